@@ -101,17 +101,25 @@ def test_the_cache_command(new_process, monkeypatch):
     assert "depletion (counts)" in command("warm")
 
 
+def folders_imported_by(module):
+    """Return the folders of bayesfish that a module uses, itself or through those beside it."""
+    tree = ast.parse(Path(importlib.util.find_spec(module).origin).read_text())
+    package, found = module.rpartition(".")[0], set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and node.module == package:
+            found.update(*(folders_imported_by(f"{package}.{x.name}") for x in node.names))
+        elif isinstance(node, ast.ImportFrom) and node.module.startswith("bayesfish"):
+            found.add(node.module.split(".")[1])
+    return found
+
+
 def test_graphs_use_only_source_that_the_key_covers():
     graphs = {
         template._program().graph for model in MODELS.values() for template in model._templates()
     }
     assert graphs
     for graph in graphs:
-        tree = ast.parse(Path(importlib.util.find_spec(graph).origin).read_text())
-        modules = [node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
-        assert {m.split(".")[1] for m in modules if m.startswith("bayesfish")} <= {
-            *cache.SOURCE_FOLDERS
-        }
+        assert folders_imported_by(graph) <= {*cache.SOURCE_FOLDERS}
 
 
 def test_cold_warm_and_simultaneous_processes_give_the_same_draws(tmp_path, halibut):

@@ -10,6 +10,7 @@ import xarray as xr
 import bayesfish as bf
 from bayesfish.inference import nutpie_bridge, sampling
 from bayesfish.inference.convergence import Convergence
+from bayesfish.inference.runs import Run
 
 
 def assert_same_posterior(one, other):
@@ -65,7 +66,7 @@ def spoil(monkeypatch, halibut):
 
 
 def diverge(run):
-    run.statistics["diverging"][0, 0] = True  # a draw that thinning drops
+    run.statistics["diverging"][0, 0] = True
 
 
 def stray(run):
@@ -88,6 +89,11 @@ def test_poor_mixing_brings_longer_runs_up_to_a_bound(spoil):
     assert not fit.converged
     assert fit.draws("r").shape == (4, 1000)
     assert "DID NOT CONVERGE" in repr(fit)
+
+
+def test_thinning_hides_no_divergence():
+    run = Run(None, np.zeros((1, 6, 1)), {"diverging": np.arange(6)[None] == 3})
+    assert run.thinned(3).statistics["diverging"].tolist() == [[False, True]]
 
 
 def test_a_lasting_divergence_is_reported(spoil):

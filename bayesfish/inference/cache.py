@@ -28,7 +28,7 @@ from bayesfish.inference.native import MachineCode, processor
 from bayesfish.inference.program import Program
 
 _LIBRARIES = ("pymc", "pytensor", "llvmlite", "numpy", "scipy")
-# All of bayesfish that a model's graph may draw on, besides its own module.
+# All of bayesfish that a model's graph may draw on, besides the modules beside it.
 SOURCE_FOLDERS = ("equations", "inference")
 _OURS = re.compile(r"\.?[0-9a-f]{32}\.(model|lock)(\.[0-9a-f]+\.tmp)?")
 
@@ -61,7 +61,7 @@ def _environment(graph: str) -> str:
         raise ModuleNotFoundError(graph)
     sources = [path for name in SOURCE_FOLDERS for path in sorted((package / name).rglob("*.py"))]
     digest = hashlib.sha256()
-    for path in [*sources, Path(spec.origin)]:
+    for path in [*sources, *sorted(Path(spec.origin).parent.glob("*.py"))]:
         digest.update(hashlib.sha256(path.read_bytes()).digest())
     facts = [sys.implementation.cache_tag, *map(version, _LIBRARIES), *processor()]
     digest.update(json.dumps(facts).encode())

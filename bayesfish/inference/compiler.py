@@ -74,10 +74,12 @@ def _graph(
     labels += [("value", model.values_to_rvs[value].name) for value in model.value_vars]
 
     # Go from the sampler's point, through the model's own coordinates if any, to PyMC's values.
-    direct = dict(zip(model.value_vars, point, strict=True))
-    mapped = [pt.as_tensor(workspace.log_jacobian), *workspace.new_values.values()]
-    log_jacobian, *mapped = graph_replace(model.replace_rvs_by_values(mapped), direct, strict=False)
-    values = direct | dict(zip(workspace.new_values, mapped, strict=True))
+    values, log_jacobian = dict(zip(model.value_vars, point, strict=True)), pt.zeros(())
+    for new_values, term in workspace.maps:
+        mapped = model.replace_rvs_by_values([term, *new_values.values()])
+        term, *mapped = graph_replace(mapped, values, strict=False)
+        values |= dict(zip(new_values, mapped, strict=True))
+        log_jacobian += term
     logp, *others = graph_replace([model.logp(), *others], values)
 
     logp, *others = rewrite_graph([logp + log_jacobian, *others], **_REWRITES)

@@ -20,8 +20,7 @@ class Workspace:
         self._inputs = program.inputs()
         self._declared: dict[str, Any] = {}
         self.model = pm.Model(coords=dict(program.coords), check_bounds=False, model=None)
-        self.new_values: dict[Any, Any] = {}
-        self.log_jacobian: Any = 0.0
+        self.maps: list[tuple[dict[Any, Any], Any]] = []  # new values and log Jacobian, in order
 
     def data(self, name: str, dims: str | None = None) -> Any:
         """Return one of the program's arrays as a tensor."""
@@ -56,12 +55,14 @@ class Workspace:
 
         `values` gives PyMC's unconstrained value of some free variables, from their `coordinate`s
         and from other variables. The map must be one to one, with this log Jacobian up to a
-        constant. The PyMC model is not changed, and the input `REPARAMETERISED` turns the map off.
+        constant. It sees the results of the maps declared before it. The PyMC model is not changed,
+        and the input `REPARAMETERISED` turns every map off.
         """
         on = self.data(REPARAMETERISED)
-        for name, value in values.items():
-            self.new_values[self.coordinate(name)] = on * value + (1 - on) * self.coordinate(name)
-        self.log_jacobian = self.log_jacobian + on * log_jacobian
+        old = {self.coordinate(name): value for name, value in values.items()}
+        self.maps.append(
+            ({x: on * new + (1 - on) * x for x, new in old.items()}, on * log_jacobian)
+        )
 
     def _variable(self, block: Block, dims: str | None) -> Any:
         arguments = {

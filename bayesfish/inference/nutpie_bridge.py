@@ -13,6 +13,8 @@ from bayesfish.inference.runs import Run, Settings
 
 # The releases whose C calling convention is known. A wrong one would crash, not raise.
 KNOWN_SERIES = ("0.16.",)
+# A low-rank mass matrix is learnt from a few hundred draws. In more dimensions it is mostly noise.
+_MAX_LOW_RANK = 200
 # nutpie's names for the statistics that are kept, and ArviZ's.
 _STATISTICS = {
     "diverging": "diverging",
@@ -81,6 +83,8 @@ def _public_route(nutpie: Any, density: Density, settings: Settings, progress: b
 
 
 def _start(nutpie: Any, model: Any, settings: Settings, progress: bool, **extra: Any) -> Any:
+    if model.n_dim <= _MAX_LOW_RANK:
+        extra |= stack.low_rank_option(nutpie.sample)
     return nutpie.sample(
         model,
         chains=settings.chains,
@@ -91,7 +95,6 @@ def _start(nutpie: Any, model: Any, settings: Settings, progress: bool, **extra:
         save_warmup=False,
         progress_bar=progress,
         blocking=False,  # when it blocks, nutpie answers Ctrl-C with half a trace
-        **stack.low_rank_option(nutpie.sample),
         **extra,
     )
 

@@ -1,4 +1,4 @@
-"""A scalar recurrence as one PyTensor operation, and the Markov path built on it.
+"""A scalar recurrence as one PyTensor operation.
 
 `pytensor.scan` could do this, but its gradient is slow to compile and allocates at every step.
 """
@@ -9,7 +9,6 @@ from typing import Any
 
 import numba
 import numpy as np
-import pymc as pm
 import pytensor.scalar as ps
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Constant, Op, graph_replace
@@ -49,23 +48,24 @@ class Recurrence(Op):
 
     def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Any) -> list[Any]:
         """Return the gradient: a linear recurrence that runs the other way."""
-        if self.backward:
-            raise NotImplementedError("A recurrence has no second derivative.")
         (path,), (cotangent,) = outputs, cotangents
-        actual = [path[:-1], *inputs[1:]]
+        old, new = (slice(None, -1), slice(1, None))[:: -1 if self.backward else 1]
+        start, end = (-1, 0) if self.backward else (0, -1)
+        actual = [path[old], *inputs[1:]]
         free = [x.type() for x in actual]
         stepped = self.step(*free)
         slope = pt.grad(None, free[0], known_grads={stepped: pt.ones_like(free[0])})
-        adjoint = Recurrence(_linear, backward=True)(cotangent[-1], slope, cotangent[:-1])
-        partials = pt.grad(None, free[1:], known_grads={stepped: adjoint[1:]})
+        adjoint = Recurrence(linear, not self.backward)(cotangent[end], slope, cotangent[old])
+        partials = pt.grad(None, free[1:], known_grads={stepped: adjoint[new]})
         replacements = dict(zip(free, actual, strict=True))
-        return graph_replace([adjoint[0], *partials], replacements, strict=False)
+        return graph_replace([adjoint[start], *partials], replacements, strict=False)
 
     if not stack.has_pullback(Op):
         L_op = pullback
 
 
-def _linear(previous: Any, slope: Any, offset: Any) -> Any:
+def linear(previous: Any, slope: Any, offset: Any) -> Any:
+    """The step of a linear recurrence."""
     return slope * previous + offset
 
 
@@ -117,58 +117,3 @@ def recurrence({", ".join(names)}):
 @numba_funcify.register(Recurrence)
 def _for_numba(op: Recurrence, node: Apply, **_: Any) -> Any:
     return _loop(op, tuple(x.ndim for x in node.inputs))
-
-
-def markov_path(
-    name: str,
-    step: Step,
-    first: Any,
-    sigma: Any,
-    parameters: Sequence[Any],
-    *,
-    pull: Any,
-    centre: Any,
-    dims: str,
-) -> Any:
-    """Return a path from `first` with `x[t+1] ~ Normal(step(x[t], *parameters[t]), sigma)`.
-
-    The free variable, `name`, is `error[t]/sigma + pull * (x[t+1] - centre[t])`. Sampling the path
-    itself makes a funnel with `sigma`. Sampling the errors doesn't, but where the dynamics are
-    unstable an early error moves the end of the path enormously. In this blend the first term
-    still scales with `sigma`, and the second damps each step by `1/(1 + sigma pull)`.
-
-    The scalar `pull` and the vector `centre`, a rough guess at the path, only serve the sampler.
-    They have no effect on the path's distribution.
-    """
-
-    def noisy(previous: Any, error: Any, *parameters: Any) -> Any:
-        return step(previous, *parameters) + error
-
-    def damped(previous: Any, error: Any, damping: Any, *parameters: Any) -> Any:
-        return noisy(previous, error, *parameters) * damping
-
-    def path(blend: Any, first: Any, sigma: Any, pull: Any, centre: Any, *parameters: Any) -> Any:
-        push, damping = sigma * (blend + pull * centre), 1.0 / (1.0 + sigma * pull)
-        return Recurrence(damped)(first, push, damping, *parameters)
-
-    def logp(blend: Any, first: Any, sigma: Any, pull: Any, centre: Any, *parameters: Any) -> Any:
-        later = path(blend, first, sigma, pull, centre, *parameters)[1:]
-        error = blend - pull * (later - centre)
-        return pm.logp(pm.Normal.dist(), error).sum() - blend.size * pt.log1p(sigma * pull)
-
-    def draw(first: Any, sigma: Any, pull: Any, centre: Any, *parameters_and_size: Any) -> Any:
-        error = pm.Normal.dist(shape=centre.shape)
-        later = Recurrence(noisy)(first, sigma * error, *parameters_and_size[:-1])[1:]
-        return error + pull * (later - centre)
-
-    def zeros(
-        variable: Any, size: Any, first: Any, sigma: Any, pull: Any, centre: Any, *_: Any
-    ) -> Any:
-        return pt.zeros_like(centre)
-
-    inputs = [first, sigma, pull, centre, *parameters]
-    signature = ",".join("(t)" if x.ndim else "()" for x in inputs) + "->(t)"
-    blend = pm.CustomDist(
-        name, *inputs, dist=draw, logp=logp, support_point=zeros, signature=signature, dims=dims
-    )
-    return path(blend, *inputs)

@@ -19,7 +19,7 @@ from bayesfish.inference.runs import Run, Settings
 
 MAX_RUNS = 4
 MAX_THIN = 12
-_TARGET_ACCEPT = (0.95, 0.99, 0.999, 0.9997)
+_TARGET_ACCEPT = (0.95, 0.995, 0.999, 0.9997)
 
 
 @dataclass(frozen=True)
@@ -89,8 +89,7 @@ def sample(
     density = Density(cache.compiled(program, lambda: say(notice)), program)
     _require_start(density)
     seeds = np.random.SeedSequence(seed).generate_state(MAX_RUNS + 1).tolist()
-    # Tuning costs more than the draws do, so the first run is long enough for most data.
-    settings = Settings(seeds[0], chains, draws, tune=500, thin=2, target_accept=_TARGET_ACCEPT[0])
+    settings = Settings(seeds[0], chains, draws, tune=500, thin=1, target_accept=_TARGET_ACCEPT[0])
     runs = []
     while True:
         run = SAMPLERS[sampler](density, settings, progress)
@@ -120,7 +119,8 @@ def _more_careful(settings: Settings, last: Convergence) -> Settings:
         target = next((higher for higher in _TARGET_ACCEPT if higher > target), target)
     if not last.mixed:
         factor = max(2, math.ceil(2 * MIN_ESS / max(last.ess, 1)))
-        thin = min(thin * min(factor, 4), MAX_THIN)
+        # A chain that divergences have stalled is freed by smaller steps, not by more of them.
+        thin = min(thin * min(factor, 2 if last.divergences else 4), MAX_THIN)
     return replace(settings, tune=800, thin=thin, target_accept=target)
 
 

@@ -54,7 +54,7 @@ def _scale(posterior: xr.Dataset, prior: Prior) -> Iterator[Check]:
         follows = float(np.cov(np.log(biomass), scores)[0, 1] / prior_sd)
     yield Check(
         "Data determine the stock's size",
-        follows < 0.5,
+        follows < 0.4,  # a flat index under a constant catch, which says nothing, gives 0.52
         follows,
         "Catch and index can't tell how large this stock is: doubling the prior for K would raise "
         f"the estimated biomass about {2**follows:.1f} times. Unless you know K well, MSY and F "

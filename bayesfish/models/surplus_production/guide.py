@@ -12,8 +12,16 @@ from bayesfish.models.surplus_production.design import Design
 
 # How fast the first index values' bearing on earlier years fades, per year.
 _FADE = 0.85
-# More damping slows sigma_process on most stocks, but is what collapsed or noisy ones need.
-CAUTIOUS = {"guide_damping": np.array(0.7)}
+
+
+def _pull(design: Design, strength: float) -> np.ndarray:
+    """Return how firmly to hold each state near the trend. After the last index there is none."""
+    return strength * (np.arange(len(design.catch) + 1) <= design.observations["start"].max())
+
+
+def cautious_inputs(design: Design) -> Arrays:
+    """Return the inputs that slow `sigma_process`, but that collapsed or noisy stocks need."""
+    return {"guide_pull": _pull(design, 30.0)}
 
 
 def _is_wide(prior: Prior, log_sd: float) -> bool:
@@ -38,7 +46,7 @@ def _common_trend(design: Design) -> tuple[np.ndarray, np.ndarray, float]:
 
 
 def guide_inputs(design: Design, priors: dict[str, Prior], q: list[Prior]) -> Arrays:
-    """Return the inputs that `graph` uses to set the sampler's coordinates."""
+    """Return the inputs that `coordinates` reads."""
     rows = design.observations
     first, last = rows["start"].min(), rows["start"].max()
     trend, levels, scatter = _common_trend(design)
@@ -53,17 +61,17 @@ def guide_inputs(design: Design, priors: dict[str, Prior], q: list[Prior]) -> Ar
     follow = wide and catch > 0 and priors["sigma_process"] != Fixed(0)
     inputs = {
         REPARAMETERISED: float(follow),
-        "guide_trend": (reach * trend)[1:],
-        "guide_reach": reach[1:],
-        "guide_first_reach": reach[0] * _is_wide(priors["initial_depletion"], 0.15),
+        "guide_trend": reach * trend,
+        "guide_reach": reach,
+        "guide_state": np.where(rows["timing"] > 0.5, rows["end"], rows["start"]),
         "guide_log_index": levels,
         "guide_log_catch": np.log(catch) if follow else 0.0,
         "guide_weights": np.bincount(rows["number"]) / len(rows),
         "guide_fall": max(-slope, 0.0),
         "guide_rise": max(slope, 0.0),
-        "guide_damping": 0.0,
+        "guide_pull": _pull(design, 12.0),
         "guide_root_years": np.sqrt(last - first + 1.0),
-        "guide_variance": scatter**2 / (4 * len(rows)),
+        "guide_error": scatter / np.sqrt(len(rows)),
     }
     return {name: np.asarray(values) for name, values in inputs.items()}
 
@@ -76,7 +84,10 @@ def start(data: Arrays, priors: dict[str, Prior], rng: np.random.Generator) -> S
     K = data["catch"].max() / MSY_over_K * rng.uniform(1, 2)
     K = np.clip(K, *priors["K"].quantile([0.001, 0.999]))
     q = np.exp(data["guide_log_index"]) / (K * depletion)
-    coordinates = dict.fromkeys(["process", "catch_error"], np.zeros_like(data["catch"]))
+    # Not zeros: nutpie refuses a start where any element of the gradient is zero.
+    coordinates = {x: rng.normal(0, 0.1, len(data["catch"])) for x in ("process", "catch_error")}
     if data[REPARAMETERISED]:
         coordinates |= {"K": np.array(np.log(1 / depletion - 1)), "q": np.zeros_like(q)}
+        if isinstance(priors["initial_depletion"], LogNormal):
+            coordinates["initial_depletion"] = rng.normal(0, 0.1, ())
     return Start({"r": r, "K": K, "q": q}, coordinates)

@@ -7,7 +7,7 @@ import numpy as np
 from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.inference.program import Program
 from bayesfish.models.surplus_production.design import Design
-from bayesfish.models.surplus_production.guide import CAUTIOUS, guide_inputs, start
+from bayesfish.models.surplus_production.guide import cautious_inputs, guide_inputs, start
 from bayesfish.models.surplus_production.priors import PER_INDEX, key
 
 
@@ -56,6 +56,6 @@ def make_program(design: Design, priors: dict[str, Prior], catch_sd: float) -> P
         priors={**scalars, **vectors},
         coords=coords,
         observed=("log_index", "log_outside") if structure["outside"] else ("log_index",),
-        cautious=CAUTIOUS,
+        cautious=cautious_inputs(design),
         start=lambda rng: start(arrays, scalars, rng),
     )
