@@ -8,12 +8,19 @@ from bayesfish._version import __version__
 from bayesfish.errors import AssessmentWarning, InputError
 from bayesfish.inference.priors import Beta, Fixed, HalfNormal, LogNormal, Normal, Prior, Uniform
 from bayesfish.models import natural_mortality
+from bayesfish.models.asymptotic_weight import asymptotic_weight
 from bayesfish.models.catch_curve import CatchCurve
 from bayesfish.models.cohort_mortality import CohortMortality
+from bayesfish.models.comparison import compare
 from bayesfish.models.depletion import Depletion
 from bayesfish.models.examples import example
 from bayesfish.models.fit import Fit, load
+from bayesfish.models.gillnet_selectivity import GillnetSelectivity
 from bayesfish.models.grouped_tag_recovery import GroupedTagRecovery
+from bayesfish.models.growth import Growth
+from bayesfish.models.growth_increment import GrowthIncrement
+from bayesfish.models.length_weight import LengthWeight
+from bayesfish.models.selectivity import Selectivity
 from bayesfish.models.surplus_production import SurplusProduction
 from bayesfish.models.tag_recovery import TagRecovery
 
@@ -25,17 +32,24 @@ __all__ = [
     "Depletion",
     "Fit",
     "Fixed",
+    "GillnetSelectivity",
     "GroupedTagRecovery",
+    "Growth",
+    "GrowthIncrement",
     "HalfNormal",
     "InputError",
+    "LengthWeight",
     "LogNormal",
     "Normal",
     "Prior",
+    "Selectivity",
     "SurplusProduction",
     "TagRecovery",
     "Uniform",
     "__version__",
+    "asymptotic_weight",
     "classical",
+    "compare",
     "example",
     "load",
     "natural_mortality",

@@ -5,6 +5,9 @@ import re
 from collections.abc import Collection
 from numbers import Integral, Real
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from bayesfish.errors import InputError, require_known
 
 
@@ -49,3 +52,24 @@ def choice(value: object, valid: Collection[str], name: str) -> str:
     known = spellings.get(re.sub(r"[\s_-]", "", str(value).lower()), str(value))
     require_known(known, valid, name)
     return known
+
+
+def names(value: object, name: str) -> list[str]:
+    """Return nothing, one column's name, or several, as a list."""
+    listed = [] if value is None else [value] if isinstance(value, str) else value
+    if not isinstance(listed, list | tuple) or not all(isinstance(x, str) and x for x in listed):
+        raise InputError(f"{name} must be a column's header or a list of them, not {value!r}.")
+    return list(listed)
+
+
+def points(value: object, name: str, usual: ArrayLike, zero: bool = False) -> np.ndarray:
+    """Return a number or a sequence, or else the `usual` one, as an array of positive floats."""
+    try:
+        array = np.atleast_1d(np.asarray(usual if value is None else value, dtype=np.float64))
+    except (TypeError, ValueError):
+        array = np.array([np.nan])
+    allowed = np.isfinite(array) & (array >= 0 if zero else array > 0)
+    if array.ndim > 1 or not array.size or not allowed.all():
+        least = "zero or more" if zero else "above zero"
+        raise InputError(f"{name} must be a number or a list of numbers, each {least}.")
+    return array

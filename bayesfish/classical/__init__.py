@@ -6,6 +6,16 @@ ends of a 95% confidence interval. None of them imports PyMC.
 
 from bayesfish.classical.catch_curve import catch_curve_regression, chapman_robson
 from bayesfish.classical.catch_effort import beverton_holt_regression, delury, leslie
+from bayesfish.classical.gillnet import gillnet_fit
+from bayesfish.classical.growth import growth_least_squares, length_weight_regression
+from bayesfish.classical.increments import (
+    chapman_increments,
+    delta_search,
+    fabens,
+    ford_walford,
+    gulland_holt,
+    willers,
+)
 from bayesfish.classical.production import (
     catchability_from_tags,
     equilibrium_fox,
@@ -13,6 +23,13 @@ from bayesfish.classical.production import (
     schaefer_1954,
 )
 from bayesfish.classical.production_likelihood import observation_error_fit
+from bayesfish.classical.selectivity import (
+    covered_codend_fit,
+    minimum_chi_square,
+    one_sample_fit,
+    paired_gear_fit,
+    ratio_chi_square,
+)
 from bayesfish.classical.tag_likelihood import grouped_tags_fit
 from bayesfish.classical.tags import (
     chapman_tags,
@@ -28,19 +45,33 @@ __all__ = [
     "beverton_holt_regression",
     "catch_curve_regression",
     "catchability_from_tags",
+    "chapman_increments",
     "chapman_robson",
     "chapman_tags",
+    "covered_codend_fit",
     "deemer_votaw",
     "deemer_votaw_regression",
+    "delta_search",
     "delury",
     "equilibrium_fox",
     "equilibrium_schaefer",
     "exact_times",
+    "fabens",
+    "ford_walford",
+    "gillnet_fit",
     "grouped_tags_fit",
+    "growth_least_squares",
     "gulland",
+    "gulland_holt",
+    "length_weight_regression",
     "leslie",
+    "minimum_chi_square",
     "observation_error_fit",
+    "one_sample_fit",
+    "paired_gear_fit",
     "petersen",
+    "ratio_chi_square",
     "schaefer_1954",
     "short_interval_regression",
+    "willers",
 ]

@@ -1,6 +1,6 @@
-"""What the estimators share: checked arrays, linear least squares, and the delta method."""
+"""What the estimators share: checked arrays, least squares, and the delta method."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -92,13 +92,37 @@ def regress(
     return Coefficients(values, variance * inverse @ inverse.T, freedom)
 
 
+def least_squares(
+    residuals: Callable[[np.ndarray], np.ndarray], starts: Iterable[ArrayLike], problem: str
+) -> Coefficients:
+    """Minimise a sum of squares over coefficients of order one, from the best of some `starts`.
+
+    `problem` is the error's message where there is no single minimum.
+    """
+    from scipy import optimize
+
+    with np.errstate(all="ignore"):
+        points = [np.asarray(start, dtype=float) for start in starts]
+        start = min(points, key=lambda x: np.nan_to_num(np.sum(residuals(x) ** 2), nan=np.inf))
+        first = residuals(start)
+        freedom = len(first) - len(start)
+        require(freedom > 0, f"There are {len(first)} usable points; it takes {len(start) + 1}.")
+        require(np.isfinite(first).all(), problem)
+        found = optimize.least_squares(
+            residuals, start, jac="3-point", ftol=1e-14, xtol=1e-12, gtol=None, max_nfev=400
+        )
+    require(found.success and np.linalg.cond(found.jac) < 1e6, problem)
+    inverse = np.linalg.pinv(found.jac)
+    return Coefficients(found.x, 2 * found.cost / freedom * inverse @ inverse.T, freedom)
+
+
 def positive_estimates(
-    fit: Coefficients, quantities: Callable[..., Mapping[str, float]]
+    fit: Coefficients, quantities: Callable[..., Mapping[str, float]], signed: Collection[str] = ()
 ) -> pd.DataFrame:
-    """Tabulate positive functions of the coefficients, with intervals that are even in logs."""
+    """Tabulate functions of the coefficients. Intervals are even in logs, but for the `signed`."""
 
     def logs(values: np.ndarray) -> np.ndarray:
-        return np.log(list(quantities(*values).values()))
+        return np.array([x if k in signed else np.log(x) for k, x in quantities(*values).items()])
 
     centre = quantities(*fit.values)
     # Step along independent directions of the error, which suits any units and any correlation.
@@ -109,8 +133,12 @@ def positive_estimates(
     slopes = [(logs(fit.values + step) - logs(fit.values - step)) / 2e-6 for step in steps]
     log_se = np.linalg.norm(slopes, axis=0)
     estimate = np.array(list(centre.values()))
-    pairs = zip(centre, estimate, estimate * log_se, strict=True)
-    return tabulate({name: (value, se) for name, value, se in pairs}, fit.freedom)
+    plain = np.isin(list(centre), list(signed))
+    se = np.where(plain, log_se, estimate * log_se)
+    table = tabulate(dict(zip(centre, zip(estimate, se, strict=True), strict=True)), fit.freedom)
+    reach = stdtrit(fit.freedom, 0.975) * np.outer(se, [-1, 1])
+    table.loc[plain, ["lower", "upper"]] = (estimate[:, None] + reach)[plain]
+    return table
 
 
 def tabulate(

@@ -25,7 +25,7 @@ Config = Annotated[
     Path | None, Option(metavar="TOML", help="Read options from a file. Flags win over it.")
 ]
 Name = Annotated[str | None, Option(help="The stock's name.")]
-Units = Annotated[str | None, Option(help="The units of catch, as a label.")]
+Units = Annotated[str | None, Option(help="The units of catch, or of length, as a label.")]
 Priors = Annotated[
     Texts,
     Option(

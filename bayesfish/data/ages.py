@@ -34,13 +34,7 @@ def read_ages(
     table = read_table(source, Recogniser(ROLES, columns), decimal=decimal, sheet=sheet)
     stack(table, "year" if table.find("age") else "age", "count")
     column = table.require("age")
-    marked = _unmark(column)
-    ages = table.amounts(column)
-    table.refuse(column, ages > MAX_AGE, "{} is too old for an age. Give ages in years.")
-    plus = float(ages[marked].min()) if marked.any() else None
-    if plus is not None and ages[marked].max() > plus:
-        plus = None  # 0+, 1+, 2+: the usual names of age groups
-    table.refuse(column, ages > (plus or np.inf), f"{{}} is older than the plus group, {plus}.")
+    ages, plus = ages_and_plus_group(table, column)
     frame = pd.DataFrame(_samples(table) | {"age": ages})
     keys = list(frame)
     if counted := table.one("count"):
@@ -63,6 +57,18 @@ def read_ages(
         frame["count"] = 1
     table.warn_unused("CatchCurve reads age, count, and year or sample.")
     return frame.groupby(keys, as_index=False).sum().astype({"count": "int64"}), plus
+
+
+def ages_and_plus_group(table: Table, column: Column) -> tuple[np.ndarray, float | None]:
+    """Return a column of ages, with NaN for blanks, and the age of any plus group."""
+    marked = _unmark(column)
+    ages = table.amounts(column)
+    table.refuse(column, ages > MAX_AGE, "{} is too old for an age. Give ages in years.")
+    plus = float(ages[marked].min()) if marked.any() else None
+    if plus is not None and ages[marked].max() > plus:
+        plus = None  # 0+, 1+, 2+: the usual names of age groups
+    table.refuse(column, ages > (plus or np.inf), f"{{}} is older than the plus group, {plus}.")
+    return ages, plus
 
 
 def _unmark(column: Column) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Turn a matrix, with ages or years across the top, into one row for each of its cells."""
+"""Turn a matrix, with ages, years or meshes across the top, into one row for each of its cells."""
 
 import re
 from dataclasses import replace
@@ -9,13 +9,17 @@ from bayesfish.data.table import Column, Table
 _HEADERS = {
     "age": re.compile(r"(?:ages?|a|x)?[\s_.-]*(\d\d?\+?)", re.IGNORECASE),
     "year": re.compile(r"(?:year|y|x)?[\s_.-]*((?:18|19|20)\d\d)", re.IGNORECASE),
+    "mesh": re.compile(
+        r"(?:mesh(?:[\s_]?size)?|net|m|x)?[\s_.-]*(\d+(?:[.,]\d+)?)[\s_(]*(?:mm|cm|in|inch|\")?\)?",
+        re.IGNORECASE,
+    ),
 }
 
 
 def stack(table: Table, across: str, measure: str) -> None:
     """Rewrite the table in the long layout, if it is a matrix of `measure` by `across`."""
     labels = {
-        column: found[1]
+        column: found[1].replace(",", ".")
         for column in table.columns
         if not column.chosen and (found := _HEADERS[across].fullmatch(column.header))
     }

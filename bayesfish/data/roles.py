@@ -22,3 +22,13 @@ RELEASED = role(
 RELEASE_YEAR = role(
     "release_year", "year_(?:of_)?(?:released?|tagged|tagging) (?:rel|tag|tagging)_(?:year|yr)"
 )
+LENGTH_UNIT = "(?:_?(?:in_)?(?:mm|cm|m|in|inch|inches))?"
+LENGTH_WORD = "(?:(?:total_|fork_|standard_|mean_|carapace_)?(?:lengths?|len)|tl|fl|sl|size)"
+LENGTH = role(
+    "length",
+    f"(?:{LENGTH_WORD}(?:_(?:class|bin|mid|midpoint))?|mid_?(?:lengths?|point)|l|talla|longitud"
+    f"|longueur|lange|laenge){LENGTH_UNIT}",
+)
+NUMBER = role(
+    "count", "counts? n num numbers? freq frequency (?:n|no|number)_(?:of_)?(?:fish|caught)"
+)

@@ -19,14 +19,14 @@ from bayesfish.data.table import Column, Recogniser, Table
 from bayesfish.errors import InputError, listing, warn
 
 _UNITS = "(?:days?|weeks?|months?|years?|yrs?)"
-_RETURN = "(?:recapture|recovery|return|recap)"
+RETURN = "(?:recapture|recovery|return|recap)"
 ROLES = (
     role(
         "time_at_large",
-        f"(?:time|{_UNITS})_(?:at_large|at_liberty|out|free|to_{_RETURN})(?:_(?:in_)?{_UNITS})? "
+        f"(?:time|{_UNITS})_(?:at_large|at_liberty|out|free|to_{RETURN})(?:_(?:in_)?{_UNITS})? "
         f"time(?:_{_UNITS})? days weeks months",
     ),
-    role("recapture_date", f"{_RETURN}_date date_(?:of_)?(?:{_RETURN}|recaptured|recovered)"),
+    role("recapture_date", f"{RETURN}_date date_(?:of_)?(?:{RETURN}|recaptured|recovered)"),
     role("release_date", "(?:tag|tagging)_date date_(?:of_)?(?:released?|tagged|tagging)"),
     RELEASE_YEAR,
     role("release_time", "time_(?:of_)?released?"),
@@ -74,7 +74,7 @@ def read_tags(
         may_be_empty=True,
     )
     frame, when = _read_times(table)
-    unit = _time_unit(table, when, time_unit, "time_at_large" in frame)
+    unit = unit_of_time(table, when, time_unit, "time_at_large" in frame)
     by = next((name for name in frame if name.startswith("release")), None)
     per_year = {"release_date": PER_YEAR["days"], "release_year": 1.0}.get(by or "", PER_YEAR[unit])
     if "recapture_date" in frame:
@@ -82,7 +82,7 @@ def read_tags(
     else:
         years = frame["time_at_large"].to_numpy() / PER_YEAR[unit]
     table.refuse(when, years < 0, "{} puts the recapture before the release. Correct or remove it.")
-    _require_plausible(table, years, unit)
+    require_plausible(table, years, unit)
 
     keys = frame[by] if by else pd.Series(0.0, frame.index)
     if column := table.one("released"):
@@ -152,7 +152,7 @@ def _read_times(table: Table) -> tuple[pd.DataFrame, Column]:
     return frame, when
 
 
-def _time_unit(table: Table, column: Column, given: str | None, from_header: bool) -> str:
+def unit_of_time(table: Table, column: Column, given: str | None, from_header: bool) -> str:
     """Take the unit from the user, else from the header, else years."""
     said = re.search(rf"(?:^|_)({_UNITS}|[dy]|mo|wks?)(?:_|$)", words(column.header))
     header = next(u for u in PER_YEAR if u[0] == said[1][0]) if said and from_header else None
@@ -167,7 +167,8 @@ def _time_unit(table: Table, column: Column, given: str | None, from_header: boo
     return unit
 
 
-def _require_plausible(table: Table, years: np.ndarray, unit: str) -> None:
+def require_plausible(table: Table, years: np.ndarray, unit: str) -> None:
+    """Refuse a study without recoveries, and times that are too long to be in that unit."""
     if np.isnan(years).all():
         raise InputError(
             f"{table.source} has no recoveries. Without any, F can't be told from a failure to "

@@ -11,7 +11,14 @@ Tensor = Any
 
 
 def deviations(model: Workspace, name: str, dims: str, sd: Tensor, information: Tensor) -> Tensor:
-    """Declare normal deviations with mean zero and standard deviation `sd`.
+    """Declare normal deviations with mean zero and standard deviation `sd`."""
+    return sd * standard_scores(model, name, dims, sd, information)
+
+
+def standard_scores(
+    model: Workspace, name: str, dims: str, sd: Tensor, information: Tensor
+) -> Tensor:
+    """Declare the standard normal scores of deviations whose standard deviation is `sd`.
 
     `information` is roughly one over the variance with which the data alone would fix each. The
     sampler sees them over their conditional spread, so weak and strong data both make no funnel.
@@ -19,7 +26,7 @@ def deviations(model: Workspace, name: str, dims: str, sd: Tensor, information: 
     scores = pm.Normal(name, dims=dims)
     log_spread = -pt.log1p(sd**2 * information) / 2
     model.reparameterise({name: model.coordinate(name) * pt.exp(log_spread)}, log_spread.sum())
-    return sd * scores
+    return scores
 
 
 def sum_and_share(model: Workspace, first: str, second: str) -> None:

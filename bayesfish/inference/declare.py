@@ -42,6 +42,16 @@ class Workspace:
             vector = vector[positions].set(self._variable(block, None))
         return pm.Deterministic(name, vector, dims=dims)
 
+    def by_group(self, name: str) -> tuple[Any, Any]:
+        """Declare a parameter that has a value for each `group`, if the option `grouped` is on.
+
+        Return it, and its values along the data `group_number`.
+        """
+        if not self.options["grouped"]:
+            return (self.prior(name),) * 2
+        values = self.prior(name, "group")
+        return values, values[self.data("group_number")]
+
     def has_family(self, name: str, family: str) -> bool:
         """Whether all of a parameter's priors are of one given family."""
         return {block.family for block in self._blocks if block.parameter == name} == {family}

@@ -14,6 +14,7 @@ from bayesfish.inference.variates import VARIATES
 Tensor = Any
 # Added to a squared cv. It keeps the gamma functions accurate, and lets the cv be fixed at zero.
 LEAST_VARIANCE = 1e-7
+_LEAST_DISPERSION = 1e-9
 _LEAST_LEFT = 1e-12  # keeps the odds finite when a step takes everything
 
 
@@ -39,12 +40,15 @@ def _observe(
     )
 
 
-def observe_outcomes(model: Workspace, name: str, log_p: Tensor, conditional: bool) -> Tensor:
+def observe_outcomes(
+    model: Workspace, name: str, log_p: Tensor, conditional: bool, dispersion: Tensor = None
+) -> Tensor:
     """Declare multinomial counts in groups of any sizes, and their `expected` values.
 
     The data `cell_group` and `group_total` lay out the dimension `cell`. Its first cells have the
     log chances `log_p`. One more for each group follows and takes the rest; or, if `conditional`,
-    there are no more, and each group's chances are scaled to add up to one.
+    there are no more, and each group's chances are scaled to add up to one. With a
+    `dispersion`, the chances are Dirichlet about those, with one over it as their concentration.
     """
     group, total, n = model.data("cell_group"), model.data("group_total"), log_p.shape[0]
     share = pt.zeros(total.shape[0])[group[:n]].inc(pt.exp(log_p))
@@ -53,7 +57,33 @@ def observe_outcomes(model: Workspace, name: str, log_p: Tensor, conditional: bo
     else:
         log_p = pt.zeros(group.shape[0])[:n].set(log_p)[n:].set(pt.log1p(-share))
     pm.Deterministic("expected", total[group] * pt.exp(log_p), dims="cell")
-    return _observe(model, name, "cell", _outcomes, log_p, group, total[group])
+    if dispersion is None:
+        return _observe(model, name, "cell", _outcomes, log_p, group, total[group])
+    weight = 1 / (dispersion + _LEAST_DISPERSION)
+    alpha = weight * (pt.exp(log_p) + _LEAST_LEFT)
+    return _observe(model, name, "cell", _clumped_outcomes, alpha, weight, group, total[group])
+
+
+def observe_shares(model: Workspace, log_weight: Tensor) -> None:
+    """Declare `count`s that share each group's total in proportion to weights.
+
+    The data add `log_offset` to each log weight, and name each cell's `fullest` fellow, by which
+    the weights are scaled so that they can't all underflow.
+    """
+    log_weight = log_weight + model.data("log_offset")
+    dispersion = model.prior("dispersion") if model.options["overdispersion"] else None
+    observe_outcomes(
+        model, "count", log_weight - log_weight[model.data("fullest")], True, dispersion
+    )
+
+
+def _clumped_outcomes(
+    count: Tensor, alpha: Tensor, weight: Tensor, _: Tensor, total: Tensor
+) -> Tensor:
+    """Give each cell its Dirichlet-multinomial term, and a share of its group's constant."""
+    total, count = total.astype("float64"), count.astype("float64")
+    constant = pt.gammaln(total + 1) - _log_rising(weight, total)
+    return _log_rising(alpha, count) - pt.gammaln(count + 1) + count / total * constant
 
 
 def _outcomes(count: Tensor, log_p: Tensor, _: Tensor, total: Tensor) -> Tensor:
@@ -121,3 +151,12 @@ def observe_scattered(
         pm.NegativeBinomial(name, mu=mean, alpha=shape, **about)
     else:
         pm.Gamma(name, alpha=shape, beta=shape / mean, **about)
+
+
+def observe_measured(model: Workspace, name: str, mean: Tensor, sd: Tensor) -> None:
+    """Declare values by `row`: normal, or Student's t with the prior `nu` if `robust`."""
+    about = {"mu": mean, "sigma": sd, "observed": model.data(f"observed_{name}", "row")}
+    if model.options["robust"]:
+        pm.StudentT(name, nu=model.prior("nu"), **about, dims="row")
+    else:
+        pm.Normal(name, **about, dims="row")

@@ -1,5 +1,6 @@
 """From the sampler's points to named draws, pointwise log likelihoods and predictive draws."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection
 
@@ -11,10 +12,25 @@ from bayesfish.inference.variates import VARIATES
 
 _CHUNK = 2_000_000  # numbers computed at a time
 _SINGLE_PRECISION_FROM = 10_000_000  # numbers in one array of pointwise draws
+_MOST_POINTWISE = 50_000_000  # numbers in one such array; beyond that, only some draws get them
 
 
 def expand(density: Density, points: np.ndarray, rng: np.random.Generator) -> dict[str, xr.Dataset]:
     """Return ArviZ's groups for points that have the axes chain, draw and coordinate."""
+    size = sum(x.size for x in density.named(points[0, 0], "log_likelihood").values())
+    every = math.ceil(points[..., 0].size * size / _MOST_POINTWISE)
+    if every == 1:
+        return _groups(density, points, rng)
+    groups = _groups(density, points[:, ::every], rng)
+    for name in ("log_likelihood", "posterior_predictive"):
+        groups[name]["draw"] = groups[name]["draw"] * every
+    return groups | {"posterior": _groups(density, points, None)["posterior"]}
+
+
+def _groups(
+    density: Density, points: np.ndarray, rng: np.random.Generator | None
+) -> dict[str, xr.Dataset]:
+    """Return the groups at all of the points. Without `rng` there are no pointwise ones."""
     layout, flat = density.layout, points.reshape(-1, density.size)
     step = max(1, _CHUNK // sum(output.size for output in density.outputs(flat[:1])))
     arrays: dict[str, dict[str, np.ndarray]] = defaultdict(dict)
@@ -47,7 +63,7 @@ def expand(density: Density, points: np.ndarray, rng: np.random.Generator) -> di
 
 
 def _chunk(
-    density: Density, points: np.ndarray, rng: np.random.Generator
+    density: Density, points: np.ndarray, rng: np.random.Generator | None
 ) -> dict[tuple[str, str], np.ndarray]:
     results, parameters = {}, defaultdict(list)
     for (group, name, _), values in zip(
@@ -57,6 +73,8 @@ def _chunk(
             parameters[name].append(values)
         elif group != "value":
             results[group, name] = values
+    if rng is None:
+        return {key: values for key, values in results.items() if key[0] == "posterior"}
     for name, about in density.layout.observed.items():
         shape = results["log_likelihood", name].shape
         aligned = [

@@ -293,3 +293,20 @@ def proportion(prior: Prior, name: str) -> Prior:
             "such as 0.8, a Beta such as Beta.between(0.6, 0.9), or a Uniform."
         )
     return prior
+
+
+def signed(value: object, name: str, low: float, high: float) -> Prior:
+    """Read the prior for a parameter that may be negative, and lies between two limits.
+
+    A plain range holds 95% of a normal; or, if there are limits, all of a uniform.
+    """
+    if isinstance(value, Mapping) and set(value) == {"lower", "upper"}:
+        ends = Uniform(**value)
+        sd = (ends.upper - ends.lower) / (2 * float(special.ndtri(0.975)))
+        value = Normal(mean=median_of(ends), sd=sd) if high == math.inf else ends
+    prior = as_prior(value, name, "Normal")
+    least, most = prior.quantile([0.0, 1.0])
+    if least < low or most > high or not low < median_of(prior) < high:
+        limits = f"below {high:g}" if low == -math.inf else f"between {low:g} and {high:g}"
+        raise InputError(f"{name} must lie {limits}, unlike {prior!r}. Give a number or a Uniform.")
+    return prior

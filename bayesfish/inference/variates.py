@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import softmax
 
 from bayesfish.equations.mortality import time_of_death
 
@@ -17,13 +18,27 @@ def outcomes(
     rng: Generator, size: Size, log_p: np.ndarray, group: np.ndarray, total: np.ndarray
 ) -> np.ndarray:
     """Share each group's total among its cells, which lie along the last axis."""
-    chances, draws = np.exp(np.broadcast_to(log_p, size)), np.zeros(size, dtype=np.int64)
+    log_p, draws = np.broadcast_to(log_p, size), np.zeros(size, dtype=np.int64)
     groups, totals = (np.reshape(x, (-1, size[-1]))[0].astype(np.int64) for x in (group, total))
     for number in np.unique(groups):
         cells = np.flatnonzero(groups == number)
-        shares = chances[..., cells] / chances[..., cells].sum(axis=-1, keepdims=True)
+        shares = softmax(log_p[..., cells], axis=-1)
         draws[..., cells] = rng.multinomial(totals[cells[0]], shares)
     return draws
+
+
+def clumped_outcomes(
+    rng: Generator,
+    size: Size,
+    alpha: np.ndarray,
+    _: np.ndarray,
+    group: np.ndarray,
+    total: np.ndarray,
+) -> np.ndarray:
+    """Draw `outcomes` whose chances are Dirichlet."""
+    # A gamma's log, in a form that doesn't underflow where alpha is tiny.
+    log_p = np.log(rng.gamma(alpha + 1, size=size)) - rng.exponential(size=size) / alpha
+    return outcomes(rng, size, log_p, group, total)
 
 
 def total_wait(
@@ -62,5 +77,8 @@ VARIATES: dict[str, Callable[..., np.ndarray]] = {
     "negative_binomial": lambda rng, size, n, p: rng.poisson(
         rng.gamma(n, np.maximum(1 - p, 0) / p, size).clip(max=1e18)
     ),
-    **{f.__name__: f for f in (outcomes, total_wait, removed_counts, removed_amounts)},
+    **{
+        f.__name__: f
+        for f in (outcomes, clumped_outcomes, total_wait, removed_counts, removed_amounts)
+    },
 }

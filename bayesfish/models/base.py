@@ -52,6 +52,8 @@ class Model(Display, metaclass=_Checked):
     """An immutable description of a model: validated data, options and priors."""
 
     _kind: ClassVar[str]
+    _in_units: ClassVar[str] = "Catch and stock size"  # what the option `units` is about
+    _labels_all: ClassVar[bool] = False  # whether a summary labels a vector's only element too
     _frozen = False
     _notes: tuple[str, ...]
 
@@ -183,6 +185,9 @@ class Model(Display, metaclass=_Checked):
         if not fit.converged:
             advice = " ".join(c.advice for c in result.convergence.checks() if not c.passed)
             warn(f"The fit did not converge. {advice}")
+        for check in self._doubts(fit):
+            if not check.passed:
+                warn(check.advice)
         return fit
 
     @abstractmethod
@@ -218,6 +223,18 @@ class Model(Display, metaclass=_Checked):
     @abstractmethod
     def _describe(self) -> str:
         """Say in one line what model and data these are."""
+
+    def _doubts(self, fit: "Fit") -> Iterable["Check"]:
+        """Give the checks whose failure is also a warning."""
+        return ()
+
+    def _predict(self, posterior: "xr.Dataset", **at: Any) -> tuple[pd.Index, np.ndarray]:
+        """Return the labels of some points, and the model's curve there by draw and point."""
+        raise InputError(f"{type(self).__name__} has no curve to predict from. Use summary(name).")
+
+    def _pointwise(self, log_likelihood: "xr.Dataset") -> np.ndarray:
+        """Return the log likelihood by chain, draw, and the unit that can be left out."""
+        return np.concatenate([x.to_numpy() for x in log_likelihood.values()], axis=2)
 
     def _probabilities(self, posterior: "xr.Dataset") -> dict[str, float]:
         """Give the probability of each statement that a user would ask about."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import platform
 from copy import deepcopy
 from dataclasses import asdict, fields
@@ -77,7 +78,6 @@ class Fit(Display):
         interval : float
             The probability between `lower` and `upper`.
         """
-        number(interval, "interval (a fraction, such as 0.95)", 1e-6, 1 - 1e-6)
         if name is not None:
             variable = self._variable(name)
             labels = variable[0, 0].to_series().index if variable.ndim > 2 else None
@@ -89,6 +89,18 @@ class Fit(Display):
         rows = self._rows()
         draws = np.stack(list(rows.values()), axis=-1)
         return _summarise(draws, pd.Index(list(rows), name="quantity"), interval)
+
+    def predict(self, *, interval: float = 0.95, **at: Any) -> pd.DataFrame:
+        """Return a fitted curve's `median`, `mean`, `sd`, `lower` and `upper` at some points.
+
+        The model's docstring names the arguments, as in `predict(age=[1, 2, 3])` for growth and
+        `predict(length=[20, 30])` for selectivity. By default the points span the data.
+        """
+        for name in at:
+            valid = list(inspect.signature(self._model._predict).parameters)[1:]
+            require_known(name, at if valid == ["at"] else valid, "argument of predict")
+        labels, draws = self._model._predict(self._group("posterior"), **at)
+        return describe(draws, labels, interval)
 
     def probabilities(self) -> pd.Series:
         """Return the probability of each of the model's key statements, such as `overfished`."""
@@ -135,7 +147,7 @@ class Fit(Display):
         for name in self._model._quantities():
             variable = posterior[name]
             variable = variable.isel(year=-1) if "year" in variable.dims else variable
-            if variable[0, 0].size == 1:
+            if variable.ndim == 2 or (variable[0, 0].size == 1 and not self._model._labels_all):
                 rows[name] = variable.to_numpy().reshape(variable.shape[:2])
             else:
                 for i, label in enumerate(variable[variable.dims[2]].to_numpy()):
@@ -155,7 +167,8 @@ class Fit(Display):
 
     @cached_property
     def _checks(self) -> list[Check]:
-        return [*self._convergence.checks(), *self._model._checks(self)]
+        model = self._model
+        return [*self._convergence.checks(), *model._doubts(self), *model._checks(self)]
 
     def _sections(self) -> list[Section]:
         opening = [f"{self._model.name}: {self._model._describe()}"]
@@ -174,9 +187,9 @@ class Fit(Display):
         ]
 
 
-def _summarise(draws: np.ndarray, labels: pd.Index, interval: float) -> pd.DataFrame:
-    draws = draws.reshape(*draws.shape[:2], -1)
-    pooled = draws.reshape(-1, draws.shape[2])
+def describe(pooled: np.ndarray, labels: pd.Index, interval: float) -> pd.DataFrame:
+    """Return the centre, spread and equal-tailed interval of each column of draws."""
+    number(interval, "interval (a fraction, such as 0.95)", 1e-6, 1 - 1e-6)
     lower, median, upper = np.quantile(
         pooled, [0.5 - interval / 2, 0.5, 0.5 + interval / 2], axis=0
     )
@@ -186,10 +199,14 @@ def _summarise(draws: np.ndarray, labels: pd.Index, interval: float) -> pd.DataF
         "sd": np.where(lower == upper, 0.0, pooled.std(axis=0, ddof=1)),
         "lower": lower,
         "upper": upper,
-        "ess": mixing(draws, "bulk"),
-        "r_hat": mixing(draws, "r_hat"),
     }
     return pd.DataFrame(columns, labels)
+
+
+def _summarise(draws: np.ndarray, labels: pd.Index, interval: float) -> pd.DataFrame:
+    draws = draws.reshape(*draws.shape[:2], -1)
+    table = describe(draws.reshape(-1, draws.shape[2]), labels, interval)
+    return table.assign(ess=mixing(draws, "bulk"), r_hat=mixing(draws, "r_hat"))
 
 
 def load(path: PathLike) -> Fit:

@@ -11,7 +11,15 @@ import numpy as np
 from bayesfish.errors import InputError, require_known
 from bayesfish.inference import prior_checks
 from bayesfish.inference.convergence import Check
-from bayesfish.inference.priors import Fixed, Prior, above_zero, as_prior, median_of, proportion
+from bayesfish.inference.priors import (
+    Fixed,
+    Prior,
+    above_zero,
+    as_prior,
+    median_of,
+    proportion,
+    signed,
+)
 from bayesfish.models.base import Model
 from bayesfish.models.display import rounded
 from bayesfish.models.fit import Fit
@@ -45,6 +53,7 @@ class ParametricModel(Model, abstract=True):
 
     _proportions: ClassVar[tuple[str, ...]] = ()
     _may_be_zero: ClassVar[tuple[str, ...]] = ()
+    _signed: ClassVar[Mapping[str, tuple[float, float]]] = {}  # with the least and greatest value
 
     def _set_priors(self, given: Mapping[str, Any], defaults: Mapping[str, Prior]) -> None:
         self._given_priors = self._read(given, defaults, "prior")
@@ -55,13 +64,20 @@ class ParametricModel(Model, abstract=True):
         for key, value in given.items():
             name = f"{key}_typical" if f"{key}_typical" in names else key
             require_known(name, names, f"{what}, for these data and options,")
-            if name in self._proportions:
-                priors[name] = proportion(as_prior(value, name, "Beta"), name)
-            else:
-                prior = as_prior(value, name)
-                is_zero = name in self._may_be_zero and prior == Fixed(0)
-                priors[name] = prior if is_zero else above_zero(prior, name)
+            if name in self._signed:
+                priors[name] = signed(value, name, *self._signed[name])
+                continue
+            is_share = name in self._proportions
+            prior = as_prior(value, name, "Beta" if is_share else "LogNormal")
+            is_zero = name in self._may_be_zero and prior == Fixed(0)
+            priors[name] = (
+                prior if is_zero else (proportion if is_share else above_zero)(prior, name)
+            )
         return priors
+
+    def _unit(self) -> str:
+        """Return the option `units`, as it follows a number."""
+        return f" {self._options['units']}".rstrip()
 
     def _median(self, name: str) -> float:
         return median_of(self._priors[name])
@@ -100,7 +116,7 @@ class ParametricModel(Model, abstract=True):
         for name, (prior, draws) in self._free(fit._group("posterior")).items():
             check = prior_checks.agrees(name, prior, draws)
             # Less scatter than expected is no fault.
-            is_scatter = name.startswith("sigma_") or name.endswith("_cv")
+            is_scatter = name.startswith(("sigma", "dispersion")) or name.endswith("_cv")
             yield replace(check, passed=True) if is_scatter and check.value < 0 else check
             if name in main and name not in self._given_priors:
                 yield prior_checks.learned(name, prior, draws)

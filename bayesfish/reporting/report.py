@@ -63,6 +63,7 @@ def report_html(fit: Fit) -> bytes:
         baseline=fit._baseline[0].to_dict("records"),
         priors=priors,
         options=model.options,
+        in_units=model._in_units,
         settings=fit.settings,
         data=model.data,
     )
@@ -96,6 +97,8 @@ def _option(value: Any) -> str:
         return repr(as_prior(value, "an option"))
     if isinstance(value, Mapping):
         return "; ".join(f"{key}: {_option(item)}" for key, item in value.items()) or "none"
+    if isinstance(value, list) and all(isinstance(item, str) for item in value):
+        return ", ".join(value) or "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
     return (

@@ -13,8 +13,9 @@ def tables(fit: Fit) -> dict[str, pd.DataFrame]:
     """Return the results by table name, each with plain columns and no index."""
     posterior = fit._group("posterior")
     result = {"summary": fit.summary().reset_index()}
-    for dim in ("year", "sample", "cohort", "period"):
-        if along := {x: fit.summary(str(x)) for x in posterior if dim in posterior[x].dims}:
+    for dim in ("year", "sample", "cohort", "period", "group", "pair", "fish", "haul", "length"):
+        names = [str(x) for x in posterior if dim in posterior[x].dims and "score" not in str(x)]
+        if along := {name: fit.summary(name) for name in names}:
             result[f"by_{dim}"] = pd.concat(along, names=["quantity"]).reset_index()
     if not (chances := fit.probabilities()).empty:
         result["probabilities"] = chances.rename_axis("statement").reset_index()

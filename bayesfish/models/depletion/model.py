@@ -200,7 +200,7 @@ class Depletion(ParametricModel):
         yield from self._prior_checks(fit)
 
     def _findings(self, fit: Fit) -> list[str]:
-        units = f" {self._options['units']}".rstrip()
+        units = self._unit()
         return [
             f"The stock at the start (N0) was {stated(fit._variable('N0'), units)}.",
             f"Fishing took {rounded(self._frame['catch'].sum())}{units}, which is "

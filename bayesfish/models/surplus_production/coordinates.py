@@ -11,14 +11,16 @@ from bayesfish.inference.declare import Workspace
 from bayesfish.inference.markov import Evidence
 
 
-def rough_year(*arguments: TensorVariable) -> TensorVariable:
+def rough_year(
+    state: TensorVariable, catch_over_K: TensorVariable, r: TensorVariable, m: TensorVariable
+) -> TensorVariable:
     """Return one year's step, for the filter.
 
     The filter's guess may be a stock that collapses. So the log of survival gives way to a curve
     that agrees with it to second order, and has no cliff.
     """
-    change = production.survival(*arguments, xp=pt) - 1
-    return arguments[0] + change + 1 - pt.sqrt(1 + change**2)
+    change = production.survival(state, catch_over_K, r, m, pt) - 1
+    return state + change + 1 - pt.sqrt(1 + change**2)
 
 
 def read_the_indices(

@@ -12,7 +12,7 @@ from bayesfish.models.catch_curve.design import samples_of
 from bayesfish.models.count_checks import cells
 from bayesfish.models.fit import Fit
 from bayesfish.reporting.figures import mortality
-from bayesfish.reporting.figures.panels import GREY, Panel, Plot
+from bayesfish.reporting.figures.panels import GREY, MOST_PANELS, Panel, Plot
 
 GLOSSARY = mortality.GLOSSARY | {
     "recruitment_cv": "How much year classes vary in strength, with any other extra scatter",
@@ -31,7 +31,7 @@ def figures(fit: Fit) -> dict[str, Plot]:
         shown = model._cells
         if model._options["plus_group"] is None:
             shown = shown[~shown["is_tail"]]
-        for sample, rows in list(shown.groupby("sample"))[-mortality.MOST_PANELS :]:
+        for sample, rows in list(shown.groupby("sample"))[-MOST_PANELS:]:
             own = table[samples_of(table) == sample]
             counts = own["count"].groupby(np.floor(own["age"] - first + 1e-9)).sum()
             unused = counts[(counts.index < 0) | (counts.index > rows["age"].max())]

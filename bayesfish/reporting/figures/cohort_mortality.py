@@ -7,7 +7,7 @@ from bayesfish.models.cohort_mortality import CohortMortality
 from bayesfish.models.count_checks import cells
 from bayesfish.models.fit import Fit
 from bayesfish.reporting.figures import mortality
-from bayesfish.reporting.figures.panels import Panel, Plot
+from bayesfish.reporting.figures.panels import MOST_PANELS, Panel, Plot
 
 GLOSSARY = mortality.GLOSSARY | {
     "catch_cv": "Scatter in the catches, beyond that of counting fish",
@@ -23,7 +23,7 @@ def figures(fit: Fit) -> dict[str, Plot]:
     def panels() -> Iterator[Panel]:
         arrays = cells(fit, "catch")
         followed = [(name, rows) for name, rows in table.groupby("cohort") if len(rows) > 1]
-        for cohort, rows in followed[-mortality.MOST_PANELS :]:
+        for cohort, rows in followed[-MOST_PANELS:]:
             own = [array[..., rows.index] for array in arrays]
             draw = partial(mortality.data_and_fit, rows["year"], own, ("", "Catch"))
             yield Panel(f"Year class {cohort}", draw)

@@ -7,7 +7,7 @@ from bayesfish.models.count_checks import cells
 from bayesfish.models.depletion import Depletion
 from bayesfish.models.fit import Fit
 from bayesfish.reporting.figures import mortality
-from bayesfish.reporting.figures.panels import Panel, Plot
+from bayesfish.reporting.figures.panels import Panel, Plot, pair
 
 GLOSSARY = {
     "N0": "The stock before fishing began",
@@ -31,7 +31,7 @@ def figures(fit: Fit) -> dict[str, Plot]:
         )
         yield Panel("Catch per effort", draw)
         labels = ("N0 (log scale)", "q (log scale)")
-        yield Panel("q against N0", partial(mortality.pair, fit, ("N0", "q"), labels, log=True))
+        yield Panel("q against N0", partial(pair, fit, ("N0", "q"), labels, log=True))
 
     depletion = Plot(
         "The depletion",

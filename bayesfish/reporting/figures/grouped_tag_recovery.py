@@ -7,7 +7,7 @@ from bayesfish.models.count_checks import cells
 from bayesfish.models.fit import Fit
 from bayesfish.models.grouped_tag_recovery import GroupedTagRecovery
 from bayesfish.reporting.figures import mortality
-from bayesfish.reporting.figures.panels import Panel, Plot
+from bayesfish.reporting.figures.panels import MOST_PANELS, Panel, Plot
 
 GLOSSARY = mortality.GLOSSARY
 
@@ -19,7 +19,7 @@ def figures(fit: Fit) -> dict[str, Plot]:
 
     def panels() -> Iterator[Panel]:
         arrays = cells(fit, "recovered")
-        for year, rows in list(table.groupby("release_year"))[-mortality.MOST_PANELS :]:
+        for year, rows in list(table.groupby("release_year"))[-MOST_PANELS:]:
             own = [array[..., rows.index] for array in arrays]
             draw = partial(mortality.data_and_fit, rows["recovery_year"], own, ("", "Tags back"))
             yield Panel(f"{rows['released'].iloc[0]:,} released in {year}", draw)

@@ -9,21 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from bayesfish.models.fit import Fit
-from bayesfish.models.parametric import ParametricModel
 from bayesfish.reporting.figures.panels import (
     BLUE,
     INK,
     Panel,
     Plot,
-    amounts_on_x,
     band,
-    baselines_plot,
+    closing_plots,
     literal,
     over_years,
-    priors_plot,
+    pair,
 )
 
-MOST_PANELS = 24
 GLOSSARY = {
     "F": "Fishing mortality, per year; the last year's if it changes",
     "M": "Natural mortality, per year",
@@ -68,27 +65,6 @@ def data_and_fit(
     axes.set_xlabel(labels[0], fontsize=9)
 
 
-def pair(
-    fit: Fit, names: tuple[str, str], labels: tuple[str, str], axes: Axes, log: bool = False
-) -> None:
-    """Draw two quantities' draws against each other."""
-    x, y = (fit._rows()[name].ravel() for name in names)
-    step = max(1, len(x) // 1000)
-    axes.scatter(x[::step], y[::step], s=7, color=BLUE, alpha=0.25, linewidth=0)
-    if log:
-        formatter = axes.yaxis.get_major_formatter()
-        axes.set(xscale="log", yscale="log")
-        axes.yaxis.set_major_formatter(formatter)
-        axes.yaxis.set_minor_formatter(formatter if y.max() < 8 * y.min() else "")
-    else:
-        axes.set(
-            xlim=(0, 1.2 * np.quantile(x, 0.995) or 1), ylim=(0, 1.2 * np.quantile(y, 0.995) or 1)
-        )
-    amounts_on_x(axes, log)
-    axes.set_xlabel(labels[0], fontsize=9)
-    axes.set_ylabel(labels[1], fontsize=9)
-
-
 def _along(fit: Fit, name: str, axes: Axes) -> None:
     table = fit.summary(name)
     by_year = table.index.name == "year"
@@ -107,7 +83,6 @@ def _along(fit: Fit, name: str, axes: Axes) -> None:
 
 def shared_plots(fit: Fit, compared: Iterable[str], caption: str) -> dict[str, Plot]:
     """Return the rates, where there is something to show; the priors; and the baselines."""
-    assert isinstance(fit.model, ParametricModel)
     posterior, rows = fit._group("posterior"), fit._rows()
 
     def rates() -> Iterator[Panel]:
@@ -124,6 +99,4 @@ def shared_plots(fit: Fit, compared: Iterable[str], caption: str) -> dict[str, P
         "cloud that slopes down means that their sum is surer than either."
     )
     plots = {"rates": Plot("Mortality", caption_of_rates, rates)} if any(rates()) else {}
-    plots["priors"] = priors_plot(fit.model._free(posterior))
-    names = [row for row in rows if row.partition("[")[0] in compared][:MOST_PANELS]
-    return plots | {"baselines": baselines_plot(fit, names, caption)}
+    return plots | closing_plots(fit, compared, caption)

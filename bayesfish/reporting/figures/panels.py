@@ -15,7 +15,9 @@ from scipy.special import ndtr
 from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.models.display import rounded
 from bayesfish.models.fit import Fit
+from bayesfish.models.parametric import ParametricModel
 
+MOST_PANELS = 24
 BLUE, ORANGE, INK, GREY = "#1f6399", "#c55a11", "#222222", "#8a8f98"
 
 
@@ -75,6 +77,18 @@ def amounts_on_x(axes: Axes, log: bool = False) -> None:
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
+def label(axes: Axes, x: str, y: str) -> None:
+    """Name both axes."""
+    axes.set_xlabel(literal(x), fontsize=9)
+    axes.set_ylabel(literal(y), fontsize=9)
+
+
+def length_label(fit: Fit, text: str = "Length") -> str:
+    """Return an axis's name, with the unit of length if the fit has one."""
+    units = fit.model.options["units"]
+    return f"{text} ({units})" if units else text
+
+
 def band(axes: Axes, x: ArrayLike, draws: np.ndarray) -> None:
     """Draw the median with 50% and 95% bands. The last axis of `draws` runs along `x`."""
     levels = np.quantile(
@@ -85,36 +99,60 @@ def band(axes: Axes, x: ArrayLike, draws: np.ndarray) -> None:
     axes.plot(x, levels[2], color=BLUE, linewidth=1.6)
 
 
+def pair(
+    fit: Fit, names: tuple[str, str], labels: tuple[str, str], axes: Axes, log: bool = False
+) -> None:
+    """Draw two quantities' draws against each other."""
+    x, y = (fit._rows()[name].ravel() for name in names)
+    step = max(1, len(x) // 1000)
+    axes.scatter(x[::step], y[::step], s=7, color=BLUE, alpha=0.25, linewidth=0)
+    if log:
+        formatter = axes.yaxis.get_major_formatter()
+        axes.set(xscale="log", yscale="log")
+        axes.yaxis.set_major_formatter(formatter)
+        axes.yaxis.set_minor_formatter(formatter if y.max() < 8 * y.min() else "")
+    else:
+        axes.set(
+            xlim=(0, 1.2 * np.quantile(x, 0.995) or 1), ylim=(0, 1.2 * np.quantile(y, 0.995) or 1)
+        )
+    amounts_on_x(axes, log)
+    label(axes, *labels)
+
+
 def priors_plot(pairs: Mapping[str, tuple[Prior, np.ndarray]]) -> Plot:
-    """Set each positive parameter's posterior against its prior."""
+    """Set each parameter's posterior against its prior."""
     return Plot(
         "What the data added",
         "Each parameter before the data (the prior, dashed) and after (the posterior, filled), on "
-        "a log scale. Where the two look alike, the result is an assumption and not a finding.",
+        "a log scale if it must be positive. Where the two look alike, the result is an assumption "
+        "and not a finding.",
         lambda: [
             Panel(name, partial(_prior_and_posterior, prior, draws.ravel()))
             for name, (prior, draws) in pairs.items()
             if not isinstance(prior, Fixed)
-        ],
+        ][:MOST_PANELS],
         size=(2.9, 1.7),
     )
 
 
 def _prior_and_posterior(prior: Prior, draws: np.ndarray, axes: Axes) -> None:
-    low, high = np.log(np.quantile(draws, [0.001, 0.999]))
+    log = bool(prior.quantile(0.0) >= 0)
+    to, back = (np.log, np.exp) if log else (np.asarray, np.asarray)
+    low, high = to(np.quantile(draws, [0.001, 0.999]))
     shares = ndtr(np.linspace(-6, 6, 1201))
-    logs = np.log(prior.quantile(shares))
+    places = to(prior.quantile(shares))
     # Show the prior's bulk, unless it is so wide that the posterior would be a spike.
     reach = 3 * (high - low)
-    left, right = np.clip(np.log(prior.quantile([0.01, 0.99])), low - reach, high + reach)
-    density, edges = np.histogram(np.log(draws), 30, (low, high), density=True)
-    axes.stairs(density, np.exp(edges), fill=True, color=BLUE, alpha=0.55)
-    height = np.diff(shares) / np.maximum(np.diff(logs), 1e-12)
-    axes.plot(np.exp(logs[1:]), height, "--", color=INK, linewidth=1)
-    axes.set(xscale="log", xlim=np.exp([min(left, low), max(right, high)]), yticks=[])
+    left, right = np.clip(to(prior.quantile([0.01, 0.99])), low - reach, high + reach)
+    density, edges = np.histogram(to(draws), 30, (low, high), density=True)
+    axes.stairs(density, back(edges), fill=True, color=BLUE, alpha=0.55)
+    height = np.diff(shares) / np.maximum(np.diff(places), 1e-12)
+    axes.plot(back(places[1:]), height, "--", color=INK, linewidth=1)
+    axes.set(xscale="log" if log else "linear", yticks=[])
+    axes.set_xlim(*back([min(left, low), max(right, high)]))
     axes.set_ylim(0, 1.15 * max(density.max(), min(height.max(), 2 * density.max())))
     axes.spines["left"].set_visible(False)
-    amounts_on_x(axes, log=True)
+    amounts_on_x(axes, log)
 
 
 def baselines_plot(fit: Fit, quantities: Iterable[str], caption: str) -> Plot:
@@ -132,12 +170,28 @@ def baselines_plot(fit: Fit, quantities: Iterable[str], caption: str) -> Plot:
     return Plot("Classical estimates beside the posterior", caption, panels, size=(4.4, 2.5))
 
 
+def closing_plots(fit: Fit, compared: Iterable[str], caption: str) -> dict[str, Plot]:
+    """Return the priors, and the baselines for the `compared` quantities."""
+    assert isinstance(fit.model, ParametricModel)
+    names = [row for row in fit._rows() if row.partition("[")[0] in compared][:MOST_PANELS]
+    return {
+        "priors": priors_plot(fit.model._free(fit._group("posterior"))),
+        "baselines": baselines_plot(fit, names, caption),
+    }
+
+
 def _intervals(rows: pd.DataFrame, axes: Axes) -> None:
     places = np.arange(len(rows))
     colours = [BLUE] + [INK] * (len(rows) - 1)
-    right = 1.08 * min(rows["upper"].max(), 2 * max(rows["estimate"].max(), rows["upper"].iloc[0]))
+    # Show every estimate and the posterior; cut off a classical interval that reaches far beyond.
+    low, high = np.quantile([*rows["estimate"], *rows.iloc[0]], [0, 1])
+    reach = 2 * (high - low) or abs(high) / 10 or 1.0
+    left, right = max(rows["lower"].min(), low - reach), min(rows["upper"].max(), high + reach)
+    left, right = left - reach / 20, right + reach / 20
     axes.axvspan(rows["lower"].iloc[0], rows["upper"].iloc[0], color=BLUE, alpha=0.1, linewidth=0)
-    axes.hlines(places, rows["lower"], rows["upper"].clip(upper=2 * right), colours)
+    axes.hlines(
+        places, rows["lower"].clip(left - reach), rows["upper"].clip(upper=right + reach), colours
+    )
     axes.scatter(rows["estimate"], places, c=colours, s=22, zorder=3)
     for place, estimate in zip(places, rows["estimate"], strict=True):
         axes.annotate(
@@ -149,5 +203,5 @@ def _intervals(rows: pd.DataFrame, axes: Axes) -> None:
             fontsize=8,
         )
     axes.set_yticks(places, [fill(method, 20) for method in rows.index], fontsize=8)
-    axes.set(xlim=(0, right), ylim=(len(rows) - 0.5, -0.7))
+    axes.set(xlim=(left, right), ylim=(len(rows) - 0.5, -0.7))
     amounts_on_x(axes)

@@ -1,4 +1,4 @@
-"""Each mortality model has the whole interface, on one compiled function per structure."""
+"""Each model has the whole interface, on one compiled function per structure."""
 
 import json
 
@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import bayesfish as bf
 from bayesfish.cli import app
 from bayesfish.reporting.figures import module_for
+from tests import size_simulators as sizes
 from tests.recovery import sampled
 from tests.test_catch_models import aged, cohorts
 from tests.test_compiled_density import (
@@ -45,7 +46,26 @@ def depletion(size, counts=True):
     return bf.Depletion(table, counts=counts, units="<b>kg</b>")
 
 
+def everything(size):
+    table = sizes.crowded(4 * size, 25)
+    table["sex"] = np.resize(["<b>F</b>", "M", "unknown"][: 1 + size], len(table))
+    options = {"curve": "chapman", "scatter": "proportional", "robust": True}
+    return bf.Growth(table, by="sex", covariates="density", units="<b>cm</b>", **options)
+
+
 MODELS = {
+    "growth": lambda size: bf.Growth(sizes.aged_fish(40 * size), curve="gompertz"),
+    "growth, everything": everything,
+    "growth of each fish": lambda size: bf.Growth(sizes.back_calculated(15 * size)),
+    "increments": lambda size: bf.GrowthIncrement(sizes.tagged_fish(100 * size)),
+    "weights": lambda size: bf.LengthWeight(
+        sizes.weighed_fish(30 * size).assign(lake=lambda x: x.index % 3), by="lake"
+    ),
+    "covered codend": lambda size: bf.Selectivity(sizes.trial("covered", 300 * size)),
+    "paired hauls": lambda size: bf.Selectivity(
+        sizes.hauls("paired", 2 * size), curve="logistic", overdispersion=True
+    ),
+    "gillnets": lambda size: bf.GillnetSelectivity(sizes.gillnets(meshes=(5, 6, 7)[: 1 + size])),
     "tags": tags,
     "tags, Z alone": lambda size: bf.TagRecovery(times(100 * size)),
     "grouped": grouped,

@@ -1,0 +1,179 @@
+"""Selection curves by maximum likelihood, and by Chapman's minimum chi-square."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import expit
+
+from bayesfish.arguments import choice, number
+from bayesfish.classical.estimates import (
+    Coefficients,
+    cases,
+    complete,
+    least_squares,
+    positive_estimates,
+    require,
+    require_counts,
+)
+from bayesfish.classical.multinomial import NO_PEAK, multinomial_fit
+from bayesfish.equations import selectivity
+
+_SMOOTH = [curve for curve in selectivity.CURVES if curve != "knife-edge"]
+_OTHERS: dict[str, Callable[[float, float], float]] = {
+    "spread_right": lambda x, sd: sd * np.exp(x),
+    "decline": lambda x, sd: np.exp(x) / sd,
+    "split": lambda x, _: expit(x),
+    "peak": lambda x, _: expit(x),
+}
+
+
+class _Curve:
+    """A curve's parameters as coefficients of order one."""
+
+    def __init__(self, curve: str, length: np.ndarray, counts: np.ndarray, *others: str) -> None:
+        require_counts(counts=counts)
+        require(len(set(length[counts > 0])) > 2, "It takes fish of three or more lengths.")
+        self.name = choice(curve, _SMOOTH, "curve")
+        self.others = [*others, *(["spread_right"] if self.name == "unequal-dome" else [])]
+        self.mean = np.average(length, weights=counts)
+        self.sd = np.average((length - self.mean) ** 2, weights=counts) ** 0.5
+        rest = [0] * len(self.others)
+        self.starts = [[a, b, *rest] for a in (-2, -1, 0, 1, 2) for b in (-1.5, -0.5, 0.5)]
+
+    def values(self, *x: float) -> dict[str, float]:
+        found = {"L50": self.mean + self.sd * x[0], "selection_range": self.sd * np.exp(x[1])}
+        return found | {k: _OTHERS[k](y, self.sd) for k, y in zip(self.others, x[2:], strict=False)}
+
+    def table(self, fit: Coefficients) -> pd.DataFrame:
+        return positive_estimates(fit, self.values, signed=["L50", "split", "peak"])
+
+
+def _two_gears(
+    design: str, curve: str, columns: list[np.ndarray], fraction: ArrayLike, known: dict[str, float]
+) -> pd.DataFrame:
+    length, tested, other = columns
+    ratio = cases(fraction_ratio=fraction, length=length)[0]
+    require(ratio.all(), "fraction_ratio must be above zero.")
+    is_dome = choice(curve, _SMOOTH, "curve") in selectivity.DOMES
+    free = {"paired": ["split"], "covered": ["peak"] * is_dome}[design]
+    shape = _Curve(curve, length, tested + other, *(name for name in free if name not in known))
+    is_other, offset = np.repeat([0, 1], len(length)), np.append(np.log(ratio), 0 * length)
+
+    def log_weights(x: np.ndarray) -> np.ndarray:
+        p = shape.values(*x) | known
+        return offset + selectivity.log_catch(design, shape.name, np.tile(length, 2), is_other, p)
+
+    group = np.tile(np.arange(len(length)), 2)
+    return shape.table(multinomial_fit(log_weights, np.append(tested, other), group, shape.starts))
+
+
+def covered_codend_fit(
+    length: ArrayLike,
+    codend: ArrayLike,
+    cover: ArrayLike,
+    *,
+    curve: str = "probit",
+    fraction_ratio: ArrayLike = 1.0,
+) -> pd.DataFrame:
+    """Return `L50` and `selection_range` by maximum likelihood, as R's `glm` does.
+
+    `curve` is as for `Selectivity`, but not a knife edge. `fraction_ratio` is the share of the
+    codend's fish that were measured, over the cover's.
+    """
+    columns = complete(length=length, codend=codend, cover=cover)
+    return _two_gears("covered", curve, columns, fraction_ratio, {})
+
+
+def paired_gear_fit(
+    length: ArrayLike,
+    test: ArrayLike,
+    control: ArrayLike,
+    *,
+    curve: str = "probit",
+    split: float | None = None,
+    fraction_ratio: ArrayLike = 1.0,
+) -> pd.DataFrame:
+    """Return `L50`, `selection_range` and `split` by maximum likelihood: Millar's SELECT method.
+
+    `split`, the share of fish that meet the test gear, is estimated unless given. The rest are as
+    for `covered_codend_fit`.
+    """
+    known = {} if split is None else {"split": number(split, "split", 1e-6, 1 - 1e-6)}
+    columns = complete(length=length, test=test, control=control)
+    return _two_gears("paired", curve, columns, fraction_ratio, known)
+
+
+def one_sample_fit(
+    length: ArrayLike,
+    count: ArrayLike,
+    proportion: ArrayLike | None = None,
+    *,
+    curve: str = "probit",
+) -> pd.DataFrame:
+    """Return `L50` and `selection_range` by maximum likelihood, from one gear's catch.
+
+    `proportion` is the population's share in each class. Without it the classes must be of one
+    width, and the population is assumed to fall exponentially with length, at the rate `decline`.
+    """
+    known = proportion is not None
+    x, n, p = complete(
+        length=length,
+        count=count,
+        proportion=proportion if proportion is not None else np.ones(np.shape(count)),
+    )
+    require(p[n > 0].all(), "Fish were caught where the proportion is zero.")
+    x, n, p = x[p > 0], n[p > 0], p[p > 0]
+    shape, design = (
+        _Curve(curve, x, n, *([] if known else ["decline"])),
+        "known" if known else "single",
+    )
+
+    def log_weights(c: np.ndarray) -> np.ndarray:
+        return np.log(p) + selectivity.log_catch(design, shape.name, x, 0, shape.values(*c))
+
+    return shape.table(multinomial_fit(log_weights, n, np.zeros(len(x)), shape.starts))
+
+
+def _least_chi_square(
+    shape: _Curve, length: np.ndarray, scale: float, residuals: Callable[[np.ndarray], np.ndarray]
+) -> Coefficients:
+    """Fit a probit curve and a factor on it, which is near `scale`."""
+
+    def misfit(x: np.ndarray) -> np.ndarray:
+        log_share = selectivity.log_retention("probit", length, shape.values(*x))
+        return residuals(scale * np.exp(x[2] + log_share))
+
+    fit = least_squares(misfit, [[a, b, c] for a, b, *_ in shape.starts for c in (0, 1)], NO_PEAK)
+    scatter = np.sum(misfit(fit.values) ** 2) / fit.freedom
+    return replace(fit, covariance=fit.covariance / max(scatter, 1e-300), freedom=np.inf)
+
+
+def minimum_chi_square(length: ArrayLike, count: ArrayLike, proportion: ArrayLike) -> pd.DataFrame:
+    """Return a probit curve's `L50` and `selection_range`, given the population's proportions.
+
+    This is Chapman's (4.5) and (4.6), solved together. Each count stands for its own variance, and
+    1 for that of a zero, so small counts pull the curve down.
+    """
+    x, n, p = complete(length=length, count=count, proportion=proportion)
+    require(p[n > 0].all(), "Fish were caught where the proportion is zero.")
+    shape, root = _Curve("probit", x, n), np.sqrt(np.maximum(n, 1))
+    return shape.table(_least_chi_square(shape, x, n.sum() / p.sum(), lambda S: (n - p * S) / root))
+
+
+def ratio_chi_square(length: ArrayLike, test: ArrayLike, control: ArrayLike) -> pd.DataFrame:
+    """Return a probit curve's `L50` and `selection_range` from the ratio of test to control.
+
+    This is Chapman's (4.7), with each ratio's variance taken from the curve, so that zeros count.
+    """
+    x, X, Y = complete(length=length, test=test, control=control)
+    require(X.any() and Y.any(), "Both gears must have caught fish.")
+    x, X, Y = (array[X + Y > 0] for array in (x, X, Y))
+    shape = _Curve("probit", x, X + Y)
+
+    def residuals(ratio: np.ndarray) -> np.ndarray:
+        return (X - ratio * Y) / np.sqrt(np.maximum(ratio, 1e-100) * (X + Y))
+
+    return shape.table(_least_chi_square(shape, x, X.sum() / Y.sum(), residuals))

@@ -1,0 +1,197 @@
+"""The public face of the model of tagged fishes' growth."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesfish import classical
+from bayesfish.arguments import flag, names, points
+from bayesfish.data.reader import Source
+from bayesfish.data.sizes import Request, read_increments
+from bayesfish.equations import growth
+from bayesfish.inference.convergence import Check
+from bayesfish.inference.priors import Beta, HalfNormal, LogNormal, Prior
+from bayesfish.inference.program import Arrays, Program, Start
+from bayesfish.models.fit import Fit
+from bayesfish.models.growth.design import asymptote_priors
+from bayesfish.models.measured import MeasuredModel, Method, spanning
+from bayesfish.models.measured_checks import check_residuals, near_L_inf
+from bayesfish.models.parametric import gather
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_COLUMNS = ["length_release", "length_recapture", "time_at_large"]
+
+
+class GrowthIncrement(MeasuredModel):
+    """Von Bertalanffy growth, from the lengths of tagged fish at release and at recapture.
+
+    It assumes that tags don't slow growth, and that growth is even through the year. Tags give no
+    ages, and so no t0.
+
+    A fit's `predict(length_release=, time_at_large=, single_fish=)` gives the length at recapture.
+
+    Parameters
+    ----------
+    data : path or pandas.DataFrame
+        Columns `length_release`, `length_recapture`, and `time_at_large` or else `release_date` and
+        `recapture_date`. Keep the fish that shrank: they show the error of measurement.
+    by : str or list of str, optional
+        Columns such as sex. Each group gets its own L_inf, K and `sigma`.
+    individual : bool
+        Each fish has its own L_inf, with the cv `sigma_L_inf`, and both lengths have the error
+        `sigma`. False gives Fabens's model, with one curve and constant scatter `sigma`.
+    robust : bool
+        Use Student's t with `nu` degrees of freedom, so that stray fish count for less.
+    time_unit : {"years", "months", "weeks", "days"}, optional
+        Of `time_at_large`. By default its header's, or years. K is always per year.
+    priors : mapping, optional
+        By the names in the model's `priors`. `size_link` is 1 if the fish were tagged whatever
+        their length at age, and 0 if they were picked by length alone. The default covers both.
+    units : str, optional
+        The unit of length, as a label.
+    name, columns, decimal, sheet : optional
+        As for `SurplusProduction`.
+
+    References
+    ----------
+    Fabens, A. J. (1965). Growth 29. The tests match R's `nls` on two data sets.
+    """
+
+    _per_group = ("L_inf", "K", "sigma")
+    _contrasted = ("L_inf", "K")
+    _response = "length_recapture"
+    _proportions = ("size_link",)
+    _may_be_zero = ("sigma_L_inf", "size_link")
+
+    def __init__(
+        self,
+        data: Source,
+        *,
+        by: str | Sequence[str] | None = None,
+        individual: bool = True,
+        robust: bool = False,
+        time_unit: str | None = None,
+        priors: Mapping[str, Prior | float] | None = None,
+        name: str | None = None,
+        units: str | None = None,
+        columns: Mapping[str, str] | None = None,
+        decimal: str | None = None,
+        sheet: str | None = None,
+    ) -> None:
+        by, individual = names(by, "by"), flag(individual, "individual")
+        frame = read_increments(Request(data, columns, decimal, sheet, by), time_unit)
+        tails = self._take(
+            frame, data, name, by=by, individual=individual, robust=robust, units=units
+        )
+        lengths = frame["length_release"].groupby(self._group_number)
+        self._centre = lengths.mean().to_numpy()
+        self._sd = np.maximum(lengths.std(ddof=0).to_numpy(), self._centre / 100)
+        defaults = asymptote_priors(frame["length_recapture"])
+        defaults["sigma"] = LogNormal(median=0.02 * self._centre.mean(), log_sd=1.2)
+        if individual:
+            defaults |= {"sigma_L_inf": HalfNormal(sd=0.2), "size_link": Beta(alpha=0.5, beta=0.5)}
+        self._set_priors(gather(priors), defaults | tails)
+
+    def _observed(self) -> np.ndarray:
+        return self._frame["length_recapture"].to_numpy(float)
+
+    def _methods(self) -> Iterator[tuple[str, Method]]:
+        yield "Fabens", lambda rows: classical.fabens(*rows[_COLUMNS].to_numpy().T)
+        yield "Gulland-Holt", lambda rows: classical.gulland_holt(*rows[_COLUMNS].to_numpy().T)
+
+    def _program(self) -> Program:
+        first, second, time = self._in_each_group(lambda rows: rows[_COLUMNS].mean()).T
+        data = {
+            name: self._frame[name].astype(float) for name in ("length_release", "time_at_large")
+        }
+        data |= {
+            "release_mean": self._centre[self._group_number],
+            "release_sd": self._sd[self._group_number],
+            "guide_length": first,
+            "guide_time": np.maximum(time, 1e-3),
+        }
+
+        def start(rng: np.random.Generator) -> Start:
+            if not isinstance(self._priors["L_inf"], LogNormal):
+                return Start()
+            gain = (second / first - 1) * rng.uniform(0.8, 1.2, np.shape(first))
+            return Start(coordinates={"L_inf": gain})
+
+        return self._program_of({"individual": self._options["individual"]}, data, start)
+
+    def _moments(self, values: Arrays, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        release, time = (rows[name].to_numpy() for name in ("length_release", "time_at_large"))
+        if not self._options["individual"]:
+            gain = growth.increment(release, time, values["L_inf"], values["K"])
+            return release + gain, values["sigma"]
+        group = self._group_number if rows is self._frame else rows["group_number"]
+        return growth.recapture_length(
+            release, time, (self._centre[group], self._sd[group]), values
+        )
+
+    def _predict(  # type: ignore[override]
+        self,
+        posterior: xr.Dataset,
+        length_release: ArrayLike | None = None,
+        time_at_large: ArrayLike = 1.0,
+        single_fish: bool = False,
+    ) -> tuple[pd.Index, np.ndarray]:
+        usual = spanning(self._frame["length_release"], 11)
+        labels, rows, values = self._grid(
+            posterior,
+            time_at_large=points(time_at_large, "time_at_large", 1.0, zero=True),
+            length_release=points(length_release, "length_release", usual),
+        )
+        return labels, self._curve(values, rows, single_fish)
+
+    def _quantities(self) -> list[str]:
+        shown = [name for name in self._with_free("L_inf", "K") if name != "size_link"]
+        return shown + self._differences()
+
+    def _doubts(self, fit: Fit) -> Iterator[Check]:
+        if "L_inf" not in self._given_priors:
+            draws = fit._rows()
+            reached = {
+                suffix: rows["length_recapture"].quantile(0.99) / draws[f"L_inf{suffix}"]
+                for suffix, rows in self._groups()
+            }
+            yield near_L_inf("Some fish are large enough to tell L_inf", reached, "large")
+
+    def _checks(self, fit: Fit) -> Iterator[Check]:
+        def if_uneven(widens: bool) -> str:
+            remedy = "" if self._options["individual"] or not widens else " Try individual=True."
+            return (
+                f"Fish that were long at large scatter {'more' if widens else 'less'} than the "
+                f"model allows, beside the others, so the intervals are off.{remedy}"
+            )
+
+        misfit = (
+            "Growth misses the curve at some times at large. It may be seasonal, or checked by "
+            "tagging. Try again without the fish that came back within some months."
+        )
+        yield from check_residuals(self, fit, "time_at_large", misfit, if_uneven)
+        yield from (check for check in self._prior_checks(fit) if "size_link" not in check.check)
+
+    def _findings(self, fit: Fit) -> list[str]:
+        return self._stated(fit, {"L_inf": self._unit(), "K": " per year"})
+
+    def _simulate(
+        self, parameters: dict[str, Any], rng: np.random.Generator
+    ) -> tuple[pd.DataFrame, dict[str, Any]]:
+        truth = self._truths(parameters, rng)
+        length = self._simulated(self._values_in_data(self._as_one_draw(truth)), rng)
+        return self._frame.assign(length_recapture=length.clip(self._centre.min() / 100)), truth
+
+    def _describe(self) -> str:
+        return f"Von Bertalanffy growth, {len(self._frame):,} tagged fish"
+
+    @classmethod
+    def _templates(cls) -> Iterator[Self]:
+        yield cls(pd.DataFrame([[x, 4 + 0.6 * x, 1.0] for x in (2, 4, 7, 8)], columns=_COLUMNS))

@@ -1,0 +1,83 @@
+"""Checks on the residuals of measured fish.
+
+A large sample shows up the least flaw, so a check fails only if the flaw is also a large one.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesfish.inference.convergence import Check
+from bayesfish.models.display import rounded
+from bayesfish.models.fit import Fit
+from bayesfish.models.measured import MeasuredModel
+
+_RARE = 0.01
+_CLASSES = 12
+_LEAST_MISFIT = 0.1  # in standard deviations of a single fish
+_MOST_UNEVEN = 1.3
+
+
+def residuals(model: MeasuredModel, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's fitted value, and its residual as a standard normal score."""
+    centre, scale = model._fitted(fit)
+    z = (model._observed() - centre) / scale
+    if "nu" in model._priors:
+        tail = special.stdtr(float(fit._variable("nu").median()), -np.abs(z))
+        z = -np.sign(z) * special.ndtri(tail)
+    return centre, z
+
+
+def check_residuals(
+    model: MeasuredModel, fit: Fit, along: str, if_misfit: str, if_uneven: Callable[[bool], str]
+) -> Iterator[Check]:
+    """Check the curve's shape `along` a column, the scatter's evenness, and for outliers.
+
+    `if_uneven` gives the advice, from whether the scatter is wider at the far end.
+    """
+    z, x = residuals(model, fit)[1], model._frame[along]
+    group = pd.Series(model._group_number)
+    place = x.groupby(group).rank(pct=True).to_numpy()
+    classes = pd.Series(z).groupby([group, np.ceil(place * _CLASSES)])
+    squares = float((classes.size() * classes.mean() ** 2).sum())
+    freedom = classes.ngroups - (len(model._per_group) - 2) * group.nunique()
+    if freedom > 0:
+        p = float(special.chdtrc(freedom, squares))
+        slight = squares - freedom < len(z) * _LEAST_MISFIT**2
+        yield Check("The curve follows the data", p >= _RARE or slight, p, if_misfit)
+
+    low, high = (np.abs(z[side]) for side in (place <= 0.4, place > 0.6))
+    if min(len(low), len(high)) >= 5 and low.any() and high.any():
+        ratio = float(high.mean() / low.mean())
+        se = np.sqrt((np.pi / 2 - 1) * (1 / len(low) + 1 / len(high)))
+        even = abs(np.log(ratio)) < max(np.log(_MOST_UNEVEN), special.ndtri(1 - _RARE / 2) * se)
+        yield Check("The scatter is as modelled", bool(even), ratio, if_uneven(ratio > 1))
+
+    worst = int(np.abs(z).argmax())
+    fish = ", ".join(f"{k} {rounded(v, 4)}" for k, v in model._frame.iloc[worst].items())
+    yield Check(
+        "No outliers",
+        bool(2 * special.ndtr(-abs(z[worst])) * len(z) >= _RARE),
+        float(z[worst]),
+        f"The fish with {fish} lies far from the curve. Check it for a slip in typing or units"
+        + ("." if "nu" in model._priors else "; robust=True gives such fish less weight."),
+    )
+
+
+def near_L_inf(name: str, reached: dict[str, np.ndarray], who: str) -> Check:
+    """Check that the data reach three quarters of L_inf, with 95% probability, in every group.
+
+    `reached` holds the draws of that share, by what follows L_inf's name in each group.
+    """
+    shares = {suffix: float(np.quantile(x, 0.05)) for suffix, x in reached.items()}
+    short = [f"L_inf{suffix}" for suffix, share in shares.items() if share < 0.75]
+    return Check(
+        name,
+        not short,
+        min(shares.values()),
+        f"No fish is {who} enough to tell {', '.join(short[:8])}: they may have reached only "
+        f"{min(shares.values()):.0%} of it. L_inf and K lean on their priors and on the curve's "
+        "form. Use the curve only within the data, add larger fish, or give a prior for L_inf.",
+    )
