@@ -28,7 +28,7 @@ def scanned(backward):
 
 ONE_ARGUMENT = (
     "exp log sqrt abs floor ceil expm1 log1p tanh gammaln psi erf erfc erfcx neg square "
-    "reciprocal sign sigmoid softplus log1mexp isnan isinf"
+    "reciprocal sign sigmoid softplus log1mexp sinh cosh arcsinh isnan isinf"
 )
 TWO_ARGUMENTS = "add sub mul true_div pow lt le gt ge eq neq maximum minimum second"
 GRAPHS = [

@@ -68,13 +68,14 @@ def observe_shares(model: Workspace, log_weight: Tensor) -> None:
     """Declare `count`s that share each group's total in proportion to weights.
 
     The data add `log_offset` to each log weight, and name each cell's `fullest` fellow, by which
-    the weights are scaled so that they can't all underflow.
+    the weights are scaled so that they can't all underflow. Weights over e^200 times that one's,
+    which only the prior reaches, are squeezed so that they can't overflow.
     """
     log_weight = log_weight + model.data("log_offset")
+    log_ratio = log_weight - log_weight[model.data("fullest")]
+    log_ratio = pt.minimum(log_ratio, 200) + 20 * pt.log1p(pt.maximum(log_ratio - 200, 0))
     dispersion = model.prior("dispersion") if model.options["overdispersion"] else None
-    observe_outcomes(
-        model, "count", log_weight - log_weight[model.data("fullest")], True, dispersion
-    )
+    observe_outcomes(model, "count", log_ratio, True, dispersion)
 
 
 def _clumped_outcomes(

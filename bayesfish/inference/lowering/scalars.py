@@ -18,7 +18,8 @@ _INTRINSICS = {
     "Floor": "floor",
     "Ceil": "ceil",
 }
-_C_LIBRARY = {"Expm1": "expm1", "Log1p": "log1p", "Tanh": "tanh"}
+_C_LIBRARY = {name: name.lower() for name in ("Expm1", "Log1p", "Sinh", "Cosh", "Tanh")}
+_C_LIBRARY["ArcSinh"] = "asinh"
 _SCIPY = {"GammaLn": "gammaln", "Psi": "psi", "Erf": "erf", "Erfc": "erfc", "Erfcx": "erfcx"}
 _COMPARISONS = {"LT": "<", "LE": "<=", "GT": ">", "GE": ">=", "EQ": "=="}
 

@@ -11,17 +11,18 @@ from bayesfish.inference.declare import Workspace
 Tensor = Any
 
 
-def two_lengths(model: Workspace, p: Mapping[str, Tensor]) -> None:
+def two_lengths(model: Workspace, p: Mapping[str, Tensor], shift: Tensor) -> None:
     """Trade L_inf and t0, which lie on a bent ridge with K, for the lengths at two ages.
 
     This is Schnute's (1981) form. L_inf's coordinate is the log length at the age `guide_young`,
     and t0's the log of the gain in log length over the next `guide_span` years. Where t0 has
-    another kind of prior, L_inf's coordinate is the log length at the second age.
+    another kind of prior, L_inf's coordinate is the log length at the second age. `shift` is the
+    log of the mean fish's L_inf over the median fish's.
     """
     if not model.has_family("L_inf", "LogNormal"):
         return
     curve, young, span = model.options["curve"], model.data("guide_young"), model.data("guide_span")
-    log_length, delta = model.coordinate("L_inf"), p.get("delta", 0.0)
+    log_length, delta = model.coordinate("L_inf") + shift, p.get("delta", 0.0)
     if not model.has_family("t0", "Normal"):
         share = growth.length_at_age(curve, young + span, 1.0, p["K"], p["t0"], delta, pt)
         model.reparameterise({"L_inf": log_length - pt.log(pt.maximum(share, 1e-6))}, 0.0)
@@ -39,6 +40,29 @@ def two_lengths(model: Workspace, p: Mapping[str, Tensor]) -> None:
     model.reparameterise(values, log_jacobian.sum())
 
 
+def median_fish(model: Workspace, name: str, sd: Tensor) -> None:
+    """Have the sampler see the median of a trait that varies between fish, in place of its mean."""
+    if model.has_family(name, "LogNormal"):
+        model.reparameterise({name: model.coordinate(name) + sd**2 / 2}, 0.0)
+
+
+def spread_of_length(model: Workspace, K: Tensor, sigma_K: Tensor) -> None:
+    """Trade the spread of L_inf, and its correlation with K, for those of length at a middle age.
+
+    Young fish fix the spread of L_inf times K alone. The ridge that this leaves is too narrow for
+    the diagonal mass matrix that many fish call for. A `guide_middle` of 0 turns the trade off.
+    """
+    if model.has_family("sigma_L_inf", "Fixed") or model.has_family("rho", "Fixed"):
+        return
+    log_sd, angle = model.coordinate("sigma_L_inf"), model.coordinate("rho") / 2
+    grown = (K * (model.data("guide_young") + model.data("guide_span") / 2)).mean()
+    through_K = model.data("guide_middle") * sigma_K * grown * pt.exp(-grown) / -pt.expm1(-grown)
+    log_alone = log_sd - pt.log(pt.cosh(angle))
+    ratio = pt.sinh(angle) - through_K * pt.exp(-log_alone)
+    own = log_alone + pt.log1p(ratio**2) / 2
+    model.reparameterise({"sigma_L_inf": own, "rho": 2 * pt.arcsinh(ratio)}, log_sd - own)
+
+
 def each_fish(
     model: Workspace,
     length: Callable[..., Tensor],
@@ -50,26 +74,32 @@ def each_fish(
 ) -> None:
     """Measure each fish's two scores from their mean given its lengths, in units of their spread.
 
-    Log length is nearly linear in log L_inf and log K, which makes that a normal regression.
+    Log length is nearly linear in log K, which makes K's score a normal regression. It is exactly
+    linear in log L_inf, whose score is then found at the fish's own K.
     """
-    seen, least = model.data("observed_length", "row"), model.data("least_length")
-    usual, faster = (
-        pt.log(pt.maximum(length(**{**p, "K": p["K"] * factor}), least)) for factor in (1.0, 1.05)
-    )
-    by_K = (faster - usual) * (sigma_K / 0.04879)
-    first, second = sigma_L_inf + by_K * rho, by_K * pt.sqrt(1 - rho**2)
+    seen, fish = model.data("observed_length", "row"), model.data("fish_number")
     weight = (1 if model.options["scatter"] == "proportional" else seen**2) / sigma**2
-    residual = model.data("guide_log_length") - usual + (sigma_L_inf**2 + by_K * sigma_K) / 2
-    u, v = model.coordinate("L_inf_score"), model.coordinate("K_score")
+    u, v = model.coordinate("K_score"), model.coordinate("L_inf_score")
+    with_K, alone = sigma_L_inf * rho, sigma_L_inf * pt.sqrt(1 - rho**2)
 
-    def total(x: Tensor, y: Tensor) -> Tensor:
-        return pt.zeros_like(u)[model.data("fish_number")].inc(weight * x * y)
+    def residual(score: Tensor, shift: float = 0.0) -> Tensor:
+        factor = pt.exp(sigma_K * score - sigma_K**2 / 2 + shift)
+        own = length(**{**p, "K": p["K"] * (factor[fish] if factor.ndim else factor)})
+        log_own = pt.log(pt.maximum(own, model.data("least_length"))) - sigma_L_inf**2 / 2
+        return model.data("guide_log_length") - log_own
 
-    # The precision is C C', with C = [[a, 0], [b, c]].
-    a = pt.sqrt(1 + total(first, first))
-    b = total(first, second) / a
-    c = pt.sqrt(1 + total(second, second) - b**2)
-    pull = total(first, residual) / a
-    K_score = (v + (total(second, residual) - b * pull) / c) / c
-    values = {"L_inf_score": (u + pull - b * K_score) / a, "K_score": K_score}
-    model.reparameterise(values, -pt.log(a * c).sum())
+    def total(x: Tensor) -> Tensor:
+        return pt.zeros_like(u)[fish].inc(weight * x)
+
+    usual = residual(0.0)
+    slope = with_K + sigma_K * (usual - residual(0.0, 0.05)) / 0.05
+    information, by_slope = total(pt.ones_like(usual)), total(slope)
+    L_precision = 1 + alone**2 * information
+    absorbed = by_slope * alone**2 / L_precision
+    K_precision = 1 + total(slope**2) - absorbed * by_slope
+    K_score = (total(slope * usual) - absorbed * total(usual)) / K_precision + u / pt.sqrt(
+        K_precision
+    )
+    pull = alone * (total(residual(K_score)) - with_K * K_score * information)
+    values = {"K_score": K_score, "L_inf_score": pull / L_precision + v / pt.sqrt(L_precision)}
+    model.reparameterise(values, -pt.log(K_precision * L_precision).sum() / 2)

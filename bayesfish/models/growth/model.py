@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -142,7 +143,8 @@ class Growth(MeasuredModel):
         data = program.graph_data(self._frame, self._group_number, self._design, acting)
         data |= {"guide_young": guide.T[0], "guide_span": guide.T[1]}
         start = partial(program.start, guide, self._design, self._priors)
-        return self._program_of(structure, data, start)
+        made = self._program_of(structure, data, start)
+        return replace(made, cautious={"guide_middle": np.array(0.0)})
 
     def _moments(self, values: Arrays, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         p = {name: values[name] for name in self._contrasted if name in values}
@@ -157,8 +159,8 @@ class Growth(MeasuredModel):
 
     def _factors(self, values: Arrays) -> Arrays:
         """Return each fish's L_inf and K over the population's."""
-        first = values["L_inf_score"]
-        scores = {"L_inf": first, "K": growth.correlated(first, values["K_score"], values["rho"])}
+        K = values["K_score"]
+        scores = {"L_inf": growth.correlated(K, values["L_inf_score"], values["rho"]), "K": K}
         return {x: growth.own_value(1, values[f"sigma_{x}"], z) for x, z in scores.items()}
 
     def _varied(self, values: Arrays, level: Any, fish: Any) -> Arrays:

@@ -49,6 +49,7 @@ def graph_data(
         data |= {"level_number": design.level[first], "guide_information": counts / 0.1**2}
     if design.fish is not None:
         data |= {"fish_number": design.fish, "guide_log_length": np.log(frame["length"])}
+        data["guide_middle"] = 1.0
     return data
 
 
