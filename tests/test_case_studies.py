@@ -1,6 +1,8 @@
 import runpy
 from pathlib import Path
 
+from tests.size_simulators import trial
+
 STUDIES = Path(__file__).parents[1] / "case_studies"
 
 
@@ -20,3 +22,28 @@ def test_tagging(tmp_path, capsys):
     assert (tmp_path / "tagging_effort.png").exists()
     bias = study["programmes"](5, {"released": 5000, "duration": 4})["bias"]["M"]
     assert abs(bias["Posterior"]) < 15 < 50 < bias["Chapman (ignores the study's end)"]
+
+
+def test_growth(tmp_path, capsys):
+    study = runpy.run_path(str(STUDIES / "growth.py"))
+    study["main"](tmp_path)
+    assert "Failed checks, chapman: none" in capsys.readouterr().out
+    assert "Simulated fish" in (tmp_path / "growth.html").read_text()
+    study["simulate"](300, seed=2).rename(columns={"sex": "lake"}).to_csv(
+        tmp_path / "mine.csv", index=False
+    )
+    study["main"](tmp_path, tmp_path / "mine.csv", "lake")
+    printed = capsys.readouterr().out
+    assert "L_inf[F]" in printed
+    assert "Truth" not in printed
+    assert "Simulated fish" not in (tmp_path / "growth.html").read_text()
+
+
+def test_selectivity(tmp_path, capsys):
+    study = runpy.run_path(str(STUDIES / "selectivity.py"))
+    width = study["coverage"](1)["width"]
+    assert width["Posterior"] > 2 * width["Maximum likelihood"]
+    trial("paired").to_csv(tmp_path / "mine.csv", index=False)
+    study["main"](tmp_path, tmp_path / "mine.csv")
+    assert "a test gear and a control" in capsys.readouterr().out
+    assert (tmp_path / "selectivity.html").exists()

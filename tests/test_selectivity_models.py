@@ -97,6 +97,18 @@ def test_overdispersion():
     )
 
 
+def test_clumped_cells_can_be_left_out_one_by_one():
+    """Where one group holds every cell, each one's likelihood is about a negative binomial's."""
+    fit = sampled(bf.Selectivity(trial("known"), overdispersion=True, priors={"dispersion": 0.01}))
+    count = fit._group("observed_data")["count"].to_numpy()
+    total, expected = count.sum(), fit._variable("expected").to_numpy()[0, 0]
+    alpha = 100 * expected / total + 1e-10
+    ours = fit.model._pointwise(fit._group("log_likelihood"))[0, 0]
+    assert ours.sum() == pytest.approx(stats.dirichlet_multinomial.logpmf(count, alpha, total))
+    single = stats.nbinom.logpmf(count, alpha, 100 / (100 + total))
+    np.testing.assert_allclose(ours - single, count / total * (ours - single).sum(), atol=1e-3)
+
+
 def test_lengths_that_miss_the_curve():
     fit = sampled(bf.Selectivity(trial("covered", 1500).query("length > 33")))
     assert "The lengths span the selection range" in failed(fit)

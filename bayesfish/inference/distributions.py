@@ -81,10 +81,12 @@ def observe_shares(model: Workspace, log_weight: Tensor) -> None:
 def _clumped_outcomes(
     count: Tensor, alpha: Tensor, weight: Tensor, _: Tensor, total: Tensor
 ) -> Tensor:
-    """Give each cell its Dirichlet-multinomial term, and a share of its group's constant."""
+    """Give each cell a negative binomial term, and a share of what makes them Dirichlet's counts."""
     total, count = total.astype("float64"), count.astype("float64")
     constant = pt.gammaln(total + 1) - _log_rising(weight, total)
-    return _log_rising(alpha, count) - pt.gammaln(count + 1) + count / total * constant
+    # This adds up to zero in each group. Without it a cell's term could not be left out alone.
+    balance = (weight * count / total - alpha) * pt.log1p(total / weight)
+    return _log_rising(alpha, count) - pt.gammaln(count + 1) + count / total * constant + balance
 
 
 def _outcomes(count: Tensor, log_p: Tensor, _: Tensor, total: Tensor) -> Tensor:

@@ -84,7 +84,9 @@ def residuals_plot(fit: Fit, along: dict[str, str]) -> Plot:
 
     def panels() -> Iterator[Panel]:
         z = residuals(model, fit)[1]
-        return (Panel(f"Against {x.replace('_', ' ')}", partial(draw, z, x)) for x in along)
+        for column in along:
+            words = column.replace("_release", " at release").replace("_", " ")
+            yield Panel(f"Against {words}", partial(draw, z, column))
 
     caption = "The orange means should stay near zero, and the points spread evenly about them."
     return Plot("Residuals", caption, panels)

@@ -8,6 +8,7 @@ from textwrap import fill
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
@@ -67,14 +68,18 @@ def over_years(axes: Axes, label: str) -> None:
 
 def amounts_on_x(axes: Axes, log: bool = False) -> None:
     """Tick the horizontal axis with a few plain numbers. Call it once the data are drawn."""
-    low, high = axes.get_xlim()
+    _amounts(axes.xaxis, log)
+
+
+def _amounts(axis: Axis, log: bool) -> None:
+    low, high = axis.get_view_interval()
     if log and high > 8 * low:
         decades = np.log10(high / low)
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if decades < 2.5 else (1,), numticks=5))
+        axis.set_major_locator(LogLocator(subs=(1, 3) if decades < 2.5 else (1,), numticks=5))
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(3 if log else 4))
-    axes.xaxis.set_major_formatter(FuncFormatter(_tick))
-    axes.xaxis.set_minor_formatter(NullFormatter())
+        axis.set_major_locator(MaxNLocator(3 if log else 4))
+    axis.set_major_formatter(FuncFormatter(_tick))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def label(axes: Axes, x: str, y: str) -> None:
@@ -107,10 +112,8 @@ def pair(
     step = max(1, len(x) // 1000)
     axes.scatter(x[::step], y[::step], s=7, color=BLUE, alpha=0.25, linewidth=0)
     if log:
-        formatter = axes.yaxis.get_major_formatter()
         axes.set(xscale="log", yscale="log")
-        axes.yaxis.set_major_formatter(formatter)
-        axes.yaxis.set_minor_formatter(formatter if y.max() < 8 * y.min() else "")
+        _amounts(axes.yaxis, log)
     else:
         axes.set(
             xlim=(0, 1.2 * np.quantile(x, 0.995) or 1), ylim=(0, 1.2 * np.quantile(y, 0.995) or 1)
