@@ -57,12 +57,12 @@ def back_calculated(n=120, spread=(0.12, 0.2), rho=-0.5, sd=1.0, seed=1):
     return pd.DataFrame(rows, columns=["fish", "age", "length"])
 
 
-def tagged_fish(n=400, spread=0.1, error=1.0, by_age=True, seed=1):
+def tagged_fish(n=400, spread=0.1, error=1.0, by_age=True, seed=1, K=0.3):
     """Fish that are tagged at random ages, or else at random lengths."""
     rng = np.random.default_rng(seed)
     L_inf, time = rng.normal(80, 80 * spread, n), rng.exponential(1.2, n)
-    first = bertalanffy(rng.uniform(1, 7, n), L_inf) if by_age else rng.uniform(25, 62, n)
-    second = L_inf - (L_inf - first) * np.exp(-0.3 * time)
+    first = bertalanffy(rng.uniform(1, 7, n), L_inf, K) if by_age else rng.uniform(25, 62, n)
+    second = L_inf - (L_inf - first) * np.exp(-K * time)
     lengths = {
         "length_release": rng.normal(first, error),
         "length_recapture": rng.normal(second, error),

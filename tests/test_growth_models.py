@@ -90,6 +90,8 @@ def test_young_fish_alone_bring_a_warning():
         fit = sampled(bf.Growth(aged_fish(curve=partial(bertalanffy, K=0.1), sd=1.5, oldest=4)))
     assert fit.converged
     assert_recovered(fit, 0.6, L_inf=80)
+    with pytest.warns(bf.AssessmentWarning, match="W_inf is even less sure"):
+        bf.asymptotic_weight(fit, sampled(bf.LengthWeight(weighed_fish().query("length < 40"))))
 
 
 @pytest.mark.parametrize(
@@ -127,6 +129,23 @@ def test_years_are_the_replicates_for_a_yearly_covariate():
     assert fit.summary()["sd"]["L_inf_slope[density]"] == pytest.approx(0.05 / 10**0.5, rel=0.6)
 
 
+def test_years_are_the_replicates_for_a_slope_on_K_too():
+    rng = np.random.default_rng(1)
+    years = [
+        aged_fish(300, partial(bertalanffy, K=K), seed=rng).assign(warmth=rng.normal())
+        for K in 0.3 * rng.lognormal(0, 0.15, 10)
+    ]
+    fit = sampled(bf.Growth(pd.concat(years, ignore_index=True), covariates="warmth"))
+    assert_recovered(fit, 0.5, sigma_level_K=0.15)
+    assert fit.summary()["sd"]["K_slope[warmth]"] == pytest.approx(0.15 / 10**0.5, rel=0.6)
+
+
+def test_fish_measured_once_among_the_others_raise_no_alarm():
+    once = back_calculated(300, seed=2).query("age > 4").groupby("fish").tail(1)
+    table = pd.concat([back_calculated(40), once.assign(fish="once " + once["fish"])])
+    assert not failed(sampled(bf.Growth(table.reset_index(drop=True))))
+
+
 def test_each_fish_its_own_curve():
     fit = sampled(bf.Growth(back_calculated(200)))
     assert_recovered(fit, 0.06, L_inf=80, K=0.3, sigma=1)
@@ -146,6 +165,15 @@ def test_tagged_fish(by_age):
     alike = many.query("44 < length_release < 46 and 1.9 < time_at_large < 2.1")
     after = fit.predict(length_release=45, time_at_large=[0, 2])["median"]
     np.testing.assert_allclose(after, [45, alike["length_recapture"].mean()], rtol=0.015)
+
+
+def test_tagged_fish_that_differ_in_K_are_noticed():
+    K = 0.3 * np.random.default_rng(2).lognormal(0, 0.25, 400)
+    fit = sampled(bf.GrowthIncrement(tagged_fish(spread=0.02, error=0.5, K=K)))
+    assert "differ in K" in failed(fit)["Fish of all sizes scatter alike"]
+    assert "Fix size_link" in str(fit)
+    with pytest.warns(bf.AssessmentWarning, match="in years"):
+        fit.predict(time_at_large=365)
 
 
 def test_fabens_is_biased_where_fish_differ():

@@ -59,6 +59,13 @@ def test_usual_headers():
     pd.testing.assert_frame_equal(bf.GrowthIncrement(typed).data, tags)
 
 
+@pytest.mark.parametrize(("header", "per_year"), [("Age (months)", 12), ("age_days", 365.25)])
+def test_ages_in_other_units_become_years(header, per_year):
+    table = aged_fish(20)
+    typed = pd.DataFrame({header: table["age"] * per_year, "length": table["length"]})
+    pd.testing.assert_frame_equal(bf.Growth(typed).data, bf.Growth(table).data)
+
+
 def test_dates_give_the_time_at_large():
     table = tagged_fish(9).drop(columns="time_at_large")
     table = table.assign(release_date="2020-01-01", recapture_date="2024-01-01")
@@ -78,6 +85,26 @@ def test_a_frequency_table_stands_for_its_fish():
     fish = aged_fish().round()
     counted = bf.Growth(fish.value_counts().reset_index())
     pd.testing.assert_frame_equal(counted.baseline(), bf.Growth(fish).baseline(), rtol=1e-5)
+
+
+def test_means_with_their_counts_are_not_a_tally():
+    means = sexes().groupby(["sex", "age"], as_index=False)["length"].agg(length="mean", n="size")
+    with pytest.warns(bf.AssessmentWarning, match="mean lengths"):
+        assert len(bf.Growth(means.drop(columns="sex")).data) == len(means)
+
+
+def test_rows_that_name_no_fish_are_fish_of_their_own():
+    table = pd.concat([back_calculated(5), aged_fish(7)], ignore_index=True)
+    with pytest.warns(bf.AssessmentWarning, match="7 rows name no fish"):
+        assert bf.Growth(table).data["fish"].nunique() == 12
+
+
+def test_chapmans_ratio_pools_the_hauls():
+    table = hauls("paired")
+    pooled = table.drop(columns="haul").groupby("length", as_index=False).sum()
+    pd.testing.assert_frame_equal(
+        *(bf.Selectivity(x).baseline() for x in (table, pooled)), rtol=1e-3
+    )
 
 
 def test_fish_numbers_alone_make_no_repeated_measures():
@@ -100,7 +127,31 @@ def test_classes_written_as_ranges():
 
 
 COVERED = trial("covered")
+TWO_SETS = pd.concat([gillnets(), gillnets(meshes=(5, 6))], ignore_index=True)
+DOUBTED = {
+    "stand twice": (bf.GillnetSelectivity, TWO_SETS, {}),
+    "only number the nets": (bf.GillnetSelectivity, gillnets().rank(method="dense"), {}),
+    "aren't swapped": (bf.Selectivity, COVERED.set_axis(["length", "cover", "codend"], axis=1), {}),
+    "spell them alike": (bf.Growth, sexes().replace({"M": "f"}), {"by": "sex"}),
+    "under 4 rows": (bf.Growth, sexes(20)[:22], {"by": "sex"}),
+    "another unit": (bf.GrowthIncrement, tagged_fish().eval("time_at_large = 18"), {}),
+}
+
+
+@pytest.mark.parametrize("message", DOUBTED)
+def test_warnings(message):
+    make, table, options = DOUBTED[message]
+    with pytest.warns(bf.AssessmentWarning, match=message):
+        make(table, **options)
+
+
 REFUSED = {
+    "total effort is unclear": (bf.GillnetSelectivity, TWO_SETS.assign(effort=1), {}),
+    "ninefold": (
+        bf.GrowthIncrement,
+        tagged_fish().eval("length_recapture = 10 * length_recapture"),
+        {},
+    ),
     "of one age": (bf.Growth, aged_fish().assign(age=3), {}),
     "size can't be 0": (bf.Growth, aged_fish().assign(length=0), {}),
     "Did you mean 'sex'": (bf.Growth, sexes(), {"by": "sexe"}),

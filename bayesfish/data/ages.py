@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from bayesfish.data.clock import PER_YEAR, unit_in
 from bayesfish.data.matrix_layout import stack
 from bayesfish.data.reader import Source, read_table
 from bayesfish.data.roles import AGE, CATCH, YEAR, role
@@ -60,9 +61,9 @@ def read_ages(
 
 
 def ages_and_plus_group(table: Table, column: Column) -> tuple[np.ndarray, float | None]:
-    """Return a column of ages, with NaN for blanks, and the age of any plus group."""
+    """Return a column of ages in years, with NaN for blanks, and the age of any plus group."""
     marked = _unmark(column)
-    ages = table.amounts(column)
+    ages = table.amounts(column) / PER_YEAR[unit_in(column.header) or "years"]
     table.refuse(column, ages > MAX_AGE, "{} is too old for an age. Give ages in years.")
     plus = float(ages[marked].min()) if marked.any() else None
     if plus is not None and ages[marked].max() > plus:

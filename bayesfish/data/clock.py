@@ -1,14 +1,23 @@
 """A tagging study's time: from the user's units and dates to years since the first release."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 from bayesfish.arguments import number
 from bayesfish.data import dates, values
+from bayesfish.data.headers import words
 from bayesfish.errors import InputError
 
 PER_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365.25 / 7, "days": 365.25}
+TIME_UNITS = "(?:days?|weeks?|months?|years?|yrs?)"
 NOON = 0.5  # when in its day a release or a recapture is taken to fall
+
+
+def unit_in(header: str) -> str | None:
+    """Return the unit of time that a header names, if it names one."""
+    said = re.search(rf"(?:^|_)({TIME_UNITS}|[dy]|mo|wks?)(?:_|$)", words(header))
+    return next(unit for unit in PER_YEAR if unit[0] == said[1][0]) if said else None
 
 
 def is_a_year(moment: Any) -> bool:

@@ -132,6 +132,23 @@ def read_trial(
     return frame
 
 
+def _mind_repeats(table: Table, frame: pd.DataFrame, keys: list[str]) -> None:
+    """Counts of one length and mesh are added up, which is wrong if the meshes' sets differ."""
+    if not (repeated := frame.duplicated(keys).to_numpy()).any():
+        return
+    remedy = (
+        "Tell the sets apart with a column experiment; or add up each mesh's counts, and its "
+        "effort too."
+    )
+    if "effort" in frame:
+        problem = "the length {} stands twice for one mesh, so its total effort is unclear. "
+        table.refuse(table.require("length"), repeated, problem + remedy)
+    warn(
+        f"{table.source}: some lengths stand twice for one mesh, and are added up. That is right "
+        f"only if all meshes were fished equally. If not: {remedy}"
+    )
+
+
 def read_gillnets(
     source: Source, columns: Mapping[str, str] | None, decimal: str | None, sheet: str | None
 ) -> pd.DataFrame:
@@ -144,6 +161,11 @@ def read_gillnets(
     column = table.require("mesh")
     mesh = table.amounts(column, "Give each row's mesh size.")
     table.refuse(column, mesh == 0, "a mesh can't be 0. Give its size.")
+    if len(sizes := np.unique(mesh)) > 2 and (sizes == np.arange(1, len(sizes) + 1)).all():
+        warn(
+            f"{table.source}: the meshes 1 to {len(sizes)} are taken as sizes. If they only number "
+            "the nets, the results are wrong: give each one's mesh size."
+        )
     frame = pd.DataFrame(_labels(table, "experiment") | {"length": _lengths(table), "mesh": mesh})
     keys = list(frame)
     net = [key for key in keys if key != "length"]
@@ -156,6 +178,7 @@ def read_gillnets(
         table.refuse(effort, ((first != frame["effort"]) | (first == 0)).to_numpy(), problem)
     if counted := table.one("count"):
         frame["count"] = table.counts(counted)
+        _mind_repeats(table, frame, keys)
         fished = frame.groupby(net)["count"].transform("count") > 0  # an all-blank mesh was not set
         frame = frame[fished]
         if blanks := int(frame["count"].isna().sum()):

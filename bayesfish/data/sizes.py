@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesfish.data import dates, tags
 from bayesfish.data.ages import ages_and_plus_group
-from bayesfish.data.clock import PER_YEAR
+from bayesfish.data.clock import PER_YEAR, TIME_UNITS
 from bayesfish.data.headers import Role, without_units, words
 from bayesfish.data.reader import Source, read_table
 from bayesfish.data.roles import AGE, LENGTH, LENGTH_UNIT, LENGTH_WORD, NUMBER, role
@@ -18,6 +18,7 @@ from bayesfish.errors import InputError, require_known, warn
 
 MAX_FISH = 500_000
 _FISH = role("fish", "id fish_?(?:id|no|number) individual specimen(?:_id)? ind")
+_AGE = Role("age", (*AGE.synonyms, f"age_(?:in_)?{TIME_UNITS}"))
 _WEIGHT = role("weight", "(?:total_|body_|whole_|wet_)?(?:weights?|wt|mass) w peso poids gewicht")
 
 
@@ -104,7 +105,7 @@ def _complete(table: Table, parts: Mapping[str, Any], remedy: str) -> pd.DataFra
 
 def read_lengths_at_age(request: Request) -> pd.DataFrame:
     """Return `age`, `length`, the user's own columns, and `fish` if any fish has several rows."""
-    table, own = request.open(LENGTH, AGE, _FISH, NUMBER)
+    table, own = request.open(LENGTH, _AGE, _FISH, NUMBER)
     age, plus = ages_and_plus_group(table, table.require("age"))
     if plus:
         warn(
@@ -114,6 +115,11 @@ def read_lengths_at_age(request: Request) -> pd.DataFrame:
     parts = {"age": age, "length": _sizes(table, "length"), **own}
     if column := table.one("fish"):
         fish = pd.Series([label or None for label in table.labels(column)], dtype=object)
+        if fish.isna().any():
+            warn(
+                f"{table.source}: {fish.isna().sum():,} rows name no fish, so each counts as one "
+                "of its own. If names stand only on each fish's first row, fill them down."
+            )
         if fish.dropna().duplicated().any():
             table.refuse(
                 column,
@@ -122,7 +128,9 @@ def read_lengths_at_age(request: Request) -> pd.DataFrame:
                 "the fish {} has two rows at one age. Give each fish a name of its own, or remove "
                 "the column if no fish was measured twice.",
             )
-            parts["fish"] = fish
+            parts["fish"] = [
+                label or f"(row {row})" for label, row in zip(fish, column.rows, strict=True)
+            ]
     if column := table.one("count"):
         parts["count"] = table.counts(column)
     frame = _complete(table, parts, "To use one, name it in by or covariates.")
@@ -131,10 +139,12 @@ def read_lengths_at_age(request: Request) -> pd.DataFrame:
 
 def _one_row_per_fish(table: Table, frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     counts = frame.pop("count").astype(int)
-    if not frame.duplicated(keys).any():
+    # In a tally, the same length classes come up at several ages.
+    unrepeated = counts.median() >= 3 and frame["length"].nunique() > 0.8 * len(frame)
+    if unrepeated or not frame.duplicated(keys).any():
         warn(
-            f"{table.source} has one length for each age, so these are taken as means, of equal "
-            "weight whatever their counts. Single fish would say more."
+            f"{table.source} seems to hold mean lengths, not a tally, so each row weighs the same "
+            "whatever its count. A row for each fish would say more."
         )
         return frame
     if not 4 <= counts.sum() <= MAX_FISH:
@@ -159,8 +169,17 @@ def read_increments(request: Request, time_unit: str | None) -> pd.DataFrame:
     table.refuse(when, years < 0, "{} puts the recapture before the release. Correct or remove it.")
     frame = _complete(table, {**parts, "time_at_large": years, **own}, "To use one, name it in by.")
     tags.require_plausible(table, frame["time_at_large"].to_numpy(), unit)
-    gain = (frame["length_recapture"] / frame["length_release"]).median()
-    if not frame["time_at_large"].any() or gain < 0.9:
+    if (typical := frame["time_at_large"].median()) > 8 and unit == "years":
+        warn(
+            f"{table.source}: half of the fish were at large for over {typical:.0f} years. If the "
+            'times are in another unit, state it, as in time_unit="months".'
+        )
+    gain = frame["length_recapture"] / frame["length_release"]
+    if gain.quantile(0.05) > 9:
+        raise InputError(
+            f"{table.source}: nearly all fish grew over ninefold. Put both lengths in one unit."
+        )
+    if not frame["time_at_large"].any() or gain.median() < 0.9:
         raise InputError(
             f"{table.source} shows no growth: the fish were never at large, or most shrank. Check "
             "that the two lengths are in the right columns and in one unit."

@@ -1,6 +1,5 @@
 """Read a tagging study that has one row for each recovered tag."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -11,20 +10,18 @@ import pandas as pd
 
 from bayesfish.arguments import choice, whole
 from bayesfish.data import dates, values
-from bayesfish.data.clock import PER_YEAR, Clock
-from bayesfish.data.headers import words
+from bayesfish.data.clock import PER_YEAR, TIME_UNITS, Clock, unit_in
 from bayesfish.data.reader import Source, read_table
 from bayesfish.data.roles import RELEASE_YEAR, RELEASED, role
 from bayesfish.data.table import Column, Recogniser, Table
 from bayesfish.errors import InputError, listing, warn
 
-_UNITS = "(?:days?|weeks?|months?|years?|yrs?)"
 RETURN = "(?:recapture|recovery|return|recap)"
 ROLES = (
     role(
         "time_at_large",
-        f"(?:time|{_UNITS})_(?:at_large|at_liberty|out|free|to_{RETURN})(?:_(?:in_)?{_UNITS})? "
-        f"time(?:_{_UNITS})? days weeks months",
+        f"(?:time|{TIME_UNITS})_(?:at_large|at_liberty|out|free|to_{RETURN})"
+        f"(?:_(?:in_)?{TIME_UNITS})? time(?:_{TIME_UNITS})? days weeks months",
     ),
     role("recapture_date", f"{RETURN}_date date_(?:of_)?(?:{RETURN}|recaptured|recovered)"),
     role("release_date", "(?:tag|tagging)_date date_(?:of_)?(?:released?|tagged|tagging)"),
@@ -154,8 +151,7 @@ def _read_times(table: Table) -> tuple[pd.DataFrame, Column]:
 
 def unit_of_time(table: Table, column: Column, given: str | None, from_header: bool) -> str:
     """Take the unit from the user, else from the header, else years."""
-    said = re.search(rf"(?:^|_)({_UNITS}|[dy]|mo|wks?)(?:_|$)", words(column.header))
-    header = next(u for u in PER_YEAR if u[0] == said[1][0]) if said and from_header else None
+    header = unit_in(column.header) if from_header else None
     if given is None:
         return header or "years"
     unit = choice(f"{str(given).rstrip('sS')}s", PER_YEAR, "time_unit")

@@ -81,7 +81,7 @@ def observe_shares(model: Workspace, log_weight: Tensor) -> None:
 def _clumped_outcomes(
     count: Tensor, alpha: Tensor, weight: Tensor, _: Tensor, total: Tensor
 ) -> Tensor:
-    """Give each cell a negative binomial term, and a share of what makes them Dirichlet's counts."""
+    """Give each cell a negative binomial term, and a share of its group's constant."""
     total, count = total.astype("float64"), count.astype("float64")
     constant = pt.gammaln(total + 1) - _log_rising(weight, total)
     # This adds up to zero in each group. Without it a cell's term could not be left out alone.

@@ -29,6 +29,9 @@ def asymptotic_weight(growth: Fit, length_weight: Fit, *, interval: float = 0.95
     _require_one_unit(curve, weights)
     if not (growth.converged and length_weight.converged):
         warn("One of the fits did not converge, so W_inf may be wrong.")
+    for doubt in curve._doubts(growth):
+        if not doubt.passed:
+            warn(f"W_inf is even less sure than L_inf. {doubt.advice}")
     ours, theirs = ([suffix for suffix, _ in model._groups()] for model in (curve, weights))
     if ours != theirs and [""] not in (ours, theirs):
         raise InputError(

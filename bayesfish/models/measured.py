@@ -13,7 +13,7 @@ import pandas as pd
 
 from bayesfish.arguments import flag
 from bayesfish.data.reader import Source, title_of
-from bayesfish.errors import InputError, require_known
+from bayesfish.errors import InputError, listing, require_known, warn
 from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.inference.program import Arrays, Program, Start
 from bayesfish.models.base import Estimator
@@ -31,6 +31,20 @@ Method = Callable[[pd.DataFrame], pd.DataFrame]
 def spanning(values: pd.Series, count: int) -> np.ndarray:
     """Return evenly spaced points from the least value to the greatest."""
     return np.linspace(values.min(), values.max(), count)
+
+
+def _mind_stray_labels(labels: pd.Series) -> None:
+    counts = labels.value_counts()
+    alike = counts.index.str.casefold().duplicated(keep=False)
+    if alike.any():
+        warn(
+            f"The groups {listing(counts.index[alike])} are kept apart. If alike, spell them alike."
+        )
+    if (few := counts.index[counts < 4]).size:
+        warn(
+            f"The groups {listing(few)} have under 4 rows each, so their curves rest on the priors "
+            "and may not converge. Correct the labels, pool the groups, or leave them out."
+        )
 
 
 class MeasuredModel(ParametricModel, abstract=True):
@@ -65,6 +79,7 @@ class MeasuredModel(ParametricModel, abstract=True):
                     f"by makes {len(known):,} groups, over the limit of {MAX_GROUPS}. Pool some."
                 )
             self._group_number, self._coords = pd.Index(known).get_indexer(labels), {"group": known}
+            _mind_stray_labels(labels)
         self._dims = dict.fromkeys(self._per_group if by else (), "group")
         return {"nu": Fixed(4)} if flag(options["robust"], "robust") else {}
 

@@ -37,9 +37,8 @@ def check_residuals(
 
     `if_uneven` gives the advice, from whether the scatter is wider at the far end.
     """
-    z, x = residuals(model, fit)[1], model._frame[along]
+    z, place = residuals(model, fit)[1], _place(model, along)
     group = pd.Series(model._group_number)
-    place = x.groupby(group).rank(pct=True).to_numpy()
     classes = pd.Series(z).groupby([group, np.ceil(place * _CLASSES)])
     squares = float((classes.size() * classes.mean() ** 2).sum())
     freedom = classes.ngroups - (len(model._per_group) - 2) * group.nunique()
@@ -48,12 +47,7 @@ def check_residuals(
         slight = squares - freedom < len(z) * _LEAST_MISFIT**2
         yield Check("The curve follows the data", p >= _RARE or slight, p, if_misfit)
 
-    low, high = (np.abs(z[side]) for side in (place <= 0.4, place > 0.6))
-    if min(len(low), len(high)) >= 5 and low.any() and high.any():
-        ratio = float(high.mean() / low.mean())
-        se = np.sqrt((np.pi / 2 - 1) * (1 / len(low) + 1 / len(high)))
-        even = abs(np.log(ratio)) < max(np.log(_MOST_UNEVEN), special.ndtri(1 - _RARE / 2) * se)
-        yield Check("The scatter is as modelled", bool(even), ratio, if_uneven(ratio > 1))
+    yield from check_evenness("The scatter is as modelled", model, z, along, if_uneven)
 
     worst = int(np.abs(z).argmax())
     fish = ", ".join(f"{k} {rounded(v, 4)}" for k, v in model._frame.iloc[worst].items())
@@ -64,6 +58,23 @@ def check_residuals(
         f"The fish with {fish} lies far from the curve. Check it for a slip in typing or units"
         + ("." if "nu" in model._priors else "; robust=True gives such fish less weight."),
     )
+
+
+def check_evenness(
+    name: str, model: MeasuredModel, z: np.ndarray, along: str, if_uneven: Callable[[bool], str]
+) -> Iterator[Check]:
+    """Check that the residuals `z` are as large at both ends of a column, given enough fish."""
+    place = _place(model, along)
+    low, high = (np.abs(z[side]) for side in (place <= 0.4, place > 0.6))
+    if min(len(low), len(high)) >= 5 and low.any() and high.any():
+        ratio = float(high.mean() / low.mean())
+        se = np.sqrt((np.pi / 2 - 1) * (1 / len(low) + 1 / len(high)))
+        even = abs(np.log(ratio)) < max(np.log(_MOST_UNEVEN), special.ndtri(1 - _RARE / 2) * se)
+        yield Check(name, bool(even), ratio, if_uneven(ratio > 1))
+
+
+def _place(model: MeasuredModel, along: str) -> np.ndarray:
+    return model._frame[along].groupby(model._group_number).rank(pct=True).to_numpy()
 
 
 def near_L_inf(name: str, reached: dict[str, np.ndarray], who: str) -> Check:

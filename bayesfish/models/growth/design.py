@@ -61,6 +61,11 @@ class Design:
         return ((rows[covariates] - own.mean()) / own.std()).to_numpy()
 
 
+def by_level(priors: Mapping[str, Prior]) -> list[str]:
+    """Name the parameters that vary by chance between the levels."""
+    return [name for name in ("L_inf", "K") if f"sigma_level_{name}" in priors]
+
+
 def asymptote_priors(lengths: pd.Series) -> dict[str, Prior]:
     """Return priors that leave room for L_inf to be several times the largest fish."""
     return {
@@ -81,7 +86,9 @@ def default_priors(
     scale = 1.0 if options["scatter"] == "proportional" else float(frame["length"].mean())
     priors["sigma"] = LogNormal(median=0.07 * scale, log_sd=1.2)
     if design.level is not None:
-        priors["sigma_level"] = HalfNormal(sd=0.1)
+        priors["sigma_level_L_inf"] = HalfNormal(sd=0.1)
+        if "K" in options["covariates"]:
+            priors["sigma_level_K"] = HalfNormal(sd=0.2)
     if design.fish is not None:
         priors |= dict.fromkeys(["sigma_L_inf", "sigma_K"], HalfNormal(sd=0.3))
         priors["rho"] = Uniform(-1, 1)

@@ -33,10 +33,10 @@ def build(model: Workspace) -> None:
     for name in options["with_covariates"]:
         slopes = model.prior(f"{name}_slope", f"{name}_covariate")
         p[name] = p[name] * pt.exp((model.data(f"{name}_covariates") * slopes).sum(axis=1))
-    if options["levels"]:
-        sd, information = model.prior("sigma_level"), model.data("guide_information")
-        shift = deviations(model, "level_score", "level", sd, information)
-        p["L_inf"] = p["L_inf"] * pt.exp(shift)[model.data("level_number")]
+    for name in options["by_level"]:
+        sd, information = model.prior(f"sigma_level_{name}"), model.data(f"guide_level_{name}")
+        shift = deviations(model, f"{name}_level_score", "level", sd, information)
+        p[name] = p[name] * pt.exp(shift)[model.data("level_number")]
 
     length = partial(growth.length_at_age, curve, model.data("age"), xp=pt)
     if options["individual"]:  # each row is then a cell

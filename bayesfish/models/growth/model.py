@@ -22,7 +22,7 @@ from bayesfish.inference.program import Arrays, Program
 from bayesfish.models.display import percent
 from bayesfish.models.fit import Fit
 from bayesfish.models.growth import baselines, program
-from bayesfish.models.growth.design import Design, default_priors, read_covariates
+from bayesfish.models.growth.design import Design, by_level, default_priors, read_covariates
 from bayesfish.models.measured import MeasuredModel, Method
 from bayesfish.models.measured_checks import check_residuals, near_L_inf
 from bayesfish.models.parametric import gather, stated
@@ -31,6 +31,13 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _ANY = (-np.inf, np.inf)
+# The standard normal scores of the deviations, and what each runs along.
+_SCORES = {
+    "L_inf_level_score": "level",
+    "K_level_score": "level",
+    "L_inf_score": "fish",
+    "K_score": "fish",
+}
 _TITLES = dict(
     zip(growth.CURVES, ["Von Bertalanffy", "Chapman's extended", "Gompertz"], strict=True)
 )
@@ -83,7 +90,7 @@ class Growth(MeasuredModel):
         "delta": (-np.inf, 1),
         "rho": (-1, 1),
     }
-    _may_be_zero = ("sigma_L_inf", "sigma_K", "sigma_level")
+    _may_be_zero = ("sigma_L_inf", "sigma_K", "sigma_level_L_inf", "sigma_level_K")
 
     def __init__(
         self,
@@ -139,7 +146,7 @@ class Growth(MeasuredModel):
     def _program(self) -> Program:
         acting, guide = self._options["covariates"], self._in_each_group(program.anchors)
         structure = {name: self._options[name] for name in ("curve", "scatter", "individual")}
-        structure |= {"with_covariates": list(acting), "levels": self._design.level is not None}
+        structure |= {"with_covariates": list(acting), "by_level": by_level(self._priors)}
         data = program.graph_data(self._frame, self._group_number, self._design, acting)
         data |= {"guide_young": guide.T[0], "guide_span": guide.T[1]}
         start = partial(program.start, guide, self._design, self._priors)
@@ -166,15 +173,23 @@ class Growth(MeasuredModel):
     def _varied(self, values: Arrays, level: Any, fish: Any) -> Arrays:
         """Return the values with the deviations of the given levels and fish."""
         result = dict(values)
-        if self._design.level is not None:
-            shift = values["sigma_level"] * values["level_score"]
-            result["L_inf"] = result["L_inf"] * np.exp(shift)[:, level]
+        for name in by_level(self._priors):
+            shift = values[f"sigma_level_{name}"] * values[f"{name}_level_score"]
+            result[name] = result[name] * np.exp(shift)[:, level]
         if self._design.fish is not None:
             result |= {x: result[x] * f[:, fish] for x, f in self._factors(values).items()}
         return result
 
     def _values_in_data(self, draws: Arrays) -> Arrays:
         return self._varied(super()._values_in_data(draws), self._design.level, self._design.fish)
+
+    def _fitted(self, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+        """Take one draw where fish have their own curves, whose mean would hug a lone length."""
+        if self._design.fish is None:
+            return super()._fitted(fit)
+        draw = self._sampled(fit._group("posterior"), 1)
+        centre, scale = np.broadcast_arrays(*self._moments(self._values_in_data(draw), self._frame))
+        return centre[0], scale[0]
 
     def _derive(self, posterior: xr.Dataset) -> xr.Dataset:
         result = super()._derive(posterior)
@@ -203,8 +218,8 @@ class Growth(MeasuredModel):
             require_known(name, list(self._design.covariates), "covariate")
             rows[name] = number(value, name)
         if flag(single_fish, "single_fish"):
-            scores = np.random.default_rng(1).standard_normal((3, len(values["K"]), 1))
-            values |= dict(zip(["level_score", "L_inf_score", "K_score"], scores, strict=True))
+            scores = np.random.default_rng(1).standard_normal((len(_SCORES), len(values["K"]), 1))
+            values |= dict(zip(_SCORES, scores, strict=True))
             values = self._varied(values, [0], [0])
         return labels, self._curve(values, rows, single_fish).clip(0)
 
@@ -261,7 +276,7 @@ class Growth(MeasuredModel):
     ) -> tuple[pd.DataFrame, dict[str, Any]]:
         truth = self._truths(parameters, rng)
         draw = self._as_one_draw(truth)
-        for name, dim in {"level_score": "level", "L_inf_score": "fish", "K_score": "fish"}.items():
+        for name, dim in _SCORES.items():
             draw[name] = rng.standard_normal((1, len(self._coords.get(dim, ()))))
         length = self._simulated(self._values_in_data(draw), rng)
         return self._frame.assign(length=length.clip(program.least_length(self._frame))), truth

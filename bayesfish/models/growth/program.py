@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesfish.inference.priors import LogNormal, Normal, Prior
 from bayesfish.inference.program import Arrays, Start
-from bayesfish.models.growth.design import Design
+from bayesfish.models.growth.design import Design, by_level
 
 
 def anchors(rows: pd.DataFrame) -> list[float]:
@@ -46,7 +46,8 @@ def graph_data(
     if design.level is not None:
         units = frame["fish"] if design.fish is not None else frame.index.to_series()
         counts = units.groupby(design.level).nunique()
-        data |= {"level_number": design.level[first], "guide_information": counts / 0.1**2}
+        data["level_number"] = design.level[first]
+        data |= {"guide_level_L_inf": counts / 0.1**2, "guide_level_K": counts / 0.4**2}
     if design.fish is not None:
         data |= {"fish_number": design.fish, "guide_log_length": np.log(frame["length"])}
         data["guide_middle"] = 1.0
@@ -64,7 +65,7 @@ def start(
         if isinstance(t0 := priors["t0"], Normal) and t0.lower == -np.inf:
             point = {"L_inf": first, "t0": np.log(second - first)}
     if design.level is not None:
-        point["level_score"] = np.zeros(design.level.max() + 1)
+        point |= {f"{x}_level_score": np.zeros(design.level.max() + 1) for x in by_level(priors)}
     if design.fish is not None:
         point |= dict.fromkeys(["L_inf_score", "K_score"], np.zeros(len(design.fish_names)))
     values = {"K": np.exp(rng.normal(0, 0.2)) / span, "L_inf": 1.3 * np.exp(second)}

@@ -14,19 +14,29 @@ from bayesfish.arguments import flag, names, points
 from bayesfish.data.reader import Source
 from bayesfish.data.sizes import Request, read_increments
 from bayesfish.equations import growth
+from bayesfish.errors import warn
 from bayesfish.inference.convergence import Check
 from bayesfish.inference.priors import Beta, HalfNormal, LogNormal, Prior
 from bayesfish.inference.program import Arrays, Program, Start
+from bayesfish.models.display import rounded
 from bayesfish.models.fit import Fit
 from bayesfish.models.growth.design import asymptote_priors
 from bayesfish.models.measured import MeasuredModel, Method, spanning
-from bayesfish.models.measured_checks import check_residuals, near_L_inf
+from bayesfish.models.measured_checks import check_evenness, check_residuals, near_L_inf, residuals
 from bayesfish.models.parametric import gather
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _COLUMNS = ["length_release", "length_recapture", "time_at_large"]
+_LARGE_FISH_SCATTER = (
+    "Large fish scatter more than small ones, so the intervals are off. They may be measured less "
+    "well, or be a mix of sexes that by would separate."
+)
+_SMALL_FISH_SCATTER = (
+    "Small fish scatter more than large ones, as they do when fish differ in K. The model gives "
+    "all one K, which may then be too low by 15% or more, with too narrow an interval."
+)
 
 
 class GrowthIncrement(MeasuredModel):
@@ -35,7 +45,8 @@ class GrowthIncrement(MeasuredModel):
     It assumes that tags don't slow growth, and that growth is even through the year. Tags give no
     ages, and so no t0.
 
-    A fit's `predict(length_release=, time_at_large=, single_fish=)` gives the length at recapture.
+    A fit's `predict(length_release=, time_at_large=, single_fish=)` gives the length at recapture,
+    from a time in years.
 
     Parameters
     ----------
@@ -144,9 +155,12 @@ class GrowthIncrement(MeasuredModel):
         single_fish: bool = False,
     ) -> tuple[pd.Index, np.ndarray]:
         usual = spanning(self._frame["length_release"], 11)
+        years = points(time_at_large, "time_at_large", 1.0, zero=True)
+        if years.max() > max(5, 3 * self._frame["time_at_large"].max()):
+            warn(f"predict takes time_at_large in years, and {years.max():g} is far past the data.")
         labels, rows, values = self._grid(
             posterior,
-            time_at_large=points(time_at_large, "time_at_large", 1.0, zero=True),
+            time_at_large=years,
             length_release=points(length_release, "length_release", usual),
         )
         return labels, self._curve(values, rows, single_fish)
@@ -177,10 +191,28 @@ class GrowthIncrement(MeasuredModel):
             "tagging. Try again without the fish that came back within some months."
         )
         yield from check_residuals(self, fit, "time_at_large", misfit, if_uneven)
+        yield from check_evenness(
+            "Fish of all sizes scatter alike",
+            self,
+            residuals(self, fit)[1],
+            "length_release",
+            lambda widens: _LARGE_FISH_SCATTER if widens else _SMALL_FISH_SCATTER,
+        )
         yield from (check for check in self._prior_checks(fit) if "size_link" not in check.check)
 
     def _findings(self, fit: Fit) -> list[str]:
-        return self._stated(fit, {"L_inf": self._unit(), "K": " per year"})
+        lines = self._stated(fit, {"L_inf": self._unit(), "K": " per year"})
+        if "size_link" in self._with_free():
+            name = f"K{next(self._groups())[0]}"
+            link, K = fit._variable("size_link").to_numpy().ravel(), fit._rows()[name].ravel()
+            slope, at_zero = np.polyfit(link, np.log(K), 1)
+            if abs(slope) > 0.05 and link.std() > 0.2:
+                lines.append(
+                    f"{name} would be about {rounded(np.exp(at_zero + slope))} if the fish were "
+                    f"tagged whatever their length at age, and {rounded(np.exp(at_zero))} if they "
+                    "were picked by length alone. Fix size_link at 1 or 0 if you know which."
+                )
+        return lines
 
     def _simulate(
         self, parameters: dict[str, Any], rng: np.random.Generator

@@ -37,4 +37,6 @@ def baselines(
     paired = partial(classical.paired_gear_fit, curve=smooth, split=split, fraction_ratio=ratio)
     yield name, partial(paired, *data)
     if np.ptp(ratio) == 0 and curve not in DOMES:  # a constant factor only changes the scale
-        yield "Chapman's ratio", partial(classical.ratio_chi_square, *data)
+        totals = pd.DataFrame({"test": count, "control": other["count"].to_numpy()})
+        sums = totals.groupby(length).sum().reset_index().to_numpy().T
+        yield "Chapman's ratio", partial(classical.ratio_chi_square, *sums)

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesfish.arguments import number
 from bayesfish.data.gear import GEARS
 from bayesfish.equations.selectivity import DOMES
-from bayesfish.errors import InputError, require_known
+from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.priors import Beta, HalfNormal, LogNormal, Prior
 
 
@@ -51,6 +51,21 @@ def require_even_classes(frame: pd.DataFrame) -> None:
             f"The step up to the length {frame['length'][uneven.idxmax()]:g} is wider than others. "
             "A single sample needs classes of one width, with a count of 0 for each empty one."
         )
+
+
+def mind_the_sides(cells: pd.DataFrame, design: str) -> None:
+    """Warn if the gear under test took clearly smaller fish than the other gear did."""
+    sides = [rows for _, rows in cells.groupby("is_other")]
+    if len(sides) == 2:
+        tested, other = (np.average(x["length"], weights=x["count"]) for x in sides)
+        se = rough_curve(cells)[1] * sum(1 / x["count"].sum() for x in sides) ** 0.5
+        if other - tested > 3 * se:
+            warn(
+                "The fish in the {} are smaller than those in the {}, which a rising curve can't "
+                "explain. Check that the columns aren't swapped, or try a dome.".format(
+                    *GEARS[design]
+                )
+            )
 
 
 def rough_curve(cells: pd.DataFrame) -> tuple[float, float]:

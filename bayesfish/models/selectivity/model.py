@@ -110,6 +110,8 @@ class Selectivity(GearTrial):
         for key in self._proportions:
             if self._priors.get(key) == Fixed(1):
                 raise InputError(f"{key} must be below 1, or some of the counts are impossible.")
+        if curve not in selectivity.DOMES:
+            layout.mind_the_sides(self._cells, design)
         if design == "single":
             layout.require_even_classes(frame)
             if curve in selectivity.DOMES and "decline" not in given:

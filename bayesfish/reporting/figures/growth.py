@@ -14,7 +14,10 @@ GLOSSARY = measured.GLOSSARY | {
     "sigma": "The scatter about the curve: an sd, or a cv if it is proportional",
     "sigma_K": "How much K varies between fish, as a share of it",
     "rho": "The correlation between a fish's own log L_inf and log K",
-    "sigma_level": "How much L_inf varies between samples, beyond what the covariates explain",
+    **{
+        f"sigma_level_{x}": f"How much {x} varies between samples, beyond what covariates explain"
+        for x in ("L_inf", "K")
+    },
     "L_inf_slope": "The change in log L_inf for one sd of the covariate",
     "K_slope": "The change in log K for one sd of the covariate",
 }
