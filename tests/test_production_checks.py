@@ -38,9 +38,12 @@ def test_a_sound_stock_passes():
 
 
 def test_conflicting_indices_converge_and_are_flagged():
-    result = fit(two_indices(0.04))
+    # A third of all chains fall into the lesser mode, so four would now and then all do so.
+    result = bf.SurplusProduction(two_indices(0.04)).fit(seed=1, chains=8, progress=False)
     failed = failures(result)
     assert result.converged
+    # The mode that follows index b instead is some 18 nats lighter.
+    assert result.summary("sigma_index")["median"].idxmin() == "a"
     assert "'a' and 'b'" in failed["No conflict between indices"]
     assert "Residual runs (b)" in failed
 

@@ -91,6 +91,15 @@ def test_poor_mixing_brings_longer_runs_up_to_a_bound(spoil):
     assert "DID NOT CONVERGE" in repr(fit)
 
 
+@pytest.mark.parametrize(("drop", "sd", "kept"), [(20, 1, False), (3, 1, True), (20, 3, True)])
+def test_only_a_mode_of_no_weight_is_left_behind(drop, sd, kept):
+    """The last chain is in a lower mode, which in 20 dimensions may make up for that in width."""
+    points, lp = np.random.default_rng(1).normal(size=(3, 500, 20)), np.zeros((3, 500))
+    points[2], lp[2] = 50 + sd * points[2], -drop
+    starts = Run(None, points, {"lp": lp}).weighty_points()
+    assert (starts.max() > 10) == kept
+
+
 def test_thinning_hides_no_divergence():
     run = Run(None, np.zeros((1, 6, 1)), {"diverging": np.arange(6)[None] == 3})
     assert run.thinned(3).statistics["diverging"].tolist() == [[False, True]]

@@ -58,9 +58,12 @@ class Compiled:
 
 
 class Density:
-    """A compiled function bound to one program's data."""
+    """A compiled function bound to one program's data, and to any `starts` in place of its own."""
 
-    def __init__(self, compiled: Compiled, program: Program) -> None:
+    def __init__(
+        self, compiled: Compiled, program: Program, starts: np.ndarray | None = None
+    ) -> None:
+        self._starts = starts
         self.compiled = compiled
         self.layout = compiled.layout
         self.program = program
@@ -103,11 +106,15 @@ class Density:
 
     def with_data(self, changes: Mapping[str, np.ndarray]) -> "Density":
         """Return the same function bound to partly other data."""
-        return Density(self.compiled, replace(self.program, data={**self.program.data, **changes}))
+        program = replace(self.program, data={**self.program.data, **changes})
+        return Density(self.compiled, program, self._starts)
 
     def start(self, seed: Any) -> np.ndarray:
         """Return a random starting point."""
-        return self.join(self.program.starting_point(np.random.default_rng(seed)))
+        rng = np.random.default_rng(seed)
+        if self._starts is not None and math.isfinite(self(point := rng.choice(self._starts))[0]):
+            return point
+        return self.join(self.program.starting_point(rng))
 
     def named(self, points: np.ndarray, group: str) -> Arrays:
         """Return one group of the outputs, by variable."""

@@ -7,6 +7,8 @@ import numpy as np
 from bayesfish.inference.density import Density
 from bayesfish.inference.program import Arrays
 
+_NEGLIGIBLE = 10.0  # the log of the odds against a mode, beyond which it can be left behind
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -27,6 +29,17 @@ class Run:
     density: Density
     points: np.ndarray
     statistics: Arrays
+
+    def weighty_points(self) -> np.ndarray:
+        """Return where each chain ended, but for those that were caught in a mode of no weight.
+
+        A mode's log weight is its mean log density plus its entropy, here that of independent
+        normals. That is rough, but it only chooses where the next run starts.
+        """
+        with np.errstate(divide="ignore"):
+            weight = self.statistics["lp"].mean(axis=1) + np.log(self.points.std(axis=1)).sum(-1)
+        weighty = ~(weight < weight.max() - _NEGLIGIBLE)
+        return self.points[weighty, -1]
 
     def thinned(self, thin: int) -> "Run":
         """Keep one draw in `thin`. A kept draw is marked divergent if any in its stretch was."""

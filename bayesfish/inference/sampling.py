@@ -19,6 +19,7 @@ from bayesfish.inference.runs import Run, Settings
 
 MAX_RUNS = 4
 MAX_THIN = 12
+_APART = 1.2  # an R-hat that suggests separate modes
 _TARGET_ACCEPT = (0.95, 0.995, 0.999, 0.9997)
 
 
@@ -103,6 +104,8 @@ def sample(
             break
         del groups  # large, and about to be replaced
         settings = replace(_more_careful(settings, convergence), seed=seeds[len(runs)])
+        if run.density is density and convergence.r_hat > _APART:
+            density = Density(density.compiled, density.program, run.weighty_points())
         if convergence.divergences:
             density = density.with_data(program.cautious)
         missed = "divergences" if convergence.mixed else "too few independent draws"

@@ -94,7 +94,8 @@ def _indices(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
         # Total misfit finds too much scatter. The largest finds an outlier, which inflates sigma.
         seen, simulated = np.abs(residuals[:, at] / scale[:, at]), np.abs(replicated[:, at])
         total = np.mean((simulated**2).sum(axis=1) >= (seen**2).sum(axis=1))
-        p = float(min(total, np.mean(simulated.max(axis=1) >= seen.max(axis=1))))
+        largest = np.median(seen.max(axis=1))  # a few draws can take it for a jump in the stock
+        p = float(min(total, np.mean(simulated.max(axis=1) >= largest)))
         worst = design.observations["year"].iloc[at[np.median(seen, axis=0).argmax()]]
         yield Check(
             f"Posterior predictive fit{of}",
