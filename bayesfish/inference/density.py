@@ -54,6 +54,9 @@ class Compiled:
     @cached_property
     def loaded(self) -> Loaded:
         """The code, ready to call."""
+        # Once glibc has seen a block of this size freed, it keeps each call's scratch memory for
+        # the next. Handing it back to the system doubles the time of a large model's gradient.
+        np.empty(30_000_000, np.uint8)
         return Loaded(self.code)
 
 

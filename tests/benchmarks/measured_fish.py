@@ -16,7 +16,7 @@ from tests import size_simulators as simulated
 
 def decimal_ages(n):
     """No two fish share an age, so none shares the work of finding its mean length."""
-    table = simulated.aged_fish(n, curve=lambda _: 0)
+    table = simulated.aged_fish(n, curve=lambda age: 0 * age)
     age = table["age"] + table.index / n
     return pd.DataFrame({"age": age, "length": table["length"] + simulated.bertalanffy(age)})
 
@@ -47,6 +47,7 @@ def main(*cases):
         for case in cases or CASES:
             few, many = (pool.apply(measure, (case, n)) for n in (5000, 50_000))
             rows[case] = [few[0], many[0], many[0] / few[0], many[1], few[2] and many[2]]
+            print(f"{case}: {few[0]:.1f} s and {many[0]:.1f} s", flush=True)
     columns = ["5,000 (s)", "50,000 (s)", "ratio", "peak (GB)", "converged"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
     print(f"{table.round(2).to_string()}\nTarget: a ratio of 10 or less")

@@ -122,9 +122,10 @@ class GrowthIncrement(MeasuredModel):
         data = {
             name: self._frame[name].astype(float) for name in ("length_release", "time_at_large")
         }
+        group = self._group_number if self._options["by"] else 0  # a scalar saves work on each row
         data |= {
-            "release_mean": self._centre[self._group_number],
-            "release_sd": self._sd[self._group_number],
+            "release_mean": self._centre[group],
+            "release_sd": self._sd[group],
             "guide_length": first,
             "guide_time": np.maximum(time, 1e-3),
         }
