@@ -16,11 +16,19 @@ def build(model: Workspace) -> None:
         p |= {name: model.prior(name) for name in ("sigma_L_inf", "size_link")}
         batch = model.data("release_mean"), model.data("release_sd")
         mean, sd = growth.recapture_length(release, time, batch, p, pt)
+        if model.has_family("K", "LogNormal"):
+            _apparent_K(model, p["size_link"] * p["sigma_L_inf"] ** 2)
     else:
         mean, sd = release + growth.increment(release, time, p["L_inf"], p["K"], pt), p["sigma"]
     observe_measured(model, "length_recapture", mean, sd)
     if model.has_family("L_inf", "LogNormal"):
         _typical_increment(model, declared["K"][0])
+
+
+def _apparent_K(model: Workspace, linked_variance: pt.TensorVariable) -> None:
+    """Have the sampler move in about the K that Fabens would find, which many tags fix closely."""
+    shift = pt.tanh(linked_variance * model.data("guide_leverage"))
+    model.reparameterise({"K": model.coordinate("K") + shift}, 0.0)
 
 
 def _typical_increment(model: Workspace, K: pt.TensorVariable) -> None:

@@ -39,6 +39,12 @@ _SMALL_FISH_SCATTER = (
 )
 
 
+def _leverage(rows: pd.DataFrame) -> float:
+    """Return about how far log K rises with `size_link` times the squared cv of L_inf."""
+    release, largest = rows["length_release"], rows["length_recapture"].quantile(0.95)
+    return float(1.25 * largest * release.mean() / (release.var(ddof=0) + (largest / 20) ** 2))
+
+
 class GrowthIncrement(MeasuredModel):
     """Von Bertalanffy growth, from the lengths of tagged fish at release and at recapture.
 
@@ -128,6 +134,7 @@ class GrowthIncrement(MeasuredModel):
             "release_sd": self._sd[group],
             "guide_length": first,
             "guide_time": np.maximum(time, 1e-3),
+            "guide_leverage": self._in_each_group(_leverage),
         }
 
         def start(rng: np.random.Generator) -> Start:
