@@ -53,7 +53,7 @@ def coverage(trials: int) -> pd.DataFrame:
     return pd.DataFrame(scores).groupby("method").mean()
 
 
-def main(folder: Path, data: Path | None = None, trials: int = 100) -> None:
+def main(folder: Path, data: Path | None = None, trials: int = 30) -> None:
     """Rank two curves, and set the better one beside the classical fit to the pooled hauls."""
     source, name = (simulate(), "Simulated trial") if data is None else (data, data.stem)
     fits = {
@@ -75,7 +75,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, nargs="?", help="a file of counts by length class")
     parser.add_argument("--out", type=Path, default=Path(__file__).with_name("output"))
-    parser.add_argument("--trials", type=int, default=100, help="to simulate, without a file")
+    parser.add_argument("--trials", type=int, default=30, help="to simulate, without a file")
     given = parser.parse_args()
     try:
         main(given.out, given.data, given.trials)
