@@ -1,9 +1,13 @@
 import runpy
 from pathlib import Path
 
+import pytest
+
 from tests.size_simulators import trial
 
 STUDIES = Path(__file__).parents[1] / "case_studies"
+# The studies rank wrong models on purpose, and a stray fish can sway such a model's score.
+may_be_swayed = pytest.mark.filterwarnings("ignore:.*observations sway the fit")
 
 
 def test_halibut(tmp_path, capsys):
@@ -24,6 +28,7 @@ def test_tagging(tmp_path, capsys):
     assert abs(bias["Posterior"]) < 15 < 50 < bias["Chapman (ignores the study's end)"]
 
 
+@may_be_swayed
 def test_growth(tmp_path, capsys):
     study = runpy.run_path(str(STUDIES / "growth.py"))
     study["main"](tmp_path)
@@ -39,6 +44,7 @@ def test_growth(tmp_path, capsys):
     assert "Simulated fish" not in (tmp_path / "growth.html").read_text()
 
 
+@may_be_swayed
 def test_selectivity(tmp_path, capsys):
     study = runpy.run_path(str(STUDIES / "selectivity.py"))
     width = study["coverage"](1)["width"]
