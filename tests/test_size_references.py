@@ -31,6 +31,9 @@ def test_tags_converge_with_variation_between_fish(name):
 def test_back_calculated_bass():
     fit = real(bf.Growth, "growth", "smallmouth_bass_back_calculated")
     assert len(fit.summary("L_inf_fish")) == fit.model.data["fish"].nunique()
+    # Only the young ages were seen in most of the fish.
+    seen = fit.model.data.groupby("age")["length"].mean()[[1, 3]]
+    assert list(fit.predict(age=[1, 3])["median"]) == pytest.approx(list(seen), rel=0.1)
 
 
 @pytest.mark.parametrize("curve", ["normal", "normal-fixed", "lognormal"])

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from numpy.polynomial.hermite_e import hermegauss
 from numpy.typing import ArrayLike
 
 from bayesfish.arguments import choice, flag, names, number, points
@@ -221,7 +222,20 @@ class Growth(MeasuredModel):
             scores = np.random.default_rng(1).standard_normal((len(_SCORES), len(values["K"]), 1))
             values |= dict(zip(_SCORES, scores, strict=True))
             values = self._varied(values, [0], [0])
+        elif self._design.fish is not None:
+            return labels, self._mean_over_fish(values, rows).clip(0)
         return labels, self._curve(values, rows, single_fish).clip(0)
+
+    def _mean_over_fish(self, values: Arrays, rows: pd.DataFrame) -> np.ndarray:
+        """Average the fishes' curves by quadrature. The curve of their mean L_inf and K differs."""
+        values = values | dict.fromkeys(_SCORES, np.zeros((1, 1)))
+        total = np.zeros(())
+        for u, first in zip(*hermegauss(9), strict=True):
+            for v, second in zip(*hermegauss(4), strict=True):
+                scores = {"K_score": np.array([[u]]), "L_inf_score": np.array([[v]])}
+                own = self._varied(values | scores, [0], [0])
+                total = total + first * second * self._moments(own, rows)[0]
+        return total / (2 * np.pi)
 
     def _quantities(self) -> list[str]:
         main = [name for name in self._contrasted if name in self._priors]
@@ -268,7 +282,10 @@ class Growth(MeasuredModel):
                 lines.append(f"The probability that {statement} is {percent(chance)}.")
         if self._options["individual"]:
             spread = stated(100 * fit._variable("sigma_L_inf"), "%")
-            lines.append(f"These are means over fish, whose own L_inf varies by {spread}.")
+            lines.append(
+                f"These are means over fish, whose own L_inf varies by {spread}. Take the mean "
+                "length at age from predict, not from them."
+            )
         return lines
 
     def _simulate(
