@@ -208,9 +208,13 @@ class MeasuredModel(ParametricModel, abstract=True):
         """Return the parameters for the data's own rows."""
         return self._values(draws, self._group_number)
 
+    def _draws_to_average(self) -> int:
+        """Return about how many draws make the fitted values."""
+        return max(20, 2_000_000 // len(self._frame))
+
     def _fitted(self, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
         """Return each row's posterior mean centre and scale."""
-        draws = self._sampled(fit._group("posterior"), max(20, 2_000_000 // len(self._frame)))
+        draws = self._sampled(fit._group("posterior"), self._draws_to_average())
         centre, scale = np.broadcast_arrays(
             *self._moments(self._values_in_data(draws), self._frame)
         )

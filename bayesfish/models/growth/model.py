@@ -184,13 +184,9 @@ class Growth(MeasuredModel):
     def _values_in_data(self, draws: Arrays) -> Arrays:
         return self._varied(super()._values_in_data(draws), self._design.level, self._design.fish)
 
-    def _fitted(self, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+    def _draws_to_average(self) -> int:
         """Take one draw where fish have their own curves, whose mean would hug a lone length."""
-        if self._design.fish is None:
-            return super()._fitted(fit)
-        draw = self._sampled(fit._group("posterior"), 1)
-        centre, scale = np.broadcast_arrays(*self._moments(self._values_in_data(draw), self._frame))
-        return centre[0], scale[0]
+        return super()._draws_to_average() if self._design.fish is None else 1
 
     def _derive(self, posterior: xr.Dataset) -> xr.Dataset:
         result = super()._derive(posterior)
