@@ -5,6 +5,7 @@ The names in `__all__` are the public interface. Other modules may change betwee
 
 from bayesfish import classical
 from bayesfish._version import __version__
+from bayesfish.advice.per_recruit import YieldPerRecruit
 from bayesfish.errors import AssessmentWarning, InputError
 from bayesfish.inference.priors import Beta, Fixed, HalfNormal, LogNormal, Normal, Prior, Uniform
 from bayesfish.models import natural_mortality
@@ -21,6 +22,7 @@ from bayesfish.models.growth import Growth
 from bayesfish.models.growth_increment import GrowthIncrement
 from bayesfish.models.length_weight import LengthWeight
 from bayesfish.models.selectivity import Selectivity
+from bayesfish.models.stock_recruit import StockRecruit
 from bayesfish.models.surplus_production import SurplusProduction
 from bayesfish.models.tag_recovery import TagRecovery
 
@@ -43,9 +45,11 @@ __all__ = [
     "Normal",
     "Prior",
     "Selectivity",
+    "StockRecruit",
     "SurplusProduction",
     "TagRecovery",
     "Uniform",
+    "YieldPerRecruit",
     "__version__",
     "asymptotic_weight",
     "classical",

@@ -23,6 +23,7 @@ from bayesfish.classical.production import (
     schaefer_1954,
 )
 from bayesfish.classical.production_likelihood import observation_error_fit
+from bayesfish.classical.recruitment import stock_recruit_least_squares
 from bayesfish.classical.selectivity import (
     covered_codend_fit,
     minimum_chi_square,
@@ -73,5 +74,6 @@ __all__ = [
     "ratio_chi_square",
     "schaefer_1954",
     "short_interval_regression",
+    "stock_recruit_least_squares",
     "willers",
 ]

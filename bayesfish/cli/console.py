@@ -7,9 +7,11 @@ import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import pandas as pd
 import typer
 
 from bayesfish.errors import InputError, recording
+from bayesfish.models.display import Display, as_text
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 
@@ -24,6 +26,14 @@ def show(text: str, *, error: bool = False, wrap: bool = False) -> None:
         text = "\n".join(lines)
     encoding = stream.encoding or "utf-8"
     typer.echo(text.encode(encoding, "replace").decode(encoding), err=error)
+
+
+def show_results(result: Display, table: pd.DataFrame) -> None:
+    """Print a result's findings, some of its summary, and its failed checks."""
+    opening, _, verdict = result._sections()
+    show(f"{opening}\n", wrap=True)
+    show(as_text(table).rename_axis(None).to_string())
+    show(f"\n{verdict}", wrap=True)
 
 
 @contextmanager

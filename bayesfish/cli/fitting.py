@@ -1,6 +1,5 @@
 """The commands that fit a model: `assess` and `fit`."""
 
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,10 +7,10 @@ import pandas as pd
 import typer
 from typer import Argument, Option
 
-from bayesfish.cli import settings
-from bayesfish.cli.console import NOT_CONVERGED, running, show
-from bayesfish.errors import InputError, require_known
-from bayesfish.files import replacing, require_writable
+from bayesfish.cli import output, settings
+from bayesfish.cli.console import NOT_CONVERGED, running, show, show_results
+from bayesfish.errors import require_known
+from bayesfish.files import require_writable
 from bayesfish.models.base import MODELS
 from bayesfish.models.display import as_text
 from bayesfish.models.fit import Fit
@@ -204,12 +203,8 @@ def _run(
     if json:
         show(tables.fit_json(result, results, warnings=warnings, files=files))
     else:
-        opening, summary, verdict = result._sections()
-        assert isinstance(summary, pd.DataFrame)
-        table = summary.iloc[:6][["median", "lower", "upper"]] if brief else summary
-        show(f"{opening}\n", wrap=True)
-        show(as_text(table).rename_axis(None).to_string())
-        show(f"\n{verdict}", wrap=True)
+        summary = result.summary()
+        show_results(result, summary.iloc[:6][["median", "lower", "upper"]] if brief else summary)
         if files:
             show(f"\nReport: {files['report']}\nThe saved fit and the CSV tables are beside it.")
     if not result.converged:
@@ -219,20 +214,9 @@ def _run(
 def _write(
     request: settings.Request, out: Path, results: dict[str, pd.DataFrame], result: Fit | None
 ) -> dict[str, str]:
-    """Write every file under a temporary name, and put them in place only when all are whole."""
-    paths = {name: out / f"{name}.csv" for name in results}
-    contents = {name: tables.as_csv(table, request.model.name) for name, table in results.items()}
+    contents = output.csv_files(results, request.model.name)
     if result:
         from bayesfish.reporting.report import report_html
 
-        paths |= {"report": out / "report.html", "fit": out / "fit.nc"}
-        contents["report"] = report_html(result)
-    if request.source.resolve() in {path.resolve() for path in paths.values()}:
-        raise InputError(f"The results would overwrite {request.source}. Choose another --out.")
-    with ExitStack() as stack:
-        temporary = {name: stack.enter_context(replacing(path)) for name, path in paths.items()}
-        for name, content in contents.items():
-            temporary[name].write_bytes(content)
-        if result:
-            result.save(temporary["fit"])
-    return {name: str(path) for name, path in paths.items()}
+        contents |= {"report.html": report_html(result), "fit.nc": result}
+    return output.write_all(out, contents, [request.source])

@@ -35,10 +35,7 @@ def request(
     *flags: dict[str, Any],
 ) -> Request:
     """Build the model. `flags` holds None or an empty mapping for what was not given."""
-    layers = [_read_toml(config) if config else {}, *flags]
-    for name in ("data", "effort"):
-        if config and isinstance(layers[0].get(name), str):
-            layers[0][name] = config.parent / Path(layers[0][name]).expanduser()
+    layers = [beside(config, read_toml(config)) if config else {}, *flags]
     if example is not None:
         found = find_example(example)
         if file is not None:
@@ -64,15 +61,22 @@ def request(
     for name in ("priors", "F_estimates", "depletion"):
         if isinstance(settings.get(name), dict):
             settings[name] = {
-                key: _prior(x, f"{key} in {name}") for key, x in settings[name].items()
+                key: prior(x, f"{key} in {name}") for key, x in settings[name].items()
             }
     for name in settings.keys() & _PRIOR_OPTIONS:
-        settings[name] = _prior(settings[name], name)
+        settings[name] = prior(settings[name], name)
     sampling = {name: settings.pop(name) for name in _SAMPLING if name in settings}
     return Request(model(file, **settings), sampling, file)
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def beside(config: Path, given: dict[str, Any]) -> dict[str, Any]:
+    """Return a TOML file's settings, with the files that they name taken relative to it."""
+    files = [name for name in ("data", "effort", "fit") if isinstance(given.get(name), str)]
+    return given | {name: config.parent / Path(given[name]).expanduser() for name in files}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Return a TOML file's settings."""
     try:
         content = path.read_bytes()
         return tomllib.loads(
@@ -117,7 +121,7 @@ def options(items: list[str] | None) -> dict[str, Any]:
     return result
 
 
-def _prior(given: Any, name: str) -> Any:
+def prior(given: Any, name: str) -> Any:
     """Turn a prior typed as text into the plain values that the library reads."""
     if not isinstance(given, str):
         return given

@@ -33,6 +33,17 @@ def length_at_age(
     return L_inf * share
 
 
+def age_at_length(
+    curve: str, length: Values, L_inf: Values, K: Values, t0: Values, delta: Values = 0.0
+) -> Values:
+    """The inverse of `length_at_age`. It is infinite from L_inf on."""
+    share = np.clip(length / L_inf, 0, 1)
+    with np.errstate(divide="ignore"):
+        if curve == "gompertz":
+            return t0 - np.log(-np.log(share)) / K
+        return t0 - np.log1p(-(share ** (1 - delta))) / (K * (1 - delta))
+
+
 def share_grown(K: Values, time: Values, xp: ModuleType = np) -> Values:
     """The share of the way to L_inf that a fish covers in a time."""
     return -xp.expm1(-K * time)

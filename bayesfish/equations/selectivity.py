@@ -17,6 +17,7 @@ GILLNET_CURVES = ("normal", "normal-fixed", "lognormal")
 # The selection range, from 25% to 75%, in units of each curve's own scale.
 PROBIT_RANGE = 2 * float(special.ndtri(0.75))
 LOGISTIC_RANGE = 2 * math.log(3)
+_HALF_HEIGHT = math.sqrt(2 * math.log(2))  # from the mode, in standard deviations
 _DOME_RANGE = math.sqrt(2 * math.log(4)) - math.sqrt(2 * math.log(4 / 3))
 
 
@@ -33,7 +34,7 @@ def _log_expit(z: Values, xp: ModuleType) -> Values:
 def dome_of(L50: Values, selection_range: Values) -> tuple[Values, Values]:
     """The mode and the standard deviation of a dome, from its rising side."""
     spread = selection_range / _DOME_RANGE
-    return L50 + math.sqrt(2 * math.log(2)) * spread, spread
+    return L50 + _HALF_HEIGHT * spread, spread
 
 
 def log_retention(
@@ -99,8 +100,18 @@ def log_meshing(
     """
     if curve == "lognormal":
         return -((xp.log(length / (size * p["mode"])) / p["sigma"]) ** 2) / 2
-    spread = p["spread"] if curve == "normal-fixed" else p["spread"] * size
-    return -(((length - size * p["mode"]) / spread) ** 2) / 2
+    return -(((length - size * p["mode"]) / _meshing_spread(curve, size, p)) ** 2) / 2
+
+
+def _meshing_spread(curve: str, size: Values, p: Mapping[str, Values]) -> Values:
+    return p["spread"] if curve == "normal-fixed" else p["spread"] * size
+
+
+def meshing_L50(curve: str, size: Values, p: Mapping[str, Values]) -> Values:
+    """The length at which a gillnet's selection has risen to a half."""
+    if curve == "lognormal":
+        return size * p["mode"] * np.exp(-_HALF_HEIGHT * p["sigma"])
+    return size * p["mode"] - _HALF_HEIGHT * _meshing_spread(curve, size, p)
 
 
 def lognormal_spread(mode: Values, sigma: Values) -> Values:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,6 +24,12 @@ class Check:
     passed: bool
     value: float
     advice: str
+
+
+def check_table(checks: Iterable[Check]) -> pd.DataFrame:
+    """Return checks as rows, with advice only where they failed."""
+    rows = [asdict(x) | {"advice": "" if x.passed else x.advice.strip()} for x in checks]
+    return pd.DataFrame(rows).astype({"passed": bool, "value": float})
 
 
 def mixing(draws: np.ndarray, method: str) -> np.ndarray:

@@ -163,3 +163,17 @@ def observe_measured(model: Workspace, name: str, mean: Tensor, sd: Tensor) -> N
         pm.StudentT(name, nu=model.prior("nu"), **about, dims="row")
     else:
         pm.Normal(name, **about, dims="row")
+
+
+def observe_autoregressive(
+    model: Workspace, name: str, mean: Tensor, sd: Tensor, carried: Tensor
+) -> None:
+    """Declare normal values by `cell`, each with the correlation `carried` with the one before."""
+    _observe(model, name, "cell", _autoregressive, mean, sd, carried)
+
+
+def _autoregressive(value: Tensor, mean: Tensor, sd: Tensor, carried: Tensor) -> Tensor:
+    """Give each cell's density, given the one before."""
+    nothing, deviation = pt.zeros(value.shape[0]), value - mean
+    before, carried = nothing[1:].set(deviation[:-1]), nothing[1:].set(carried[1:])
+    return pm.logp(pm.Normal.dist(carried * before, sd * pt.sqrt(1 - carried**2)), deviation)

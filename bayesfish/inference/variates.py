@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import softmax
 
+from bayesfish.equations.growth import correlated
 from bayesfish.equations.mortality import time_of_death
 
 Size = tuple[int, ...]
@@ -70,6 +71,16 @@ def removed_amounts(
     return start * np.diff(gone, prepend=0)
 
 
+def autoregressive(
+    rng: Generator, size: Size, mean: np.ndarray, sd: np.ndarray | float, carried: np.ndarray
+) -> np.ndarray:
+    """Along the last axis, draw normal values with the correlation `carried` with the last."""
+    scores, carried = rng.standard_normal(size), np.broadcast_to(carried, size)
+    for step in range(1, size[-1]):
+        scores[..., step] = correlated(scores[..., step - 1], scores[..., step], carried[..., step])
+    return mean + sd * scores
+
+
 VARIATES: dict[str, Callable[..., np.ndarray]] = {
     "normal": lambda rng, size, mu, sigma: mu + sigma * rng.standard_normal(size),
     "t": lambda rng, size, nu, mu, sigma: mu + sigma * rng.standard_t(nu, size),
@@ -77,6 +88,7 @@ VARIATES: dict[str, Callable[..., np.ndarray]] = {
     "negative_binomial": lambda rng, size, n, p: rng.poisson(
         rng.gamma(n, np.maximum(1 - p, 0) / p, size).clip(max=1e18)
     ),
+    "autoregressive": autoregressive,
     **{
         f.__name__: f
         for f in (outcomes, clumped_outcomes, total_wait, removed_counts, removed_amounts)

@@ -6,7 +6,8 @@ import secrets
 from abc import ABCMeta, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import deepcopy
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from functools import wraps
+from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -25,17 +26,35 @@ if TYPE_CHECKING:
     from bayesfish.inference.convergence import Check
     from bayesfish.models.fit import Fit
 
+P = ParamSpec("P")
+T = TypeVar("T")
 Estimator = Callable[[], pd.DataFrame]
 # Every model, by its name on the command line and in saved files.
 MODELS: dict[str, type["Model"]] = {}
+
+
+def _require_options(function: Callable[..., Any], options: Iterable[str]) -> None:
+    valid = [name for name in inspect.signature(function).parameters if name not in ("self", "cls")]
+    for name in options:
+        require_known(name, valid, f"option of {function.__qualname__.removesuffix('.__init__')}")
+
+
+def refusing_unknown_options(function: Callable[P, T]) -> Callable[P, T]:
+    """Make a misspelt keyword an `InputError` that lists the valid ones."""
+
+    @wraps(function)
+    def checked(*arguments: P.args, **options: P.kwargs) -> T:
+        _require_options(function, options)
+        return function(*arguments, **options)
+
+    return checked
 
 
 class _Checked(ABCMeta):
     """Around each model's `__init__`: refuse unknown options, note doubts, then freeze."""
 
     def __call__(cls, *arguments: Any, **options: Any) -> Any:
-        for name in options:
-            require_known(name, inspect.signature(cls).parameters, f"option of {cls.__name__}")
+        _require_options(cls, options)
         with recording() as doubts:
             model = super().__call__(*arguments, **options)
         model._notes = tuple(doubts)

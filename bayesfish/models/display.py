@@ -8,6 +8,8 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from bayesfish.inference.convergence import Check
+
 # A paragraph or a table.
 Section: TypeAlias = str | pd.DataFrame
 
@@ -38,7 +40,16 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
     for column, form in {"r_hat": "{:.3f}", "ess": "{:,.0f}"}.items():
         if column in table:
             text[column] = [form.format(x) if math.isfinite(x) else "" for x in table[column]]
+    if "exists" in table:  # rounded down, so that only all of the draws read as 100%
+        text["exists"] = [f"{math.floor(x * 1000 + 1e-6) / 10:g}%" for x in table["exists"]]
     return text
+
+
+def verdict(checks: list[Check]) -> str:
+    """Say that all checks passed, or list those that failed."""
+    failed = [f"- {c.check}: {c.advice.strip()}" for c in checks if not c.passed]
+    heading = f"{len(failed)} of {len(checks)} checks failed:" if failed else "All checks passed."
+    return "\n".join([heading, *failed])
 
 
 class Display(ABC):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import platform
 from copy import deepcopy
-from dataclasses import asdict, fields
+from dataclasses import fields
 from datetime import UTC, datetime
 from functools import cached_property
 from importlib.metadata import version
@@ -19,9 +19,9 @@ from bayesfish.arguments import number
 from bayesfish.errors import InputError, recording, require_known, silently
 from bayesfish.files import PathLike
 from bayesfish.inference import stack, storage
-from bayesfish.inference.convergence import Check, Convergence, mixing
+from bayesfish.inference.convergence import Check, Convergence, check_table, mixing
 from bayesfish.models.base import Model
-from bayesfish.models.display import Display, Section
+from bayesfish.models.display import Display, Section, verdict
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -108,11 +108,7 @@ class Fit(Display):
 
     def checks(self) -> pd.DataFrame:
         """Return each `check`, whether it `passed`, its `value`, and `advice` where it failed."""
-        rows = [
-            asdict(check) | {"advice": "" if check.passed else check.advice.strip()}
-            for check in self._checks
-        ]
-        return pd.DataFrame(rows).astype({"passed": bool, "value": float})
+        return check_table(self._checks)
 
     def plot(self, kind: str | None = None) -> Figure:
         """Return a matplotlib figure: the model's main one, or the named `kind`."""
@@ -174,16 +170,10 @@ class Fit(Display):
         opening = [f"{self._model.name}: {self._model._describe()}"]
         if not self.converged:
             opening.append("THE FIT DID NOT CONVERGE. Don't use these results.")
-        failed = [f"- {c.check}: {c.advice.strip()}" for c in self._checks if not c.passed]
-        verdict = (
-            f"{len(failed)} of {len(self._checks)} checks failed:"
-            if failed
-            else "All checks passed."
-        )
         return [
             "\n".join(opening + self._model._findings(self)),
             self.summary(),
-            "\n".join([verdict, *failed]),
+            verdict(self._checks),
         ]
 
 

@@ -4,7 +4,7 @@ import base64
 import io
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import jinja2
@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 
 from bayesfish.files import PathLike, replacing
 from bayesfish.inference.priors import Fixed, as_prior
-from bayesfish.models.display import as_text, rounded
+from bayesfish.models.display import as_text, percent, rounded
 from bayesfish.models.fit import Fit
 from bayesfish.reporting.figures import module_for
-from bayesfish.reporting.figures.panels import Panel, render
+from bayesfish.reporting.figures.panels import Panel, Plot, render
 
 
 def write_report(fit: Fit, path: PathLike) -> None:
@@ -26,8 +26,8 @@ def write_report(fit: Fit, path: PathLike) -> None:
         temporary.write_bytes(report_html(fit))
 
 
-def report_html(fit: Fit) -> bytes:
-    """Return a fit's report."""
+def page(template: str, plots: Iterable[Plot], **values: Any) -> bytes:
+    """Return a report: one of the templates that extend `page.html`, filled in."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayesfish.reporting"),
         autoescape=True,
@@ -35,12 +35,16 @@ def report_html(fit: Fit) -> bytes:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(symbols=_symbols, rounded=rounded, option=_option)
+    environment.filters.update(symbols=_symbols, rounded=rounded, option=_option, percent=percent)
+    drawn = [(plot, [(x.title, _image(x, plot.size)) for x in plot.panels()]) for plot in plots]
+    figures = [(plot, images) for plot, images in drawn if images]
+    text = environment.get_template(template).render(figures=figures, **values)
+    return text.encode("utf-8", errors="replace")
+
+
+def report_html(fit: Fit) -> bytes:
+    """Return a fit's report."""
     model, module = fit.model, module_for(fit)
-    figures = [
-        (plot, [(panel.title, _image(panel, plot.size)) for panel in plot.panels()])
-        for plot in module.figures(fit).values()
-    ]
     priors = [
         {
             "name": name,
@@ -50,14 +54,15 @@ def report_html(fit: Fit) -> bytes:
         }
         for name, prior in model.priors.items()
     ]
-    page = environment.get_template("report.html").render(
+    return page(
+        "fit.html",
+        module.figures(fit).values(),
         name=model.name,
         description=model._describe(),
         converged=fit.converged,
         findings=model._findings(fit),
         checks=fit.checks().to_dict("records"),
         notes=[*model._notes, *fit._baseline[1]],
-        figures=[(plot, images) for plot, images in figures if images],
         summary=as_text(fit.summary()).to_dict("index"),
         glossary=module.GLOSSARY,
         baseline=fit._baseline[0].to_dict("records"),
@@ -67,7 +72,6 @@ def report_html(fit: Fit) -> bytes:
         settings=fit.settings,
         data=model.data,
     )
-    return page.encode("utf-8", errors="replace")
 
 
 def _image(panel: Panel, size: tuple[float, float]) -> str:
@@ -87,8 +91,9 @@ def _image(panel: Panel, size: tuple[float, float]) -> str:
 
 def _symbols(text: str) -> Markup:
     """Escape text, then set the field's symbols with subscripts."""
-    safe = str(escape(text)).replace("B_over_B_MSY", "B/B_MSY").replace("F_over_F_MSY", "F/F_MSY")
-    return Markup(re.sub(r"\b([BFE])_(MSY|0\.1|next)\b", r"\1<sub>\2</sub>", safe))
+    safe = re.sub(r"\b([BF])_over_\1_", r"\1/\1_", str(escape(text)))
+    below = r"(?:MSY|0\.1|next|max|crash|low|med|high)\b|\d+%"
+    return Markup(re.sub(rf"\b([BFE])_({below})", r"\1<sub>\2</sub>", safe))
 
 
 def _option(value: Any) -> str:

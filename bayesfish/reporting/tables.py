@@ -57,10 +57,15 @@ def baseline_json(model: Model, baseline: pd.DataFrame, warnings: list[str]) -> 
 
 def fit_json(fit: Fit, results: dict[str, pd.DataFrame], **more: Any) -> str:
     """Return a fit and its `tables` as JSON."""
+    about = _about(fit.model) | {"converged": fit.converged}
+    return tables_json(about, results, settings=fit.settings, **more)
+
+
+def tables_json(about: dict[str, Any], results: dict[str, pd.DataFrame], **more: Any) -> str:
+    """Return tables as JSON: the summary and the probabilities by name, and the rest as rows."""
     rows = {name: _records(table) for name, table in results.items()}
     rows_by_name = {
         "summary": {row.pop("quantity"): row for row in rows["summary"]},
-        "probabilities": fit.probabilities().to_dict(),
+        "probabilities": {x["statement"]: x["probability"] for x in rows.get("probabilities", [])},
     }
-    result = _about(fit.model) | {"converged": fit.converged} | rows | rows_by_name
-    return json.dumps(result | {"settings": fit.settings} | more, indent=2, allow_nan=False)
+    return json.dumps(about | rows | rows_by_name | more, indent=2, allow_nan=False)

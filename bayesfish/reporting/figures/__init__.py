@@ -6,13 +6,14 @@ first, and `GLOSSARY`, which says what each quantity means.
 
 import importlib
 import math
+from collections.abc import Mapping
 from types import ModuleType
 
 from matplotlib.figure import Figure
 
 from bayesfish.errors import require_known
 from bayesfish.models.fit import Fit
-from bayesfish.reporting.figures.panels import literal, render
+from bayesfish.reporting.figures.panels import Plot, literal, render
 
 
 def module_for(fit: Fit) -> ModuleType:
@@ -21,8 +22,12 @@ def module_for(fit: Fit) -> ModuleType:
 
 
 def plot(fit: Fit, kind: str | None) -> Figure:
+    """Return one of a fit's figures."""
+    return compose(module_for(fit).figures(fit), kind, fit.model.name, fit.converged)
+
+
+def compose(figures: Mapping[str, Plot], kind: str | None, name: str, converged: bool) -> Figure:
     """Return one figure, with its panels side by side. pyplot and its settings are not touched."""
-    figures = module_for(fit).figures(fit)
     kind = next(iter(figures)) if kind is None else kind
     require_known(kind, figures, "kind of plot")
     panels = list(figures[kind].panels())
@@ -30,7 +35,7 @@ def plot(fit: Fit, kind: str | None) -> Figure:
     rows = math.ceil(len(panels) / columns) or 1
     width, height = figures[kind].size
     figure = Figure(figsize=(columns * width, rows * (height + 0.3) + 0.3), layout="constrained")
-    figure.suptitle(literal(fit.model.name) + ("" if fit.converged else " (not converged)"))
+    figure.suptitle(literal(name) + ("" if converged else " (not converged)"))
     for place, panel in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, place)
         render(panel, axes)

@@ -1,0 +1,1 @@
+"""Reference points and advice, worked out draw by draw in NumPy."""

@@ -1,0 +1,113 @@
+"""Whether the inputs can bear the reference points that were worked out from them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayesfish.advice.pairing import Paired
+from bayesfish.advice.per_recruit.points import NO_MATURITY, Points
+from bayesfish.advice.per_recruit.surfaces import middle
+from bayesfish.inference.convergence import Check
+from bayesfish.models.display import percent, rounded
+
+
+def check_inputs(paired: Paired) -> Iterator[Check]:
+    """Carry each fit's failed checks over, and ask for doubt about M where there is any at all."""
+    for label, fit in paired.fits.items():
+        failed = [check for check in fit._checks if not check.passed]
+        advice = " ".join(check.advice.strip() for check in failed)
+        yield Check(f"{label} passes its checks", not failed, len(failed), f"{label}: {advice}")
+    if paired.sources:
+        spread = float(np.ptp(paired.values["M"]))
+        yield Check(
+            "M is uncertain too",
+            spread > 0,
+            spread,
+            "M is taken as known, though it is seldom known well and moves F_0.1 most, so the "
+            "intervals are too narrow. Give a prior, such as natural_mortality.then(max_age).",
+        )
+
+
+def check_yield(points: Points, first_sampled_age: float | None) -> Iterator[Check]:
+    """Check F_0.1, and the current F that is set against it."""
+    exists = float(np.isfinite(points["F_0.1"]).mean())
+    yield Check(
+        "The gear catches the fish",
+        exists >= 0.975,
+        exists,
+        f"In {percent(1 - exists)} of the draws the fish never grow to the size that the gear "
+        "takes, so there is no yield and no F_0.1. Check the units, and the growth of old fish.",
+    )
+    if "Z" in points.inputs:
+        possible = float(np.isfinite(points["F"]).mean())
+        yield Check(
+            "Z is above M",
+            possible >= 0.9,
+            possible,
+            f"In {percent(1 - possible)} of the draws M is above Z, which is impossible, so the "
+            "current F leaves them out. M may be too high, and with it every reference point. Give "
+            "M to the mortality model as a prior, and take M from that fit; or check Z.",
+        )
+    if first_sampled_age is not None and points.sampled_age is not None:
+        ages = (first_sampled_age, 2 * points.sampled_age - first_sampled_age)
+        least = min(middle(points.stock.at_age(age)[0]) for age in ages)
+        yield Check(
+            "The catch curve's ages are fully selected",
+            least >= 0.85,
+            least,
+            f"At some ages of the catch curve the gear takes only {percent(least)} of the fish, so "
+            "its Z is not that of fully selected fish. If they are young, raise first_age. If they "
+            "are old, the gear lets them by, and F must come from tags.",
+        )
+
+
+def check_spawners(points: Points) -> Iterator[Check]:
+    """Check that fishing at F_0.1 spares the spawners, and that the recruits' units fit."""
+    stock = points.stock
+    share = middle(points["spawning_share_at_F_0.1"]) if stock.spawns else np.nan
+    yield Check(
+        "F_0.1 leaves enough spawners",
+        share >= 0.2,
+        share,
+        f"F_0.1 leaves {percent(share)} of the unfished spawning biomass per recruit, and under "
+        "20% risks recruitment. Take F_30% or F_40% as the target, or catch the fish later."
+        if stock.spawns
+        else f"Maturity is unknown, so nothing here shows that any F spares enough spawners. "
+        f"{NO_MATURITY}",
+    )
+    if not points.recruitment:
+        return
+    yield check_units(points)
+    persists = float(np.mean(points["F_crash"] > 0))
+    yield Check(
+        "The unfished stock replaces itself",
+        persists >= 0.95,
+        persists,
+        f"In {percent(1 - persists)} of the draws the stock would die out with no fishing, so "
+        "there is no MSY. Check M, age_recruitment and stock_scale.",
+    )
+    near = float(np.mean((points["F_MSY"] > 0.9 * points["F_crash"]) & (points["F_MSY"] > 0)))
+    yield Check(
+        "F_MSY is clear of F_crash",
+        near <= 0.05,
+        near,
+        f"In {percent(near)} of the draws F_MSY is within a tenth of the F that collapses the "
+        "stock, as a hockey stick often makes it. It is no safe target: take a lower one.",
+    )
+
+
+def check_units(points: Points) -> Check:
+    """Check that spawners per recruit are of the size that the stock and its recruits imply."""
+    assert points.recruitment
+    unfished = points.recruitment.scale * points["unfished_spawners_per_recruit"]
+    seen = "R_per_S_med" in points.inputs
+    ratio = middle(unfished * points["R_per_S_med" if seen else "recruit_a"])
+    return Check(
+        "Stock, recruits and weights are in matching units",
+        0.3 < ratio < (100 if seen else 500),
+        ratio,
+        f"With no fishing, spawners would replace themselves {rounded(ratio)} times over, which is "
+        "hardly possible, so MSY and the F's that rest on recruitment are probably wrong. Set "
+        "stock_scale to the units of stock in one unit of recruits times one of weight, and "
+        "age_recruitment to the recruits' age.",
+    )

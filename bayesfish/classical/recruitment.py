@@ -1,0 +1,95 @@
+"""Least squares for stock and recruitment, and what the observed pairs say without a curve."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesfish.arguments import choice
+from bayesfish.classical.estimates import (
+    Coefficients,
+    complete,
+    least_squares,
+    positive_estimates,
+    regress,
+    require,
+)
+from bayesfish.equations import recruitment
+
+# The share of years whose recruits per spawner lie below each line.
+REPLACEMENT_SHARES = {"low": 0.1, "med": 0.5, "high": 0.9}
+_NO_BEND = "Recruits per spawner don't fall as the stock grows, so there is no b."
+_NO_SLOPE = "Recruits don't rise with the stock, so there is no slope at the origin."
+
+
+def stock_recruit_least_squares(
+    stock: ArrayLike, recruits: ArrayLike, *, curve: str = "beverton-holt"
+) -> pd.DataFrame:
+    """Return `a`, `b` and `R_max` by least squares on log recruits, as FSA does.
+
+    The curve is the median of recruitment.
+
+    Parameters
+    ----------
+    stock, recruits : array_like
+        Each spawning stock, and the recruits that came of it.
+    curve : {"beverton-holt", "ricker", "hockey-stick"}
+        See `StockRecruit`.
+    """
+    S, R = complete(stock=stock, recruits=recruits)
+    curve = choice(curve, recruitment.CURVES, "curve")
+    require(S.all() and R.all(), "Stock and recruits must be above zero.")
+    y = np.log(R / S)
+    line = regress(y, np.ones(len(S)), -S)
+
+    def quantities(log_a: float, b: float) -> dict[str, float]:
+        a, b = np.exp(log_a), b if curve == "ricker" else np.exp(b)
+        return {"a": a, "b": b, "R_max": recruitment.most_recruits(curve, a, b)}
+
+    if curve == "ricker":
+        require(line.values[1] > 0, _NO_BEND)
+        return positive_estimates(line, quantities, signed=["b"])
+    fit = _hockey_stick(S, y) if curve == "hockey-stick" else _beverton_holt(S, y)
+    return positive_estimates(fit, quantities)
+
+
+def _beverton_holt(S: np.ndarray, y: np.ndarray) -> Coefficients:
+    """Fit log a and log b."""
+
+    def uncrowded(log_b: float) -> np.ndarray:
+        return y + recruitment.log_crowding("beverton-holt", S, np.exp(log_b))
+
+    grid = np.linspace(-np.log(S.max()) - 9, -np.log(S.min()) + 9, 200)
+    best = int(np.argmin([uncrowded(log_b).var() for log_b in grid]))
+    require(best > 0, _NO_BEND)
+    require(best < len(grid) - 1, _NO_SLOPE)
+    start = [uncrowded(grid[best]).mean(), grid[best]]
+    problem = "The squares have no single least value."
+    return least_squares(lambda x: uncrowded(x[1]) - x[0], [start], problem)
+
+
+def _hockey_stick(S: np.ndarray, y: np.ndarray) -> Coefficients:
+    """Fit log a and log b exactly: the break is at a stock seen, or where two means cross."""
+
+    def uncrowded(b: float) -> np.ndarray:
+        return y + recruitment.log_crowding("hockey-stick", S, b)
+
+    seen = np.unique(S)
+    crossings = [np.exp((y + np.log(S))[x < S].mean() - y[x >= S].mean()) for x in seen[:-1]]
+    b = min([*seen, *np.clip(crossings, seen[:-1], seen[1:])], key=lambda b: uncrowded(b).var())
+    require(b < seen[-1], _NO_BEND)
+    require(b > seen[0], _NO_SLOPE)
+    residuals = uncrowded(b) - uncrowded(b).mean()
+    slopes = np.column_stack([np.ones(len(S)), b < S])
+    covariance = residuals @ residuals / (len(S) - 2) * np.linalg.inv(slopes.T @ slopes)
+    return Coefficients(np.array([uncrowded(b).mean(), np.log(b)]), covariance, len(S) - 2)
+
+
+def observed_pairs(stock: np.ndarray, recruits: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the replacement lines, and the lowest stock that gave median recruitment or better.
+
+    Years run along the last axis.
+    """
+    lines = np.quantile(recruits / stock, list(REPLACEMENT_SHARES.values()), axis=-1)
+    good = recruits >= np.median(recruits, axis=-1, keepdims=True)
+    found = {f"R_per_S_{name}": x for name, x in zip(REPLACEMENT_SHARES, lines, strict=True)}
+    return found | {"S_unimpaired": np.where(good, stock, np.inf).min(axis=-1)}

@@ -1,0 +1,38 @@
+"""Write a command's results into a folder."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+
+import pandas as pd
+
+from bayesfish.errors import InputError
+from bayesfish.files import replacing
+from bayesfish.models.fit import Fit
+from bayesfish.reporting.tables import as_csv
+
+Contents = dict[str, bytes | Fit]
+
+
+def csv_files(tables: Mapping[str, pd.DataFrame], stock: str) -> Contents:
+    """Return each table as a CSV file's name and bytes."""
+    return {f"{name}.csv": as_csv(table, stock) for name, table in tables.items()}
+
+
+def write_all(out: Path, contents: Contents, sources: Iterable[Path]) -> dict[str, str]:
+    """Write every file under a temporary name, and put them in place only when all are whole.
+
+    Return their paths, by their names less the extension.
+    """
+    written = {(out / name).resolve() for name in contents}
+    for source in sources:
+        if source.resolve() in written:
+            raise InputError(f"The results would overwrite {source}. Choose another --out.")
+    with ExitStack() as stack:
+        for name, content in contents.items():
+            temporary = stack.enter_context(replacing(out / name))
+            if isinstance(content, Fit):
+                content.save(temporary)
+            else:
+                temporary.write_bytes(content)
+    return {Path(name).stem: str(out / name) for name in contents}

@@ -1,0 +1,69 @@
+"""Read a stock's weight, selection, maturity and natural mortality at age."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.data.ages import ages_and_plus_group
+from bayesfish.data.reader import Source, read_table
+from bayesfish.data.roles import AGE, role
+from bayesfish.data.table import Recogniser, Table
+from bayesfish.errors import InputError, warn
+
+MAX_CLASSES = 1000
+_AT_AGE = "(?:_at_age)?"
+_ROLES = (
+    AGE,
+    role("weight", f"(?:mean_|average_|catch_)?(?:weights?|wt){_AT_AGE} w waa weca peso"),
+    role(
+        "selectivity", f"(?:selectivity|selection|sel){_AT_AGE} partial_recruitment vulnerability"
+    ),
+    role("maturity", f"(?:maturity|mat){_AT_AGE} (?:proportion_|prop_)?mature"),
+    role("M", f"(?:m|natural_mortality){_AT_AGE}"),
+    role("spawning_weight", f"(?:stock|ssb|spawning)_(?:weights?|wt){_AT_AGE} west"),
+)
+
+
+def read_schedule(
+    source: Source, columns: Mapping[str, str] | None, decimal: str | None, sheet: str | None
+) -> tuple[pd.DataFrame, bool]:
+    """Return the columns that are there, in order of age; and whether the last age has a plus."""
+    recogniser = Recogniser(_ROLES, columns)
+    table = read_table(source, recogniser, decimal=decimal, sheet=sheet, max_rows=MAX_CLASSES)
+    column = table.require("age")
+    ages, plus = ages_and_plus_group(table, column)
+    table.refuse(column, np.isnan(ages), "the age is blank. Give it, or remove the row.")
+    table.refuse(column, pd.Index(ages).duplicated(), "{} stands on two rows. Keep one.")
+    table.require("weight")
+    frame = pd.DataFrame({"age": ages})
+    for name in (known.name for known in _ROLES[1:]):
+        if found := table.one(name):
+            frame[name] = table.amounts(found, "Give a value for every age.")
+            if not frame[name].any() and name != "M":
+                raise InputError(f"{table.source}: {found.header!r} is all zero. Fill it in.")
+            if name in ("selectivity", "maturity"):
+                remedy = "{} is over 1. Give shares, not percentages or rates."
+                table.refuse(found, frame[name].to_numpy() > 1 + 1e-6, remedy)
+    # A misspelt selectivity or maturity would change every result.
+    table.warn_unused(f"The table's columns are {', '.join(known.name for known in _ROLES)}.")
+    frame = frame.sort_values("age", ignore_index=True)
+    _mind_the_classes(table, frame)
+    return frame, plus is not None
+
+
+def _mind_the_classes(table: Table, frame: pd.DataFrame) -> None:
+    if len(frame) < 2:
+        raise InputError(f"{table.source} has one age. It takes two or more.")
+    widths = np.diff(frame["age"])
+    if np.ptp(widths) > 0.15 * widths.min():
+        after = frame["age"][widths.argmax()]
+        raise InputError(
+            f"{table.source}: the ages are unevenly spaced, with the widest gap after {after:g}. "
+            "Give a row for every age class."
+        )
+    if "selectivity" in frame and (most := frame["selectivity"].max()) < 0.95:
+        warn(
+            f"{table.source}: selectivity peaks at {most:.3g}, so each F here is a multiplier of "
+            "that column, and not the F of fully selected fish. For that, scale it to a peak of 1."
+        )

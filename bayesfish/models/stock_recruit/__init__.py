@@ -1,0 +1,5 @@
+"""Recruits from spawning stock."""
+
+from bayesfish.models.stock_recruit.model import StockRecruit
+
+__all__ = ["StockRecruit"]

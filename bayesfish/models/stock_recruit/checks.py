@@ -1,0 +1,66 @@
+"""Whether the pairs of stock and recruits can bear the curve that was fitted to them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtr
+
+from bayesfish.equations import recruitment
+from bayesfish.inference.convergence import Check
+from bayesfish.models.fit import Fit
+from bayesfish.models.residuals import runs_test
+
+
+def check_recruitment(fit: Fit, stock: np.ndarray, in_time_order: bool) -> Iterator[Check]:
+    """Check that the data reach both ends of the curve, and scatter about it as it assumes."""
+    options, given = fit.model.options, fit.model._given_priors
+    b, sigma = (fit._variable(name).to_numpy().ravel() for name in ("b", "sigma"))
+
+    def crowding(at: float) -> np.ndarray:
+        return recruitment.log_crowding(options["curve"], at, b)
+
+    # The factor by which a lies beyond the recruits per spawner of the smallest stock.
+    reach = float(np.exp(np.quantile(crowding(stock.min()), 0.9).clip(max=700)))
+    yield Check(
+        "The stock has been low enough to tell a",
+        reach < 2.5 or "a" in given,
+        reach,
+        "Recruitment hardly falls at the smallest stocks seen, so the slope at the origin rests on "
+        "the curve's form and the prior. So do steepness, F_crash and F_MSY, which may be far too "
+        "high. Give a prior for a, or take F_0.1 or F_40% as the target.",
+    )
+    bend = float(np.exp(np.quantile(crowding(stock.max()), 0.1).clip(max=700)))
+    yield Check(
+        "The stock has been high enough to tell R_max",
+        bend > 1.25 or "b" in given,
+        bend,
+        "Recruits may still rise in proportion to the largest stocks seen, so R_max, MSY and B_MSY "
+        "rest on the prior for b. Give one that you can defend.",
+    )
+    deviations = fit._variable("deviation").to_numpy().reshape(len(b), -1)
+    typical = np.median(deviations, axis=0)
+    p = runs_test(typical[np.argsort(stock, kind="stable")])
+    yield Check(
+        "The curve follows the pairs",
+        p >= 0.01,
+        p,
+        "Recruits lie above the curve at some stock sizes and below it at others. Try another "
+        "curve; or, if those sizes belong to different periods, autocorrelated=True.",
+    )
+    if in_time_order and not options["autocorrelated"]:
+        p = runs_test(typical)
+        yield Check(
+            "Good and bad years are independent",
+            p >= 0.05,
+            p,
+            "Good and bad years come in runs, so the intervals are too narrow. Use "
+            "autocorrelated=True; or, if productivity has shifted, fit the recent years alone.",
+        )
+    largest = float(np.median(np.abs(deviations).max(axis=1) / sigma))
+    yield Check(
+        "No year class is far out",
+        2 * ndtr(-largest) * len(stock) >= 0.02,
+        largest,
+        "One year class lies further from the curve than lognormal scatter allows. Check it, and "
+        "see what changes without it.",
+    )

@@ -1,0 +1,89 @@
+"""The figures, report and tables of yield per recruit."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayesfish._version import __version__
+from bayesfish.advice.pairing import describe_existing
+from bayesfish.advice.per_recruit import YieldPerRecruit
+from bayesfish.files import PathLike, replacing
+from bayesfish.inference.priors import Fixed, Prior
+from bayesfish.models.display import as_text
+from bayesfish.reporting.figures import compose
+from bayesfish.reporting.figures.yield_per_recruit import GLOSSARY, figures
+from bayesfish.reporting.report import page
+
+_SETTINGS = (
+    *("M_at_age", "mesh_size", "spawning_time", "F_before_spawning", "step", "plus_group"),
+    *("stock_scale", "group", "seed"),
+)
+
+
+def plot(result: YieldPerRecruit, kind: str | None) -> Figure:
+    """Return one of the figures."""
+    return compose(figures(result), kind, result.name, result.converged)
+
+
+def write_report(result: YieldPerRecruit, path: PathLike) -> None:
+    """Write the report, atomically."""
+    with replacing(path) as temporary:
+        temporary.write_bytes(report_html(result))
+
+
+def report_html(result: YieldPerRecruit) -> bytes:
+    """Return the report."""
+    points, given = result._points, result._gathered.given
+    weighed = result._is_relative or "data" in given or "W_inf" in points.inputs
+    fits = result._paired.fits
+    return page(
+        "per_recruit.html",
+        figures(result).values(),
+        name=result.name,
+        description=result._describe(),
+        converged=result.converged,
+        uncertain=bool(result._paired.sources),
+        findings=result._findings,
+        checks=result.checks().to_dict("records"),
+        notes=[*result._notes, *(note for fit in fits.values() for note in fit.model._notes)],
+        options=result.options().to_dict("records") if "F" in points else [],
+        in_units="" if weighed else "No weight was given, so yields are shares of W_inf.",
+        summary=as_text(result.summary()).to_dict("index"),
+        plug_in=result.baseline().set_index("quantity")["estimate"].to_dict(),
+        chances=result.probabilities().dropna().to_dict(),
+        glossary=GLOSSARY,
+        inputs=as_text(_inputs(result)).to_dict("index"),
+        fits=fits,
+        settings={key: given[key] for key in _SETTINGS if key in given} | {"version": __version__},
+    )
+
+
+def _inputs(result: YieldPerRecruit) -> pd.DataFrame:
+    """Describe each input, with where it came from."""
+
+    def source(name: str, given: Any) -> str:
+        if isinstance(given, Prior):
+            return "a fixed value" if isinstance(given, Fixed) else repr(given)
+        return result._paired.sources[name]
+
+    inputs = result._gathered.inputs
+    draws = np.array([result._paired.values[name] for name in inputs])
+    table = describe_existing(draws, pd.Index(list(inputs), name="input"), 0.95)
+    return table.drop(columns="exists").assign(source=[source(*x) for x in inputs.items()])
+
+
+def tables(result: YieldPerRecruit) -> dict[str, pd.DataFrame]:
+    """Return the results by table name, each with plain columns and no index."""
+    curves = {name: result.curve(name) for name in result._points.per_recruit}
+    found = {
+        "summary": result.summary().reset_index(),
+        "inputs": _inputs(result).reset_index(),
+        "curves": pd.concat(curves, names=["quantity"]).reset_index(),
+        "importance": result._importance.reset_index(),
+    }
+    if "F" in result._points:
+        found["probabilities"] = result.probabilities().rename_axis("statement").reset_index()
+        found["options"] = result.options()
+    return found | {"checks": result.checks(), "baseline": result.baseline()}
