@@ -2,6 +2,9 @@
 
 import pytest
 
+# For PyMC's predictive sampling, where compiling would take far longer than drawing.
+UNCOMPILED = {"random_seed": 1, "compile_kwargs": {"mode": "FAST_COMPILE"}}
+
 
 def assert_recovered(result, within, **truth):
     """The truth is inside the 99.8% interval, and the median is near it."""

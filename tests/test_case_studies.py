@@ -53,3 +53,20 @@ def test_selectivity(tmp_path, capsys):
     study["main"](tmp_path, tmp_path / "mine.csv")
     assert "a test gear and a control" in capsys.readouterr().out
     assert (tmp_path / "selectivity.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "figures"),
+    [("threadfin_bream", ["7.3193", "2.2787", "0.8544"]), ("hardy", ["106102", "161138"])],
+)
+def test_the_papers_per_recruit(name, figures, tmp_path, capsys):
+    runpy.run_path(str(STUDIES / f"{name}.py"))["main"](tmp_path)
+    printed = capsys.readouterr().out
+    assert all(figure in printed for figure in figures)
+    assert (tmp_path / f"{name}.html").exists()
+
+
+def test_simulated_stock():
+    scores = runpy.run_path(str(STUDIES / "simulated_stock.py"))["coverage"](1)["F_0.1"]
+    assert scores["converged"] == 1
+    assert 0 < scores["median's error"] < 0.5

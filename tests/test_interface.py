@@ -12,13 +12,14 @@ import bayesfish as bf
 from bayesfish.cli import app
 from bayesfish.reporting.figures import module_for
 from tests import size_simulators as sizes
-from tests.recovery import sampled
+from tests.recovery import UNCOMPILED, sampled
 from tests.test_catch_models import aged, cohorts
 from tests.test_compiled_density import (
     assert_equals_pymc,
     assert_keeps_the_distribution,
     density_of,
 )
+from tests.test_stock_recruit import year_classes
 from tests.test_tag_models import SEASONS, grid, times
 
 
@@ -66,6 +67,10 @@ MODELS = {
         sizes.hauls("paired", 2 * size), curve="logistic", overdispersion=True
     ),
     "gillnets": lambda size: bf.GillnetSelectivity(sizes.gillnets(meshes=(5, 6, 7)[: 1 + size])),
+    "recruits": lambda size: bf.StockRecruit(year_classes(15 * size), units="<b>t</b>"),
+    "recruits in runs": lambda size: bf.StockRecruit(
+        year_classes(15 * size, "ricker", rho=-0.5), curve="ricker", autocorrelated=True
+    ),
     "tags": tags,
     "tags, Z alone": lambda size: bf.TagRecovery(times(100 * size)),
     "grouped": grouped,
@@ -111,8 +116,8 @@ def test_pymcs_predictions_equal_the_fits_own(make):
     fit = sampled(make(2))
     posterior = fit._group("posterior").isel(draw=slice(250))
     with fit.model.to_pymc():
-        theirs = pm.sample_posterior_predictive(posterior, random_seed=1, progressbar=False)
-        prior = pm.sample_prior_predictive(20, random_seed=1)
+        theirs = pm.sample_posterior_predictive(posterior, progressbar=False, **UNCOMPILED)
+        prior = pm.sample_prior_predictive(20, **UNCOMPILED)
     for name, ours in fit._group("posterior_predictive").items():
         assert np.isfinite(prior["prior_predictive"][name]).all()
         gap = theirs["posterior_predictive"][name].mean(["chain", "draw"]) - ours.mean(

@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import bayesfish as bf
+from tests.recovery import UNCOMPILED
 from tests.simulators import fished_stock, surplus
 
 TRUTH = {"r": 0.4, "K": 1000, "initial_depletion": 0.9, "q": 0.02}
@@ -113,8 +114,10 @@ def test_density_against_a_direct_calculation():
 def test_pymc_model_is_generative(stock):
     priors = TRUTH | {"K": 1500, "sigma_process": 0.05, "sigma_index": 0.1}
     with bf.SurplusProduction(stock, priors=priors).to_pymc():
-        prior = pm.sample_prior_predictive(400, random_seed=1)
-        again = pm.sample_posterior_predictive(prior["prior"], random_seed=2, progressbar=False)
+        prior = pm.sample_prior_predictive(400, **UNCOMPILED)
+        again = pm.sample_posterior_predictive(
+            prior["prior"], progressbar=False, **UNCOMPILED | {"random_seed": 2}
+        )
     B = 1500 * np.exp(prior["prior"]["log_depletion"].to_numpy()[0])
     expected = B[:, :-1] + surplus(B[:, :-1], 0.4, 1500, 2) - stock["catch"].to_numpy()
     assert stats.kstest(np.log(B[:, 1:] / expected).ravel(), stats.norm(0, 0.05).cdf).pvalue > 1e-3

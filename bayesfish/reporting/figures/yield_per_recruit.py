@@ -88,10 +88,10 @@ def figures(result: YieldPerRecruit) -> dict[str, Plot]:
         "isopleth": Plot(
             "Yield by mesh and fishing",
             "Contours are median yield per recruit. The eumetric line joins the best first capture "
-            "for each level of fishing. The other ridge joins the best fishing for each first "
-            "capture, and ends where it exists in under half of the draws.",
+            "for each level of fishing, with any 95% interval dotted. The other ridge joins the "
+            "best fishing for each first capture, while that exists in half of the draws.",
             lambda: [Panel("The isopleth diagram", partial(_isopleth, result))],
-            size=(6.2, 4.2),
+            size=(6.2, 4.4),
         ),
     }
     if not relative:
@@ -136,7 +136,7 @@ def _isopleth(result: YieldPerRecruit, axes: Axes) -> None:
     F, E = (None, along) if result._is_relative else (along, None)
     best = result.eumetric(F=F, E=E, draws=_DRAWS // 2)
     axes.plot(along, best["median"].where(best["exists"] >= 0.5), color=INK, label="eumetric line")
-    axes.plot(along, best[["lower", "upper"]].where(best["exists"] >= 0.5), color=INK, lw=0.5)
+    axes.plot(along, best[["lower", "upper"]].where(best["exists"] >= 0.5), ":", color=INK)
     F_max = surfaces.cacometric(surfaces.gear_axis(points.stock, None, None))
     ridge = np.median(np.nan_to_num(F_max, nan=np.inf, posinf=np.inf), axis=1)
     ridge = np.where(np.isfinite(ridge), ridge, np.nan)
@@ -147,7 +147,7 @@ def _isopleth(result: YieldPerRecruit, axes: Axes) -> None:
         axes.plot(middle(result._points["F"]), today, "o", color=ORANGE, label="today")
     else:
         axes.axhline(today, color=ORANGE, linewidth=1, label="today")
-    axes.legend(fontsize=8, loc="upper left", framealpha=0.9, edgecolor="none")
+    axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, frameon=False)
     axes.set(xlim=(0, x[-1]), ylim=(y[0], y[-1]))
     unit = "".join(f" ({unit})" for unit in result._gathered.length_units())
     name = f"Length at first capture{unit}" if by_length else "Age at first capture (years)"
