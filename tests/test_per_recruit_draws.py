@@ -17,7 +17,7 @@ from tests.recovery import failed, sampled
 from tests.test_catch_models import aged
 from tests.test_per_recruit_curves import BREAM, FISH, at, integrated, value
 from tests.test_stock_recruit import year_classes
-from tests.test_tag_models import times
+from tests.test_tag_models import grid, times
 
 UNSURE_M = bf.LogNormal(median=1.1, log_sd=0.3)
 STUDY = runpy.run_path(str(Path(__file__).parents[1] / "case_studies" / "simulated_stock.py"))
@@ -131,6 +131,41 @@ def test_a_tag_fit_gives_F_and_M_together():
         bf.YieldPerRecruit(**BREAM, F=tags)
     with pytest.raises(bf.InputError, match="not from a fit of TagRecovery"):
         bf.YieldPerRecruit(**BREAM | {"K": tags})
+
+
+def test_the_current_F_is_that_of_the_chosen_sample():
+    ages = pd.concat([aged(Z=Z).assign(sample=i + 1) for i, Z in enumerate([1.0, 0.4, 0.6])])
+    fit = sampled(bf.CatchCurve(ages, open_ended=True))
+    result = bf.YieldPerRecruit(**BREAM | {"M": 0.2}, F=fit, group=1)
+    assert result.summary("Z")["median"].item() == pytest.approx(1, abs=0.15)
+
+
+def test_the_current_F_from_tags_is_that_of_the_last_twelve_months():
+    study = {"effort": [100, 100, 600], "released": 2000, "reporting_rate": 1}
+    table = bf.TagRecovery(times(duration=3), **study).simulate({"q": 0.001, "M": 0.3}, seed=1)
+    fit = sampled(bf.TagRecovery(table, **study))
+    result = bf.YieldPerRecruit(**BREAM | {"M": None}, F=fit)
+    np.testing.assert_allclose(result.draws("F"), 600 * fit.draws("q"))
+    study = {"period_length": 0.5, "reporting_rate": 1}
+    table = bf.GroupedTagRecovery(grid(4, 500), **study).simulate({"F": 0.3, "M": 0.2}, seed=1)
+    fit = sampled(bf.GroupedTagRecovery(table, **study))
+    result = bf.YieldPerRecruit(**BREAM | {"M": None}, F=fit)
+    np.testing.assert_allclose(result.draws("F"), fit.draws("F")[..., 2:].mean("year"))
+
+
+def test_a_gillnets_new_mesh_is_as_its_fit_says():
+    nets = sampled(bf.GillnetSelectivity(sizes.gillnets("normal-fixed"), curve="normal-fixed"))
+    p = {"L_inf": 60, "K": 0.25, "t0": 0, "M": 0.3, "F": 0.6, "selectivity": nets, "draws": 20}
+    today, later = (bf.YieldPerRecruit(**p, mesh_size=size) for size in (5, 7))
+    expected = np.median(flat(later, "yield_at_F") / flat(today, "yield_at_F")) - 1
+    assert today.gain(mesh=1.4)["median"]["yield"] == pytest.approx(expected)
+    np.testing.assert_allclose(flat(today, "best_mesh"), 1.4 * flat(later, "best_mesh"), rtol=1e-4)
+
+
+def test_recruits_of_another_age_are_warned_of():
+    fit = sampled(bf.StockRecruit(year_classes(), lag=3))
+    with pytest.warns(bf.AssessmentWarning, match="3 years after spawning"):
+        bf.YieldPerRecruit.at_age(FISH, stock_recruit=fit)
 
 
 def test_importance_matches_the_shares_of_a_sum_of_logs():

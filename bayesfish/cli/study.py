@@ -52,7 +52,8 @@ def read_study(path: Path, seed: int | None) -> Study:
     for name in [*given, *table]:
         require_known(name, dict.fromkeys([*valid, *usable, "at_age", *_SHARED]), "setting")
     arguments = {name: x for name, x in (given | table).items() if name in valid}
-    arguments = {name: x for name, x in arguments.items() if name not in (*sections, "draws")}
+    for name in [*sections, *["draws"] * any("data" in x for x in sections.values())]:
+        arguments.pop(name, None)
     study = Study(calculator, _with_priors(arguments), [path])
     if "at_age" in given:
         if "data" not in arguments:

@@ -68,9 +68,7 @@ def paired(frame: pd.DataFrame, lag: int) -> pd.DataFrame:
         )
     if whole["stock"].nunique() < 2:
         raise InputError("The stock is the same in every year, so there is no curve. Add years.")
-    if gaps := sorted(
-        set(pairs["year"].loc[whole.index[0] : whole.index[-1]]) - set(whole["year"])
-    ):
+    if gaps := sorted(set(pairs["year"][pairs["year"] >= years.min()]) - set(whole["year"])):
         what = "year classes" if "year" in frame else "rows"
         warn(f"The {what} {listing(gaps)} lack stock or recruits, and won't be used.")
     return whole

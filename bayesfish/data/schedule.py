@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data.ages import ages_and_plus_group
+from bayesfish.data.clock import PER_YEAR, TIME_UNITS, unit_in
 from bayesfish.data.reader import Source, read_table
 from bayesfish.data.roles import AGE, role
 from bayesfish.data.table import Recogniser, Table
@@ -20,7 +21,7 @@ _ROLES = (
         "selectivity", f"(?:selectivity|selection|sel){_AT_AGE} partial_recruitment vulnerability"
     ),
     role("maturity", f"(?:maturity|mat){_AT_AGE} (?:proportion_|prop_)?mature"),
-    role("M", f"(?:m|natural_mortality){_AT_AGE}"),
+    role("M", f"(?:m|natural_mortality){_AT_AGE}(?:_per_{TIME_UNITS})?"),
     role("spawning_weight", f"(?:stock|ssb|spawning)_(?:weights?|wt){_AT_AGE} west"),
 )
 
@@ -49,6 +50,7 @@ def read_schedule(
     table.warn_unused(f"The table's columns are {', '.join(known.name for known in _ROLES)}.")
     frame = frame.sort_values("age", ignore_index=True)
     _mind_the_classes(table, frame)
+    _in_usual_units(table, frame)
     return frame, plus is not None
 
 
@@ -62,8 +64,19 @@ def _mind_the_classes(table: Table, frame: pd.DataFrame) -> None:
             f"{table.source}: the ages are unevenly spaced, with the widest gap after {after:g}. "
             "Give a row for every age class."
         )
-    if "selectivity" in frame and (most := frame["selectivity"].max()) < 0.95:
-        warn(
-            f"{table.source}: selectivity peaks at {most:.3g}, so each F here is a multiplier of "
-            "that column, and not the F of fully selected fish. For that, scale it to a peak of 1."
-        )
+
+
+def _in_usual_units(table: Table, frame: pd.DataFrame) -> None:
+    """Make M per year, and the most selected age fully so."""
+    if column := table.one("M"):
+        unit = unit_in(column.header)
+        frame["M"] *= PER_YEAR[unit or "years"]
+        if unit is None and unit_in(table.require("age").header) not in (None, "years"):
+            warn(f"{table.source}: M is taken as per year. If it is not, head it as M (per month).")
+    if "selectivity" in frame:
+        if (most := frame["selectivity"].max()) < 0.95:
+            warn(
+                f"{table.source}: selectivity peaks at {most:.3g}. It is scaled to a peak of 1, so "
+                "that every F is that of fully selected fish."
+            )
+        frame["selectivity"] /= most

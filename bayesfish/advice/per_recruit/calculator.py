@@ -289,6 +289,7 @@ class YieldPerRecruit(Display):
         if not isinstance(stock := self._points.stock, TabledStock):
             raise InputError("catch_at_age is for a table of ages. Use YieldPerRecruit.at_age.")
         caught = number(F, "F", 0) * stock.harvest.by_class(np.full(len(self._paired), F))
+        caught = np.add.reduceat(caught, np.arange(len(stock.table)), axis=1)
         return describe_existing(caught.T, pd.Index(stock.table["age"]), interval)
 
     def isopleth(
@@ -355,7 +356,8 @@ class YieldPerRecruit(Display):
     def options(self, interval: float = 0.95) -> pd.DataFrame:
         """Return the `gain` in yield from some changes of effort and gear, the best gear included.
 
-        Any `spawning_biomass` and `total_yield` are median changes.
+        With recruitment it is the gain in total yield. Any `yield` and `spawning_biomass` are the
+        median changes per recruit.
         """
         return changes.options(self._points, interval)
 
@@ -427,7 +429,7 @@ class YieldPerRecruit(Display):
             source, share = self._source_of_F_01(shares.index[0]), percent(min(shares.iloc[0], 1))
             source = f"the {source}" if source in self._paired.fits else source
             lines.append(
-                f"F_0.1 owes most of its uncertainty to {source} ({share} of its variance)."
+                f"The largest source of doubt in F_0.1 is {source} ({share} of its variance)."
             )
         return lines
 

@@ -10,7 +10,7 @@ from bayesfish.advice.pairing import Paired, describe_existing
 from bayesfish.advice.per_recruit.grown import GrownStock
 from bayesfish.advice.per_recruit.points import NO_CURRENT_F, Points
 from bayesfish.advice.per_recruit.stock import Stock
-from bayesfish.advice.per_recruit.surfaces import gear_axis, middle
+from bayesfish.advice.per_recruit.surfaces import gear_axis, goes_by_length, middle
 from bayesfish.arguments import number, positive
 from bayesfish.errors import InputError
 
@@ -29,7 +29,7 @@ def with_gear(stock: Stock, mesh: Any = None, age: Any = None, length: Any = Non
     if age is not None or length is not None or not isinstance(stock, GrownStock):
         raise InputError("mesh needs a growth curve, and takes the place of a new first capture.")
     multiple = number(mesh, "mesh (a multiple of today's, such as 1.2)", 0.05, 20)
-    return stock.caught_from_length(multiple * stock.length_first_capture)
+    return stock.with_mesh(multiple)
 
 
 def gain(points: Points, effort: float, stock: Stock, interval: float) -> pd.DataFrame:
@@ -42,7 +42,8 @@ def gain(points: Points, effort: float, stock: Stock, interval: float) -> pd.Dat
     old, new = (np.array(list(x.values())) for x in (before, after))
     known = np.isfinite(old + new)
     with np.errstate(all="ignore"):
-        table = describe_existing(new / old - 1, pd.Index(list(before), name="quantity"), interval)
+        change = np.where(new == old, 0.0, new / old - 1)
+        table = describe_existing(change, pd.Index(list(before), name="quantity"), interval)
         return table.assign(probability=(new > old * (1 + 1e-9)).sum(axis=1) / known.sum(axis=1))
 
 
@@ -57,26 +58,27 @@ def best_gear(points: Points) -> dict[str, float]:
 
 
 def options(points: Points, interval: float) -> pd.DataFrame:
-    """Tabulate the change in yield under some usual changes of effort and of gear."""
+    """Tabulate the change in the aim under some usual changes of effort and of gear."""
     stock, best = points.stock, best_gear(points)
-    if isinstance(stock, GrownStock):
+    if goes_by_length(stock):
         gears = [{"mesh": x} for x in sorted({*_MESHES, *best.values()})]
     else:
-        today = middle(stock.age_first_capture)
-        ages = {max(today + step, middle(stock.life_span()[0])) for step in (-1, 1, 2)}
+        today, step = middle(stock.age_first_capture), 1 / max(round(2 * middle(stock.p["M"])), 1)
+        ages = {max(today + x * step, middle(stock.life_span()[0])) for x in (-1, 1, 2)}
         gears = [{"age": x} for x in sorted({round(x, 2) for x in (*ages, *best.values())})]
     changes: list[tuple[float, dict[str, float]]] = [(x, {}) for x in _EFFORTS]
     rows = []
     for effort, gear in changes + [(1.0, gear) for gear in gears]:
         changed = with_gear(stock, **gear)
         table = gain(points, effort, changed, interval)
-        row = {"effort": effort, "mesh": gear.get("mesh", 1.0)}
+        row = {"effort": effort} | ({"mesh": gear.get("mesh", 1.0)} if "mesh" in gears[0] else {})
         row["age_first_capture"] = middle(changed.age_first_capture)
         if isinstance(changed, GrownStock) and "L_inf" in changed.p:
             row["length_first_capture"] = middle(changed.length_first_capture)
-        row |= table.loc["yield", ["median", "lower", "upper", "probability"]].to_dict()
-        rows.append(row | table["median"].filter(["spawning_biomass", "total_yield"]).to_dict())
-    return pd.DataFrame(rows).drop(columns=[] if isinstance(stock, GrownStock) else "mesh")
+        row |= table.loc[points.aim, ["median", "lower", "upper", "probability"]].to_dict()
+        others = table["median"].drop(points.aim).filter(["yield", "spawning_biomass"])
+        rows.append(row | others.to_dict())
+    return pd.DataFrame(rows)
 
 
 def importance(points: Points, paired: Paired, name: str) -> pd.Series:

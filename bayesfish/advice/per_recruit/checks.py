@@ -86,6 +86,14 @@ def check_spawners(points: Points) -> Iterator[Check]:
         f"In {percent(1 - persists)} of the draws the stock would die out with no fishing, so "
         "there is no MSY. Check M, age_recruitment and stock_scale.",
     )
+    beyond = float(np.mean(points["F_0.1"] > points["F_MSY"]))
+    yield Check(
+        "F_0.1 is below F_MSY",
+        beyond <= 0.5,
+        beyond,
+        f"In {percent(beyond)} of the draws F_0.1 is above F_MSY: recruitment falls too fast for "
+        "it, and it may be near F_crash. Take F_MSY, or less, as the target.",
+    )
     near = float(np.mean((points["F_MSY"] > 0.9 * points["F_crash"]) & (points["F_MSY"] > 0)))
     yield Check(
         "F_MSY is clear of F_crash",

@@ -52,7 +52,7 @@ def of_reference_points(points: Points) -> list[str]:
         lines.append(f"{sentence(points, 'F_MSY')} {sentence(points, 'MSY', unit='')}")
     if "F" in points:
         chances, said = probabilities(points), [sentence(points, "F", "The current F")]
-        for name in ("F_0.1", "F_40%", "F_MSY"):
+        for name in ("F_0.1", "F_40%", "F_MSY", "F_crash"):
             if not np.isnan(chance := chances.get(f"F above {name}", np.nan)):
                 said.append(
                     f"The probability that it is above {name} is {percent(chance)}."
@@ -67,38 +67,49 @@ def of_mesh(points: Points, mesh_size: float | None, unit: str) -> list[str]:
     """State the best first capture, and what moving to it would bring."""
     if not (best := changes.best_gear(points)):
         return []
-    by = "length" if "best_length_first_capture" in points else "age"
-    unit = unit if by == "length" else " years"
-    at = "the current F" if "F" in points else "F_0.1"
+    by, unit = ("length", unit) if "mesh" in best else ("age", " years")
+    subject = f"At {'the current F' if 'F' in points else 'F_0.1'}, the best {by} at first capture"
+    today = middle(points[f"{by}_first_capture"])
     said = [
-        sentence(
-            points, f"best_{by}_first_capture", f"At {at}, the best {by} at first capture", unit
-        ),
-        f"Today's is {rounded(middle(points[f'{by}_first_capture']))}{unit}.",
+        sentence(points, f"best_{by}_first_capture", subject, unit),
+        f"Today's is {rounded(today)}{unit}.",
     ]
-    change = f"First capture at {best['age']:g} years" if "age" in best else ""
     if "mesh" in best:
-        size = (
-            f", {rounded(best['mesh'] * mesh_size)} in place of {mesh_size:g}," if mesh_size else ""
-        )
-        change = f"A mesh {best['mesh']:g} times today's{size}"
-    if "F" not in points:
-        return ["Mesh: " + " ".join([*said, f"{change} would suit it."])]
-    row = changes.gain(points, 1, changes.with_gear(points.stock, **best), 0.95).loc["yield"]
-    if row["exists"]:
-        if row["probability"] < 0.8 or row["median"] < 0.03:
-            said.insert(0, "There is no clear gain in yield from a change.")
-        said.append(f"{change} would change long-run yield per recruit by {row['median']:+.0%}")
-        said[-1] += (
-            f" (95% interval {row['lower']:+.0%} to {row['upper']:+.0%}), with a probability of "
-            f"{percent(row['probability'])} that it is a gain."
-            if len(points["F"]) > 1
-            else "."
-        )
-        later = best.get("mesh", 0) > 1 or best.get("age", 0) > middle(points["age_first_capture"])
-        said.append(
-            "Catches would fall first, and the fish that escape must survive."
-            if later
-            else "Catching the fish sooner leaves fewer to spawn."
-        )
+        multiple = best["mesh"]
+        size = f", {rounded(multiple * mesh_size)} in place of {mesh_size:g}," if mesh_size else ""
+        change = f"A mesh {multiple:g} times today's{size}"
+    else:
+        multiple, change = best["age"] / max(today, 1e-9), f"First capture at {best['age']:g} years"
+    if abs(multiple - 1) < 0.02:
+        said.append("There is nothing to gain from a change.")
+    elif "F" in points:
+        said += _of_gain(points, best, change, later=multiple > 1)
+    elif "mesh" in best:
+        said.append(f"{change} would give it.")
+    if "mesh" in best and not 2 / 3 < multiple < 1.5:
+        said.append("That is far from today's mesh, so try the gear before relying on it.")
     return ["Mesh: " + " ".join(said)]
+
+
+def _of_gain(points: Points, best: dict[str, float], change: str, later: bool) -> list[str]:
+    table = changes.gain(points, 1, changes.with_gear(points.stock, **best), 0.95)
+    row, uncertain = table.loc[points.aim], len(points["F"]) > 1
+    aim = "the stock's long-run yield" if points.recruitment else "long-run yield per recruit"
+    chance = f"a probability of {percent(row['probability'])}"
+    if not row["exists"] >= 0.9 * np.isfinite(points["F"]).mean():  # today's yield is often none
+        said = [f"{change} would raise {aim}" + (f", with {chance}." if uncertain else ".")]
+    else:
+        interval = f" (95% interval {row['lower']:+.0%} to {row['upper']:+.0%})"
+        said = [f"{change} would change {aim} by {row['median']:+.0%}"]
+        said[0] += f"{interval}, with {chance} that it is a gain." if uncertain else "."
+    if row["probability"] < 0.8 or row["median"] < 0.03:
+        said.append("That is no clear gain.")
+    if points.stock.spawns:
+        said.append(
+            f"Spawners per recruit would change by {table['median']['spawning_biomass']:+.0%}."
+        )
+    if later:
+        said.append("Catches would fall first, and the fish that escape must survive.")
+    elif not points.stock.spawns:
+        said.append("Catching the fish sooner leaves fewer to spawn.")
+    return said

@@ -14,6 +14,7 @@ from bayesfish.models.catch_curve import CatchCurve
 from bayesfish.models.cohort_mortality import CohortMortality
 from bayesfish.models.fit import Fit
 from bayesfish.models.gillnet_selectivity import GillnetSelectivity
+from bayesfish.models.grouped import GroupedModel
 from bayesfish.models.grouped_tag_recovery import GroupedTagRecovery
 from bayesfish.models.growth import Growth
 from bayesfish.models.growth_increment import GrowthIncrement
@@ -55,8 +56,8 @@ def require_kind(name: str, given: object) -> Fit:
 
 def groups_of(fit: Fit) -> list[str]:
     """Return the labels of a fit's groups or samples."""
-    known = fit._group("posterior").indexes
-    return [str(label) for dim in ("group", "sample") for label in known.get(dim, ())]
+    dim = "group" if isinstance(fit.model, GroupedModel) else "sample"
+    return [str(label) for label in fit._group("posterior").indexes.get(dim, ())]
 
 
 def _one(fit: Fit, name: str, group: str | None) -> xr.DataArray:
@@ -81,6 +82,10 @@ def drawn(name: str, fit: Fit, group: str | None) -> Drawn:
     """Return one input's draws."""
     model = require_kind(name, fit).model
     x = _one(fit, "L50" if name == "length_first_capture" else name, group).to_numpy()
+    splits = name in ("F", "Z") and "F" not in model._unavailable()
+    if splits and isinstance(model, TagRecovery | GroupedTagRecovery):
+        F = model._last_years_F(fit._group("posterior"))
+        x = (F if name == "F" else F + fit._variable("M")).to_numpy()
     if name in ("L_inf", "K") and isinstance(model, Growth) and model.options["individual"]:
         # The median fish. The means of L_inf and K would together give far too high a curve.
         x = growth.own_value(x, fit._variable(f"sigma_{name}").to_numpy(), 0)

@@ -89,22 +89,37 @@ class GrownStock(Stock):
         return replace(self, p={**self.p, "age_first_capture": age + 0 * self.p["K"]})
 
     def caught_from_length(self, length: np.ndarray) -> Self:
-        """Return the stock with another mesh, which stretches a curve by length in proportion."""
+        """Return the stock with its selection moved to another length at first capture."""
         if not self.by_length:
             return self.caught_from(self.age_at(length))
-        stretch = self.p.get("stretch", 1) * length / self.p["length_first_capture"]
-        moved = {"length_first_capture": length + 0 * stretch, "stretch": stretch}
-        return replace(self, p={**self.p, **moved})
+        mesh = self.p.get("mesh", 1) * self.mesh_for(length)
+        return replace(self, p={**self.p, "length_first_capture": length + 0 * mesh, "mesh": mesh})
+
+    @property
+    def _fixed_reach(self) -> np.ndarray | float:
+        """From half selection to the mode, for a gillnet whose spread is fixed."""
+        if self.gear != "normal-fixed":
+            return 0.0
+        return -selectivity.meshing_L50(self.gear, 0, self.p)
+
+    def mesh_for(self, length: np.ndarray) -> np.ndarray:
+        """Return the multiple of the mesh that gives a length at first capture."""
+        return (length + self._fixed_reach) / (self.length_first_capture + self._fixed_reach)
+
+    def with_mesh(self, multiple: float) -> Self:
+        """Return the stock under another mesh. Selected lengths are in proportion to it."""
+        length = multiple * (self.length_first_capture + self._fixed_reach) - self._fixed_reach
+        return self.caught_from_length(length)
 
     def _selected(self, age: np.ndarray) -> np.ndarray:
         if not self.by_length:
             return self._ogive("first_capture", "selection_range", age)
-        p = {name: self._get(name, age) for name in self.p}
-        stretch = self._get("stretch", age, 1.0)
-        length, p["L50"] = self.length(age) / stretch, p["length_first_capture"] / stretch
-        if self.gillnet_size is None:
-            return np.exp(selectivity.log_retention(self.gear, length, p))
-        return np.exp(selectivity.log_meshing(self.gear, length, self.gillnet_size, p))
+        p, length = {name: self._get(name, age) for name in self.p}, self.length(age)
+        mesh = self._get("mesh", age, 1.0)
+        if self.gillnet_size is not None:
+            return np.exp(selectivity.log_meshing(self.gear, length, self.gillnet_size * mesh, p))
+        p["L50"] = p["length_first_capture"] / mesh
+        return np.exp(selectivity.log_retention(self.gear, length / mesh, p))
 
     def _mature(self, age: np.ndarray) -> np.ndarray:
         if "maturity_range" in self.p:

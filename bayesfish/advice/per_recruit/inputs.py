@@ -100,6 +100,16 @@ class Inputs:
         scale = positive(self.given.get("stock_scale", 1), "stock_scale")
         self.recruitment = Recruitment(curve, scale)
 
+    def mind_the_lag(self, age: float, called: str) -> None:
+        """Warn if recruits are counted at another age than that of the stock-recruit fit."""
+        fit = self.given.get("stock_recruit")
+        lag = fit.model.options["lag"] if isinstance(fit, Fit) else 0
+        if lag and abs(lag - age) >= 1:
+            warn(
+                f"The StockRecruit fit's recruits come {lag} years after spawning, but {called} is "
+                f"{age:g}. Unless those are the same age, MSY and F_MSY are wrong. Make them agree."
+            )
+
     def paired(self) -> Paired:
         """Draw the inputs."""
         draws = self.given.get("draws")
@@ -145,7 +155,10 @@ def from_growth(gathered: Inputs) -> tuple[Paired, Stock]:
         raise InputError("With stock_recruit, give age_recruitment: the age of its recruits.")
     for name in {"a", "length_first_capture", "length_maturity"} & set(gathered.inputs):
         gathered.require("L_inf", f"Give it or a growth fit, since {name} goes by length.")
-    if "age_first_capture" in gathered.inputs or {"age_maturity", "max_age"} & set(given):
+    if gathered.recruitment and not {"W_inf", "a"} & set(gathered.inputs):
+        raise InputError("With stock_recruit, give the fishes' weight: W_inf, or length_weight.")
+    by_age = {"age_maturity", "max_age", "M_at_age", "spawning_time", "stock_recruit"}
+    if "age_first_capture" in gathered.inputs or by_age & set(given):
         gathered.require("t0", "Ages mean nothing without it. Give it, or state all by length.")
     if "t0" not in gathered.inputs:
         warn("There is no t0, so 0 is taken. That moves the ages and yields, but not F_0.1.")
@@ -256,13 +269,16 @@ def _require_sense(stock: GrownStock, gathered: Inputs) -> None:
                 f"Large fish measure {large:.3g} in the length-weight fit, and L_inf is "
                 f"{p['L_inf']:.3g}. Check that both are in one unit: if not, every yield is wrong."
             )
-    if p.get("age_first_capture", np.inf) < p["age_recruitment"]:
+    if p.get("age_first_capture", np.inf) < p["age_recruitment"] and stock.gear == "knife-edge":
         raise InputError("age_first_capture is below age_recruitment. Lower age_recruitment.")
     if "max_age" in p:
         if (stock.p["max_age"] <= stock.p["age_recruitment"]).any():
             raise InputError("max_age is not always above age_recruitment. Raise or narrow it.")
         if p["max_age"] <= np.median(stock.age_first_capture):
             raise InputError("The fish reach max_age before they are caught. Raise it.")
+        if stock.spawns and not np.median(stock.spawning.spawners(0 * stock.p["M"])):
+            raise InputError("The fish reach max_age before they spawn. Raise it.")
+    gathered.mind_the_lag(p["age_recruitment"], "age_recruitment")
 
 
 def from_table(gathered: Inputs, table: pd.DataFrame, marked: bool) -> tuple[Paired, Stock]:
@@ -296,6 +312,7 @@ def from_table(gathered: Inputs, table: pd.DataFrame, marked: bool) -> tuple[Pai
     first, last = stock.life_span()
     if not first[0] <= np.median(stock.age_first_capture) < last[0]:
         raise InputError(f"age_first_capture must be from {first[0]:g} to below {last[0]:g}.")
+    gathered.mind_the_lag(first[0], "the table's first age")
     return paired, stock
 
 

@@ -20,11 +20,13 @@ NO_MATURITY = "Give age_maturity or length_maturity; or, in a table, a column ma
 NO_CURRENT_F = "Give the current F or Z: a number, a prior, or a fit to tags or a catch curve."
 
 
-def best_first_capture(stock: Stock, F: np.ndarray) -> np.ndarray:
-    """Return the age at first capture that gives the highest yield per recruit at this F."""
+def best_first_capture(
+    stock: Stock, F: np.ndarray, worth: Callable[[Stock, np.ndarray], np.ndarray] = Stock.yield_at
+) -> np.ndarray:
+    """Return the age at first capture that is worth most at this F."""
     first, last = stock.life_span()
     ages = first + (last - first) * _SHARES_OF_LIFE
-    return where_finite(lambda F: peak(lambda age: stock.caught_from(age).yield_at(F), ages), F)
+    return where_finite(lambda F: peak(lambda age: worth(stock.caught_from(age), F), ages), F)
 
 
 class Points:
@@ -85,9 +87,20 @@ class Points:
             found["spawning_biomass"] = phi = where_finite(stock.spawning.spawners, F)
             found["spawning_share"] = _ratio(phi, self._unfished)
             if self.recruitment:
-                recruits = self.recruitment.steady(stock.p, phi)
-                found["total_yield"] = self.recruitment.scale * found["yield"] * recruits
+                found["total_yield"] = where_finite(partial(self.worth, stock), F)
         return found
+
+    @property
+    def aim(self) -> str:
+        """The quantity that a change of gear or effort should raise."""
+        return "total_yield" if self.recruitment else "yield"
+
+    def worth(self, stock: Stock, F: np.ndarray) -> np.ndarray:
+        """Return the `aim`."""
+        if not self.recruitment:
+            return stock.yield_at(F)
+        recruits = self.recruitment.steady(stock.p, stock.spawning.spawners(F))
+        return self.recruitment.scale * stock.yield_at(F) * recruits
 
     @cached_property
     def per_recruit(self) -> list[str]:
@@ -131,7 +144,7 @@ class Points:
         found: Formulas = {
             "age_first_capture": lambda: stock.age_first_capture,
             "best_age_first_capture": lambda: best_first_capture(
-                stock, self["F" if "F" in self else "F_0.1"]
+                stock, self["F" if "F" in self else "F_0.1"], self.worth
             ),
         }
         if isinstance(stock, GrownStock):
@@ -139,7 +152,8 @@ class Points:
                 found["length_first_capture"] = lambda: stock.length_first_capture
                 found["best_length_first_capture"] = best_length
             found["best_c"] = lambda: best_length() / stock.p.get("L_inf", 1.0)
-            found["best_mesh"] = lambda: best_length() / stock.length_first_capture
+            if stock.by_length:
+                found["best_mesh"] = lambda: stock.mesh_for(best_length())
         return found
 
     def _current_F(self) -> np.ndarray:
@@ -179,10 +193,7 @@ class Points:
         return found | {"unfished_spawners_per_recruit": lambda: self._unfished}
 
     def _of_recruitment(self, recruitment: Recruitment) -> Formulas:
-        stock, p = self.stock, self.stock.p
-
-        def total_yield(F: np.ndarray) -> np.ndarray:
-            return stock.yield_at(F) * recruitment.steady(p, stock.spawning.spawners(F))
+        stock, p, total_yield = self.stock, self.stock.p, partial(self.worth, self.stock)
 
         def spawning_stock(F: np.ndarray) -> np.ndarray:
             phi = stock.spawning.spawners(F)
@@ -200,7 +211,7 @@ class Points:
             return self._F_leaving(1 / (recruitment.scale * p[per_spawner]))
 
         found: Formulas = {
-            "MSY": lambda: recruitment.scale * where_finite(total_yield, self["F_MSY"]),
+            "MSY": lambda: where_finite(total_yield, self["F_MSY"]),
             "F_MSY": F_MSY,
             "B_MSY": lambda: where_finite(spawning_stock, self["F_MSY"]),
             "B0": B0,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesfish.advice.per_recruit.cohorts import AgeClasses
 from bayesfish.advice.per_recruit.stock import Stock
+from bayesfish.data.schedule import MAX_CLASSES
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,25 +37,24 @@ class TabledStock(Stock):
         """The age of the knife edge that spares as many young fish."""
         return self.p.get("age_first_capture", np.full(len(self.p["M"]), self._own_first_capture))
 
-    def _selection(self) -> np.ndarray:
-        """Return each class's mean selection, once the table's has been moved along the ages."""
-        selection = self.table["selectivity"].to_numpy()
-        if "age_first_capture" not in self.p:
-            return selection
-        edges = np.append(self._edges, self._edges[-1] + 1000)
-        summed = np.append(0, np.cumsum(np.diff(edges) * np.append(selection, selection[-1])))
-        shift = self.p["age_first_capture"][:, None] - self._own_first_capture
-        return np.diff(np.interp(self._edges - shift, edges, summed)) / np.diff(self._edges)
-
     @cached_property
     def harvest(self) -> AgeClasses:
-        """The table's classes."""
+        """The table's classes. A plus group is drawn out until moved selection has settled."""
+        table, edges, selection = self.table, self._edges, self.table["selectivity"].to_numpy()
+        if "age_first_capture" in self.p:
+            shift, width = self.age_first_capture[:, None] - self._own_first_capture, np.diff(edges)
+            known = np.append(edges, edges[-1] + 1e4)
+            summed = np.append(0, np.cumsum(np.diff(known) * np.append(selection, selection[-1])))
+            more = int(np.clip(np.ceil(shift.max() / width[-1]), 0, MAX_CLASSES)) * self.plus_group
+            table = table.iloc[np.arange(len(table) + more).clip(max=len(table) - 1)]
+            edges = np.append(edges, edges[-1] + width[-1] * np.arange(1, more + 1))
+            selection = np.diff(np.interp(edges - shift, known, summed)) / np.diff(edges)
         return AgeClasses(
-            width=np.diff(self._edges),
-            M=self.p["M"][:, None] * self.table["M"].to_numpy(),
-            selection=self._selection(),
-            weight=self.table["weight"].to_numpy(),
-            spawning_weight=(self.table["spawning_weight"] * self.table["maturity"]).to_numpy(),
+            width=np.diff(edges),
+            M=self.p["M"][:, None] * table["M"].to_numpy(),
+            selection=selection,
+            weight=table["weight"].to_numpy(),
+            spawning_weight=(table["spawning_weight"] * table["maturity"]).to_numpy(),
             plus_group=self.plus_group,
             before_spawning=self.before_spawning,
         )

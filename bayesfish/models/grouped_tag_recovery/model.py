@@ -184,6 +184,13 @@ class GroupedTagRecovery(TagModel):
         Z = posterior["F"] + posterior["M"]
         return posterior.assign(Z=Z, S=np.exp(-Z))
 
+    def _last_years_F(self, posterior: xr.Dataset) -> xr.DataArray:
+        """Return the mean F of the periods that make up the study's last year."""
+        F, count = posterior["F"], max(round(1 / self._options["period_length"]), 1)
+        if "year" in F.dims:
+            return F.isel(year=slice(-count, None)).mean("year")
+        return F * self._effort.iloc[-count:].mean()
+
     def _quantities(self) -> list[str]:
         return self._with_free("F", "M", "Z", *{"q"} & set(self._priors), "S")
 

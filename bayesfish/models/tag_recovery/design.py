@@ -40,13 +40,17 @@ class Design:
         pause = after["start"] - rows["start"] - rows["length"]
         return bool(((pause > _SLACK) | ((after["effort"] - rows["effort"]).abs() > 0)).any())
 
-    @property
-    def mean_effort(self) -> float:
-        """Over the study, closed seasons included. An endless last step counts as a usual one."""
+    def mean_effort(self, years: float = math.inf) -> float:
+        """Over the study or its last `years`, closed seasons included.
+
+        An endless last step counts as a usual one.
+        """
         lengths = (self.steps["end"] - self.steps["start"]).to_numpy(copy=True)
         if self.open_ended:
             lengths[-1] = lengths[:-1].mean() if len(lengths) > 1 else FOREVER
-        return float(lengths @ self.steps["effort"] / (self.steps["start"].iloc[-1] + lengths[-1]))
+        ends = self.steps["start"].to_numpy() + lengths
+        span = min(years, ends[-1])
+        return float((ends - (ends[-1] - span)).clip(0, lengths) @ self.steps["effort"] / span)
 
 
 def lay_out(tags: Tags, steps: pd.DataFrame, delay: float, refuse: Refuse) -> Design:

@@ -159,7 +159,7 @@ class TagRecovery(TagModel):
         defaults: dict[str, Prior] = {"Z": rates.Z_PRIOR}
         if counted or self._design.effort_varies or given.keys() & {"F", "q", "M"}:
             rate = "F" if self._options["effort"] is None else "q"
-            defaults = {rate: rates.fishing_prior(self._design.mean_effort), "M": rates.M_PRIOR}
+            defaults = {rate: rates.fishing_prior(self._design.mean_effort()), "M": rates.M_PRIOR}
         if self._design.intervals["early"].any():
             defaults["early_F_ratio"] = LogNormal(median=1, log_sd=1)
         return defaults | (NO_LOSSES if counted else {"shedding": Fixed(0)})
@@ -181,12 +181,16 @@ class TagRecovery(TagModel):
             steps = self._design.steps
             starts = [self._tags.clock.written(start) for start in steps["start"]]
             effort = xr.DataArray(steps["effort"].to_numpy(), {"period": starts})
-            posterior = posterior.assign(F=posterior["q"] * self._design.mean_effort)
+            posterior = posterior.assign(F=posterior["q"] * self._design.mean_effort())
             if len(steps) > 1:
                 posterior["F_by_period"] = posterior["q"] * effort
         if "Z" not in self._priors:
             posterior = posterior.assign(Z=posterior["F"] + posterior["M"])
         return posterior.assign(S=np.exp(-posterior["Z"]))
+
+    def _last_years_F(self, posterior: xr.Dataset) -> xr.DataArray:
+        """Return the mean F of the study's last twelve months."""
+        return posterior["q"] * self._design.mean_effort(1) if "q" in posterior else posterior["F"]
 
     def _quantities(self) -> list[str]:
         split = [] if "Z" in self._priors else ["F", "M"]
@@ -246,7 +250,7 @@ class TagRecovery(TagModel):
     def _simulate(
         self, parameters: dict[str, Any], rng: np.random.Generator
     ) -> tuple[pd.DataFrame, dict[str, Any]]:
-        scale = self._design.mean_effort
+        scale = self._design.mean_effort()
         if "q" in self._priors and "F" in parameters and "q" not in parameters:
             parameters["q"] = positive(parameters.pop("F"), "F") / scale
         if "Z" in self._priors and parameters.keys() & {"F", "M", "Z"} == {"F", "M"}:

@@ -14,7 +14,7 @@ from bayesfish.models.tag_recovery.design import Design
 def make_program(design: Design, released: pd.Series, priors: dict[str, Prior]) -> Program:
     """Return the program for a design, the number in each release, and the priors."""
     rows, rate = design.intervals, next(name for name in ("q", "F", "Z") if name in priors)
-    counted, scale = bool(released.notna().all()), design.mean_effort if rate == "q" else 1.0
+    counted, scale = bool(released.notna().all()), design.mean_effort() if rate == "q" else 1.0
     data: dict[str, Any] = {"start": rows["start"], "length": rows["length"]}
     for prefix, part in {"": ~rows["early"], "early_": rows["early"]}.items():
         effort = part * (rows["effort"] if rate == "q" else 1.0)

@@ -33,8 +33,8 @@ GLOSSARY = {
     "E_max": "F/Z at F_max",
     "age_first_capture": "The age of half selection today",
     "length_first_capture": "The length of half selection today",
-    "best_age_first_capture": "The one with the highest yield per recruit: at the current F if "
-    "that is known, and else at F_0.1",
+    "best_age_first_capture": "The one with the highest yield, allowing for any recruitment: at "
+    "the current F if that is known, and else at F_0.1",
     "best_length_first_capture": "The length at that age",
     "best_c": "The first capture's length over L_inf that gives the highest yield at F_0.1",
     "best_mesh": "The mesh that gives that first capture, as a multiple of today's",
