@@ -6,6 +6,7 @@ The names in `__all__` are the public interface. Other modules may change betwee
 from bayesfish import classical
 from bayesfish._version import __version__
 from bayesfish.advice.per_recruit import YieldPerRecruit
+from bayesfish.advice.stocking import Stocking
 from bayesfish.errors import AssessmentWarning, InputError
 from bayesfish.inference.priors import Beta, Fixed, HalfNormal, LogNormal, Normal, Prior, Uniform
 from bayesfish.models import natural_mortality
@@ -13,6 +14,7 @@ from bayesfish.models.asymptotic_weight import asymptotic_weight
 from bayesfish.models.catch_curve import CatchCurve
 from bayesfish.models.cohort_mortality import CohortMortality
 from bayesfish.models.comparison import compare
+from bayesfish.models.culture_fishery import CultureFishery
 from bayesfish.models.depletion import Depletion
 from bayesfish.models.examples import example
 from bayesfish.models.fit import Fit, load
@@ -31,6 +33,7 @@ __all__ = [
     "Beta",
     "CatchCurve",
     "CohortMortality",
+    "CultureFishery",
     "Depletion",
     "Fit",
     "Fixed",
@@ -46,6 +49,7 @@ __all__ = [
     "Prior",
     "Selectivity",
     "StockRecruit",
+    "Stocking",
     "SurplusProduction",
     "TagRecovery",
     "Uniform",

@@ -70,3 +70,13 @@ def test_simulated_stock():
     scores = runpy.run_path(str(STUDIES / "simulated_stock.py"))["coverage"](1)["F_0.1"]
     assert scores["converged"] == 1
     assert 0 < scores["median's error"] < 0.5
+
+
+def test_kanjirapuzha(tmp_path, capsys):
+    study = runpy.run_path(str(STUDIES / "kanjirapuzha.py"))
+    study["main"](tmp_path, ["catla"])
+    printed = capsys.readouterr().out
+    assert "(21.3 - 0.0059 (B - 50))^3, K = 0.73" in printed
+    assert "Advice: Stock" in printed
+    mrigal = study["model"]("mrigal", 0).baseline()["estimate"][:3]
+    assert mrigal.tolist() == pytest.approx([22.4**3, 0.33, 0.0095])

@@ -13,6 +13,7 @@ from bayesfish.cli import app
 from bayesfish.reporting.figures import module_for
 from tests import size_simulators as sizes
 from tests.recovery import UNCOMPILED, sampled
+from tests.reservoir_simulator import records
 from tests.test_catch_models import aged, cohorts
 from tests.test_compiled_density import (
     assert_equals_pymc,
@@ -71,6 +72,7 @@ MODELS = {
     "recruits in runs": lambda size: bf.StockRecruit(
         year_classes(15 * size, "ricker", rho=-0.5), curve="ricker", autocorrelated=True
     ),
+    "reservoir": lambda size: bf.CultureFishery(records(years=6 * size)),
     "tags": tags,
     "tags, Z alone": lambda size: bf.TagRecovery(times(100 * size)),
     "grouped": grouped,

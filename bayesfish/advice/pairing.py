@@ -1,13 +1,14 @@
 """Line up numbers, priors and fits draw by draw, so that what came from one fit stays together."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from bayesfish.inference.convergence import Check
 from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.models.fit import Fit, describe
 
@@ -100,6 +101,14 @@ def _label(fit: Fit, known: dict[str, Fit]) -> str:
     label += f" {len(known) + 1}" if label in known else ""
     known[label] = fit
     return label
+
+
+def check_fits(paired: Paired) -> Iterator[Check]:
+    """Carry each fit's failed checks over."""
+    for label, fit in paired.fits.items():
+        failed = [check for check in fit._checks if not check.passed]
+        advice = " ".join(check.advice.strip() for check in failed)
+        yield Check(f"{label} passes its checks", not failed, len(failed), f"{label}: {advice}")
 
 
 def describe_existing(columns: np.ndarray, labels: pd.Index, interval: float) -> pd.DataFrame:

@@ -1,7 +1,8 @@
 """Closed-form and least-squares estimators, as plain functions on arrays.
 
 Each returns a DataFrame indexed by quantity, with `estimate`, `se`, and the `lower` and `upper`
-ends of a 95% confidence interval. None of them imports PyMC.
+ends of a 95% confidence interval; but `pope` and `vpa` give numbers and F by age. None of them
+imports PyMC.
 """
 
 from bayesfish.classical.catch_curve import catch_curve_regression, chapman_robson
@@ -41,6 +42,7 @@ from bayesfish.classical.tags import (
     petersen,
     short_interval_regression,
 )
+from bayesfish.classical.virtual_population import pope, vpa
 
 __all__ = [
     "beverton_holt_regression",
@@ -71,9 +73,11 @@ __all__ = [
     "one_sample_fit",
     "paired_gear_fit",
     "petersen",
+    "pope",
     "ratio_chi_square",
     "schaefer_1954",
     "short_interval_regression",
     "stock_recruit_least_squares",
+    "vpa",
     "willers",
 ]

@@ -5,7 +5,7 @@ import gc
 import typer
 
 from bayesfish._version import __version__
-from bayesfish.cli import cache, fitting, per_recruit
+from bayesfish.cli import advising, cache, fitting
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -16,7 +16,8 @@ app = typer.Typer(
 )
 app.command()(fitting.assess)
 app.command()(fitting.fit)
-app.command()(per_recruit.per_recruit)
+app.command()(advising.per_recruit)
+app.command()(advising.stocking)
 app.add_typer(cache.app, name="cache")
 
 

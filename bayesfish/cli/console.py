@@ -7,11 +7,10 @@ import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import pandas as pd
 import typer
 
 from bayesfish.errors import InputError, recording
-from bayesfish.models.display import Display, as_text
+from bayesfish.models.display import Display, Section, as_text
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 
@@ -28,11 +27,11 @@ def show(text: str, *, error: bool = False, wrap: bool = False) -> None:
     typer.echo(text.encode(encoding, "replace").decode(encoding), err=error)
 
 
-def show_results(result: Display, table: pd.DataFrame) -> None:
+def show_results(result: Display, table: Section) -> None:
     """Print a result's findings, some of its summary, and its failed checks."""
     opening, _, verdict = result._sections()
     show(f"{opening}\n", wrap=True)
-    show(as_text(table).rename_axis(None).to_string())
+    show(table if isinstance(table, str) else as_text(table).rename_axis(None).to_string())
     show(f"\n{verdict}", wrap=True)
 
 

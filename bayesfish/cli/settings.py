@@ -14,7 +14,7 @@ from bayesfish.models import natural_mortality
 from bayesfish.models.base import Model
 
 _SAMPLING = ("seed", "draws", "chains", "sampler")
-_PRIOR_OPTIONS = {"M", "reporting_rate", "tagging_survival", "shedding"}
+_PRIOR_OPTIONS = {"M", "reporting_rate", "tagging_survival", "shedding", "M_r", "b", "terminal_F"}
 _PRIOR_FORMS = "0.3 (fixed), 0.2..0.8 (a 95% range) or 'LogNormal(median=0.3, cv=0.5)'"
 
 
@@ -43,16 +43,9 @@ def request(
         if found.model != model._kind:
             raise InputError(f"The {example} example is for the {found.model} model.")
         file, layers = found.path, [found.arguments, *layers]
-    settings: dict[str, Any] = {}
-    for layer in layers:
-        for name, value in layer.items():
-            if value is None or value == {}:
-                continue
-            require_known(name, [*model._arguments(), *_SAMPLING], "option")
-            if isinstance(value, dict) and isinstance(settings.get(name), dict):
-                settings[name] = settings[name] | value
-            else:
-                settings[name] = value
+    settings = merged(*layers)
+    for name in settings:
+        require_known(name, [*model._arguments(), *_SAMPLING], "option")
     named = settings.pop("data", None)
     if file is None and named is not None:
         file = Path(str(named)).expanduser()
@@ -67,6 +60,18 @@ def request(
         settings[name] = prior(settings[name], name)
     sampling = {name: settings.pop(name) for name in _SAMPLING if name in settings}
     return Request(model(file, **settings), sampling, file)
+
+
+def merged(*layers: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings of each layer over those before. None and {} stand for not given."""
+    settings: dict[str, Any] = {}
+    for layer in layers:
+        for name, value in layer.items():
+            if isinstance(value, dict) and isinstance(settings.get(name), dict):
+                settings[name] = settings[name] | value
+            elif value is not None and value != {}:
+                settings[name] = value
+    return settings
 
 
 def beside(config: Path, given: dict[str, Any]) -> dict[str, Any]:

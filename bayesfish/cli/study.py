@@ -1,4 +1,4 @@
-"""Read the TOML file that names a stock's samples, for `bayesfish per-recruit`."""
+"""Read the settings that name a stock's samples, and the other inputs of the advice on it."""
 
 import inspect
 from collections.abc import Callable
@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from bayesfish.advice.per_recruit import YieldPerRecruit
+from bayesfish.advice.stocking import Stocking
 from bayesfish.cli import settings
-from bayesfish.errors import InputError, require_known
+from bayesfish.data.schedule import read_schedule
+from bayesfish.errors import InputError, recording, require_known, silently
 from bayesfish.models.base import MODELS
 from bayesfish.models.fit import Fit, load
 
@@ -20,6 +22,7 @@ SECTIONS = {
     **dict.fromkeys(["catch_curve", "tag_recovery", "grouped_tag_recovery"], "F"),
     "cohort_mortality": "F",
     "stock_recruit": "stock_recruit",
+    "culture_fishery": "fit",
 }
 _BY_LENGTH = ("growth", "length_weight", "selectivity")
 _SHARED = ("seed", "draws", "chains", "sampler", "units")
@@ -27,6 +30,7 @@ _MAY_BE_PRIORS = (
     *("L_inf", "K", "t0", "W_inf", "a", "b", "M", "F", "Z", "max_age", "age_recruitment"),
     *("age_first_capture", "length_first_capture", "selection_range"),
     *("age_maturity", "length_maturity", "maturity_range"),
+    *("c", "g", "M_r", "other_biomass", "price", "seed_cost", "seed_cost_per_kg", "fishing_cost"),
 )
 
 
@@ -34,37 +38,51 @@ _MAY_BE_PRIORS = (
 class Study:
     """The fits to make or reuse, by section; and the calculator with its other arguments."""
 
-    calculator: Callable[..., YieldPerRecruit]
+    calculator: Callable[..., Any]
     arguments: dict[str, Any]
     sources: list[Path]
     parts: dict[str, settings.Request | Fit] = field(default_factory=dict)
 
 
-def read_study(path: Path, seed: int | None) -> Study:
-    """Read and check every file that the study names. Nothing is sampled."""
-    given = settings.read_toml(path) | ({} if seed is None else {"seed": seed})
-    given.setdefault("name", path.stem)
-    table = settings.beside(path, _section(given, "at_age")) if "at_age" in given else {}
-    calculator = YieldPerRecruit.at_age if "at_age" in given else YieldPerRecruit
-    valid = list(inspect.signature(calculator).parameters)
-    usable = [name for name, argument in SECTIONS.items() if argument in valid]
+def per_recruit_study(path: Path, given: dict[str, Any]) -> Study:
+    """Return `read_study` for yield per recruit: from growth, or from the section `at_age`."""
+    if "at_age" not in given:
+        return read_study(YieldPerRecruit, path, given, "M_at_age" not in given)
+    table = settings.beside(path, _section(given, "at_age"))
+    if "data" not in table:
+        raise InputError('[at_age] needs its table, as in data = "ages.csv".')
+    with recording(silently):
+        schedule, _ = read_schedule(table["data"], *map(table.get, ("columns", "decimal", "sheet")))
+    given = {name: x for name, x in given.items() if name != "at_age"} | table
+    study = read_study(YieldPerRecruit.at_age, path, given, "M" not in schedule)
+    study.sources.append(Path(str(table["data"])))
+    return study
+
+
+def read_study(
+    calculator: Callable[..., Any], path: Path, given: dict[str, Any], one_M: bool = False
+) -> Study:
+    """Read and check every file that the settings of the file `path` name. Nothing is sampled.
+
+    With `one_M` for all ages, a mortality model takes M as its prior, and hands its draws back.
+    """
+    given = {"name": path.stem} | given
+    valid = [name for name in inspect.signature(calculator).parameters if name != "fit"]
+    usable = [x for x, fills in SECTIONS.items() if (fills == "fit") == (calculator is Stocking)]
+    usable = [x for x in usable if SECTIONS[x] in (*valid, "fit")]
     sections = {name: _section(given, name) for name in usable if name in given}
-    for name in [*given, *table]:
-        require_known(name, dict.fromkeys([*valid, *usable, "at_age", *_SHARED]), "setting")
-    arguments = {name: x for name, x in (given | table).items() if name in valid}
+    for name in given:
+        require_known(name, dict.fromkeys([*valid, *usable, *_SHARED]), "setting")
+    arguments = {name: x for name, x in given.items() if name in valid}
     for name in [*sections, *["draws"] * any("data" in x for x in sections.values())]:
         arguments.pop(name, None)
-    study = Study(calculator, _with_priors(arguments), [path])
-    if "at_age" in given:
-        if "data" not in arguments:
-            raise InputError('[at_age] needs its table, as in data = "ages.csv".')
-        study.sources.append(Path(str(arguments["data"])))
+    study = Study(calculator, _with_priors(arguments), [path] if path.suffix != ".nc" else [])
     if "a" in sections.get("stock_recruit", {}):
         study.arguments["stock_recruit"] = _with_priors(sections.pop("stock_recruit"))
     shared = {name: given[name] for name in (*_SHARED, "name") if name in given}
     for name, section in sections.items():
         try:
-            _add(study, name, settings.beside(path, section), shared)
+            _add(study, name, settings.beside(path, section), shared, one_M)
         except InputError as error:
             raise InputError(f"[{name}]: {error}") from None
     return study
@@ -81,7 +99,9 @@ def _with_priors(arguments: dict[str, Any]) -> dict[str, Any]:
     return arguments | read
 
 
-def _add(study: Study, name: str, section: dict[str, Any], shared: dict[str, Any]) -> None:
+def _add(
+    study: Study, name: str, section: dict[str, Any], shared: dict[str, Any], one_M: bool
+) -> None:
     model, argument = MODELS[name.replace("_", "-")], SECTIONS[name]
     rivals = [x for x in study.parts if SECTIONS[x] == argument]
     rivals += [x for x in "FZ" if x in study.arguments and argument == "F"]
@@ -97,12 +117,7 @@ def _add(study: Study, name: str, section: dict[str, Any], shared: dict[str, Any
     if "data" not in section:
         raise InputError('give data = "FILE", or fit = "FILE.nc" for a saved fit.')
     shared = {key: x for key, x in shared.items() if key != "units" or argument in _BY_LENGTH}
-    if (
-        argument == "F"
-        and "M" in study.arguments
-        and not {"M_at_age", "data"} & set(study.arguments)
-    ):
-        # The mortality model then splits Z with it, and hands the same draws of M back.
+    if argument == "F" and "M" in study.arguments and one_M:
         if "M" in section or "M" in section.get("priors", {}):
             raise InputError("M is given here and at the top. Keep one.")
         shared["priors"] = {"M": study.arguments.pop("M")}

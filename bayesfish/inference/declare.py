@@ -31,6 +31,10 @@ class Workspace:
             )
         return self._declared[name]
 
+    def array(self, name: str) -> Any:
+        """Return one of the program's arrays itself. Only a distribution's `random` may use it."""
+        return self._inputs[name]
+
     def prior(self, name: str, dims: str | None = None) -> Any:
         """Declare a parameter with its prior. A vector's elements may differ in family."""
         blocks = [block for block in self._blocks if block.parameter == name]

@@ -13,12 +13,13 @@ import pandas as pd
 
 from bayesfish.arguments import flag
 from bayesfish.data.reader import Source, title_of
-from bayesfish.errors import InputError, listing, require_known, warn
+from bayesfish.errors import InputError, listing, warn
 from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.inference.program import Arrays, Program, Start
 from bayesfish.models.base import Estimator
 from bayesfish.models.fit import Fit
-from bayesfish.models.parametric import ParametricModel, stated
+from bayesfish.models.grouped import GroupedModel
+from bayesfish.models.parametric import stated
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,7 +48,7 @@ def _mind_stray_labels(labels: pd.Series) -> None:
         )
 
 
-class MeasuredModel(ParametricModel, abstract=True):
+class MeasuredModel(GroupedModel, abstract=True):
     """A curve through one measurement of each fish, with its own parameters in each group.
 
     Parameters' `values` are arrays with a first axis of draws, and a second that runs along the
@@ -105,15 +106,9 @@ class MeasuredModel(ParametricModel, abstract=True):
         return found if self._options["by"] else found[0]
 
     def _baselines(self) -> Iterator[tuple[str, Estimator]]:
-        def labelled(method: Method, suffix: str, rows: pd.DataFrame) -> pd.DataFrame:
-            try:
-                return method(rows).rename(index=lambda name: name + suffix)
-            except InputError as error:
-                raise InputError(f"{suffix} {error}".lstrip()) from None
-
         for name, method in self._methods():
             for suffix, rows in self._groups():
-                yield name, partial(labelled, method, suffix, rows)
+                yield name, self._of_group(suffix, partial(method, rows))
 
     def _program_of(
         self,
@@ -130,26 +125,11 @@ class MeasuredModel(ParametricModel, abstract=True):
                 **structure,
             },
             data={name: np.asarray(x) for name, x in {**given, **data}.items()},
-            priors={
-                name: [prior] * len(self._coords[self._dims[name]]) if name in self._dims else prior
-                for name, prior in self._priors.items()
-            },
+            priors=self._priors_by_element(),
             coords={"row": range(len(self._frame)), **self._coords},
             observed=(self._response,),
             start=start,
         )
-
-    def _free(self, posterior: xr.Dataset) -> dict[str, tuple[Prior, np.ndarray]]:
-        free = {}
-        for name, (prior, draws) in super()._free(posterior).items():
-            if name not in self._dims:
-                free[name] = prior, draws
-            for i, label in enumerate(self._coords.get(self._dims.get(name, ""), ())):
-                free[f"{name}[{label}]"] = prior, draws[..., i]
-        return free
-
-    def _monitor(self, posterior: xr.Dataset) -> Iterator[xr.DataArray]:
-        return (posterior[name] for name in self._with_free())
 
     def _pairs(self) -> list[tuple[str, str]]:
         labels = self._coords.get("group", [])
@@ -242,31 +222,6 @@ class MeasuredModel(ParametricModel, abstract=True):
         if not flag(single_fish, "single_fish"):
             return centre
         return centre + scale * self._noise(values, centre.shape, np.random.default_rng(0))
-
-    def _truths(
-        self, parameters: Mapping[str, Any], rng: np.random.Generator, *optional: str
-    ) -> dict[str, Any]:
-        """Return a value for each prior. A vector's elements, such as `K[F]`, are drawn apart."""
-        elements = {
-            f"{name}[{label}]": name
-            for name, dim in self._dims.items()
-            for label in self._coords[dim]
-        }
-        for key in parameters:
-            require_known(key, [*self._priors, *optional, *elements], "parameter")
-        plain = {key: x for key, x in parameters.items() if key not in elements}
-        truth = self._truth(plain, rng, *optional)
-        for key, name in elements.items():
-            if name in self._priors or key in parameters or name in plain:
-                own = {name: parameters[key]} if key in parameters else {}
-                truth[key] = self._truth(plain | own, rng, *optional)[name]
-        return {key: x for key, x in truth.items() if key not in self._dims}
-
-    def _as_one_draw(self, truth: Mapping[str, float]) -> Arrays:
-        draw: dict[str, list[float]] = {}
-        for key, value in truth.items():
-            draw.setdefault(key.partition("[")[0], []).append(value)
-        return {name: np.array([x]) for name, x in draw.items()}
 
     def _simulated(self, values: Arrays, rng: np.random.Generator) -> np.ndarray:
         centre, scale = self._moments(values, self._frame)

@@ -1,20 +1,16 @@
 """The figures, report and tables of yield per recruit."""
 
-from typing import Any
-
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesfish._version import __version__
-from bayesfish.advice.pairing import describe_existing
 from bayesfish.advice.per_recruit import YieldPerRecruit
 from bayesfish.files import PathLike, replacing
-from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.models.display import as_text
 from bayesfish.reporting.figures import compose
 from bayesfish.reporting.figures.yield_per_recruit import GLOSSARY, figures
 from bayesfish.reporting.report import page
+from bayesfish.reporting.tables import inputs_table
 
 _SETTINGS = (
     *("M_at_age", "mesh_size", "spawning_time", "F_before_spawning", "step", "plus_group"),
@@ -54,24 +50,10 @@ def report_html(result: YieldPerRecruit) -> bytes:
         plug_in=result.baseline().set_index("quantity")["estimate"].to_dict(),
         chances=result.probabilities().dropna().to_dict(),
         glossary=GLOSSARY,
-        inputs=as_text(_inputs(result)).to_dict("index"),
+        inputs=as_text(inputs_table(result._gathered.inputs, result._paired)).to_dict("index"),
         fits=fits,
         settings={key: given[key] for key in _SETTINGS if key in given} | {"version": __version__},
     )
-
-
-def _inputs(result: YieldPerRecruit) -> pd.DataFrame:
-    """Describe each input, with where it came from."""
-
-    def source(name: str, given: Any) -> str:
-        if isinstance(given, Prior):
-            return "a fixed value" if isinstance(given, Fixed) else repr(given)
-        return result._paired.sources[name]
-
-    inputs = result._gathered.inputs
-    draws = np.array([result._paired.values[name] for name in inputs])
-    table = describe_existing(draws, pd.Index(list(inputs), name="input"), 0.95)
-    return table.drop(columns="exists").assign(source=[source(*x) for x in inputs.items()])
 
 
 def tables(result: YieldPerRecruit) -> dict[str, pd.DataFrame]:
@@ -79,7 +61,7 @@ def tables(result: YieldPerRecruit) -> dict[str, pd.DataFrame]:
     curves = {name: result.curve(name) for name in result._points.per_recruit}
     found = {
         "summary": result.summary().reset_index(),
-        "inputs": _inputs(result).reset_index(),
+        "inputs": inputs_table(result._gathered.inputs, result._paired).reset_index(),
         "curves": pd.concat(curves, names=["quantity"]).reset_index(),
         "importance": result._importance.reset_index(),
     }

@@ -1,25 +1,47 @@
 """A fit's results as CSV tables and as JSON."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from bayesfish.advice.pairing import Input, Paired, describe_existing
+from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.models.base import Model
 from bayesfish.models.fit import Fit
+
+_LABELLED = (
+    *("year", "year_age", "sample", "cohort", "period"),
+    *("group", "pair", "fish", "haul", "length"),
+)
 
 
 def tables(fit: Fit) -> dict[str, pd.DataFrame]:
     """Return the results by table name, each with plain columns and no index."""
     posterior = fit._group("posterior")
     result = {"summary": fit.summary().reset_index()}
-    for dim in ("year", "sample", "cohort", "period", "group", "pair", "fish", "haul", "length"):
+    for dim in _LABELLED:
         names = [str(x) for x in posterior if dim in posterior[x].dims and "score" not in str(x)]
         if along := {name: fit.summary(name) for name in names}:
             result[f"by_{dim}"] = pd.concat(along, names=["quantity"]).reset_index()
     if not (chances := fit.probabilities()).empty:
         result["probabilities"] = chances.rename_axis("statement").reset_index()
     return result | {"checks": fit.checks(), "baseline": fit._baseline[0]}
+
+
+def inputs_table(inputs: Mapping[str, Input], paired: Paired) -> pd.DataFrame:
+    """Describe each input of a calculator, with where it came from."""
+
+    def source(name: str, given: Input) -> str:
+        if isinstance(given, Prior):
+            return "a fixed value" if isinstance(given, Fixed) else repr(given)
+        return paired.sources[name]
+
+    draws = np.array([paired.values[name] for name in inputs])
+    table = describe_existing(draws, pd.Index(list(inputs), name="input"), 0.95)
+    return table.drop(columns="exists").assign(source=[source(*x) for x in inputs.items()])
 
 
 def _stays_text(cell: Any) -> Any:
@@ -65,7 +87,7 @@ def tables_json(about: dict[str, Any], results: dict[str, pd.DataFrame], **more:
     """Return tables as JSON: the summary and the probabilities by name, and the rest as rows."""
     rows = {name: _records(table) for name, table in results.items()}
     rows_by_name = {
-        "summary": {row.pop("quantity"): row for row in rows["summary"]},
+        "summary": {row.pop("quantity"): row for row in rows.get("summary", [])},
         "probabilities": {x["statement"]: x["probability"] for x in rows.get("probabilities", [])},
     }
     return json.dumps(about | rows | rows_by_name | more, indent=2, allow_nan=False)

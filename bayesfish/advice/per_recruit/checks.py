@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayesfish.advice.pairing import Paired
+from bayesfish.advice.pairing import Paired, check_fits
 from bayesfish.advice.per_recruit.points import NO_MATURITY, Points
 from bayesfish.advice.per_recruit.surfaces import middle
 from bayesfish.inference.convergence import Check
@@ -13,10 +13,7 @@ from bayesfish.models.display import percent, rounded
 
 def check_inputs(paired: Paired) -> Iterator[Check]:
     """Carry each fit's failed checks over, and ask for doubt about M where there is any at all."""
-    for label, fit in paired.fits.items():
-        failed = [check for check in fit._checks if not check.passed]
-        advice = " ".join(check.advice.strip() for check in failed)
-        yield Check(f"{label} passes its checks", not failed, len(failed), f"{label}: {advice}")
+    yield from check_fits(paired)
     if paired.sources:
         spread = float(np.ptp(paired.values["M"]))
         yield Check(

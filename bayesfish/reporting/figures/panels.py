@@ -68,10 +68,11 @@ def over_years(axes: Axes, label: str) -> None:
 
 def amounts_on_x(axes: Axes, log: bool = False) -> None:
     """Tick the horizontal axis with a few plain numbers. Call it once the data are drawn."""
-    _amounts(axes.xaxis, log)
+    amounts(axes.xaxis, log)
 
 
-def _amounts(axis: Axis, log: bool) -> None:
+def amounts(axis: Axis, log: bool) -> None:
+    """Tick an axis with a few plain numbers."""
     low, high = axis.get_view_interval()
     if log and high > 8 * low:
         decades = np.log10(high / low)
@@ -113,7 +114,7 @@ def pair(
     axes.scatter(x[::step], y[::step], s=7, color=BLUE, alpha=0.25, linewidth=0)
     if log:
         axes.set(xscale="log", yscale="log")
-        _amounts(axes.yaxis, log)
+        amounts(axes.yaxis, log)
     else:
         axes.set(
             xlim=(0, 1.2 * np.quantile(x, 0.995) or 1), ylim=(0, 1.2 * np.quantile(y, 0.995) or 1)

@@ -1,0 +1,115 @@
+"""Stocking advice in plain sentences, and the checks on it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.advice.pairing import check_fits
+from bayesfish.advice.stocking.inputs import Setting
+from bayesfish.advice.stocking.search import Terms
+from bayesfish.advice.stocking.water import Regime, Values
+from bayesfish.inference.convergence import Check
+from bayesfish.models.display import percent, rounded
+from bayesfish.models.parametric import stated
+
+
+def _edges(edges: dict[str, str]) -> str:
+    return " and ".join(f"{name} is the {end} tried" for name, end in edges.items())
+
+
+def advice(
+    best: Regime, steady: Values, tried: pd.DataFrame, terms: Terms, edges: dict[str, str]
+) -> list[str]:
+    """State the best regime and what it would bring."""
+    row = tried.loc[best]
+    lines = [
+        f"Advice: Stock {best.density:,g} fish per hectare each year, at {best.seed_weight:,g} g. "
+        f"Fish them from {best.harvest_weight:,g} g, at an F of {best.F:g} per year.",
+        f"In the long run that yields {stated(steady['yield'], ' kg/ha a year')}, from fish of "
+        f"{stated(steady['mean_weight'], ' g')}. Of those stocked, "
+        f"{stated(100 * steady['recapture_rate'], '%')} are caught.",
+    ]
+    if terms.marketable_weight and len(steady["yield"]) > 1:
+        lines.append(
+            f"The probability that their mean weight reaches {terms.marketable_weight:,g} g is "
+            f"{percent(row['marketable'])}."
+        )
+    if "profit" in steady:
+        lines.append(f"Profit is {stated(steady['profit'], ' per hectare a year')}.")
+        if row["profit"] <= 0:
+            lines[-1] += " No regime is expected to pay, so not stocking would be better."
+    near = tried[tried["allowed"] & (tried[terms.objective] >= 0.9 * row[terms.objective])]
+    if len(near) and (least := near.index.get_level_values("density").min()) < best.density:
+        lines.append(
+            f"As few as {least:,g} fish per hectare can give 90% of that {terms.objective}."
+        )
+    if edges:
+        lines.append(f"The best lies on the edge of the range searched, since {_edges(edges)}.")
+    return lines
+
+
+def none_will_do(tried: pd.DataFrame, terms: Terms) -> str:
+    """Say how near the regimes came to the terms."""
+    within = tried[tried["biomass"] <= (terms.max_biomass or np.inf)]
+    if within.empty:
+        return "Every regime tried holds more than max_biomass. Try lower densities, or raise it."
+    return (
+        f"No regime tried reaches a mean weight of {terms.marketable_weight:,g} g with a "
+        f"probability of {percent(terms.probability)}; the best chance is "
+        f"{percent(within['marketable'].max())}. Try lower densities or a later harvest, or ask "
+        "for less."
+    )
+
+
+def of_search(setting: Setting, tried: pd.DataFrame, terms: Terms) -> Iterator[Check]:
+    """Check any fit, and that some regime meets the terms."""
+    yield from check_fits(setting.paired)
+    count = int(tried["allowed"].sum())
+    problem = "" if count else none_will_do(tried, terms)
+    yield Check("Some regime meets the terms", count > 0, count, problem)
+    if tried.index.get_level_values("seed_weight").nunique() > 1:
+        yield Check(
+            "Steps are short enough to weigh seed size",
+            setting.water.steps_per_year >= 4,
+            setting.water.steps_per_year,
+            "Over a long step, deaths go by the fishes' middle size, which hardly depends on the "
+            "seed's. So small seed looks better than it is. Keep to the size that was tried, or "
+            "use quarterly or monthly steps.",
+        )
+
+
+def of_best(
+    setting: Setting, steady: Values, path: Values, edges: dict[str, str]
+) -> Iterator[Check]:
+    """Check that the best regime is a true peak, within experience, and one that settles."""
+    yield Check(
+        "The best regime lies inside the range tried",
+        not edges,
+        len(edges),
+        f"The best regime's {_edges(edges)}, so a better one may lie beyond. Widen that range, "
+        "unless its end is a practical limit."
+        + " With no fishing_cost, harder fishing often wins."
+        * (edges.get("F") == "highest"),
+    )
+    if setting.most_biomass:
+        B = float(np.median(steady["biomass"]))
+        yield Check(
+            "The biomass stays near what was seen",
+            2 * setting.most_biomass >= B,
+            B / setting.most_biomass,
+            f"The best regime holds about {rounded(B)} kg/ha, but growth is known only up to about "
+            f"{rounded(setting.most_biomass)}. Food, oxygen or disease may give out long before "
+            "the model says, which the intervals don't allow for. Raise stocking in steps and fit "
+            "again, or set max_biomass.",
+        )
+    late = path["yield"][-10:]
+    astray = float(np.mean((np.abs(late - steady["yield"]) > 0.15 * steady["yield"]).any(axis=0)))
+    yield Check(
+        "The stock settles at the steady state",
+        astray <= 0.1,
+        astray,
+        f"In {percent(astray)} of the draws the yield swings from year to year, or the fish stay "
+        "stunted below the harvest weight, so the steady state misleads. Look at the trajectory, "
+        "and try a lower density or harvest weight.",
+    )

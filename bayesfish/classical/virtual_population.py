@@ -1,0 +1,113 @@
+"""Numbers and F from catches at age: Pope's (1972) approximation, and Gulland's exact VPA."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesfish.arguments import flag
+from bayesfish.classical.estimates import amounts, require
+from bayesfish.equations.mortality import log_chance_of_capture
+from bayesfish.errors import InputError
+
+_BackStep = Callable[[float, float, float], float]
+
+
+def pope(
+    catch: ArrayLike, *, M: ArrayLike, terminal_F: ArrayLike, plus_group: bool = False
+) -> pd.DataFrame:
+    """Return `N` at the start of each age, and `F`, with each year's catch taken at its middle.
+
+    Parameters
+    ----------
+    catch : array_like or pandas.DataFrame
+        One cohort's numbers, by age; or a table with a row for each year and a column for each
+        age; or one with the columns `year`, `age` and `catch`.
+    M : float or array_like
+        Per year, for all ages or for each.
+    terminal_F : float or array_like
+        The F of each cohort's last catch, for all ages or for each. The last years of a table rest
+        on it almost wholly.
+    plus_group : bool
+        Whether the oldest age's catch is all that its cohort will ever give.
+    """
+    return _analyse(catch, M, terminal_F, plus_group, _at_mid_year)
+
+
+def vpa(
+    catch: ArrayLike, *, M: ArrayLike, terminal_F: ArrayLike, plus_group: bool = False
+) -> pd.DataFrame:
+    """Return `N` and `F` by solving Baranov's equation for each catch. See `pope`."""
+    return _analyse(catch, M, terminal_F, plus_group, _through_the_year)
+
+
+def _at_mid_year(catch: float, left: float, M: float) -> float:
+    return (left * np.exp(M / 2) + catch) * np.exp(M / 2)
+
+
+def _through_the_year(catch: float, left: float, M: float) -> float:
+    from scipy.optimize import brentq
+
+    def excess(log_F: float) -> float:
+        F = np.exp(log_F)
+        return log_chance_of_capture(F, M, 1.0, 0.0) + F + M - np.log(catch / left)
+
+    return left * np.exp(M + (np.exp(brentq(excess, -200, 7, xtol=1e-14)) if catch else 0))
+
+
+def _as_matrix(catch: Any) -> pd.DataFrame:
+    """Return catches by year and age."""
+    if isinstance(catch, pd.DataFrame) and {"year", "age", "catch"} <= set(catch):
+        require(not catch.duplicated(["year", "age"]).any(), "An age stands twice in one year.")
+        catch = catch.pivot(index="year", columns="age", values="catch")
+    elif isinstance(catch, pd.DataFrame) and "year" in catch:
+        catch = catch.set_index("year")
+    table = pd.DataFrame(catch).sort_index()
+    for name, labels in {"years": table.index, "ages": table.columns}.items():
+        if pd.api.types.is_numeric_dtype(labels):
+            require((np.diff(labels) == 1).all(), f"The {name} must rise by one, with no gaps.")
+    return table.rename_axis(index="year", columns="age")
+
+
+def _by_age(given: Any, name: str, count: int) -> np.ndarray:
+    (values,) = amounts(**{name: np.atleast_1d(given)})
+    if values.shape not in ((1,), (count,)) or np.isnan(values).any():
+        raise InputError(f"{name} must be one number, or one for each of the {count} ages.")
+    return np.broadcast_to(values, count)
+
+
+def _analyse(
+    catch: Any, M: Any, terminal_F: Any, plus_group: bool, back: _BackStep
+) -> pd.DataFrame:
+    (given,) = amounts(catch=catch["catch"] if "catch" in getattr(catch, "columns", ()) else catch)
+    single = np.ndim(catch) == 1
+    require(given.ndim < 3 and given.size > 0, "catch must be a sequence or a table of numbers.")
+    table = pd.DataFrame(np.diag(given)) if single else _as_matrix(catch)
+    C = table.to_numpy(float)
+    require(not np.isnan(C).any(), "A catch is missing. Give 0 if none was taken.")
+    M, terminal_F = (
+        _by_age(x, name, C.shape[1]) for x, name in ((M, "M"), (terminal_F, "terminal_F"))
+    )
+    require(terminal_F.all(), "terminal_F must be above zero.")
+    span = np.ones(C.shape[1])
+    span[-1] = np.inf if flag(plus_group, "plus_group") else 1
+    N, F = np.full(C.shape, np.nan), np.full(C.shape, np.nan)
+    for offset in [0] if single else range(1 - len(C), C.shape[1]):
+        life = [(t, t + offset) for t in range(len(C)) if 0 <= t + offset < C.shape[1]]
+        left = 0.0
+        # What follows a cohort's last catch says nothing of its numbers, and stays NaN.
+        for t, a in reversed(life):
+            if left:
+                N[t, a] = back(C[t, a], left, M[a])
+                F[t, a] = max(np.log(N[t, a] / left) - M[a], 0.0)
+            elif C[t, a]:
+                F[t, a] = terminal_F[a]
+                N[t, a] = C[t, a] * np.exp(-log_chance_of_capture(F[t, a], M[a], span[a], 0.0))
+            left = np.nan_to_num(N[t, a])
+    if single:
+        ages = catch.index if isinstance(catch, pd.Series) else pd.RangeIndex(len(C))
+        return pd.DataFrame({"N": N.diagonal(), "F": F.diagonal()}, ages.rename("age"))
+    index = pd.MultiIndex.from_product([table.index, table.columns])
+    return pd.DataFrame({"N": N.ravel(), "F": F.ravel()}, index)

@@ -1,0 +1,103 @@
+"""Whether a stocked water's data can tell crowding, growth and natural deaths."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtr
+
+from bayesfish.data.cohorts import Cohorts
+from bayesfish.equations import culture
+from bayesfish.inference.convergence import Check
+from bayesfish.models.display import percent, rounded
+from bayesfish.models.fit import Fit
+
+
+def pooled(fit: Fit, name: str) -> np.ndarray:
+    """Return a quantity by draw, and by species, cell or time."""
+    x = fit._variable(name).to_numpy()
+    return x.reshape(x.shape[0] * x.shape[1], -1)
+
+
+def expected(fit: Fit, cohorts: Cohorts, name: str) -> np.ndarray:
+    """Return the true "catch" or "weight", by draw and cell."""
+    if name == "weight":
+        return pooled(fit, "W")
+    return pooled(fit, "N") * culture.share_caught(pooled(fit, "F"), cohorts.step)
+
+
+def _span(draws: np.ndarray) -> float:
+    lower, upper = np.quantile(draws, [0.025, 0.975])
+    return float(upper / lower) if lower else 1.0
+
+
+def check_fishery(fit: Fit, cohorts: Cohorts) -> Iterator[Check]:
+    """Check what the data can tell of each species, and then how well the model follows them."""
+    given, B = fit.model._given_priors, np.median(pooled(fit, "B"), axis=0)
+    c, W_inf, M_r = (pooled(fit, name) for name in ("c", "W_inf", "M_r"))
+    for i, suffix in enumerate(cohorts.suffixes()):
+        own = cohorts["species"] == i
+        yield Check(
+            f"Biomass varied enough to tell c{suffix}",
+            _span(c[:, i]) < 4,
+            _span(c[:, i]),
+            f"Biomass ran only from {rounded(B.min())} to {rounded(B.max())} kg/ha, too little for "
+            f"its effect on growth to stand out. So c{suffix} may be near zero, and the best "
+            "stocking density is unknown. Stock very differently for some years, or give a prior.",
+        )
+        yield Check(
+            f"Some fish are old enough to tell W_inf{suffix}",
+            _span(W_inf[:, i]) < 3 or bool({"W_inf", "L_inf"} & set(given)),
+            _span(W_inf[:, i]),
+            f"Growth hardly slows in these ages, so W_inf{suffix}, K and c lean on the priors, and "
+            "hold only together and at these sizes. Weigh older fish, or give a prior.",
+        )
+        stocked = bool((cohorts["stocked"][own] > 0).any())
+        yield Check(
+            f"Data tell M_r{suffix}",
+            (stocked and _span(M_r[:, i]) < 2) or "M_r" in given,
+            _span(M_r[:, i]),
+            f"The data hardly tell fish that died from fish that were left, so M_r{suffix}, the "
+            "biomass and c lean on the priors. Give the numbers stocked, or M_r or terminal_F.",
+        )
+    yield _survivors(fit, cohorts)
+    for name in ("catch", "weight"):
+        yield from _misfit(fit, cohorts, name)
+
+
+def _survivors(fit: Fit, cohorts: Cohorts) -> Check:
+    """The fish that a cohort's last row leaves would go on eating."""
+    ended = cohorts.is_last & (cohorts["time"] < len(cohorts.years) - 1)
+    left = culture.biomass(pooled(fit, "N") - expected(fit, cohorts, "catch"), 1) * pooled(fit, "W")
+    share = float(np.median(left[:, ended].sum(axis=1) / pooled(fit, "B")[:, :-1].sum(axis=1)))
+    return Check(
+        "Few fish outlive the table",
+        share < 0.15,
+        share,
+        f"The fish left after the oldest age would add {percent(share)} to the biomass. If they "
+        "stay in the water, B is too low and c too high. Add rows for older ages.",
+    )
+
+
+def _misfit(fit: Fit, cohorts: Cohorts, name: str) -> Iterator[Check]:
+    seen = cohorts[name] > 0
+    gaps = np.log(cohorts[name][seen] / expected(fit, cohorts, name)[:, seen])
+    sd, most = (
+        float(np.median(fit._variable(f"sigma_{name}"))),
+        {"catch": 0.6, "weight": 0.25}[name],
+    )
+    yield Check(
+        f"The model follows each {name}",
+        sd < most,
+        sd,
+        f"The {name} misses the model by a log sd of {sd:.2f}, more than sampling would explain. "
+        "Check the ages, the units, and that weights are for the start of each step.",
+    )
+    scores = np.abs(gaps) / np.sqrt(np.mean(gaps**2, axis=1, keepdims=True))
+    largest = float(np.median(scores.max(axis=1)))
+    worst = np.array(cohorts.labels())[seen][scores.mean(axis=0).argmax()]
+    yield Check(
+        f"No {name} is far out",
+        2 * ndtr(-largest) * seen.sum() >= 0.01,
+        largest,
+        f"The {name} of {worst} is far from the model. Check it, or leave the cell empty.",
+    )

@@ -1,0 +1,111 @@
+"""The lives of all cohorts at once, given each step's asymptotes, for NumPy and PyTensor alike.
+
+Given the asymptotes, size and log numbers are linear recurrences along the cells, which are sorted
+by cohort. A state is one species in one step. Its asymptote depends only on earlier states.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesfish.equations import culture
+from bayesfish.equations.growth import share_grown
+
+Values = Any
+
+LEAST_ERROR = 0.005  # in logs: catches and weights are never exact
+
+RIDGE_KNOTS = np.linspace(-3, 1.5, 6)  # in log terminal F
+
+
+def ridge_basis(log_F: Values, xp: ModuleType = np) -> Values:
+    """Return smooth steps at the knots, with a row for each F."""
+    return xp.tanh(0.6 * (log_F[:, None] - RIDGE_KNOTS))
+
+
+class Rates(NamedTuple):
+    """The parameters: by cell, or scalars, but for the last two, which are by state."""
+
+    K: Values
+    M_r: Values
+    b: Values
+    F: Values
+    log_N0: Values
+    w0: Values
+    w_inf: Values
+    c: Values
+
+
+def running(carried: np.ndarray, added: np.ndarray) -> np.ndarray:
+    """Return `x[i] = carried[i] x[i - 1] + added[i]`."""
+    path, x = np.empty(len(added)), 0.0
+    for i, (slope, offset) in enumerate(zip(carried.tolist(), added.tolist(), strict=True)):
+        path[i] = x = slope * x + offset
+    return path
+
+
+def _summed(values: np.ndarray, place: np.ndarray, like: np.ndarray) -> np.ndarray:
+    return np.bincount(place, values, len(like))
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """`data` gives the program's arrays by name. The rest are what differs between libraries."""
+
+    data: Callable[[str], Values]
+    xp: ModuleType = np
+    running: Callable[..., Values] = running
+    summed: Callable[..., Values] = _summed
+
+    def lives(self, p: Rates, log_w_inf: Values) -> tuple[Values, Values, Values]:
+        """Return the cube root of weight and the numbers in each cell, and B at each time."""
+        data, xp = self.data, self.xp
+        goes_on, share = data("goes_on"), share_grown(p.K, data("step"), xp)
+        gained = share * xp.exp(log_w_inf)[data("state_before")]
+        w = self.running(goes_on * (1 - share), goes_on * gained + (1 - goes_on) * p.w0)
+        return w, *self.numbers(p, w)
+
+    def numbers(self, p: Rates, w: Values) -> tuple[Values, Values]:
+        """Return the numbers in each cell and B at each time, given the sizes."""
+        data, xp = self.data, self.xp
+        goes_on, before = data("goes_on"), data("cell_before")
+        M = culture.natural_mortality(w[before], w, p.M_r, data("W_r"), p.b, xp)
+        lost = goes_on * (p.F[before] + M) * data("step")
+        N = xp.exp(self.running(goes_on, (1 - goes_on) * p.log_N0 - lost))
+        return N, self.summed(culture.biomass(N, w), data("cell_time"), data("guide_B"))
+
+    def asymptotes(self, p: Rates, B: Values) -> Values:
+        """Return the log cube root of the asymptotic weight that each state's biomass allows."""
+        at = B[self.data("state_time")]
+        return self.xp.log(culture.crowded(p.w_inf, p.c, at, self.data("B_r"), self.xp))
+
+    def settled(self, p: Rates, noise: Values) -> Values:
+        """Return the states, given their deviations. Each pass makes one more time's exact."""
+        log_w_inf = self.asymptotes(p, self.data("guide_B")) + noise
+        for _ in self.data("guide_B"):
+            log_w_inf = self.asymptotes(p, self.lives(p, log_w_inf)[2]) + noise
+        return log_w_inf
+
+    def rates(self, x: Mapping[str, Values]) -> Rates:
+        """Return the rates from the variables, of which the species' own run along the cells."""
+        data, xp, cohort = self.data, self.xp, self.data("cell_cohort")
+        changes = data("age_mean") + data("age_sd") * x["age_score"]
+        by_age = self.running(data("age_goes_on"), changes)
+        log_F = by_age[data("cell_age")] + (x["sigma_F"] * x["F_score"])[data("cell_state")]
+        if "L_inf" in x:
+            w_inf, c = x["L_inf"] * data("cbrt_a"), x["g"] * data("cbrt_a")
+        else:
+            w_inf, c = x["W_inf"] ** (1 / 3), x["c"]
+        return Rates(
+            K=x["K"],
+            M_r=x["M_r"] * xp.exp(x["sigma_M"] * x["M_score"])[cohort],
+            b=x["b"],
+            F=data("is_fished") * x["terminal_F"] * xp.exp(log_F),
+            log_N0=(data("log_N0") + data("N0_sd") * x["N0_score"])[cohort],
+            w0=(data("w0") * xp.exp(data("w0_sd") * x["W0_score"]))[cohort],
+            w_inf=w_inf[data("state_cell")],
+            c=c[data("state_cell")],
+        )
