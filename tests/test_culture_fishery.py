@@ -75,6 +75,7 @@ def test_with_no_competition_growth_is_von_bertalanffys():
     assert (found["W_inf"], found["c"]) == (pytest.approx(6000), pytest.approx(0, abs=1e-9))
 
 
+@pytest.mark.filterwarnings("ignore:No fish weighs 20 g")
 @pytest.mark.parametrize("density", [900, 1e6])
 def test_simulation_equals_the_independent_simulator_even_when_overstocked(density):
     table = records(stocking=lambda rng, year: density * rng.lognormal(0, 0.5), **EXACT)
@@ -152,7 +153,7 @@ def test_pymcs_prior_grows_fish_as_the_equations_say():
     with model.to_pymc():
         prior = pm.sample_prior_predictive(200, **UNCOMPILED)["prior"]
     usual = 6000 ** (1 / 3) - 1e-4 * (prior["B"].to_numpy() - B_R)
-    errors = 3 * (prior["log_w_inf"].to_numpy() - np.log(usual.clip(0.06 * 3.0285)))
+    errors = 3 * (prior["log_w_inf"].to_numpy() - np.log(usual.clip(0.01 * 6000 ** (1 / 3))))
     assert stats.kstest(errors.ravel(), stats.norm(0, 0.15).cdf).pvalue > 1e-3
 
 
