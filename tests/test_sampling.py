@@ -11,10 +11,12 @@ import bayesfish as bf
 from bayesfish.inference import nutpie_bridge, sampling
 from bayesfish.inference.convergence import Convergence
 from bayesfish.inference.runs import Run
+from tests.recovery import sampled
+from tests.test_stock_recruit import year_classes
 
 
-def assert_same_posterior(one, other):
-    for name in ("MSY", "r", "B_over_B_MSY", "sigma_process"):
+def assert_same_posterior(one, other, names=("MSY", "r", "B_over_B_MSY", "sigma_process")):
+    for name in names:
         a, b = one.summary().loc[name], other.summary().loc[name]
         assert abs(a["mean"] - b["mean"]) < 4 * a["sd"] * np.hypot(
             a["ess"] ** -0.5, b["ess"] ** -0.5
@@ -23,11 +25,13 @@ def assert_same_posterior(one, other):
 
 
 @pytest.mark.filterwarnings("ignore:The fit did not converge")
-def test_plain_pymc_agrees(halibut, monkeypatch):
-    monkeypatch.setattr(sampling, "MAX_RUNS", 1)  # this sampler is slow
-    other = halibut.model.fit(seed=1, sampler="pymc", draws=500, chains=2, progress=False)
+def test_plain_pymc_agrees(monkeypatch):
+    """The model is a small one, since this sampler takes minutes to compile a large one."""
+    monkeypatch.setattr(sampling, "MAX_RUNS", 1)
+    model = bf.StockRecruit(year_classes())
+    other = model.fit(seed=1, sampler="pymc", draws=500, chains=2, progress=False)
     assert other.settings["sampler"] == "pymc"
-    assert_same_posterior(halibut, other)
+    assert_same_posterior(sampled(model), other, ["a", "b", "sigma"])
 
 
 def test_an_unknown_nutpie_falls_back_to_its_public_route(halibut, monkeypatch):

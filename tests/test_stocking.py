@@ -72,7 +72,7 @@ def test_the_advice_is_the_best_that_is_marketable_surely_enough():
     profits = [plan.summary()["mean"]["profit"] for plan in plans]
     assert profits[0] > profits[1] > 0
     table = plans[1].options()
-    assert profits[1] == pytest.approx(table.query("marketable >= 0.9")["profit"].max())
+    assert profits[1] == pytest.approx(table.query("marketable >= 0.9")["profit"].max(), rel=1e-3)
     assert plans[1].summary(interval=0.78)["lower"]["mean_weight"] >= 1000
     assert plans[1].on_edge == []
 

@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 
 from bayesfish.advice.pairing import Paired, describe_existing
 from bayesfish.advice.per_recruit import changes, checks, findings, inputs, surfaces
+from bayesfish.advice.per_recruit.growth_inputs import from_growth, from_ratios
 from bayesfish.advice.per_recruit.points import Points
 from bayesfish.advice.per_recruit.stock import Stock
+from bayesfish.advice.per_recruit.table_inputs import from_table
 from bayesfish.advice.per_recruit.tabled import TabledStock
 from bayesfish.arguments import number, whole
 from bayesfish.data.reader import Source, title_of
@@ -137,7 +139,7 @@ class YieldPerRecruit(Display):
     ) -> None:
         gathered = inputs.Inputs(dict(locals()))
         with recording() as self._notes:
-            self._adopt(gathered, *inputs.from_growth(gathered))
+            self._adopt(gathered, *from_growth(gathered))
 
     @classmethod
     @refusing_unknown_options
@@ -184,7 +186,7 @@ class YieldPerRecruit(Display):
         with recording() as made._notes:
             table = read_schedule(data, columns, decimal, sheet)
             gathered.given.setdefault("name", title_of(data))
-            made._adopt(gathered, *inputs.from_table(gathered, *table))
+            made._adopt(gathered, *from_table(gathered, *table))
         return made
 
     @classmethod
@@ -206,7 +208,7 @@ class YieldPerRecruit(Display):
         """
         gathered, made = inputs.Inputs(dict(locals())), cls.__new__(cls)
         made._is_relative, made._notes = True, []
-        made._adopt(gathered, *inputs.from_ratios(gathered))
+        made._adopt(gathered, *from_ratios(gathered))
         return made
 
     def _adopt(self, gathered: inputs.Inputs, paired: Paired, stock: Stock) -> None:

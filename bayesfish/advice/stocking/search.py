@@ -50,9 +50,18 @@ def tried(water: Water, p: Values, ranges: Values, terms: Terms) -> pd.DataFrame
 
 
 def best(table: pd.DataFrame, terms: Terms) -> Regime | None:
-    """Return the best regime that is allowed, if any is."""
+    """Return the best regime that is allowed, if any is.
+
+    Of harvest weights that are as good to a thousandth, as when they take the same ages, the
+    highest is taken.
+    """
     scores = table.loc[table["allowed"], terms.objective]
-    return None if scores.empty else Regime(*map(float, scores.idxmax()))
+    if scores.empty:
+        return None
+    top = Regime(*map(float, scores.idxmax()))
+    alike = scores.loc[top[:-1]]
+    good = alike.index[alike >= scores.max() - 1e-3 * abs(scores.max())]
+    return top._replace(harvest_weight=float(good.max()))
 
 
 def edges(regime: Regime, ranges: Values) -> dict[str, str]:

@@ -37,12 +37,22 @@ def advice(
         )
     if "profit" in steady:
         lines.append(f"Profit is {stated(steady['profit'], ' per hectare a year')}.")
+        if len(steady["profit"]) > 1:
+            lines[-1] += f" The probability of a loss is {percent((steady['profit'] < 0).mean())}."
         if row["profit"] <= 0:
             lines[-1] += " No regime is expected to pay, so not stocking would be better."
     near = tried[tried["allowed"] & (tried[terms.objective] >= 0.9 * row[terms.objective])]
     if len(near) and (least := near.index.get_level_values("density").min()) < best.density:
         lines.append(
             f"As few as {least:,g} fish per hectare can give 90% of that {terms.objective}."
+        )
+    saleable = tried[tried["marketable"] >= terms.probability] if "marketable" in tried else tried
+    if (
+        terms.max_biomass
+        and saleable["biomass"][saleable[terms.objective].idxmax()] > terms.max_biomass
+    ):
+        lines.append(
+            f"The limit of {terms.max_biomass:,g} kg/ha on biomass holds this advice down."
         )
     if edges:
         lines.append(f"The best lies on the edge of the range searched, since {_edges(edges)}.")
@@ -88,9 +98,7 @@ def of_best(
         not edges,
         len(edges),
         f"The best regime's {_edges(edges)}, so a better one may lie beyond. Widen that range, "
-        "unless its end is a practical limit."
-        + " With no fishing_cost, harder fishing often wins."
-        * (edges.get("F") == "highest"),
+        "unless its end is a practical limit.",
     )
     if setting.most_biomass:
         B = float(np.median(steady["biomass"]))
