@@ -3,8 +3,13 @@
 The names in `__all__` are the public interface. Other modules may change between releases.
 """
 
-from bayesfish import classical
+from bayesfish import classical, rules
 from bayesfish._version import __version__
+from bayesfish.advice.economics import UnregulatedFishery
+from bayesfish.advice.harvest.advice import advise
+from bayesfish.advice.harvest.pool import pool
+from bayesfish.advice.harvest.projection import project
+from bayesfish.advice.loop import closed_loop
 from bayesfish.advice.per_recruit import YieldPerRecruit
 from bayesfish.advice.stocking import Stocking
 from bayesfish.errors import AssessmentWarning, InputError
@@ -53,12 +58,18 @@ __all__ = [
     "SurplusProduction",
     "TagRecovery",
     "Uniform",
+    "UnregulatedFishery",
     "YieldPerRecruit",
     "__version__",
+    "advise",
     "asymptotic_weight",
     "classical",
+    "closed_loop",
     "compare",
     "example",
     "load",
     "natural_mortality",
+    "pool",
+    "project",
+    "rules",
 ]

@@ -108,6 +108,8 @@ def folders_imported_by(module):
     for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom) and node.module == package:
             found.update(*(folders_imported_by(f"{package}.{x.name}") for x in node.names))
+        elif isinstance(node, ast.ImportFrom) and node.module.rpartition(".")[0] == package:
+            found.update(folders_imported_by(node.module))
         elif isinstance(node, ast.ImportFrom) and node.module.startswith("bayesfish"):
             found.add(node.module.split(".")[1])
     return found

@@ -52,6 +52,7 @@ def everything(size):
     table = sizes.crowded(4 * size, 25)
     table["sex"] = np.resize(["<b>F</b>", "M", "unknown"][: 1 + size], len(table))
     options = {"curve": "chapman", "scatter": "proportional", "robust": True}
+    options["priors"] = {"delta": bf.Uniform(-0.1, 0.1)}  # so few fish say little, and mix slowly
     return bf.Growth(table, by="sex", covariates="density", units="<b>cm</b>", **options)
 
 
@@ -95,9 +96,14 @@ def test_compiled_density(make):
 
 
 @each_model
-def test_save_load_and_report(make, tmp_path):
-    model = make(2)
-    fit = sampled(model)
+def test_a_fit_is_saved_reported_and_predicts_as_pymc_does(make, tmp_path):
+    fit = sampled(make(2))  # one test, so that each model is sampled once
+    assert_saved_and_reported(fit, tmp_path)
+    assert_predicts_as_pymc(fit)
+
+
+def assert_saved_and_reported(fit, tmp_path):
+    model = fit.model
     fit.save(tmp_path / "fit.nc")
     again = bf.load(tmp_path / "fit.nc")
     assert (again.model.options, again.model.priors) == (model.options, model.priors)
@@ -113,9 +119,7 @@ def test_save_load_and_report(make, tmp_path):
     assert list(model.simulate(seed=1)) == list(model.data)
 
 
-@each_model
-def test_pymcs_predictions_equal_the_fits_own(make):
-    fit = sampled(make(2))
+def assert_predicts_as_pymc(fit):
     posterior = fit._group("posterior").isel(draw=slice(250))
     with fit.model.to_pymc():
         theirs = pm.sample_posterior_predictive(posterior, progressbar=False, **UNCOMPILED)

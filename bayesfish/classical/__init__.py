@@ -7,6 +7,7 @@ imports PyMC.
 
 from bayesfish.classical.catch_curve import catch_curve_regression, chapman_robson
 from bayesfish.classical.catch_effort import beverton_holt_regression, delury, leslie
+from bayesfish.classical.economics import effort_response
 from bayesfish.classical.gillnet import gillnet_fit
 from bayesfish.classical.growth import growth_least_squares, length_weight_regression
 from bayesfish.classical.increments import (
@@ -18,6 +19,7 @@ from bayesfish.classical.increments import (
     willers,
 )
 from bayesfish.classical.production import (
+    caddy_csirke,
     catchability_from_tags,
     equilibrium_fox,
     equilibrium_schaefer,
@@ -46,6 +48,7 @@ from bayesfish.classical.virtual_population import pope, vpa
 
 __all__ = [
     "beverton_holt_regression",
+    "caddy_csirke",
     "catch_curve_regression",
     "catchability_from_tags",
     "chapman_increments",
@@ -56,6 +59,7 @@ __all__ = [
     "deemer_votaw_regression",
     "delta_search",
     "delury",
+    "effort_response",
     "equilibrium_fox",
     "equilibrium_schaefer",
     "exact_times",

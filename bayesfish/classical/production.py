@@ -113,3 +113,41 @@ def equilibrium_fox(catch: ArrayLike, effort: ArrayLike) -> pd.DataFrame:
     """
     fit = _against_effort(catch, effort, in_logs=True)
     return positive_estimates(fit, lambda a, b: {"MSY": math.exp(a - 1) / b, "E_MSY": 1 / b})
+
+
+def caddy_csirke(catch: ArrayLike, Z: ArrayLike) -> pd.DataFrame:
+    """Fit yield as a parabola in total mortality, which needs no effort or catchability.
+
+    It assumes equilibrium, and is optimistic for the same reason as `equilibrium_schaefer`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `MSY` and `Z_MSY` at the peak; `M`, the lower root; and `F_MSY`, `r` and `K`.
+
+    References
+    ----------
+    Caddy, J. F. and Csirke, J. (1983). Oceanogr. Trop. 18, as described by Patterson (1992).
+    """
+    catch, Z = amounts(catch=catch, Z=Z)
+    usable = np.isfinite(catch + Z)
+    fit = regress(catch[usable], np.ones(usable.sum()), Z[usable], -(Z[usable] ** 2))
+
+    def quantities(level: float, slope: float, bend: float) -> dict[str, float]:
+        Z_MSY = slope / (2 * bend)
+        MSY = level + slope * Z_MSY / 2
+        F = math.sqrt(MSY / bend)
+        return {
+            "MSY": MSY,
+            "Z_MSY": Z_MSY,
+            "M": Z_MSY - F,
+            "F_MSY": F,
+            "r": 2 * F,
+            "K": 2 * MSY / F,
+        }
+
+    if (fit.values[1:] <= 0).any():
+        raise InputError("The catches show no dome against Z, so there is no maximum to find.")
+    if fit.values[0] >= 0:
+        raise InputError("The parabola puts M below zero: Z varies too little for the noise.")
+    return positive_estimates(fit, quantities)

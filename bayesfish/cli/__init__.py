@@ -5,7 +5,7 @@ import gc
 import typer
 
 from bayesfish._version import __version__
-from bayesfish.cli import advising, cache, fitting
+from bayesfish.cli import advising, assessing, cache, fitting
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -14,7 +14,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(fitting.assess)
+app.command()(assessing.assess)
+app.command()(assessing.report)
 app.command()(fitting.fit)
 app.command()(advising.per_recruit)
 app.command()(advising.stocking)

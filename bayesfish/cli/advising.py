@@ -10,7 +10,7 @@ from typer import Argument, Option
 from bayesfish.advice.stocking import Stocking
 from bayesfish.cli import output, settings
 from bayesfish.cli.console import NOT_CONVERGED, running, show, show_results
-from bayesfish.cli.fitting import Json, Quiet, Seed, Texts
+from bayesfish.cli.flags import Json, Quiet, Seed, Texts
 from bayesfish.cli.study import SECTIONS, Study, per_recruit_study, read_study
 from bayesfish.files import require_writable
 from bayesfish.models.fit import Fit
@@ -103,7 +103,7 @@ def stocking(
 def _run(
     study: Study, reporting: ModuleType, out: Path, json: bool, quiet: bool, warnings: list[str]
 ) -> None:
-    from bayesfish.reporting.report import report_html
+    from bayesfish.reporting.fits import report_html
 
     require_writable(out)
     fits: dict[str, Fit] = {}

@@ -1,7 +1,7 @@
 """Write a command's results into a folder."""
 
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -12,6 +12,16 @@ from bayesfish.models.fit import Fit
 from bayesfish.reporting.tables import as_csv
 
 Contents = dict[str, bytes | Fit]
+# The tables that only some assessments have, and the headers by which ours are known.
+_ADVICE = {
+    "advice": "year,catch,rule,",
+    "options": "option,catch,change,",
+    "kobe_matrix": "statement,catch,year,",
+    "likely_yield": "catch,expected_yield,",
+    "retrospective": "last year,B_over_B_MSY,",
+    "hindcasts": "peel,index,year,",
+    "scenarios": "scenario,B_over_B_MSY,",
+}
 
 
 def csv_files(tables: Mapping[str, pd.DataFrame], stock: str) -> Contents:
@@ -36,3 +46,20 @@ def write_all(out: Path, contents: Contents, sources: Iterable[Path]) -> dict[st
             else:
                 temporary.write_bytes(content)
     return {Path(name).stem: str(out / name) for name in contents}
+
+
+def write_fit(
+    out: Path, tables: Mapping[str, pd.DataFrame], fit: Fit, source: Path
+) -> dict[str, str]:
+    """Write a fit with its report and tables, and drop an earlier run's advice if it has none."""
+    from bayesfish.reporting.fits import report_html
+
+    contents = csv_files(tables, fit.model.name)
+    contents |= {"report.html": report_html(fit), "fit.nc": fit}
+    files = write_all(out, contents, [source])
+    for name in _ADVICE.keys() - tables.keys():
+        path = out / f"{name}.csv"
+        with suppress(OSError):
+            if path.read_bytes().startswith(f"\ufeffstock,{_ADVICE[name]}".encode()):
+                path.unlink()
+    return files

@@ -3,6 +3,7 @@
 import inspect
 import re
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ from bayesfish.errors import InputError, require_known
 from bayesfish.inference.priors import FAMILIES
 from bayesfish.models import natural_mortality
 from bayesfish.models.base import Model
+from bayesfish.models.fit import load
+from bayesfish.models.surplus_production import SurplusProduction
 
 _SAMPLING = ("seed", "draws", "chains", "sampler")
 _PRIOR_OPTIONS = {"M", "reporting_rate", "tagging_survival", "shedding", "M_r", "b", "terminal_F"}
@@ -25,6 +28,7 @@ class Request:
     model: Model
     sampling: dict[str, Any]
     source: Path
+    advice: dict[str, Any]  # the settings of a production model's advice
 
 
 def request(
@@ -44,13 +48,17 @@ def request(
             raise InputError(f"The {example} example is for the {found.model} model.")
         file, layers = found.path, [found.arguments, *layers]
     settings = merged(*layers)
+    advises = ["advice"] * (model is SurplusProduction)
     for name in settings:
-        require_known(name, [*model._arguments(), *_SAMPLING], "option")
+        require_known(name, [*model._arguments(), *_SAMPLING, *advises], "option")
+    advice = settings.pop("advice", {})
     named = settings.pop("data", None)
     if file is None and named is not None:
         file = Path(str(named)).expanduser()
     if file is None:
         raise InputError("Give a data file, or try --example halibut.")
+    if "F_estimates" in settings:
+        settings["F_estimates"] = _saved_fits(settings["F_estimates"], load)
     for name in ("priors", "F_estimates", "depletion"):
         if isinstance(settings.get(name), dict):
             settings[name] = {
@@ -59,7 +67,14 @@ def request(
     for name in settings.keys() & _PRIOR_OPTIONS:
         settings[name] = prior(settings[name], name)
     sampling = {name: settings.pop(name) for name in _SAMPLING if name in settings}
-    return Request(model(file, **settings), sampling, file)
+    return Request(model(file, **settings), sampling, file, advice)
+
+
+def _saved_fits(given: Any, convert: Callable[[str], Any]) -> Any:
+    """Convert each name of a saved fit: the value itself, or those in a mapping."""
+    if isinstance(given, dict):
+        return {key: _saved_fits(x, convert) for key, x in given.items()}
+    return convert(given) if isinstance(given, str) and given.lower().endswith(".nc") else given
 
 
 def merged(*layers: dict[str, Any]) -> dict[str, Any]:
@@ -77,6 +92,11 @@ def merged(*layers: dict[str, Any]) -> dict[str, Any]:
 def beside(config: Path, given: dict[str, Any]) -> dict[str, Any]:
     """Return a TOML file's settings, with the files that they name taken relative to it."""
     files = [name for name in ("data", "effort", "fit") if isinstance(given.get(name), str)]
+    if "F_estimates" in given:
+        fits = _saved_fits(
+            given["F_estimates"], lambda x: str(config.parent / Path(x).expanduser())
+        )
+        given = given | {"F_estimates": fits}
     return given | {name: config.parent / Path(given[name]).expanduser() for name in files}
 
 
@@ -108,10 +128,10 @@ def pairs(items: list[str] | None, flag: str) -> dict[str, str]:
     return result
 
 
-def options(items: list[str] | None) -> dict[str, Any]:
+def options(items: list[str] | None, flag: str = "--set") -> dict[str, Any]:
     """Read each --set. A value is TOML, or else plain text; `timing.survey=0.5` sets one entry."""
     result: dict[str, Any] = {}
-    for name, text in pairs(items, "--set").items():
+    for name, text in pairs(items, flag).items():
         try:
             value = tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}")[
                 "value"

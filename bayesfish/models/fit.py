@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import platform
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import fields
 from datetime import UTC, datetime
@@ -27,14 +28,23 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
+    from bayesfish.advice.diagnostics import Retrospective, Scenarios
+
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "arviz", "numpy", "scipy", "pandas")
 
 
 class Fit(Display):
     """A model's posterior, from `Model.fit` or `load`."""
 
-    def __init__(self, model: Model, tree: xr.DataTree, settings: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        model: Model,
+        tree: xr.DataTree,
+        settings: dict[str, Any],
+        assessment: dict[str, Any] | None = None,
+    ) -> None:
         self._model, self._tree, self._settings = model, tree, settings
+        self._assessment = assessment or {}  # what its report needs beyond the fit, as JSON values
 
     @classmethod
     def _new(cls, model: Model, tree: xr.DataTree, settings: dict[str, Any]) -> Fit:
@@ -118,13 +128,44 @@ class Fit(Display):
 
     def report(self, path: PathLike) -> None:
         """Write the report, as one self-contained HTML file."""
-        from bayesfish.reporting.report import write_report
+        from bayesfish.reporting.fits import write_report
 
         write_report(self, path)
+
+    def retrospective(
+        self, peels: int = 5, *, short_lived: bool = False, progress: bool = True
+    ) -> Retrospective:
+        """Refit a production model without its last one, two... calendar years.
+
+        The result has `mohns_rho` and the hindcasts' `mase`. Priors and sampling are the fit's.
+        `short_lived` widens the range of rho that passes.
+        """
+        from bayesfish.advice.diagnostics import retrospective
+
+        return retrospective(self, peels, short_lived, progress)
+
+    def sensitivity(
+        self, scenarios: Mapping[str, Mapping[str, Any]] | None = None, *, progress: bool = True
+    ) -> Scenarios:
+        """Refit a production model with other priors: `{"Slow": {"r": prior}}`.
+
+        By default the priors of r, K, initial depletion, process error and any free shape are each
+        moved down and up by one standard deviation of their logs.
+        """
+        from bayesfish.advice.diagnostics import sensitivity
+
+        return sensitivity(self, scenarios, progress)
+
+    def leave_out_indices(self, *, progress: bool = True) -> Scenarios:
+        """Refit a production model without each of its indices in turn."""
+        from bayesfish.advice.diagnostics import leave_out_indices
+
+        return leave_out_indices(self, progress)
 
     def save(self, path: PathLike) -> None:
         """Write the data, options, priors, settings and draws as one netCDF file, for `load`."""
         description = {"model": self._model._description(), "settings": self._settings}
+        description |= {"assessment": self._assessment} if self._assessment else {}
         storage.write(path, self._tree, self._model._frame, description)
 
     def _group(self, name: str) -> xr.Dataset:
@@ -203,6 +244,7 @@ def load(path: PathLike) -> Fit:
     """Open a fit written by `Fit.save`. Nothing is sampled or compiled."""
     tree, table, description = storage.read(path)
     try:
-        return Fit(Model._restore(table, description["model"]), tree, description["settings"])
+        model = Model._restore(table, description["model"])
+        return Fit(model, tree, description["settings"], description.get("assessment"))
     except (KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged: it lacks {error}. Fit the model again.") from None

@@ -1,4 +1,4 @@
-"""The report: one self-contained HTML page."""
+"""What every report shares: it is one self-contained HTML page."""
 
 import base64
 import io
@@ -12,18 +12,11 @@ from markupsafe import Markup, escape
 from matplotlib import rc_context, style
 from matplotlib.figure import Figure
 
-from bayesfish.files import PathLike, replacing
 from bayesfish.inference.priors import Fixed, as_prior
 from bayesfish.models.display import as_text, percent, rounded
 from bayesfish.models.fit import Fit
 from bayesfish.reporting.figures import module_for
 from bayesfish.reporting.figures.panels import Panel, Plot, render
-
-
-def write_report(fit: Fit, path: PathLike) -> None:
-    """Write a fit's report, atomically."""
-    with replacing(path) as temporary:
-        temporary.write_bytes(report_html(fit))
 
 
 def page(template: str, plots: Iterable[Plot], **values: Any) -> bytes:
@@ -36,14 +29,17 @@ def page(template: str, plots: Iterable[Plot], **values: Any) -> bytes:
         lstrip_blocks=True,
     )
     environment.filters.update(symbols=_symbols, rounded=rounded, option=_option, percent=percent)
+    environment.filters["chance"] = lambda x: (
+        percent(x).replace("under ", "<").replace("over ", ">")
+    )
     drawn = [(plot, [(x.title, _image(x, plot.size)) for x in plot.panels()]) for plot in plots]
     figures = [(plot, images) for plot, images in drawn if images]
     text = environment.get_template(template).render(figures=figures, **values)
     return text.encode("utf-8", errors="replace")
 
 
-def report_html(fit: Fit) -> bytes:
-    """Return a fit's report."""
+def fit_values(fit: Fit) -> dict[str, Any]:
+    """Return what `fit.html` shows."""
     model, module = fit.model, module_for(fit)
     priors = [
         {
@@ -54,24 +50,22 @@ def report_html(fit: Fit) -> bytes:
         }
         for name, prior in model.priors.items()
     ]
-    return page(
-        "fit.html",
-        module.figures(fit).values(),
-        name=model.name,
-        description=model._describe(),
-        converged=fit.converged,
-        findings=model._findings(fit),
-        checks=fit.checks().to_dict("records"),
-        notes=[*model._notes, *fit._baseline[1]],
-        summary=as_text(fit.summary()).to_dict("index"),
-        glossary=module.GLOSSARY,
-        baseline=fit._baseline[0].to_dict("records"),
-        priors=priors,
-        options=model.options,
-        in_units=model._in_units,
-        settings=fit.settings,
-        data=model.data,
-    )
+    return {
+        "name": model.name,
+        "description": model._describe(),
+        "converged": fit.converged,
+        "findings": model._findings(fit),
+        "checks": fit.checks().to_dict("records"),
+        "notes": [*model._notes, *fit._baseline[1]],
+        "summary": as_text(fit.summary()).to_dict("index"),
+        "glossary": module.GLOSSARY,
+        "baseline": fit._baseline[0].to_dict("records"),
+        "priors": priors,
+        "options": model.options,
+        "in_units": model._in_units,
+        "settings": fit.settings,
+        "data": model.data,
+    }
 
 
 def _image(panel: Panel, size: tuple[float, float]) -> str:

@@ -90,4 +90,6 @@ def tables_json(about: dict[str, Any], results: dict[str, pd.DataFrame], **more:
         "summary": {row.pop("quantity"): row for row in rows.get("summary", [])},
         "probabilities": {x["statement"]: x["probability"] for x in rows.get("probabilities", [])},
     }
+    if "kobe_matrix" in rows:
+        rows_by_name |= {name: rows[name][0] for name in ("advice", "likely_yield")}
     return json.dumps(about | rows | rows_by_name | more, indent=2, allow_nan=False)

@@ -82,7 +82,8 @@ class YieldPerRecruit(Display):
     F, Z : optional
         The current fishing or total mortality. From Z or a catch curve, F is Z less each draw's M.
     stock_recruit : Fit or mapping, optional
-        Of `StockRecruit`, or its `curve`, `a` and `b`. It gives MSY.
+        Of `StockRecruit`, or its `curve`, `a` and `b`. It gives MSY. Projections also need its
+        `sigma`, and take any `rho`.
     stock_scale : float
         The units of its stock in one unit of its recruits times one of weight.
     group : str, optional

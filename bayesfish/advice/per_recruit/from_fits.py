@@ -114,7 +114,8 @@ def recruits(fit: Fit, seed: int) -> dict[str, Drawn]:
     """Return a stock-recruit curve's inputs, and a bootstrap of what the pairs themselves say."""
     model = require_kind("stock_recruit", fit).model
     assert isinstance(model, StockRecruit)
-    found = {f"recruit_{name}": fit._variable(name).to_numpy() for name in "ab"}
+    names = ["a", "b", "sigma", *["rho"] * model.options["autocorrelated"]]
+    found = {f"recruit_{name}": fit._variable(name).to_numpy() for name in names}
     count = len(model._stock)
     picked = generator(seed, "pairs").integers(count, size=(*found["recruit_a"].shape, count))
     found |= observed_pairs(model._stock[picked], model._recruits[picked])

@@ -9,12 +9,14 @@ import numpy as np
 
 from bayesfish.advice.per_recruit.cohorts import AgeClasses, ClosedForm, Cohort
 from bayesfish.advice.per_recruit.stock import Stock
+from bayesfish.advice.per_recruit.yearly import Yearly, parts_of_a_year
 from bayesfish.equations import growth, selectivity
 from bayesfish.errors import InputError
 
 _CLASSES = 100  # without a step: narrow for young fish, and wider for old ones
 _NEVER = 1e6  # years
 _MOST_CELLS = 10_000_000
+_MOST_YEARS = 150  # followed one by one, before the plus group
 Share = Callable[[np.ndarray], np.ndarray]
 
 
@@ -180,7 +182,9 @@ class GrownStock(Stock):
             return self._spawning_years(self.spawning_time)
         if self.is_closed and "maturity_range" not in self.p:
             return self.harvest
-        edges = self._edges(self.p["age_recruitment"])
+        return self._mature_classes(self._edges(self.p["age_recruitment"]))
+
+    def _mature_classes(self, edges: np.ndarray) -> AgeClasses:
         classes = self._classes(edges)
         if "maturity_range" in self.p:
             mature = _mean(self._mature, edges, 1 if self.step else 2)
@@ -236,14 +240,37 @@ class GrownStock(Stock):
 
     def _spawning_years(self, time: float) -> AgeClasses:
         """Return classes that each run from one spawning to the next."""
-        recruited = self.p["age_recruitment"]
-        spawnings = self._steps(np.ceil(recruited - time - 1e-9) + time, 1.0)
-        edges = np.column_stack([recruited, spawnings, spawnings[:, -1] + 1])
+        spawnings = self._steps(self._first_spawning(time), 1.0)
+        edges = np.column_stack([self.p["age_recruitment"], spawnings, spawnings[:, -1] + 1])
+        return self._spawning_at(edges, slice(1))
+
+    def _first_spawning(self, time: float) -> np.ndarray:
+        return np.ceil(self.p["age_recruitment"] - time - 1e-9) + time
+
+    def _spawning_at(self, edges: np.ndarray, barren: slice) -> AgeClasses:
+        """Return classes that each open with a spawning, but for the `barren` ones."""
         start = edges[:, :-1]
         weight = self._weight(start) * self._mature(start)
         weight = weight * (start <= self._get("max_age", start, np.inf))
-        weight[:, 0] = 0
+        weight[:, barren] = 0
         return replace(self._classes(edges, 24), spawning_weight=weight, before_spawning=(0, 0))
+
+    def yearly(self) -> Yearly:
+        """Return the same recruit year by year, in classes fine enough to give the same yield."""
+        start = self.p["age_recruitment"]
+        span = self.p["max_age"] - start if "max_age" in self.p else self._horizon(start)
+        years = int(np.clip(np.ceil(span.max() - 1e-9), 1, _MOST_YEARS))
+        parts = int(np.clip(_CLASSES // years, 2, 48))
+        if self.step is not None:
+            parts = parts_of_a_year(self.step)
+        edges = start[:, None] + np.arange(years * parts + 1) / parts
+        harvest = self._mature_classes(self._within_life(edges.T).T)
+        if self.spawning_time is None:
+            return Yearly.of(harvest, harvest, years)
+        spawnings = self._first_spawning(self.spawning_time)[:, None] + np.arange(years)
+        ends = np.stack([spawnings, edges[:, parts::parts]], axis=2).reshape(len(start), -1)
+        spawning = self._spawning_at(np.column_stack([start, ends]), slice(None, None, 2))
+        return Yearly.of(harvest, spawning, years)
 
     def describe(self) -> str:
         """Name the form of the model."""

@@ -86,11 +86,14 @@ class Inputs:
             raise InputError(f"stock_recruit needs spawning biomass. {NO_MATURITY}")
         if isinstance(given, Mapping):
             for key in given:
-                require_known(key, ["curve", "a", "b"], "key of stock_recruit")
+                require_known(key, ["curve", "a", "b", "sigma", "rho"], "key of stock_recruit")
             curve = choice(given.get("curve", "beverton-holt"), recruitment.CURVES, "curve")
             for key in "ab":
                 self.take(f"recruit_{key}", given.get(key))
                 self.require(f"recruit_{key}", f"Give {key} in stock_recruit.")
+            self.take("recruit_sigma", given.get("sigma"), may_be_zero=True)
+            if "rho" in given:
+                self.inputs["recruit_rho"] = signed(given["rho"], "rho", -1, 1)
         else:
             self.inputs |= from_fits.recruits(given, self.seed)
             curve = given.model.options["curve"]

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from bayesfish.advice.per_recruit.cohorts import Cohort
+from bayesfish.advice.per_recruit.yearly import Yearly
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +44,10 @@ class Stock(ABC):
     @abstractmethod
     def at_age(self, age: float) -> tuple[np.ndarray, np.ndarray]:
         """Return selection and M at an age."""
+
+    @abstractmethod
+    def yearly(self) -> Yearly:
+        """Return the same recruit, year by year."""
 
     @abstractmethod
     def describe(self) -> str:

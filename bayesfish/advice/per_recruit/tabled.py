@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesfish.advice.per_recruit.cohorts import AgeClasses
 from bayesfish.advice.per_recruit.stock import Stock
+from bayesfish.advice.per_recruit.yearly import Yearly, parts_of_a_year
 from bayesfish.data.schedule import MAX_CLASSES
 
 
@@ -76,6 +77,23 @@ class TabledStock(Stock):
         """Return selection and M in the class that holds an age."""
         i = max(int(np.searchsorted(self.table["age"], age, "right")) - 1, 0)
         return self.harvest.selection[..., i] + 0 * self.p["M"], self.harvest.M[:, i]
+
+    def yearly(self) -> Yearly:
+        """Return the same recruit year by year. A plus group is drawn out to a year of its own."""
+        classes, count = self.harvest, len(self.harvest.width)
+        parts = parts_of_a_year(classes.width[0])
+        years = -(-(count - self.plus_group) // parts) + self.plus_group
+        places = np.arange(years * parts)
+        lives, places = (places < count) | self.plus_group, places.clip(max=count - 1)
+        whole = replace(
+            classes,
+            width=classes.width[places] * lives,
+            M=classes.M[:, places],
+            selection=classes.selection[..., places],
+            weight=classes.weight[places],
+            spawning_weight=classes.spawning_weight[places] * lives,
+        )
+        return Yearly.of(whole, whole, years)
 
     def describe(self) -> str:
         """Name the form of the model."""

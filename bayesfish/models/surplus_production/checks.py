@@ -23,6 +23,13 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _OUTSIDE = "Add an estimate of F (F_estimates), of depletion, or of a survey's q."
+# The checks whose failure undermines any advice.
+DECISIVE = _SIZE, _SPAN, _CONFLICT, _SUPPLY = (
+    "Data determine the stock's size",
+    "Status is known within a factor of ten",
+    "No conflict between indices",
+    "The stock could supply the catches",
+)
 
 
 def check_fit(posterior: xr.Dataset, design: Design, priors: dict[str, Prior]) -> Iterator[Check]:
@@ -33,6 +40,8 @@ def check_fit(posterior: xr.Dataset, design: Design, priors: dict[str, Prior]) -
         yield from _conflict(design.observations)
     yield from _outside(posterior, design)
     yield _supply(posterior)
+    if priors["m"] not in [Fixed(m) for m in production.SHAPES.values()]:
+        yield _shape(posterior)
     yield from _priors(posterior, priors)
 
 
@@ -53,7 +62,7 @@ def _scale(posterior: xr.Dataset, prior: Prior) -> Iterator[Check]:
         prior_sd = np.diff(np.log(prior.quantile([0.1587, 0.8413])))[0] / 2
         follows = float(np.cov(np.log(biomass), scores)[0, 1] / prior_sd)
     yield Check(
-        "Data determine the stock's size",
+        _SIZE,
         follows < 0.4,  # a flat index under a constant catch, which says nothing, gives 0.52
         follows,
         "Catch and index can't tell how large this stock is: doubling the prior for K would raise "
@@ -62,7 +71,7 @@ def _scale(posterior: xr.Dataset, prior: Prior) -> Iterator[Check]:
     )
     span = max(_span(_last(posterior, name)) for name in ("B_over_B_MSY", "F_over_F_MSY"))
     yield Check(
-        "Status is known within a factor of ten",
+        _SPAN,
         span < 10,
         span,
         f"The 95% interval of B/B_MSY or F/F_MSY spans a factor of {span:.0f}, too wide to set a "
@@ -124,7 +133,7 @@ def _conflict(rows: pd.DataFrame) -> Iterator[Check]:
     failing = [pair for pair, factor in clear.items() if factor > 1.5]
     largest = max(clear.values(), default=1.0)
     yield Check(
-        "No conflict between indices",
+        _CONFLICT,
         not failing,
         largest,
         f"These indices drift apart by a factor of up to {largest:.1f} over their shared years: "
@@ -163,11 +172,22 @@ def _supply(posterior: xr.Dataset) -> Check:
     share = float(short.any(axis=-1).mean())
     year = int(posterior["year"][short.sum(axis=(0, 1)).argmax()])
     return Check(
-        "The stock could supply the catches",
+        _SUPPLY,
         share < 0.05,
         share,
         f"In {share:.0%} of draws a year's catch takes all the stock there is, most often in "
         f"{year}. Check that catch, and that the priors for K and q are in the data's units.",
+    )
+
+
+def _shape(posterior: xr.Dataset) -> Check:
+    share = float((posterior["B_MSY"] / posterior["K"]).median())
+    return Check(
+        "B_MSY is between 0.1 K and 0.9 K",
+        0.1 < share < 0.9,
+        share,
+        f"B_MSY is {share:.2f} K, a production curve too lopsided to believe. Use the shape "
+        '"schaefer" or "fox", or narrow the prior for m.',
     )
 
 

@@ -86,7 +86,6 @@ def lay_out(
         pd.DataFrame(
             {
                 "index": name,
-                "number": i,
                 "year": data.index.index,
                 "value": data.index[name].to_numpy(),
                 "se": data.se[name].fillna(0.0).to_numpy(),
@@ -94,21 +93,37 @@ def lay_out(
                 "log_creep": (data.index.index - years[-1]) * np.log1p(creep[name]),
             }
         )
-        for i, name in enumerate(names)
+        for name in names
     ]
-    observations = pd.concat(parts).dropna(subset="value").reset_index(drop=True)
-    if ((observations["year"] > years[-1]) & (observations["timing"] > 0)).any():
-        warn(
-            f"An index is measured during {years[-1] + 1}, which has no catch. To place it, that "
-            f"year's catch is taken to equal that of {years[-1]}."
-        )
-        catch = np.append(catch, catch[-1])
+    observations = pd.concat(parts).dropna(subset="value")
     for year in F_estimates:
         if data.catch[year] == 0:
             raise InputError(f"F_estimates has {year}, when nothing was caught. Remove that year.")
     rows = [("F", year, x.median, x.log_sd, 0.5) for year, x in F_estimates.items()]
     rows += [("depletion", year, x.median, x.log_sd, 0.0) for year, x in depletion.items()]
     outside = pd.DataFrame(rows, columns=["kind", "year", "value", "log_sd", "timing"])
+    design = placed(years, catch, names, observations, outside)
+    if len(design.catch) > len(years):
+        warn(
+            f"An index is measured during {years[-1] + 1}, which has no catch. To place it, that "
+            f"year's catch is taken to equal that of {years[-1]}."
+        )
+    return design
+
+
+def placed(
+    years: np.ndarray,
+    catch: np.ndarray,
+    names: list[str],
+    observations: pd.DataFrame,
+    outside: pd.DataFrame,
+) -> Design:
+    """Number the indices, and place each row between two states."""
+    observations = observations.assign(number=observations["index"].map(names.index))
+    observations = observations.sort_values(["number", "year"], ignore_index=True)
+    outside = outside.copy()
+    if ((observations["year"] > years[-1]) & (observations["timing"] > 0)).any():
+        catch = np.append(catch, catch[-1])
     for table in (observations, outside):
         table["start"] = (table["year"] - years[0]).astype(int)
         table["end"] = table["start"] + (table["timing"] > 0)

@@ -18,11 +18,12 @@ from bayesfish.inference.convergence import Check
 from bayesfish.inference.priors import Fixed, LogNormal, Prior, to_json
 from bayesfish.inference.program import Program
 from bayesfish.models.base import Estimator, Model
-from bayesfish.models.display import percent, rounded
 from bayesfish.models.fit import Fit
 from bayesfish.models.surplus_production.baselines import baselines
 from bayesfish.models.surplus_production.checks import check_fit
 from bayesfish.models.surplus_production.design import by_year, lay_out, per_index
+from bayesfish.models.surplus_production.evidence import as_estimates
+from bayesfish.models.surplus_production.findings import status_findings
 from bayesfish.models.surplus_production.priors import (
     PER_INDEX,
     RESILIENCE,
@@ -67,9 +68,10 @@ class SurplusProduction(Model):
         When each index is measured, as a fraction of the year: 0.5 for a whole year's CPUE.
     creep : float or mapping
         The yearly rise in each index's catchability: 0.02 for 2%. `q` is that of the last year.
-    F_estimates : mapping of year to LogNormal, optional
-        Instantaneous fishing mortality known from outside, such as from tags. It is compared with
-        the year's catch over its mid-year biomass.
+    F_estimates : mapping of year to LogNormal or Fit, optional
+        Instantaneous fishing mortality known from outside. It is compared with the year's catch
+        over its mid-year biomass. A fit is of tags, a catch curve with M, year classes or a
+        depletion; one that names its years may be given alone.
     depletion : mapping of year to LogNormal, optional
         Biomass over K at the start of a year, known from outside.
     name, units : str, optional
@@ -99,7 +101,7 @@ class SurplusProduction(Model):
         index_errors: str = "normal",
         timing: float | Mapping[str, float] = 0.0,
         creep: float | Mapping[str, float] = 0.0,
-        F_estimates: Mapping[int, LogNormal] | None = None,
+        F_estimates: Mapping[int, LogNormal | Fit] | Fit | None = None,
         depletion: Mapping[int, LogNormal] | None = None,
         name: str | None = None,
         units: str | None = None,
@@ -111,7 +113,7 @@ class SurplusProduction(Model):
         self._frame = self._data.frame()
         self._name = title_of(data) if name is None else str(name)
         names, years = list(self._data.index), self._data.catch.index
-        F_by_year = by_year(F_estimates, years, "F_estimates")
+        F_by_year = by_year(as_estimates(F_estimates, years), years, "F_estimates")
         depletion_by_year = by_year(depletion, years, "depletion")
         options: dict[str, Any] = {
             "shape": choice(shape, [*production.SHAPES, "pella-tomlinson"], "shape")
@@ -189,18 +191,9 @@ class SurplusProduction(Model):
         return check_fit(fit._group("posterior"), self._design, self._priors)
 
     def _findings(self, fit: Fit) -> list[str]:
-        year, chances, units = self._design.years[-1], fit.probabilities(), self._options["units"]
-        lower, median, upper = np.quantile(fit._variable("MSY"), [0.025, 0.5, 0.975])
-        catch, MSY = rounded(self._data.catch[year]), f"{rounded(median)} {units}".strip()
-        low, hard = chances["overfished"], chances["overfishing"]
-        return [
-            f"{_verdict(low, f'the stock was{{}} overfished in {year}')}: the probability that "
-            f"biomass was below B_MSY is {percent(low)}.",
-            f"{_verdict(hard, 'overfishing was{} taking place')}: the probability that fishing "
-            f"pressure was above F_MSY is {percent(hard)}.",
-            f"Maximum sustainable yield (MSY) is about {MSY} a year (95% interval {rounded(lower)} "
-            f"to {rounded(upper)}). The {year} catch was {catch}.",
-        ]
+        year, MSY = self._design.years[-1], fit._variable("MSY").to_numpy()
+        chances, catch = fit.probabilities().to_dict(), self._data.catch[year]
+        return status_findings(chances, MSY, year, catch, self._options["units"])
 
     def _simulate(
         self, parameters: dict[str, float], rng: np.random.Generator
@@ -223,11 +216,3 @@ class SurplusProduction(Model):
         halibut = find_example("halibut")
         yield cls(halibut.path)
         yield cls(halibut.path, **halibut.arguments)
-
-
-def _verdict(probability: float, statement: str) -> str:
-    """Put a probability into words. `statement` has a place for "not"."""
-    if 1 / 3 < probability < 2 / 3:
-        return f"It is unclear whether {statement.format('')}"
-    strength = "very likely" if abs(probability - 0.5) >= 0.4 else "likely"
-    return f"It is {strength} that {statement.format('' if probability > 0.5 else ' not')}"

@@ -19,7 +19,8 @@ from bayesfish.models.fit import Fit
 from bayesfish.models.parametric import ParametricModel
 
 MOST_PANELS = 24
-BLUE, ORANGE, INK, GREY = "#1f6399", "#c55a11", "#222222", "#8a8f98"
+BLUE, ORANGE, RED, INK, GREY = "#1f6399", "#c55a11", "#9c1f18", "#222222", "#8a8f98"
+B_RATIO, F_RATIO = r"$\mathregular{B\,/\,B_{MSY}}$", r"$\mathregular{F\,/\,F_{MSY}}$"
 
 
 @dataclass(frozen=True)

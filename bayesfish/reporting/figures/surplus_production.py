@@ -15,7 +15,9 @@ from bayesfish.models.surplus_production import SurplusProduction
 from bayesfish.models.surplus_production.design import Design
 from bayesfish.models.surplus_production.quantities import index_fit
 from bayesfish.reporting.figures.panels import (
+    B_RATIO,
     BLUE,
+    F_RATIO,
     GREY,
     INK,
     ORANGE,
@@ -50,7 +52,6 @@ GLOSSARY = {
     "sigma_index": "Noise in the log index, beyond any stated standard error",
     "nu": "Degrees of freedom of the index errors",
 }
-_B_RATIO, _F_RATIO = r"$\mathregular{B\,/\,B_{MSY}}$", r"$\mathregular{F\,/\,F_{MSY}}$"
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
@@ -73,12 +74,10 @@ def figures(fit: Fit) -> dict[str, Plot]:
             "Lines are medians, and bands hold 50% and 95% of the probability. Dashed lines mark "
             "the levels of maximum sustainable yield.",
             lambda: [
-                Panel(
-                    "Biomass relative to B_MSY", partial(_history, fit, "B_over_B_MSY", _B_RATIO)
-                ),
+                Panel("Biomass relative to B_MSY", partial(_history, fit, "B_over_B_MSY", B_RATIO)),
                 Panel(
                     "Fishing pressure relative to F_MSY",
-                    partial(_history, fit, "F_over_F_MSY", _F_RATIO),
+                    partial(_history, fit, "F_over_F_MSY", F_RATIO),
                 ),
                 Panel("Biomass", partial(_history, fit, "B", _in_units(fit, "Biomass"))),
                 Panel("Catch, against MSY", partial(_catches, fit, design)),
@@ -188,8 +187,8 @@ def _kobe(fit: Fit, axes: Axes) -> None:
     axes.set(
         xlim=(0, right),
         ylim=(0, top),
-        xlabel=f"Biomass, {_B_RATIO}",
-        ylabel=f"Fishing pressure, {_F_RATIO}",
+        xlabel=f"Biomass, {B_RATIO}",
+        ylabel=f"Fishing pressure, {F_RATIO}",
     )
 
 

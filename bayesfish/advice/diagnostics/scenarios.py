@@ -1,0 +1,114 @@
+"""Refit with other priors, or without an index, and see whether the advice stands."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.advice.diagnostics.base import Diagnostic, medians, run
+from bayesfish.advice.harvest.basis import basis_of
+from bayesfish.advice.harvest.futures import Chance, Future, interim_rules
+from bayesfish.advice.harvest.pool import require_production
+from bayesfish.advice.harvest.rules import ICES
+from bayesfish.errors import InputError
+from bayesfish.inference.convergence import Check
+from bayesfish.inference.priors import Fixed, LogNormal, Prior
+from bayesfish.models.display import percent
+from bayesfish.models.fit import Fit
+from bayesfish.models.surplus_production import SurplusProduction
+from bayesfish.models.surplus_production.refits import model_of, with_priors, without_index
+
+BASE = "As fitted"
+_MOST_CHANGE = 0.25  # in the advice, as a share of the larger of the two
+_MOST_SHIFT = 0.3  # in the probability of being overfished
+
+
+class Scenarios(Diagnostic):
+    """The result of `Fit.sensitivity` or `Fit.leave_out_indices`."""
+
+    def summary(self) -> pd.DataFrame:
+        """Return each scenario's median status and MSY, and its `catch` under the ICES rule."""
+        return self._tables["summary"].set_index("scenario")
+
+    def _own_checks(self) -> list[Check]:
+        table, subject, remedy = self.summary(), self._about["subject"], self._about["remedy"]
+        catch, low = table["catch"], table["P_overfished"]
+        change = ((catch - catch[BASE]).abs() / np.maximum(catch, catch[BASE])).fillna(0)
+        shift = (low - low[BASE]).abs()
+        return [
+            Check(
+                f"The advice is robust to {subject}",
+                change.max() <= _MOST_CHANGE,
+                change.max(),
+                f"The ICES rule's catch goes from {catch[BASE]:,.3g} to "
+                f"{catch[change.idxmax()]:,.3g} in the scenario '{change.idxmax()}'. {remedy}",
+            ),
+            Check(
+                f"The status is robust to {subject}",
+                shift.max() <= _MOST_SHIFT,
+                shift.max(),
+                f"The probability that the stock is overfished goes from {percent(low[BASE])} to "
+                f"{percent(low[shift.idxmax()])} in the scenario '{shift.idxmax()}'. {remedy}",
+            ),
+        ]
+
+
+def sensitivity(fit: Fit, scenarios: Mapping[str, Any] | None, progress: bool) -> Scenarios:
+    """Refit with each main prior moved down and up, or with the given ones."""
+    model = model_of(require_production(fit, "sensitivity"))
+    scenarios = dict(_shifted(model.priors)) if scenarios is None else scenarios
+    if not isinstance(scenarios, Mapping) or not scenarios or BASE in scenarios:
+        raise InputError(
+            'Name each scenario and its priors, as in {"Slow": {"r": LogNormal.between(0.1, 0.2)}}.'
+        )
+    about = {
+        "title": "Sensitivity to the priors",
+        "subject": "the priors",
+        "remedy": "Defend that prior, or pool the fits with stated weights.",
+    }
+    models = {str(label): with_priors(model, priors) for label, priors in scenarios.items()}
+    return _compare(fit, models, about, progress)
+
+
+def leave_out_indices(fit: Fit, progress: bool) -> Scenarios:
+    """Refit without each index in turn."""
+    model = model_of(require_production(fit, "leave_out_indices"))
+    if len(names := model._design.names) < 2:
+        raise InputError("This fit has one index, so there is none to leave out.")
+    about = {
+        "title": "Leaving out each index",
+        "subject": "leaving out an index",
+        "remedy": "Make sure of that index, or pool the fits with and without it.",
+    }
+    return _compare(fit, {f"Without {x}": without_index(model, x) for x in names}, about, progress)
+
+
+def _shifted(priors: Mapping[str, Prior]) -> Iterator[tuple[str, dict[str, Prior]]]:
+    """Move each prior by one standard deviation of its log, as a lognormal of the same width."""
+    for name in ("r", "K", "initial_depletion", "sigma_process", "m"):
+        if not isinstance(priors[name], Fixed):
+            low, high = priors[name].quantile([0.1587, 0.8413])
+            for side, median in {"lower": low, "higher": high}.items():
+                moved = LogNormal(median=median, log_sd=np.log(high / low) / 2)
+                yield f"{name} {side}", {name: moved}
+
+
+def _compare(
+    fit: Fit, models: dict[str, SurplusProduction], about: dict[str, str], progress: bool
+) -> Scenarios:
+    fits = run(fit, models, about["title"] if progress else None)
+    interim = interim_rules(None, basis_of(fit, "advise"))  # the same year for all
+    rows = [
+        {
+            "scenario": label,
+            **{
+                name: np.median(x._rows()[name]) for name in ("B_over_B_MSY", "F_over_F_MSY", "MSY")
+            },
+            "P_overfished": x.probabilities()["overfished"],
+            "catch": Future.of(basis_of(x, "advise"), Chance(True, 0, 0), interim).quota(ICES()),
+            "converged": x.converged,
+        }
+        for label, x in {BASE: fit, **fits}.items()
+    ]
+    return Scenarios(fit, {"by_year": medians(fits), "summary": pd.DataFrame(rows)}, about)

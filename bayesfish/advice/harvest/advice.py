@@ -1,0 +1,300 @@
+"""Next year's catch, with the alternatives and their risks."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesfish.advice.diagnostics import Diagnostic, for_advice
+from bayesfish.advice.harvest import options, rules, statements
+from bayesfish.advice.harvest.basis import Assessment, Basis, basis_of
+from bayesfish.advice.harvest.futures import MOST_YEARS, Chance, Future, Interim, interim_rules
+from bayesfish.advice.harvest.population import LIMIT
+from bayesfish.advice.harvest.projection import Projection
+from bayesfish.advice.harvest.state import Rule
+from bayesfish.advice.harvest.targets import Target, suggest_target
+from bayesfish.arguments import flag, number, points, whole
+from bayesfish.errors import InputError, recording, silently, warn
+from bayesfish.files import PathLike
+from bayesfish.inference.convergence import Check, check_table
+from bayesfish.models.base import refusing_unknown_options
+from bayesfish.models.display import Display, Section, rounded, verdict
+from bayesfish.models.surplus_production.checks import DECISIVE
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+OVERRIDDEN = (
+    "The fit did not converge, and advice was asked for regardless. Don't set a quota by it."
+)
+_BRIEF = ["catch", "change", "P_overfishing", "P_overfished", "P_below_limit_if_held"]
+
+
+class Advice(Display):
+    """The result of `advise`. The limit is 0.3 B_MSY throughout."""
+
+    def __init__(
+        self,
+        basis: Basis,
+        rule: Rule,
+        interim: Sequence[Rule],
+        chance: Chance,
+        years: int,
+        facts: Mapping[str, Any],
+        diagnostics: Sequence[Diagnostic],
+    ) -> None:
+        self._basis, self._rule, self._interim, self._years = basis, rule, interim, years
+        self._facts, self._diagnostics = dict(facts), diagnostics
+        self._start = Future.of(basis, chance, interim)
+        self._catch = self._start.quota(rule)
+
+    @property
+    def catch(self) -> float:
+        """The advised catch."""
+        return self._catch
+
+    @property
+    def year(self) -> int:
+        """The year that it is for. With ages, the last year of data is year 0."""
+        return self._start.year
+
+    @property
+    def rule(self) -> Rule:
+        """The rule that gave it."""
+        return self._rule
+
+    @property
+    def converged(self) -> bool:
+        """Whether every fit behind it converged."""
+        return self._basis.converged
+
+    @property
+    def target(self) -> Target:
+        """The target that Patterson's rules suggest. It does not change `catch`.
+
+        Unless the facts say otherwise, the stock is badly depleted if it is probably under half of
+        B_MSY.
+        """
+        status = np.median(self._basis.last_B / self._basis.stock.point("B_MSY"))
+        facts: dict[str, Any] = {"depleted": bool(status < 0.5)}
+        return suggest_target(**facts | self._facts)
+
+    def options(self, catches: ArrayLike | None = None) -> pd.DataFrame:
+        """Return the usual alternatives to the advice, or the given `catches`, with their risks.
+
+        `change` is from the last catch, as a share. `F_over_F_MSY`, `P_overfishing` and `P_capped`
+        (that the stock can't supply it) are for the year of the advice. `B_over_B_MSY`,
+        `P_overfished` and `P_below_limit` are for the year after. `P_below_limit_if_held` is for
+        any year, if the catch is kept for the advice's `years`. Ratios are medians.
+        """
+        return self._options.copy() if catches is None else self._describe(self._named(catches))
+
+    def kobe_matrix(
+        self, catches: ArrayLike | None = None, years: int | None = None
+    ) -> pd.DataFrame:
+        """Return the probability of "F <= F_MSY", "B >= B_MSY" and "both" under constant catches.
+
+        Rows are by statement and catch, and columns by year. B is that at the start of the year.
+        """
+        levels = np.unique(points(catches, "catches", self._round_catches(), zero=True))
+        return options.kobe_matrix(self._start, levels, self._horizon(years))
+
+    def years_to_rebuild(
+        self, catches: ArrayLike | None = None, *, probability: float = 0.5, within: int = 50
+    ) -> pd.DataFrame:
+        """Return the years of each constant catch that bring the stock to B_MSY, and keep it there.
+
+        B must be at least B_MSY with this `probability`. It is 0 for a stock that is and stays so,
+        and infinite if that takes more than `within` years.
+        """
+        number(probability, "probability (0.6 for 60%)", 0.01, 0.99)
+        within = whole(within, "within", 1, MOST_YEARS)
+        table = (self._alternatives if catches is None else self._named(catches)).to_frame()
+        table["years"] = [
+            options.years_to_rebuild(self._start, rules.ConstantCatch(x), probability, within)
+            for x in table["catch"]
+        ]
+        return table
+
+    def likely_yield(
+        self, risk: float = statements.USUAL_RISK, *, limit: float = LIMIT, years: int | None = None
+    ) -> pd.Series:
+        """Return the constant `catch` with the highest `expected_yield` within a `risk`.
+
+        The risk is that biomass falls below `limit` times B_MSY in any of the `years`. If even no
+        fishing exceeds it, the catch is zero, with a warning.
+        """
+        risk = number(risk, "risk (0.05 for 5%)", 0, 1)
+        limit = number(limit, "limit (a share of B_MSY)", 0, 3)
+        found = options.likely_yield(self._start, risk, limit, self._horizon(years))
+        if found["risk"] > risk:
+            warn(f"Even without fishing the risk is {found['risk']:.1%}, so no catch is within it.")
+        return found
+
+    def checks(self) -> pd.DataFrame:
+        """Return the checks on the fits, on any diagnostics, and on the advice."""
+        return check_table(self._checks)
+
+    def plot(self, kind: str | None = None) -> Figure:
+        """Return a matplotlib figure: the "risks" of each catch, or the "projection"."""
+        from bayesfish.reporting.figures.harvest import plot_advice
+
+        return plot_advice(self, kind)
+
+    def report(self, path: PathLike) -> None:
+        """Write the report, as one self-contained HTML file."""
+        from bayesfish.reporting.advice import write_report
+
+        write_report(self, path)
+
+    def _horizon(self, years: int | None) -> int:
+        return self._years if years is None else whole(years, "years", 1, MOST_YEARS)
+
+    def _round_catches(self) -> np.ndarray:
+        """Return a dozen even steps, from zero to beyond MSY, the last catch and the advice."""
+        MSY = np.median(self._start.stock.point("MSY"))
+        top = 1.2 * max(MSY, self._basis.last_catch, self._catch)
+        steps = 10 ** np.floor(np.log10(top / 11)) * np.array([1, 2, 2.5, 4, 5, 10])
+        step = steps[steps >= top / 11][0]
+        return np.array([float(f"{x * step:.6g}") for x in range(int(np.ceil(top / step)) + 1)])
+
+    @cached_property
+    def _usual_matrix(self) -> pd.DataFrame:
+        return self.kobe_matrix()
+
+    def _named(self, catches: ArrayLike) -> pd.Series:
+        levels = points(catches, "catches", (), zero=True)
+        return pd.Series(levels, pd.Index([f"{x:g}" for x in levels], name="option"), name="catch")
+
+    @cached_property
+    def _alternatives(self) -> pd.Series:
+        others: dict[str, Rule] = {
+            "No fishing": rules.ConstantCatch(0),
+            "Status quo catch": rules.StatusQuo("catch"),
+            "Status quo F": rules.StatusQuo("F"),
+            "Half of F_MSY": rules.ConstantF("F_MSY", multiple=0.5),
+            "F_0.1": rules.ConstantF("F_0.1"),
+            "F_MSY": rules.ConstantF("F_MSY"),
+            "MSY": rules.ConstantCatch("MSY"),
+            **({} if self._rule == rules.ICES() else {"ICES rule": rules.ICES()}),
+        }
+        if self._facts and (rule := self.target.rule) and rule not in others.values():
+            others[self.target.name] = rule
+        catches = {"Advice": self._catch}
+        for name, rule in others.items():
+            try:
+                with recording(silently):
+                    catches[name] = self._start.quota(rule)
+            except InputError:
+                continue  # this kind of stock has no such reference point
+        return pd.Series(catches, name="catch").rename_axis("option").sort_values(kind="stable")
+
+    def _describe(self, catches: pd.Series) -> pd.DataFrame:
+        rows = [options.risks(self._start, catch, self._years) for catch in catches]
+        table = catches.to_frame().assign(change=catches / (self._basis.last_catch or np.nan) - 1)
+        return pd.concat([table, pd.DataFrame(rows, catches.index)], axis=1)
+
+    @cached_property
+    def _options(self) -> pd.DataFrame:
+        return self._describe(self._alternatives)
+
+    @cached_property
+    def _projection(self) -> Projection:
+        """The advised catch, kept up. This needs no knowledge of the stock that nobody has."""
+        held = rules.ConstantCatch(self._catch)
+        return Projection(self._basis, held, self._start.run(held, self._years + 1))
+
+    @cached_property
+    def _checks(self) -> list[Check]:
+        return [
+            *self._basis.checks,
+            *(check for diagnostic in self._diagnostics for check in diagnostic._checks),
+            *statements.check_advice(self._basis, self.year, self._options.loc["Advice"]),
+        ]
+
+    @property
+    def _sentence(self) -> str:
+        return statements.sentence(self._basis, self._rule, self.year, self._catch)
+
+    @property
+    def _assumptions(self) -> list[str]:
+        """Say what was taken to happen between the data and the advice."""
+        basis, start = self._basis, self._start
+        return [
+            f"The catch in {basis.year_name(year)} is taken to be "
+            f"{statements.amount(basis, np.median(past['catch']))}."
+            for year, past in zip(start.years, start.past, strict=True)
+        ]
+
+    def _sections(self) -> list[Section]:
+        basis = self._basis
+        lines = [f"{basis.name}: {basis.description}", *[OVERRIDDEN] * (not self.converged)]
+        lines += [self._sentence, *self._assumptions, *statements.status(basis)]
+        lines += [f"Suggested target: {self.target}"] * bool(self._facts)
+        table = self._options[_BRIEF].map(lambda x: "" if np.isnan(x) else f"{x:.0%}")
+        table["catch"] = self._options["catch"].map(rounded)
+        return ["\n".join(lines), table, verdict(self._checks)]
+
+
+def checked(years: Any, facts: Any) -> tuple[int, Mapping[str, Any]]:
+    """Return two arguments of `advise`, validated."""
+    if not isinstance(facts, Mapping | None):
+        raise InputError('facts must be a mapping, such as {"short_lived": True}.')
+    suggest_target(**(facts or {}))
+    return whole(years, "years", 1, MOST_YEARS), facts or {}
+
+
+@refusing_unknown_options
+def advise(
+    fit: Assessment,
+    rule: rules.RuleLike | None = None,
+    *,
+    interim: Interim = None,
+    years: int = 10,
+    facts: Mapping[str, Any] | None = None,
+    diagnostics: bool | Sequence[Diagnostic] = False,
+    implementation_cv: float = 0.0,
+    last_catch: float | None = None,
+    draws: int | None = None,
+    seed: int = 0,
+    allow_unconverged: bool = False,
+) -> Advice:
+    """Advise the catch of the year after the data, or after any `interim` years.
+
+    Parameters
+    ----------
+    fit : Fit, Pool or YieldPerRecruit
+        As for `project`, like `interim`, `implementation_cv`, `last_catch`, `draws` and `seed`.
+    rule : Rule or callable, optional
+        By default `rules.ICES()`. Other rules give the median of the catches that they imply.
+    years : int
+        How far ahead the risks of a constant catch are followed.
+    facts : mapping, optional
+        About the stock, for the suggested `target`: the arguments of `rules.suggest_target`.
+    diagnostics : bool or list
+        Results of `Fit.retrospective`, `sensitivity` and `leave_out_indices`, for the checks and
+        the report. True runs them all, which takes some twenty refits.
+    allow_unconverged : bool
+        Give advice although a fit failed its sampling checks. The results then say so on top.
+    """
+    rule = rules.ICES() if rule is None else rules.as_rule(rule)
+    chance, (years, facts) = Chance(True, implementation_cv, seed), checked(years, facts)
+    basis = basis_of(fit, "advise", draws, last_catch)
+    if not (flag(allow_unconverged, "allow_unconverged") or basis.converged):
+        raise InputError(
+            "The fit did not converge, so it gives no advice. Its checks say what to do. To see "
+            "the advice regardless, pass allow_unconverged=True."
+        )
+    between = interim_rules(interim, basis)
+    if not basis.converged:
+        warn(OVERRIDDEN)
+    for check in basis.checks:
+        if not check.passed and check.check.startswith(DECISIVE):
+            warn(f"The advice is doubtful. {check.advice}")
+    refits = for_advice(fit, diagnostics, short_lived=facts.get("short_lived", False))
+    return Advice(basis, rule, between, chance, years, facts, refits)

@@ -1,0 +1,69 @@
+"""Keep the advice's settings and the refits' results with a fit, to give the same report again."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesfish.advice import diagnostics
+from bayesfish.advice.harvest.advice import Advice, advise, checked
+from bayesfish.advice.harvest.futures import Chance, Future
+from bayesfish.advice.harvest.lumped import Lumped
+from bayesfish.advice.harvest.rule_text import read_rule
+from bayesfish.advice.harvest.rules import ICES
+from bayesfish.advice.harvest.state import Record
+from bayesfish.arguments import flag
+from bayesfish.errors import InputError, require_known
+from bayesfish.models.base import Model
+from bayesfish.models.fit import Fit
+from bayesfish.models.surplus_production import SurplusProduction
+
+_SETTINGS = ("rule", "interim", "years", "facts", "implementation_cv", "allow_unconverged")
+
+
+def arguments(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return the arguments of `advise`, from plain values in which rules are text."""
+    found = dict(settings)
+    if "rule" in found:
+        found["rule"] = read_rule(found["rule"])
+    if (interim := found.get("interim")) is not None:
+        found["interim"] = list(map(read_rule, interim if isinstance(interim, list) else [interim]))
+    return found
+
+
+def require_valid(settings: Any, model: Model) -> None:
+    """Refuse settings that would fail, before any time is spent on sampling."""
+    if not isinstance(settings, dict):
+        raise InputError('advice is a section. Write [advice], and below it rule = "F_0.1".')
+    for name in settings:
+        require_known(name, _SETTINGS, "setting of advice")
+    given = arguments(settings)
+    flag(given.get("allow_unconverged", False), "allow_unconverged")
+    chance = Chance(True, given.get("implementation_cv", 0), 0)
+    checked(given.get("years", 1), given.get("facts"))
+    assert isinstance(model, SurplusProduction)
+    stock, one = Lumped.stand_in(model._design.names), np.ones(1)
+    for rule in [*given.get("interim", []), given.get("rule", ICES())]:
+        Future(1, stock, Record(1.0, one, one), chance).quota(rule)
+
+
+def with_assessment(
+    fit: Fit, settings: dict[str, Any], refits: list[diagnostics.Diagnostic] | None = None
+) -> Fit:
+    """Return the same fit, with these settings over those that it had, and any new refits."""
+    kept = {"advice": fit._assessment.get("advice", {}) | settings}
+    kept |= {"diagnostics": [x._stored() for x in refits]} if refits else {}
+    return Fit(fit.model, fit._tree, fit._settings, fit._assessment | kept)
+
+
+def gives_advice(fit: Fit) -> bool:
+    """Whether a fit converged, or that was waived."""
+    return fit.converged or fit._assessment.get("advice", {}).get("allow_unconverged", False)
+
+
+def advice_of(fit: Fit) -> Advice | None:
+    """Return a production fit's advice, or None if it did not converge and that was not waived."""
+    if not gives_advice(fit):
+        return None
+    settings = arguments(fit._assessment.get("advice", {}))
+    refits = [diagnostics.restore(fit, x) for x in fit._assessment.get("diagnostics", [])]
+    return advise(fit, diagnostics=refits, **settings)

@@ -1,0 +1,169 @@
+"""What advice rests on: a fit, a pool of fits, or yield per recruit with recruitment."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesfish.advice.harvest.aged import Aged, Life
+from bayesfish.advice.harvest.lumped import Lumped
+from bayesfish.advice.harvest.pool import Pool, require_production
+from bayesfish.advice.harvest.population import Population
+from bayesfish.advice.per_recruit import YieldPerRecruit
+from bayesfish.advice.per_recruit.points import NO_CURRENT_F
+from bayesfish.advice.per_recruit.tabled import TabledStock
+from bayesfish.arguments import positive, whole
+from bayesfish.errors import InputError, warn
+from bayesfish.inference.convergence import Check
+from bayesfish.models.fit import Fit
+
+Assessment = Fit | Pool | YieldPerRecruit
+_AGED_DRAWS = 1000
+
+
+@dataclass(frozen=True)
+class Basis:
+    """A stock at the start of the year after `last_year`, with what is known of it."""
+
+    source: Assessment
+    name: str
+    description: str
+    units: str
+    stock: Population
+    last_year: int  # 0 where the years have no names
+    last_catch: float
+    last_B: np.ndarray
+    under_way: bool  # whether the data reach into the next year
+    checks: list[Check]
+    notes: list[str]
+
+    @property
+    def converged(self) -> bool:
+        """Whether every fit behind it converged."""
+        return self.source.converged
+
+    def year_name(self, year: int) -> str:
+        """Return a year as it stands in a sentence."""
+        return str(year) if self.last_year else f"year {year}"
+
+
+def basis_of(
+    source: object, by: str, draws: int | None = None, last_catch: float | None = None
+) -> Basis:
+    """Return the basis that `by`, a public function, was given."""
+    draws = None if draws is None else whole(draws, "draws", 10, 100_000)
+    if isinstance(source, YieldPerRecruit):
+        catch = None if last_catch is None else positive(last_catch, "last_catch")
+        return _of_ages(source, draws or _AGED_DRAWS, catch)
+    if not isinstance(source, Pool):
+        if isinstance(source, Fit) and source.model._kind != "surplus-production":
+            by = f"Unless it is given a YieldPerRecruit with stock_recruit, {by}"
+        source = require_production(source, by)
+    if last_catch is not None:
+        raise InputError("last_catch is for yield per recruit. A production fit has its catches.")
+    basis = _of_pool(source) if isinstance(source, Pool) else _of_fit(source)
+    if draws is None:
+        return basis
+    assert isinstance(basis.stock, Lumped)
+    kept = np.arange(draws) * len(basis.last_B) // draws
+    return replace(basis, stock=basis.stock.taken(kept), last_B=basis.last_B[kept])
+
+
+def _of_fit(fit: Fit) -> Basis:
+    model, data = fit.model, fit.model.data.dropna(subset="catch")
+    stock = Lumped.of(fit)
+    return Basis(
+        source=fit,
+        name=model.name,
+        description=model._describe(),
+        units=model.options["units"],
+        stock=stock,
+        last_year=int(data["year"].iloc[-1]),
+        last_catch=float(data["catch"].iloc[-1]),
+        last_B=fit._rows()["B"].ravel(),
+        under_way=bool(np.isfinite(stock.p["known_error"]).any()),
+        checks=fit._checks,
+        notes=list(model._notes),
+    )
+
+
+def _of_pool(pool: Pool) -> Basis:
+    parts = {label: _of_fit(fit) for label, fit in pool.fits.items()}
+    return replace(
+        _of_fit(pool._heaviest),
+        source=pool,
+        description=f"A pool of {len(parts)} production fits",
+        stock=pool._stock(),
+        last_B=pool._draws("B"),
+        under_way=any(part.under_way for part in parts.values()),
+        checks=[
+            replace(x, check=f"{x.check} ({label})", advice=f"{label}: {x.advice}")
+            for label, part in parts.items()
+            for x in part.checks
+        ],
+        notes=list(dict.fromkeys(note for part in parts.values() for note in part.notes)),
+    )
+
+
+def _of_ages(source: YieldPerRecruit, draws: int, last_catch: float | None) -> Basis:
+    if not source._points.recruitment:
+        raise InputError(
+            "A projection needs recruits. Give YieldPerRecruit a stock_recruit: a fit of "
+            "StockRecruit, or its a, b and sigma."
+        )
+    if "F" not in source._points:
+        raise InputError(f"A projection starts from the stock that today's F left. {NO_CURRENT_F}")
+    if "recruit_sigma" not in source._paired.values:
+        raise InputError(
+            "A projection needs the sd of log recruits. Add sigma to stock_recruit: 0 for none."
+        )
+    # With every input fixed there is one draw, and process error still needs many.
+    kept = np.arange(draws) * len(source._paired) // draws
+    points = source._points.having({x: y[kept] for x, y in source._paired.values.items()})
+    usable = np.isfinite(points["F"]) & (points["B_MSY"] > 0)
+    if last_catch is not None:
+        usable &= points.stock.yield_at(np.nan_to_num(points["F"])) > 0
+    lost = 1 - float(usable.mean())
+    lacking = (
+        f"{lost:.1%} of the draws have no current F, no catch or no MSY, as when M is above Z or "
+        "the stock can't replace itself unfished."
+    )
+    if lost > 0.5:
+        raise InputError(f"{lacking} Check M, F, stock_scale and the checks of YieldPerRecruit.")
+    notes = list(source._notes)
+    if lost:
+        notes.append(f"{lacking} They are left out of the projection.")
+        warn(notes[-1])
+        points = points.having({name: x[usable] for name, x in points.stock.p.items()})
+    life = Life(points, points.stock.yearly(), _lag(source))
+    stock = Aged.steady(life, last_catch)
+    checks = [
+        Check("Nearly all draws can be projected", lost < 0.05, lost, f"{lacking} Check M and F."),
+        Check(
+            "Today's stock is scaled to a catch",
+            last_catch is not None,
+            np.nan,
+            "Today's stock is taken to be what today's F would leave in the long run, so the "
+            "catches rest on the stock-recruit curve alone. Give last_catch, the latest catch.",
+        ),
+    ]
+    return Basis(
+        source=source,
+        name=source.name,
+        description=f"Age-structured projection from {points.stock.describe()}",
+        units="",
+        stock=stock,
+        last_year=0,
+        last_catch=float(np.median(stock.catch_at(points["F"]))),
+        last_B=stock.B,
+        under_way=False,
+        checks=[*source._checks, *checks],
+        notes=notes,
+    )
+
+
+def _lag(source: YieldPerRecruit) -> int:
+    """Return the years from spawning to recruitment: the fit's, or else the recruits' age."""
+    fit, stock = source._gathered.given["stock_recruit"], source._points.stock
+    first = stock.life_span()[0] if isinstance(stock, TabledStock) else stock.p["age_recruitment"]
+    stated = fit.model.options["lag"] if isinstance(fit, Fit) else 0
+    return max(stated or round(float(np.median(first))), 1)

@@ -1,0 +1,150 @@
+"""Run a stock forward under a rule. Projections and closed-loop tests both do it here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+
+from bayesfish.advice.harvest.basis import Basis
+from bayesfish.advice.harvest.population import LIMIT, Population
+from bayesfish.advice.harvest.rules import ConstantCatch, RuleLike, StatusQuo, as_rule
+from bayesfish.advice.harvest.state import Record, Rule, State
+from bayesfish.advice.pairing import generator
+from bayesfish.arguments import flag, number, whole
+
+MOST_YEARS = 1000
+Interim = float | RuleLike | Sequence[float | RuleLike] | None
+
+
+@dataclass(frozen=True)
+class Chance:
+    """The errors that the future holds. A year's random numbers depend on it and the seed alone."""
+
+    process_error: bool
+    implementation_cv: float
+    seed: int
+
+    def __post_init__(self) -> None:
+        flag(self.process_error, "process_error")
+        number(self.implementation_cv, "implementation_cv (0.1 for 10%)", 0, 1)
+        whole(self.seed, "seed")
+
+    def normal(self, source: str, year: int, count: int) -> np.ndarray:
+        """Return standard normal numbers."""
+        return generator(self.seed, f"{source} {year}").standard_normal(count)
+
+    def shock(self, year: int, count: int) -> np.ndarray:
+        """Return process error, as a standard normal."""
+        return self.normal("process", year, count) if self.process_error else np.zeros(count)
+
+    def miss(self, year: int, count: int) -> np.ndarray | float:
+        """Return what is taken over what was meant, which is 1 on average."""
+        if not (sd := np.sqrt(np.log1p(self.implementation_cv**2))):
+            return 1.0
+        return np.exp(sd * self.normal("implementation", year, count) - sd**2 / 2)
+
+
+@dataclass(frozen=True)
+class Future:
+    """A stock at the start of `year`, and the `past` years of its projection, each by draw."""
+
+    year: int
+    stock: Population
+    record: Record
+    chance: Chance
+    past: tuple[dict[str, np.ndarray], ...] = ()
+
+    @classmethod
+    def of(cls, basis: Basis, chance: Chance, interim: Sequence[Rule] = ()) -> Self:
+        """Return the start of the first year that a rule can still decide."""
+        stock = basis.stock
+        if chance.process_error:
+            stock = stock.unsettled(generator(chance.seed, "past"))
+        last, pace = np.full(len(stock.B), basis.last_catch), np.median(stock.point("F_MSY"))
+        record = Record(basis.last_catch, last, last, pace=float(pace))
+        future = cls(basis.last_year + 1, stock, record, chance)
+        for rule in interim:
+            future = future.step(rule)
+        return future.under_new_rule()
+
+    def under_new_rule(self) -> Self:
+        """Return the same, with no catches yet taken under the rule."""
+        return replace(self, record=replace(self.record, catches=()))
+
+    def quota(self, rule: Rule) -> float:
+        """Return the one catch that a rule gives for this year, with the draws as its doubt."""
+        past = self.record
+        quota, catch = (np.median(x, keepdims=True) for x in (past.quota, past.catch))
+        record = replace(past, quota=quota, catch=catch, catches=())
+        return float(rule._quota(State(self.year, self.stock, record))[0])
+
+    def step(self, rule: Rule) -> Self:
+        """Return the next year, after a rule that knows each draw's stock."""
+        state = State(self.year, self.stock, self.record)
+        if (F := rule._F(state)) is None:
+            return self.with_quota(rule._quota(state))
+        return self._fished(F * self.chance.miss(self.year, len(F)), None)
+
+    def with_quota(self, quota: np.ndarray) -> Self:
+        """Return the next year, after the fleet has tried to take each future's quota."""
+        tried = quota * self.chance.miss(self.year, len(quota))
+        return self._fished(self.stock.F_for(tried), quota)
+
+    def run(self, rule: Rule, years: int) -> Self:
+        """Return the future some years on."""
+        future = self
+        for _ in range(years):
+            future = future.step(rule)
+        return future
+
+    def _fished(self, tried: np.ndarray, quota: np.ndarray | None) -> Self:
+        stock, most = self.stock, self.stock.most_F
+        F = np.minimum(tried, most)
+        catch = stock.catch_at(F)
+        year = {"B": stock.B_under(F), "F": F, "catch": catch, "capped": tried > most}
+        record = replace(
+            self.record,
+            quota=catch if quota is None else quota,
+            catch=catch,
+            catches=(*self.record.catches, catch),
+        )
+        following = stock.after(F, self.chance.shock(self.year, len(F)))
+        return type(self)(self.year + 1, following, record, self.chance, (*self.past, year))
+
+    @property
+    def years(self) -> np.ndarray:
+        """The years projected so far."""
+        return np.arange(self.year - len(self.past), self.year)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        """Return a quantity by year and draw."""
+        ratios = {"B_over_B_MSY": "B_MSY", "F_over_F_MSY": "F_MSY"}
+        if name in ratios:
+            return self[name[0]] / self.stock.point(ratios[name])
+        if name == "depletion":
+            return self["B"] / self.stock.point("K")
+        return np.array([year[name] for year in self.past])
+
+    def events(self) -> dict[str, np.ndarray]:
+        """Return whether each risk has come about, by year and draw."""
+        B, F = self["B_over_B_MSY"], self["F_over_F_MSY"]
+        # A stock that is held at a reference point is not beyond it by rounding.
+        return {
+            "overfished": B < 1 - 1e-9,
+            "overfishing": F > 1 + 1e-9,
+            "below_limit": B < LIMIT,
+            "capped": self["capped"],
+        }
+
+
+def interim_rules(given: Any, basis: Basis) -> list[Rule]:
+    """Return a rule for each year between the data and the advice."""
+    if given is None:
+        return [StatusQuo("catch")] * basis.under_way
+    listed = given if isinstance(given, list | tuple | np.ndarray) else [given]
+    return [
+        ConstantCatch(number(x, "interim", 0)) if isinstance(x, Real) else as_rule(x)
+        for x in listed
+    ]

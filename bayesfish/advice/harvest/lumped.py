@@ -1,0 +1,155 @@
+"""A production model's stock, moved on a year at a time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from bayesfish.advice.harvest.population import Population
+from bayesfish.equations import production
+from bayesfish.errors import InputError, listing, require_known
+from bayesfish.models.fit import Fit
+from bayesfish.models.surplus_production import SurplusProduction
+
+_POINTS = ("F_MSY", "F_0.1", "F_last", "MSY", "B_MSY", "K")
+_GONE = -100.0  # a log depletion that keeps the arithmetic finite
+
+
+@dataclass(frozen=True)
+class Lumped(Population):
+    """`p` holds what lasts, and the rest is the state. F is catch over the year's first biomass.
+
+    `p` has each index's `q`, `sigma_index`, `creep` and `timing` under names such as `q[trawl]`.
+    `known_error` is the first year's process error, where an index from that year has told it.
+    """
+
+    p: Mapping[str, np.ndarray]
+    log_depletion: np.ndarray
+    years_on: int = 1  # since the last year with a catch
+
+    @classmethod
+    def of(cls, fit: Fit) -> Self:
+        """Return a fit's stock at the start of the year after its last catch."""
+        model, posterior = fit.model, fit._group("posterior")
+        assert isinstance(model, SurplusProduction)
+        design, path = model._design, posterior["log_depletion"].to_numpy()
+        names = ("r", "m", "sigma_process", "nu", *_POINTS)
+        p = {name: posterior[name].to_numpy().ravel() for name in names if name in posterior}
+        p["F_last"] = posterior["F"].isel(year=-1).to_numpy().ravel()
+        p.setdefault("nu", np.full(len(p["r"]), np.inf))
+        for index in design.names:
+            for name in ("q", "sigma_index"):
+                p[f"{name}[{index}]"] = posterior[name].sel(index=index).to_numpy().ravel()
+            for name in ("creep", "timing"):
+                p[f"{name}[{index}]"] = np.full(len(p["r"]), model._options[name][index])
+        now, p["known_error"] = path[..., len(design.years)].ravel(), np.full(len(p["r"]), np.nan)
+        if len(design.catch) > len(design.years):
+            catch = design.catch[-1]
+            if "catch_error" in posterior:
+                error = posterior["catch_error"].to_numpy()[..., -1].ravel()
+                catch = catch * np.exp(model._catch_sd * error)
+            expected = production.next_log_depletion(now, catch / p["K"], p["r"], p["m"])
+            p["known_error"] = path[..., -1].ravel() - expected
+        return cls(p, now)
+
+    @classmethod
+    def stand_in(cls, indices: Sequence[str]) -> Self:
+        """Return a stock of ones, on which to try whether a rule suits a production model."""
+        names = [
+            "r",
+            "m",
+            *_POINTS,
+            *(f"{x}[{index}]" for x in ("q", "creep") for index in indices),
+        ]
+        return cls(dict.fromkeys(names, np.ones(1)), np.zeros(1))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """Return several stocks' draws as one, with the indices that all of them have."""
+        names = [name for name in parts[0].p if all(name in part.p for part in parts)]
+        p = {name: np.concatenate([part.p[name] for part in parts]) for name in names}
+        return cls(p, np.concatenate([part.log_depletion for part in parts]), parts[0].years_on)
+
+    def taken(self, draws: np.ndarray) -> Self:
+        """Return some of the draws."""
+        p = {name: values[draws] for name, values in self.p.items()}
+        return replace(self, p=p, log_depletion=self.log_depletion[draws])
+
+    @property
+    def indices(self) -> list[str]:
+        """The names of the indices."""
+        return [name[2:-1] for name in self.p if name.startswith("q[")]
+
+    def catchability(self, index: str) -> np.ndarray:
+        """Return an index's q in this year."""
+        return self.p[f"q[{index}]"] * (1 + self.p[f"creep[{index}]"]) ** self.years_on
+
+    @cached_property
+    def B(self) -> np.ndarray:
+        """The biomass at the start of the year."""
+        return self.p["K"] * np.exp(self.log_depletion)
+
+    @cached_property
+    def _unfished_survival(self) -> np.ndarray:
+        return production.survival(self.log_depletion, 0.0, self.p["r"], self.p["m"])
+
+    @cached_property
+    def most_F(self) -> np.ndarray:
+        """The F that leaves the least that the fit allows."""
+        return np.maximum(self._unfished_survival - production.LEAST_SURVIVAL, 0)
+
+    @property
+    def process_sd(self) -> np.ndarray:
+        """The sd of what is unknown of this year's process error."""
+        return self.p["sigma_process"] * (np.isnan(self.p["known_error"]) | (self.years_on > 1))
+
+    def point(self, name: str) -> np.ndarray:
+        """Return a reference point."""
+        require_known(name, _POINTS, "reference point of a production model")
+        return self.p[name]
+
+    def catch_at(self, F: np.ndarray) -> np.ndarray:
+        """Return this year's catch."""
+        return F * self.B
+
+    def F_for(self, catch: np.ndarray) -> np.ndarray:
+        """Return the F that takes a catch."""
+        return catch / self.B
+
+    def left_by(self, F: np.ndarray) -> np.ndarray:
+        """Return next year's biomass, before process error."""
+        return self.p["K"] * np.exp(self.expected(F))
+
+    def F_leaving(self, biomass: np.ndarray) -> np.ndarray:
+        """Return the F that leaves some biomass next year."""
+        return np.clip(self._unfished_survival - biomass / self.B, 0, self.most_F)
+
+    def expected(self, F: np.ndarray) -> np.ndarray:
+        """Return next year's log depletion, before process error."""
+        now, p = self.log_depletion, self.p
+        return production.next_log_depletion(now, F * np.exp(now), p["r"], p["m"])
+
+    def after(self, F: np.ndarray, shock: np.ndarray) -> Self:
+        """Return next year's stock."""
+        error = self.process_sd * shock + np.nan_to_num(self.p["known_error"]) * (
+            self.years_on == 1
+        )
+        log_depletion = np.maximum(self.expected(F) + error, _GONE)
+        return replace(self, log_depletion=log_depletion, years_on=self.years_on + 1)
+
+    def F_of_effort(self, effort: float | None, index: str | None) -> np.ndarray:
+        """Return q times effort. Without an index, the last year's F rises by the most creep."""
+        if index is None and effort is not None and len(self.indices) != 1:
+            raise InputError(
+                "Effort is catch over an index. Say which, with index=: "
+                f"{listing(self.indices) or 'but the pooled fits share none'}."
+            )
+        if index is not None:
+            require_known(index, self.indices, "index")
+        named = self.indices if index is None else [index]
+        if effort is not None:
+            return effort * self.catchability(named[0])
+        creep = np.max([self.p[f"creep[{name}]"] for name in named] or [np.zeros(1)], axis=0)
+        return self.p["F_last"] * (1 + creep) ** self.years_on

@@ -1,0 +1,71 @@
+"""What follows from each of several constant catches, on the same random numbers."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.advice.harvest.futures import Future
+from bayesfish.advice.harvest.rules import ConstantCatch
+from bayesfish.advice.harvest.state import Rule
+
+STATEMENTS = ("F <= F_MSY", "B >= B_MSY", "both")
+
+
+def risks(start: Future, catch: float, years: int) -> dict[str, float]:
+    """Describe the year of a catch, the stock after it, and the stock if it is kept up."""
+    future, now = start.run(ConstantCatch(catch), years + 1), len(start.past)
+    events = {name: x[now:] for name, x in future.events().items()}
+    return {
+        "F_over_F_MSY": np.median(future["F_over_F_MSY"][now]),
+        "P_overfishing": events["overfishing"][0].mean(),
+        "B_over_B_MSY": np.median(future["B_over_B_MSY"][now + 1]),
+        "P_overfished": events["overfished"][1].mean(),
+        "P_below_limit": events["below_limit"][1].mean(),
+        "P_below_limit_if_held": events["below_limit"][1:].any(axis=0).mean(),
+        "P_capped": events["capped"][0].mean(),
+    }
+
+
+def kobe_matrix(start: Future, catches: Iterable[float], years: int) -> pd.DataFrame:
+    """Return the probability of each statement, by statement and catch, and by year."""
+    rows, now = {}, len(start.past)
+    for catch in catches:
+        events = start.run(ConstantCatch(catch), years).events()
+        gentle, plenty = ~events["overfishing"][now:], ~events["overfished"][now:]
+        rows[catch] = np.mean([gentle, plenty, gentle & plenty], axis=2)
+    index = pd.MultiIndex.from_product([STATEMENTS, rows], names=["statement", "catch"])
+    values = np.stack(list(rows.values()), axis=1).reshape(len(index), years)
+    return pd.DataFrame(values, index, pd.Index(start.year + np.arange(years), name="year"))
+
+
+def years_to_rebuild(start: Future, rule: Rule, probability: float, within: int) -> float:
+    """Return the years after which the stock stays likely enough to be at B_MSY or above."""
+    overfished = start.run(rule, within + 1).events()["overfished"][len(start.past) :]
+    short = np.flatnonzero(1 - overfished.mean(axis=1) < probability)
+    return 0.0 if not short.size else np.inf if short[-1] == within else float(short[-1] + 1)
+
+
+def likely_yield(start: Future, risk: float, limit: float, years: int) -> pd.Series:
+    """Return the constant catch with the highest expected yield within a risk."""
+    now, tried = len(start.past), {}
+
+    def within_risk(catch: float) -> bool:
+        future = start.run(ConstantCatch(catch), years + 1)
+        fell = (future["B_over_B_MSY"][now + 1 :] < limit).any(axis=0).mean()
+        tried[catch] = {"expected_yield": future["catch"][now:-1].mean(), "risk": fell}
+        return bool(fell <= risk)
+
+    low, high = 0.0, float(np.quantile(start.stock.catch_at(start.stock.most_F), 0.99))
+    if within_risk(low):
+        for _ in range(40):
+            if high - low < 1e-3 * high:
+                break
+            middle = (low + high) / 2
+            low, high = (middle, high) if within_risk(middle) else (low, middle)
+        # Where much risk is allowed, lost stocks can cost more than a higher catch brings.
+        for catch in low * np.linspace(0.5, 0.975, 20 if risk > 0.1 else 0):
+            within_risk(catch)
+    table = pd.DataFrame(tried).T.rename_axis("catch").reset_index()
+    allowed = table[(table["risk"] <= risk) | (table["catch"] == 0)]
+    return allowed.loc[allowed["expected_yield"].idxmax()].rename("likely yield")

@@ -1,0 +1,116 @@
+"""Several production fits of one stock, with a stated weight each."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.advice.harvest.lumped import Lumped
+from bayesfish.arguments import positive
+from bayesfish.errors import InputError
+from bayesfish.models.display import Display, Section
+from bayesfish.models.fit import Fit, describe
+from bayesfish.models.surplus_production import SurplusProduction
+
+_QUANTITIES = ("B_over_B_MSY", "F_over_F_MSY", "MSY", "B_MSY", "F_MSY", "B")
+
+
+def require_production(given: object, by: str) -> Fit:
+    """Return `given`, which must be a fit of a production model."""
+    if isinstance(given, Fit) and isinstance(given.model, SurplusProduction):
+        return given
+    what = f"fit of {type(given.model).__name__}" if isinstance(given, Fit) else None
+    raise InputError(
+        f"{by} needs a fit of SurplusProduction, not a {what or type(given).__name__}. Pass what "
+        "SurplusProduction(...).fit() returns."
+    )
+
+
+class Pool(Display):
+    """A mixture of fits, from `pool`. `project`, `advise` and `closed_loop` take it as one fit."""
+
+    def __init__(self, fits: dict[str, Fit], weights: np.ndarray) -> None:
+        self._fits, self._weights = fits, weights / weights.sum()
+        sizes = np.array([fit._variable("r").size for fit in fits.values()])
+        counts = np.diff(np.round(np.append(0, self._weights.cumsum()) * sizes.max())).astype(int)
+        self._kept = [np.arange(n) * size // n for n, size in zip(counts, sizes, strict=True)]
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """The fits, by label."""
+        return dict(self._fits)
+
+    @property
+    def weights(self) -> pd.Series:
+        """Each fit's weight. They add up to 1."""
+        return pd.Series(self._weights, pd.Index(list(self._fits), name="fit"), name="weight")
+
+    @property
+    def converged(self) -> bool:
+        """Whether every fit converged."""
+        return all(fit.converged for fit in self._fits.values())
+
+    def summary(self, interval: float = 0.95) -> pd.DataFrame:
+        """Describe the mixture's reference points and last year's status."""
+        draws = np.column_stack([self._draws(name) for name in _QUANTITIES])
+        return describe(draws, pd.Index(_QUANTITIES, name="quantity"), interval)
+
+    def members(self) -> pd.DataFrame:
+        """Return each fit's weight, and its own medians."""
+        rows = [{x: np.median(fit._rows()[x]) for x in _QUANTITIES} for fit in self._fits.values()]
+        return self.weights.to_frame().join(pd.DataFrame(rows, self.weights.index))
+
+    @property
+    def _heaviest(self) -> Fit:
+        return list(self._fits.values())[self._weights.argmax()]
+
+    def _draws(self, name: str) -> np.ndarray:
+        parts = zip(self._fits.values(), self._kept, strict=True)
+        return np.concatenate([fit._rows()[name].ravel()[kept] for fit, kept in parts])
+
+    def _stock(self) -> Lumped:
+        parts = zip(self._fits.values(), self._kept, strict=True)
+        return Lumped.joined([Lumped.of(fit).taken(kept) for fit, kept in parts])
+
+    def _sections(self) -> list[Section]:
+        opening = f"{self._heaviest.model.name}: a pool of {len(self._fits)} production fits"
+        return [opening, self.members(), self.summary()]
+
+
+def pool(
+    fits: Mapping[str, Fit] | Sequence[Fit],
+    weights: Mapping[str, float] | Sequence[float] | None = None,
+) -> Pool:
+    """Pool production fits of one stock, such as those of several shapes or priors.
+
+    Each gives a share of the draws equal to its weight, so the mixture holds their disagreement as
+    well as each one's uncertainty. The weights are your judgement: the data don't change them.
+
+    Parameters
+    ----------
+    fits : mapping of label to Fit, or a list
+        Their catches must end in one year, and be in one unit.
+    weights : mapping or list, optional
+        Scaled to add up to 1. By default they are equal.
+    """
+    if not isinstance(fits, Mapping | list | tuple) or not fits:
+        raise InputError('pool takes several fits, as in {"Schaefer": one, "Fox": other}.')
+    named = fits.items() if isinstance(fits, Mapping) else enumerate(fits, 1)
+    prefix = "" if isinstance(fits, Mapping) else "Fit "
+    found = {f"{prefix}{label}": require_production(fit, "pool") for label, fit in named}
+    if isinstance(weights, Mapping | pd.Series):
+        by_label = {str(label): x for label, x in weights.items()}
+        weights = [by_label[x] for x in found] if by_label.keys() == found.keys() else []
+    weights = [1.0] * len(found) if weights is None else weights
+    if np.ndim(weights) != 1 or len(weights) != len(found):
+        raise InputError(f"Give one weight for each fit: {', '.join(found)}.")
+    ends = {x: fit.model.data.dropna(subset="catch").iloc[-1] for x, fit in found.items()}
+    (first, end), *others = ends.items()
+    for label, other in others:
+        if other["year"] != end["year"] or not np.isclose(other["catch"], end["catch"], rtol=0.5):
+            raise InputError(
+                f"{first} ends with a catch of {end['catch']:g} in {end['year']:.0f}, but {label} "
+                f"with {other['catch']:g} in {other['year']:.0f}. Pool fits of one stock, to one "
+                "year and in one unit."
+            )
+    return Pool(found, np.array([positive(x, "A weight") for x in weights]))

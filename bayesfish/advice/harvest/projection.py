@@ -1,0 +1,138 @@
+"""A stock's future under one rule."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.advice.harvest.basis import Assessment, Basis, basis_of
+from bayesfish.advice.harvest.futures import MOST_YEARS, Chance, Future, Interim, interim_rules
+from bayesfish.advice.harvest.rules import RuleLike, as_rule
+from bayesfish.advice.harvest.state import Rule
+from bayesfish.arguments import whole
+from bayesfish.errors import require_known, warn
+from bayesfish.models.base import refusing_unknown_options
+from bayesfish.models.display import Display, Section, percent
+from bayesfish.models.fit import describe
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+QUANTITIES = ("B_over_B_MSY", "F_over_F_MSY", "catch", "B", "F", "depletion")
+UNCONVERGED = "A fit did not converge, so every result here may be wrong."
+
+
+class Projection(Display):
+    """The result of `project`. B is that at the start of each year, or with ages at spawning."""
+
+    def __init__(self, basis: Basis, rule: Rule, future: Future, exact: bool = True) -> None:
+        self._basis, self._rule, self._future, self._exact = basis, rule, future, exact
+
+    @property
+    def rule(self) -> Rule:
+        """The rule that was followed."""
+        return self._rule
+
+    @property
+    def capped(self) -> float:
+        """The share of draws in which the stock could not supply some year's catch."""
+        return float(self._future["capped"].any(axis=0).mean())
+
+    def draws(self, name: str) -> xr.DataArray:
+        """Return a quantity of `summary`, or `capped`, by `chain`, `draw` and `year`."""
+        import xarray as xr
+
+        require_known(name, [*QUANTITIES, "capped"], "quantity")
+        x = self._future[name].T[None]
+        coords = {"chain": [0], "draw": np.arange(x.shape[1]), "year": self._future.years}
+        return xr.DataArray(x, coords, name=name)
+
+    def summary(self, name: str | None = None, interval: float = 0.95) -> pd.DataFrame:
+        """Describe each quantity in the last year, or the named one by year."""
+        if name is None:
+            last = np.column_stack([self._future[x][-1] for x in QUANTITIES])
+            return describe(last, pd.Index(QUANTITIES, name="quantity"), interval)
+        require_known(name, QUANTITIES, "quantity")
+        return describe(self._future[name].T, pd.Index(self._future.years, name="year"), interval)
+
+    def probabilities(self) -> pd.DataFrame:
+        """Return each year's chance of `overfished`, `overfishing`, `below_limit` and `capped`.
+
+        The limit is 0.3 B_MSY. A catch is capped where the stock can't supply it.
+        """
+        shares = {name: x.mean(axis=1) for name, x in self._future.events().items()}
+        return pd.DataFrame(shares, pd.Index(self._future.years, name="year"))
+
+    def plot(self, kind: str | None = None) -> Figure:
+        """Return a matplotlib figure of biomass, fishing pressure, catch and risk."""
+        from bayesfish.reporting.figures.harvest import plot_projection
+
+        return plot_projection(self, kind)
+
+    def _sections(self) -> list[Section]:
+        basis, last = self._basis, self.probabilities().iloc[-1]
+        year = basis.year_name(self._future.year - 1)
+        lines = [f"{basis.name}: projection to {year} under {self._rule!r}"]
+        lines += [] if basis.converged else [UNCONVERGED]
+        lines.append(
+            f"In {year} the probability of biomass below B_MSY is {percent(last['overfished'])}, "
+            f"and below the limit {percent(last['below_limit'])}."
+        )
+        if self.capped:
+            lines.append(f"In {percent(self.capped)} of draws a catch could not be supplied.")
+        if self._exact and not self._rule._needs_no_estimate:
+            lines.append("The rule saw each draw's true stock, so its real risks are higher.")
+        return ["\n".join(lines), self.summary()]
+
+
+@refusing_unknown_options
+def project(
+    fit: Assessment,
+    rule: RuleLike,
+    years: int = 10,
+    *,
+    interim: Interim = None,
+    process_error: bool = True,
+    implementation_cv: float = 0.0,
+    last_catch: float | None = None,
+    draws: int | None = None,
+    seed: int = 0,
+) -> Projection:
+    """Run every draw of a stock forward under a harvest rule.
+
+    The rule sees each draw's own biomass and reference points without error, so one that responds
+    to the stock looks safer than it is: `closed_loop` tests that. A catch that the stock can't
+    supply is capped and counted.
+
+    Parameters
+    ----------
+    fit : Fit, Pool or YieldPerRecruit
+        Of `SurplusProduction`; or yield per recruit with `stock_recruit` and the current F or Z.
+    rule : Rule or callable
+        From `bayesfish.rules`, or a function from a `State` to the catch.
+    years : int
+        The years under the rule, after any interim ones.
+    interim : float, Rule or list of them, optional
+        The catch or rule of each year between the data and the rule's start. By default there is
+        none, unless an index was measured during the next year: the last catch is then repeated.
+    process_error : bool
+        Whether biomass, or with ages recruitment, varies as it did in the fit.
+    implementation_cv : float
+        How far the catch or F taken scatters around the one meant.
+    last_catch : float, optional
+        With ages, the latest yearly catch, in the units of the stock. It sets today's stock size.
+    draws : int, optional
+        By default all of a fit's, or 1,000 with ages.
+    seed : int
+        Projections with one seed meet the same good and bad years, whatever their rules.
+    """
+    rule, years = as_rule(rule), whole(years, "years", 1, MOST_YEARS)
+    chance = Chance(process_error, implementation_cv, seed)
+    basis = basis_of(fit, "project", draws, last_catch)
+    if not basis.converged:
+        warn(UNCONVERGED)
+    start = Future.of(basis, chance, interim_rules(interim, basis))
+    return Projection(basis, rule, start.run(rule, years))

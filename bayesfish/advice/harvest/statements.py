@@ -1,0 +1,59 @@
+"""The advice in sentences, and the checks on it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.advice.harvest.basis import Basis
+from bayesfish.advice.harvest.state import Rule
+from bayesfish.inference.convergence import Check
+from bayesfish.models.display import percent, rounded
+from bayesfish.models.surplus_production.findings import status_findings
+
+USUAL_RISK = 0.05  # of falling below the limit, as ICES takes it
+
+
+def amount(basis: Basis, catch: float) -> str:
+    """Return a catch with its units."""
+    return f"{rounded(catch)} {basis.units}".strip()
+
+
+def sentence(basis: Basis, rule: Rule, year: int, catch: float) -> str:
+    """Give the advice in one sentence."""
+    under = "the ICES rule" if repr(rule) == "ICES()" else f"the rule {rule!r}"
+    opening = f"Under {under}, the catch in {basis.year_name(year)} should be"
+    if catch == 0:
+        return f"{opening} zero."
+    said = f"{opening} no more than {amount(basis, catch)}"
+    if not basis.last_catch:
+        return f"{said}."
+    change = catch / basis.last_catch - 1
+    than = f"that of {basis.last_year}" if basis.last_year else "today's"
+    relation = f"{abs(change):.0%} {'above' if change > 0 else 'below'}"
+    return f"{said}, which is {'about' if abs(change) < 0.005 else relation} {than}."
+
+
+def status(basis: Basis) -> list[str]:
+    """Say how the stock stood in the last year of data."""
+    stock = basis.stock
+    chances = {
+        "overfished": float(np.mean(basis.last_B < stock.point("B_MSY"))),
+        "overfishing": float(np.mean(stock.point("F_last") > stock.point("F_MSY"))),
+    }
+    MSY = stock.point("MSY")
+    return status_findings(chances, MSY, basis.last_year, basis.last_catch, basis.units)
+
+
+def check_advice(basis: Basis, year: int, advised: pd.Series) -> Iterator[Check]:
+    """Check the advised row of the options."""
+    risk, capped = advised["P_below_limit"], advised["P_capped"]
+    yield Check(
+        "The advised catch keeps the stock above the limit",
+        risk <= USUAL_RISK,
+        risk,
+        f"With the advised catch, the probability that biomass is below 0.3 B_MSY in "
+        f"{basis.year_name(year + 1)} is {percent(risk)}; {USUAL_RISK:.0%} is the usual most. "
+        + ("See the lower catch options." if advised["catch"] else "No catch can bring it lower.")
+        + (f" In {percent(capped)} of draws it can't even be caught." * int(capped > USUAL_RISK)),
+    )

@@ -1,0 +1,117 @@
+"""How the manager of each future estimates the stock from what has been seen."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.advice.harvest.lumped import Lumped
+from bayesfish.advice.loop.surveys import Observed
+from bayesfish.models.fit import Fit
+from bayesfish.models.surplus_production.refits import extended, model_of, refit
+
+BELIEFS = 200  # possible stocks for each future
+_STEP = 1e-5
+_STEEPEST = 3.0  # where a catch takes nearly all, a straight line overstates the doubt
+
+
+def after_catch(stock: Lumped, catch: np.ndarray, shock: np.ndarray) -> Lumped:
+    """Return next year's stock, after as much of a catch as it could supply."""
+    return stock.after(np.minimum(stock.F_for(catch), stock.most_F), shock)
+
+
+class Estimator(ABC):
+    """Gives `BELIEFS` possible stocks for each future, one future after another."""
+
+    fits = unconverged = 0
+
+    def __init__(self, draws: Lumped, futures: int) -> None:
+        self._draws, self._futures = draws, futures
+
+    @abstractmethod
+    def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> Lumped:
+        """Return the stock at the start of the year after those `seen`, which only grow."""
+
+
+class Quick(Estimator):
+    """Updates the posterior without sampling.
+
+    Each draw follows the new data with an extended Kalman filter on log depletion, and is weighted
+    by how well it foresaw them. Student's t errors count as normal ones.
+    """
+
+    def __init__(self, draws: Lumped, futures: int) -> None:
+        super().__init__(draws, futures)
+        self._mean = replace(draws, log_depletion=np.tile(draws.log_depletion, (futures, 1)))
+        self._variance = np.zeros(self._mean.log_depletion.shape)
+        self._log_weight = self._variance.copy()
+
+    def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> Lumped:
+        """Return the stock at the start of the year after those `seen`."""
+        for year in seen[self._mean.years_on - 1 :]:
+            self._absorb(year)
+        weight = np.exp(self._log_weight - self._log_weight.max(axis=1, keepdims=True))
+        summed = weight.cumsum(axis=1) / weight.sum(axis=1, keepdims=True)
+        places = (np.arange(BELIEFS) + 0.5) / BELIEFS
+        picked = np.array([np.searchsorted(row, places) for row in summed])
+        mean, variance = (
+            np.take_along_axis(x, picked, 1).ravel()
+            for x in (self._mean.log_depletion, self._variance)
+        )
+        state = mean + np.sqrt(variance) * rng.standard_normal(len(mean))
+        chosen = self._draws.taken(picked.ravel())
+        return replace(chosen, log_depletion=state, years_on=self._mean.years_on)
+
+    def _absorb(self, year: Observed) -> None:
+        stock, catch, none = self._mean, year[0][:, None], np.zeros(1)
+        following = after_catch(stock, catch, none)
+        start, end = stock.log_depletion, following.log_depletion
+        moved = after_catch(replace(stock, log_depletion=start + _STEP), catch, none)
+        slope = ((moved.log_depletion - end) / _STEP).clip(-_STEEPEST, _STEEPEST)
+        # The variances of the year's start and end, and their covariance.
+        first, both = self._variance, slope * self._variance
+        last = slope * both + stock.process_sd**2
+        for survey, values in year[1].items():
+            timing = stock.p[f"timing[{survey.index}]"]
+            with_start = (1 - timing) * first + timing * both
+            with_end = (1 - timing) * both + timing * last
+            total = (1 - timing) * with_start + timing * with_end + survey.scale(stock) ** 2
+            miss = values[:, None] - survey.expected(stock, start, end)
+            self._log_weight -= (miss**2 / total + np.log(total)) / 2
+            start, end = start + with_start * miss / total, end + with_end * miss / total
+            first, last = first - with_start**2 / total, last - with_end**2 / total
+            both = both - with_start * with_end / total
+        self._mean, self._variance = replace(following, log_depletion=end), last.clip(0, 4)
+
+
+class Refit(Estimator):
+    """Fits the model again to all of the data, for each future."""
+
+    def __init__(self, draws: Lumped, futures: int, fit: Fit) -> None:
+        super().__init__(draws, futures)
+        self._model, self._settings = model_of(fit), fit.settings
+
+    def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> Lumped:
+        """Return the stock at the start of the year after those `seen`."""
+        if not seen:
+            return Quick(self._draws, self._futures).estimate(seen, rng)
+        return Lumped.joined([self._refit(seen, future) for future in range(self._futures)])
+
+    def _refit(self, seen: Sequence[Observed], future: int) -> Lumped:
+        last = self._model._design.years[-1]
+        rows = [
+            (survey.index, year, np.exp(values[future]), survey.se)
+            for year, (_, indices) in enumerate(seen, last + 1)
+            for survey, values in indices.items()
+        ]
+        catches = np.array([catch[future] for catch, _ in seen])
+        table = pd.DataFrame(rows, columns=["index", "year", "value", "se"])
+        table = table.astype({"year": int, "value": float, "se": float})
+        fit = refit(extended(self._model, catches, table), self._settings)
+        self.fits, self.unconverged = self.fits + 1, self.unconverged + (not fit.converged)
+        stock = Lumped.of(fit)
+        p = {**stock.p, "F_last": fit._variable("F").sel(year=last).to_numpy().ravel()}
+        kept = np.arange(BELIEFS) * len(stock.B) // BELIEFS
+        return replace(stock, p=p, years_on=len(seen) + 1).taken(kept)

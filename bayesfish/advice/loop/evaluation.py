@@ -1,0 +1,215 @@
+"""Run each rule on the same futures, and score it."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.advice.harvest.basis import Basis, basis_of
+from bayesfish.advice.harvest.futures import MOST_YEARS, Chance, Future, interim_rules
+from bayesfish.advice.harvest.lumped import Lumped
+from bayesfish.advice.harvest.pool import Pool, require_production
+from bayesfish.advice.harvest.population import LIMIT
+from bayesfish.advice.harvest.projection import UNCONVERGED, Projection
+from bayesfish.advice.harvest.rules import RuleLike, as_rule
+from bayesfish.advice.harvest.state import Rule, State
+from bayesfish.advice.loop.estimators import BELIEFS, Estimator, Quick, Refit, after_catch
+from bayesfish.advice.loop.surveys import Observed, Survey, observe, surveys_of
+from bayesfish.advice.pairing import generator
+from bayesfish.arguments import choice, whole
+from bayesfish.errors import InputError, require_known, warn
+from bayesfish.models.base import refusing_unknown_options
+from bayesfish.models.display import Display, Section
+from bayesfish.models.fit import Fit
+from bayesfish.models.surplus_production.refits import model_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FILTERED = 500  # draws that the quick estimator weighs
+
+
+@dataclass(frozen=True)
+class _Management:
+    """What is measured, how often the quota is set, and how old the data then are."""
+
+    surveys: list[Survey]
+    every: int
+    delay: int
+
+    def run(
+        self, start: Future, interim: list[Rule], rule: Rule, years: int, estimator: Estimator
+    ) -> Future:
+        future = start
+        seen: list[Observed] = []
+        for year in range(-len(interim), years):
+            if year == 0:
+                future = future.under_new_rule()
+            if year < 0 or rule._needs_no_estimate:
+                after = future.step(interim[year] if year < 0 else rule)
+            elif year % self.every:
+                after = future.with_quota(future.record.quota)
+            else:
+                believed = self._belief(future, seen, estimator)
+                after = future.with_quota(rule._quota(State(future.year, believed, future.record)))
+            seen.append(observe(self.surveys, future, after))
+            future = after
+        return future
+
+    def _belief(self, future: Future, seen: list[Observed], estimator: Estimator) -> Lumped:
+        known = max(len(seen) - self.delay, 0)
+        rng = generator(future.chance.seed, f"belief {future.year}")
+        stock = estimator.estimate(seen[:known], rng)
+        for catch, _ in seen[known:]:
+            stock = after_catch(stock, catch.repeat(BELIEFS), rng.standard_normal(len(stock.B)))
+        return stock
+
+
+class ClosedLoop(Display):
+    """The result of `closed_loop`."""
+
+    def __init__(
+        self, basis: Basis, runs: dict[str, Projection], years: int, refits: Mapping[str, Estimator]
+    ) -> None:
+        self._basis, self._runs, self._years = basis, runs, years
+        self._refits = {name: (x.fits, x.unconverged) for name, x in refits.items()}
+
+    def projection(self, rule: str) -> Projection:
+        """Return the true stock's futures under the rule with this label."""
+        require_known(rule, self._runs, "rule")
+        return self._runs[rule]
+
+    def summary(self) -> pd.DataFrame:
+        """Score each rule over the years that it ran.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `yield`, the mean catch, and `yield_over_MSY`. `variation`, the mean yearly change in
+            catch over the mean catch. `closed`, the share of years without a catch. `P_collapse`,
+            that biomass falls below 0.3 B_MSY at any time, and `se`, that figure's Monte Carlo
+            error. The median `final_B_over_B_MSY`. With refits, the share `unconverged`.
+        """
+        table = pd.DataFrame({name: self._score(x._future) for name, x in self._runs.items()}).T
+        if any(fits for fits, _ in self._refits.values()):
+            table["unconverged"] = [lost / max(fits, 1) for fits, lost in self._refits.values()]
+        return table.rename_axis("rule")
+
+    def plot(self, kind: str | None = None) -> Figure:
+        """Return a matplotlib figure: the "trade-offs", or each rule's "biomass" or "catch"."""
+        from bayesfish.reporting.figures.closed_loop import plot
+
+        return plot(self, kind)
+
+    def _score(self, future: Future) -> dict[str, float]:
+        catch, stock = future["catch"][-self._years :], future.stock
+        status = np.vstack([future["B"], stock.B])[-self._years :] / stock.point("B_MSY")
+        collapse = (status < LIMIT).any(axis=0).mean()
+        change = np.abs(np.diff(catch, axis=0)).mean() if self._years > 1 else np.nan
+        return {
+            "yield": catch.mean(),
+            "yield_over_MSY": (catch / stock.point("MSY")).mean(),
+            "variation": change / catch.mean() if catch.any() else 0.0,
+            "closed": (catch == 0).mean(),
+            "P_collapse": collapse,
+            "se": np.sqrt(collapse * (1 - collapse) / status.shape[1]),
+            "final_B_over_B_MSY": np.median(status[-1]),
+        }
+
+    def _sections(self) -> list[Section]:
+        futures = len(next(iter(self._runs.values()))._future.stock.B)
+        lines = [f"{self._basis.name}: {futures:,} futures of {self._years} years, in closed loop"]
+        lines += [] if self._basis.converged else [UNCONVERGED]
+        lines.append("The true stock obeys the fitted model, so real risks are likely higher.")
+        return ["\n".join(lines), self.summary()]
+
+
+@refusing_unknown_options
+def closed_loop(
+    fit: Fit | Pool,
+    rules: Mapping[str, RuleLike] | Sequence[RuleLike] | RuleLike,
+    years: int = 30,
+    *,
+    simulations: int | None = None,
+    estimator: str = "quick",
+    every: int = 1,
+    delay: int = 0,
+    implementation_cv: float = 0.1,
+    seed: int = 0,
+    progress: bool = True,
+) -> ClosedLoop:
+    """Test harvest rules on a stock that the manager sees only through noisy indices.
+
+    Each future takes one draw of the posterior as the truth. In each cycle the manager estimates
+    the stock from the data so far and sets a quota by the rule. Limits on effort need no estimate.
+    Every rule meets the same stocks, the same good and bad years, and the same errors.
+
+    Parameters
+    ----------
+    fit : Fit or Pool
+        Of `SurplusProduction`.
+    rules : mapping of label to rule, or a list
+    years : int
+    simulations : int, optional
+        The number of futures: by default 500, or 20 with refits.
+    estimator : {"quick", "refit"}
+        "quick" updates the posterior's draws by a filter. "refit" samples the model, or a pool's
+        heaviest, again for each future, cycle and rule, at a few seconds each.
+    every : int
+        The years for which a quota stands.
+    delay : int
+        The years between the last index and the quota's year, beyond the usual one. Their catches
+        are known.
+    implementation_cv : float
+        How far the catch or effort taken scatters around the one meant.
+    seed : int
+    progress : bool
+        Whether refits show progress, on standard error.
+    """
+    source = fit if isinstance(fit, Pool) else require_production(fit, "closed_loop")
+    fitted = source._heaviest if isinstance(source, Pool) else source
+    named, years = _named(rules), whole(years, "years", 1, MOST_YEARS)
+    refits = choice(estimator, ["quick", "refit"], "estimator") == "refit"
+    usual = 20 if refits else 500
+    count = usual if simulations is None else whole(simulations, "simulations", 1, 20_000)
+    basis, chance = basis_of(source, "closed_loop"), Chance(True, implementation_cv, seed)
+    stock = basis.stock
+    assert isinstance(stock, Lumped)
+    surveys = surveys_of(model_of(fitted)._design, stock)
+    management = _Management(surveys, whole(every, "every", 1), whole(delay, "delay", 0, 10))
+    if not basis.converged:
+        warn(UNCONVERGED)
+
+    # The manager's draws never include the truth.
+    order = generator(seed, "truth").permutation(len(stock.B))
+    believed, others = np.split(order, [min(_FILTERED, len(order) // 2)])
+    start = Future.of(replace(basis, stock=stock.taken(np.resize(others, count))), chance)
+    runs, estimators, draws = {}, {}, stock.taken(believed)
+    for name, rule in named.items():
+        estimators[name] = Refit(draws, count, fitted) if refits else Quick(draws, count)
+        if refits and progress and not rule._needs_no_estimate:
+            print(f"{name}: {count * ((years - 1) // every)} refits", file=sys.stderr, flush=True)
+        future = management.run(start, interim_rules(None, basis), rule, years, estimators[name])
+        runs[name] = Projection(basis, rule, future, exact=False)
+    if lost := sum(x.unconverged for x in estimators.values()):
+        warn(
+            f"{lost} refits did not converge. Their estimates were used, and the summary has them."
+        )
+    return ClosedLoop(basis, runs, years, estimators)
+
+
+def _named(rules: object) -> dict[str, Rule]:
+    if isinstance(rules, Mapping):
+        named = {str(label): as_rule(rule) for label, rule in rules.items()}
+    else:
+        listed = list(map(as_rule, rules if isinstance(rules, list | tuple) else [rules]))
+        if len(named := {repr(rule): rule for rule in listed}) < len(listed):
+            raise InputError('Two rules have one name. Label them, as in {"Mine": rule}.')
+    if not named:
+        raise InputError("Give at least one rule, such as rules.ICES().")
+    return named

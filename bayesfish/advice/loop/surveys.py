@@ -1,0 +1,67 @@
+"""The index values that a future stock would give."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from bayesfish.advice.harvest.futures import Future
+from bayesfish.advice.harvest.lumped import Lumped
+from bayesfish.equations import production
+from bayesfish.errors import InputError
+from bayesfish.models.surplus_production.design import Design
+
+_RECENT = 3  # years
+_FAINTEST = np.log(1e-4)  # the depletion that an index of a vanished stock shows
+
+
+@dataclass(frozen=True)
+class Survey:
+    """An index that goes on, with its recent standard error, from the year `first`."""
+
+    index: str
+    se: float
+    first: int
+
+    def expected(self, stock: Lumped, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """Return the log index, from log depletion at the start and end of the stock's year."""
+        level = production.within_year(start, end, stock.p[f"timing[{self.index}]"])
+        return np.log(stock.catchability(self.index) * stock.p["K"]) + level.clip(_FAINTEST)
+
+    def scale(self, stock: Lumped) -> np.ndarray:
+        """Return the scale of its errors."""
+        return np.hypot(self.se, stock.p[f"sigma_index[{self.index}]"])
+
+
+# A year's catch, and the log of each index measured in it, by future.
+Observed = tuple[np.ndarray, dict[Survey, np.ndarray]]
+
+
+def surveys_of(design: Design, stock: Lumped) -> list[Survey]:
+    """Return the indices with a value in the last few years. They are taken to be yearly."""
+    rows, last = design.observations, design.years[-1]
+    rows = rows[(rows["year"] > last - _RECENT) & rows["index"].isin(stock.indices)]
+    if rows.empty:
+        raise InputError(
+            f"No index has a value in the last {_RECENT} years, in every fit, so the manager would "
+            "have nothing to go by. Use project, which needs no observations."
+        )
+    return [
+        Survey(str(name), float(x["se"].mean()), int(max(x["year"].max(), last)) + 1)
+        for name, x in rows.groupby("index", sort=False)
+    ]
+
+
+def observe(surveys: list[Survey], before: Future, after: Future) -> Observed:
+    """Return what is seen of the year between two futures."""
+    stock, following, seen = before.stock, after.stock, {}
+    assert isinstance(stock, Lumped)
+    assert isinstance(following, Lumped)
+    for survey in surveys:
+        if before.year >= survey.first:
+            errors = before.chance.normal(f"index {survey.index}", before.year, len(stock.B))
+            heavy = np.isfinite(stock.p["nu"])
+            errors[heavy] = stdtrit(stock.p["nu"][heavy], ndtr(errors[heavy]))
+            expected = survey.expected(stock, stock.log_depletion, following.log_depletion)
+            seen[survey] = expected + survey.scale(stock) * errors
+    return after.record.catch, seen

@@ -1,0 +1,203 @@
+"""The commands that end in catch advice: `assess`, and `report` for a saved fit."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from bayesfish.advice import diagnostics
+from bayesfish.advice.harvest import assessment
+from bayesfish.advice.harvest.advice import Advice
+from bayesfish.cli import flags, output, settings
+from bayesfish.cli.console import NOT_CONVERGED, running, show, show_results
+from bayesfish.errors import InputError
+from bayesfish.files import require_writable
+from bayesfish.models.fit import Fit, load
+from bayesfish.models.surplus_production import SurplusProduction
+from bayesfish.reporting import tables
+
+_WITHHELD = (
+    "No advice is given, since the fit did not converge. --allow-unconverged overrides that."
+)
+RuleText = Annotated[
+    str | None,
+    Option(
+        "--rule",
+        metavar="RULE",
+        help="A harvest rule, as in F_0.1, 'ICES(percentile=15)' or 'Capped(ICES, 0.2)'.  "
+        "[default: ICES]",
+    ),
+]
+Interim = Annotated[
+    flags.Texts,
+    Option(
+        metavar="CATCH|RULE",
+        help="The catch of a year between the data and the advice, or a rule such as "
+        "'StatusQuo(catch)'. Repeat it for more years.",
+    ),
+]
+Facts = Annotated[
+    flags.Texts,
+    Option(
+        metavar="NAME=VALUE",
+        help="About the stock, for a suggested target, as in short_lived=true. Repeatable.",
+    ),
+]
+Override = Annotated[
+    bool, Option("--allow-unconverged", help="Give advice even if the fit did not converge.")
+]
+
+
+def assess(
+    file: flags.File = None,
+    example: flags.Example = None,
+    out: Annotated[
+        Path | None,
+        Option(
+            "--out",
+            "-o",
+            metavar="FOLDER",
+            help="Where results go.  [default: FILE's name + _assessment]",
+        ),
+    ] = None,
+    config: flags.Config = None,
+    name: flags.Name = None,
+    units: flags.Units = None,
+    shape: Annotated[
+        str | None, Option(help="schaefer (the default), fox, pella-tomlinson, or a number for m.")
+    ] = None,
+    resilience: Annotated[
+        str | None, Option(help="'very low', low, medium or high: sets the prior for r.")
+    ] = None,
+    prior: flags.Priors = None,
+    f_estimate: Annotated[
+        flags.Texts,
+        Option(
+            metavar="YEAR=RANGE",
+            help="F known from outside, as in 1926=0.45..0.9, or from a saved fit, as in "
+            "2015=tags.nc. Repeatable.",
+        ),
+    ] = None,
+    depletion: Annotated[
+        flags.Texts,
+        Option(
+            metavar="YEAR=RANGE",
+            help="Biomass over K known from outside, as in 1990=0.2..0.5. Repeatable.",
+        ),
+    ] = None,
+    rule: RuleText = None,
+    interim: Interim = None,
+    fact: Facts = None,
+    full: Annotated[
+        bool,
+        Option("--full", help="Also refit: peels, hindcasts, other priors, each index left out."),
+    ] = False,
+    allow_unconverged: Override = False,
+    option: flags.Set = None,
+    column: flags.Columns = None,
+    decimal: flags.Decimal = None,
+    sheet: flags.Sheet = None,
+    seed: flags.Seed = None,
+    draws: flags.Draws = None,
+    chains: flags.Chains = None,
+    json: flags.Json = False,
+    quiet: flags.Quiet = False,
+) -> None:
+    """Assess a stock from yearly catches and an index or effort, and advise next year's catch.
+
+    Fits and checks a surplus production model, and writes a report, the saved fit and CSV tables.
+    """
+    with running() as warnings:
+        given: dict[str, Any] = {
+            "name": name,
+            "units": units,
+            **settings.options([f"shape={shape}"] if shape else None),
+            "resilience": resilience,
+            "priors": settings.pairs(prior, "--prior"),
+            "F_estimates": settings.pairs(f_estimate, "--f-estimate"),
+            "depletion": settings.pairs(depletion, "--depletion"),
+            "columns": settings.pairs(column, "--column"),
+            "advice": _advice_flags(rule, interim, fact, allow_unconverged),
+        }
+        given |= {
+            "decimal": decimal,
+            "sheet": sheet,
+            "seed": seed,
+            "draws": draws,
+            "chains": chains,
+        }
+        request = settings.request(
+            SurplusProduction, file, example, config, settings.options(option), given
+        )
+        out = out or Path(f"{request.source.stem}_assessment")
+        require_writable(out)
+        assessment.require_valid(request.advice, request.model)
+        fit = request.model.fit(progress=not quiet, **request.sampling)
+        fit = assessment.with_assessment(fit, request.advice)
+        if full and assessment.gives_advice(fit):
+            short_lived = request.advice.get("facts", {}).get("short_lived", False)
+            refits = diagnostics.run_all(fit, short_lived, progress=not quiet)
+            fit = assessment.with_assessment(fit, {}, refits)
+        advice, results = assessment.advice_of(fit), tables.tables(fit)
+        if advice:
+            from bayesfish.reporting.advice import tables as advice_tables
+
+            results |= advice_tables(advice)
+        files = output.write_fit(out, results, fit, request.source)
+        if json:
+            show(tables.fit_json(fit, results, warnings=warnings, files=files))
+        else:
+            _show(fit, advice)
+            show(f"\nReport: {files['report']}\nThe saved fit and the CSV tables are beside it.")
+        if not fit.converged:
+            raise typer.Exit(NOT_CONVERGED)
+
+
+def report(
+    file: Annotated[Path, Argument(metavar="FIT.nc", help="A saved fit of any model.")],
+    out: Annotated[
+        Path | None,
+        Option("--out", "-o", metavar="HTML", help="The report.  [default: FIT.html, beside it]"),
+    ] = None,
+    rule: RuleText = None,
+    interim: Interim = None,
+    fact: Facts = None,
+    allow_unconverged: Override = False,
+) -> None:
+    """Rebuild a saved fit's report, without sampling.
+
+    The advice has the settings and any refits of the assessment that saved it. Flags win over them.
+    """
+    with running():
+        from bayesfish.reporting.fits import report_html
+
+        fit, out = load(file), out or file.with_suffix(".html")
+        if changes := _advice_flags(rule, interim, fact, allow_unconverged):
+            if not isinstance(fit.model, SurplusProduction):
+                raise InputError("Only a production fit gives catch advice. Drop those flags.")
+            assessment.require_valid(changes, fit.model)
+            fit = assessment.with_assessment(fit, changes)
+        out = out / "report.html" if out.is_dir() else out
+        output.write_all(out.parent, {out.name: report_html(fit)}, [file])
+        if isinstance(fit.model, SurplusProduction):
+            advice = assessment.advice_of(fit)
+            show(advice._sentence if advice else _WITHHELD, wrap=True)
+        show(f"Report: {out}")
+        if not fit.converged:
+            raise typer.Exit(NOT_CONVERGED)
+
+
+def _advice_flags(
+    rule: str | None, interim: list[str] | None, fact: list[str] | None, override: bool
+) -> dict[str, Any]:
+    facts = settings.options(fact, "--fact")
+    given = {"rule": rule, "interim": interim or None, "facts": facts}
+    return settings.merged(given, {"allow_unconverged": override or None})
+
+
+def _show(fit: Fit, advice: Advice | None) -> None:
+    if advice:
+        return show_results(advice, advice._sections()[1])
+    show_results(fit, fit.summary().iloc[:6][["median", "lower", "upper"]])
+    show(f"\n{_WITHHELD}", wrap=True)

@@ -1,0 +1,45 @@
+"""The arguments and flags that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Texts = list[str] | None
+File = Annotated[Path | None, Argument(metavar="[FILE]", help="A CSV, TSV or xlsx file.")]
+Example = Annotated[str | None, Option(metavar="NAME", help="Use example data: halibut.")]
+Config = Annotated[
+    Path | None, Option(metavar="TOML", help="Read options from a file. Flags win over it.")
+]
+Name = Annotated[str | None, Option(help="The stock's name.")]
+Units = Annotated[str | None, Option(help="The units of catch, or of length, as a label.")]
+Priors = Annotated[
+    Texts,
+    Option(
+        metavar="NAME=PRIOR",
+        help="r=0.2..0.8 for a 95% range, r=0.3 to fix it, or "
+        "'r=LogNormal(median=0.3,cv=0.5)'. Repeatable.",
+    ),
+]
+Columns = Annotated[
+    Texts, Option(metavar="NAME=HEADER", help="Name a column, as in 'catch=Landed wt'. Repeatable.")
+]
+Set = Annotated[
+    Texts,
+    Option(
+        "--set",
+        metavar="OPTION=VALUE",
+        help="Any option of the model, as in timing=0.5 or creep.trawl=0.02. Repeatable.",
+    ),
+]
+Decimal = Annotated[
+    str | None, Option(metavar=".|,", help="The decimal mark, if the file leaves it in doubt.")
+]
+Sheet = Annotated[str | None, Option(help="The sheet of a workbook.")]
+Seed = Annotated[int | None, Option(help="The same seed gives the same results.")]
+Draws = Annotated[int | None, Option(help="Draws kept per chain.  [default: 1000]")]
+Chains = Annotated[int | None, Option(help="Number of chains.  [default: 4]")]
+Json = Annotated[
+    bool, Option("--json", help="Print the results as JSON, and nothing else, on standard output.")
+]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]

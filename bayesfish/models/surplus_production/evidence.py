@@ -1,0 +1,97 @@
+"""Turn a mortality or depletion fit into outside information on F."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.errors import InputError, listing, warn
+from bayesfish.inference.priors import LogNormal
+from bayesfish.models.fit import Fit
+
+_KINDS = ("tag-recovery", "grouped-tag-recovery", "catch-curve", "cohort-mortality", "depletion")
+_CALENDAR = 1000  # labels from here on are years, and not periods of a study
+
+
+def as_estimates(given: Any, years: pd.Index) -> Any:
+    """Return `F_estimates` with each fit replaced by a lognormal. The rest is left as it is.
+
+    Years from one fit share its M or reporting rate, but the production model takes them as
+    independent. So each is widened until their mean is as uncertain as it is in the fit.
+    """
+    if isinstance(given, Fit):
+        named = [year for year in _by_year(given) if year in years]
+        if not named:
+            raise InputError(
+                f"This {type(given.model).__name__} fit has no F for a year from {years[0]} to "
+                f"{years[-1]}. Say which year it stands for: F_estimates={{{years[-1]}: fit}}."
+            )
+        given = dict.fromkeys(named, given)
+    if not isinstance(given, Mapping):
+        return given
+    found = dict(given)
+    for fit in {id(x): x for x in given.values() if isinstance(x, Fit)}.values():
+        keys = [key for key, x in given.items() if x is fit]
+        logs = np.log([_in_year(fit, key) for key in keys])
+        covariance = np.atleast_2d(np.cov(logs))
+        if not (np.isfinite(covariance).all() and (np.diag(covariance) > 1e-12).all()):
+            raise InputError(
+                "A fit in F_estimates has a fixed or zero F. Give a LogNormal instead."
+            )
+        widening = max(covariance.sum() / covariance.trace(), 1)
+        for key, draws in zip(keys, logs, strict=True):
+            log_sd = np.sqrt(widening * draws.var())
+            found[key] = LogNormal(median=np.exp(draws.mean()), log_sd=log_sd)
+        _voice_doubts(fit)
+    return found
+
+
+def _by_year(fit: Fit) -> dict[int, np.ndarray]:
+    """Return the draws of F in each calendar year that a fit names."""
+    kind = type(fit.model).__name__
+    if fit.model._kind not in _KINDS:
+        raise InputError(
+            f"A {kind} fit can't be an outside estimate of F. Use one of TagRecovery, "
+            "GroupedTagRecovery, CatchCurve, CohortMortality or Depletion."
+        )
+    if not fit.converged:
+        raise InputError(f"The {kind} fit in F_estimates did not converge. Mend that first.")
+    F = fit._variable("F")
+    if F.ndim > 2:
+        by_label = {str(x): F[..., i] for i, x in enumerate(F[F.dims[2]].to_numpy())}
+    else:
+        by_label = dict.fromkeys(map(str, fit.model.data.get("recovery_year", ())), F)
+    if fit.model.options.get("period_length", 1) != 1:
+        return {}
+    labels = {label.removesuffix(".0"): x for label, x in by_label.items()}
+    return {
+        int(label): x.to_numpy().ravel()
+        for label, x in labels.items()
+        if label.isdecimal() and int(label) >= _CALENDAR
+    }
+
+
+def _in_year(fit: Fit, year: object) -> np.ndarray:
+    """Return F in a year; or, from a fit that names no years, over the whole study."""
+    if known := _by_year(fit):
+        if not str(year).isdecimal() or int(str(year)) not in known:
+            raise InputError(
+                f"F_estimates has {year}, but its {type(fit.model).__name__} fit is for "
+                f"{listing(known)}. Use one of those, or give the fit alone for all of them."
+            )
+        return known[int(str(year))]
+    F = fit._variable("F_typical" if "sample" in fit._variable("F").dims else "F")
+    return F.mean(F.dims[2:]).to_numpy().ravel()
+
+
+def _voice_doubts(fit: Fit) -> None:
+    kind = type(fit.model).__name__
+    for check in fit._checks:
+        if not check.passed:
+            warn(f"The outside F rests on a doubtful {kind} fit. {check.advice.strip()}")
+    if fit.model._kind == "depletion":
+        warn(
+            "A depletion's F is taken as the year's. That holds only if it covered the whole stock "
+            "and all of that year's fishing."
+        )

@@ -1,0 +1,94 @@
+"""The report and tables of catch advice."""
+
+from typing import Any
+
+import pandas as pd
+
+from bayesfish._version import __version__
+from bayesfish.advice.diagnostics import Retrospective
+from bayesfish.advice.harvest import statements
+from bayesfish.advice.harvest.advice import Advice
+from bayesfish.advice.harvest.options import STATEMENTS
+from bayesfish.advice.harvest.pool import Pool
+from bayesfish.errors import recording, silently
+from bayesfish.files import PathLike, replacing
+from bayesfish.models.fit import Fit
+from bayesfish.reporting.figures import diagnostics, harvest, module_for
+from bayesfish.reporting.figures.yield_per_recruit import figures as per_recruit_figures
+from bayesfish.reporting.report import fit_values, page
+
+
+def write_report(advice: Advice, path: PathLike) -> None:
+    """Write the report, atomically."""
+    with replacing(path) as temporary:
+        temporary.write_bytes(report_html(advice))
+
+
+def report_html(advice: Advice) -> bytes:
+    """Return the report: the advice, and for a single fit all that the fit's own report holds."""
+    basis, source = advice._basis, advice._basis.source
+    plots = list(harvest.advice_figures(advice).values())
+    values: dict[str, Any] = {"notes": basis.notes, "members": None}
+    if isinstance(source, Fit):
+        kobe, *others = module_for(source).figures(source).values()
+        plots, values = [kobe, *plots, *others], values | fit_values(source)
+    elif isinstance(source, Pool):
+        values["members"] = source.members().to_dict("index")
+    else:
+        plots += list(per_recruit_figures(source).values())[:1]
+    plots += [plot for x in advice._diagnostics for plot in diagnostics.figures(x).values()]
+    found, matrix = tables(advice), advice._usual_matrix
+    scenarios = [x for x in advice._diagnostics if not isinstance(x, Retrospective)]
+    chance = advice._start.chance
+    values |= {
+        "is_fit": isinstance(source, Fit),
+        "name": basis.name,
+        "description": basis.description,
+        "converged": advice.converged,
+        "findings": statements.status(basis),
+        "checks": found["checks"].to_dict("records"),
+        "sentence": advice._sentence,
+        "assumptions": advice._assumptions,
+        "target": advice.target if advice._facts else None,
+        "units": basis.units,
+        "year": basis.year_name(advice.year),
+        "next_year": basis.year_name(advice.year + 1),
+        "years": advice._years,
+        "choices": found["options"].to_dict("records"),
+        "likely": found["likely_yield"].iloc[0].to_dict(),
+        "matrices": {x: matrix.loc[x].iloc[:, :: -(-advice._years // 12)] for x in STATEMENTS},
+        "scenarios": {x._title: x.summary().to_dict("index") for x in scenarios},
+        "refitted": bool(advice._diagnostics),
+        "advice_settings": {
+            "Rule": repr(advice.rule),
+            "Interim years": ", ".join(map(repr, advice._interim)),
+            "Implementation cv": float(chance.implementation_cv),
+            "Projection": f"{len(advice._start.stock.B):,} draws, seed {chance.seed}, "
+            f"bayesfish {__version__}",
+        },
+    }
+    return page("advice.html", plots, **values)
+
+
+def tables(advice: Advice) -> dict[str, pd.DataFrame]:
+    """Return the results by table name, each with plain columns and no index."""
+    with recording(silently):
+        likely = advice.likely_yield()
+    options = advice.options().assign(years_to_rebuild=advice.years_to_rebuild()["years"])
+    said = {"year": advice.year, "catch": advice.catch, "rule": repr(advice.rule)}
+    said |= {"converged": advice.converged, "sentence": advice._sentence}
+    found = {
+        "advice": pd.DataFrame([said]),
+        "options": options.reset_index(),
+        "kobe_matrix": advice._usual_matrix.stack().rename("probability").reset_index(),
+        "likely_yield": pd.DataFrame([likely]),
+        "checks": advice.checks(),
+    }
+    scenarios = []
+    for diagnostic in advice._diagnostics:
+        if isinstance(diagnostic, Retrospective):
+            found["retrospective"] = diagnostic.summary().reset_index()
+            found["hindcasts"] = diagnostic.hindcasts().reset_index()
+        else:
+            scenarios.append(diagnostic.summary().reset_index())
+    return found | ({"scenarios": pd.concat(scenarios, ignore_index=True)} if scenarios else {})

@@ -1,0 +1,38 @@
+"""Harvest rules, for `project`, `advise` and `closed_loop`.
+
+A function from a `State` to the catch is a rule too.
+"""
+
+from bayesfish.advice.harvest.probing import KieferWolfowitz
+from bayesfish.advice.harvest.rules import (
+    ICES,
+    Capped,
+    ConstantCatch,
+    ConstantEffort,
+    ConstantEscapement,
+    ConstantF,
+    Custom,
+    SpawningStock,
+    StatusQuo,
+    SteppedQuota,
+)
+from bayesfish.advice.harvest.state import Rule, State
+from bayesfish.advice.harvest.targets import Target, suggest_target
+
+__all__ = [
+    "ICES",
+    "Capped",
+    "ConstantCatch",
+    "ConstantEffort",
+    "ConstantEscapement",
+    "ConstantF",
+    "Custom",
+    "KieferWolfowitz",
+    "Rule",
+    "SpawningStock",
+    "State",
+    "StatusQuo",
+    "SteppedQuota",
+    "Target",
+    "suggest_target",
+]
