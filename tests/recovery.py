@@ -22,3 +22,9 @@ def sampled(model):
 def failed(fit):
     """Return the advice of each failed check, by its name."""
     return fit.checks().query("not passed").set_index("check")["advice"].to_dict()
+
+
+def flat(fit, name):
+    """Return a quantity's draws, with the chains joined."""
+    draws = fit.draws(name).to_numpy()
+    return draws.reshape(-1, *draws.shape[2:])

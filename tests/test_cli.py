@@ -32,13 +32,39 @@ def test_assess_the_example(folder, halibut):
     out = folder / "halibut_assessment"
     assert result.exit_code == 0
     assert "overfished in 1947" in result.stdout
-    tables = {
-        f"{name}.csv" for name in ("summary", "by_year", "probabilities", "checks", "baseline")
-    }
+    names = "summary by_year probabilities checks baseline advice options kobe_matrix likely_yield"
+    tables = {f"{name}.csv" for name in names.split()}
+    assert pd.read_csv(out / "advice.csv")["catch"].item() == pytest.approx(
+        bf.advise(halibut).catch
+    )
     assert set(contents(out)) == {"report.html", "fit.nc", *tables}
     pd.testing.assert_frame_equal(bf.load(out / "fit.nc").summary(), halibut.summary())
     written = pd.read_csv(out / "summary.csv", index_col="quantity").drop(columns="stock")
     pd.testing.assert_frame_equal(written, halibut.summary())
+
+
+def test_a_full_assessment_is_rebuilt_from_its_fit_without_sampling(folder, monkeypatch):
+    (folder / "cod.toml").write_text('[advice]\nrule = "Capped(ICES, 0.2)"\nyears = 5\n')
+    flags = ["--config", "cod.toml", "--interim", "50", "--fact", "short_lived=true", "--json"]
+    flags += ["--draws", "500"]
+    printed = json.loads(run("assess", "cod.csv", "--full", "--seed", "1", *flags).stdout)
+    assert (printed["advice"]["year"], printed["advice"]["catch"]) == (2001, pytest.approx(60))
+    assert (len(printed["retrospective"]), len(printed["scenarios"])) == (5, 9)
+    with monkeypatch.context() as patch:
+        patch.setattr(bf.SurplusProduction, "fit", None)
+        assert run("report", "cod_assessment/fit.nc").exit_code == 0
+        written = contents(folder / "cod_assessment")
+        assert written["fit.html"] == written["report.html"]
+        assert b"Mohn" in written["fit.html"]
+        assert "be zero" in run("report", "cod_assessment/fit.nc", "--rule", "0").stdout
+        assert (
+            "overwrite"
+            in run("report", "cod_assessment/fit.nc", "-o", "cod_assessment/fit.nc").stderr
+        )
+
+    # A later run without advice must not leave the old advice beside its report.
+    assert "No advice is given" in run("assess", "cod.csv", "--draws", "20", "--full").stdout
+    assert not {"advice.csv", "scenarios.csv"} & set(contents(folder / "cod_assessment"))
 
 
 def test_a_fit_that_did_not_converge_with_json_and_a_formula_as_name(folder):
@@ -88,6 +114,11 @@ def test_flags_win_over_the_toml_file(folder):
         (["assess", "cod.csv", "--set", "timeing=0.5"], "Did you mean 'timing'"),
         (["assess", "cod.csv", "--config", "cod.csv"], "not valid TOML"),
         (["assess", "cod.csv", "--out", "cod.csv/results"], "is a file, not a folder"),
+        (["assess", "cod.csv", "--rule", "F_max"], "F_MSY, F_0.1"),
+        (["assess", "cod.csv", "--rule", "ICES(percentil=5)"], "Did you mean 'percentile'"),
+        (["assess", "cod.csv", "--fact", "shortlived=true"], "Did you mean 'short_lived'"),
+        (["assess", "cod.csv", "--f-estimate", "1980=tags.nc"], "There is no file tags.nc"),
+        (["report", "cod.csv"], "not a fit saved by bayesfish"),
         (["fit", "surplus", "cod.csv"], "surplus-production, tag-recovery"),
     ],
 )

@@ -111,12 +111,15 @@ class Page(HTMLParser):
         self.text += data
 
 
-def test_report_is_self_contained_and_leads_with_status(halibut, tmp_path):
+def test_report_is_self_contained_and_leads_with_advice(halibut, tmp_path):
     halibut.report(tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
     order = [
+        "the catch in 1948 should be no more than",
         "overfished in 1947",
-        f"{len(halibut.checks())} checks",
+        f"{len(bf.advise(halibut).checks())} checks",
+        "Catch options",
+        "Chains agree",
         "Kobe",
         "Residuals",
         "Classical",
@@ -127,7 +130,7 @@ def test_report_is_self_contained_and_leads_with_status(halibut, tmp_path):
     assert f"is {halibut.probabilities()['overfished']:.0%}" in page.text
     assert "Do not use" not in page.text
     assert len(page.links) > 12
-    for link in page.links:
+    for link in set(page.links) - {"#checks"}:
         assert link.startswith("data:image/svg+xml;base64,")
         assert ElementTree.fromstring(base64.b64decode(link.split(",")[1])).tag.endswith("svg")
 

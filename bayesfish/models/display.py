@@ -34,6 +34,16 @@ def percent(probability: float) -> str:
     return "over 99%" if probability > 0.5 else "under 1%"
 
 
+def chance(probability: float) -> str:
+    """Return a probability as `percent` does, but short enough for a table."""
+    return percent(probability).replace("under ", "<").replace("over ", ">")
+
+
+def change(share: float) -> str:
+    """Return a relative change in whole percent."""
+    return "" if math.isnan(share) else f"{share:+.0%}" if abs(share) > 0.005 else "0%"
+
+
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
     """Return a table with its numbers rounded for reading."""
     text = table.map(rounded)

@@ -13,7 +13,7 @@ from matplotlib import rc_context, style
 from matplotlib.figure import Figure
 
 from bayesfish.inference.priors import Fixed, as_prior
-from bayesfish.models.display import as_text, percent, rounded
+from bayesfish.models.display import as_text, chance, change, percent, rounded
 from bayesfish.models.fit import Fit
 from bayesfish.reporting.figures import module_for
 from bayesfish.reporting.figures.panels import Panel, Plot, render
@@ -29,9 +29,7 @@ def page(template: str, plots: Iterable[Plot], **values: Any) -> bytes:
         lstrip_blocks=True,
     )
     environment.filters.update(symbols=_symbols, rounded=rounded, option=_option, percent=percent)
-    environment.filters["chance"] = lambda x: (
-        percent(x).replace("under ", "<").replace("over ", ">")
-    )
+    environment.filters.update(chance=chance, change=change)
     drawn = [(plot, [(x.title, _image(x, plot.size)) for x in plot.panels()]) for plot in plots]
     figures = [(plot, images) for plot, images in drawn if images]
     text = environment.get_template(template).render(figures=figures, **values)

@@ -23,7 +23,7 @@ from bayesfish.errors import InputError, recording, silently, warn
 from bayesfish.files import PathLike
 from bayesfish.inference.convergence import Check, check_table
 from bayesfish.models.base import refusing_unknown_options
-from bayesfish.models.display import Display, Section, rounded, verdict
+from bayesfish.models.display import Display, Section, chance, change, rounded, verdict
 from bayesfish.models.surplus_production.checks import DECISIVE
 
 if TYPE_CHECKING:
@@ -43,14 +43,14 @@ class Advice(Display):
         basis: Basis,
         rule: Rule,
         interim: Sequence[Rule],
-        chance: Chance,
+        errors: Chance,
         years: int,
         facts: Mapping[str, Any],
         diagnostics: Sequence[Diagnostic],
     ) -> None:
         self._basis, self._rule, self._interim, self._years = basis, rule, interim, years
         self._facts, self._diagnostics = dict(facts), diagnostics
-        self._start = Future.of(basis, chance, interim)
+        self._start = Future.of(basis, errors, interim)
         self._catch = self._start.quota(rule)
 
     @property
@@ -107,16 +107,15 @@ class Advice(Display):
     def years_to_rebuild(
         self, catches: ArrayLike | None = None, *, probability: float = 0.5, within: int = 50
     ) -> pd.DataFrame:
-        """Return the years of each constant catch that bring the stock to B_MSY, and keep it there.
+        """Return the years of each constant catch until B is at least B_MSY with a `probability`.
 
-        B must be at least B_MSY with this `probability`. It is 0 for a stock that is and stays so,
-        and infinite if that takes more than `within` years.
+        It is 0 if that holds already, and infinite if it takes more than `within` years.
         """
         number(probability, "probability (0.6 for 60%)", 0.01, 0.99)
         within = whole(within, "within", 1, MOST_YEARS)
         table = (self._alternatives if catches is None else self._named(catches)).to_frame()
         table["years"] = [
-            options.years_to_rebuild(self._start, rules.ConstantCatch(x), probability, within)
+            float(options.years_to_rebuild(self._start, x, probability, within))
             for x in table["catch"]
         ]
         return table
@@ -156,12 +155,13 @@ class Advice(Display):
         return self._years if years is None else whole(years, "years", 1, MOST_YEARS)
 
     def _round_catches(self) -> np.ndarray:
-        """Return a dozen even steps, from zero to beyond MSY, the last catch and the advice."""
-        MSY = np.median(self._start.stock.point("MSY"))
-        top = 1.2 * max(MSY, self._basis.last_catch, self._catch)
-        steps = 10 ** np.floor(np.log10(top / 11)) * np.array([1, 2, 2.5, 4, 5, 10])
-        step = steps[steps >= top / 11][0]
-        return np.array([float(f"{x * step:.6g}") for x in range(int(np.ceil(top / step)) + 1)])
+        """Return zero, and some ten even steps around MSY, the last catch and the advice."""
+        usual = [np.median(self._start.stock.point("MSY")), self._basis.last_catch, self._catch]
+        low, top = 0.5 * min(usual), 1.2 * max(usual)
+        steps = 10 ** np.floor(np.log10((top - low) / 10)) * np.array([1, 2, 2.5, 4, 5, 10, 20])
+        step = steps[steps >= (top - low) / 10][0]
+        multiples = np.arange(max(low // step, 1), np.ceil(top / step) + 1)
+        return np.array([0.0, *(float(f"{x * step:.6g}") for x in multiples)])
 
     @cached_property
     def _usual_matrix(self) -> pd.DataFrame:
@@ -236,7 +236,8 @@ class Advice(Display):
         lines = [f"{basis.name}: {basis.description}", *[OVERRIDDEN] * (not self.converged)]
         lines += [self._sentence, *self._assumptions, *statements.status(basis)]
         lines += [f"Suggested target: {self.target}"] * bool(self._facts)
-        table = self._options[_BRIEF].map(lambda x: "" if np.isnan(x) else f"{x:.0%}")
+        table = self._options[_BRIEF].map(chance)
+        table["change"] = self._options["change"].map(change)
         table["catch"] = self._options["catch"].map(rounded)
         return ["\n".join(lines), table, verdict(self._checks)]
 
@@ -283,7 +284,7 @@ def advise(
         Give advice although a fit failed its sampling checks. The results then say so on top.
     """
     rule = rules.ICES() if rule is None else rules.as_rule(rule)
-    chance, (years, facts) = Chance(True, implementation_cv, seed), checked(years, facts)
+    errors, (years, facts) = Chance(True, implementation_cv, seed), checked(years, facts)
     basis = basis_of(fit, "advise", draws, last_catch)
     if not (flag(allow_unconverged, "allow_unconverged") or basis.converged):
         raise InputError(
@@ -297,4 +298,4 @@ def advise(
         if not check.passed and check.check.startswith(DECISIVE):
             warn(f"The advice is doubtful. {check.advice}")
     refits = for_advice(fit, diagnostics, short_lived=facts.get("short_lived", False))
-    return Advice(basis, rule, between, chance, years, facts, refits)
+    return Advice(basis, rule, between, errors, years, facts, refits)

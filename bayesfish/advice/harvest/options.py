@@ -1,13 +1,13 @@
 """What follows from each of several constant catches, on the same random numbers."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.advice.harvest.futures import Future
 from bayesfish.advice.harvest.rules import ConstantCatch
-from bayesfish.advice.harvest.state import Rule
 
 STATEMENTS = ("F <= F_MSY", "B >= B_MSY", "both")
 
@@ -39,22 +39,31 @@ def kobe_matrix(start: Future, catches: Iterable[float], years: int) -> pd.DataF
     return pd.DataFrame(values, index, pd.Index(start.year + np.arange(years), name="year"))
 
 
-def years_to_rebuild(start: Future, rule: Rule, probability: float, within: int) -> float:
-    """Return the years after which the stock stays likely enough to be at B_MSY or above."""
-    overfished = start.run(rule, within + 1).events()["overfished"][len(start.past) :]
-    short = np.flatnonzero(1 - overfished.mean(axis=1) < probability)
-    return 0.0 if not short.size else np.inf if short[-1] == within else float(short[-1] + 1)
+def years_to_rebuild(start: Future, catch: float, probability: float, within: int) -> float:
+    """Return the years of a catch after which the stock is likely enough to be at B_MSY."""
+    future = start
+    for years in range(within + 1):
+        future = replace(future, past=()).step(ConstantCatch(catch))
+        if 1 - future.events()["overfished"].mean() >= probability:
+            return years
+    return np.inf
 
 
 def likely_yield(start: Future, risk: float, limit: float, years: int) -> pd.Series:
     """Return the constant catch with the highest expected yield within a risk."""
-    now, tried = len(start.past), {}
+    now = len(start.past)
+    tried: dict[float, dict[str, float]] = {}
 
     def within_risk(catch: float) -> bool:
-        future = start.run(ConstantCatch(catch), years + 1)
-        fell = (future["B_over_B_MSY"][now + 1 :] < limit).any(axis=0).mean()
-        tried[catch] = {"expected_yield": future["catch"][now:-1].mean(), "risk": fell}
-        return bool(fell <= risk)
+        if catch not in tried:
+            future = start.run(ConstantCatch(catch), years + 1)
+            fell = (future["B_over_B_MSY"][now + 1 :] < limit).any(axis=0).mean()
+            tried[catch] = {"expected_yield": future["catch"][now:-1].mean(), "risk": fell}
+        return tried[catch]["risk"] <= risk
+
+    def best() -> float:
+        allowed = filter(within_risk, tried)
+        return max(allowed, key=lambda catch: tried[catch]["expected_yield"], default=0.0)
 
     low, high = 0.0, float(np.quantile(start.stock.catch_at(start.stock.most_F), 0.99))
     if within_risk(low):
@@ -63,9 +72,12 @@ def likely_yield(start: Future, risk: float, limit: float, years: int) -> pd.Ser
                 break
             middle = (low + high) / 2
             low, high = (middle, high) if within_risk(middle) else (low, middle)
-        # Where much risk is allowed, lost stocks can cost more than a higher catch brings.
-        for catch in low * np.linspace(0.5, 0.975, 20 if risk > 0.1 else 0):
-            within_risk(catch)
-    table = pd.DataFrame(tried).T.rename_axis("catch").reset_index()
-    allowed = table[(table["risk"] <= risk) | (table["catch"] == 0)]
-    return allowed.loc[allowed["expected_yield"].idxmax()].rename("likely yield")
+        # Lost stocks can cost more than a higher catch brings, so the best may lie well below.
+        centre, reach = low / 2, low / 2
+        for _ in range(4):
+            for catch in np.linspace(centre - reach, centre + reach, 9).clip(0, low):
+                within_risk(catch)
+            if (centre := best()) == low and reach < low / 2:
+                break
+            reach /= 4
+    return pd.Series({"catch": best(), **tried[best()]}, name="likely yield")

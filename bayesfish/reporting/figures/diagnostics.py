@@ -40,7 +40,7 @@ def figures(diagnostic: Diagnostic) -> dict[str, Plot]:
     found = {}
     if isinstance(diagnostic, Retrospective):
         caption += " A dot ends each peel. Dots that lie on one side of the fit show a bias."
-        titles = {x: f"{y}: Mohn's rho {diagnostic.mohns_rho[x]:+.2f}" for x, y in titles.items()}
+        titles = {x: f"{y}: Mohn's rho {diagnostic.mohns_rho[x]:+z.2f}" for x, y in titles.items()}
         found["hindcasts"] = Plot(
             "Hindcasts",
             "Each index (black), and what the peel of the year before foresaw (orange). A MASE "

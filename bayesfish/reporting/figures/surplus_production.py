@@ -142,6 +142,7 @@ def _kobe(fit: Fit, axes: Axes) -> None:
         (False, True): "#fbd9ac",
         (False, False): "#c3e3c0",
     }
+    lightly_fished = min(y.min(), np.quantile(F[:, -1], 0.05)) < 0.12 * top
     for (low, hard), colour in colours.items():
         axes.fill_between(
             [0, 1] if low else [1, right],
@@ -159,7 +160,7 @@ def _kobe(fit: Fit, axes: Axes) -> None:
         }[low, hard]
         axes.text(
             0.02 if low else 0.98,
-            0.98 if hard else 1 / top - 0.02,  # a lightly fished stock lies along the bottom
+            0.98 if hard else 1 / top - 0.02 if lightly_fished else 0.05,
             f"{state}: {percent(share)}",
             transform=axes.transAxes,
             ha="left" if low else "right",
