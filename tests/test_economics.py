@@ -76,9 +76,10 @@ def test_k3_and_b_come_back_from_an_effort_series():
     for name, truth in {"k3": 5e-4, "b": 350, "yield_open": 113.75}.items():
         low, high = fishery.summary(0.99).loc[name, ["lower", "upper"]]
         assert truth / 3 < low < truth < high < 3 * truth, name
-    assert fishery.baseline()["estimate"].tolist() == pytest.approx([5e-4, 350], rel=0.25)
+    # The fit tells the stock's scale only loosely, and k3 times b is free of it.
+    assert fishery.baseline()["estimate"].prod() == pytest.approx(0.175, rel=0.1)
     costed = bf.UnregulatedFishery(fit, price=1, cost=0.35, draws=200).summary()["median"]
-    assert costed["k3"] == pytest.approx(5e-4, rel=0.25)
+    assert costed["k3"] * costed["b"] == pytest.approx(0.175, rel=0.1)
 
 
 def test_regulated_years_are_flagged(halibut):
