@@ -80,3 +80,27 @@ def test_kanjirapuzha(tmp_path, capsys):
     assert "Advice: Stock" in printed
     mrigal = study["model"]("mrigal", 0).baseline()["estimate"][:3]
     assert mrigal.tolist() == pytest.approx([22.4**3, 0.33, 0.0095])
+
+
+def test_halibut_advice(tmp_path, capsys):
+    runpy.run_path(str(STUDIES / "halibut_advice.py"))["main"](tmp_path, refits=False)
+    assert "Patterson's F_0.1" in capsys.readouterr().out
+    assert "Kobe matrix" in (tmp_path / "halibut_advice.html").read_text()
+
+
+@pytest.mark.filterwarnings("ignore:Only .* of the draws have effort")
+def test_unregulated(tmp_path, capsys):
+    runpy.run_path(str(STUDIES / "unregulated.py"))["main"](tmp_path)
+    printed = capsys.readouterr().out
+    assert all(x in printed for x in ("0.222; peak catch 1.54", "1.03 MSY", "868 boat-months"))
+
+
+def test_constant_catch(tmp_path, capsys):
+    runpy.run_path(str(STUDIES / "constant_catch.py"))["main"](tmp_path, 10)
+    assert capsys.readouterr().out.count("Kiefer-Wolfowitz") == 2
+    assert (tmp_path / "constant_catch_trade_offs.png").exists()
+
+
+def test_tags_and_production():
+    span = runpy.run_path(str(STUDIES / "tags_and_production.py"))["main"](1)["span"]["B"]
+    assert span["With tags"] < span["Without tags"] / 2

@@ -214,7 +214,10 @@ class UnregulatedFishery(Display):
     def _sections(self) -> list[Section]:
         table, chances = self.summary(), self.probabilities().dropna()
         lines = [f"{self._name}: the unregulated fishery", *[UNCONVERGED] * (not self._converged)]
-        if len(chances):
+        if table["exists"].get("k3", 1) < 0.5:
+            lines.append("This effort series does not tell where the fishery would settle.")
+            chances = chances[:0]
+        else:
             medians = table["median"].map(rounded)
             lines.append(
                 f"Left alone, it settles at a yield of {medians['yield_open']}, against an MSY of "
