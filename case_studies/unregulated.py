@@ -34,9 +34,7 @@ def main(folder: Path) -> None:
             f"{x['E_open']:,.0f} boat-months; the most profit is at {x['E_MEY']:.0f}."
         )
 
-    halibut = bf.UnregulatedFishery(bf.example("halibut").fit(seed=1), years=(1915, 1931))
-    print(halibut)
-    halibut.plot().savefig(folder / "unregulated_halibut.png", dpi=120)
+    print(bf.UnregulatedFishery(bf.example("halibut").fit(seed=1), years=(1915, 1931)))
 
 
 if __name__ == "__main__":

@@ -52,7 +52,7 @@ def _trade_off(loop: ClosedLoop, name: str, axes: Axes) -> None:
             clip_on=False,
         )
     axes.set_xlim(0, 1.15 * max(table[name].max(), 0.05))
-    axes.set_ylim(0, 1.12 * table["yield"].max() or 1)
+    axes.margins(y=0.1)
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.set_xlabel(_AGAINST[name], fontsize=9)
     axes.set_ylabel(f"Mean c{catch_label(loop._basis)[1:]}", fontsize=9)
