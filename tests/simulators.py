@@ -11,14 +11,24 @@ def surplus(biomass, r, K, m):
 
 
 def fished_stock(
-    seed, r=0.4, K=1000.0, m=2.0, years=50, start=0.9, sigma_process=0.04, sigma_index=0.08, q=0.02
+    seed,
+    r=0.4,
+    K=1000.0,
+    m=2.0,
+    years=50,
+    start=0.9,
+    sigma_process=0.04,
+    sigma_index=0.08,
+    q=0.02,
+    recovers=True,
 ):
-    """A stock that is fished down past B_MSY and then allowed to recover.
+    """A stock that is fished down past B_MSY and then, if it `recovers`, let be.
 
     Returns the table and the biomass at the start of each year and after the last.
     """
     rng = np.random.default_rng(seed)
-    F = r / m * (0.15 + 1.6 * np.sin(np.pi * np.linspace(0, 1, years)) ** 2)
+    time = np.linspace(0, 1, years).clip(0, 1 if recovers else 0.38)
+    F = r / m * (0.15 + 1.6 * np.sin(np.pi * time) ** 2)
     biomass = [start * K]
     for rate in F:
         grown = biomass[-1] * (1 - rate) + surplus(biomass[-1], r, K, m)

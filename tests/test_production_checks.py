@@ -9,6 +9,7 @@ import pytest
 import bayesfish as bf
 from bayesfish.inference import sampling
 from bayesfish.models.residuals import runs_test
+from tests.recovery import failed
 from tests.simulators import fished_stock
 
 # Some of the faults make sampling hard too; these tests are about the other checks.
@@ -103,3 +104,11 @@ def test_runs_test_against_enumeration():
     orders = [np.array(x) for x in itertools.product([-1, 1], repeat=10) if sum(x) == 2]
     for signs in orders[::17]:
         assert runs_test(signs) == pytest.approx(np.mean([runs(x) <= runs(signs) for x in orders]))
+
+
+def test_a_jump_in_catchability_that_process_error_absorbs():
+    table = fished_stock(1, years=40)[0]
+    name = "Residuals show no change in catchability"
+    assert name not in failed(fit(table))
+    table.loc[table["year"] >= 2004, "index"] *= 2
+    assert "jump up in about 2004" in failed(fit(table))[name]

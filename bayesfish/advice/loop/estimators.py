@@ -9,11 +9,11 @@ import pandas as pd
 
 from bayesfish.advice.harvest.lumped import Lumped
 from bayesfish.advice.loop.surveys import Observed
+from bayesfish.equations.filtering import STEP, Doubt
 from bayesfish.models.fit import Fit
 from bayesfish.models.surplus_production.refits import extended, model_of, refit
 
 BELIEFS = 200  # possible stocks for each future
-_STEP = 1e-5
 _STEEPEST = 3.0  # where a catch takes nearly all, a straight line overstates the doubt
 
 
@@ -68,22 +68,16 @@ class Quick(Estimator):
         stock, catch, none = self._mean, year[0][:, None], np.zeros(1)
         following = after_catch(stock, catch, none)
         start, end = stock.log_depletion, following.log_depletion
-        moved = after_catch(replace(stock, log_depletion=start + _STEP), catch, none)
-        slope = ((moved.log_depletion - end) / _STEP).clip(-_STEEPEST, _STEEPEST)
-        # The variances of the year's start and end, and their covariance.
-        first, both = self._variance, slope * self._variance
-        last = slope * both + stock.process_sd**2
+        moved = after_catch(replace(stock, log_depletion=start + STEP), catch, none)
+        slope = ((moved.log_depletion - end) / STEP).clip(-_STEEPEST, _STEEPEST)
+        doubt = Doubt.ahead(self._variance, slope, stock.process_sd)
         for survey, values in year[1].items():
-            timing = stock.p[f"timing[{survey.index}]"]
-            with_start = (1 - timing) * first + timing * both
-            with_end = (1 - timing) * both + timing * last
-            total = (1 - timing) * with_start + timing * with_end + survey.scale(stock) ** 2
             miss = values[:, None] - survey.expected(stock, start, end)
+            timing = stock.p[f"timing[{survey.index}]"]
+            total, to_start, to_end = doubt.observe(timing, survey.scale(stock) ** 2)
             self._log_weight -= (miss**2 / total + np.log(total)) / 2
-            start, end = start + with_start * miss / total, end + with_end * miss / total
-            first, last = first - with_start**2 / total, last - with_end**2 / total
-            both = both - with_start * with_end / total
-        self._mean, self._variance = replace(following, log_depletion=end), last.clip(0, 4)
+            start, end = start + to_start * miss, end + to_end * miss
+        self._mean, self._variance = replace(following, log_depletion=end), doubt.end.clip(0, 4)
 
 
 class Refit(Estimator):

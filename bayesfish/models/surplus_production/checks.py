@@ -18,6 +18,7 @@ from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.models.residuals import runs_test
 from bayesfish.models.surplus_production.design import Design
 from bayesfish.models.surplus_production.quantities import index_fit
+from bayesfish.models.surplus_production.shifts import shifts
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,6 +37,7 @@ def check_fit(posterior: xr.Dataset, design: Design, priors: dict[str, Prior]) -
     """Give every check on the model and the data."""
     yield from _scale(posterior, priors["K"])
     yield from _indices(posterior, design)
+    yield from _catchability(posterior, design)
     if len(design.names) > 1:
         yield from _conflict(design.observations)
     yield from _outside(posterior, design)
@@ -113,6 +115,22 @@ def _indices(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
             f"{subject} strays further from the model than simulated data do (p = {p:.2g}), "
             f"most of all in {worst}. Check that value. If it is right, use "
             'index_errors="student-t", or widen the prior for sigma_index.',
+        )
+
+
+def _catchability(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
+    for shift in shifts(posterior, design):
+        of = "" if len(design.names) == 1 else f" ({shift.index})"
+        way = "up" if shift.is_rise else "down"
+        yield Check(
+            f"Residuals show no change in catchability{of}",
+            shift.factor < 3,
+            shift.factor,
+            f"The index{of} seems to {f'jump {way} in' if shift.is_jump else f'drift {way} from'} "
+            f"about {shift.year}, beyond what the stock's dynamics explain. If its catchability "
+            f"changed, the stock is {'worse' if shift.is_rise else 'better'} off than this fit "
+            "says. Split the index there, or state a creep, and compare. A change in productivity "
+            "looks the same.",
         )
 
 

@@ -1,0 +1,118 @@
+"""The evidence that an index's catchability changed.
+
+Process error soaks up such a change, so it leaves no runs in the residuals and little retrospective
+pattern. It does show in the errors of one-year-ahead forecasts. A Kalman filter, linearised along
+each draw's path, gives those errors and how each candidate change would have moved them. The
+likelihood ratios, averaged over the draws, are a Bayes factor.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from bayesfish.equations import production
+from bayesfish.equations.filtering import STEP, Doubt
+from bayesfish.models.surplus_production.design import Design
+from bayesfish.models.surplus_production.quantities import expected_log_index
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# The prior sd of a jump in log catchability, and of a yearly drift in it.
+_JUMP, _DRIFT = 0.5, 0.05
+_EDGE = 3  # the least values on each side of a change
+_MOST_YEARS = 40  # tried for each index
+_WORK = 2e7  # draws times candidates times observations
+
+
+@dataclass(frozen=True)
+class Shift:
+    """The Bayes factor for a change in one index, and the likeliest change."""
+
+    index: str
+    factor: float
+    year: int
+    is_jump: bool
+    is_rise: bool
+
+
+def shifts(posterior: xr.Dataset, design: Design) -> Iterator[Shift]:
+    """Weigh a jump or a drift from some year on against none, for each index long enough."""
+    tried = _candidates(design.observations)
+    if tried.empty:
+        return
+    count = int(np.clip(_WORK / len(tried) / len(design.observations), 8, 800))
+    score, information = _scores(posterior, design, tried, count)
+    log_ratio = (score**2 / (1 + information) - np.log1p(information)) / 2
+    for name, at in tried.groupby("index", sort=False).indices.items():
+        draw, best = np.unravel_index(log_ratio[:, at].argmax(), (len(score), len(at)))
+        log_factor = logsumexp(log_ratio[:, at]) - np.log(len(score) * len(at))
+        _, year, is_jump = tried.iloc[at[best]]
+        factor = float(np.exp(min(log_factor, 25)))
+        yield Shift(str(name), factor, int(year), bool(is_jump), bool(score[draw, at[best]] > 0))
+
+
+def _candidates(rows: pd.DataFrame) -> pd.DataFrame:
+    found = []
+    for name, years in rows.groupby("index", sort=False)["year"]:
+        inner = years.to_numpy()[_EDGE : 1 - _EDGE][::-1]
+        kept = inner[:: -(-len(inner) // _MOST_YEARS) or 1]
+        found += [(name, year, is_jump) for year in kept for is_jump in (True, False)]
+    return pd.DataFrame(found, columns=["index", "year", "is_jump"])
+
+
+def _scores(
+    posterior: xr.Dataset, design: Design, tried: pd.DataFrame, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the score and information of each candidate's size, in prior sds, by draw."""
+
+    def some(name: str) -> np.ndarray:
+        values = posterior[name].to_numpy().reshape(posterior["r"].size, -1)
+        return values[:: max(len(values) // count, 1)]
+
+    rows, path, r, m = design.observations, some("log_depletion"), some("r"), some("m")
+    misses = np.log(rows["value"].to_numpy()) - expected_log_index(
+        design, path, some("q") * some("K")
+    )
+    variances = rows["se"].to_numpy() ** 2 + some("sigma_index")[:, rows["number"]] ** 2
+    if "nu" in posterior:  # an outlier counts as a normal error with a larger variance
+        variances = (some("nu") * variances + misses**2) / (some("nu") + 1)
+    catch = design.catch / some("K")
+    if "catch" in posterior:
+        catch[:, : len(design.years)] = some("catch") / some("K")
+    expected = production.next_log_depletion(path[:, :-1], catch, r, m)
+    slopes = (production.next_log_depletion(path[:, :-1] + STEP, catch, r, m) - expected) / STEP
+    # An index at the start of the year after the catches needs a year of its own.
+    slopes, errors = (np.pad(x, ((0, 0), (0, 1))) for x in (slopes, path[:, 1:] - expected))
+
+    # Column 0 follows the data's departure from the draw's path; the rest, each candidate's effect.
+    index, year, is_jump = (tried[name].to_numpy() for name in tried)
+    end, variance = np.zeros((len(path), 1 + len(tried))), np.zeros((len(path), 1))
+    score, information = np.zeros((2, len(path), len(tried)))
+    sigma, by_step, records = (
+        some("sigma_process"),
+        rows.groupby("start").indices,
+        rows.to_dict("records"),
+    )
+    for step in range(rows["start"].max() + 1):
+        start, end = end, slopes[:, [step]] * end
+        end[:, 0] -= errors[:, step]
+        doubt = Doubt.ahead(variance, slopes[:, [step]], sigma)
+        for i in by_step.get(step, ()):
+            row = records[i]
+            since = (index == row["index"]) * (row["year"] - year + 1).clip(0)
+            miss = -production.within_year(start, end, row["timing"])
+            miss[:, 0] += misses[:, i]
+            miss[:, 1:] += np.where(is_jump, _JUMP * (since > 0), _DRIFT * since)
+            total, to_start, to_end = doubt.observe(row["timing"], variances[:, [i]])
+            score += miss[:, :1] * miss[:, 1:] / total
+            information += miss[:, 1:] ** 2 / total
+            start, end = start + to_start * miss, end + to_end * miss
+        variance = doubt.end.clip(0)
+    return score, information
