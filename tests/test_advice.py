@@ -38,6 +38,9 @@ def test_after_an_interim_year_the_rule_goes_by_the_stock_that_is_left(halibut):
     assert advice.year == 1949
     assert advice.catch < 0.4 * bf.advise(halibut, interim=10_000).catch
     assert "The catch in 1948 is taken to be 90,000" in repr(advice)
+    careful = rules.ICES(percentile=15)
+    quota = bf.advise(halibut, careful).catch
+    assert bf.advise(halibut, interim=careful).catch == bf.advise(halibut, interim=quota).catch
 
 
 @given(st.lists(st.floats(0, 2e5), min_size=2, max_size=4), st.sampled_from([0, 0.2]))

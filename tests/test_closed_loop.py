@@ -54,3 +54,11 @@ def test_pattersons_warning(halibut):
         float(abs(catch.diff("year")).mean() / catch.mean())
     )
     assert [len(loop.plot(kind).axes) for kind in (None, "biomass")] == [2, 3]
+
+
+def test_a_survey_keeps_its_spacing(stock):
+    seen, sparse = {}, stock.assign(index=stock["index"][2::3])
+    fit = bf.SurplusProduction(sparse).fit(seed=1, progress=False)
+    bf.closed_loop(fit, watching(seen), 8, simulations=50, **QUIET)
+    apart = {year: np.median(B, axis=1).std() for year, B in seen.items()}
+    assert apart[2002] < apart[2003] / 3  # the futures differ only once 2002's index is in

@@ -101,6 +101,29 @@ def test_a_tag_fit_is_outside_information_on_F(stock):
         bf.SurplusProduction(stock, F_estimates={1990: tags})
 
 
+def test_half_years_of_tags_are_laid_along_the_years(stock):
+    F, rows = np.array([0.1, 0.1, 0.6, 0.6]), []
+    for release in range(4):
+        hazard = (F[release:] + 0.2) / 2
+        caught = (
+            5000 * np.exp(hazard - hazard.cumsum()) * -np.expm1(-hazard) * F[release:] / 2 / hazard
+        )
+        rows += [[release + 1, i, 5000, round(x)] for i, x in enumerate(caught, release + 1)]
+    table = pd.DataFrame(rows, columns=["release_year", "recovery_year", "released", "recovered"])
+    tags = sampled(bf.GroupedTagRecovery(table, period_length=0.5, reporting_rate=1))
+    outside = bf.SurplusProduction(stock, F_estimates={1991: tags, 1990: tags})._design.outside
+    assert outside["value"].tolist() == pytest.approx([0.1, 0.6], rel=0.03)
+    with pytest.raises(bf.InputError, match="varies over the 2 years"):
+        bf.SurplusProduction(stock, F_estimates={1991: tags})
+
+
+def test_an_index_that_ended_long_ago_is_flagged(stock):
+    fit = sampled(bf.SurplusProduction(stock.assign(index=stock["index"][:-5])))
+    assert "after 1994" in failed(fit)["The latest index is recent"]
+    peel = fit.retrospective(1, **QUIET)
+    assert "tests nothing" in repr(peel)
+
+
 def test_catch_curves_and_depletions_give_instantaneous_rates(stock, halibut):
     ages = sampled(bf.CatchCurve(aged(800)))
     with pytest.raises(bf.InputError, match="Z alone"):

@@ -9,7 +9,6 @@ import pytest
 import bayesfish as bf
 from bayesfish.inference import sampling
 from bayesfish.models.residuals import runs_test
-from tests.recovery import failed
 from tests.simulators import fished_stock
 
 # Some of the faults make sampling hard too; these tests are about the other checks.
@@ -109,6 +108,6 @@ def test_runs_test_against_enumeration():
 def test_a_jump_in_catchability_that_process_error_absorbs():
     table = fished_stock(1, years=40)[0]
     name = "Residuals show no change in catchability"
-    assert name not in failed(fit(table))
+    assert name not in failures(fit(table))
     table.loc[table["year"] >= 2004, "index"] *= 2
-    assert "jump up in about 2004" in failed(fit(table))[name]
+    assert "jump up in about 2004" in failures(fit(table))[name]

@@ -102,6 +102,8 @@ def test_an_index_from_within_the_next_year_makes_it_an_interim_one(stock):
     fitted = np.exp(fit.draws("log_depletion").sel(state=2000).to_numpy().ravel())
     assert last(bf.project(fit, rules.ICES(), 1), "depletion") == pytest.approx(fitted)
     assert bf.advise(fit).year == 2000
+    with pytest.warns(bf.AssessmentWarning, match="Put that catch in the data"):
+        bf.advise(fit, interim=0)
     peel = fit.retrospective(1, progress=False)
     assert list(peel.hindcasts().index) == [(1, "index", 1999)]
     assert list(peel.summary().index) == [1997]
@@ -178,6 +180,7 @@ def test_a_rule_is_read_back_from_its_text(rule):
         (lambda fit: rules.Capped(rules.ICES(), 20), "0.2 for 20%"),
         (lambda fit: rules.SteppedQuota([40, 20], [0.2, 0.3]), "rising"),
         (lambda fit: read_rule("__import__('os').getcwd()"), "Can't read the rule"),
+        (lambda fit: read_rule("Capped(0.2, 0.1)"), "a catch or an F"),
         (lambda fit: bf.project(fit, rules.ICES), "Make one"),
         (lambda fit: bf.project(fit, 500), "not a rule"),
         (lambda fit: bf.project(fit.model, rules.ICES()), r"fit\(\) returns"),
@@ -272,14 +275,24 @@ def test_recruits_vary_as_stated():
     assert left == pytest.approx(0.4 * all_)
 
 
+def test_varying_recruits_yield_MSY_on_average():
+    F_MSY, MSY = by_age(TABLE).summary()["median"][["F_MSY", "MSY"]]
+    catch = paths(bf.project(by_age(TABLE, F=F_MSY), rules.StatusQuo(), 30), "catch")
+    assert [catch[0].mean(), catch[-10:].mean()] == pytest.approx([MSY, MSY], rel=0.03)
+
+
 def test_advice_by_ages(tmp_path):
     stock = by_age(
         M=bf.LogNormal(median=0.3, cv=0.15), F=bf.LogNormal(median=0.4, cv=0.2), draws=100
     )
     unscaled = bf.advise(stock, draws=100).checks().set_index("check")["passed"]
     assert not unscaled["Today's stock is scaled to a catch"]
-    advice = bf.advise(stock, rules.StatusQuo(), last_catch=3e5, draws=100)
-    assert advice.catch == pytest.approx(3e5, rel=0.1)
+    advice = bf.advise(stock, rules.StatusQuo(), last_catch=7e5, draws=100)
+    assert advice.catch == pytest.approx(7e5, rel=0.1)
+    with pytest.raises(bf.InputError, match="units of the stock"):
+        bf.advise(stock, last_catch=7e8)
+    with pytest.raises(bf.InputError, match="above F_crash"):
+        bf.advise(by_age(F=5, recruits=RECRUITS | {"a": 0.01}))
     assert advice.options([1e9])["P_capped"].item() == 1
     advice.report(tmp_path / "report.html")
     assert "the catch in year 1 should be" in (tmp_path / "report.html").read_text()

@@ -72,6 +72,9 @@ class Retrospective(Diagnostic):
             )
 
     def _of_mase(self) -> Iterator[Check]:
+        if self._tables["hindcasts"].empty:
+            advice = "No index has a value in the peeled years, so rho tests nothing. Peel more."
+            yield Check("The peels remove index values", False, 0, advice)
         for name, mase in self.mase.dropna().items():
             of = "" if self._fit._variable("q").sizes["index"] == 1 else f" ({name})"
             yield Check(
@@ -86,7 +89,7 @@ class Retrospective(Diagnostic):
     def _sections(self) -> list[Section]:
         opening, table, verdict = super()._sections()
         table = pd.concat([table, self.mohns_rho.to_frame("Mohn's rho").T])
-        return [opening, table, self.mase.to_frame("MASE"), verdict]
+        return [opening, table, *[self.mase.to_frame("MASE")] * bool(len(self.mase)), verdict]
 
 
 def most_peels(fit: Fit) -> int:

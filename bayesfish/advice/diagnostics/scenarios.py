@@ -28,7 +28,7 @@ class Scenarios(Diagnostic):
     """The result of `Fit.sensitivity` or `Fit.leave_out_indices`."""
 
     def summary(self) -> pd.DataFrame:
-        """Return each scenario's median status and MSY, and its `catch` under the ICES rule."""
+        """Return each scenario's median status and MSY, and the ICES rule's `catch` in `year`."""
         return self._tables["summary"].set_index("scenario")
 
     def _own_checks(self) -> list[Check]:
@@ -98,7 +98,8 @@ def _compare(
     fit: Fit, models: dict[str, SurplusProduction], about: dict[str, str], progress: bool
 ) -> Scenarios:
     fits = run(fit, models, about["title"] if progress else None)
-    interim = interim_rules(None, basis_of(fit, "advise"))  # the same year for all
+    basis = basis_of(fit, "advise")
+    interim = interim_rules(None, basis)  # the same year for all
     rows = [
         {
             "scenario": label,
@@ -107,6 +108,7 @@ def _compare(
             },
             "P_overfished": x.probabilities()["overfished"],
             "catch": Future.of(basis_of(x, "advise"), Chance(True, 0, 0), interim).quota(ICES()),
+            "year": basis.last_year + 1 + len(interim),
             "converged": x.converged,
         }
         for label, x in {BASE: fit, **fits}.items()

@@ -13,7 +13,14 @@ from numpy.typing import ArrayLike
 from bayesfish.advice.diagnostics import Diagnostic, for_advice
 from bayesfish.advice.harvest import options, rules, statements
 from bayesfish.advice.harvest.basis import Assessment, Basis, basis_of
-from bayesfish.advice.harvest.futures import MOST_YEARS, Chance, Future, Interim, interim_rules
+from bayesfish.advice.harvest.futures import (
+    MOST_YEARS,
+    Chance,
+    Future,
+    Interim,
+    check_interim,
+    interim_rules,
+)
 from bayesfish.advice.harvest.population import LIMIT
 from bayesfish.advice.harvest.projection import Projection
 from bayesfish.advice.harvest.state import Rule
@@ -51,7 +58,7 @@ class Advice(Display):
         self._basis, self._rule, self._interim, self._years = basis, rule, interim, years
         self._facts, self._diagnostics = dict(facts), diagnostics
         self._start = Future.of(basis, errors, interim)
-        self._catch = self._start.quota(rule)
+        self._catch, self._of_interim = self._start.quota(rule), check_interim(basis, self._start)
 
     @property
     def catch(self) -> float:
@@ -213,6 +220,7 @@ class Advice(Display):
     def _checks(self) -> list[Check]:
         return [
             *self._basis.checks,
+            *self._of_interim,
             *(check for diagnostic in self._diagnostics for check in diagnostic._checks),
             *statements.check_advice(self._basis, self.year, self._options.loc["Advice"]),
         ]

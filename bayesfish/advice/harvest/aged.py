@@ -39,7 +39,7 @@ class Life:
         """Return how far log recruits lie from the curve, a year after `last`."""
         p = self.points.stock.p
         rho = p.get("recruit_rho", 0.0)
-        return rho * last + p.get("recruit_sigma", 0.0) * np.sqrt(1 - rho**2) * shock
+        return rho * last + p["recruit_sigma"] * np.sqrt(1 - rho**2) * shock
 
     def point(self, name: str) -> np.ndarray:
         """Return a reference point, with the median in the few draws that lack it."""
@@ -76,6 +76,8 @@ class Aged(Population):
     spawned: tuple[np.ndarray, ...]  # the spawners whose recruits are still to come, oldest first
     F_before: np.ndarray
     deviation: np.ndarray
+    # Taken off log recruits, so that their mean is on the curve behind the reference points.
+    correction: np.ndarray | float = 0.0
 
     @classmethod
     def steady(cls, life: Life, last_catch: float | None) -> Self:
@@ -91,18 +93,18 @@ class Aged(Population):
 
     def unsettled(self, rng: np.random.Generator) -> Self:
         """Return the stock with each year class given a strength of its own."""
-        sigma = self.life.points.stock.p.get("recruit_sigma", 0.0)
+        sigma = self.life.points.stock.p["recruit_sigma"]
         deviations = [sigma * rng.standard_normal(len(self.numbers))]
         while len(deviations) < self.numbers.shape[1]:
             shock = rng.standard_normal(len(self.numbers))
             deviations.append(self.life.deviation(deviations[-1], shock))
-        strength = np.exp(np.column_stack(deviations) - np.reshape(sigma, (-1, 1)) ** 2 / 2)
-        return replace(self, numbers=self.numbers * strength, deviation=deviations[0])
+        numbers = self.numbers * np.exp(deviations - sigma**2 / 2).T
+        return replace(self, numbers=numbers, deviation=deviations[0], correction=sigma**2 / 2)
 
     @cached_property
     def B(self) -> np.ndarray:
-        """This year's spawning biomass, were F to stay as it was."""
-        return self.B_under(self.F_before)
+        """This year's spawning biomass, under last year's F or F_MSY, whichever is lower."""
+        return self.B_under(np.minimum(self.F_before, self.point("F_MSY")))
 
     @property
     def most_F(self) -> np.ndarray:
@@ -141,7 +143,7 @@ class Aged(Population):
 
     def left_by(self, F: np.ndarray) -> np.ndarray:
         """Return the spawning that follows this year's fishing: this year's, or the next's."""
-        return self.B_under(F) if self.life.spawns_late else self.after(F, 0 * F).B
+        return self.B_under(F) if self.life.spawns_late else self.after(F, 0 * F).B_under(F)
 
     def F_leaving(self, biomass: np.ndarray) -> np.ndarray:
         """Return the F that leaves some biomass to spawn."""
@@ -152,9 +154,10 @@ class Aged(Population):
         life, spawned = self.life, (*self.spawned, self.B_under(F))
         deviation = life.deviation(self.deviation, shock)
         alive = self.numbers * np.exp(-life.yearly.hazard(F))
-        numbers = np.column_stack([life.recruits(spawned[0]) * np.exp(deviation), alive[:, :-1]])
+        recruits = life.recruits(spawned[0]) * np.exp(deviation - self.correction)
+        numbers = np.column_stack([recruits, alive[:, :-1]])
         numbers[:, -1] += life.yearly.plus_group * alive[:, -1]
-        return type(self)(life, numbers, spawned[1:], F, deviation)
+        return type(self)(life, numbers, spawned[1:], F, deviation, self.correction)
 
     def F_of_effort(self, effort: float | None, index: str | None) -> np.ndarray:
         """Return today's F."""

@@ -50,7 +50,9 @@ def with_assessment(
     fit: Fit, settings: dict[str, Any], refits: list[diagnostics.Diagnostic] | None = None
 ) -> Fit:
     """Return the same fit, with these settings over those that it had, and any new refits."""
-    kept = {"advice": fit._assessment.get("advice", {}) | settings}
+    before = fit._assessment.get("advice", {})
+    facts = {"facts": before.get("facts", {}) | settings.get("facts", {})}
+    kept = {"advice": before | settings | facts}
     kept |= {"diagnostics": [x._stored() for x in refits]} if refits else {}
     return Fit(fit.model, fit._tree, fit._settings, fit._assessment | kept)
 

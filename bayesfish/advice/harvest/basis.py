@@ -124,8 +124,8 @@ def _of_ages(source: YieldPerRecruit, draws: int, last_catch: float | None) -> B
         usable &= points.stock.yield_at(np.nan_to_num(points["F"])) > 0
     lost = 1 - float(usable.mean())
     lacking = (
-        f"{lost:.1%} of the draws have no current F, no catch or no MSY, as when M is above Z or "
-        "the stock can't replace itself unfished."
+        f"{lost:.1%} of the draws have no current F, no catch or no MSY, as when M is above Z, the "
+        "stock can't replace itself unfished, or yield rises with F for ever."
     )
     if lost > 0.5:
         raise InputError(f"{lacking} Check M, F, stock_scale and the checks of YieldPerRecruit.")
@@ -138,13 +138,7 @@ def _of_ages(source: YieldPerRecruit, draws: int, last_catch: float | None) -> B
     stock = Aged.steady(life, last_catch)
     checks = [
         Check("Nearly all draws can be projected", lost < 0.05, lost, f"{lacking} Check M and F."),
-        Check(
-            "Today's stock is scaled to a catch",
-            last_catch is not None,
-            np.nan,
-            "Today's stock is taken to be what today's F would leave in the long run, so the "
-            "catches rest on the stock-recruit curve alone. Give last_catch, the latest catch.",
-        ),
+        _check_scale(stock, last_catch),
     ]
     return Basis(
         source=source,
@@ -154,11 +148,38 @@ def _of_ages(source: YieldPerRecruit, draws: int, last_catch: float | None) -> B
         stock=stock,
         last_year=0,
         last_catch=float(np.median(stock.catch_at(points["F"]))),
-        last_B=stock.B,
+        last_B=stock.B_under(points["F"]),
         under_way=False,
         checks=[*source._checks, *checks],
         notes=notes,
     )
+
+
+def _check_scale(stock: Aged, last_catch: float | None) -> Check:
+    """Set the recruits that a catch implies against those of the curve, which fixes B_MSY."""
+    name, recruits = "Today's stock is scaled to a catch", stock.numbers[:, 0]
+    if last_catch is None:
+        if (gone := float(np.mean(recruits == 0))) > 0.1:
+            raise InputError(
+                f"In {gone:.0%} of the draws today's F is above F_crash, so there is no steady "
+                "stock to start from. Give last_catch, the latest catch."
+            )
+        advice = (
+            "Today's stock is taken to be what today's F would leave in the long run, so the "
+            "catches rest on the stock-recruit curve alone. Give last_catch, the latest catch."
+        )
+        return Check(name, False, np.nan, advice)
+    ratio = float(np.median(recruits / stock.life.recruits(stock.B_under(stock.F_before))))
+    advice = (
+        f"With today's F, last_catch takes {ratio:.3g} times the recruits that the stock-recruit "
+        "curve gives, so the status is doubtful. Check F and stock_scale, and that last_catch is "
+        "in the units of the stock."
+    )
+    if not 1 / 20 < ratio < 20:
+        raise InputError(advice)
+    if not (agrees := 1 / 2 < ratio < 2):
+        warn(advice)
+    return Check(name, agrees, ratio, advice)
 
 
 def _lag(source: YieldPerRecruit) -> int:

@@ -13,6 +13,8 @@ from bayesfish.advice.harvest.rules import ConstantCatch, RuleLike, StatusQuo, a
 from bayesfish.advice.harvest.state import Record, Rule, State
 from bayesfish.advice.pairing import generator
 from bayesfish.arguments import flag, number, whole
+from bayesfish.errors import warn
+from bayesfish.inference.convergence import Check
 
 MOST_YEARS = 1000
 Interim = float | RuleLike | Sequence[float | RuleLike] | None
@@ -66,7 +68,10 @@ class Future:
         record = Record(basis.last_catch, last, last, pace=float(pace))
         future = cls(basis.last_year + 1, stock, record, chance)
         for rule in interim:
-            future = future.step(rule)
+            if rule._needs_no_estimate or isinstance(rule, StatusQuo):
+                future = future.step(rule)
+            else:
+                future = future.with_quota(np.full(len(last), future.quota(rule)))
         return future.under_new_rule()
 
     def under_new_rule(self) -> Self:
@@ -139,11 +144,28 @@ class Future:
         }
 
 
+def check_interim(basis: Basis, start: Future) -> list[Check]:
+    """Check, with a warning, the first interim catch against one that the fit had to assume."""
+    if not (basis.under_way and start.past):
+        return []
+    catch, year = float(np.median(start.past[0]["catch"])), basis.last_year + 1
+    gap = abs(catch - basis.last_catch) / max(catch, basis.last_catch, 1e-300)
+    advice = (
+        f"An index was measured during {year}, and the fit took that year's catch to be "
+        f"{basis.last_catch:g}. It has seen part of the real catch, which an interim catch of "
+        f"{catch:g} counts again. Put that catch in the data, and fit again."
+    )
+    if gap > 0.1:
+        warn(advice)
+    return [Check("The interim catch is the one that the fit assumed", gap <= 0.1, gap, advice)]
+
+
 def interim_rules(given: Any, basis: Basis) -> list[Rule]:
     """Return a rule for each year between the data and the advice."""
     if given is None:
         return [StatusQuo("catch")] * basis.under_way
-    listed = given if isinstance(given, list | tuple | np.ndarray) else [given]
+    given = given.tolist() if hasattr(given, "tolist") else given
+    listed = given if isinstance(given, list | tuple) else [given]
     return [
         ConstantCatch(number(x, "interim", 0)) if isinstance(x, Real) else as_rule(x)
         for x in listed

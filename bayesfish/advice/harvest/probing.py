@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesfish.advice.harvest.state import RuleOfF, State
 from bayesfish.arguments import number, whole
+from bayesfish.errors import InputError
 
 _LARGEST_STEP = math.log(1.5)
 
@@ -47,8 +48,9 @@ class KieferWolfowitz(RuleOfF):
         )
 
     def _F(self, state: State) -> np.ndarray:
-        effort = np.exp(self._log_effort(state))
-        return state._spread(effort) * state._stock.F_of_effort(None, None)
+        if not (first := state._stock.F_of_effort(None, None)).any():
+            raise InputError("The search starts from last year's effort, and there was none.")
+        return state._spread(np.exp(self._log_effort(state))) * first
 
     def _log_effort(self, state: State) -> np.ndarray:
         """Replay the search on the catches so far. Effort is relative to the last year's."""

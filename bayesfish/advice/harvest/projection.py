@@ -8,8 +8,15 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.harvest.basis import Assessment, Basis, basis_of
-from bayesfish.advice.harvest.futures import MOST_YEARS, Chance, Future, Interim, interim_rules
-from bayesfish.advice.harvest.rules import RuleLike, as_rule
+from bayesfish.advice.harvest.futures import (
+    MOST_YEARS,
+    Chance,
+    Future,
+    Interim,
+    check_interim,
+    interim_rules,
+)
+from bayesfish.advice.harvest.rules import ICES, RuleLike, as_rule
 from bayesfish.advice.harvest.state import Rule
 from bayesfish.arguments import whole
 from bayesfish.errors import require_known, warn
@@ -135,4 +142,7 @@ def project(
     if not basis.converged:
         warn(UNCONVERGED)
     start = Future.of(basis, chance, interim_rules(interim, basis))
+    check_interim(basis, start)
+    if isinstance(rule, ICES) and rule.percentile != ICES().percentile:
+        warn("Here the rule knows each draw's stock, so percentile has no effect. Use closed_loop.")
     return Projection(basis, rule, start.run(rule, years))

@@ -28,10 +28,7 @@ def read_rule(text: object) -> Rule:
     A plain number is a constant catch, and a reference point such as F_0.1 a constant F.
     """
     try:
-        read = _read(ast.parse(_POINT.sub(r"'\1'", str(text).strip()), mode="eval").body)
-        if isinstance(read, str):
-            return rules.ConstantF(read) if read.startswith("F_") else _kind(read)()
-        return read if isinstance(read, Rule) else rules.ConstantCatch(read)
+        return _as_rule(_read(ast.parse(_POINT.sub(r"'\1'", str(text).strip()), mode="eval").body))
     except InputError:
         raise
     except (SyntaxError, ValueError, TypeError, RecursionError):
@@ -39,6 +36,18 @@ def read_rule(text: object) -> Rule:
             f"Can't read the rule {text!r}. Write a catch, F_0.1, 'ICES(percentile=15)', "
             "'StatusQuo(catch)' or 'Capped(ICES, 0.2)'."
         ) from None
+
+
+def _as_rule(read: Any) -> Rule:
+    if isinstance(read, Rule):
+        return read
+    if isinstance(read, str) and read != "MSY":
+        return rules.ConstantF(read) if read.startswith("F_") else _kind(read)()
+    if isinstance(read, float) and 0 < read < 1:
+        raise InputError(
+            f"Is {read} a catch or an F? Write ConstantCatch({read}) or ConstantF({read})."
+        )
+    return rules.ConstantCatch(read)
 
 
 def _kind(name: str) -> Any:
@@ -50,5 +59,8 @@ def _read(node: ast.expr) -> Any:
         return _KINDS[node.id.lower()]() if node.id.lower() in _KINDS else node.id
     if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
         named = {str(x.arg): _read(x.value) for x in node.keywords}
-        return refusing_unknown_options(_kind(node.func.id))(*map(_read, node.args), **named)
+        kind, given = _kind(node.func.id), list(map(_read, node.args))
+        if kind is rules.Capped and given:
+            given[0] = _as_rule(given[0])
+        return refusing_unknown_options(kind)(*given, **named)
     return ast.literal_eval(node)

@@ -93,7 +93,8 @@ class ClosedLoop(Display):
             `yield`, the mean catch, and `yield_over_MSY`. `variation`, the mean yearly change in
             catch over the mean catch. `closed`, the share of years without a catch. `P_collapse`,
             that biomass falls below 0.3 B_MSY at any time, and `se`, that figure's Monte Carlo
-            error. The median `final_B_over_B_MSY`. With refits, the share `unconverged`.
+            error. `P_collapse_late`, the same in the later half of the years, for a stock that
+            starts low. The median `final_B_over_B_MSY`. With refits, the share `unconverged`.
         """
         table = pd.DataFrame({name: self._score(x._future) for name, x in self._runs.items()}).T
         if any(fits for fits, _ in self._refits.values()):
@@ -118,7 +119,8 @@ class ClosedLoop(Display):
             "closed": (catch == 0).mean(),
             "P_collapse": collapse,
             "se": np.sqrt(collapse * (1 - collapse) / status.shape[1]),
-            "final_B_over_B_MSY": np.median(status[-1]),
+            "P_collapse_late": (status[self._years // 2 :] < LIMIT).any(axis=0).mean(),
+            "final_B_over_B_MSY": np.median(status[-1]).round(6),
         }
 
     def _sections(self) -> list[Section]:

@@ -12,6 +12,7 @@ from bayesfish.errors import InputError
 from bayesfish.models.surplus_production.design import Design
 
 _RECENT = 3  # years
+_SPACINGS = 5
 _FAINTEST = np.log(1e-4)  # the depletion that an index of a vanished stock shows
 
 
@@ -22,6 +23,7 @@ class Survey:
     index: str
     se: float
     first: int
+    every: int  # years
 
     def expected(self, stock: Lumped, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         """Return the log index, from log depletion at the start and end of the stock's year."""
@@ -38,18 +40,20 @@ Observed = tuple[np.ndarray, dict[Survey, np.ndarray]]
 
 
 def surveys_of(design: Design, stock: Lumped) -> list[Survey]:
-    """Return the indices with a value in the last few years. They are taken to be yearly."""
-    rows, last = design.observations, design.years[-1]
-    rows = rows[(rows["year"] > last - _RECENT) & rows["index"].isin(stock.indices)]
-    if rows.empty:
+    """Return the indices that still go on, each at its recent spacing."""
+    found, last = [], int(design.years[-1])
+    for name, rows in design.observations.groupby("index", sort=False):
+        years = rows["year"].to_numpy()[-_SPACINGS - 1 :]
+        every = round(np.median(np.diff(years))) if len(years) > 1 else 1
+        if name in stock.indices and years[-1] > last - max(_RECENT, every + 1):
+            se, first = float(rows["se"].iloc[-_RECENT:].mean()), max(years[-1] + every, last + 1)
+            found.append(Survey(str(name), se, int(first), every))
+    if not found:
         raise InputError(
             f"No index has a value in the last {_RECENT} years, in every fit, so the manager would "
             "have nothing to go by. Use project, which needs no observations."
         )
-    return [
-        Survey(str(name), float(x["se"].mean()), int(max(x["year"].max(), last)) + 1)
-        for name, x in rows.groupby("index", sort=False)
-    ]
+    return found
 
 
 def observe(surveys: list[Survey], before: Future, after: Future) -> Observed:
@@ -58,7 +62,7 @@ def observe(surveys: list[Survey], before: Future, after: Future) -> Observed:
     assert isinstance(stock, Lumped)
     assert isinstance(following, Lumped)
     for survey in surveys:
-        if before.year >= survey.first:
+        if before.year >= survey.first and not (before.year - survey.first) % survey.every:
             errors = before.chance.normal(f"index {survey.index}", before.year, len(stock.B))
             heavy = np.isfinite(stock.p["nu"])
             errors[heavy] = stdtrit(stock.p["nu"][heavy], ndtr(errors[heavy]))

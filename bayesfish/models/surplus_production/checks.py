@@ -36,6 +36,7 @@ DECISIVE = _SIZE, _SPAN, _CONFLICT, _SUPPLY = (
 def check_fit(posterior: xr.Dataset, design: Design, priors: dict[str, Prior]) -> Iterator[Check]:
     """Give every check on the model and the data."""
     yield from _scale(posterior, priors["K"])
+    yield _recency(design)
     yield from _indices(posterior, design)
     yield from _catchability(posterior, design)
     if len(design.names) > 1:
@@ -78,6 +79,17 @@ def _scale(posterior: xr.Dataset, prior: Prior) -> Iterator[Check]:
         span,
         f"The 95% interval of B/B_MSY or F/F_MSY spans a factor of {span:.0f}, too wide to set a "
         f"catch by. {_OUTSIDE}",
+    )
+
+
+def _recency(design: Design) -> Check:
+    last = int(design.observations["year"].max())
+    return Check(
+        "The latest index is recent",
+        (age := max(int(design.years[-1]) - last, 0)) <= 3,
+        age,
+        f"No index has a value after {last}, so the status since then is a projection from the "
+        "catches, and would miss any poor years. Add a recent index value.",
     )
 
 

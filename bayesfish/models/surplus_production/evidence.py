@@ -32,8 +32,8 @@ def as_estimates(given: Any, years: pd.Index) -> Any:
         return given
     found = dict(given)
     for fit in {id(x): x for x in given.values() if isinstance(x, Fit)}.values():
-        keys = [key for key, x in given.items() if x is fit]
-        logs = np.log([_in_year(fit, key) for key in keys])
+        keys = sorted((key for key, x in given.items() if x is fit), key=str)
+        logs = np.log(_in_years(fit, keys))
         covariance = np.atleast_2d(np.cov(logs))
         if not (np.isfinite(covariance).all() and (np.diag(covariance) > 1e-12).all()):
             raise InputError(
@@ -72,17 +72,30 @@ def _by_year(fit: Fit) -> dict[int, np.ndarray]:
     }
 
 
-def _in_year(fit: Fit, year: object) -> np.ndarray:
-    """Return F in a year; or, from a fit that names no years, over the whole study."""
-    if known := _by_year(fit):
-        if not str(year).isdecimal() or int(str(year)) not in known:
+def _in_years(fit: Fit, years: list[Any]) -> list[np.ndarray]:
+    """Return F in some years. A study that names no years is laid along them, in order."""
+    kind, F = type(fit.model).__name__, fit._variable("F")
+    if known := {str(year): x for year, x in _by_year(fit).items()}:
+        if others := [year for year in years if str(year) not in known]:
             raise InputError(
-                f"F_estimates has {year}, but its {type(fit.model).__name__} fit is for "
-                f"{listing(known)}. Use one of those, or give the fit alone for all of them."
+                f"F_estimates has {others[0]}, but its {kind} fit is for {listing(known)}. Use "
+                "one of those, or give the fit alone for all of them."
             )
-        return known[int(str(year))]
-    F = fit._variable("F_typical" if "sample" in fit._variable("F").dims else "F")
-    return F.mean(F.dims[2:]).to_numpy().ravel()
+        return [known[str(year)] for year in years]
+    if "year" not in F.dims:
+        if "F_by_period" in fit._group("posterior") or "sample" in F.dims:
+            warn(f"F varies within the {kind} fit, and the outside F is that of all of it.")
+        F = fit._variable("F_typical") if "sample" in F.dims else F
+        return [F.to_numpy().ravel()] * len(years)
+    draws = F.to_numpy().reshape(-1, F.sizes["year"])
+    middles = (np.arange(draws.shape[1]) + 0.5) * fit.model.options.get("period_length", 1)
+    spanned = np.unique(middles // 1)
+    if len(spanned) != len(years):
+        raise InputError(
+            f"F varies over the {len(spanned)} years of this {kind} fit, which names no calendar "
+            f"years. Give it for each of them in F_estimates, not for {len(years)}."
+        )
+    return [draws[:, middles // 1 == year].mean(axis=1) for year in spanned]
 
 
 def _voice_doubts(fit: Fit) -> None:
