@@ -53,7 +53,7 @@ def check_advice(basis: Basis, year: int, advised: pd.Series) -> Iterator[Check]
         risk <= USUAL_RISK,
         risk,
         f"With the advised catch, the probability that biomass is below 0.3 B_MSY in "
-        f"{basis.year_name(year + 1)} is {percent(risk)}; {USUAL_RISK:.0%} is the usual most. "
+        f"{basis.year_name(year + 1)} is {risk:.1%}, over the usual {USUAL_RISK:.0%}. "
         + ("See the lower catch options." if advised["catch"] else "No catch can bring it lower.")
         + (f" In {percent(capped)} of draws it can't even be caught." * int(capped > USUAL_RISK)),
     )
