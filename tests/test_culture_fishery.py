@@ -111,6 +111,29 @@ def test_vpa_undoes_baranovs_equation():
         bf.classical.pope([1, 2, 3], M=[0.2, 0.3], terminal_F=0.5)
 
 
+def test_cohort_analysis_reads_headers_as_years_and_ages():
+    wide = pd.DataFrame({"Year": [2000, 2001], "1": [50, 60], "2": [30, 35], "3+": [10, 12]})
+    long = wide.melt("Year", var_name="Age", value_name="Catch")
+    options = {"M": 0.2, "terminal_F": 0.5}
+    expected = bf.classical.vpa(wide.to_numpy()[:, 1:], **options)
+    for table in (wide, long):
+        np.testing.assert_allclose(bf.classical.vpa(table, **options), expected)
+    with pytest.raises(bf.InputError, match="ages must rise"):
+        bf.classical.vpa(wide[["Year", "2", "1"]], **options)
+
+
+def test_units_in_headers_and_cohorts_that_stop_early():
+    table = records(**EXACT)
+    other = table.assign(catch=table["catch"] / 1000, weight=table["weight"] / 453.59237)
+    other = other.rename(columns={"catch": "catch (thousands)", "weight": "weight (lb)"})
+    pd.testing.assert_frame_equal(bf.CultureFishery(other).data, bf.CultureFishery(table).data)
+    with pytest.raises(bf.InputError, match="per hectare already"):
+        bf.CultureFishery(table.rename(columns={"catch": "catch_per_ha"}), area=515)
+    with pytest.warns(bf.AssessmentWarning, match="stop early"):
+        unfished_yet = bf.CultureFishery(table.query("year < 2011 or age == 0"), B_r=B_R)
+    assert estimates(unfished_yet)["c"] == pytest.approx(CARP["c"], rel=0.05)
+
+
 def test_known_parameters_come_back():
     table = reservoir(process=(0.3, 0.1, 0.15))
     fit = sampled(bf.CultureFishery(table.drop(columns=["N", "B"]), B_r=B_R))
@@ -161,6 +184,8 @@ def test_pymcs_prior_grows_fish_as_the_equations_say():
     ("change", "message"),
     [
         (lambda x: x.assign(catch=515 * x["catch"]), "both per hectare"),
+        (lambda x: x.assign(weight=x["weight"].where(x["age"] > 0)), "size of the seed"),
+        (lambda x: x.rename(columns={"catch": "catch (quintals)"}), "numbers of fish"),
         (lambda x: x.assign(stocked=900), "only on the row"),
         (lambda x: x.rename(columns={"catch": "catch (kg)"}), "numbers of fish"),
         (lambda x: x.rename(columns={"weight": "length"}), "Lengths need a"),

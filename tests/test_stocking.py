@@ -72,7 +72,9 @@ def test_the_advice_is_the_best_that_is_marketable_surely_enough():
     profits = [plan.summary()["mean"]["profit"] for plan in plans]
     assert profits[0] > profits[1] > 0
     table = plans[1].options()
-    assert profits[1] == pytest.approx(table.query("marketable >= 0.9")["profit"].max(), rel=1e-3)
+    assert profits[1] == pytest.approx(
+        table.query("marketable >= 0.9 and not swings")["profit"].max(), rel=1e-3
+    )
     assert plans[1].summary(interval=0.78)["lower"]["mean_weight"] >= 1000
     assert plans[1].on_edge == []
 
@@ -90,6 +92,22 @@ def test_swings_are_flagged():
     late = plan.trajectory(60)["median"]["yield"][-10:]
     assert late.max() > 1.5 * late.min()
     assert "The stock settles at the steady state" in failed(plan)
+
+
+def test_a_regime_that_never_settles_is_passed_over():
+    catla = {"W_inf": 9664, "K": 0.73, "c": 0.0059, "M_r": 2.2, "B_r": 50, "seed_weight": 12}
+    plan = bf.Stocking(**catla, marketable_weight=1000)
+    steady = plan.summary()["median"]["yield"]
+    assert plan.options().query("marketable == 1")["yield"].max() > 1.1 * steady
+    assert plan.trajectory(60)["median"]["yield"][-4:].tolist() == pytest.approx(
+        [steady] * 4, rel=0.15
+    )
+    assert "never settle" in repr(plan)
+
+
+def test_a_loss_is_blamed_on_the_right_thing():
+    assert "would pay" in repr(bf.Stocking(**KNOWN, price=1, seed_cost=0.3, objective="yield"))
+    assert "not stocking" in repr(bf.Stocking(**KNOWN, price=1, seed_cost=15))
 
 
 def test_when_nothing_is_marketable_there_is_no_advice(tmp_path):

@@ -1,5 +1,6 @@
 """Numbers and F from catches at age: Pope's (1972) approximation, and Gulland's exact VPA."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -59,13 +60,21 @@ def _through_the_year(catch: float, left: float, M: float) -> float:
 
 def _as_matrix(catch: Any) -> pd.DataFrame:
     """Return catches by year and age."""
-    if isinstance(catch, pd.DataFrame) and {"year", "age", "catch"} <= set(catch):
-        require(not catch.duplicated(["year", "age"]).any(), "An age stands twice in one year.")
-        catch = catch.pivot(index="year", columns="age", values="catch")
-    elif isinstance(catch, pd.DataFrame) and "year" in catch:
-        catch = catch.set_index("year")
-    table = pd.DataFrame(catch).sort_index()
-    for name, labels in {"years": table.index, "ages": table.columns}.items():
+    table = pd.DataFrame(catch)
+    table = table.rename(columns={x: str(x).strip().lower() for x in table if isinstance(x, str)})
+    if {"year", "age", "catch"} <= set(table):
+        require(not table.duplicated(["year", "age"]).any(), "An age stands twice in one year.")
+        table = table.pivot(index="year", columns="age", values="catch")
+    elif "year" in table:
+        table = table.set_index("year")
+    table = table.sort_index()
+    ages = [re.fullmatch(r"\D*(\d+)(\.0*)?\+?", str(x)) for x in table.columns]
+    require(
+        all(ages),
+        "Give the columns year, age and catch; or year and one for each age, headed by that age.",
+    )
+    numbers = {"years": table.index, "ages": pd.Index([int(x[1]) for x in ages if x])}
+    for name, labels in numbers.items():
         if pd.api.types.is_numeric_dtype(labels):
             require((np.diff(labels) == 1).all(), f"The {name} must rise by one, with no gaps.")
     return table.rename_axis(index="year", columns="age")
@@ -81,7 +90,8 @@ def _by_age(given: Any, name: str, count: int) -> np.ndarray:
 def _analyse(
     catch: Any, M: Any, terminal_F: Any, plus_group: bool, back: _BackStep
 ) -> pd.DataFrame:
-    (given,) = amounts(catch=catch["catch"] if "catch" in getattr(catch, "columns", ()) else catch)
+    catch = _as_matrix(catch) if isinstance(catch, pd.DataFrame) else catch
+    (given,) = amounts(catch=catch)
     single = np.ndim(catch) == 1
     require(given.ndim < 3 and given.size > 0, "catch must be a sequence or a table of numbers.")
     table = pd.DataFrame(np.diag(given)) if single else _as_matrix(catch)

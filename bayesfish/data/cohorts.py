@@ -1,5 +1,6 @@
 """Read a table by year and age, and arrange its rows as the lives of cohorts."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -15,6 +16,15 @@ from bayesfish.data.table import Column, Recogniser, Table
 from bayesfish.errors import InputError, listing, warn
 
 MAX_ROWS = 3000
+_GRAMS = {
+    "g|gms?|grams?": 1,
+    "kgs?|kilos?|kilograms?": 1000,
+    "lbs?|pounds?": 453.59237,
+    "oz|ounces?": 28.349523125,
+    "m?t|tons?|tonnes?": 1e6,
+    "quintals?|qtls?": 1e5,
+}
+_FISH = {"thousands?|x?1?000s?": 1e3, "lakhs?": 1e5, "millions?": 1e6}
 _ROLES = (
     Role("year", (*YEAR.synonyms, "time")),
     Role("age", (*AGE.synonyms, "age_(?:in_)?(?:months?|weeks?|days?)")),
@@ -30,9 +40,16 @@ _ROLES = (
 
 
 def read_stocked(
-    source: Source, columns: Mapping[str, str] | None, decimal: str | None, sheet: str | None
+    source: Source,
+    columns: Mapping[str, str] | None,
+    decimal: str | None,
+    sheet: str | None,
+    totals: bool,
 ) -> pd.DataFrame:
-    """Return any `species`, `year`, `age`, `catch`, `weight` (g) or `length`, and `stocked`."""
+    """Return any `species`, `year`, `age`, `catch`, `weight` (g) or `length`, and `stocked`.
+
+    With `totals`, numbers are for the whole water, and a header may not say otherwise.
+    """
     recogniser = Recogniser(_ROLES, columns)
     table = read_table(source, recogniser, decimal=decimal, sheet=sheet, max_rows=MAX_ROWS)
     frame = pd.DataFrame()
@@ -46,22 +63,32 @@ def read_stocked(
         raise InputError(f"{table.source}: a plus group mixes cohorts. Split or remove it.")
     problem = "age {} stands twice in this year. Add the rows up, or tell them apart by species."
     table.refuse(column, frame.duplicated().to_numpy(), problem)
-    column = table.require("catch")
-    if _unit(column) & {"kg", "t", "tonnes", "tons", "g"}:
-        raise InputError(f"{table.source}: {column.header!r} is a weight. Give numbers of fish.")
-    frame["catch"] = table.amounts(column)
+    frame["catch"] = _numbers(table, table.require("catch"), totals)
     size = "length" if table.find("length") and not table.find("weight") else "weight"
     column = table.require(size)
     # Spreadsheets often show 0 for the mean size of no fish.
-    frame[size] = table.amounts(column) * (1000 if "kg" in _unit(column) else 1)
+    frame[size] = table.amounts(column) * (_in_unit(column, _GRAMS) or 1)
     frame[size] = frame[size].where(frame[size] > 0)
-    frame["stocked"] = table.amounts(found) if (found := table.one("stocked")) else np.nan
+    frame["stocked"] = _numbers(table, found, totals) if (found := table.one("stocked")) else np.nan
     table.warn_unused("CultureFishery reads species, year, age, catch, weight and stocked.")
     return frame.sort_values(list(frame)[:-3], ignore_index=True)
 
 
-def _unit(column: Column) -> set[str]:
-    return set(words(column.meaning.units if column.meaning else "").split("_"))
+def _in_unit(column: Column, sizes: Mapping[str, float]) -> float | None:
+    """Return the size of the unit that a header names, if it is one of these."""
+    named = words(column.meaning.units if column.meaning else "")
+    return next((x for unit, x in sizes.items() if re.search(f"(^|_)({unit})(_|$)", named)), None)
+
+
+def _numbers(table: Table, column: Column, totals: bool) -> np.ndarray:
+    if _in_unit(column, _GRAMS):
+        raise InputError(f"{table.source}: {column.header!r} is a weight. Give numbers of fish.")
+    if totals and re.search("per_(ha|hectare)|density", words(column.header)):
+        raise InputError(
+            f"{table.source}: {column.header!r} is per hectare already, but area is given. Give "
+            "catch and stocked both as totals with area, or both per hectare without it."
+        )
+    return table.amounts(column) * (_in_unit(column, _FISH) or 1)
 
 
 def _times(table: Table) -> np.ndarray:
@@ -124,10 +151,18 @@ def arrange(frame: pd.DataFrame) -> Cohorts:
     time, age = (_in_steps(frame[name], step) for name in ("year", "age"))
     number, species = pd.factorize(frame["species"], sort=True) if "species" in frame else (0, [])
     rows = frame.assign(species=number, time=time, born=time - age, row=np.arange(len(frame)))
+    spans = _usual_spans(rows)
     lives = [
         life
-        for (i, _), cohort in rows.groupby(["species", "born"])
-        if (life := _life(cohort, f"{species[i]} " if len(species) else "")) is not None
+        for (i, born), cohort in rows.groupby(["species", "born"])
+        if (
+            life := _life(
+                cohort,
+                f"{species[i]} " if len(species) else "",
+                min(born + spans.get(i, 0), time.max()),
+            )
+        )
+        is not None
     ]
     if sum(len(life) - 1 for life in lives) < 3:
         raise InputError(
@@ -163,8 +198,15 @@ def _in_steps(column: pd.Series, step: float) -> np.ndarray:
     return steps.round().astype(np.int64)
 
 
-def _life(rows: pd.DataFrame, species: str) -> pd.DataFrame | None:
-    """Return a cohort's rows from when it went in, by time; or None if it had no fish."""
+def _usual_spans(rows: pd.DataFrame) -> pd.Series:
+    """Return each species' usual last age, in steps, among cohorts whose rows end early enough."""
+    ends = rows.groupby(["species", "born"])["time"].max().reset_index()
+    ends = ends[ends["time"] < rows["time"].max()]
+    return (ends["time"] - ends["born"]).groupby(ends["species"]).median().astype(int)
+
+
+def _life(rows: pd.DataFrame, species: str, until: int) -> pd.DataFrame | None:
+    """Return a cohort's rows from when it went in, to `until` at least; or None without fish."""
     rows = rows.sort_values("time").set_index("time")
     stocked, caught = rows.index[rows["stocked"] > 0], rows["catch"].sum()
     name = f"The {species}cohort of age {rows['age'].iloc[0]:g} in {rows['year'].iloc[0]:g}"
@@ -184,7 +226,7 @@ def _life(rows: pd.DataFrame, species: str) -> pd.DataFrame | None:
                 "stocked as numbers of fish, both per hectare or both as totals."
             )
         rows = rows.loc[stocked[0] :]
-    life = rows.reindex(range(rows.index[0], rows.index[-1] + 1))
+    life = rows.reindex(range(rows.index[0], max(rows.index[-1], until) + 1))
     life[["species", "born"]] = life[["species", "born"]].ffill()
     life["stocked"] = life["stocked"].where(life["stocked"] > 0)
     life["row"] = life["row"].fillna(-1)
@@ -197,6 +239,17 @@ def _require_each_species(cohorts: Cohorts) -> None:
         own = cells[cells["species"] == number]
         if not own["catch"].any() or own.dropna(subset="weight")["age_class"].nunique() < 2:
             raise InputError(f"For {name}, it takes some catch, and weights at two ages or more.")
+        if own["weight"][own["age_class"] == own["age_class"].min()].isna().all():
+            raise InputError(
+                f"For {name}, no weight is given at the youngest age, {own['age'].min():g}. Give "
+                "the size of the seed, or of the youngest fish, on at least one row."
+            )
+    if (cut_short := cohorts.is_last & (cells["row"] < 0)).any():
+        warn(
+            "Some cohorts' rows stop early, so they are followed with unknown catches up to: "
+            f"{listing(np.array(cohorts.labels())[cut_short], 4)}. If none were caught, add the "
+            "rows with a catch of 0."
+        )
     late = cohorts.is_first & cells["stocked"].isna() & (cells["time"] > 0)
     if late.any() and cells["stocked"].notna().any():
         warn(

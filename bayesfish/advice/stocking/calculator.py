@@ -139,7 +139,10 @@ class Stocking(Display):
         return list(search.edges(self._best, self._ranges)) if self._best else []
 
     def options(self) -> pd.DataFrame:
-        """Return each regime's mean outcomes, its chance of `marketable` fish, and `allowed`."""
+        """Return each regime's mean outcomes, its chance of `marketable` fish, and `allowed`.
+
+        `swings` marks the high-ranking regimes that were found never to settle.
+        """
         return self._tried.copy()
 
     def summary(self, interval: float = 0.95, **regime: float) -> pd.DataFrame:
@@ -185,9 +188,9 @@ class Stocking(Display):
 
     @cached_property
     def _tried(self) -> pd.DataFrame:
-        return search.tried(
-            self._setting.water, self._setting.paired.values, self._ranges, self._terms
-        )
+        water, p = self._setting.water, self._setting.paired.values
+        table = search.tried(water, p, self._ranges, self._terms)
+        return search.without_swings(table, self._terms, water, p, self._setting.standing)
 
     @cached_property
     def _best(self) -> Regime | None:
@@ -223,9 +226,8 @@ class Stocking(Display):
     def _checks(self) -> list[Check]:
         found = list(verdicts.of_search(self._setting, self._tried, self._terms))
         if self._best:
-            steady, path = self._steady(self._best), self._path(self._best, 60, variation=False)
             edges = search.edges(self._best, self._ranges)
-            found += verdicts.of_best(self._setting, steady, path, edges)
+            found += verdicts.of_best(self._setting, self._best, self._steady(self._best), edges)
         return found
 
     @cached_property

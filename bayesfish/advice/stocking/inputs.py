@@ -32,6 +32,7 @@ class Setting:
     seed_weight: float | None = None
     density: float | None = None
     standing: Standing | None = None
+    years_seen: int | None = None  # that the table follows a cohort for
 
 
 def _read(name: str, value: Any) -> Input:
@@ -63,6 +64,8 @@ def setting(fit: Fit | None, given: dict[str, Any]) -> Setting:
 def _published(
     given: dict[str, Any], inputs: dict[str, Input], years: int, draws: int, seed: int
 ) -> Setting:
+    if "species" in given:
+        raise InputError("species picks one from a fit. Give the fit, or leave species out.")
     by_length = bool({"L_inf", "g"} & set(given))
     names = ("L_inf", "g", "a") if by_length else ("W_inf", "c")
     if by_length and {"W_inf", "c"} & set(given):
@@ -113,7 +116,8 @@ def _fitted(
     if not fit.converged:
         warn("The CultureFishery fit did not converge, so this advice may be wrong.")
     most = float(np.median(pooled(fit, "B"), axis=0).max())
-    return Setting(inputs, paired, water, most, usual[0], usual[1], standing)
+    seen = int(np.ceil((np.ptp(cohorts["age_class"][own]) + 1) / water.steps_per_year))
+    return Setting(inputs, paired, water, most, usual[0], usual[1], standing, seen)
 
 
 def ranges(given: dict[str, Any], setting: Setting, objective: str) -> dict[str, np.ndarray]:

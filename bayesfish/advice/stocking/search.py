@@ -6,9 +6,11 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.stocking.water import Regime, Values, Water
+from bayesfish.advice.stocking.water import Regime, Standing, Values, Water
 
 _CHUNK = 50_000  # regimes times draws at a time
+_BATCH, _MOST_FOLLOWED = 8, 400  # regimes that are followed year by year
+MOST_ASTRAY = 0.1
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,35 @@ def tried(water: Water, p: Values, ranges: Values, terms: Terms) -> pd.DataFrame
     table = pd.concat(tables).set_axis(pd.MultiIndex.from_tuples(regimes, names=Regime._fields))
     allowed = table["biomass"] <= (terms.max_biomass or np.inf)
     return table.assign(allowed=allowed & (table.get("marketable", 1) >= terms.probability))
+
+
+def astray(water: Water, p: Values, regimes: list[Regime], standing: Standing | None) -> np.ndarray:
+    """Return each regime's share of draws whose yield is over 15% off its steady one in the end."""
+    every = under(p, regimes)
+    if standing:
+        N, w = (np.tile(x, (len(regimes), 1)) for x in standing[:2])
+        standing = standing._replace(N=N, w=w)
+    steady, late = (
+        water.steady(every)["yield"],
+        water.path(every, 60, standing, None)["yield"][-10:],
+    )
+    return (
+        (np.abs(late - steady) > 0.15 * steady).any(axis=0).reshape(len(regimes), -1).mean(axis=1)
+    )
+
+
+def without_swings(
+    table: pd.DataFrame, terms: Terms, water: Water, p: Values, standing: Standing | None
+) -> pd.DataFrame:
+    """Disallow the best regimes, down to the first that settles, if one near the top does."""
+    ranked = table.loc[table["allowed"], terms.objective].nlargest(_MOST_FOLLOWED).index
+    swings = pd.Series(False, table.index)
+    for start in range(0, len(ranked), _BATCH):
+        some = ranked[start : start + _BATCH]
+        swings.loc[some] = astray(water, p, [Regime(*x) for x in some], standing) > MOST_ASTRAY
+        if not swings.loc[some].all():
+            return table.assign(allowed=table["allowed"] & ~swings, swings=swings)
+    return table.assign(swings=swings)
 
 
 def best(table: pd.DataFrame, terms: Terms) -> Regime | None:

@@ -1,11 +1,13 @@
 """Stocking advice in plain sentences, and the checks on it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.advice.pairing import check_fits
+from bayesfish.advice.stocking import search
 from bayesfish.advice.stocking.inputs import Setting
 from bayesfish.advice.stocking.search import Terms
 from bayesfish.advice.stocking.water import Regime, Values
@@ -39,8 +41,12 @@ def advice(
         lines.append(f"Profit is {stated(steady['profit'], ' per hectare a year')}.")
         if len(steady["profit"]) > 1:
             lines[-1] += f" The probability of a loss is {percent((steady['profit'] < 0).mean())}."
-        if row["profit"] <= 0:
-            lines[-1] += " No regime is expected to pay, so not stocking would be better."
+        if tried["profit"][tried["allowed"]].max() <= 0:
+            lines.insert(0, "No regime is expected to pay, so not stocking would be better.")
+        elif row["profit"] <= 0:
+            lines[-1] += ' Other regimes would pay: use objective="profit".'
+    if tried["swings"][tried[terms.objective] > row[terms.objective]].any():
+        lines.append("Some regimes with a better steady state are left out, as they never settle.")
     near = tried[tried["allowed"] & (tried[terms.objective] >= 0.9 * row[terms.objective])]
     if len(near) and (least := near.index.get_level_values("density").min()) < best.density:
         lines.append(
@@ -90,7 +96,7 @@ def of_search(setting: Setting, tried: pd.DataFrame, terms: Terms) -> Iterator[C
 
 
 def of_best(
-    setting: Setting, steady: Values, path: Values, edges: dict[str, str]
+    setting: Setting, best: Regime, steady: Values, edges: dict[str, str]
 ) -> Iterator[Check]:
     """Check that the best regime is a true peak, within experience, and one that settles."""
     yield Check(
@@ -111,13 +117,26 @@ def of_best(
             "the model says, which the intervals don't allow for. Raise stocking in steps and fit "
             "again, or set max_biomass.",
         )
-    late = path["yield"][-10:]
-    astray = float(np.mean((np.abs(late - steady["yield"]) > 0.15 * steady["yield"]).any(axis=0)))
+    else:
+        advice = "With B_r at 0, nothing says how far growth was studied. Set max_biomass to that."
+        yield Check("The biomass stays near what was seen", False, np.nan, advice)
+    water, p = setting.water, setting.paired.values
+    if setting.years_seen and setting.years_seen < water.years:
+        within = replace(water, years=setting.years_seen).steady(search.under(p, [best]))["yield"]
+        gap = abs(1 - float(within.mean() / steady["yield"].mean()))
+        yield Check(
+            "The yield comes from ages that were seen",
+            gap < 0.15,
+            gap,
+            f"The yield changes by {percent(gap)} if no fish outlives the table's ages, as the fit "
+            f"assumed. Add older ages to it, or set years_in_water={setting.years_seen}.",
+        )
+    astray = float(search.astray(water, p, [best], setting.standing)[0])
     yield Check(
         "The stock settles at the steady state",
-        astray <= 0.1,
+        astray <= search.MOST_ASTRAY,
         astray,
         f"In {percent(astray)} of the draws the yield swings from year to year, or the fish stay "
         "stunted below the harvest weight, so the steady state misleads. Look at the trajectory, "
-        "and try a lower density or harvest weight.",
+        "and try a lower density or harvest weight, or shorter steps.",
     )

@@ -88,7 +88,7 @@ class CultureFishery(GroupedModel):
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> None:
-        self._frame = read_stocked(data, columns, decimal, sheet)
+        self._frame = read_stocked(data, columns, decimal, sheet, totals=area not in (None, 1))
         self._name = title_of(data) if name is None else str(name)
         given = gather(priors, M_r=M_r, b=b, terminal_F=terminal_F)
         self._options = {
