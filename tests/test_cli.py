@@ -43,6 +43,7 @@ def test_assess_the_example(folder, halibut):
     pd.testing.assert_frame_equal(written, halibut.summary())
 
 
+@pytest.mark.long
 def test_a_full_assessment_is_rebuilt_from_its_fit_without_sampling(folder, monkeypatch):
     (folder / "cod.toml").write_text('[advice]\nrule = "Capped(ICES, 0.2)"\nyears = 5\n')
     flags = ["--config", "cod.toml", "--interim", "50", "--fact", "short_lived=true", "--json"]

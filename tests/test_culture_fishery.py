@@ -143,6 +143,7 @@ def test_known_parameters_come_back():
     assert ((B["lower"] < truth) & (truth < B["upper"])).all()
 
 
+@pytest.mark.long
 def test_two_species_by_length_with_gaps(tmp_path):
     table = records(TWO, stocking=with_gaps, F=(0, 0.4, 1.1, 1.1))
     table = table.assign(length=np.cbrt(table.pop("weight") / 0.012))

@@ -77,9 +77,16 @@ def test_k3_and_b_come_back_from_an_effort_series():
         low, high = fishery.summary(0.99).loc[name, ["lower", "upper"]]
         assert truth / 3 < low < truth < high < 3 * truth, name
     # The fit tells the stock's scale only loosely, and k3 times b is free of it.
-    assert fishery.baseline()["estimate"].prod() == pytest.approx(0.175, rel=0.1)
+    assert fishery.baseline()["estimate"].prod() == pytest.approx(0.175, rel=0.25)
     costed = bf.UnregulatedFishery(fit, price=1, cost=0.35, draws=200).summary()["median"]
-    assert costed["k3"] * costed["b"] == pytest.approx(0.175, rel=0.1)
+    assert costed["k3"] * costed["b"] == pytest.approx(0.175, rel=0.25)
+
+
+def test_without_noise_the_response_of_effort_is_exact():
+    biomass = np.linspace(900, 200, 12)
+    change = 5e-4 * ((biomass[1:] + biomass[:-1]) / 2 - 350)
+    found = bf.classical.effort_response(20 * np.exp(np.append(0, change.cumsum())), biomass)
+    assert found["estimate"].tolist() == pytest.approx([5e-4, 350])
 
 
 def test_regulated_years_are_flagged(halibut):

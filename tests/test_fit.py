@@ -121,7 +121,7 @@ def test_report_is_self_contained_and_leads_with_advice(halibut, tmp_path):
         "Catch options",
         "Chains agree",
         "Kobe",
-        "Residuals",
+        "Long runs on one side",
         "Classical",
         "Seed",
         "nutpie",

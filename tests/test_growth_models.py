@@ -32,6 +32,7 @@ def test_von_bertalanffy(plain):
     assert_recovered(plain, 0.5, t0=-0.5)
 
 
+@pytest.mark.long
 def test_checks_seldom_fail_on_sound_data():
     """Three checks of residuals, each at 1%, should fail about one sample in 30."""
     alarms = [bool(failed(sampled(bf.Growth(aged_fish(seed=i))))) for i in range(20)]
@@ -140,6 +141,7 @@ def test_years_are_the_replicates_for_a_slope_on_K_too():
     assert fit.summary()["sd"]["K_slope[warmth]"] == pytest.approx(0.15 / 10**0.5, rel=0.6)
 
 
+@pytest.mark.long
 def test_fish_measured_once_among_the_others_raise_no_alarm():
     once = back_calculated(300, seed=2).query("age > 4").groupby("fish").tail(1)
     table = pd.concat([back_calculated(40), once.assign(fish="once " + once["fish"])])

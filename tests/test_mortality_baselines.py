@@ -184,6 +184,7 @@ def test_variances_under_varying_effort():
     assert_calibrated(stacked(tables), {"M": 0.4, "q": 0.2}, bias=0.02, spread=0.08)
 
 
+@pytest.mark.long
 def test_variances_of_the_regressions_on_catch():
     """Catches per effort get the errors that each assumes: equal, or equal in logs."""
     rng = np.random.default_rng(4)
@@ -246,6 +247,7 @@ def test_truncated_chapman_robson_is_the_likelihoods_peak():
         assert found == pytest.approx(best.x, rel=1e-4, abs=1e-5)
 
 
+@pytest.mark.long
 def test_variances_of_petersen_and_of_grouped_tags():
     rng = np.random.default_rng(6)
     table = classical.petersen(300, 400, rng.hypergeometric(300, 1700, 400, 20_000))

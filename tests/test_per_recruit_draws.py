@@ -239,6 +239,7 @@ def run(*arguments):
     return CliRunner().invoke(app, ["per-recruit", *map(str, arguments), "-q"])
 
 
+@pytest.mark.long
 def test_from_raw_samples_to_advice_by_one_command(tmp_path):
     study = STUDY["write_study"](tmp_path, STUDY["samples"](np.random.default_rng(1), M=0.3))
     study.write_text(study.read_text().replace("log_sd=0.31", "log_sd=0.02"))

@@ -67,6 +67,7 @@ def test_sub_sampling(design, gear):
 
 
 @pytest.mark.parametrize("design", ["covered", "paired"])
+@pytest.mark.long
 def test_variation_between_hauls_widens_the_interval(design):
     table = hauls(design)
     fit = sampled(bf.Selectivity(table))

@@ -28,6 +28,7 @@ def test_tags_converge_with_variation_between_fish(name):
     assert real(bf.GrowthIncrement, "growth", name).summary()["lower"]["sigma"] > 0
 
 
+@pytest.mark.long
 def test_back_calculated_bass():
     fit = real(bf.Growth, "growth", "smallmouth_bass_back_calculated")
     assert len(fit.summary("L_inf_fish")) == fit.model.data["fish"].nunique()

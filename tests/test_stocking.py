@@ -133,6 +133,7 @@ def test_advice_from_a_fit_holds_the_truth_and_starts_from_its_fish(fit):
     assert rough > 1.3 * calm
 
 
+@pytest.mark.long
 def test_the_command(fit, tmp_path):
     def run(*arguments):
         options = ["-o", tmp_path / "out", "--marketable-weight", 800, "--json", "-q", "--seed", 1]
