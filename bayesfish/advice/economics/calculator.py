@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesfish.advice.economics.inputs import gather
 from bayesfish.advice.harvest.projection import UNCONVERGED
-from bayesfish.advice.pairing import check_fits, describe_existing
+from bayesfish.advice.pairing import check_fits, describe_existing, evenly
 from bayesfish.advice.search import peak
 from bayesfish.arguments import number, positive
 from bayesfish.classical import effort_response
@@ -184,7 +184,7 @@ class UnregulatedFishery(Display):
         if not len(usable := np.flatnonzero(np.isfinite(self._p.get("k3", np.nan) + self._p["b"]))):
             raise InputError("A trajectory needs k3, how fast effort responds. Give it.")
         count = min(len(usable), _PATHS)
-        kept = usable[np.arange(count) * len(usable) // count]
+        kept = usable[evenly(count, len(usable))]
         p = {name: self._p[name][kept] for name in ("r", "K", "m", "k3", "b")}
         q, years = self._p["q"][kept], number(positive(years, "years"), "years", 0, 5000)
         first_B = p["K"] if B is None else np.full(count, positive(B, "B"))

@@ -8,6 +8,7 @@ from bayesfish.advice.harvest.aged import Aged, Life
 from bayesfish.advice.harvest.lumped import Lumped
 from bayesfish.advice.harvest.pool import Pool, require_production
 from bayesfish.advice.harvest.population import Population
+from bayesfish.advice.pairing import evenly
 from bayesfish.advice.per_recruit import YieldPerRecruit
 from bayesfish.advice.per_recruit.points import NO_CURRENT_F
 from bayesfish.advice.per_recruit.tabled import TabledStock
@@ -64,7 +65,7 @@ def basis_of(
     if draws is None:
         return basis
     assert isinstance(basis.stock, Lumped)
-    kept = np.arange(draws) * len(basis.last_B) // draws
+    kept = evenly(draws, len(basis.last_B))
     return replace(basis, stock=basis.stock.taken(kept), last_B=basis.last_B[kept])
 
 
@@ -117,7 +118,7 @@ def _of_ages(source: YieldPerRecruit, draws: int, last_catch: float | None) -> B
             "A projection needs the sd of log recruits. Add sigma to stock_recruit: 0 for none."
         )
     # With every input fixed there is one draw, and process error still needs many.
-    kept = np.arange(draws) * len(source._paired) // draws
+    kept = evenly(draws, len(source._paired))
     points = source._points.having({x: y[kept] for x, y in source._paired.values.items()})
     usable = np.isfinite(points["F"]) & (points["B_MSY"] > 0)
     if last_catch is not None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.harvest.lumped import Lumped
+from bayesfish.advice.pairing import evenly
 from bayesfish.arguments import positive
 from bayesfish.errors import InputError
 from bayesfish.models.display import Display, Section
@@ -33,7 +34,7 @@ class Pool(Display):
         self._fits, self._weights = fits, weights / weights.sum()
         sizes = np.array([fit._variable("r").size for fit in fits.values()])
         counts = np.diff(np.round(np.append(0, self._weights.cumsum()) * sizes.max())).astype(int)
-        self._kept = [np.arange(n) * size // n for n, size in zip(counts, sizes, strict=True)]
+        self._kept = [evenly(n, size) for n, size in zip(counts, sizes, strict=True)]
 
     @property
     def fits(self) -> dict[str, Fit]:

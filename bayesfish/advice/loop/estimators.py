@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesfish.advice.harvest.lumped import Lumped
 from bayesfish.advice.loop.surveys import Observed
+from bayesfish.advice.pairing import evenly
 from bayesfish.equations.filtering import STEP, Doubt
 from bayesfish.models.fit import Fit
 from bayesfish.models.surplus_production.refits import extended, model_of, refit
@@ -107,5 +108,5 @@ class Refit(Estimator):
         self.fits, self.unconverged = self.fits + 1, self.unconverged + (not fit.converged)
         stock = Lumped.of(fit)
         p = {**stock.p, "F_last": fit._variable("F").sel(year=last).to_numpy().ravel()}
-        kept = np.arange(BELIEFS) * len(stock.B) // BELIEFS
+        kept = evenly(BELIEFS, len(stock.B))
         return replace(stock, p=p, years_on=len(seen) + 1).taken(kept)
