@@ -51,9 +51,9 @@ def _trade_off(loop: ClosedLoop, name: str, axes: Axes) -> None:
             label=literal(str(label)),
             clip_on=False,
         )
-    axes.set_xlim(0, 1.15 * max(table[name].max(), 0.05))
+    axes.set_xlim(0, max(axes.get_xlim()[1], 1.15 * table[name].max(), 0.05))
     axes.margins(y=0.1)
-    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.set_xlabel(_AGAINST[name], fontsize=9)
     axes.set_ylabel(f"Mean c{catch_label(loop._basis)[1:]}", fontsize=9)
     if name == "variation":
