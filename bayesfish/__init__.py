@@ -12,10 +12,12 @@ from bayesfish.advice.harvest.projection import project
 from bayesfish.advice.loop import closed_loop
 from bayesfish.advice.per_recruit import YieldPerRecruit
 from bayesfish.advice.stocking import Stocking
+from bayesfish.batch import fit_many
 from bayesfish.errors import AssessmentWarning, InputError
 from bayesfish.inference.priors import Beta, Fixed, HalfNormal, LogNormal, Normal, Prior, Uniform
 from bayesfish.models import natural_mortality
 from bayesfish.models.asymptotic_weight import asymptotic_weight
+from bayesfish.models.calibration import calibrate
 from bayesfish.models.catch_curve import CatchCurve
 from bayesfish.models.cohort_mortality import CohortMortality
 from bayesfish.models.comparison import compare
@@ -63,10 +65,12 @@ __all__ = [
     "__version__",
     "advise",
     "asymptotic_weight",
+    "calibrate",
     "classical",
     "closed_loop",
     "compare",
     "example",
+    "fit_many",
     "load",
     "natural_mortality",
     "pool",

@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,3 +74,15 @@ def points(value: object, name: str, usual: ArrayLike, zero: bool = False) -> np
         least = "zero or more" if zero else "above zero"
         raise InputError(f"{name} must be a number or a list of numbers, each {least}.")
     return array
+
+
+def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings of each layer over those before. None and {} stand for not given."""
+    settings: dict[str, Any] = {}
+    for layer in layers:
+        for name, value in layer.items():
+            if isinstance(value, dict) and isinstance(settings.get(name), dict):
+                settings[name] = settings[name] | value
+            elif value is not None and not (isinstance(value, dict) and not value):
+                settings[name] = value
+    return settings

@@ -35,6 +35,12 @@ def replacing(path: PathLike) -> Iterator[Path]:
         ) from error
 
 
+def write_bytes(path: PathLike, content: bytes) -> None:
+    """Write a file whole, or not at all."""
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
+
+
 def require_writable(folder: Path) -> None:
     """Refuse a folder that can't be made or written to, before any long work. Nothing is made."""
     nearest = next(

@@ -7,7 +7,17 @@ import pytest
 
 import bayesfish as bf
 
-ORDER = ["data", "equations", "classical", "inference", "models", "advice", "reporting", "cli"]
+ORDER = [
+    "data",
+    "equations",
+    "classical",
+    "inference",
+    "models",
+    "advice",
+    "reporting",
+    "batch",
+    "cli",
+]
 PACKAGE = Path(bf.__file__).parent
 
 

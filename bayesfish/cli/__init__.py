@@ -5,7 +5,7 @@ import gc
 import typer
 
 from bayesfish._version import __version__
-from bayesfish.cli import advising, assessing, cache, fitting
+from bayesfish.cli import advising, assessing, cache, fitting, many, template
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -19,6 +19,9 @@ app.command()(assessing.report)
 app.command()(fitting.fit)
 app.command()(advising.per_recruit)
 app.command()(advising.stocking)
+app.command()(many.batch)
+app.command()(many.calibrate)
+app.command()(template.template)
 app.add_typer(cache.app, name="cache")
 
 

@@ -8,23 +8,17 @@ import typer
 from typer import Argument, Option
 
 from bayesfish.advice.stocking import Stocking
-from bayesfish.cli import output, settings
+from bayesfish.arguments import merged
+from bayesfish.cli import settings
 from bayesfish.cli.console import NOT_CONVERGED, running, show, show_results
-from bayesfish.cli.flags import Json, Quiet, Seed, Texts
+from bayesfish.cli.flags import Json, Out, Quiet, Seed, Texts
 from bayesfish.cli.study import SECTIONS, Study, per_recruit_study, read_study
 from bayesfish.files import require_writable
 from bayesfish.models.fit import Fit
+from bayesfish.reporting import output
+from bayesfish.reporting.fits import report_html
 from bayesfish.reporting.tables import tables_json
 
-Out = Annotated[
-    Path | None,
-    Option(
-        "--out",
-        "-o",
-        metavar="FOLDER",
-        help="Where results go.  [default: the file's name, and the command's]",
-    ),
-]
 Set = Annotated[
     Texts,
     Option(
@@ -62,7 +56,7 @@ def per_recruit(
     with running() as warnings:
         from bayesfish.reporting import per_recruit as reporting
 
-        given = settings.merged(settings.read_toml(study), settings.options(option), {"seed": seed})
+        given = merged(settings.read_toml(study), settings.options(option), {"seed": seed})
         out = out or Path(f"{study.stem}_per_recruit")
         _run(per_recruit_study(study, given), reporting, out, json, quiet, warnings)
 
@@ -96,15 +90,13 @@ def stocking(
         named = {"culture_fishery": {kind: file.name}} if kind else settings.read_toml(file)
         flags: dict[str, Any] = {"marketable_weight": marketable_weight, "species": species}
         flags |= {"seed": seed, "culture_fishery": {} if area is None else {"area": area}}
-        study = read_study(Stocking, file, settings.merged(named, settings.options(option), flags))
+        study = read_study(Stocking, file, merged(named, settings.options(option), flags))
         _run(study, reporting, out or Path(f"{file.stem}_stocking"), json, quiet, warnings)
 
 
 def _run(
     study: Study, reporting: ModuleType, out: Path, json: bool, quiet: bool, warnings: list[str]
 ) -> None:
-    from bayesfish.reporting.fits import report_html
-
     require_writable(out)
     fits: dict[str, Fit] = {}
     for name, part in study.parts.items():
@@ -116,7 +108,7 @@ def _run(
         fits[name] = part.model.fit(progress=not quiet, **part.sampling)
     result = study.calculator(**study.arguments, **{SECTIONS[x]: fit for x, fit in fits.items()})
     tables = reporting.tables(result)
-    contents = output.csv_files(tables, result.name)
+    contents: output.Contents = {**output.csv_files(tables, result.name)}
     contents["report.html"] = reporting.report_html(result)
     for name, fit in fits.items():
         contents |= {f"{name}_fit.nc": fit, f"{name}_report.html": report_html(fit)}

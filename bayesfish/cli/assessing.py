@@ -9,13 +9,15 @@ from typer import Argument, Option
 from bayesfish.advice import diagnostics
 from bayesfish.advice.harvest import assessment
 from bayesfish.advice.harvest.advice import Advice
-from bayesfish.cli import flags, output, settings
+from bayesfish.arguments import merged
+from bayesfish.cli import flags, settings
 from bayesfish.cli.console import NOT_CONVERGED, running, show, show_results
 from bayesfish.errors import InputError
 from bayesfish.files import require_writable
 from bayesfish.models.fit import Fit, load
 from bayesfish.models.surplus_production import SurplusProduction
-from bayesfish.reporting import tables
+from bayesfish.reporting import output, tables
+from bayesfish.reporting.fits import Results
 
 _WITHHELD = (
     "No advice is given, since the fit did not converge. --allow-unconverged overrides that."
@@ -52,15 +54,7 @@ Override = Annotated[
 def assess(
     file: flags.File = None,
     example: flags.Example = None,
-    out: Annotated[
-        Path | None,
-        Option(
-            "--out",
-            "-o",
-            metavar="FOLDER",
-            help="Where results go.  [default: FILE's name + _assessment]",
-        ),
-    ] = None,
+    out: flags.Out = None,
     config: flags.Config = None,
     name: flags.Name = None,
     units: flags.Units = None,
@@ -111,22 +105,13 @@ def assess(
     with running() as warnings:
         given: dict[str, Any] = {
             "name": name,
-            "units": units,
             **settings.options([f"shape={shape}"] if shape else None),
             "resilience": resilience,
-            "priors": settings.pairs(prior, "--prior"),
             "F_estimates": settings.pairs(f_estimate, "--f-estimate"),
             "depletion": settings.pairs(depletion, "--depletion"),
-            "columns": settings.pairs(column, "--column"),
             "advice": _advice_flags(rule, interim, fact, allow_unconverged),
         }
-        given |= {
-            "decimal": decimal,
-            "sheet": sheet,
-            "seed": seed,
-            "draws": draws,
-            "chains": chains,
-        }
+        given |= settings.usual(prior, column, units, decimal, sheet, seed, draws, chains)
         request = settings.request(
             SurplusProduction, file, example, config, settings.options(option), given
         )
@@ -139,16 +124,12 @@ def assess(
             short_lived = request.advice.get("facts", {}).get("short_lived", False)
             refits = diagnostics.run_all(fit, short_lived, progress=not quiet)
             fit = assessment.with_assessment(fit, {}, refits)
-        advice, results = assessment.advice_of(fit), tables.tables(fit)
-        if advice:
-            from bayesfish.reporting.advice import tables as advice_tables
-
-            results |= advice_tables(advice)
-        files = output.write_fit(out, results, fit, request.source)
+        results = Results(fit)
+        files = results.write(out, request.source)
         if json:
-            show(tables.fit_json(fit, results, warnings=warnings, files=files))
+            show(tables.fit_json(fit, results.tables, warnings=warnings, files=files))
         else:
-            _show(fit, advice)
+            _show(fit, results.advice)
             show(f"\nReport: {files['report']}\nThe saved fit and the CSV tables are beside it.")
         if not fit.converged:
             raise typer.Exit(NOT_CONVERGED)
@@ -170,8 +151,6 @@ def report(
     The advice has the settings and any refits of the assessment that saved it. Flags win over them.
     """
     with running():
-        from bayesfish.reporting.fits import report_html
-
         fit, out = load(file), out or file.with_suffix(".html")
         if changes := _advice_flags(rule, interim, fact, allow_unconverged):
             if not isinstance(fit.model, SurplusProduction):
@@ -179,10 +158,10 @@ def report(
             assessment.require_valid(changes, fit.model)
             fit = assessment.with_assessment(fit, changes)
         out = out / "report.html" if out.is_dir() else out
-        output.write_all(out.parent, {out.name: report_html(fit)}, [file])
+        results = Results(fit)
+        output.write_all(out.parent, {out.name: results.report()}, [file])
         if isinstance(fit.model, SurplusProduction):
-            advice = assessment.advice_of(fit)
-            show(advice._sentence if advice else _WITHHELD, wrap=True)
+            show(results.advice._sentence if results.advice else _WITHHELD, wrap=True)
         show(f"Report: {out}")
         if not fit.converged:
             raise typer.Exit(NOT_CONVERGED)
@@ -193,7 +172,7 @@ def _advice_flags(
 ) -> dict[str, Any]:
     facts = settings.options(fact, "--fact")
     given = {"rule": rule, "interim": interim or None, "facts": facts}
-    return settings.merged(given, {"allow_unconverged": override or None})
+    return merged(given, {"allow_unconverged": override or None})
 
 
 def _show(fit: Fit, advice: Advice | None) -> None:

@@ -1,6 +1,5 @@
 """What the commands print, and how they end."""
 
-import re
 import shutil
 import sys
 import textwrap
@@ -10,14 +9,14 @@ from contextlib import contextmanager
 import typer
 
 from bayesfish.errors import InputError, recording
-from bayesfish.models.display import Display, Section, as_text
+from bayesfish.models.display import Display, Section, as_text, printable
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 
 
 def show(text: str, *, error: bool = False, wrap: bool = False) -> None:
-    """Print text. Control characters, which a data file could hold, don't reach the terminal."""
-    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+    """Print text, in whatever characters the terminal can show."""
+    text = printable(text)
     stream = sys.stderr if error else sys.stdout
     if wrap and stream.isatty():
         width = min(shutil.get_terminal_size().columns, 100)

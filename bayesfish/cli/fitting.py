@@ -1,13 +1,13 @@
 """The command that fits any model."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 from bayesfish.advice.harvest import assessment
-from bayesfish.cli import output, settings
+from bayesfish.cli import settings
 from bayesfish.cli.console import NOT_CONVERGED, running, show, show_results
 from bayesfish.cli.flags import (
     Chains,
@@ -18,6 +18,7 @@ from bayesfish.cli.flags import (
     Example,
     File,
     Json,
+    Model,
     Name,
     Priors,
     Quiet,
@@ -31,11 +32,12 @@ from bayesfish.files import require_writable
 from bayesfish.models.base import MODELS
 from bayesfish.models.display import as_text
 from bayesfish.models.surplus_production import SurplusProduction
-from bayesfish.reporting import tables
+from bayesfish.reporting import output, tables
+from bayesfish.reporting.fits import Results
 
 
 def fit(
-    model: Annotated[str, Argument(metavar="MODEL", help=f"One of: {', '.join(MODELS)}.")],
+    model: Model,
     file: File = None,
     example: Example = None,
     baseline_only: Annotated[
@@ -61,21 +63,9 @@ def fit(
     """Fit any model and print the results."""
     with running() as warnings:
         require_known(model, MODELS, "model")
-        flags: dict[str, Any] = {
-            "priors": settings.pairs(prior, "--prior"),
-            "columns": settings.pairs(column, "--column"),
-            "name": name,
-            "units": units,
-        }
-        flags |= {
-            "decimal": decimal,
-            "sheet": sheet,
-            "seed": seed,
-            "draws": draws,
-            "chains": chains,
-        }
+        flags = settings.usual(prior, column, units, decimal, sheet, seed, draws, chains)
         request = settings.request(
-            MODELS[model], file, example, config, settings.options(option), flags
+            MODELS[model], file, example, config, settings.options(option), flags, {"name": name}
         )
         if not baseline_only:
             return _run(request, out, json, quiet, warnings)
@@ -106,10 +96,10 @@ def _run(
         assessment.require_valid(request.advice, request.model)
     result = request.model.fit(progress=not quiet, **request.sampling)
     result = assessment.with_assessment(result, request.advice) if request.advice else result
-    results = tables.tables(result) if out or json else {}
-    files = output.write_fit(out, results, result, request.source) if out else {}
+    results = Results(result)
+    files = results.write(out, request.source) if out else {}
     if json:
-        show(tables.fit_json(result, results, warnings=warnings, files=files))
+        show(tables.fit_json(result, results.tables, warnings=warnings, files=files))
     else:
         show_results(result, result.summary())
         if files:

@@ -5,9 +5,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from bayesfish.models.base import MODELS
+
+Model = Annotated[str, Argument(metavar="MODEL", help=f"One of: {', '.join(MODELS)}.")]
 Texts = list[str] | None
 File = Annotated[Path | None, Argument(metavar="[FILE]", help="A CSV, TSV or xlsx file.")]
-Example = Annotated[str | None, Option(metavar="NAME", help="Use example data: halibut.")]
+Example = Annotated[
+    str | None, Option(metavar="NAME", help="Use example data: halibut, or a model's name.")
+]
 Config = Annotated[
     Path | None, Option(metavar="TOML", help="Read options from a file. Flags win over it.")
 ]
@@ -43,3 +48,9 @@ Json = Annotated[
     bool, Option("--json", help="Print the results as JSON, and nothing else, on standard output.")
 ]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
+Out = Annotated[
+    Path | None,
+    Option(
+        "--out", "-o", metavar="FOLDER", help="Where results go.  [default: named after the input]"
+    ),
+]

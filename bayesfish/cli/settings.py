@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bayesfish.arguments import merged
 from bayesfish.data.examples import find_example
 from bayesfish.errors import InputError, require_known
 from bayesfish.inference.priors import FAMILIES
@@ -39,15 +40,14 @@ def request(
     *flags: dict[str, Any],
 ) -> Request:
     """Build the model. `flags` holds None or an empty mapping for what was not given."""
-    layers = [beside(config, read_toml(config)) if config else {}, *flags]
+    settings = gathered(config, *flags)
     if example is not None:
         found = find_example(example)
         if file is not None:
             raise InputError("Give a data file or --example, not both.")
         if found.model != model._kind:
             raise InputError(f"The {example} example is for the {found.model} model.")
-        file, layers = found.path, [found.arguments, *layers]
-    settings = merged(*layers)
+        file, settings = found.path, merged(found.arguments, settings)
     advises = ["advice"] * (model is SurplusProduction)
     for name in settings:
         require_known(name, [*model._arguments(), *_SAMPLING, *advises], "option")
@@ -57,6 +57,34 @@ def request(
         file = Path(str(named)).expanduser()
     if file is None:
         raise InputError("Give a data file, or try --example halibut.")
+    sampling = {name: settings.pop(name) for name in _SAMPLING if name in settings}
+    return Request(model(file, **converted(settings)), sampling, file, advice)
+
+
+def usual(
+    prior: list[str] | None,
+    column: list[str] | None,
+    units: str | None,
+    decimal: str | None,
+    sheet: str | None,
+    seed: int | None,
+    draws: int | None,
+    chains: int | None,
+) -> dict[str, Any]:
+    """Return the flags that every fitting command takes, as settings."""
+    named = {"priors": pairs(prior, "--prior"), "columns": pairs(column, "--column")}
+    read = {"units": units, "decimal": decimal, "sheet": sheet}
+    return {**named, **read, "seed": seed, "draws": draws, "chains": chains}
+
+
+def gathered(config: Path | None, *flags: dict[str, Any]) -> dict[str, Any]:
+    """Return the flags' settings over a TOML file's."""
+    return merged(beside(config, read_toml(config)) if config else {}, *flags)
+
+
+def converted(given: dict[str, Any]) -> dict[str, Any]:
+    """Return settings with their typed priors read, and the saved fits that they name opened."""
+    settings = dict(given)
     if "F_estimates" in settings:
         settings["F_estimates"] = _saved_fits(settings["F_estimates"], load)
     for name in ("priors", "F_estimates", "depletion"):
@@ -66,8 +94,7 @@ def request(
             }
     for name in settings.keys() & _PRIOR_OPTIONS:
         settings[name] = prior(settings[name], name)
-    sampling = {name: settings.pop(name) for name in _SAMPLING if name in settings}
-    return Request(model(file, **settings), sampling, file, advice)
+    return settings
 
 
 def _saved_fits(given: Any, convert: Callable[[str], Any]) -> Any:
@@ -75,18 +102,6 @@ def _saved_fits(given: Any, convert: Callable[[str], Any]) -> Any:
     if isinstance(given, dict):
         return {key: _saved_fits(x, convert) for key, x in given.items()}
     return convert(given) if isinstance(given, str) and given.lower().endswith(".nc") else given
-
-
-def merged(*layers: dict[str, Any]) -> dict[str, Any]:
-    """Return the settings of each layer over those before. None and {} stand for not given."""
-    settings: dict[str, Any] = {}
-    for layer in layers:
-        for name, value in layer.items():
-            if isinstance(value, dict) and isinstance(settings.get(name), dict):
-                settings[name] = settings[name] | value
-            elif value is not None and value != {}:
-                settings[name] = value
-    return settings
 
 
 def beside(config: Path, given: dict[str, Any]) -> dict[str, Any]:

@@ -42,11 +42,15 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\
 
 @dataclass(frozen=True)
 class Grid:
-    """A file's rows, less the empty ones. `delimiter` is None where cells were already apart."""
+    """A file's rows, less the empty ones. `delimiter` is None where cells were already apart.
+
+    For a part of a file, `marks` are the decimal marks that the whole file proves.
+    """
 
     source: str
     rows: list[Row]
     delimiter: str | None
+    marks: frozenset[str] = frozenset()
 
 
 def read_cells(path: Path, score: Score, sheet: str | None, max_rows: int) -> Grid:

@@ -1,4 +1,4 @@
-"""Published data that ship with bayesfish."""
+"""The data that ship with bayesfish: a published stock, and a simulated example of each model."""
 
 import math
 from dataclasses import dataclass
@@ -32,5 +32,7 @@ def find_example(name: str) -> Example:
             },
         )
     }
+    for path in sorted(Path(__file__).with_name("simulated").glob("*.csv")):
+        examples[path.stem] = Example(path, path.stem, {"name": "Simulated example"})
     require_known(name, examples, "example")
     return examples[name]

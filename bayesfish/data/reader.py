@@ -17,8 +17,9 @@ from bayesfish.data.table import Column, Recogniser, Table
 from bayesfish.errors import InputError, require_known, warn
 from bayesfish.files import PathLike
 
-Source: TypeAlias = PathLike | pd.DataFrame
+Source: TypeAlias = PathLike | pd.DataFrame | Grid
 
+MAX_ROWS = 2_000_000
 _UNNAMED = re.compile(r"|unnamed_\d+|x|x_1|v1|1|level_0")
 _ROW_NUMBER = re.compile(r"index|id|row|no|nr|n|row_number")
 _NOTE = re.compile(r"\W*[^\W\d]+\s*:")
@@ -31,7 +32,7 @@ def read_table(
     *,
     decimal: str | None = None,
     sheet: str | None = None,
-    max_rows: int = 2_000_000,
+    max_rows: int = MAX_ROWS,
     measured: bool = False,
     may_be_empty: bool = False,
 ) -> Table:
@@ -44,6 +45,9 @@ def read_table(
         require_known(decimal, [".", ","], "decimal mark")
     if isinstance(source, pd.DataFrame):
         table = _from_frame(source, recogniser, max_rows)
+    elif isinstance(source, Grid):
+        check_size(source.source, len(source.rows), 0, max_rows)
+        table = _from_grid(source, recogniser)
     elif isinstance(source, str | os.PathLike):
         grid = read_cells(Path(source).expanduser(), recogniser.score, sheet, max_rows)
         table = _from_grid(grid, recogniser)
@@ -65,7 +69,7 @@ def read_table(
 
 def title_of(source: Source) -> str:
     """Return a name for the data, for want of a better one."""
-    return "Unnamed stock" if isinstance(source, pd.DataFrame) else Path(source).stem
+    return Path(source).stem if isinstance(source, str | os.PathLike) else "Unnamed stock"
 
 
 def _from_frame(frame: pd.DataFrame, recogniser: Recogniser, max_rows: int) -> Table:
@@ -101,7 +105,7 @@ def _from_grid(grid: Grid, recogniser: Recogniser) -> Table:
     header = [str(cell) for cell in rows[top][1]]
     if recogniser.count([header[0].lstrip("# ")]):
         header[0] = header[0].lstrip("# ")
-    body = [row for row in rows[top + 1 :] if row[1] != rows[top][1] and not _is_comment(row[1])]
+    body = [row for row in rows[top + 1 :] if row[1] != rows[top][1] and not is_comment(row[1])]
     widest = max((len(cells) for _, cells in body), default=0)
     one_more = widest == len(header) + 1 and _counts_rows([cells[0] for _, cells in body])
     if one_more and header[0] and 2 * sum(len(cells) == widest for _, cells in body) > len(body):
@@ -119,14 +123,15 @@ def _from_grid(grid: Grid, recogniser: Recogniser) -> Table:
         recogniser.column(name, [cells[i] if i < len(cells) else "" for _, cells in body], numbers)
         for i, name in enumerate(header)
     ]
-    return Table(grid.source, columns, grid.delimiter, transposed=transposed)
+    return Table(grid.source, columns, grid.delimiter, transposed=transposed, marks=grid.marks)
 
 
 def _names(cells: list[Any]) -> int:
     return sum(cell != "" and not values.is_number(cell) for cell in cells)
 
 
-def _is_comment(cells: list[Any]) -> bool:
+def is_comment(cells: list[Any]) -> bool:
+    """Whether a row is marked as a comment."""
     first = cells[0]
     marked = isinstance(first, str) and first.startswith(("#", "```"))
     return marked and not values.is_missing(first) and not re.fullmatch(r"#[A-Z]+[!?]", first)

@@ -34,6 +34,7 @@ class Table:
     delimiter: str | None = None
     decimal: str | None = None
     transposed: bool = False
+    marks: frozenset[str] = frozenset()  # proved by other parts of its file
     _used: set[Column] = field(default_factory=set)
 
     def find(self, role: str) -> list[Column]:
@@ -149,7 +150,8 @@ class Table:
 
     @cached_property
     def _marks(self) -> set[str]:
-        return values.decimal_marks(cell for column in self.columns for cell in column.cells)
+        own = values.decimal_marks(cell for column in self.columns for cell in column.cells)
+        return own | self.marks
 
     def _decimal_mark(self, column: Column) -> str:
         """Take the mark from the user, the column or the rest of the table. Never guess."""

@@ -18,6 +18,18 @@ def log_share_dying(hazard: Values, xp: ModuleType = np) -> Values:
     return xp.log(-xp.expm1(-hazard))
 
 
+def scattered_survival(
+    hazard: Values, variance: Values, xp: ModuleType = np
+) -> tuple[Values, Values]:
+    """Return the log of the mean share that survives a gamma hazard, and that share's squared cv.
+
+    `hazard` is the gamma's mean, and `variance` its squared cv.
+    """
+    x = hazard * variance
+    log_spread = xp.log1p(x**2 / (1 + 2 * x)) / variance
+    return -xp.log1p(x) / variance, xp.expm1(xp.minimum(log_spread, 200))
+
+
 def log_chance_of_capture(
     F: Values, M: Values, length: Values, hazard_before: Values, xp: ModuleType = np
 ) -> Values:

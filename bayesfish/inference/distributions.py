@@ -7,7 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesfish.equations.mortality import log_share_dying
+from bayesfish.equations.mortality import log_share_dying, scattered_survival
 from bayesfish.inference.declare import Workspace
 from bayesfish.inference.variates import VARIATES
 
@@ -108,11 +108,17 @@ def _total_wait(total: Tensor, count: Tensor, rate: Tensor, length: Tensor) -> T
 
 
 def observe_removals(
-    model: Workspace, name: str, dims: str, start: Tensor, share: Tensor, cv: Tensor, counts: bool
+    model: Workspace, name: str, dims: str, start: Tensor, hazard: Tensor, cv: Tensor, counts: bool
 ) -> None:
-    """Declare successive removals from `start`. Each step's share varies by about `cv` in odds."""
-    variance = cv**2 + LEAST_VARIANCE
-    alpha, beta = 1 / (variance * (1 - share + _LEAST_LEFT)), 1 / (variance * share)
+    """Declare successive removals from `start`, and their `expected` values.
+
+    Each step takes a beta share, with the mean and variance that a gamma hazard would give it.
+    """
+    log_kept, spread = scattered_survival(hazard, cv**2 + LEAST_VARIANCE, pt)
+    kept, share = pt.exp(log_kept), -pt.expm1(log_kept)
+    pm.Deterministic("expected", start * pt.exp(pt.cumsum(log_kept) - log_kept) * share, dims=dims)
+    beta = share / spread - kept
+    alpha = beta * share / (kept + _LEAST_LEFT)
     _observe(model, name, dims, _removed_counts if counts else _removed_amounts, start, alpha, beta)
 
 

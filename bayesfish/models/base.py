@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.arguments import whole
+from bayesfish.data.examples import find_example
 from bayesfish.data.reader import Source
 from bayesfish.errors import InputError, recording, require_known, silently, warn
 from bayesfish.inference.priors import Prior, as_prior, to_json
@@ -50,6 +51,15 @@ def refusing_unknown_options(function: Callable[P, T]) -> Callable[P, T]:
     return checked
 
 
+def sampling_settings(seed: int | None, draws: int, chains: int) -> dict[str, Any]:
+    """Return those arguments of `Model.fit`, validated, with a seed chosen if there is none."""
+    return {
+        "seed": secrets.randbelow(2**31) if seed is None else whole(seed, "seed"),
+        "chains": whole(chains, "chains", 1, 64),
+        "draws": whole(draws, "draws", 10, 100_000),
+    }
+
+
 class _Checked(ABCMeta):
     """Around each model's `__init__`: refuse unknown options, note doubts, then freeze."""
 
@@ -71,6 +81,7 @@ class Model(Display, metaclass=_Checked):
     """An immutable description of a model: validated data, options and priors."""
 
     _kind: ClassVar[str]
+    _main: ClassVar[tuple[str, ...]]  # the quantities that stand for a fit among many
     _in_units: ClassVar[str] = "Catch and stock size"  # what the option `units` is about
     _labels_all: ClassVar[bool] = False  # whether a summary labels a vector's only element too
     _frozen = False
@@ -192,12 +203,8 @@ class Model(Display, metaclass=_Checked):
         from bayesfish.models.fit import Fit
 
         require_known(sampler, SAMPLERS, "sampler")
-        settings: dict[str, Any] = {
-            "seed": secrets.randbelow(2**31) if seed is None else whole(seed, "seed"),
-            "chains": whole(chains, "chains", 1, 64),
-            "draws": whole(draws, "draws", 10, 100_000),
-            "sampler": sampler,
-        }
+        settings = sampling_settings(seed, draws, chains)
+        settings["sampler"] = sampler
         result = sample(self._program(), self._monitor, progress=bool(progress), **settings)
         groups = result.groups | {"posterior": self._derive(result.groups["posterior"])}
         fit = Fit._new(self, xr.DataTree.from_dict(groups), settings | {"runs": result.runs})
@@ -267,10 +274,32 @@ class Model(Display, metaclass=_Checked):
         """Say what a fit found, in plain sentences."""
         return []
 
+    def _replica(
+        self, parameters: dict[str, Any], rng: np.random.Generator
+    ) -> tuple["Model", dict[str, Any]]:
+        """Return this model, with these very priors, on simulated data; and the truth.
+
+        Data that nobody could have measured are drawn again, truth and all. That choice rests on
+        the data alone, so a calibration stays exact.
+        """
+        for _ in range(1000):
+            frame, truth = self._simulate(dict(parameters), rng)
+            if self._is_possible(frame):
+                return Model._restore(frame, self._description()), truth
+        raise InputError("These values simulate lengths below zero. Give a lower t0 or sigma.")
+
+    def _is_possible(self, frame: pd.DataFrame) -> bool:
+        """Whether simulated data needed no floor to keep them above zero."""
+        return True
+
+    def _is_main(self, row: str) -> bool:
+        """Whether a row of the summary, such as `K[F]`, is of a main quantity."""
+        return row.partition("[")[0] in self._main
+
     @classmethod
     def _templates(cls) -> Iterator[Self]:
         """Give a model of each structure that `bayesfish cache warm` should compile."""
-        return iter(())
+        yield cls(find_example(cls._kind).path)
 
     @classmethod
     def _arguments(cls) -> list[str]:
@@ -290,6 +319,10 @@ class Model(Display, metaclass=_Checked):
             "given_priors": list(self._given_priors),
             "notes": self._notes,
         }
+
+    def _identity(self) -> list[Any]:
+        """Return all that decides a fit, as JSON values."""
+        return [self._description(), self._frame.to_csv(index=False)]
 
     @staticmethod
     def _restore(frame: pd.DataFrame, description: dict[str, Any]) -> "Model":

@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 from abc import ABC, abstractmethod
 from numbers import Real
 from typing import Any, TypeAlias
@@ -42,6 +43,11 @@ def chance(probability: float) -> str:
 def change(share: float) -> str:
     """Return a relative change in whole percent."""
     return "" if math.isnan(share) else f"{share:+.0%}" if abs(share) > 0.005 else "0%"
+
+
+def printable(text: str) -> str:
+    """Keep control characters, which a data file could hold, from reaching a terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:

@@ -18,7 +18,7 @@ import pandas as pd
 from bayesfish._version import __version__
 from bayesfish.arguments import number
 from bayesfish.errors import InputError, recording, require_known, silently
-from bayesfish.files import PathLike
+from bayesfish.files import PathLike, write_bytes
 from bayesfish.inference import stack, storage
 from bayesfish.inference.convergence import Check, Convergence, check_table, mixing
 from bayesfish.models.base import Model
@@ -128,9 +128,9 @@ class Fit(Display):
 
     def report(self, path: PathLike) -> None:
         """Write the report, as one self-contained HTML file."""
-        from bayesfish.reporting.fits import write_report
+        from bayesfish.reporting.fits import report_html
 
-        write_report(self, path)
+        write_bytes(path, report_html(self))
 
     def retrospective(
         self, peels: int = 5, *, short_lived: bool = False, progress: bool = True

@@ -1,8 +1,6 @@
-"""The report and tables of catch advice."""
+"""The report of catch advice."""
 
 from typing import Any
-
-import pandas as pd
 
 from bayesfish._version import __version__
 from bayesfish.advice.diagnostics import Retrospective
@@ -10,18 +8,11 @@ from bayesfish.advice.harvest import statements
 from bayesfish.advice.harvest.advice import Advice
 from bayesfish.advice.harvest.options import STATEMENTS
 from bayesfish.advice.harvest.pool import Pool
-from bayesfish.errors import recording, silently
-from bayesfish.files import PathLike, replacing
 from bayesfish.models.fit import Fit
 from bayesfish.reporting.figures import diagnostics, harvest, module_for
 from bayesfish.reporting.figures.yield_per_recruit import figures as per_recruit_figures
 from bayesfish.reporting.report import fit_values, page
-
-
-def write_report(advice: Advice, path: PathLike) -> None:
-    """Write the report, atomically."""
-    with replacing(path) as temporary:
-        temporary.write_bytes(report_html(advice))
+from bayesfish.reporting.tables import advice_tables
 
 
 def report_html(advice: Advice) -> bytes:
@@ -37,7 +28,7 @@ def report_html(advice: Advice) -> bytes:
     else:
         plots += list(per_recruit_figures(source).values())[:1]
     plots += [plot for x in advice._diagnostics for plot in diagnostics.figures(x).values()]
-    found, matrix = tables(advice), advice._usual_matrix
+    found, matrix = advice_tables(advice), advice._usual_matrix
     scenarios = [x for x in advice._diagnostics if not isinstance(x, Retrospective)]
     chance = advice._start.chance
     values |= {
@@ -68,27 +59,3 @@ def report_html(advice: Advice) -> bytes:
         },
     }
     return page("advice.html", plots, **values)
-
-
-def tables(advice: Advice) -> dict[str, pd.DataFrame]:
-    """Return the results by table name, each with plain columns and no index."""
-    with recording(silently):
-        likely = advice.likely_yield()
-    options = advice.options().assign(years_to_rebuild=advice.years_to_rebuild()["years"])
-    said = {"year": advice.year, "catch": advice.catch, "rule": repr(advice.rule)}
-    said |= {"converged": advice.converged, "sentence": advice._sentence}
-    found = {
-        "advice": pd.DataFrame([said]),
-        "options": options.reset_index(),
-        "kobe_matrix": advice._usual_matrix.stack().rename("probability").reset_index(),
-        "likely_yield": pd.DataFrame([likely]),
-        "checks": advice.checks(),
-    }
-    scenarios = []
-    for diagnostic in advice._diagnostics:
-        if isinstance(diagnostic, Retrospective):
-            found["retrospective"] = diagnostic.summary().reset_index()
-            found["hindcasts"] = diagnostic.hindcasts().reset_index()
-        else:
-            scenarios.append(diagnostic.summary().reset_index())
-    return found | ({"scenarios": pd.concat(scenarios, ignore_index=True)} if scenarios else {})

@@ -1,27 +1,58 @@
-"""A fit's report. That of a production model leads with advice."""
+"""A fit's report and tables. Those of a production model lead with advice."""
 
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from bayesfish.advice.harvest.advice import Advice
 from bayesfish.advice.harvest.assessment import advice_of
 from bayesfish.errors import recording, silently
-from bayesfish.files import PathLike, replacing
 from bayesfish.models.fit import Fit
 from bayesfish.models.surplus_production import SurplusProduction
-from bayesfish.reporting import advice
-from bayesfish.reporting.figures import module_for
-from bayesfish.reporting.report import fit_values, page
+from bayesfish.reporting import output, tables
 
 
-def write_report(fit: Fit, path: PathLike) -> None:
-    """Write a fit's report, atomically."""
-    with replacing(path) as temporary:
-        temporary.write_bytes(report_html(fit))
+class Results:
+    """All that is written of one fit, each part worked out once."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit, self._advises = fit, isinstance(fit.model, SurplusProduction)
+
+    @cached_property
+    def advice(self) -> Advice | None:
+        """A production model's advice, unless it is withheld."""
+        return advice_of(self.fit) if self._advises else None
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The fit's tables, and the advice's."""
+        return tables.tables(self.fit) | (tables.advice_tables(self.advice) if self.advice else {})
+
+    def report(self) -> bytes:
+        """Return the report."""
+        from bayesfish.reporting import advice
+        from bayesfish.reporting.figures import module_for
+        from bayesfish.reporting.report import fit_values, page
+
+        with recording(silently):  # the report states every doubt itself
+            if self.advice:
+                return advice.report_html(self.advice)
+        plots = module_for(self.fit).figures(self.fit).values()
+        return page("fit.html", plots, **fit_values(self.fit), withheld=self._advises)
+
+    def contents(self) -> dict[str, bytes]:
+        """Return the report and the tables, by file name."""
+        return output.csv_files(self.tables, self.fit.model.name) | {"report.html": self.report()}
+
+    def write(self, out: Path, source: Path) -> dict[str, str]:
+        """Write the fit with its report and tables, and return their paths by name."""
+        contents: output.Contents = {**self.contents(), "fit.nc": self.fit}
+        files = output.write_all(out, contents, [source])
+        output.drop_outdated(out, contents)
+        return files
 
 
 def report_html(fit: Fit) -> bytes:
     """Return a fit's report."""
-    advises = isinstance(fit.model, SurplusProduction)
-    with recording(silently):  # the report states every doubt itself
-        if advises and (given := advice_of(fit)):
-            return advice.report_html(given)
-    return page(
-        "fit.html", module_for(fit).figures(fit).values(), **fit_values(fit), withheld=advises
-    )
+    return Results(fit).report()

@@ -5,7 +5,6 @@ from matplotlib.figure import Figure
 
 from bayesfish._version import __version__
 from bayesfish.advice.per_recruit import YieldPerRecruit
-from bayesfish.files import PathLike, replacing
 from bayesfish.models.display import as_text
 from bayesfish.reporting.figures import compose
 from bayesfish.reporting.figures.yield_per_recruit import GLOSSARY, figures
@@ -21,12 +20,6 @@ _SETTINGS = (
 def plot(result: YieldPerRecruit, kind: str | None) -> Figure:
     """Return one of the figures."""
     return compose(figures(result), kind, result.name, result.converged)
-
-
-def write_report(result: YieldPerRecruit, path: PathLike) -> None:
-    """Write the report, atomically."""
-    with replacing(path) as temporary:
-        temporary.write_bytes(report_html(result))
 
 
 def report_html(result: YieldPerRecruit) -> bytes:

@@ -13,6 +13,7 @@ from matplotlib import rc_context, style
 from matplotlib.figure import Figure
 
 from bayesfish.inference.priors import Fixed, as_prior
+from bayesfish.models.base import Model
 from bayesfish.models.display import as_text, chance, change, percent, rounded
 from bayesfish.models.fit import Fit
 from bayesfish.reporting.figures import module_for
@@ -20,7 +21,7 @@ from bayesfish.reporting.figures.panels import Panel, Plot, render
 
 
 def page(template: str, plots: Iterable[Plot], **values: Any) -> bytes:
-    """Return a report: one of the templates that extend `page.html`, filled in."""
+    """Return a report: one of the templates that extend `frame.html`, filled in."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayesfish.reporting"),
         autoescape=True,
@@ -36,10 +37,9 @@ def page(template: str, plots: Iterable[Plot], **values: Any) -> bytes:
     return text.encode("utf-8", errors="replace")
 
 
-def fit_values(fit: Fit) -> dict[str, Any]:
-    """Return what `fit.html` shows."""
-    model, module = fit.model, module_for(fit)
-    priors = [
+def priors_of(model: Model) -> list[dict[str, Any]]:
+    """Return what `priors.html` shows."""
+    return [
         {
             "name": name,
             "prior": repr(prior),
@@ -48,6 +48,11 @@ def fit_values(fit: Fit) -> dict[str, Any]:
         }
         for name, prior in model.priors.items()
     ]
+
+
+def fit_values(fit: Fit) -> dict[str, Any]:
+    """Return what `fit.html` shows."""
+    model, module = fit.model, module_for(fit)
     return {
         "name": model.name,
         "description": model._describe(),
@@ -58,7 +63,7 @@ def fit_values(fit: Fit) -> dict[str, Any]:
         "summary": as_text(fit.summary()).to_dict("index"),
         "glossary": module.GLOSSARY,
         "baseline": fit._baseline[0].to_dict("records"),
-        "priors": priors,
+        "priors": priors_of(model),
         "options": model.options,
         "in_units": model._in_units,
         "settings": fit.settings,

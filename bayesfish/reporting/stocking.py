@@ -5,7 +5,6 @@ from matplotlib.figure import Figure
 
 from bayesfish._version import __version__
 from bayesfish.advice.stocking import Stocking
-from bayesfish.files import PathLike, replacing
 from bayesfish.models.display import as_text
 from bayesfish.reporting.figures import compose
 from bayesfish.reporting.figures.stocking import AXES, GLOSSARY, figures
@@ -16,12 +15,6 @@ from bayesfish.reporting.tables import inputs_table
 def plot(plan: Stocking, kind: str | None) -> Figure:
     """Return one of the figures."""
     return compose(figures(plan), kind, plan.name, plan.converged)
-
-
-def write_report(plan: Stocking, path: PathLike) -> None:
-    """Write the report, atomically."""
-    with replacing(path) as temporary:
-        temporary.write_bytes(report_html(plan))
 
 
 def report_html(plan: Stocking) -> bytes:

@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.advice.diagnostics import Retrospective
+from bayesfish.advice.harvest.advice import Advice
 from bayesfish.advice.pairing import Input, Paired, describe_existing
+from bayesfish.errors import recording, silently
 from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.models.base import Model
 from bayesfish.models.fit import Fit
@@ -31,6 +34,30 @@ def tables(fit: Fit) -> dict[str, pd.DataFrame]:
     return result | {"checks": fit.checks(), "baseline": fit._baseline[0]}
 
 
+def advice_tables(advice: Advice) -> dict[str, pd.DataFrame]:
+    """Return the tables of catch advice, in the form of a fit's."""
+    with recording(silently):
+        likely = advice._usual_yield
+    options = advice.options().assign(years_to_rebuild=advice.years_to_rebuild()["years"])
+    said = {"year": advice.year, "catch": advice.catch, "rule": repr(advice.rule)}
+    said |= {"converged": advice.converged, "sentence": advice._sentence}
+    found = {
+        "advice": pd.DataFrame([said]),
+        "options": options.reset_index(),
+        "kobe_matrix": advice._usual_matrix.stack().rename("probability").reset_index(),
+        "likely_yield": pd.DataFrame([likely]),
+        "checks": advice.checks(),
+    }
+    scenarios = []
+    for diagnostic in advice._diagnostics:
+        if isinstance(diagnostic, Retrospective):
+            found["retrospective"] = diagnostic.summary().reset_index()
+            found["hindcasts"] = diagnostic.hindcasts().reset_index()
+        else:
+            scenarios.append(diagnostic.summary().reset_index())
+    return found | ({"scenarios": pd.concat(scenarios, ignore_index=True)} if scenarios else {})
+
+
 def inputs_table(inputs: Mapping[str, Input], paired: Paired) -> pd.DataFrame:
     """Describe each input of a calculator, with where it came from."""
 
@@ -50,10 +77,11 @@ def _stays_text(cell: Any) -> Any:
     return f"'{cell}" if risky else cell
 
 
-def as_csv(table: pd.DataFrame, stock: str) -> bytes:
-    """Return a table as a CSV file that spreadsheets open correctly, with the stock in each row."""
+def as_csv(table: pd.DataFrame, stock: str | None = None) -> bytes:
+    """Return a table as a CSV file that spreadsheets open correctly, with any stock in each row."""
     labelled = table.copy()
-    labelled.insert(0, "stock", stock)
+    if stock is not None:
+        labelled.insert(0, "stock", stock)
     return labelled.map(_stays_text).to_csv(index=False, lineterminator="\n").encode("utf-8-sig")
 
 

@@ -27,7 +27,7 @@ from bayesfish.advice.harvest.state import Rule
 from bayesfish.advice.harvest.targets import Target, suggest_target
 from bayesfish.arguments import flag, number, points, whole
 from bayesfish.errors import InputError, recording, silently, warn
-from bayesfish.files import PathLike
+from bayesfish.files import PathLike, write_bytes
 from bayesfish.inference.convergence import Check, check_table
 from bayesfish.models.base import refusing_unknown_options
 from bayesfish.models.display import Display, Section, chance, change, rounded, verdict
@@ -154,9 +154,9 @@ class Advice(Display):
 
     def report(self, path: PathLike) -> None:
         """Write the report, as one self-contained HTML file."""
-        from bayesfish.reporting.advice import write_report
+        from bayesfish.reporting.advice import report_html
 
-        write_report(self, path)
+        write_bytes(path, report_html(self))
 
     def _horizon(self, years: int | None) -> int:
         return self._years if years is None else whole(years, "years", 1, MOST_YEARS)
@@ -169,6 +169,10 @@ class Advice(Display):
         step = steps[steps >= (top - low) / 10][0]
         multiples = np.arange(max(low // step, 1), np.ceil(top / step) + 1)
         return np.array([0.0, *(float(f"{x * step:.6g}") for x in multiples)])
+
+    @cached_property
+    def _usual_yield(self) -> pd.Series:
+        return self.likely_yield()
 
     @cached_property
     def _usual_matrix(self) -> pd.DataFrame:

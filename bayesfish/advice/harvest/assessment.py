@@ -1,5 +1,6 @@
 """Keep the advice's settings and the refits' results with a fit, to give the same report again."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,10 @@ def require_valid(settings: Any, model: Model) -> None:
         raise InputError('advice is a section. Write [advice], and below it rule = "F_0.1".')
     for name in settings:
         require_known(name, _SETTINGS, "setting of advice")
+    try:
+        json.dumps(settings)
+    except TypeError:
+        raise InputError('advice takes plain values. Write a rule as text: "F_0.1".') from None
     given = arguments(settings)
     flag(given.get("allow_unconverged", False), "allow_unconverged")
     chance = Chance(True, given.get("implementation_cv", 0), 0)

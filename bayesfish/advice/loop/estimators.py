@@ -1,8 +1,10 @@
 """How the manager of each future estimates the stock from what has been seen."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +13,11 @@ from bayesfish.advice.harvest.lumped import Lumped
 from bayesfish.advice.loop.surveys import Observed
 from bayesfish.advice.pairing import evenly
 from bayesfish.equations.filtering import STEP, Doubt
+from bayesfish.errors import InputError
 from bayesfish.models.fit import Fit
+from bayesfish.models.surplus_production import SurplusProduction
 from bayesfish.models.surplus_production.refits import extended, model_of, refit
+from bayesfish.workers import Failure, Route
 
 BELIEFS = 200  # possible stocks for each future
 _STEEPEST = 3.0  # where a catch takes nearly all, a straight line overstates the doubt
@@ -84,17 +89,25 @@ class Quick(Estimator):
 class Refit(Estimator):
     """Fits the model again to all of the data, for each future."""
 
-    def __init__(self, draws: Lumped, futures: int, fit: Fit) -> None:
+    def __init__(self, draws: Lumped, futures: int, fit: Fit, route: Route) -> None:
         super().__init__(draws, futures)
         self._model, self._settings = model_of(fit), fit.settings
+        self._route = route
 
     def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> Lumped:
         """Return the stock at the start of the year after those `seen`."""
         if not seen:
             return Quick(self._draws, self._futures).estimate(seen, rng)
-        return Lumped.joined([self._refit(seen, future) for future in range(self._futures)])
+        found = dict(self._route.run((i, self._task(seen, i)) for i in range(self._futures)))
+        stocks = []
+        for future in range(self._futures):
+            if isinstance(result := found[future], Failure):
+                raise InputError(f"A refit failed. {result.message} Try the quick estimator.")
+            stocks.append(result[0])
+            self.fits, self.unconverged = self.fits + 1, self.unconverged + (not result[1])
+        return Lumped.joined(stocks)
 
-    def _refit(self, seen: Sequence[Observed], future: int) -> Lumped:
+    def _task(self, seen: Sequence[Observed], future: int) -> Callable[[], tuple[Lumped, bool]]:
         last = self._model._design.years[-1]
         rows = [
             (survey.index, year, np.exp(values[future]), survey.se)
@@ -104,9 +117,13 @@ class Refit(Estimator):
         catches = np.array([catch[future] for catch, _ in seen])
         table = pd.DataFrame(rows, columns=["index", "year", "value", "se"])
         table = table.astype({"year": int, "value": float, "se": float})
-        fit = refit(extended(self._model, catches, table), self._settings)
-        self.fits, self.unconverged = self.fits + 1, self.unconverged + (not fit.converged)
-        stock = Lumped.of(fit)
-        p = {**stock.p, "F_last": fit._variable("F").sel(year=last).to_numpy().ravel()}
-        kept = evenly(BELIEFS, len(stock.B))
-        return replace(stock, p=p, years_on=len(seen) + 1).taken(kept)
+        return partial(_refitted, extended(self._model, catches, table), self._settings, last)
+
+
+def _refitted(model: SurplusProduction, settings: dict[str, Any], last: int) -> tuple[Lumped, bool]:
+    """Return the beliefs from a fit to data that go on past `last`, and whether it converged."""
+    fit = refit(model, settings)
+    stock, years_on = Lumped.of(fit), int(model._design.years[-1] - last) + 1
+    p = {**stock.p, "F_last": fit._variable("F").sel(year=last).to_numpy().ravel()}
+    kept = evenly(BELIEFS, len(stock.B))
+    return replace(stock, p=p, years_on=years_on).taken(kept), fit.converged

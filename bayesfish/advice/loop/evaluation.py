@@ -27,6 +27,7 @@ from bayesfish.models.base import refusing_unknown_options
 from bayesfish.models.display import Display, Section
 from bayesfish.models.fit import Fit
 from bayesfish.models.surplus_production.refits import model_of
+from bayesfish.workers import Workers, opened
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -143,6 +144,7 @@ def closed_loop(
     delay: int = 0,
     implementation_cv: float = 0.1,
     seed: int = 0,
+    workers: Workers = None,
     progress: bool = True,
 ) -> ClosedLoop:
     """Test harvest rules on a stock that the manager sees only through noisy indices.
@@ -170,6 +172,8 @@ def closed_loop(
     implementation_cv : float
         How far the catch or effort taken scatters around the one meant.
     seed : int
+    workers : int or Dask client, optional
+        Where refits run: local processes, by default one for each core; or a cluster.
     progress : bool
         Whether refits show progress, on standard error.
     """
@@ -192,12 +196,14 @@ def closed_loop(
     believed, others = np.split(order, [min(_FILTERED, len(order) // 2)])
     start = Future.of(replace(basis, stock=stock.taken(np.resize(others, count))), chance)
     runs, estimators, draws = {}, {}, stock.taken(believed)
-    for name, rule in named.items():
-        estimators[name] = Refit(draws, count, fitted) if refits else Quick(draws, count)
-        if refits and progress and not rule._needs_no_estimate:
-            print(f"{name}: {count * ((years - 1) // every)} refits", file=sys.stderr, flush=True)
-        future = management.run(start, interim_rules(None, basis), rule, years, estimators[name])
-        runs[name] = Projection(basis, rule, future, exact=False)
+    with opened(workers) as route:
+        for name, rule in named.items():
+            own = Refit(draws, count, fitted, route) if refits else Quick(draws, count)
+            if refits and progress and not rule._needs_no_estimate:
+                cycles = (years - 1) // every
+                print(f"{name}: {count * cycles} refits", file=sys.stderr, flush=True)
+            future = management.run(start, interim_rules(None, basis), rule, years, own)
+            runs[name], estimators[name] = Projection(basis, rule, future, exact=False), own
     if lost := sum(x.unconverged for x in estimators.values()):
         warn(
             f"{lost} refits did not converge. Their estimates were used, and the summary has them."

@@ -21,7 +21,7 @@ from bayesfish.arguments import number, whole
 from bayesfish.data.reader import Source, title_of
 from bayesfish.data.schedule import read_schedule
 from bayesfish.errors import InputError, recording, warn
-from bayesfish.files import PathLike
+from bayesfish.files import PathLike, write_bytes
 from bayesfish.inference.convergence import Check, check_table
 from bayesfish.inference.priors import Prior
 from bayesfish.models.base import refusing_unknown_options
@@ -380,9 +380,9 @@ class YieldPerRecruit(Display):
 
     def report(self, path: PathLike) -> None:
         """Write the report, as one self-contained HTML file."""
-        from bayesfish.reporting.per_recruit import write_report
+        from bayesfish.reporting.per_recruit import report_html
 
-        write_report(self, path)
+        write_bytes(path, report_html(self))
 
     def _quantities(self) -> list[str]:
         if self._is_relative:

@@ -14,7 +14,7 @@ from bayesfish.advice.stocking import inputs, search, verdicts
 from bayesfish.advice.stocking.water import Regime
 from bayesfish.arguments import choice, flag, number, positive, whole
 from bayesfish.errors import InputError, require_known
-from bayesfish.files import PathLike
+from bayesfish.files import PathLike, write_bytes
 from bayesfish.inference.convergence import Check, check_table
 from bayesfish.inference.priors import Prior
 from bayesfish.models.base import refusing_unknown_options
@@ -182,9 +182,9 @@ class Stocking(Display):
 
     def report(self, path: PathLike) -> None:
         """Write the report, as one self-contained HTML file."""
-        from bayesfish.reporting.stocking import write_report
+        from bayesfish.reporting.stocking import report_html
 
-        write_report(self, path)
+        write_bytes(path, report_html(self))
 
     @cached_property
     def _tried(self) -> pd.DataFrame:

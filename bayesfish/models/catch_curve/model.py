@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -77,6 +77,7 @@ class CatchCurve(ParametricModel):
     fishmethods on four data sets.
     """
 
+    _main = ("Z", "S")
     _may_be_zero = ("recruitment_cv", "sample_cv", "sigma_Z", "sigma_F")
 
     def __init__(
@@ -259,10 +260,6 @@ class CatchCurve(ParametricModel):
             end = f"to {first + self._cells['age'].max():g}"
         several = f", {self._cells['sample'].nunique()} {self._by}s" if self._by else ""
         return f"Catch curve, {self._cells['count'].sum():,} fish of ages {first:g} {end}{several}"
-
-    @classmethod
-    def _templates(cls) -> Iterator[Self]:
-        yield cls(pd.DataFrame({"age": [1, 2, 3], "count": [9, 5, 2]}))
 
 
 def _of(sample: Any, estimator: Estimator) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -54,6 +54,7 @@ class CohortMortality(ParametricModel):
     Chapman, D. G. (1961). Proc. 4th Berkeley Symp. 4, equations 2.36 to 2.42.
     """
 
+    _main = ("M", "q", "F", "Z")
     _may_be_zero = ("M", "catch_cv", "sigma_q")
 
     def __init__(
@@ -221,8 +222,3 @@ class CohortMortality(ParametricModel):
         n, years = self._seen["cohort"].nunique(), self._frame["year"]
         cohorts = "one year class" if n == 1 else f"{n} year classes"
         return f"Cohort mortality model, {cohorts}, {years.min()} to {years.max()}"
-
-    @classmethod
-    def _templates(cls) -> Iterator[Self]:
-        table = {"age": [1, 2, 1, 2], "year": [1, 2, 2, 3], "catch": 5, "effort": [1, 2, 2, 1]}
-        yield cls(pd.DataFrame(table))

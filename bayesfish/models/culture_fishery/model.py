@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -68,6 +68,7 @@ class CultureFishery(GroupedModel):
     al. (1997). Without noise, the baseline returns what an independent simulator was given.
     """
 
+    _main = ("W_inf", "K", "c", "M_r")
     _may_be_zero = ("c", "g", "sigma_F", "sigma_M", "sigma_catch", "sigma_weight")
     _signed: ClassVar = {"b": (-np.inf, np.inf)}
 
@@ -295,11 +296,6 @@ class CultureFishery(GroupedModel):
         species = f" of {len(cohorts.species)} species" if len(cohorts.species) > 1 else ""
         span = f"{cohorts.years[0]:.6g} to {cohorts.years[-1]:.6g}"
         return f"Culture-based fishery, {cohorts.is_first.sum()} cohorts{species}, {span}"
-
-    @classmethod
-    def _templates(cls) -> Iterator[Self]:
-        rows = [(t, a, 40 * a, 10 + 500 * a, 900 * (a == 0)) for t in range(4) for a in range(3)]
-        yield cls(pd.DataFrame(rows, columns=["year", "age", "catch", "weight", "stocked"]))
 
 
 def _read_a(given: object, species: list[str]) -> float | dict[str, float] | None:

@@ -1,9 +1,7 @@
 """A closed population's depletion, stated in PyMC: each period takes a share of what is left."""
 
-import pymc as pm
 import pytensor.tensor as pt
 
-from bayesfish.equations import mortality
 from bayesfish.inference.declare import Workspace
 from bayesfish.inference.distributions import observe_removals
 
@@ -11,10 +9,8 @@ from bayesfish.inference.distributions import observe_removals
 def build(model: Workspace) -> None:
     """Declare the model's variables."""
     N0, q, effort = model.prior("N0"), model.prior("q"), model.data("effort")
-    log_share = mortality.log_share_dying(q * effort, xp=pt)
-    pm.Deterministic("expected", N0 * pt.exp(log_share - q * model.data("exposure")), dims="cell")
     cv = model.prior("catchability_cv")
-    observe_removals(model, "catch", "cell", N0, pt.exp(log_share), cv, model.options["counts"])
+    observe_removals(model, "catch", "cell", N0, q * effort, cv, model.options["counts"])
     if not model.has_family("N0", "Fixed"):
         _above_the_catch(model)
 

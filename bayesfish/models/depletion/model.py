@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -57,6 +57,7 @@ class Depletion(ParametricModel):
     fishmethods on three data sets.
     """
 
+    _main = ("N0", "q")
     _may_be_zero = ("catchability_cv",)
 
     def __init__(
@@ -132,7 +133,6 @@ class Depletion(ParametricModel):
             data={
                 "observed_catch": catch,
                 "effort": effort,
-                "exposure": np.cumsum(effort) - effort,
                 "guide_least": np.array(least),
                 # A little less, so that an emptied stock doesn't call for an infinite q.
                 "guide_catch": np.array(total - max(catch.min(), total * 1e-6) / 2),
@@ -143,11 +143,17 @@ class Depletion(ParametricModel):
             start=start,
         )
 
+    def _monitor(self, posterior: xr.Dataset) -> Iterator[xr.DataArray]:
+        # Unrounded, since a stock that was emptied has the same whole N0 in every draw.
+        yield from (posterior[name] for name in self._free(posterior))
+
     def _derive(self, posterior: xr.Dataset) -> xr.Dataset:
         catch, effort = self._frame["catch"].sum(), self._frame["effort"].sum()
         N0 = posterior["N0"]
+        if self._options["counts"] and not isinstance(self._priors["N0"], Fixed):
+            N0 = (N0 // 1).clip(min=catch)  # or every interval would lie just above a total catch
         return posterior.assign(
-            N_left=N0 - catch, share_removed=catch / N0, F=posterior["q"] * effort
+            N0=N0, N_left=N0 - catch, share_removed=catch / N0, F=posterior["q"] * effort
         )
 
     def _quantities(self) -> list[str]:
@@ -211,6 +217,8 @@ class Depletion(ParametricModel):
         self, parameters: dict[str, Any], rng: np.random.Generator
     ) -> tuple[pd.DataFrame, dict[str, Any]]:
         truth, effort = self._truth(parameters, rng), self._frame["effort"].to_numpy()
+        if self._options["counts"]:
+            truth["N0"] = float(round(truth["N0"]))
         F = truth["q"] * effort * fates.scatter(rng, truth["catchability_cv"], len(effort))
         return self._frame.assign(
             catch=fates.catches(rng, truth["N0"], 0.0, F, self._options["counts"])
@@ -218,7 +226,3 @@ class Depletion(ParametricModel):
 
     def _describe(self) -> str:
         return f"Depletion model, {len(self._fished)} periods of fishing"
-
-    @classmethod
-    def _templates(cls) -> Iterator[Self]:
-        yield cls(pd.DataFrame({"catch": [9, 5, 2], "effort": 1}))

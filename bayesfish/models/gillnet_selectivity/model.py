@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -70,6 +70,8 @@ class GillnetSelectivity(GearTrial):
     Millar, R. B. and Holst, R. (1997). ICES J. Mar. Sci. 54. The tests match TropFishR on two data
     sets.
     """
+
+    _main = ("mode", "spread")
 
     def __init__(
         self,
@@ -205,7 +207,3 @@ class GillnetSelectivity(GearTrial):
     def _describe(self) -> str:
         fish, meshes = self._frame["count"].sum(), self._frame["mesh"].nunique()
         return f"{_TITLES[self._options['curve']]}, {fish:,} fish in {meshes} gillnet meshes"
-
-    @classmethod
-    def _templates(cls) -> Iterator[Self]:
-        yield cls(pd.DataFrame({"length": [4, 5, 6], "1": [9, 5, 1], "1.5": [1, 5, 9]}))

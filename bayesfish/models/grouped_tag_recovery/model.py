@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -65,6 +65,8 @@ class GroupedTagRecovery(TagModel):
     Chapman, D. G. (1961). Proc. 4th Berkeley Symp. 4, section 2. The tests match fishmethods'
     `irm_h` on Table 4 of Hoenig et al. (1998).
     """
+
+    _main = ("F", "M")
 
     def __init__(
         self,
@@ -267,7 +269,3 @@ class GroupedTagRecovery(TagModel):
             f"Grouped tag recovery model, {table['recovered'].sum():,} back of {N:,} tagged, "
             f"{years[0]} to {years[-1]}, {self._options['fishing']} fishing"
         )
-
-    @classmethod
-    def _templates(cls) -> Iterator[Self]:
-        yield cls(pd.DataFrame({"release_year": [1], "released": 10, "year_1": 2, "year_2": 1}))

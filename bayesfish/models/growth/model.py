@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -84,6 +84,7 @@ class Growth(MeasuredModel):
     three data sets.
     """
 
+    _main = ("L_inf", "K", "t0", "delta")
     _per_group = ("L_inf", "K", "t0", "delta", "sigma")
     _contrasted = ("L_inf", "K", "t0", "delta")
     _response = "length"
@@ -294,11 +295,10 @@ class Growth(MeasuredModel):
         length = self._simulated(self._values_in_data(draw), rng)
         return self._frame.assign(length=length.clip(program.least_length(self._frame))), truth
 
+    def _is_possible(self, frame: pd.DataFrame) -> bool:
+        return bool(frame["length"].min() > program.least_length(self._frame))
+
     def _describe(self) -> str:
         fish = len(self._design.fish_names)
         size = f"{len(self._frame):,} lengths" + (f" of {fish:,} fish" if fish else "")
         return f"{_TITLES[self._options['curve']]} growth, {size}"
-
-    @classmethod
-    def _templates(cls) -> Iterator[Self]:
-        yield cls(pd.DataFrame({"age": [1, 2, 3, 4], "length": [4, 7, 9, 10]}))

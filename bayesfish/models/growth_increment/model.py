@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -81,6 +81,7 @@ class GrowthIncrement(MeasuredModel):
     Fabens, A. J. (1965). Growth 29. The tests match R's `nls` on two data sets.
     """
 
+    _main = ("L_inf", "K")
     _per_group = ("L_inf", "K", "sigma")
     _contrasted = ("L_inf", "K")
     _response = "length_recapture"
@@ -229,9 +230,8 @@ class GrowthIncrement(MeasuredModel):
         length = self._simulated(self._values_in_data(self._as_one_draw(truth)), rng)
         return self._frame.assign(length_recapture=length.clip(self._centre.min() / 100)), truth
 
+    def _is_possible(self, frame: pd.DataFrame) -> bool:
+        return bool(frame["length_recapture"].min() > self._centre.min() / 100)
+
     def _describe(self) -> str:
         return f"Von Bertalanffy growth, {len(self._frame):,} tagged fish"
-
-    @classmethod
-    def _templates(cls) -> Iterator[Self]:
-        yield cls(pd.DataFrame([[x, 4 + 0.6 * x, 1.0] for x in (2, 4, 7, 8)], columns=_COLUMNS))

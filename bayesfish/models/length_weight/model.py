@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -58,6 +58,7 @@ class LengthWeight(MeasuredModel):
     The tests match R's `lm` on two data sets.
     """
 
+    _main = ("a", "b")
     _per_group = ("a", "W_middle", "b", "sigma")
     _contrasted = ("b", "W_middle")
     _response = "log_weight"
@@ -168,11 +169,10 @@ class LengthWeight(MeasuredModel):
         if any(key.partition("[")[0] == "a" for key in truth):
             truth = {key: x for key, x in truth.items() if not key.startswith("W_middle")}
         values = self._values_in_data(self._as_one_draw(truth))
+        for suffix in (key.removeprefix("W_middle") for key in list(truth) if "W_middle" in key):
+            own = truth[f"W_middle{suffix}"], truth[f"b{suffix}"]
+            truth[f"a{suffix}"] = float(np.exp(growth.log_weight(-self._log_middle, *own)))
         return self._frame.assign(weight=np.exp(self._simulated(values, rng))), truth
 
     def _describe(self) -> str:
         return f"Weight at length, {len(self._frame):,} fish"
-
-    @classmethod
-    def _templates(cls) -> Iterator[Self]:
-        yield cls(pd.DataFrame({"length": [1, 2, 3, 4], "weight": [1, 9, 25, 66]}))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -74,6 +74,7 @@ class Selectivity(GearTrial):
     and TropFishR on three data sets.
     """
 
+    _main = ("L50", "selection_range")
     _proportions = ("split", "peak")
     _may_be_zero = ("sigma_L50", "sigma_range", "sigma_split")
 
@@ -235,7 +236,3 @@ class Selectivity(GearTrial):
             f"{self._options['curve'].capitalize()} selection from {_TITLES[self._design]}, "
             f"{self._cells['count'].sum():,} fish{hauls}"
         )
-
-    @classmethod
-    def _templates(cls) -> Iterator[Self]:
-        yield cls(pd.DataFrame({"length": [1, 2, 3], "codend": [1, 5, 9], "cover": [9, 5, 1]}))

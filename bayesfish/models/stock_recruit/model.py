@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -62,6 +62,7 @@ class StockRecruit(ParametricModel):
     The tests match FSA's least squares on three data sets.
     """
 
+    _main = ("a", "b")
     _in_units = "Stock sizes"
     _signed: ClassVar = {"rho": (-1, 1)}
 
@@ -195,7 +196,3 @@ class StockRecruit(ParametricModel):
     def _describe(self) -> str:
         curve = self._options["curve"].title().replace("-Stick", "-stick")
         return f"{curve} recruitment, {len(self._stock)} year classes"
-
-    @classmethod
-    def _templates(cls) -> Iterator[Self]:
-        yield cls(pd.DataFrame({"stock": [1, 2, 3, 4], "recruits": [4, 7, 9, 10]}))

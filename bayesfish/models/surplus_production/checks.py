@@ -17,7 +17,7 @@ from bayesfish.inference.convergence import Check
 from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.models.residuals import runs_test
 from bayesfish.models.surplus_production.design import Design
-from bayesfish.models.surplus_production.quantities import index_fit
+from bayesfish.models.surplus_production.quantities import expected_log_outside, index_fit
 from bayesfish.models.surplus_production.shifts import shifts
 
 if TYPE_CHECKING:
@@ -175,12 +175,8 @@ def _conflict(rows: pd.DataFrame) -> Iterator[Check]:
 def _outside(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
     path = posterior["log_depletion"].to_numpy()
     for row in design.outside.to_dict("records"):
-        fitted = production.within_year(
-            path[..., row["start"]], path[..., row["end"]], row["timing"]
-        )
-        if row["kind"] == "F":
-            log_F = np.log(posterior["F"].sel(year=row["year"]).to_numpy())
-            fitted = log_F + path[..., row["start"]] - fitted
+        F = posterior["F"].sel(year=row["year"]).to_numpy() if row["kind"] == "F" else 1.0
+        fitted = expected_log_outside(row, path, np.log(F))
         # The estimate has pulled the fit towards itself. Were all normal, this spread would give
         # its distance from a fit made without it. The floor keeps Monte Carlo error out.
         spread = np.sqrt(max(row["log_sd"] ** 2 - fitted.var(), (0.2 * row["log_sd"]) ** 2))

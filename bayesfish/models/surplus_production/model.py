@@ -33,7 +33,7 @@ from bayesfish.models.surplus_production.priors import (
 )
 from bayesfish.models.surplus_production.program import make_program
 from bayesfish.models.surplus_production.quantities import derive
-from bayesfish.models.surplus_production.simulation import simulate_index
+from bayesfish.models.surplus_production.simulation import simulate_index, simulate_outside
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -88,6 +88,8 @@ class SurplusProduction(Model):
     Schaefer, M. B. (1954). Bull. Inter-Am. Trop. Tuna Comm. 1(2). The tests match his halibut, and
     JABBA's results for five stocks.
     """
+
+    _main = ("B_over_B_MSY", "F_over_F_MSY", "MSY", "B_MSY", "F_MSY", "r", "K")
 
     def __init__(
         self,
@@ -204,6 +206,13 @@ class SurplusProduction(Model):
         table = pd.DataFrame(index, self._data.index.index, self._design.names)
         return replace(self._data, index=table).frame(), truth
 
+    def _replica(
+        self, parameters: dict[str, Any], rng: np.random.Generator
+    ) -> tuple[Model, dict[str, Any]]:
+        frame, truth = self._simulate(parameters, rng)
+        options = self._options | simulate_outside(self._design, truth, rng)
+        return Model._restore(frame, self._description() | {"options": options}), truth
+
     def _describe(self) -> str:
         shape, years, n = self._options["shape"], self._design.years, len(self._design.names)
         curve = shape.title() if isinstance(shape, str) else f"Pella-Tomlinson (m = {shape:g})"
@@ -214,5 +223,5 @@ class SurplusProduction(Model):
     @classmethod
     def _templates(cls) -> Iterator[Self]:
         halibut = find_example("halibut")
-        yield cls(halibut.path)
+        yield from super()._templates()
         yield cls(halibut.path, **halibut.arguments)

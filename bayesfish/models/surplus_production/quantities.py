@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -49,6 +50,13 @@ def expected_log_index(design: Design, log_depletion: np.ndarray, qK: np.ndarray
     ends = log_depletion[..., rows["start"]], log_depletion[..., rows["end"]]
     level = production.within_year(*ends, rows["timing"])
     return np.log(qK)[..., rows["number"]] + rows["log_creep"] + level
+
+
+def expected_log_outside(row: Mapping[Any, Any], log_depletion: np.ndarray, log_F: Any) -> Any:
+    """Return the log of what a row of outside information measures. `log_F` is its year's."""
+    start, end = log_depletion[..., row["start"]], log_depletion[..., row["end"]]
+    level = production.within_year(start, end, row["timing"])
+    return log_F + start - level if row["kind"] == "F" else level
 
 
 def index_fit(posterior: xr.Dataset, design: Design) -> tuple[np.ndarray, np.ndarray]:

@@ -10,7 +10,7 @@ from bayesfish.errors import InputError
 from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.models.surplus_production.design import Design
 from bayesfish.models.surplus_production.priors import PER_INDEX, by_key, key
-from bayesfish.models.surplus_production.quantities import expected_log_index
+from bayesfish.models.surplus_production.quantities import expected_log_index, expected_log_outside
 
 _TRIES = 2_000
 
@@ -58,7 +58,23 @@ def simulate_index(
     points = production.reference_points(truth["r"], truth["K"], truth["m"])
     truth |= {name: float(value) for name, value in points.items()}
     biomass = truth["K"] * np.exp(paths[: len(design.years), chosen])
-    truth["B"] = biomass.tolist()
+    truth["B"], truth["depletion"] = biomass.tolist(), (biomass / truth["K"]).tolist()
+    truth["B_next"] = float(truth["K"] * np.exp(paths[len(biomass), chosen]))
+    truth["F"] = (catch[: len(biomass), chosen] / biomass).tolist()
     truth["B_over_B_MSY"] = (biomass / truth["B_MSY"]).tolist()
-    truth["F_over_F_MSY"] = (catch[: len(biomass), chosen] / biomass / truth["F_MSY"]).tolist()
+    truth["F_over_F_MSY"] = [F / truth["F_MSY"] for F in truth["F"]]
     return np.exp(log_index), truth
+
+
+def simulate_outside(
+    design: Design, truth: dict[str, Any], rng: np.random.Generator
+) -> dict[str, Any]:
+    """Return the options `F_estimates` and `depletion`, measured anew on a simulated stock."""
+    path = np.log([*truth["B"], truth["B_next"]]) - np.log(truth["K"])
+    options: dict[str, Any] = {"F_estimates": {}, "depletion": {}}
+    for row in design.outside.to_dict("records"):
+        log_F = np.log(truth["F"][row["start"]]) if row["kind"] == "F" else 0.0
+        expected = expected_log_outside(row, path, log_F)
+        estimate = {"median": rng.lognormal(expected, row["log_sd"]), "log_sd": row["log_sd"]}
+        options["F_estimates" if row["kind"] == "F" else "depletion"][row["year"]] = estimate
+    return options

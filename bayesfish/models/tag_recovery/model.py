@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -84,6 +84,8 @@ class TagRecovery(TagModel):
     ----------
     Chapman, D. G. (1961). Proc. 4th Berkeley Symp. 4, section 2.
     """
+
+    _main = ("F", "M", "Z", "q")
 
     def __init__(
         self,
@@ -272,7 +274,3 @@ class TagRecovery(TagModel):
         several = f" in {len(releases)} releases" if len(releases) > 1 else ""
         effort = "varying" if self._design.effort_varies else "constant"
         return f"Tag recovery model, {n:,} back of {N} tagged{several}, {effort} effort"
-
-    @classmethod
-    def _templates(cls) -> Iterator[Self]:
-        yield cls(pd.DataFrame({"time_at_large": [0.5, 1.5]}), released=10)

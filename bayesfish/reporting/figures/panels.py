@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
@@ -21,6 +22,14 @@ from bayesfish.models.parametric import ParametricModel
 MOST_PANELS = 24
 BLUE, ORANGE, RED, INK, GREY = "#1f6399", "#c55a11", "#9c1f18", "#222222", "#8a8f98"
 B_RATIO, F_RATIO = r"$\mathregular{B\,/\,B_{MSY}}$", r"$\mathregular{F\,/\,F_{MSY}}$"
+HALO = [withStroke(linewidth=2.5, foreground="white")]
+# By whether the stock is overfished, and whether overfishing is taking place.
+KOBE_COLOURS = {
+    (True, True): "#f2b8b0",
+    (True, False): "#fbf0b8",
+    (False, True): "#fbd9ac",
+    (False, False): "#c3e3c0",
+}
 
 
 @dataclass(frozen=True)
@@ -106,6 +115,15 @@ def band(axes: Axes, x: ArrayLike, draws: np.ndarray) -> None:
     axes.plot(x, levels[2], color=BLUE, linewidth=1.6)
 
 
+def kobe_ground(axes: Axes, right: float, top: float) -> None:
+    """Draw a Kobe plot's four quarters, and name its axes."""
+    for (low, hard), colour in KOBE_COLOURS.items():
+        across = [0, 1] if low else [1, right]
+        axes.fill_between(across, float(hard), top if hard else 1, color=colour, linewidth=0)
+    axes.set(xlim=(0, right), ylim=(0, top))
+    axes.set(xlabel=f"Biomass, {B_RATIO}", ylabel=f"Fishing pressure, {F_RATIO}")
+
+
 def pair(
     fit: Fit, names: tuple[str, str], labels: tuple[str, str], axes: Axes, log: bool = False
 ) -> None:
@@ -144,6 +162,7 @@ def _prior_and_posterior(prior: Prior, draws: np.ndarray, axes: Axes) -> None:
     log = bool(prior.quantile(0.0) >= 0)
     to, back = (np.log, np.exp) if log else (np.asarray, np.asarray)
     low, high = to(np.quantile(draws, [0.001, 0.999]))
+    low, high = (low - 0.01, high + 0.01) if low == high else (low, high)
     shares = ndtr(np.linspace(-6, 6, 1201))
     places = to(prior.quantile(shares))
     # Show the prior's bulk, unless it is so wide that the posterior would be a spike.

@@ -19,13 +19,16 @@ from bayesfish.reporting.figures.panels import (
     BLUE,
     F_RATIO,
     GREY,
+    HALO,
     INK,
+    KOBE_COLOURS,
     ORANGE,
     Panel,
     Plot,
     amounts_on_x,
     band,
     baselines_plot,
+    kobe_ground,
     literal,
     over_years,
     priors_plot,
@@ -52,7 +55,6 @@ GLOSSARY = {
     "sigma_index": "Noise in the log index, beyond any stated standard error",
     "nu": "Degrees of freedom of the index errors",
 }
-_HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
 def figures(fit: Fit) -> dict[str, Plot]:
@@ -128,7 +130,7 @@ def _pooled(fit: Fit, name: str) -> np.ndarray:
 
 def _label_year(axes: Axes, year: int, x: float, y: float) -> None:
     label = axes.annotate(str(year), (x, y), (7, 7), textcoords="offset points")
-    label.set(fontsize=9, fontweight="bold", path_effects=_HALO)
+    label.set(fontsize=9, fontweight="bold", path_effects=HALO)
 
 
 def _kobe(fit: Fit, axes: Axes) -> None:
@@ -136,21 +138,9 @@ def _kobe(fit: Fit, axes: Axes) -> None:
     x, y, years = np.median(B, axis=0), np.median(F, axis=0), fit._variable("B")["year"].to_numpy()
     right = max(2.0, 1.08 * x.max(), 1.05 * np.quantile(B[:, -1], 0.99))
     top = max(2.0, 1.15 * y.max(), 1.15 * np.quantile(F[:, -1], 0.97))
-    colours = {
-        (True, True): "#f2b8b0",
-        (True, False): "#fbf0b8",
-        (False, True): "#fbd9ac",
-        (False, False): "#c3e3c0",
-    }
+    kobe_ground(axes, right, top)
     lightly_fished = min(y.min(), np.quantile(F[:, -1], 0.05)) < 0.12 * top
-    for (low, hard), colour in colours.items():
-        axes.fill_between(
-            [0, 1] if low else [1, right],
-            float(hard),
-            top if hard else 1,
-            color=colour,
-            linewidth=0,
-        )
+    for (low, hard), colour in KOBE_COLOURS.items():
         share = float(np.mean(((B[:, -1] < 1) == low) & ((F[:, -1] > 1) == hard)))
         state = {
             (True, True): "Overfished,\noverfishing",
@@ -185,12 +175,6 @@ def _kobe(fit: Fit, axes: Axes) -> None:
             clip_on=False,
         )
         _label_year(axes, years[i], x[i], y[i])
-    axes.set(
-        xlim=(0, right),
-        ylim=(0, top),
-        xlabel=f"Biomass, {B_RATIO}",
-        ylabel=f"Fishing pressure, {F_RATIO}",
-    )
 
 
 def _history(fit: Fit, name: str, label: str, axes: Axes) -> None:

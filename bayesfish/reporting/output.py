@@ -1,6 +1,6 @@
 """Write a command's results into a folder."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -24,12 +24,14 @@ _ADVICE = {
 }
 
 
-def csv_files(tables: Mapping[str, pd.DataFrame], stock: str) -> Contents:
+def csv_files(tables: Mapping[str, pd.DataFrame], stock: str) -> dict[str, bytes]:
     """Return each table as a CSV file's name and bytes."""
     return {f"{name}.csv": as_csv(table, stock) for name, table in tables.items()}
 
 
-def write_all(out: Path, contents: Contents, sources: Iterable[Path]) -> dict[str, str]:
+def write_all(
+    out: Path, contents: Mapping[str, bytes | Fit], sources: Iterable[Path]
+) -> dict[str, str]:
     """Write every file under a temporary name, and put them in place only when all are whole.
 
     Return their paths, by their names less the extension.
@@ -48,18 +50,11 @@ def write_all(out: Path, contents: Contents, sources: Iterable[Path]) -> dict[st
     return {Path(name).stem: str(out / name) for name in contents}
 
 
-def write_fit(
-    out: Path, tables: Mapping[str, pd.DataFrame], fit: Fit, source: Path
-) -> dict[str, str]:
-    """Write a fit with its report and tables, and drop an earlier run's advice if it has none."""
-    from bayesfish.reporting.fits import report_html
-
-    contents = csv_files(tables, fit.model.name)
-    contents |= {"report.html": report_html(fit), "fit.nc": fit}
-    files = write_all(out, contents, [source])
-    for name in _ADVICE.keys() - tables.keys():
+def drop_outdated(out: Path, written: Collection[str]) -> None:
+    """Delete the tables of an earlier run's advice that this run has not replaced."""
+    for name, header in _ADVICE.items():
         path = out / f"{name}.csv"
         with suppress(OSError):
-            if path.read_bytes().startswith(f"\ufeffstock,{_ADVICE[name]}".encode()):
+            ours = path.read_bytes().startswith(f"\ufeffstock,{header}".encode())
+            if ours and path.name not in written:
                 path.unlink()
-    return files
