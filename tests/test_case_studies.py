@@ -5,7 +5,7 @@ import pytest
 
 from tests.size_simulators import trial
 
-pytestmark = pytest.mark.long
+pytestmark = pytest.mark.manual
 STUDIES = Path(__file__).parents[1] / "case_studies"
 # The studies rank wrong models on purpose, and a stray fish can sway such a model's score.
 may_be_swayed = pytest.mark.filterwarnings("ignore:.*observations sway the fit")

@@ -1,8 +1,10 @@
 import json
+import runpy
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -183,3 +185,11 @@ def test_help_and_baselines_load_no_sampling_library(arguments):
         "xarray",
         "matplotlib",
     }
+
+
+def test_one_command_runs_each_case_study_and_goes_on_after_a_failure(folder):
+    main = runpy.run_path(str(Path(__file__).parents[1] / "case_studies" / "__main__.py"))["main"]
+    (folder / "a.py").write_text("raise SystemExit(1)")
+    (folder / "b.py").write_text("print(42)")
+    assert (main(folder, []), main(folder, ["b"])) == (1, 0)
+    assert contents(folder / "output") == {"b.txt": b"42\n"}

@@ -31,7 +31,14 @@ def test_a_full_refit_agrees_with_the_quick_estimator(halibut):
     found = {"quick": {}, "refit": {}}
     for estimator, seen in found.items():
         loop = bf.closed_loop(
-            halibut, watching(seen), 9, simulations=2, every=8, estimator=estimator, **QUIET
+            halibut,
+            watching(seen),
+            9,
+            simulations=2,
+            every=8,
+            estimator=estimator,
+            workers=1,
+            **QUIET,
         )
     quick, refit = (np.quantile(x[1956], [0.25, 0.5, 0.75], axis=1) for x in found.values())
     assert quick == pytest.approx(refit, rel=0.08)

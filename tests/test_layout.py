@@ -42,6 +42,13 @@ def test_imports_point_up(folder):
         assert set(folders_used(ast.parse(path.read_text()))) <= allowed, path
 
 
+def test_modules_beside_the_folders_use_none_of_them():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(ORDER)
+    for path in PACKAGE.glob("*.py"):
+        if path.stem not in ("__init__", "__main__", "rules"):  # these only export
+            assert not set(folders_used(ast.parse(path.read_text()))), path
+
+
 def test_the_search_sees_each_form_of_import():
     code = "import bayesfish.cli\ndef f():\n from bayesfish import advice, data"
     assert list(folders_used(ast.parse(code))) == ["cli", "advice", "data"]

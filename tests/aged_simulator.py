@@ -1,0 +1,103 @@
+"""Age-structured stocks, for which a production model is wrong. They share no code with it."""
+
+import numpy as np
+import pandas as pd
+
+HISTORIES = ("one-way decline", "decline and recovery", "heavy fishing before the data", "steady")
+_BEFORE = 40  # years of fishing before the data begin
+
+
+class Species:
+    """A random life history, with Beverton-Holt recruitment and a logistic fishery."""
+
+    def __init__(self, rng):
+        self.M = M = np.exp(rng.uniform(np.log(0.1), np.log(0.5)))
+        growth = M / 1.5 * rng.lognormal(0, 0.25)
+        self.age = age = np.arange(1, int(7 / M) + 1)
+        self.weight = (1 - np.exp(-growth * (age + 0.3))) ** 3
+        self.maturing = -np.log(1 - rng.uniform(0.5, 0.7)) / growth
+        self.spawn = self.weight * self.ogive(1)
+        self.caught = self.ogive(rng.uniform(0.6, 1.2))
+        steepness, self.unfished = rng.uniform(0.55, 0.9), self.per_recruit(0) @ self.spawn
+        self.compensation = 4 * steepness / (1 - steepness)
+        rates = np.geomspace(0.1 * M, 8 * M, 400)
+        self.F_MSY = max(rates, key=lambda F: self.catch(self.equilibrium(F), F))
+        self.B_MSY = self.equilibrium(self.F_MSY) @ self.spawn
+
+    def ogive(self, share_of_maturing):
+        return 1 / (1 + np.exp(-8 * (self.age / (self.maturing * share_of_maturing) - 1)))
+
+    def per_recruit(self, F):
+        Z = self.M + F * self.caught
+        return np.exp(Z - np.cumsum(Z))
+
+    def recruits(self, spawners):
+        x = spawners / self.unfished
+        return self.compensation * x / (1 + (self.compensation - 1) * x)
+
+    def equilibrium(self, F):
+        numbers = self.per_recruit(F)
+        ratio = self.unfished / (numbers @ self.spawn)
+        return numbers * max(self.compensation - ratio, 0) / (self.compensation - 1)
+
+    def catch(self, numbers, F):
+        Z = self.M + F * self.caught
+        return (F * self.caught / Z * -np.expm1(-Z) * numbers) @ self.weight
+
+
+def pressure(rng, history, years):
+    """Return F over F_MSY before the data, and in each year of them."""
+    u = np.linspace(0, 1, years)
+    if history == "one-way decline":
+        before = rng.uniform(0, 0.4)
+        return before, before + (rng.uniform(0.7, 2.5) - before) * u
+    if history == "decline and recovery":
+        before = rng.uniform(0, 0.4)
+        levels = [before, rng.uniform(1.5, 3), *[rng.uniform(0.2, 1)] * 2]
+        return before, np.interp(u, [0, rng.uniform(0.3, 0.6), 0.8, 1], levels)
+    if history == "heavy fishing before the data":
+        before = rng.uniform(1.3, 2.5)
+        return before, np.interp(u, [0, 0.3, 1], [before, before, rng.uniform(0.2, 2)])
+    before = rng.uniform(0.2, 1.3)
+    return before, np.full(years, before)
+
+
+def ar1(rng, n, sd, rho):
+    values = rng.normal(0, sd, n)
+    for t in range(1, n):
+        values[t] = rho * values[t - 1] + np.sqrt(1 - rho**2) * values[t]
+    return values
+
+
+def aged_stock(seed):
+    """Return a table of catches and surveys, and the truth in its last year.
+
+    Recruitment varies in runs. Each of one to three surveys is noisy, selects ages in its own way,
+    drifts, and may start late. The true B is spawning biomass, as an age-based assessment has it.
+    """
+    rng = np.random.default_rng(seed)
+    fish, history, years = Species(rng), HISTORIES[seed % 4], rng.integers(20, 51)
+    before, during = pressure(rng, history, years)
+    F = fish.F_MSY * np.append(np.full(_BEFORE, before), during)
+    F *= np.exp(ar1(rng, len(F), 0.15, 0.5))
+    sd = rng.uniform(0.3, 0.8)
+    luck = np.exp(ar1(rng, len(F), sd, rng.uniform(0, 0.6)) - sd**2 / 2)
+    numbers = [fish.equilibrium(0)]
+    for rate, strength in zip(F[:-1], luck, strict=False):
+        survivors = numbers[-1] * np.exp(-fish.M - rate * fish.caught)
+        born = fish.recruits(numbers[-1] @ fish.spawn) * strength
+        numbers.append(np.append(born, survivors[:-1]))
+    numbers, F = 10_000 * np.array(numbers[_BEFORE:]), F[_BEFORE:]
+    catch = [fish.catch(*year) for year in zip(numbers, F, strict=True)]
+    table = {"year": 1970 + np.arange(years), "catch": catch}
+    for i in range(rng.integers(1, 4)):
+        index = numbers @ (fish.weight * fish.ogive(rng.uniform(0.5, 1.2)))
+        drift = rng.normal(0, 0.01) * np.arange(years)
+        index *= np.exp(ar1(rng, years, rng.uniform(0.15, 0.5), 0.2) + drift)
+        index[: rng.integers(0, years - 12) * (rng.random() < 0.4)] = np.nan
+        table[f"index_{i}"] = index
+    return pd.DataFrame(table), {
+        "history": history,
+        "B_over_B_MSY": numbers[-1] @ fish.spawn / (10_000 * fish.B_MSY),
+        "F_over_F_MSY": F[-1] / fish.F_MSY,
+    }
