@@ -14,3 +14,4 @@ autodoc_default_options = {"members": True}
 default_role = "code"
 html_theme = "furo"
 html_show_copyright = False
+napoleon_use_ivar = True

@@ -1,7 +1,7 @@
 """Run the examples of the README and the manual, page by page, in an empty folder.
 
-Every Python block runs, and every `bayesfish` command of a shell block. A TOML block is written to the
-file that its first line names.
+Every Python block runs, and every `bayesfish` command of a shell block. A TOML block is written to
+the file that its first line names.
 """
 
 import re

@@ -123,6 +123,12 @@ def _cohorts(table: Table, year: np.ndarray) -> np.ndarray:
         labels = np.array(table.labels(column))
         table.refuse(column, labels == "", "the cell is blank. Name each row's cohort.")
         years = [values.to_year(label) for label in labels]
+        odd = [label for label, year in zip(labels.tolist(), years, strict=True) if year is None]
+        if 0 < len(odd) < len(labels) / 2:
+            warn(
+                f"{table.source}: most cohorts are years, but not {listing(dict.fromkeys(odd))}. "
+                "Each label is taken as a cohort of its own. Check for a typing error."
+            )
         return labels if None in years else np.array(years)
     if column := table.one("age"):
         plus = np.array([str(cell).endswith("+") for cell in column.cells])

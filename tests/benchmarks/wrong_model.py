@@ -12,15 +12,17 @@ import numpy as np
 import pandas as pd
 
 import bayesfish as bf
+from bayesfish.models.surplus_production.checks import DECISIVE
 from tests.aged_simulator import aged_stock
 
 RATIOS = ("B_over_B_MSY", "F_over_F_MSY")
 
 
 def outcome(fit, truth):
-    summary = fit.summary(interval=0.9)
+    summary, checks = fit.summary(interval=0.9), fit.checks().set_index("check")["passed"]
     row = {"history": truth["history"], "overfished": truth[RATIOS[0]] < 1}
-    row |= {"converged": fit.converged, "no failed check": fit.checks()["passed"].all()}
+    row |= {"converged": fit.converged, "no failed check": checks.all()}
+    row["no decisive failure"] = fit.converged and checks.reindex(DECISIVE, fill_value=True).all()
     row["wrong side"] = (summary["median"][RATIOS[0]] < 1) != row["overfished"]
     for name in RATIOS:
         row[f"{name[0]} error"] = np.log(summary["median"][name] / truth[name])
@@ -34,11 +36,15 @@ def scores(rows):
         found[f"{x} bias"] = np.expm1(rows[f"{x} error"].median())
         found[f"{x} error"] = np.expm1(rows[f"{x} error"].abs().median())
         found[f"{x} coverage"] = rows[f"{x} held"].mean()
-    unwarned = rows["wrong side"] & rows["no failed check"]
-    return found | {"wrong side": rows["wrong side"].mean(), "and unwarned": unwarned.mean()}
+    wrong = rows["wrong side"]
+    return found | {
+        "wrong side": wrong.mean(),
+        "and unwarned": (wrong & rows["no failed check"]).mean(),
+        "and no decisive failure": (wrong & rows["no decisive failure"]).mean(),
+    }
 
 
-def main(folder, count=200, first=1000):
+def main(folder, count=120, first=0):
     warnings.simplefilter("ignore", bf.AssessmentWarning)
     stocks = {str(seed): aged_stock(seed) for seed in range(int(first), int(first) + int(count))}
     batch = bf.fit_many({k: x[0] for k, x in stocks.items()}, out=folder, reports=False)

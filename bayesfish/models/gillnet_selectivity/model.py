@@ -103,8 +103,8 @@ class GillnetSelectivity(GearTrial):
         usual = float(np.average(frame["length"] / ratio, weights=frame["count"]))
         width, scale = ("sigma", 1) if self._options["curve"] == "lognormal" else ("spread", usual)
         defaults: dict[str, Prior] = {
-            "mode": LogNormal(median=usual, log_sd=0.5),
-            width: LogNormal(median=0.15 * scale, log_sd=1),
+            "mode": LogNormal(median=usual, log_sd=0.25),
+            width: LogNormal(median=0.15 * scale, log_sd=0.7),
         }
         self._set_priors(gather(priors), defaults | self._dispersion(overdispersion))
 

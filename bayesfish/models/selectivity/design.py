@@ -79,7 +79,7 @@ def rough_curve(cells: pd.DataFrame) -> tuple[float, float]:
 def default_priors(cells: pd.DataFrame, design: str, curve: str, hauls: bool) -> dict[str, Prior]:
     """Return the priors, which follow the unit of length."""
     low, sd = rough_curve(cells)
-    priors: dict[str, Prior] = {"L50": LogNormal(median=low, log_sd=0.7)}
+    priors: dict[str, Prior] = {"L50": LogNormal(median=low, log_sd=0.4)}
     if curve != "knife-edge":
         priors["selection_range"] = LogNormal(median=0.7 * sd, log_sd=1)
     if curve == "unequal-dome":
