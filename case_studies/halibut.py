@@ -16,7 +16,7 @@ PRINTED_MSY = 28_250  # thousand pounds
 
 
 def main(folder: Path) -> None:
-    """Print the comparison, and write the report and the production curve."""
+    """Print the comparison, and write the report and two of its figures."""
     model = bf.example("halibut")
     data = model.data
     q = bf.classical.catchability_from_tags(rate=0.47, effort=494.078)  # thousand skates
@@ -51,6 +51,7 @@ def main(folder: Path) -> None:
         print(f"P(overfished in {year}): {float(below.mean()):.3f}")
 
     fit.report(folder / "halibut.html")
+    fit.plot("kobe").savefig(folder / "halibut_kobe.png", dpi=90)  # the README's figure
     figure = fit.plot("production")
     axes = figure.axes[0]
     axes.axhline(PRINTED_MSY, color="#c55a11", linestyle="--", label="Schaefer's MSY")

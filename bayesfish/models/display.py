@@ -53,7 +53,7 @@ def printable(text: str) -> str:
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
     """Return a table with its numbers rounded for reading."""
     text = table.map(rounded)
-    for column, form in {"r_hat": "{:.3f}", "ess": "{:,.0f}"}.items():
+    for column, form in {"r_hat": "{:.3f}", "ess": "{:,.0f}", "fits": "{:,.0f}"}.items():
         if column in table:
             text[column] = [form.format(x) if math.isfinite(x) else "" for x in table[column]]
     if "exists" in table:  # rounded down, so that only all of the draws read as 100%

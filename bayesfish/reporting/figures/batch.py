@@ -81,7 +81,9 @@ def _kobe(rows: pd.DataFrame, axes: Axes) -> None:
     axes.vlines(x, rows[f"{F}_lower"], rows[f"{F}_upper"], **bars)
     _marks(rows, x, y, axes)
     for name, number in rows["number"].items() if len(rows) <= _NUMBERED_UP_TO else ():
-        text = f"{number} {str(name)[:18]}" if len(rows) <= _NAMED_UP_TO else str(number)
+        near = (abs(x - x[name]) < 0.3 * right) & (abs(y - y[name]) < 0.04 * top)
+        has_room = len(rows) <= _NAMED_UP_TO and near.sum() == 1
+        text = f"{number} {str(name)[:18]}" if has_room else str(number)
         side = -1 if x[name] > 0.8 * right else 1
         axes.annotate(
             literal(text),
