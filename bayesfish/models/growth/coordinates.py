@@ -14,9 +14,9 @@ Tensor = Any
 def two_lengths(model: Workspace, p: Mapping[str, Tensor], shift: Tensor) -> None:
     """Trade L_inf and t0, which lie on a bent ridge with K, for the lengths at two ages.
 
-    This is Schnute's (1981) form. L_inf's coordinate is the log length at the age `guide_young`,
-    and t0's the log of the gain in log length over the next `guide_span` years. Where t0 has
-    another kind of prior, L_inf's coordinate is the log length at the second age. `shift` is the
+    This is Schnute's (1981) form. L_inf's coordinate is the log length `guide_span` years after
+    the age `guide_young`. If t0's prior is normal, its coordinate is the arcsinh of the log of the
+    gain in log length over that span: full-grown fish leave that log a long tail. `shift` is the
     log of the mean fish's L_inf over the median fish's.
     """
     if not model.has_family("L_inf", "LogNormal"):
@@ -27,7 +27,7 @@ def two_lengths(model: Workspace, p: Mapping[str, Tensor], shift: Tensor) -> Non
         share = growth.length_at_age(curve, young + span, 1.0, p["K"], p["t0"], delta, pt)
         model.reparameterise({"L_inf": log_length - pt.log(pt.maximum(share, 1e-6))}, 0.0)
         return
-    power, gain = 1 - delta, pt.exp(model.coordinate("t0"))
+    power, gain = 1 - delta, pt.exp(pt.sinh(model.coordinate("t0")))
     rate = p["K"] * power
     if curve == "gompertz":
         to_come = left = gain / growth.share_grown(rate, span, pt)
@@ -36,8 +36,8 @@ def two_lengths(model: Workspace, p: Mapping[str, Tensor], shift: Tensor) -> Non
         odds = pt.expm1(power * gain) / growth.share_grown(rate, span, pt)
         to_come, left = pt.log1p(odds) / power, odds / (1 + odds)
         log_jacobian = pt.log(gain / p["K"] / (1 + odds) / growth.share_grown(power, gain, pt))
-    values = {"L_inf": log_length + to_come, "t0": young + pt.log(left) / rate}
-    model.reparameterise(values, log_jacobian.sum())
+    values = {"L_inf": log_length - gain + to_come, "t0": young + pt.log(left) / rate}
+    model.reparameterise(values, (log_jacobian + pt.log(pt.cosh(model.coordinate("t0")))).sum())
 
 
 def median_fish(model: Workspace, name: str, sd: Tensor) -> None:

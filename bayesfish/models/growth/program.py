@@ -63,7 +63,7 @@ def start(
     if isinstance(priors["L_inf"], LogNormal):
         point["L_inf"] = second
         if isinstance(t0 := priors["t0"], Normal) and t0.lower == -np.inf:
-            point = {"L_inf": first, "t0": np.log(second - first)}
+            point["t0"] = np.arcsinh(np.log(second - first))
     if design.level is not None:
         point |= {f"{x}_level_score": np.zeros(design.level.max() + 1) for x in by_level(priors)}
     if design.fish is not None:
