@@ -66,10 +66,10 @@ def by_level(priors: Mapping[str, Prior]) -> list[str]:
     return [name for name in ("L_inf", "K") if f"sigma_level_{name}" in priors]
 
 
-def asymptote_priors(lengths: pd.Series) -> dict[str, Prior]:
+def asymptote_priors(lengths: pd.Series, log_sd: float = 0.7) -> dict[str, Prior]:
     """Return priors that leave room for L_inf to be several times the largest fish."""
     return {
-        "L_inf": LogNormal(median=1.25 * float(lengths.quantile(0.99)), log_sd=0.7),
+        "L_inf": LogNormal(median=1.25 * float(lengths.quantile(0.99)), log_sd=log_sd),
         "K": LogNormal(median=0.3, log_sd=1.2),
     }
 

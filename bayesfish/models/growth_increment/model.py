@@ -111,7 +111,7 @@ class GrowthIncrement(MeasuredModel):
         lengths = frame["length_release"].groupby(self._group_number)
         self._centre = lengths.mean().to_numpy()
         self._sd = np.maximum(lengths.std(ddof=0).to_numpy(), self._centre / 100)
-        defaults = asymptote_priors(frame["length_recapture"])
+        defaults = asymptote_priors(frame["length_recapture"], log_sd=0.5)
         defaults["sigma"] = LogNormal(median=0.02 * self._centre.mean(), log_sd=1.2)
         if individual:
             defaults |= {"sigma_L_inf": HalfNormal(sd=0.2), "size_link": Beta(alpha=0.5, beta=0.5)}
