@@ -213,8 +213,10 @@ def test_depletion_equals_integration_on_a_grid():
         density += stats.norm.logpdf(np.log(values), np.log(prior.median), prior.log_sd)
     shares = np.exp(density - special.logsumexp(density)).sum(axis=1).cumsum()
     draws = sampled(model).draws("N0").to_numpy().ravel()
-    assert draws.min() > 46
-    assert stats.kstest(draws, lambda x: np.interp(x, N0[:, 0], shares)).statistic < 0.04
+    assert draws.min() == 46
+    whole = np.arange(47, 200)
+    below = (draws < whole[:, None]).mean(axis=1)
+    assert below == pytest.approx(np.interp(whole, N0[:, 0], shares), abs=0.04)
 
 
 @pytest.mark.parametrize("counts", [True, False])
@@ -231,7 +233,7 @@ def test_a_depletions_own_simulation_comes_back(counts):
 def test_a_first_pass_that_takes_everything(overdispersion):
     table = pd.DataFrame({"catch": [50, 0, 0], "effort": 1})
     N0 = sampled(bf.Depletion(table, overdispersion=overdispersion)).summary().loc["N0"]
-    assert 50 <= N0["lower"] < N0["upper"] < 52
+    assert 50 == N0["lower"] <= N0["upper"] < 52
 
 
 def test_removals_are_beta_binomial():

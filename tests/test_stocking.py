@@ -87,6 +87,12 @@ def test_a_best_on_the_edge_and_beyond_experience_is_flagged():
     assert bf.Stocking(**KNOWN | {"c": 0}, max_biomass=300).summary()["mean"]["biomass"] <= 300
 
 
+def test_with_B_r_at_zero_the_user_must_say_how_far_growth_was_studied():
+    stock = KNOWN | {"B_r": 0, "density": [200, 500], "F": 1, "harvest_weight": 500}
+    assert "Set max_biomass" in failed(bf.Stocking(**stock))["The biomass stays near what was seen"]
+    assert not any("biomass" in check for check in failed(bf.Stocking(**stock, max_biomass=900)))
+
+
 def test_swings_are_flagged():
     plan = bf.Stocking(**KNOWN | {"K": 1.5}, density=8000, F=3, harvest_weight=100)
     late = plan.trajectory(60)["median"]["yield"][-10:]

@@ -40,7 +40,7 @@ class Paired:
 
     def thinned(self, most: int) -> Self:
         """Return at most this many draws, evenly spread."""
-        kept = np.linspace(0, len(self) - 1, min(most, len(self))).round().astype(int)
+        kept = evenly(min(most, len(self)), len(self))
         return replace(self, values={name: x[kept] for name, x in self.values.items()}, chains=1)
 
     def shuffled(self, source: str) -> Self:

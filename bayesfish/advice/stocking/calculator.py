@@ -226,8 +226,8 @@ class Stocking(Display):
     def _checks(self) -> list[Check]:
         found = list(verdicts.of_search(self._setting, self._tried, self._terms))
         if self._best:
-            edges = search.edges(self._best, self._ranges)
-            found += verdicts.of_best(self._setting, self._best, self._steady(self._best), edges)
+            edges, steady = search.edges(self._best, self._ranges), self._steady(self._best)
+            found += verdicts.of_best(self._setting, self._best, steady, self._terms, edges)
         return found
 
     @cached_property

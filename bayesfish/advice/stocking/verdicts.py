@@ -96,7 +96,7 @@ def of_search(setting: Setting, tried: pd.DataFrame, terms: Terms) -> Iterator[C
 
 
 def of_best(
-    setting: Setting, best: Regime, steady: Values, edges: dict[str, str]
+    setting: Setting, best: Regime, steady: Values, terms: Terms, edges: dict[str, str]
 ) -> Iterator[Check]:
     """Check that the best regime is a true peak, within experience, and one that settles."""
     yield Check(
@@ -117,7 +117,7 @@ def of_best(
             "the model says, which the intervals don't allow for. Raise stocking in steps and fit "
             "again, or set max_biomass.",
         )
-    else:
+    elif not terms.max_biomass:
         advice = "With B_r at 0, nothing says how far growth was studied. Set max_biomass to that."
         yield Check("The biomass stays near what was seen", False, np.nan, advice)
     water, p = setting.water, setting.paired.values

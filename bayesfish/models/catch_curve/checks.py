@@ -11,6 +11,7 @@ from bayesfish.errors import InputError
 from bayesfish.inference.convergence import Check
 from bayesfish.inference.priors import Prior
 from bayesfish.models import count_checks
+from bayesfish.models.catch_curve.design import by_single_age
 from bayesfish.models.fit import Fit
 
 
@@ -56,7 +57,7 @@ def check_curve(
 
 def _falls(cells: pd.DataFrame) -> Check:
     """The value is the mean age, as a share of the span of the ages that were counted singly."""
-    single = cells[~cells["is_tail"]].groupby("age")["count"].sum()
+    single = by_single_age(cells)
     measurable = len(single) > 1 and single.any()
     centre = np.average(single.index, weights=single) / (len(single) - 1) if measurable else np.nan
     return Check(

@@ -71,9 +71,14 @@ def lay_out(
     return cells.assign(is_tail=(cells["age"] == top) & (last is None))
 
 
+def by_single_age(cells: pd.DataFrame) -> pd.Series:
+    """Return the fish of all samples at each age that has a class to itself."""
+    return cells[~cells["is_tail"]].groupby("age")["count"].sum()
+
+
 def stops_abruptly(cells: pd.DataFrame) -> bool:
     """Whether a curve that is cut off after the oldest fish fits far better than an endless one."""
-    counts = cells[~cells["is_tail"]].groupby("age")["count"].sum().to_numpy(float)
+    counts = by_single_age(cells).to_numpy(float)
     ages, Z = np.arange(len(counts)), np.geomspace(1e-3, 20, 4000)[:, None]
     cut, endless = (
         (log_chance_of_age(Z, ages, 1, span) @ counts).max() for span in (len(ages), np.inf)
