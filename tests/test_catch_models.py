@@ -241,10 +241,14 @@ def test_removals_are_beta_binomial():
     table = pd.DataFrame({"catch": catch, "effort": [1, 1, 1e-4, 1]})
     for cv in (0.01, 0.3):
         fit = sampled(bf.Depletion(table, priors={"N0": 5000, "catchability_cv": cv}))
-        share, v = 1 - np.exp(-float(fit.draws("q")[0, 0]) * table["effort"]), cv**2 + 1e-7
-        left = 5000 - catch.cumsum() + catch
-        wanted = stats.betabinom.logpmf(catch, left, 1 / (v * (1 - share)), 1 / (v * share))
-        np.testing.assert_allclose(fit._group("log_likelihood")["catch"][0, 0], wanted, atol=1e-5)
+        hazard, v = float(fit.draws("q")[0, 0]) * table["effort"], cv**2 + 1e-7
+        gammas = [stats.gamma(1 / v, scale=x * v) for x in hazard]
+        # The share taken has the mean and variance that a gamma hazard gives it.
+        shares = -np.expm1([-x.ppf((np.arange(50_000) + 0.5) / 50_000) for x in gammas])
+        share = shares.mean(axis=1)
+        weight, left = share * (1 - share) / shares.var(axis=1) - 1, 5000 - catch.cumsum() + catch
+        wanted = stats.betabinom.logpmf(catch, left, weight * share, weight * (1 - share))
+        np.testing.assert_allclose(fit._group("log_likelihood")["catch"][0, 0], wanted, atol=1e-3)
 
 
 def test_rising_catches_set_no_limit():

@@ -7,6 +7,7 @@ import pytensor.tensor as pt
 
 from bayesfish.equations import growth
 from bayesfish.inference.declare import Workspace
+from bayesfish.inference.program import REPARAMETERISED
 
 Tensor = Any
 
@@ -27,7 +28,9 @@ def two_lengths(model: Workspace, p: Mapping[str, Tensor], shift: Tensor) -> Non
         share = growth.length_at_age(curve, young + span, 1.0, p["K"], p["t0"], delta, pt)
         model.reparameterise({"L_inf": log_length - pt.log(pt.maximum(share, 1e-6))}, 0.0)
         return
-    power, gain = 1 - delta, pt.exp(pt.sinh(model.coordinate("t0")))
+    # With the maps off this coordinate is t0 itself, and a few years would overflow the gain.
+    free = model.coordinate("t0") * model.data(REPARAMETERISED)
+    power, gain = 1 - delta, pt.exp(pt.sinh(free))
     rate = p["K"] * power
     if curve == "gompertz":
         to_come = left = gain / growth.share_grown(rate, span, pt)
@@ -37,7 +40,7 @@ def two_lengths(model: Workspace, p: Mapping[str, Tensor], shift: Tensor) -> Non
         to_come, left = pt.log1p(odds) / power, odds / (1 + odds)
         log_jacobian = pt.log(gain / p["K"] / (1 + odds) / growth.share_grown(power, gain, pt))
     values = {"L_inf": log_length - gain + to_come, "t0": young + pt.log(left) / rate}
-    model.reparameterise(values, (log_jacobian + pt.log(pt.cosh(model.coordinate("t0")))).sum())
+    model.reparameterise(values, (log_jacobian + pt.log(pt.cosh(free))).sum())
 
 
 def median_fish(model: Workspace, name: str, sd: Tensor) -> None:
