@@ -71,6 +71,7 @@ def test_command_with_a_bad_stock_and_hostile_names(tmp_path):
     assert f'href="{report.relative_to(out)}"' in page
 
 
+@pytest.mark.long
 def test_a_killed_run_goes_on_and_changed_stocks_are_fitted_again(region, tmp_path):
     out = tmp_path / "out"
     command = ["batch", region, "-o", out, "--workers", "1", "--no-reports", "-q"]

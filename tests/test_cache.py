@@ -124,6 +124,7 @@ def test_graphs_use_only_source_that_the_key_covers():
         assert folders_imported_by(graph) <= {*cache.SOURCE_FOLDERS}
 
 
+@pytest.mark.long
 def test_cold_warm_and_simultaneous_processes_give_the_same_draws(tmp_path, halibut):
     code = (
         "import sys, numpy, bayesfish as bf;"

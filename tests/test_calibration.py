@@ -22,6 +22,7 @@ def model():
     return bf.StockRecruit(year_classes(15))
 
 
+@pytest.mark.long
 def test_an_error_planted_in_the_likelihood_is_found(model, monkeypatch):
     sound = bf.calibrate(model, 40, **QUICK)
     assert set(failed(sound)) == {"Enough data sets", "The fits converge"}

@@ -65,6 +65,7 @@ def test_a_million_fish_are_a_few_dozen_cells():
 
 
 @pytest.mark.parametrize("by", ["year", "sample"])
+@pytest.mark.long
 def test_samples_are_drawn_towards_each_other(by):
     sizes = {2001: 600, 2002: 600, 2003: 600, 2004: 600, 2005: 600, 2006: 12}
     design = pd.concat(aged(n).assign(**{by: label}) for label, n in sizes.items())
@@ -172,6 +173,7 @@ def test_M_and_q_come_back_from_year_classes(counts):
     assert not failed(result)
 
 
+@pytest.mark.long
 def test_a_year_classs_own_simulation_comes_back():
     truth = {"M": 0.4, "q": 0.05, "catch_cv": 0.08, "sigma_q": 0.15}
     result = sampled(bf.CohortMortality(bf.CohortMortality(cohorts()).simulate(truth, seed=1)))
@@ -262,6 +264,7 @@ def test_rising_catches_set_no_limit():
 
 
 @pytest.mark.parametrize("N0", [bf.Uniform(0, 500), bf.Normal(mean=60, sd=30), 70], ids=repr)
+@pytest.mark.long
 def test_an_emptied_pool_under_other_priors(N0):
     table = pd.DataFrame({"catch": [40, 9, 1, 0], "effort": 1})
     result = sampled(bf.Depletion(table, priors={"N0": N0}))

@@ -134,6 +134,7 @@ def test_units_in_headers_and_cohorts_that_stop_early():
     assert estimates(unfished_yet)["c"] == pytest.approx(CARP["c"], rel=0.05)
 
 
+@pytest.mark.long
 def test_known_parameters_come_back():
     table = reservoir(process=(0.3, 0.1, 0.15))
     fit = sampled(bf.CultureFishery(table.drop(columns=["N", "B"]), B_r=B_R))
@@ -160,12 +161,14 @@ def test_two_species_by_length_with_gaps(tmp_path):
     assert plan.summary()["median"]["yield"] < 0.8 * alone["median"]["yield"]
 
 
+@pytest.mark.long
 def test_steady_stocking_cannot_tell_c():
     fit = sampled(bf.CultureFishery(records(stocking=lambda rng, year: 300)))
     assert "too little" in failed(fit)["Biomass varied enough to tell c"]
 
 
 @pytest.mark.filterwarnings("ignore:The fit did not converge")
+@pytest.mark.long
 def test_a_wrong_weight_is_named(monkeypatch):
     monkeypatch.setattr("bayesfish.inference.sampling.MAX_RUNS", 1)  # the fault slows sampling too
     table = records()

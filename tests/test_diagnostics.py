@@ -62,6 +62,7 @@ def test_peels_go_by_calendar_year_and_compile_nothing(two_indices, monkeypatch)
         fit.retrospective(26)
 
 
+@pytest.mark.long
 def test_leaving_out_an_index_equals_a_fit_without_it(two_indices, halibut):
     model, left_out = two_indices.model, two_indices.leave_out_indices(**QUIET)
     priors = {name: x for name, x in model.priors.items() if "cpue" not in name and name != "m"}
@@ -117,6 +118,7 @@ def test_half_years_of_tags_are_laid_along_the_years(stock):
         bf.SurplusProduction(stock, F_estimates={1991: tags})
 
 
+@pytest.mark.long
 def test_an_index_that_ended_long_ago_is_flagged(stock):
     fit = sampled(bf.SurplusProduction(stock.assign(index=stock["index"][:-5])))
     assert "after 1994" in failed(fit)["The latest index is recent"]

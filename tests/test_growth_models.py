@@ -52,6 +52,7 @@ def test_predictions(plain):
 
 
 @pytest.mark.parametrize("delta", [-0.4, 0.5])
+@pytest.mark.long
 def test_delta(delta):
     curve = partial(chapman, L_inf=80, K=0.35 / (1 - delta), delta=delta, L0=3)
     table = aged_fish(3000, lambda age: curve(age / 2), cv=0.03, oldest=24)
@@ -130,6 +131,7 @@ def test_years_are_the_replicates_for_a_yearly_covariate():
     assert fit.summary()["sd"]["L_inf_slope[density]"] == pytest.approx(0.05 / 10**0.5, rel=0.6)
 
 
+@pytest.mark.long
 def test_years_are_the_replicates_for_a_slope_on_K_too():
     rng = np.random.default_rng(1)
     years = [
@@ -148,6 +150,7 @@ def test_fish_measured_once_among_the_others_raise_no_alarm():
     assert not failed(sampled(bf.Growth(table.reset_index(drop=True))))
 
 
+@pytest.mark.long
 def test_each_fish_its_own_curve():
     fit = sampled(bf.Growth(back_calculated(200)))
     assert_recovered(fit, 0.06, L_inf=80, K=0.3, sigma=1)

@@ -56,6 +56,13 @@ def everything(size):
     return bf.Growth(table, by="sex", covariates="density", units="<b>cm</b>", **options)
 
 
+def paired_hauls(size):
+    table = sizes.hauls("paired", 2 * size)
+    table["length"] = table["length"] // 3 * 3 + 1.5  # fewer classes are quicker
+    table = table.groupby(["haul", "length"], as_index=False).sum()
+    return bf.Selectivity(table, curve="logistic", overdispersion=True)
+
+
 MODELS = {
     "growth": lambda size: bf.Growth(sizes.aged_fish(40 * size), curve="gompertz"),
     "growth, everything": everything,
@@ -65,9 +72,7 @@ MODELS = {
         sizes.weighed_fish(30 * size).assign(lake=lambda x: x.index % 3), by="lake"
     ),
     "covered codend": lambda size: bf.Selectivity(sizes.trial("covered", 300 * size)),
-    "paired hauls": lambda size: bf.Selectivity(
-        sizes.hauls("paired", 2 * size), curve="logistic", overdispersion=True
-    ),
+    "paired hauls": paired_hauls,
     "gillnets": lambda size: bf.GillnetSelectivity(sizes.gillnets(meshes=(5, 6, 7)[: 1 + size])),
     "recruits": lambda size: bf.StockRecruit(year_classes(15 * size), units="<b>t</b>"),
     "recruits in runs": lambda size: bf.StockRecruit(

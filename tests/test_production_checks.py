@@ -37,6 +37,7 @@ def test_a_sound_stock_passes():
     assert failures(fit(two_indices(0))) == {}
 
 
+@pytest.mark.long
 def test_conflicting_indices_converge_and_are_flagged():
     # A third of all chains fall into the lesser mode, so four would now and then all do so.
     result = bf.SurplusProduction(two_indices(0.04)).fit(seed=1, chains=8, progress=False)
@@ -73,6 +74,7 @@ def test_no_contrast_leaves_the_scale_open_until_outside_information_sets_it():
     assert informed.summary("depletion")["median"][2010] == pytest.approx(0.3, rel=0.15)
 
 
+@pytest.mark.long
 def test_priors_and_outside_information_at_odds_with_the_data():
     table, _ = fished_stock(1)
     priors = {"initial_depletion": bf.LogNormal(median=0.3, cv=0.15), "K": 1000, "q": 0.02}
@@ -91,6 +93,7 @@ def test_a_tight_outside_estimate_cannot_hide_its_conflict_by_pulling_the_fit():
         assert ("Outside depletion in 1998 agrees with the data" in failed) == fails
 
 
+@pytest.mark.long
 def test_a_catch_that_the_stock_cannot_supply(stock):
     stock.loc[29, "catch"] = 1500
     assert "1999" in failures(fit(stock, priors={"q": 0.02}))["The stock could supply the catches"]

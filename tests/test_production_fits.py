@@ -32,6 +32,7 @@ def test_reference_stocks_converge_by_default(name):
 
 @unused_effort
 @pytest.mark.parametrize("name", STOCKS)
+@pytest.mark.long
 def test_agreement_with_jabba(name):
     path, shape, priors, jabba = jabba_case(name)
     result = fit(path, shape=shape, priors=priors)
@@ -52,6 +53,7 @@ def test_agreement_with_jabba(name):
 @pytest.mark.parametrize(
     ("shape", "m"), [("schaefer", 2), ("fox", 1), (3, 3), ("pella-tomlinson", 1.5)]
 )
+@pytest.mark.long
 def test_known_parameters_come_back(shape, m):
     table, biomass = fished_stock(1, r=0.2 * m, m=m, sigma_process=0.03, sigma_index=0.05)
     result = fit(table, shape=shape)
@@ -71,6 +73,7 @@ def test_observation_error_alone():
     np.testing.assert_allclose(B[1:], (B + r * B * (1 - B / K) - catch)[:-1])
 
 
+@pytest.mark.long
 def test_outliers_and_catch_error():
     table, _ = fished_stock(1)
     table["catch"] *= np.exp(np.random.default_rng(1).normal(0, 0.1, 50))
@@ -128,6 +131,7 @@ def test_units_do_not_change_status(stock):
         assert abs(difference) < 0.15 * tonnes["sd"][name]
 
 
+@pytest.mark.long
 def test_priors_of_every_family(stock):
     table = stock.assign(index_b=fished_stock(1, years=30, q=1, sigma_index=0.2)[0]["index"])
     priors = {

@@ -38,6 +38,7 @@ def test_back_calculated_bass():
 
 
 @pytest.mark.parametrize("curve", ["normal", "normal-fixed", "lognormal"])
+@pytest.mark.long
 def test_holts_gillnets_fit_poorly(curve):
     fit = real(bf.GillnetSelectivity, "selectivity", "holt_gillnet", curve=curve)
     assert "overdispersion=True" in failed(fit)["Posterior predictive fit"]
