@@ -89,6 +89,13 @@ def test_each_model_knows_the_truth_of_its_main_quantities_and_keeps_its_priors(
     assert set(model._main) & set(replica._quantities()) <= set(truth)
 
 
+def test_waters_whose_fish_wither_are_drawn_again():
+    model, rng = bf.example("culture-fishery"), np.random.default_rng(1)
+    crowded = {"W_inf": 5000, "c": 0.01, "M_r": 1.5}  # fast growth then overshoots
+    assert model.simulate(crowded | {"K": 2}, seed=1)["weight"].min() < 1
+    assert all(model._replica(crowded, rng)[0].data["weight"].min() > 3 for _ in range(5))
+
+
 def test_command(tmp_path):
     arguments = [
         "calibrate",

@@ -286,10 +286,13 @@ class Model(Display, metaclass=_Checked):
             frame, truth = self._simulate(dict(parameters), rng)
             if self._is_possible(frame):
                 return Model._restore(frame, self._description()), truth
-        raise InputError("These values simulate lengths below zero. Give a lower t0 or sigma.")
+        raise InputError(
+            "These values simulate fish that are too small to be real. Give less scatter, less "
+            "crowding or a lower t0."
+        )
 
     def _is_possible(self, frame: pd.DataFrame) -> bool:
-        """Whether simulated data needed no floor to keep them above zero."""
+        """Whether anybody could have measured these simulated data."""
         return True
 
     def _is_main(self, row: str) -> bool:

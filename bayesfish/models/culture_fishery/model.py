@@ -291,6 +291,11 @@ class CultureFishery(GroupedModel):
         frame[size] = sizes.where(frame[size].notna())
         return frame, truth | {"B": B}
 
+    def _is_possible(self, frame: pd.DataFrame) -> bool:
+        """Fish that would wither to a third of the lightest real weight would have starved."""
+        size, power = ("weight", 1) if "weight" in frame else ("length", 3)
+        return bool((frame[size].min() / self._frame[size].min()) ** power > 1 / 3)
+
     def _describe(self) -> str:
         cohorts = self._cohorts
         species = f" of {len(cohorts.species)} species" if len(cohorts.species) > 1 else ""
