@@ -135,7 +135,7 @@ def test_cold_warm_and_simultaneous_processes_give_the_same_draws(tmp_path, hali
     def start(name):
         return subprocess.Popen(
             [sys.executable, "-c", code, tmp_path / name],
-            env=os.environ | {"BAYESFISH_CACHE_DIR": str(tmp_path / "cache")},
+            env=os.environ | {"BAYESFISH_CACHE_DIR": str(tmp_path / "cache"), "PATH": ""},
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,
@@ -145,6 +145,7 @@ def test_cold_warm_and_simultaneous_processes_give_the_same_draws(tmp_path, hali
     warm = start("c").communicate()
     assert any("happens only once" in errors for _, errors in cold)
     assert sorted(output for output, _ in cold) == ["False\n", "True\n"]  # one compiled for both
+    assert not any("g++" in errors for _, errors in cold)  # none is on the path, and none is needed
     assert warm[0] == "False\n"
     assert "Compiling" not in warm[1]
     for name in "abc":

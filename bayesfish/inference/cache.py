@@ -26,6 +26,7 @@ from bayesfish.files import replacing
 from bayesfish.inference.density import Compiled, Layout
 from bayesfish.inference.native import MachineCode, processor
 from bayesfish.inference.program import Program
+from bayesfish.inference.stack import import_pytensor
 
 _LIBRARIES = ("pymc", "pytensor", "llvmlite", "numpy", "scipy")
 # All of bayesfish that a model's graph may draw on, besides the modules beside it.
@@ -94,6 +95,7 @@ def _from_disk_or_new(program: Program, key: str, on_compile: Callable[[], None]
             stack.enter_context(_turn(path))
             if found := _load(path, key):  # another process got there first
                 return found
+        import_pytensor()
         from bayesfish.inference.compiler import compile_program
 
         result = compile_program(program)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import inspect
+import logging
 import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,20 @@ def import_quietly(name: str) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
         return importlib.import_module(name)
+
+
+def import_pytensor() -> None:
+    """Import it without PyTensor 2's notice that a C compiler is missing: our code needs none."""
+    log = logging.getLogger("pytensor.configdefaults")
+
+    def is_wanted(record: logging.LogRecord) -> bool:
+        return "g++ not detected" not in record.getMessage()
+
+    log.addFilter(is_wanted)
+    try:
+        importlib.import_module("pytensor")
+    finally:
+        log.removeFilter(is_wanted)
 
 
 def has_pullback(op_class: type) -> bool:
