@@ -12,6 +12,8 @@ from bayesfish.models.surplus_production.design import Design
 
 # How fast the first index values' bearing on earlier years fades, per year.
 _FADE = 0.85
+_STIFFNESS = 4.0  # of the trend: the indices' variance over that of its yearly changes
+_YEARLY_CHANGE = 0.05  # their sd, in a cautious run
 
 
 def _pull(design: Design, strength: float) -> np.ndarray:
@@ -20,16 +22,36 @@ def _pull(design: Design, strength: float) -> np.ndarray:
 
 
 def cautious_inputs(design: Design) -> Arrays:
-    """Return the inputs that slow `sigma_process`, but that collapsed or noisy stocks need."""
-    return {"guide_pull": _pull(design, 30.0)}
+    """Return the inputs that slow `sigma_process`, but that collapsed or noisy stocks need.
+
+    The firmer pull is towards a trend that is the stiffer the noisier the indices are.
+    """
+    scatter = _common_trend(design)[2]
+    trend = _common_trend(design, max(_STIFFNESS, (scatter / _YEARLY_CHANGE) ** 2))[0]
+    return {"guide_pull": _pull(design, 30.0), "guide_trend": _reach(design) * trend}
+
+
+def _reach(design: Design) -> np.ndarray:
+    early = design.observations["start"].min() - np.arange(len(design.catch) + 1)
+    return _FADE ** np.maximum(early, 0)
+
+
+def _surveyed(design: Design) -> slice:
+    years = design.observations["start"]
+    return slice(years.min(), min(years.max() + 1, len(design.catch)))
 
 
 def _is_wide(prior: Prior, log_sd: float) -> bool:
     return isinstance(prior, LogNormal) and prior.log_sd >= log_sd
 
 
-def _common_trend(design: Design) -> tuple[np.ndarray, np.ndarray, float]:
-    """Fit one smooth log trend to all indices. Return it, each index's level, and the scatter."""
+def _common_trend(
+    design: Design, stiffness: float = _STIFFNESS
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Fit one smooth log trend to all indices. Return it, each index's level, and the scatter.
+
+    The trend is relative to the mean stock of the years that were surveyed.
+    """
     rows, states, n = design.observations, len(design.catch) + 1, len(design.names)
     y = (np.log(rows["value"]) - rows["log_creep"]).to_numpy()
     year, level = rows["start"].to_numpy(), states + rows["number"].to_numpy()
@@ -39,10 +61,11 @@ def _common_trend(design: Design) -> tuple[np.ndarray, np.ndarray, float]:
         for other in (year, level):
             np.add.at(normal, (one, other), 1.0)
     changes = np.diff(np.eye(states), axis=0)
-    normal[:states, :states] += 4 * changes.T @ changes
+    normal[:states, :states] += stiffness * changes.T @ changes
     fitted = np.linalg.solve(normal, right)
     scatter = float(np.std(y - fitted[year] - fitted[level]))
-    return fitted[:states], fitted[states:] + y.mean(), max(1.2 * scatter, 0.01)
+    mean = np.log(np.exp(fitted[_surveyed(design)]).mean())
+    return fitted[:states] - mean, fitted[states:] + y.mean() + mean, max(1.2 * scatter, 0.01)
 
 
 def guide_inputs(design: Design, priors: dict[str, Prior], q: list[Prior]) -> Arrays:
@@ -50,12 +73,9 @@ def guide_inputs(design: Design, priors: dict[str, Prior], q: list[Prior]) -> Ar
     rows = design.observations
     first, last = rows["start"].min(), rows["start"].max()
     trend, levels, scatter = _common_trend(design)
-    surveyed = slice(first, min(last + 1, len(design.catch)))
-    mean = np.log(np.exp(trend[surveyed]).mean())
-    trend, levels = trend - mean, levels + mean
+    surveyed, reach = _surveyed(design), _reach(design)
     catch = np.mean(design.catch[surveyed] / np.exp(trend[surveyed]))
     slope = (trend[last] - trend[first]) / max(last - first, 1)
-    reach = _FADE ** np.maximum(first - np.arange(len(trend)), 0)
     # A narrow prior makes a straight ridge of its own, which following ours would bend.
     wide = all(_is_wide(prior, 0.4) for prior in [priors["K"], *q])
     follow = wide and catch > 0 and priors["sigma_process"] != Fixed(0)
