@@ -96,6 +96,15 @@ def test_waters_whose_fish_wither_are_drawn_again():
     assert all(model._replica(crowded, rng)[0].data["weight"].min() > 3 for _ in range(5))
 
 
+@pytest.mark.parametrize(
+    ("kind", "truth", "remedy"),
+    [("growth", {"t0": 30}, "a lower t0"), ("growth-increment", {"L_inf": 1e-3, "K": 50}, "L_inf")],
+)
+def test_truths_that_never_give_real_fish_are_refused_with_that_models_remedy(kind, truth, remedy):
+    with pytest.raises(bf.InputError, match=remedy):
+        bf.example(kind)._replica(truth, np.random.default_rng(1))
+
+
 def test_command(tmp_path):
     arguments = [
         "calibrate",

@@ -70,7 +70,8 @@ class Workspace:
         `values` gives PyMC's unconstrained value of some free variables, from their `coordinate`s
         and from other variables. The map must be one to one, with this log Jacobian up to a
         constant. It sees the results of the maps declared before it. The PyMC model is not changed,
-        and the input `REPARAMETERISED` turns every map off.
+        and the input `REPARAMETERISED` turns every map off. A map that is off is still computed,
+        from PyMC's coordinates, and must stay finite there: no choice hides a NaN from a gradient.
         """
         on = self.data(REPARAMETERISED)
         old = {self.coordinate(name): value for name, value in values.items()}

@@ -51,8 +51,8 @@ class Program:
         The variables that get predictive draws and a pointwise log likelihood.
     start : callable
         From a random generator to a `Start`.
-    cautious : mapping
-        Data to swap in after divergences. They may change the coordinates, never the posterior.
+    cautious : callable
+        Gives data to swap in after divergences. They change the coordinates, not the posterior.
     """
 
     graph: str
@@ -62,7 +62,7 @@ class Program:
     coords: Mapping[str, Sequence[Any]]
     observed: tuple[str, ...]
     start: Callable[[np.random.Generator], Start] = field(compare=False)
-    cautious: Mapping[str, np.ndarray] = field(default_factory=dict)
+    cautious: Callable[[], Arrays] = field(default=dict, compare=False)
 
     def blocks(self) -> list["Block"]:
         """Return the priors, with each vector's split by family."""

@@ -107,7 +107,7 @@ def sample(
         if run.density is density and convergence.r_hat > _APART:
             density = Density(density.compiled, density.program, run.weighty_points())
         if convergence.divergences:
-            density = density.with_data(program.cautious)
+            density = density.with_data(program.cautious())
         missed = "divergences" if convergence.mixed else "too few independent draws"
         say(f"That run had {missed}. Taking more care (run {len(runs) + 1}, at most {MAX_RUNS}).")
     statistics = {name: (("chain", "draw"), values) for name, values in run.statistics.items()}

@@ -284,16 +284,13 @@ class Model(Display, metaclass=_Checked):
         """
         for _ in range(1000):
             frame, truth = self._simulate(dict(parameters), rng)
-            if self._is_possible(frame):
+            if not (objection := self._objection(frame)):
                 return Model._restore(frame, self._description()), truth
-        raise InputError(
-            "These values simulate fish that are too small to be real. Give less scatter, less "
-            "crowding or a lower t0."
-        )
+        raise InputError(f"These values simulate {objection}")
 
-    def _is_possible(self, frame: pd.DataFrame) -> bool:
-        """Whether anybody could have measured these simulated data."""
-        return True
+    def _objection(self, frame: pd.DataFrame) -> str | None:
+        """If nobody could have measured these simulated data, say what they hold and the remedy."""
+        return None
 
     def _is_main(self, row: str) -> bool:
         """Whether a row of the summary, such as `K[F]`, is of a main quantity."""

@@ -25,7 +25,7 @@ from bayesfish.files import PathLike, write_bytes
 from bayesfish.inference.convergence import Check, check_table
 from bayesfish.inference.priors import Prior
 from bayesfish.models.base import refusing_unknown_options
-from bayesfish.models.display import Display, Section, percent, verdict
+from bayesfish.models.display import Display, Section, verdict
 from bayesfish.models.fit import Fit
 
 if TYPE_CHECKING:
@@ -414,10 +414,6 @@ class YieldPerRecruit(Display):
     def _importance(self) -> pd.Series:
         return self.importance()
 
-    def _source_of_F_01(self, source: str) -> str:
-        """A mortality fit reaches F_0.1 through M alone, which may be little more than a prior."""
-        return f"M, by the {source}" if "M" != source == self._paired.sources.get("M") else source
-
     @cached_property
     def _findings(self) -> list[str]:
         points, gathered = self._points, self._gathered
@@ -428,13 +424,7 @@ class YieldPerRecruit(Display):
             lines += findings.of_mesh(
                 points, gathered.given.get("mesh_size"), gathered.length_unit()
             )
-        if len(shares := self._importance) > 1 and shares.iloc[0] > 0:
-            source, share = self._source_of_F_01(shares.index[0]), percent(min(shares.iloc[0], 1))
-            source = f"the {source}" if source in self._paired.fits else source
-            lines.append(
-                f"The largest source of doubt in F_0.1 is {source} ({share} of its variance)."
-            )
-        return lines
+        return lines + findings.of_doubt(self._importance, self._paired)
 
     def _sections(self) -> list[Section]:
         opening = [f"{self.name}: {self._describe()}"]

@@ -1,7 +1,9 @@
 """What the reference points say, in plain sentences."""
 
 import numpy as np
+import pandas as pd
 
+from bayesfish.advice.pairing import Paired
 from bayesfish.advice.per_recruit import changes
 from bayesfish.advice.per_recruit.points import Points
 from bayesfish.advice.per_recruit.surfaces import middle
@@ -113,3 +115,17 @@ def _of_gain(points: Points, best: dict[str, float], change: str, later: bool) -
     elif not points.stock.spawns:
         said.append("Catching the fish sooner leaves fewer to spawn.")
     return said
+
+
+def source_of_doubt(source: str, paired: Paired) -> str:
+    """A mortality fit reaches F_0.1 through M alone, which may be little more than a prior."""
+    return f"M, by the {source}" if "M" != source == paired.sources.get("M") else source
+
+
+def of_doubt(shares: pd.Series, paired: Paired) -> list[str]:
+    """Name the source with the largest share of F_0.1's variance, if there are several."""
+    if len(shares) < 2 or not shares.iloc[0] > 0:
+        return []
+    source, share = source_of_doubt(shares.index[0], paired), percent(min(shares.iloc[0], 1))
+    source = f"the {source}" if source in paired.fits else source
+    return [f"The largest source of doubt in F_0.1 is {source} ({share} of its variance)."]

@@ -291,10 +291,12 @@ class CultureFishery(GroupedModel):
         frame[size] = sizes.where(frame[size].notna())
         return frame, truth | {"B": B}
 
-    def _is_possible(self, frame: pd.DataFrame) -> bool:
+    def _objection(self, frame: pd.DataFrame) -> str | None:
         """Fish that would wither to a third of the lightest real weight would have starved."""
         size, power = ("weight", 1) if "weight" in frame else ("length", 3)
-        return bool((frame[size].min() / self._frame[size].min()) ** power > 1 / 3)
+        if (frame[size].min() / self._frame[size].min()) ** power > 1 / 3:
+            return None
+        return "fish that wither and would starve. Give less crowding or a larger asymptote."
 
     def _describe(self) -> str:
         cohorts = self._cohorts

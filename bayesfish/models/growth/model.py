@@ -153,7 +153,7 @@ class Growth(MeasuredModel):
         data |= {"guide_young": guide.T[0], "guide_span": guide.T[1]}
         start = partial(program.start, guide, self._design, self._priors)
         made = self._program_of(structure, data, start)
-        return replace(made, cautious={"guide_middle": np.array(0.0)})
+        return replace(made, cautious=lambda: {"guide_middle": np.array(0.0)})
 
     def _moments(self, values: Arrays, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         p = {name: values[name] for name in self._contrasted if name in values}
@@ -295,8 +295,10 @@ class Growth(MeasuredModel):
         length = self._simulated(self._values_in_data(draw), rng)
         return self._frame.assign(length=length.clip(program.least_length(self._frame))), truth
 
-    def _is_possible(self, frame: pd.DataFrame) -> bool:
-        return bool(frame["length"].min() > program.least_length(self._frame))
+    def _objection(self, frame: pd.DataFrame) -> str | None:
+        if frame["length"].min() > program.least_length(self._frame):
+            return None
+        return "fish that are too small to be real. Give less scatter or a lower t0."
 
     def _describe(self) -> str:
         fish = len(self._design.fish_names)

@@ -230,8 +230,10 @@ class GrowthIncrement(MeasuredModel):
         length = self._simulated(self._values_in_data(self._as_one_draw(truth)), rng)
         return self._frame.assign(length_recapture=length.clip(self._centre.min() / 100)), truth
 
-    def _is_possible(self, frame: pd.DataFrame) -> bool:
-        return bool(frame["length_recapture"].min() > self._centre.min() / 100)
+    def _objection(self, frame: pd.DataFrame) -> str | None:
+        if frame["length_recapture"].min() > self._centre.min() / 100:
+            return None
+        return "fish that shrink to nothing. Give less scatter or a larger L_inf."
 
     def _describe(self) -> str:
         return f"Von Bertalanffy growth, {len(self._frame):,} tagged fish"

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesfish import classical
 from bayesfish.equations.selectivity import DOMES
@@ -21,8 +22,7 @@ def baselines(
     length, count = tested["length"].to_numpy(), tested["count"].to_numpy()
     share = np.exp(tested["log_offset"].to_numpy())
     if other.empty:
-        pooled = pd.DataFrame({"count": count, "share": share}).groupby(length).sum()
-        sample = pooled.index, pooled["count"], pooled["share"]
+        sample = _pooled(length, count, share)
         if design == "known":
             yield name, partial(classical.one_sample_fit, *sample, curve=smooth)
             if curve not in DOMES:
@@ -37,6 +37,10 @@ def baselines(
     paired = partial(classical.paired_gear_fit, curve=smooth, split=split, fraction_ratio=ratio)
     yield name, partial(paired, *data)
     if np.ptp(ratio) == 0 and curve not in DOMES:  # a constant factor only changes the scale
-        totals = pd.DataFrame({"test": count, "control": other["count"].to_numpy()})
-        sums = totals.groupby(length).sum().reset_index().to_numpy().T
-        yield "Chapman's ratio", partial(classical.ratio_chi_square, *sums)
+        yield "Chapman's ratio", partial(classical.ratio_chi_square, *_pooled(*data))
+
+
+def _pooled(length: np.ndarray, *columns: ArrayLike) -> list[np.ndarray]:
+    """Return the distinct lengths, and each column's total at them."""
+    distinct, place = np.unique(length, return_inverse=True)
+    return [distinct, *(np.bincount(place, column) for column in columns)]

@@ -56,6 +56,6 @@ def make_program(design: Design, priors: dict[str, Prior], catch_sd: float) -> P
         priors={**scalars, **vectors},
         coords=coords,
         observed=("log_index", "log_outside") if structure["outside"] else ("log_index",),
-        cautious=cautious_inputs(design),
+        cautious=lambda: cautious_inputs(design),
         start=lambda rng: start(arrays, scalars, rng),
     )

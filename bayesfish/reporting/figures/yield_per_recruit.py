@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from bayesfish.advice.per_recruit import YieldPerRecruit, surfaces
-from bayesfish.advice.per_recruit.findings import LIMITS
+from bayesfish.advice.per_recruit.findings import LIMITS, source_of_doubt
 from bayesfish.advice.per_recruit.surfaces import middle
 from bayesfish.models.display import percent
 from bayesfish.reporting.figures.panels import (
@@ -186,7 +186,8 @@ def _importance(result: YieldPerRecruit, axes: Axes) -> None:
     shares = result._importance.clip(upper=1)
     bars = axes.barh(range(len(shares)), shares, color=BLUE, alpha=0.7)
     axes.bar_label(bars, [percent(x) for x in shares], fontsize=8, padding=3)
-    axes.set_yticks(range(len(shares)), map(result._source_of_F_01, shares.index), fontsize=8)
+    labels = [source_of_doubt(source, result._paired) for source in shares.index]
+    axes.set_yticks(range(len(shares)), labels, fontsize=8)
     axes.set(xlim=(0, 1.25), xticks=[0, 0.5, 1], ylim=(max(len(shares), 4) - 0.5, -0.5))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     label(axes, "Share of the variance", "")
