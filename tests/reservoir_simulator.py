@@ -40,7 +40,9 @@ def reservoir(
             row["catch"], row["weight"] = [catch, fish["W"]] * rng.lognormal(0, errors)
             row["stocked"] = np.nan if fish["age"] else fish["N"]
             rows += [row | {"N": fish["N"], "B": B}] * (tick >= 0)
-            top = max(p["W_inf"] ** (1 / 3) - p["c"] * (B - B_R), 0.01 * p["W_inf"] ** (1 / 3))
+            top = p["W_inf"] ** (1 / 3) - p["c"] * (B - B_R)
+            if top < (bend := 0.15 * p["W_inf"] ** (1 / 3)):
+                top = bend**2 / (2 * bend - top)
             old, top = fish["W"] ** (1 / 3), top * food ** (1 / 3)
             new = top - (top - old) * math.exp(-p["K"] * dt)
             M = p["M_r"] * fish["M"] * ((old + new) / 2) ** -0.9

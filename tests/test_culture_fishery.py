@@ -5,9 +5,11 @@ import pytest
 from scipy import stats
 
 import bayesfish as bf
+from bayesfish.equations.culture import crowded
 from tests.recovery import UNCOMPILED, assert_recovered, failed, sampled
 from tests.reference import reference_case
 from tests.reservoir_simulator import B_R, CARP, records, reservoir
+from tests.test_compiled_density import assert_keeps_the_distribution
 
 EXACT = {"errors": (0, 0)}
 TWO = {"<b>carp</b>": CARP, "rohu": {"W_inf": 3000, "K": 0.6, "c": 0.008, "M_r": 3.0}}
@@ -151,6 +153,7 @@ def test_two_species_by_length_with_gaps(tmp_path):
     table.loc[::5, "length"] = table.loc[7::13, "catch"] = np.nan
     fit = sampled(bf.CultureFishery(table, B_r=B_R, a=dict.fromkeys(TWO, 0.012)))
     assert_recovered(fit, 0.3, **by_name(TWO))
+    assert assert_keeps_the_distribution(fit.model) > 0.1
     fit.save(tmp_path / "fit.nc")
     bf.load(tmp_path / "fit.nc").report(tmp_path / "report.html")
     assert "<b>" not in (tmp_path / "report.html").read_text()
@@ -176,13 +179,22 @@ def test_a_wrong_weight_is_named(monkeypatch):
     assert "2005, age 2" in failed(sampled(bf.CultureFishery(table)))["No weight is far out"]
 
 
+def test_crowding_is_a_straight_line_that_bends_smoothly_away_from_zero():
+    B = np.linspace(0, 10_000, 10_001)
+    w_inf, line = crowded(20.0, 0.01, B, 500), 20 - 0.01 * (B - 500)
+    np.testing.assert_allclose(w_inf[line >= 3], line[line >= 3], rtol=1e-12)
+    assert w_inf.min() > 0
+    assert np.diff(w_inf).max() < 0
+    assert np.abs(np.diff(w_inf, 2)).max() < 1e-4  # a corner would give 0.01
+
+
 def test_pymcs_prior_grows_fish_as_the_equations_say():
     known = CARP | {"sigma_growth": 0.15, "sigma_M": 0}
     model = bf.CultureFishery(records(years=5, F=(0, 1, 1)), B_r=B_R, priors=known | {"c": 1e-4})
     with model.to_pymc():
         prior = pm.sample_prior_predictive(200, **UNCOMPILED)["prior"]
-    usual = 6000 ** (1 / 3) - 1e-4 * (prior["B"].to_numpy() - B_R)
-    errors = 3 * (prior["log_w_inf"].to_numpy() - np.log(usual.clip(0.01 * 6000 ** (1 / 3))))
+    usual = crowded(6000 ** (1 / 3), 1e-4, prior["B"].to_numpy(), B_R)
+    errors = 3 * (prior["log_w_inf"].to_numpy() - np.log(usual))
     assert stats.kstest(errors.ravel(), stats.norm(0, 0.15).cdf).pvalue > 1e-3
 
 

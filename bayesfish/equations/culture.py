@@ -13,12 +13,17 @@ from bayesfish.equations.growth import share_grown
 
 Values = Any
 
-_LEAST_SHARE = 0.01  # of the usual asymptote, however crowded the water
+_BEND = 0.15  # the share of the usual asymptote below which crowding has ever less effect
 
 
 def crowded(w_inf: Values, c: Values, B: Values, B_r: Values, xp: ModuleType = np) -> Values:
-    """The asymptote at a biomass, from `w_inf` at `B_r`. It stays above zero."""
-    return xp.maximum(w_inf - c * (B - B_r), _LEAST_SHARE * w_inf)
+    """The asymptote at a biomass, from `w_inf` at `B_r`.
+
+    It falls in a straight line, and then along a hyperbola that stays above zero. A corner there
+    would stall the sampler.
+    """
+    line, bend = w_inf - c * (B - B_r), _BEND * w_inf
+    return xp.maximum(line, bend) / (1 + xp.maximum(1 - line / bend, 0))
 
 
 def natural_mortality(

@@ -9,6 +9,8 @@ from bayesfish.inference.declare import Workspace
 
 Tensor = Any
 
+_BEND = 0.15  # where a log gives way to a straight line, in units of the spread near zero
+
 
 def deviations(model: Workspace, name: str, dims: str, sd: Tensor, information: Tensor) -> Tensor:
     """Declare normal deviations with mean zero and standard deviation `sd`."""
@@ -27,6 +29,23 @@ def standard_scores(
     log_spread = -pt.log1p(sd**2 * information) / 2
     model.reparameterise({name: model.coordinate(name) * pt.exp(log_spread)}, log_spread.sum())
     return scores
+
+
+def straight_above_zero(
+    model: Workspace, name: str, information: Tensor = 0.0, log_factor: Tensor = 0.0
+) -> None:
+    """Have the sampler move along a half-normal parameter itself, and its log only near zero.
+
+    In logs, a posterior that reaches zero has a long tail below and a cliff above. `information` is
+    roughly one over the variance that the data would leave near zero. The sampler sees the
+    parameter times a factor. A start that is given in logs comes out smaller.
+    """
+    if model.has_family(name, "HalfNormal"):
+        log_bend = pt.log(_BEND / pt.sqrt(model.data(f"{name}_sigma") ** -2 + information))
+        free = model.coordinate(name) - log_bend
+        log_straight = pt.log(pt.softplus(free))
+        log_slope = -pt.softplus(-free) - log_straight
+        model.reparameterise({name: log_bend + log_straight - log_factor}, log_slope.sum())
 
 
 def sum_and_share(model: Workspace, first: str, second: str) -> None:

@@ -7,7 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.equations import culture
-from bayesfish.inference.coordinates import standard_scores
+from bayesfish.inference.coordinates import standard_scores, straight_above_zero
 from bayesfish.inference.declare import Workspace
 from bayesfish.inference.recurrence import Recurrence, linear
 from bayesfish.models.culture_fishery import coordinates
@@ -35,7 +35,8 @@ def build(model: Workspace) -> None:
         pt.sqrt(model.prior(name) ** 2 + LEAST_ERROR**2) for name in ("sigma_catch", "sigma_weight")
     )
     for name, dims in {"F": "state", "M": "cohort"}.items():
-        information = data(f"guide_{name}") / catch_sd**2
+        information = data(f"guide_{name}")
+        straight_above_zero(model, f"sigma_{name}", information.mean())
         x[f"{name}_score"] = standard_scores(
             model, f"{name}_score", dims, x[f"sigma_{name}"], information
         )
@@ -47,7 +48,7 @@ def build(model: Workspace) -> None:
     w, N, B = dynamics.lives(p, _asymptotes(model, dynamics, p, sd))
     coordinates.follow_the_ridge(model, own["terminal_F"][0])
     growth = {name: own[name][0] for name in names}
-    coordinates.follow_the_biomass(model, dynamics, p, growth, (sd, weight_sd))
+    coordinates.follow_the_biomass(model, dynamics, p, growth, sd)
 
     for name, value in {"N": N, "W": w**3, "F": p.F}.items():
         pm.Deterministic(name, value, dims="year_age")

@@ -7,22 +7,32 @@ import pandas as pd
 
 from bayesfish.classical.culture import Reconstruction, filled_sizes
 from bayesfish.data.cohorts import Cohorts
-from bayesfish.inference.priors import Fixed, Prior
+from bayesfish.inference.priors import Fixed, Prior, median_of
 from bayesfish.inference.program import Arrays, Start, unconstrained
-from bayesfish.models.culture_fishery.dynamics import RIDGE_KNOTS, ridge_basis
+from bayesfish.models.culture_fishery.dynamics import LEAST_ERROR, RIDGE_KNOTS, ridge_basis
 
 
-def information(cohorts: Cohorts, data: Arrays, guide: Reconstruction) -> Arrays:
-    """Return roughly what the data say, at unit error, of each effect on F, M and growth."""
+def information(
+    cohorts: Cohorts, data: Arrays, guide: Reconstruction, priors: Mapping[str, Prior]
+) -> Arrays:
+    """Return roughly what the data say of each effect on F, M and growth.
+
+    The errors are taken at their priors' medians. If they moved with the sampler, each effect that
+    the data fix would lie on a bent ridge with them.
+    """
+    per_catch, per_weight = (
+        1 / (median_of(priors[f"sigma_{x}"]) ** 2 + LEAST_ERROR**2) for x in ("catch", "weight")
+    )
     first, cohort, state = cohorts.is_first, cohorts["cohort"], data["cell_state"]
     caught, grown = cohorts["catch"] > 0, (cohorts["weight"] > 0) & ~first
     hazard = (guide.cells["M"] * cohorts.step).groupby(cohort).cumsum().shift().where(~first, 0)
     weighings = np.bincount(data["state_before"], grown, state.max() + 1)
+    deaths = np.bincount(cohort, caught * hazard.fillna(0) ** 2) * (data["N0_sd"] == 0)
     return {
         "guide_w": filled_sizes(cohorts),
-        "guide_F": np.bincount(state, caught) / 2,
-        "guide_M": np.bincount(cohort, caught * hazard.fillna(0) ** 2) * (data["N0_sd"] == 0) / 2,
-        "guide_growth": 3 * weighings * cohorts.step**2,
+        "guide_F": per_catch * np.bincount(state, caught) / 2,
+        "guide_M": per_catch * deaths / 2,
+        "guide_growth": per_weight * 3 * weighings * cohorts.step**2,
     }
 
 

@@ -216,10 +216,8 @@ class CultureFishery(GroupedModel):
     def _guided(self) -> tuple[Arrays, Arrays]:
         """The graph's data with the guides among them, and the values to start from."""
         cohorts, data, values = self._cohorts, self._graph_data(), self._starting_growth()
-        data |= guide.information(cohorts, data, self._guide)
+        data |= guide.information(cohorts, data, self._guide, self._priors)
         data |= guide.ridge(cohorts, data, self._analysis, self._priors["M_r"])
-        slope = 1 / values["L_inf"] if self._by_length else 3 / np.cbrt(values["W_inf"])
-        data["guide_slope"] = slope if cohorts.species else slope[0]
         return data, values | {"terminal_F": guide.age_pattern(data, self._guide)[0].clip(0.2, 2)}
 
     def _program(self) -> Program:
