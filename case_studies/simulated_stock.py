@@ -158,7 +158,7 @@ def write_study(folder: Path, data: dict[str, pd.DataFrame]) -> Path:
     return folder / "simulated_stock.toml"
 
 
-def main(folder: Path, stocks: int = 100) -> None:
+def main(folder: Path, stocks: int = 200) -> None:
     """Assess one stock in full, and then score many."""
     data, result, table = one_stock(1)
     write_study(folder, data)
