@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 import bayesfish as bf
 from bayesfish import rules
 from bayesfish.advice.harvest.rule_text import read_rule
+from bayesfish.reporting.figures import compose
+from bayesfish.reporting.figures.harvest import pooled_status
 from tests.recovery import flat, sampled
 from tests.simulators import surplus
 
@@ -203,9 +205,24 @@ def test_a_pool_mixes_draws_by_weight(halibut, fox, tmp_path):
     bf.advise(pool).report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     assert "The pooled fits" in page
+    assert "The Kobe plot of the pooled fits" in page
     assert "<b>" not in page
     with pytest.raises(bf.InputError, match="one weight for each"):
         bf.pool([halibut, fox], [1])
+
+
+def test_a_pools_kobe_plot_weighs_its_fits(halibut, fox):
+    pool = bf.pool({"_S": halibut, "Fox": fox}, [1, 3])
+    (axes,) = compose({"kobe": pooled_status(pool)}, None, "", True).axes
+    shown = dict(text.get_text().rstrip("%").split(": ") for text in axes.texts)
+    healthy = [
+        ((x.draws("B_over_B_MSY")[..., -1] >= 1) & (x.draws("F_over_F_MSY")[..., -1] <= 1)).mean()
+        for x in (halibut, fox)
+    ]
+    assert float(shown["Healthy"]) == pytest.approx(
+        100 * np.average(healthy, weights=[1, 3]), abs=2
+    )
+    assert [text.get_text().strip() for text in axes.get_legend().texts] == ["_S", "Fox"]
 
 
 RECRUITS = {"a": 0.08, "b": 1e-5, "sigma": 0.5}

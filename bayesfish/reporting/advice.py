@@ -24,6 +24,7 @@ def report_html(advice: Advice) -> bytes:
         kobe, *others = module_for(source).figures(source).values()
         plots, values = [kobe, *plots, *others], values | fit_values(source)
     elif isinstance(source, Pool):
+        plots.insert(0, harvest.pooled_status(source))
         values["members"] = source.members().to_dict("index")
     else:
         plots += list(per_recruit_figures(source).values())[:1]

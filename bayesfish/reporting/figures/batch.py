@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesfish.models.base import Model
-from bayesfish.reporting.figures import compose
+from bayesfish.reporting.figures import compose, kobe
 from bayesfish.reporting.figures.panels import (
     BLUE,
     HALO,
@@ -18,7 +18,6 @@ from bayesfish.reporting.figures.panels import (
     Panel,
     Plot,
     amounts_on_x,
-    kobe_ground,
     literal,
 )
 
@@ -40,7 +39,7 @@ def figures(table: pd.DataFrame, kind: type[Model]) -> dict[str, Plot]:
             "Each stock's median in its last year, with 95% intervals. Left of 1 a stock is "
             "overfished; above 1 overfishing is taking place. Numbers are the table's. A median "
             f"beyond {_FARTHEST:g} stands on the edge.",
-            lambda: [Panel("Fishing pressure against biomass", partial(_kobe, rows))],
+            lambda: [Panel(kobe.TITLE, partial(_kobe, rows))],
             size=(6.2, 5.2),
         )
         return {"kobe": plot}
@@ -70,7 +69,7 @@ def _marks(rows: pd.DataFrame, x: pd.Series, y: pd.Series, axes: Axes) -> None:
 def _kobe(rows: pd.DataFrame, axes: Axes) -> None:
     B, F = "B_over_B_MSY", "F_over_F_MSY"
     right, top = (float(np.clip(1.2 * rows[name].max(), 2, _FARTHEST)) for name in (B, F))
-    kobe_ground(axes, right, top)
+    kobe.ground(axes, right, top)
     x, y = rows[B].clip(upper=right), rows[F].clip(upper=top)
     bars: dict[str, Any] = {
         "color": INK,

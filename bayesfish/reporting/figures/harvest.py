@@ -1,6 +1,7 @@
 """Figures of projections and catch advice."""
 
 from functools import partial
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,10 +10,11 @@ from matplotlib.ticker import PercentFormatter
 
 from bayesfish.advice.harvest.advice import Advice
 from bayesfish.advice.harvest.basis import Basis
+from bayesfish.advice.harvest.pool import Pool
 from bayesfish.advice.harvest.population import LIMIT
 from bayesfish.advice.harvest.projection import Projection
 from bayesfish.models.fit import Fit
-from bayesfish.reporting.figures import compose
+from bayesfish.reporting.figures import compose, kobe
 from bayesfish.reporting.figures.panels import (
     B_RATIO,
     BLUE,
@@ -60,6 +62,28 @@ def advice_figures(advice: Advice) -> dict[str, Plot]:
         ),
         "projection": _projection(advice._projection, " if the advised catch is kept up"),
     }
+
+
+def pooled_status(pool: Pool) -> Plot:
+    """Return the Kobe plot of a pool's last year."""
+    return Plot(
+        "Stock status",
+        f"The Kobe plot of the pooled fits, with each one's own median. {kobe.CLOUD}",
+        lambda: [Panel(kobe.TITLE, partial(_pooled_kobe, pool))],
+        size=(5.2, 4.2),
+    )
+
+
+def _pooled_kobe(pool: Pool, axes: Axes) -> None:
+    names = ["B_over_B_MSY", "F_over_F_MSY"]
+    medians = pool.members()[names]
+    x, y = medians.to_numpy().T
+    kobe.cloud(axes, pool._draws(names[0]), pool._draws(names[1]), x, y)
+    # Fits that agree lie close together, so a legend names them.
+    for (name, point), marker in zip(medians.iterrows(), cycle("os^Dv<>p"), strict=False):
+        mark = kobe.mark(axes, point[names[0]], point[names[1]], marker)
+        mark.set_label(literal(f" {str(name)[:24]}"))  # a legend drops names that start with "_"
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, frameon=False, fontsize=8)
 
 
 def catch_label(basis: Basis) -> str:

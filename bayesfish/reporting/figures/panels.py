@@ -23,13 +23,6 @@ MOST_PANELS = 24
 BLUE, ORANGE, RED, INK, GREY = "#1f6399", "#c55a11", "#9c1f18", "#222222", "#8a8f98"
 B_RATIO, F_RATIO = r"$\mathregular{B\,/\,B_{MSY}}$", r"$\mathregular{F\,/\,F_{MSY}}$"
 HALO = [withStroke(linewidth=2.5, foreground="white")]
-# By whether the stock is overfished, and whether overfishing is taking place.
-KOBE_COLOURS = {
-    (True, True): "#f2b8b0",
-    (True, False): "#fbf0b8",
-    (False, True): "#fbd9ac",
-    (False, False): "#c3e3c0",
-}
 
 
 @dataclass(frozen=True)
@@ -113,15 +106,6 @@ def band(axes: Axes, x: ArrayLike, draws: np.ndarray) -> None:
     axes.fill_between(x, levels[0], levels[4], color=BLUE, alpha=0.17, linewidth=0)
     axes.fill_between(x, levels[1], levels[3], color=BLUE, alpha=0.25, linewidth=0)
     axes.plot(x, levels[2], color=BLUE, linewidth=1.6)
-
-
-def kobe_ground(axes: Axes, right: float, top: float) -> None:
-    """Draw a Kobe plot's four quarters, and name its axes."""
-    for (low, hard), colour in KOBE_COLOURS.items():
-        across = [0, 1] if low else [1, right]
-        axes.fill_between(across, float(hard), top if hard else 1, color=colour, linewidth=0)
-    axes.set(xlim=(0, right), ylim=(0, top))
-    axes.set(xlabel=f"Biomass, {B_RATIO}", ylabel=f"Fishing pressure, {F_RATIO}")
 
 
 def pair(

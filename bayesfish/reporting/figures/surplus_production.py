@@ -6,14 +6,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.patheffects import withStroke
 
 from bayesfish.equations import production
-from bayesfish.models.display import percent
 from bayesfish.models.fit import Fit
 from bayesfish.models.surplus_production import SurplusProduction
 from bayesfish.models.surplus_production.design import Design
 from bayesfish.models.surplus_production.quantities import index_fit
+from bayesfish.reporting.figures import kobe
 from bayesfish.reporting.figures.panels import (
     B_RATIO,
     BLUE,
@@ -21,14 +20,12 @@ from bayesfish.reporting.figures.panels import (
     GREY,
     HALO,
     INK,
-    KOBE_COLOURS,
     ORANGE,
     Panel,
     Plot,
     amounts_on_x,
     band,
     baselines_plot,
-    kobe_ground,
     literal,
     over_years,
     priors_plot,
@@ -65,10 +62,9 @@ def figures(fit: Fit) -> dict[str, Plot]:
     return {
         "kobe": Plot(
             "Stock status",
-            "The Kobe plot. The line follows the stock from the first year to the last. The cloud "
-            "shows where the last year may lie, and each quarter is marked with its probability. "
-            "Left of 1 the stock is overfished; above 1 overfishing is taking place.",
-            lambda: [Panel("Fishing pressure against biomass", partial(_kobe, fit))],
+            "The Kobe plot. The line follows the stock from the first year to the last. "
+            + kobe.CLOUD,
+            lambda: [Panel(kobe.TITLE, partial(_kobe, fit))],
             size=(5.2, 4.2),
         ),
         "trajectories": Plot(
@@ -136,44 +132,10 @@ def _label_year(axes: Axes, year: int, x: float, y: float) -> None:
 def _kobe(fit: Fit, axes: Axes) -> None:
     B, F = _pooled(fit, "B_over_B_MSY"), _pooled(fit, "F_over_F_MSY")
     x, y, years = np.median(B, axis=0), np.median(F, axis=0), fit._variable("B")["year"].to_numpy()
-    right = max(2.0, 1.08 * x.max(), 1.05 * np.quantile(B[:, -1], 0.99))
-    top = max(2.0, 1.15 * y.max(), 1.15 * np.quantile(F[:, -1], 0.97))
-    kobe_ground(axes, right, top)
-    lightly_fished = min(y.min(), np.quantile(F[:, -1], 0.05)) < 0.12 * top
-    for (low, hard), colour in KOBE_COLOURS.items():
-        share = float(np.mean(((B[:, -1] < 1) == low) & ((F[:, -1] > 1) == hard)))
-        state = {
-            (True, True): "Overfished,\noverfishing",
-            (True, False): "Overfished",
-            (False, True): "Overfishing",
-            (False, False): "Healthy",
-        }[low, hard]
-        axes.text(
-            0.02 if low else 0.98,
-            0.98 if hard else 1 / top - 0.02 if lightly_fished else 0.05,
-            f"{state}: {percent(share)}",
-            transform=axes.transAxes,
-            ha="left" if low else "right",
-            va="top",
-            fontsize=8.5,
-            path_effects=[withStroke(linewidth=3, foreground=colour)],
-        )
-    step = max(1, len(B) // 600)
-    axes.plot(
-        B[::step, -1], F[::step, -1], ".", color=BLUE, markersize=3, alpha=0.35, markeredgewidth=0
-    )
+    kobe.cloud(axes, B[:, -1], F[:, -1], x, y)
     axes.plot(x, y, "-o", color=INK, linewidth=0.9, markersize=2.2)
     for i, marker in ((0, "s"), (-1, "o")):
-        axes.plot(
-            x[i],
-            y[i],
-            marker,
-            color="white",
-            markeredgecolor=INK,
-            markersize=8,
-            markeredgewidth=1.5,
-            clip_on=False,
-        )
+        kobe.mark(axes, x[i], y[i], marker)
         _label_year(axes, years[i], x[i], y[i])
 
 
