@@ -43,7 +43,7 @@ def _run_pymc(density: Density, settings: Settings, progress: bool) -> Run:
     values = [density.named(start, "posterior") for start in starts]
     trace = pm.sample(
         draws=settings.draws * settings.thin,
-        tune=max(settings.tune, 1000),
+        tune=settings.tune,
         chains=settings.chains,
         random_seed=settings.seed,
         target_accept=settings.target_accept,
@@ -90,7 +90,8 @@ def sample(
     density = Density(cache.compiled(program, lambda: say(notice)), program)
     _require_start(density)
     seeds = np.random.SeedSequence(seed).generate_state(MAX_RUNS + 1).tolist()
-    settings = Settings(seeds[0], chains, draws, tune=500, thin=1, target_accept=_TARGET_ACCEPT[0])
+    tune = 500 if sampler == "nutpie" else 1000
+    settings = Settings(seeds[0], chains, draws, tune, thin=1, target_accept=_TARGET_ACCEPT[0])
     runs = []
     while True:
         run = SAMPLERS[sampler](density, settings, progress)
@@ -124,7 +125,7 @@ def _more_careful(settings: Settings, last: Convergence) -> Settings:
         factor = max(2, math.ceil(2 * MIN_ESS / max(last.ess, 1)))
         # A chain that divergences have stalled is freed by smaller steps, not by more of them.
         thin = min(thin * min(factor, 2 if last.divergences else 4), MAX_THIN)
-    return replace(settings, tune=800, thin=thin, target_accept=target)
+    return replace(settings, tune=max(settings.tune, 800), thin=thin, target_accept=target)
 
 
 def _require_start(density: Density) -> None:
