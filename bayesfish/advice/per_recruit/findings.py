@@ -7,7 +7,7 @@ from bayesfish.advice.pairing import Paired
 from bayesfish.advice.per_recruit import changes
 from bayesfish.advice.per_recruit.points import Points
 from bayesfish.advice.per_recruit.surfaces import middle
-from bayesfish.models.display import percent, rounded
+from bayesfish.models.display import change, percent, rounded
 from bayesfish.models.parametric import stated
 
 LIMITS = (
@@ -79,36 +79,36 @@ def of_mesh(points: Points, mesh_size: float | None, unit: str) -> list[str]:
     if "mesh" in best:
         multiple = best["mesh"]
         size = f", {rounded(multiple * mesh_size)} in place of {mesh_size:g}," if mesh_size else ""
-        change = f"A mesh {multiple:g} times today's{size}"
+        move = f"A mesh {multiple:g} times today's{size}"
     else:
-        multiple, change = best["age"] / max(today, 1e-9), f"First capture at {best['age']:g} years"
+        multiple, move = best["age"] / max(today, 1e-9), f"First capture at {best['age']:g} years"
     if abs(multiple - 1) < 0.02:
         said.append("There is nothing to gain from a change.")
     elif "F" in points:
-        said += _of_gain(points, best, change, later=multiple > 1)
+        said += _of_gain(points, best, move, later=multiple > 1)
     elif "mesh" in best:
-        said.append(f"{change} would give it.")
+        said.append(f"{move} would give it.")
     if "mesh" in best and not 2 / 3 < multiple < 1.5:
         said.append("That is far from today's mesh, so try the gear before relying on it.")
     return ["Mesh: " + " ".join(said)]
 
 
-def _of_gain(points: Points, best: dict[str, float], change: str, later: bool) -> list[str]:
+def _of_gain(points: Points, best: dict[str, float], move: str, later: bool) -> list[str]:
     table = changes.gain(points, 1, changes.with_gear(points.stock, **best), 0.95)
     row, uncertain = table.loc[points.aim], len(points["F"]) > 1
     aim = "the stock's long-run yield" if points.recruitment else "long-run yield per recruit"
     chance = f"a probability of {percent(row['probability'])}"
     if not row["exists"] >= 0.9 * np.isfinite(points["F"]).mean():  # today's yield is often none
-        said = [f"{change} would raise {aim}" + (f", with {chance}." if uncertain else ".")]
+        said = [f"{move} would raise {aim}" + (f", with {chance}." if uncertain else ".")]
     else:
-        interval = f" (95% interval {row['lower']:+.0%} to {row['upper']:+.0%})"
-        said = [f"{change} would change {aim} by {row['median']:+.0%}"]
+        interval = f" (95% interval {change(row['lower'])} to {change(row['upper'])})"
+        said = [f"{move} would change {aim} by {change(row['median'])}"]
         said[0] += f"{interval}, with {chance} that it is a gain." if uncertain else "."
     if row["probability"] < 0.8 or row["median"] < 0.03:
         said.append("That is no clear gain.")
     if points.stock.spawns:
         said.append(
-            f"Spawners per recruit would change by {table['median']['spawning_biomass']:+.0%}."
+            f"Spawners per recruit would change by {change(table['median']['spawning_biomass'])}."
         )
     if later:
         said.append("Catches would fall first, and the fish that escape must survive.")
