@@ -89,6 +89,15 @@ def test_simulation_equals_the_independent_simulator_even_when_overstocked(densi
     assert (simulated["weight"] > 0).all()
 
 
+@pytest.mark.parametrize(("sigma", "whole"), [(1e-4, 0.005), (0.012, 0.013), (0.2, 0.2)])
+def test_simulated_errors_include_the_least_that_the_likelihood_allows(sigma, whole):
+    model = bf.CultureFishery(records(**EXACT), terminal_F=1.1)
+    quiet = CARP | {name: 0 for name in model.priors if name.startswith("sigma")}
+    exact = model.simulate(quiet, seed=1)["weight"]
+    noisy = [model.simulate(quiet | {"sigma_weight": sigma}, seed=i)["weight"] for i in range(60)]
+    assert np.log(np.array(noisy) / exact.to_numpy()).std() == pytest.approx(whole, rel=0.04)
+
+
 @pytest.mark.parametrize("function", ["pope", "exact"])
 def test_the_whiting(function):
     path, fits = reference_case("cohort_analysis", "whiting_north_sea")

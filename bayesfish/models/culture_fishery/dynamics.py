@@ -16,9 +16,14 @@ from bayesfish.equations.growth import share_grown
 
 Values = Any
 
-LEAST_ERROR = 0.005  # in logs: catches and weights are never exact
+_LEAST_ERROR = 0.005  # in logs: catches and weights are never exact
 
 RIDGE_KNOTS = np.linspace(-3, 1.5, 6)  # in log terminal F
+
+
+def log_sd(sigma: Values) -> Values:
+    """Return the whole error of a catch or a weight, given its parameter."""
+    return (sigma**2 + _LEAST_ERROR**2) ** 0.5
 
 
 def ridge_basis(log_F: Values, xp: ModuleType = np) -> Values:

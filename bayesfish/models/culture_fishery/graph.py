@@ -11,7 +11,7 @@ from bayesfish.inference.coordinates import standard_scores, straight_above_zero
 from bayesfish.inference.declare import Workspace
 from bayesfish.inference.recurrence import Recurrence, linear
 from bayesfish.models.culture_fishery import coordinates
-from bayesfish.models.culture_fishery.dynamics import LEAST_ERROR, Dynamics, Rates
+from bayesfish.models.culture_fishery.dynamics import Dynamics, Rates, log_sd
 
 Tensor = Any
 
@@ -31,9 +31,7 @@ def build(model: Workspace) -> None:
     own = {name: model.by_group(name) for name in (*names, "K", "M_r", "terminal_F")}
     x = {name: by_cell * every for name, (_, by_cell) in own.items()}
     x |= {name: model.prior(name) for name in ("b", "sigma_F", "sigma_M")}
-    catch_sd, weight_sd = (
-        pt.sqrt(model.prior(name) ** 2 + LEAST_ERROR**2) for name in ("sigma_catch", "sigma_weight")
-    )
+    catch_sd, weight_sd = (log_sd(model.prior(f"sigma_{x}")) for x in ("catch", "weight"))
     for name, dims in {"F": "state", "M": "cohort"}.items():
         information = data(f"guide_{name}")
         straight_above_zero(model, f"sigma_{name}", information.mean())

@@ -9,7 +9,7 @@ from bayesfish.classical.culture import Reconstruction, filled_sizes
 from bayesfish.data.cohorts import Cohorts
 from bayesfish.inference.priors import Fixed, Prior, median_of
 from bayesfish.inference.program import Arrays, Start, unconstrained
-from bayesfish.models.culture_fishery.dynamics import LEAST_ERROR, RIDGE_KNOTS, ridge_basis
+from bayesfish.models.culture_fishery.dynamics import RIDGE_KNOTS, log_sd, ridge_basis
 
 
 def information(
@@ -21,7 +21,7 @@ def information(
     the data fix would lie on a bent ridge with them.
     """
     per_catch, per_weight = (
-        1 / (median_of(priors[f"sigma_{x}"]) ** 2 + LEAST_ERROR**2) for x in ("catch", "weight")
+        log_sd(median_of(priors[f"sigma_{x}"])) ** -2 for x in ("catch", "weight")
     )
     first, cohort, state = cohorts.is_first, cohorts["cohort"], data["cell_state"]
     caught, grown = cohorts["catch"] > 0, (cohorts["weight"] > 0) & ~first
