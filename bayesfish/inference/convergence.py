@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,18 +18,39 @@ MIN_ESS = 400
 
 @dataclass(frozen=True)
 class Check:
-    """One line of `Fit.checks()`. `advice` says what a failure means and what to do about it."""
+    """One line of `Fit.checks()`.
+
+    Attributes
+    ----------
+    advice : str
+        What a failure means, and what to do about it.
+    threshold : str
+        The values that pass, such as "below 1.01".
+    meaning : str
+        What the value measures, in one short sentence.
+    note : bool
+        Whether a failure is only worth knowing, and does not count against the result.
+    """
 
     check: str
     passed: bool
     value: float
     advice: str
+    threshold: str = ""
+    meaning: str = ""
+    note: bool = False
+
+    @property
+    def objects(self) -> bool:
+        """Whether it failed, and that counts against the result."""
+        return not (self.passed or self.note)
 
 
-def check_table(checks: Iterable[Check]) -> pd.DataFrame:
+def check_table(checks: Iterable[Check], details: bool = False) -> pd.DataFrame:
     """Return checks as rows, with advice only where they failed."""
     rows = [asdict(x) | {"advice": "" if x.passed else x.advice.strip()} for x in checks]
-    return pd.DataFrame(rows).astype({"passed": bool, "value": float})
+    columns = [field.name for field in fields(Check)][: None if details else 4]
+    return pd.DataFrame(rows, columns=columns).astype({"passed": bool, "value": float})
 
 
 def mixing(draws: np.ndarray, method: str) -> np.ndarray:
@@ -97,6 +118,8 @@ class Convergence:
                 f"The chains disagree about {self.worst_r_hat}: R-hat is {self.r_hat:.3f} and "
                 f"should be below {MAX_R_HAT}. Don't use these results. Fit again with more draws; "
                 "if that fails, the data allow several answers and the priors must say more.",
+                f"below {MAX_R_HAT}",
+                "The spread of all chains together, over the spread within each.",
             ),
             Check(
                 "Enough draws (ESS)",
@@ -104,6 +127,8 @@ class Convergence:
                 self.ess,
                 f"The draws of {self.worst_ess} are worth {self.ess:.0f} independent ones, short "
                 f"of the {MIN_ESS} that stable intervals need. Fit again with more draws.",
+                f"{MIN_ESS} or more",
+                "The least effective sample size: how many independent draws there are in effect.",
             ),
             Check(
                 "No divergences",
@@ -112,5 +137,7 @@ class Convergence:
                 f"The sampler broke down in {self.divergences} of its steps, so it may have missed "
                 "part of the posterior. Narrow the widest priors to what is plausible, or simplify "
                 "the model, and fit again.",
+                "0",
+                "The number of steps in which the sampler broke down.",
             ),
         ]

@@ -116,9 +116,13 @@ class Fit(Display):
         """Return the probability of each of the model's key statements, such as `overfished`."""
         return pd.Series(self._model._probabilities(self._group("posterior")), name="probability")
 
-    def checks(self) -> pd.DataFrame:
-        """Return each `check`, whether it `passed`, its `value`, and `advice` where it failed."""
-        return check_table(self._checks)
+    def checks(self, details: bool = False) -> pd.DataFrame:
+        """Return each `check`, whether it `passed`, its `value`, and `advice` where it failed.
+
+        `details` adds the `threshold` for passing, the value's `meaning`, and whether the check is
+        only a `note`, whose failure does not count against the fit.
+        """
+        return check_table(self._checks, details)
 
     def plot(self, kind: str | None = None) -> Figure:
         """Return a matplotlib figure: the model's main one, or the named `kind`."""
