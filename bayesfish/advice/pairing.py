@@ -113,7 +113,14 @@ def check_fits(paired: Paired) -> Iterator[Check]:
     for label, fit in paired.fits.items():
         failed = [check for check in fit._checks if not check.passed]
         advice = " ".join(check.advice.strip() for check in failed)
-        yield Check(f"{label} passes its checks", not failed, len(failed), f"{label}: {advice}")
+        yield Check(
+            f"{label} passes its checks",
+            not failed,
+            len(failed),
+            f"{label}: {advice}",
+            "0",
+            "The number of that fit's checks that failed.",
+        )
 
 
 def describe_existing(columns: np.ndarray, labels: pd.Index, interval: float) -> pd.DataFrame:

@@ -28,6 +28,8 @@ def learned(name: str, prior: Prior, draws: np.ndarray, remedy: str = "") -> Che
         float(information),
         f"The data hardly moved {name} from its prior, so what depends on {name} rests on that "
         f"prior. Make sure that you can defend it, and try another to see what changes. {remedy}",
+        f"{_LEAST_INFORMATION} or more",
+        "The information that the posterior has gained over the prior, in nats.",
     )
 
 
@@ -40,4 +42,6 @@ def agrees(name: str, prior: Prior, draws: np.ndarray) -> Check:
         score,
         f"The data pull {name} far {'above' if score > 0 else 'below'} what its prior expects. "
         "Check the units of the prior and of the data; if both are right, widen the prior.",
+        f"between -{_CONFLICT} and {_CONFLICT}",
+        "The posterior median, as a normal score of the prior.",
     )

@@ -5,6 +5,9 @@ import numpy as np
 from bayesfish.inference.convergence import Check
 from bayesfish.models.fit import Fit
 
+_LEAST_P_FIT = 0.025
+_LEAST_P_BEND = 0.05
+
 
 def cells(fit: Fit, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the observed values, and the expected and the predicted ones by draw."""
@@ -22,7 +25,14 @@ def predictive_fit(fit: Fit, name: str, advice: str) -> Check:
         for x in (observed, predicted)
     )
     p = float(np.mean(theirs >= ours * (1 - 1e-9)))
-    return Check("Posterior predictive fit", p >= 0.025, p, advice)
+    return Check(
+        "Posterior predictive fit",
+        p >= _LEAST_P_FIT,
+        p,
+        advice,
+        f"{_LEAST_P_FIT} or more",
+        "The share of simulated data sets that fit at least as badly as the real one.",
+    )
 
 
 def two_sided(gaps: np.ndarray) -> float:
@@ -49,4 +59,11 @@ def straight_line(
             contrast[rows] = weights[rows] * (x[rows] ** 2 - np.polyval(line, x[rows]))
     gaps = (logs - np.log(observed + offset)) @ contrast
     p = two_sided(gaps)
-    return Check("Residuals don't bend", p >= 0.05, p, if_domed if gaps.mean() > 0 else if_hollow)
+    return Check(
+        "Residuals don't bend",
+        p >= _LEAST_P_BEND,
+        p,
+        if_domed if gaps.mean() > 0 else if_hollow,
+        f"{_LEAST_P_BEND} or more",
+        "The two-sided p for a bend in the log residuals, along age or cumulative effort.",
+    )

@@ -18,6 +18,8 @@ _RARE = 0.01
 _CLASSES = 12
 _LEAST_MISFIT = 0.1  # in standard deviations of a single fish
 _MOST_UNEVEN = 1.3
+_LEAST_REACHED = 0.75
+_WORDS = {"age": "age", "time_at_large": "time at large", "length_release": "length at release"}
 
 
 def residuals(model: MeasuredModel, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
@@ -45,18 +47,28 @@ def check_residuals(
     if freedom > 0:
         p = float(special.chdtrc(freedom, squares))
         slight = squares - freedom < len(z) * _LEAST_MISFIT**2
-        yield Check("The curve follows the data", p >= _RARE or slight, p, if_misfit)
+        yield Check(
+            "The curve follows the data",
+            p >= _RARE or slight,
+            p,
+            if_misfit,
+            f"{_RARE} or more, or a misfit below {_LEAST_MISFIT} standard deviations",
+            f"The p for the mean residuals in classes of {_WORDS[along]}.",
+        )
 
     yield from check_evenness("The scatter is as modelled", model, z, along, if_uneven)
 
     worst = int(np.abs(z).argmax())
     fish = ", ".join(f"{k} {rounded(v, 4)}" for k, v in model._frame.iloc[worst].items())
+    furthest = -special.ndtri(_RARE / (2 * len(z)))
     yield Check(
         "No outliers",
         bool(2 * special.ndtr(-abs(z[worst])) * len(z) >= _RARE),
         float(z[worst]),
         f"The fish with {fish} lies far from the curve. Check it for a slip in typing or units"
         + ("." if "nu" in model._priors else "; robust=True gives such fish less weight."),
+        f"from -{furthest:.2f} to {furthest:.2f}, for {len(z):,} fish",
+        "The residual that is furthest from zero, as a normal score.",
     )
 
 
@@ -69,8 +81,16 @@ def check_evenness(
     if min(len(low), len(high)) >= 5 and low.any() and high.any():
         ratio = float(high.mean() / low.mean())
         se = np.sqrt((np.pi / 2 - 1) * (1 / len(low) + 1 / len(high)))
-        even = abs(np.log(ratio)) < max(np.log(_MOST_UNEVEN), special.ndtri(1 - _RARE / 2) * se)
-        yield Check(name, bool(even), ratio, if_uneven(ratio > 1))
+        limit = max(np.log(_MOST_UNEVEN), special.ndtri(1 - _RARE / 2) * se)
+        yield Check(
+            name,
+            bool(abs(np.log(ratio)) < limit),
+            ratio,
+            if_uneven(ratio > 1),
+            f"between {np.exp(-limit):.2f} and {np.exp(limit):.2f}, for {len(z):,} fish",
+            f"The mean size of the residuals in the top 40% by {_WORDS[along]}, divided by that "
+            "in the bottom 40%.",
+        )
 
 
 def _place(model: MeasuredModel, along: str) -> np.ndarray:
@@ -83,7 +103,7 @@ def near_L_inf(name: str, reached: dict[str, np.ndarray], who: str) -> Check:
     `reached` holds the draws of that share, by what follows L_inf's name in each group.
     """
     shares = {suffix: float(np.quantile(x, 0.05)) for suffix, x in reached.items()}
-    short = [f"L_inf{suffix}" for suffix, share in shares.items() if share < 0.75]
+    short = [f"L_inf{suffix}" for suffix, share in shares.items() if share < _LEAST_REACHED]
     return Check(
         name,
         not short,
@@ -91,4 +111,6 @@ def near_L_inf(name: str, reached: dict[str, np.ndarray], who: str) -> Check:
         f"No fish is {who} enough to tell {', '.join(short[:8])}: they may have reached only "
         f"{min(shares.values()):.0%} of it. L_inf and K lean on their priors and on the curve's "
         "form. Use the curve only within the data, add larger fish, or give a prior for L_inf.",
+        f"{_LEAST_REACHED} or more",
+        "The share of L_inf that the fish reach, at its 5th percentile, in the lowest group.",
     )

@@ -18,6 +18,9 @@ M_PRIOR = LogNormal.between(0.03, 3)
 Z_PRIOR = LogNormal.between(0.04, 5)
 M_REMEDY = "a prior for M, such as bf.natural_mortality.hamel_cope(max_age)"
 
+_MOST_SPAN = 10
+_SPAN_MEANING = "The upper end of the 95% interval of F/M, divided by the lower end."
+
 
 def fishing_prior(effort: float = 1.0) -> LogNormal:
     """Return the default for F; or, given the usual effort, for q."""
@@ -32,6 +35,8 @@ def not_separable(cause: str, remedy: str) -> Check:
         np.nan,
         f"With {cause}, M and q are not separable, so there is no estimate of F, M or q: only "
         f"their sum, Z, is known. Give {remedy}, or {M_REMEDY}.",
+        f"below {_MOST_SPAN}, with F and M both estimated",
+        _SPAN_MEANING,
     )
 
 
@@ -42,11 +47,13 @@ def told_apart(F: xr.DataArray, M: xr.DataArray, remedy: str) -> Check:
     span = float(upper / lower) if upper else 1.0
     return Check(
         "F and M are told apart",
-        span < 10,
+        span < _MOST_SPAN,
         span,
         f"The data hardly tell fishing from natural deaths: the 95% interval of F/M spans a factor "
         f"of {span:.0f}. Z is surer than F, M or q, which lean on their priors. Give {remedy}, or "
         f"{M_REMEDY}.",
+        f"below {_MOST_SPAN}",
+        _SPAN_MEANING,
     )
 
 

@@ -11,6 +11,7 @@ NO_LOSSES: dict[str, Prior] = {
     "tagging_survival": Fixed(1),
     "shedding": Fixed(0),
 }
+_MOST_SPAN = 3
 
 
 class TagModel(ParametricModel, abstract=True):
@@ -43,8 +44,10 @@ class TagModel(ParametricModel, abstract=True):
         )
         yield Check(
             "Reporting rate is known",
-            given and bool(upper < 3 * lower),
+            given and bool(upper < _MOST_SPAN * lower),
             float(upper / max(lower, 1e-12)) if given else float("nan"),
             f"The reporting rate is confounded with F. {cause} Give reporting_rate from "
             "high-reward or planted tags, or as 1 if all tags were reported.",
+            f"below {_MOST_SPAN}, with reporting_rate given",
+            "The upper end of the prior's 95% range, divided by the lower end.",
         )

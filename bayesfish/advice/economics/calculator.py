@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 Value = float | Prior | None
 _PATHS = 300  # draws in a trajectory
+_LEAST_FOLLOWING = 0.9
 
 
 class UnregulatedFishery(Display):
@@ -125,9 +126,12 @@ class UnregulatedFishery(Display):
         table = effort_response(history["effort"], history["cpue"] / np.median(self._p["q"]))
         return table.reset_index().assign(method="Least squares")[["method", "quantity", *table]]
 
-    def checks(self) -> pd.DataFrame:
-        """Return each `check`, whether it `passed`, its `value`, and `advice` where it failed."""
-        return check_table(self._checks)
+    def checks(self, details: bool = False) -> pd.DataFrame:
+        """Return each `check`, whether it `passed`, its `value`, and `advice` where it failed.
+
+        `details` adds the same columns as in `Fit.checks`.
+        """
+        return check_table(self._checks, details)
 
     def trajectory(
         self,
@@ -208,7 +212,16 @@ class UnregulatedFishery(Display):
                 "on a small one, and the results describe those alone. Keep to the years without "
                 "regulation (years=), or give k3 with price and cost."
             )
-            found.append(Check("Effort follows the stock", share >= 0.9, share, advice))
+            found.append(
+                Check(
+                    "Effort follows the stock",
+                    share >= _LEAST_FOLLOWING,
+                    share,
+                    advice,
+                    f"{_LEAST_FOLLOWING} or more",
+                    "The share of draws with effort rising on a large stock, falling on a small.",
+                )
+            )
         return found
 
     def _sections(self) -> list[Section]:

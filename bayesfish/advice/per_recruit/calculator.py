@@ -264,9 +264,12 @@ class YieldPerRecruit(Display):
         """Return the probability that the current F is above each reference point."""
         return pd.Series(findings.probabilities(self._points), name="probability", dtype=float)
 
-    def checks(self) -> pd.DataFrame:
-        """Return each `check`, whether it `passed`, its `value`, and `advice` where it failed."""
-        return check_table(self._checks)
+    def checks(self, details: bool = False) -> pd.DataFrame:
+        """Return each `check`, whether it `passed`, its `value`, and `advice` where it failed.
+
+        `details` adds the same columns as in `Fit.checks`.
+        """
+        return check_table(self._checks, details)
 
     def curve(
         self,

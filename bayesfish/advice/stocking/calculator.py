@@ -170,9 +170,12 @@ class Stocking(Display):
         tables = {name: describe_existing(x, labels, interval) for name, x in found.items()}
         return pd.concat(tables, names=["quantity"]).drop(columns="exists")
 
-    def checks(self) -> pd.DataFrame:
-        """Return each `check`, whether it `passed`, its `value`, and `advice` where it failed."""
-        return check_table(self._checks)
+    def checks(self, details: bool = False) -> pd.DataFrame:
+        """Return each `check`, whether it `passed`, its `value`, and `advice` where it failed.
+
+        `details` adds the same columns as in `Fit.checks`.
+        """
+        return check_table(self._checks, details)
 
     def plot(self, kind: str | None = None) -> Figure:
         """Return a matplotlib figure: the "contours", the "density" curves or the "trajectory"."""

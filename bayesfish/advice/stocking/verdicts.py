@@ -15,6 +15,11 @@ from bayesfish.inference.convergence import Check
 from bayesfish.models.display import percent, rounded
 from bayesfish.models.parametric import stated
 
+_LEAST_STEPS = 4
+_MOST_GAP = 0.15
+_MOST_BIOMASS_RATIO = 2
+_BIOMASS_MEANING = "The best regime's biomass, divided by the most seen, or by B_r without a fit."
+
 
 def _edges(edges: dict[str, str]) -> str:
     return " and ".join(f"{name} is the {end} tried" for name, end in edges.items())
@@ -83,15 +88,24 @@ def of_search(setting: Setting, tried: pd.DataFrame, terms: Terms) -> Iterator[C
     yield from check_fits(setting.paired)
     count = int(tried["allowed"].sum())
     problem = "" if count else none_will_do(tried, terms)
-    yield Check("Some regime meets the terms", count > 0, count, problem)
+    yield Check(
+        "Some regime meets the terms",
+        count > 0,
+        count,
+        problem,
+        "1 or more",
+        "The number of regimes tried that meet the terms.",
+    )
     if tried.index.get_level_values("seed_weight").nunique() > 1:
         yield Check(
             "Steps are short enough to weigh seed size",
-            setting.water.steps_per_year >= 4,
+            setting.water.steps_per_year >= _LEAST_STEPS,
             setting.water.steps_per_year,
             "Over a long step, deaths go by the fishes' middle size, which hardly depends on the "
             "seed's. So small seed looks better than it is. Keep to the size that was tried, or "
             "use quarterly or monthly steps.",
+            f"{_LEAST_STEPS} or more",
+            "The number of time steps in a year.",
         )
 
 
@@ -105,31 +119,44 @@ def of_best(
         len(edges),
         f"The best regime's {_edges(edges)}, so a better one may lie beyond. Widen that range, "
         "unless its end is a practical limit.",
+        "0",
+        "The number of the best regime's settings that lie on an edge of the range tried.",
     )
     if setting.most_biomass:
         B = float(np.median(steady["biomass"]))
         yield Check(
             "The biomass stays near what was seen",
-            2 * setting.most_biomass >= B,
+            _MOST_BIOMASS_RATIO * setting.most_biomass >= B,
             B / setting.most_biomass,
             f"The best regime holds about {rounded(B)} kg/ha, but growth is known only up to about "
             f"{rounded(setting.most_biomass)}. Food, oxygen or disease may give out long before "
             "the model says, which the intervals don't allow for. Raise stocking in steps and fit "
             "again, or set max_biomass.",
+            f"{_MOST_BIOMASS_RATIO} or less",
+            _BIOMASS_MEANING,
         )
     elif not terms.max_biomass:
         advice = "With B_r at 0, nothing says how far growth was studied. Set max_biomass to that."
-        yield Check("The biomass stays near what was seen", False, np.nan, advice)
+        yield Check(
+            "The biomass stays near what was seen",
+            False,
+            np.nan,
+            advice,
+            "max_biomass is given, or B_r is above 0",
+            _BIOMASS_MEANING,
+        )
     water, p = setting.water, setting.paired.values
     if setting.years_seen and setting.years_seen < water.years:
         within = replace(water, years=setting.years_seen).steady(search.under(p, [best]))["yield"]
         gap = abs(1 - float(within.mean() / steady["yield"].mean()))
         yield Check(
             "The yield comes from ages that were seen",
-            gap < 0.15,
+            gap < _MOST_GAP,
             gap,
             f"The yield changes by {percent(gap)} if no fish outlives the table's ages, as the fit "
             f"assumed. Add older ages to it, or set years_in_water={setting.years_seen}.",
+            f"below {_MOST_GAP}",
+            "The relative change in yield if no fish outlives the table's ages.",
         )
     astray = float(search.astray(water, p, [best], setting.standing)[0])
     yield Check(
@@ -139,4 +166,6 @@ def of_best(
         f"In {percent(astray)} of the draws the yield swings from year to year, or the fish stay "
         "stunted below the harvest weight, so the steady state misleads. Look at the trajectory, "
         "and try a lower density or harvest weight, or shorter steps.",
+        f"{search.MOST_ASTRAY} or less",
+        "The share of draws in which the yield is still far from the steady state after 50 years.",
     )

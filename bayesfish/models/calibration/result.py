@@ -110,9 +110,12 @@ class Calibration(Display):
             }
         return pd.DataFrame.from_dict(scores, orient="index").rename_axis("quantity")
 
-    def checks(self) -> pd.DataFrame:
-        """Return each `check`, whether it `passed`, its `value`, and `advice` where it failed."""
-        return check_table(self._checks())
+    def checks(self, details: bool = False) -> pd.DataFrame:
+        """Return each `check`, whether it `passed`, its `value`, and `advice` where it failed.
+
+        `details` adds the same columns as in `Fit.checks`.
+        """
+        return check_table(self._checks(), details)
 
     def plot(self, kind: str | None = None) -> Figure:
         """Return a matplotlib figure: the "ranks", the "coverage" or the "estimates"."""
@@ -136,6 +139,8 @@ class Calibration(Display):
                 count >= _ENOUGH,
                 count,
                 f"With {count} data sets only a gross fault would show. Run {_ENOUGH} or more.",
+                f"{_ENOUGH} or more",
+                "The number of simulated data sets.",
             ),
             Check(
                 "The fits converge",
@@ -144,9 +149,14 @@ class Calibration(Display):
                 f"Only {self.converged:.1%} of the data sets gave a fit that converged. Read the "
                 "others' messages. Wide priors simulate absurd stocks too: narrow them to what "
                 "is plausible.",
+                f"{_LEAST_CONVERGED} or more",
+                "The share of the data sets whose fit converged.",
             ),
         ]
         level = _FALSE_ALARM / max(2 * len(summary), 1)
+        near_nominal = f"near {_NOMINAL} (binomial p of {level:.2g} or more)"
+        if self._parameters:
+            near_nominal += ", or higher"
         remedy = (
             "With these truths the priors pull the estimate away. Gather more data, or mend them."
             if self._parameters
@@ -163,6 +173,8 @@ class Calibration(Display):
                     x["coverage"],
                     f"The 90% intervals of {name} held the truth in {x['coverage']:.0%} of the "
                     f"fits, further from 90% than chance allows. {remedy}",
+                    near_nominal,
+                    "The share of the fits whose 90% interval held the true value.",
                 )
             )
             if not self._parameters:
@@ -173,6 +185,9 @@ class Calibration(Display):
                         x["p_ranks"],
                         f"The posteriors of {name} lie to one side of the truth, or have the "
                         f"wrong width (p = {x['p_ranks']:.1g}). {remedy}",
+                        f"{level:.2g} or more",
+                        "The Kolmogorov-Smirnov p that the true value's ranks among the draws "
+                        "are uniform.",
                     )
                 )
         return checks

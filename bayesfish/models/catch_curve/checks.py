@@ -14,6 +14,10 @@ from bayesfish.models import count_checks
 from bayesfish.models.catch_curve.design import by_single_age
 from bayesfish.models.fit import Fit
 
+_LEAST_AGES = 4
+_MIDDLE = 0.5
+_LEAST_CHANCE = 0.2
+
 
 def check_curve(
     fit: Fit,
@@ -26,10 +30,12 @@ def check_curve(
     ages = int((cells.groupby("age")["count"].sum() > 0).sum())
     yield Check(
         "Enough ages to see a curve",
-        ages >= 4,
+        ages >= _LEAST_AGES,
         ages,
         f"Only {ages} ages have fish, so one strong year class could pass for mortality, and the "
         "interval leans on the prior for recruitment_cv. Age more fish, or add other years.",
+        f"{_LEAST_AGES} or more",
+        "The number of age classes that have fish.",
     )
     yield _falls(cells)
     remedy = "Check the ageing" if options["overdispersion"] else "Turn overdispersion on"
@@ -39,7 +45,7 @@ def check_curve(
         "The counts scatter more than the model allows, so the intervals are too narrow. "
         f"{remedy}.",
     )
-    if ages >= 4:
+    if ages >= _LEAST_AGES:
         yield count_checks.straight_line(
             fit,
             "count",
@@ -62,10 +68,12 @@ def _falls(cells: pd.DataFrame) -> Check:
     centre = np.average(single.index, weights=single) / (len(single) - 1) if measurable else np.nan
     return Check(
         "Counts fall with age",
-        not centre >= 0.5,
+        not centre >= _MIDDLE,
         float(centre),
         "Older fish are as common as younger ones, which steady mortality can't give, so Z leans "
         "on its prior. The first ages may not be fully caught: try a later first_age.",
+        f"below {_MIDDLE}, or too few ages to measure it",
+        "Where the mean age lies, from 0 at the first age to 1 at the last.",
     )
 
 
@@ -75,9 +83,11 @@ def _exceeds(M: Prior, Z: pd.Series) -> Check:
     chance = float((M.sample(4000, rng) < rng.normal(Z["estimate"], Z["se"], 4000)).mean())
     return Check(
         "Z exceeds M",
-        chance >= 0.2,
+        chance >= _LEAST_CHANCE,
         chance,
         f"The ages alone put Z at {Z['estimate']:.2g}, below most of the prior for M, so the fit "
         "forces F towards zero. That does not show that fishing is light. Check M, the ageing, and "
         "whether recruitment has fallen.",
+        f"{_LEAST_CHANCE} or more",
+        "The probability that M, from its prior, is below the Z of the ages alone.",
     )

@@ -3,13 +3,17 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from bayesfish.data.cohorts import Cohorts
 from bayesfish.equations import culture
 from bayesfish.inference.convergence import Check
 from bayesfish.models.display import percent, rounded
 from bayesfish.models.fit import Fit
+
+_MOST_SPAN_C, _MOST_SPAN_W_INF, _MOST_SPAN_M_R = 4, 3, 2
+_MOST_LEFT = 0.15
+_RARE = 0.01
 
 
 def pooled(fit: Fit, name: str) -> np.ndarray:
@@ -38,26 +42,32 @@ def check_fishery(fit: Fit, cohorts: Cohorts) -> Iterator[Check]:
         own = cohorts["species"] == i
         yield Check(
             f"Biomass varied enough to tell c{suffix}",
-            _span(c[:, i]) < 4,
+            _span(c[:, i]) < _MOST_SPAN_C,
             _span(c[:, i]),
             f"Biomass ran only from {rounded(B.min())} to {rounded(B.max())} kg/ha, too little for "
             f"its effect on growth to stand out. So c{suffix} may be near zero, and the best "
             "stocking density is unknown. Stock very differently for some years, or give a prior.",
+            f"below {_MOST_SPAN_C}",
+            "The upper end of the 95% interval of c, divided by the lower end.",
         )
         yield Check(
             f"Some fish are old enough to tell W_inf{suffix}",
-            _span(W_inf[:, i]) < 3 or bool({"W_inf", "L_inf"} & set(given)),
+            _span(W_inf[:, i]) < _MOST_SPAN_W_INF or bool({"W_inf", "L_inf"} & set(given)),
             _span(W_inf[:, i]),
             f"Growth hardly slows in these ages, so W_inf{suffix}, K and c lean on the priors, and "
             "hold only together and at these sizes. Weigh older fish, or give a prior.",
+            f"below {_MOST_SPAN_W_INF}, or a prior for W_inf or L_inf is given",
+            "The upper end of the 95% interval of W_inf, divided by the lower end.",
         )
         stocked = bool((cohorts["stocked"][own] > 0).any())
         yield Check(
             f"Data tell M_r{suffix}",
-            (stocked and _span(M_r[:, i]) < 2) or "M_r" in given,
+            (stocked and _span(M_r[:, i]) < _MOST_SPAN_M_R) or "M_r" in given,
             _span(M_r[:, i]),
             f"The data hardly tell fish that died from fish that were left, so M_r{suffix}, the "
             "biomass and c lean on the priors. Give the numbers stocked, or M_r or terminal_F.",
+            f"below {_MOST_SPAN_M_R} with fish stocked, or a prior for M_r is given",
+            "The upper end of the 95% interval of M_r, divided by the lower end.",
         )
     yield _survivors(fit, cohorts)
     for name in ("catch", "weight"):
@@ -71,10 +81,12 @@ def _survivors(fit: Fit, cohorts: Cohorts) -> Check:
     share = float(np.median(left[:, ended].sum(axis=1) / pooled(fit, "B")[:, :-1].sum(axis=1)))
     return Check(
         "Few fish outlive the table",
-        share < 0.15,
+        share < _MOST_LEFT,
         share,
         f"The fish left after the oldest age would add {percent(share)} to the biomass. If they "
         "stay in the water, B is too low and c too high. Add rows for older ages.",
+        f"below {_MOST_LEFT}",
+        "The weight of the fish left after the oldest age, as a share of the biomass.",
     )
 
 
@@ -91,13 +103,17 @@ def _misfit(fit: Fit, cohorts: Cohorts, name: str) -> Iterator[Check]:
         sd,
         f"The {name} misses the model by a log sd of {sd:.2f}, more than sampling would explain. "
         "Check the ages, the units, and that weights are for the start of each step.",
+        f"below {most}",
+        f"The standard deviation of log {name} about the model (sigma_{name}).",
     )
     scores = np.abs(gaps) / np.sqrt(np.mean(gaps**2, axis=1, keepdims=True))
     largest = float(np.median(scores.max(axis=1)))
     worst = np.array(cohorts.labels())[seen][scores.mean(axis=0).argmax()]
     yield Check(
         f"No {name} is far out",
-        2 * ndtr(-largest) * seen.sum() >= 0.01,
+        2 * ndtr(-largest) * seen.sum() >= _RARE,
         largest,
         f"The {name} of {worst} is far from the model. Check it, or leave the cell empty.",
+        f"{-ndtri(_RARE / (2 * seen.sum())):.2f} or less, for {seen.sum()} values",
+        f"The size of the largest residual of log {name}, in standard deviations.",
     )

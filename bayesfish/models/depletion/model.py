@@ -26,6 +26,9 @@ from bayesfish.models.parametric import ParametricModel, gather, stated
 if TYPE_CHECKING:
     import xarray as xr
 
+_HALFWAY = 0.5
+_MOST_SPAN = 5
+
 
 class Depletion(ParametricModel):
     """The size of a closed population, from the fall in its catch per effort.
@@ -166,21 +169,25 @@ class Depletion(ParametricModel):
         centre = float(np.average(midway, weights=catch))
         yield Check(
             "Catch per effort falls",
-            centre < 0.5 - 1e-9,
+            centre < _HALFWAY - 1e-9,
             centre,
             "Catch per effort rises or stays level, so these data show no depletion and set no "
             "upper limit on N0: that comes from the prior. Fish may have moved in, or catchability "
             "risen. Use only the periods in which the population was closed, or fish it down "
             "further.",
+            f"below {_HALFWAY}",
+            "The share of all effort that had been spent when the average fish was caught.",
         )
         lower, upper = np.quantile(fit._variable("N0"), [0.025, 0.975])
         yield Check(
             "Data set an upper limit on N0",
-            upper < 5 * lower,
+            upper < _MOST_SPAN * lower,
             float(upper / lower),
             f"Too little of the stock was removed to tell its size: N0 is above about "
             f"{rounded(lower)}, but its median and upper limit lean on the prior. Fish it down "
             "further, or give a prior for q or N0.",
+            f"below {_MOST_SPAN}",
+            "The upper end of the 95% interval of N0, divided by the lower end.",
         )
         yield count_checks.predictive_fit(
             fit,

@@ -35,6 +35,7 @@ _TITLES = {
     "lognormal": "Lognormal curves",
 }
 _WELL_CAUGHT = 0.05  # the least selection, by the best mesh, that says much of a length class
+_MOST_POORLY_CAUGHT = 0.2
 
 
 class GillnetSelectivity(GearTrial):
@@ -180,11 +181,14 @@ class GillnetSelectivity(GearTrial):
         lengths = listing(f"{x:g}" for x in sorted(set(poorly.index.get_level_values(-1))))
         yield Check(
             "The meshes cover the population",
-            share < 0.2,
+            share < _MOST_POORLY_CAUGHT,
             share,
             f"{percent(share).capitalize()} of the estimated population is in length classes that "
             f"the nets hardly catch ({lengths}). A few tangled fish can do that. Leave those "
             "classes out before you use the population.",
+            f"below {_MOST_POORLY_CAUGHT}",
+            "The estimated share of the population in length classes whose selection is below "
+            f"{_WELL_CAUGHT} in every mesh.",
         )
         yield from self._prior_checks(fit)
 

@@ -214,14 +214,16 @@ class GroupedTagRecovery(TagModel):
         if 0 < len(new) < len(rows):
             observed, _, predicted = cells(fit, "recovered")
             gap = predicted[:, new].sum(axis=1) - observed[new].sum()
-            p = two_sided(gap)
+            p, least = two_sided(gap), 0.05
             yield Check(
                 "Tagged fish mixed at once",
-                p >= 0.05,
+                p >= least,
                 p,
                 f"{'Fewer' if gap.mean() > 0 else 'More'} tags came back in the period of release "
                 "than fits the rest, which biases F and M. The fish may have been slow to mix, or "
                 "released late in the period. With dates, use TagRecovery and a mixing_delay.",
+                f"{least} or more",
+                "The two-sided p for the number of tags that came back in the period of release.",
             )
         yield from self._prior_checks(fit, "F", "F_typical", "q", "M")
 

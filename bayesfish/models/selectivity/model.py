@@ -33,6 +33,7 @@ _TITLES = {
     "known": "a known length distribution",
     "single": "a single sample",
 }
+_LEAST_SPANNED = 0.9
 _ASSUMPTION = (
     "With one sample and nothing to compare it with, the population is assumed to fall "
     "exponentially with length. A strong or weak year class, or small fish that live elsewhere, "
@@ -186,7 +187,14 @@ class Selectivity(GearTrial):
 
     def _checks(self, fit: Fit) -> Iterator[Check]:
         if self._design == "single":
-            yield Check("The population's lengths are known", False, 0, _ASSUMPTION)
+            yield Check(
+                "The population's lengths are known",
+                False,
+                0,
+                _ASSUMPTION,
+                "a cover, a control or a column proportion is given",
+                "The number of length distributions that the catch can be compared with.",
+            )
         caught, p = self._cells["length"][self._cells["count"] > 0], fit._rows()
         reach = p["selection_range"] / 2
         spanned = float(
@@ -197,10 +205,12 @@ class Selectivity(GearTrial):
         )
         yield Check(
             "The lengths span the selection range",
-            spanned >= 0.9,
+            spanned >= _LEAST_SPANNED,
             spanned,
             "The fish caught may not reach from a quarter to three quarters retained, so L50 and "
             "the selection range lean on the curve's form and the priors. Sample more sizes.",
+            f"{_LEAST_SPANNED} or more",
+            "The probability that the lengths caught span the selection range.",
         )
         yield from self._fit_checks(fit)
         yield from (check for check in self._prior_checks(fit) if "peak" not in check.check)

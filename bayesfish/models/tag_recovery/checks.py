@@ -6,6 +6,9 @@ from scipy.special import kolmogorov
 from bayesfish.inference.convergence import Check
 from bayesfish.models.tag_recovery.design import Design
 
+_MOST_DISTANCE = 0.05
+_RARE = 0.05
+
 
 def share_before(wait: np.ndarray, rate: np.ndarray, length: np.ndarray) -> np.ndarray:
     """Return the share of an interval's recoveries that come within `wait` of its start."""
@@ -24,11 +27,13 @@ def times_fit(design: Design, rates: np.ndarray) -> Check:
     distance = float(np.abs(shares - (np.arange(n) + 0.5) / n).max() + 0.5 / n)
     return Check(
         "Times of recovery fit",
-        distance < 0.05 or bool(kolmogorov(distance * np.sqrt(n)) >= 0.05),
+        distance < _MOST_DISTANCE or bool(kolmogorov(distance * np.sqrt(n)) >= _RARE),
         distance,
         "Recoveries did not thin out as steady mortality would have it. If effort changed or had "
         "seasons, give it as steps; if tagged fish took time to mix, give a mixing_delay; and "
         "check the study's duration.",
+        f"below {_MOST_DISTANCE}, or p of {_RARE} or more",
+        "Kolmogorov's distance between the observed and the expected times of recovery.",
     )
 
 
@@ -43,8 +48,10 @@ def ran_out(
     chance = float(np.exp(-expected @ later))
     return Check(
         "Recoveries ran out before the study ended",
-        chance >= 0.05,
+        chance >= _RARE,
         chance,
         "No end was given, so the study is taken to have run until no tags were left. But the "
         "recoveries stop abruptly, and then Z and M come out too high. Give duration or end.",
+        f"{_RARE} or more",
+        "The probability that no tag would come back after the last one seen.",
     )
