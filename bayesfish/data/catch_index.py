@@ -13,12 +13,14 @@ from bayesfish.data.long_layout import widen
 from bayesfish.data.reader import Source, read_table
 from bayesfish.data.roles import CATCH, EFFORT, YEAR
 from bayesfish.data.table import Column, Recogniser, Table, naming_hint
+from bayesfish.data.values import is_number
 from bayesfish.errors import InputError, listing, warn
 
 MAX_YEARS = 1_000
 MAX_INDICES = 50
 MAX_ROWS = 60_000
 LEAST_INDEX_VALUES = 5
+LEAST_YEARS_ALONE = 10
 
 _INDEX_WORDS = ("index", "cpue", "lpue", "survey")
 ROLES = (
@@ -82,6 +84,7 @@ class CatchIndex:
     index, se : pandas.DataFrame
         By year, one column per index, NaN where there is no value. They may run one year past the
         catches. `se` is the standard error of the log index, and NaN throughout if none was given.
+        Neither has a column if there are only catches.
     from_effort : bool
         Whether the one index is catch over effort.
     units : str
@@ -211,7 +214,8 @@ def _indices(table: Table, catch: pd.Series, years: np.ndarray) -> tuple[pd.Data
         per_effort = catch / amounts.where(amounts > 0)
         series = {"index": per_effort} if from_effort else series | {"catch_per_effort": per_effort}
     elif not columns:
-        raise table.lacks("index", "'index', 'cpue' or 'effort'")
+        _require_catches_alone(table, catch)
+        return pd.DataFrame(index=catch.index), False
 
     kept: dict[str, pd.Series] = {}
     for name, amounts in series.items():
@@ -230,9 +234,25 @@ def _indices(table: Table, catch: pd.Series, years: np.ndarray) -> tuple[pd.Data
     if (count := int(index.count().sum())) < LEAST_INDEX_VALUES:
         raise InputError(
             f"{table.source} has {count} usable index values; at least five are needed to tell a "
-            "trend from noise. Add more years of index or effort."
+            "trend from noise. Add more years of index or effort, or remove the column to assess "
+            "the stock from its catches alone."
         )
     return index, from_effort
+
+
+def _require_catches_alone(table: Table, catch: pd.Series) -> None:
+    """Refuse to go on without an index if any other column could be one."""
+    if others := [c.header for c in table.unused() if any(map(is_number, c.cells))]:
+        missing = table.lacks("index", "'index', 'cpue' or 'effort'")
+        raise InputError(
+            f"{missing} To assess the stock from its catches alone, remove "
+            f"{listing(map(repr, others))}."
+        )
+    if catch.count() < LEAST_YEARS_ALONE:
+        raise InputError(
+            f"{table.source} has no index, and {catch.count()} years of catch. Catches alone need "
+            f"at least {LEAST_YEARS_ALONE} years. Add earlier ones, or an 'index' column."
+        )
 
 
 def _standard_errors(table: Table, index: pd.DataFrame, years: np.ndarray) -> pd.DataFrame:
@@ -289,6 +309,7 @@ def _spans(
             "from its response to catches; check the catch column."
         )
     caught, surveyed = catch.dropna().index, index.dropna(how="all").index
+    surveyed = surveyed if surveyed.size else caught
     first, last = min(caught[0], surveyed[0]), max(caught[-1], surveyed[-1] - 1)
     span = pd.Index(range(first, last + 1))
     if (absent := span.difference(catch.index)).size:

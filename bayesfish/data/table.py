@@ -142,9 +142,13 @@ class Table:
         self._used.add(column)
         return column.cells
 
+    def unused(self) -> list[Column]:
+        """Return the columns that nothing has read."""
+        return [column for column in self.columns if column not in self._used]
+
     def warn_unused(self, remedy: str) -> None:
         """Name the columns that nothing has read."""
-        if unused := [repr(c.header) for c in self.columns if c not in self._used]:
+        if unused := [repr(c.header) for c in self.unused()]:
             noun = "columns" if len(unused) > 1 else "column"
             warn(f"{self.source}: unused {noun} {listing(unused, 30)}. {remedy}")
 

@@ -72,10 +72,18 @@ def within_year(at_start: Values, at_end: Values, timing: Values) -> Values:
     return at_start + timing * (at_end - at_start)
 
 
-def reference_points(r: Values, K: Values, m: Values) -> dict[str, Values]:
+def measured(
+    log_depletion: Values, log_K: Values, log_catch: Values, is_F: Values, is_depletion: Values
+) -> Values:
+    """The log of an F, a depletion or else a biomass. An F is the catch over the biomass."""
+    log_biomass = log_depletion + log_K
+    return is_F * (log_catch - 2 * log_biomass) + log_biomass - is_depletion * log_K
+
+
+def reference_points(r: Values, K: Values, m: Values, xp: ModuleType = np) -> dict[str, Values]:
     """The largest equilibrium yield, `MSY`, with the `B_MSY` and `F_MSY` that give it."""
-    curvature = _curvature(m, np)
-    B_MSY = K * np.exp(-np.log1p(curvature) / curvature)  # K m^(1/(1-m))
+    curvature = _curvature(m, xp)
+    B_MSY = K * xp.exp(-xp.log1p(curvature) / curvature)  # K m^(1/(1-m))
     return {"MSY": r / m * B_MSY, "B_MSY": B_MSY, "F_MSY": r / m}
 
 

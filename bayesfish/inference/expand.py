@@ -19,7 +19,7 @@ def expand(density: Density, points: np.ndarray, rng: np.random.Generator) -> di
     """Return ArviZ's groups for points that have the axes chain, draw and coordinate."""
     size = sum(x.size for x in density.named(points[0, 0], "log_likelihood").values())
     every = math.ceil(points[..., 0].size * size / _MOST_POINTWISE)
-    if every == 1:
+    if every <= 1:
         return _groups(density, points, rng)
     groups = _groups(density, points[:, ::every], rng)
     for name in ("log_likelihood", "posterior_predictive"):

@@ -76,8 +76,12 @@ def sample(
     draws: int,
     sampler: str,
     progress: bool,
+    rough: bool = False,
 ) -> Sample:
-    """Return `chains` by `draws` draws; `monitor` picks what must converge from the posterior."""
+    """Return `chains` by `draws` draws; `monitor` picks what must converge from the posterior.
+
+    A `rough` sample takes one run with less care, whatever it gives.
+    """
 
     def say(message: str) -> None:
         if progress:
@@ -92,6 +96,8 @@ def sample(
     seeds = np.random.SeedSequence(seed).generate_state(MAX_RUNS + 1).tolist()
     tune = 500 if sampler == "nutpie" else 1000
     settings = Settings(seeds[0], chains, draws, tune, thin=1, target_accept=_TARGET_ACCEPT[0])
+    if rough:
+        settings = replace(settings, tune=tune // 2, target_accept=0.9)
     runs = []
     while True:
         run = SAMPLERS[sampler](density, settings, progress)
@@ -101,7 +107,7 @@ def sample(
         convergence = Convergence.measure(monitor(groups["posterior"]), divergences)
         runs.append(asdict(settings) | asdict(convergence))
         hopeless = chains * draws < MIN_ESS  # no run could give enough
-        if convergence.passed or hopeless or len(runs) == MAX_RUNS:
+        if convergence.passed or hopeless or rough or len(runs) == MAX_RUNS:
             break
         del groups  # large, and about to be replaced
         settings = replace(_more_careful(settings, convergence), seed=seeds[len(runs)])

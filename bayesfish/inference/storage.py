@@ -15,7 +15,7 @@ from bayesfish.files import PathLike, replacing
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _VERSION, _DESCRIPTION, _TABLE = "bayesfish_format", "bayesfish_description", "table"
 
 
@@ -51,7 +51,7 @@ def _storable(column: pd.Series) -> np.ndarray:
 
 
 def read(path: PathLike) -> tuple[xr.DataTree, pd.DataFrame, dict[str, Any]]:
-    """Return what `write` was given. The file is read whole and closed."""
+    """Return what `write` was given, and its `format` in the description. The file is closed."""
     import xarray as xr
 
     file = Path(path).expanduser()
@@ -59,7 +59,7 @@ def read(path: PathLike) -> tuple[xr.DataTree, pd.DataFrame, dict[str, Any]]:
         raise InputError(f"There is no file {path}. Give the path of a fit saved by bayesfish.")
     try:
         with xr.open_datatree(file, engine="h5netcdf") as stored:
-            _require_format(path, stored.attrs.get(_VERSION))
+            _require_format(path, version := stored.attrs.get(_VERSION))
             description = json.loads(stored.attrs[_DESCRIPTION])
             groups = {name: node.to_dataset().load() for name, node in stored.children.items()}
         columns = groups.pop(_TABLE)
@@ -73,7 +73,7 @@ def read(path: PathLike) -> tuple[xr.DataTree, pd.DataFrame, dict[str, Any]]:
             "from a copy, or fit the model again."
         ) from None
     tree = xr.DataTree.from_dict({name: group.drop_encoding() for name, group in groups.items()})
-    return tree, table, description
+    return tree, table, description | {"format": int(version)}
 
 
 def _require_format(path: PathLike, found: Any) -> None:

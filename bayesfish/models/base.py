@@ -86,6 +86,7 @@ class Model(Display, metaclass=_Checked):
     _labels_all: ClassVar[bool] = False  # whether a summary labels a vector's only element too
     _frozen = False
     _notes: tuple[str, ...]
+    _constants: Mapping[str, Any] = {}  # any that were learnt from other data, as JSON values
 
     # A model's `__init__` sets these.
     _name: str
@@ -207,6 +208,7 @@ class Model(Display, metaclass=_Checked):
         settings["sampler"] = sampler
         result = sample(self._program(), self._monitor, progress=bool(progress), **settings)
         groups = result.groups | {"posterior": self._derive(result.groups["posterior"])}
+        groups |= self._further_groups(settings)
         fit = Fit._new(self, xr.DataTree.from_dict(groups), settings | {"runs": result.runs})
         if not fit.converged:
             advice = " ".join(c.advice for c in result.convergence.checks() if not c.passed)
@@ -249,6 +251,10 @@ class Model(Display, metaclass=_Checked):
     @abstractmethod
     def _describe(self) -> str:
         """Say in one line what model and data these are."""
+
+    def _further_groups(self, settings: dict[str, Any]) -> dict[str, "xr.Dataset"]:
+        """Return any draws that are kept with a fit for comparison."""
+        return {}
 
     def _doubts(self, fit: "Fit") -> Iterable["Check"]:
         """Give the checks whose failure is also a warning."""
@@ -318,6 +324,7 @@ class Model(Display, metaclass=_Checked):
             "priors": {name: to_json(prior) for name, prior in self._priors.items()},
             "given_priors": list(self._given_priors),
             "notes": self._notes,
+            **({"constants": self._constants} if self._constants else {}),
         }
 
     def _identity(self) -> list[Any]:
@@ -326,7 +333,7 @@ class Model(Display, metaclass=_Checked):
 
     @staticmethod
     def _restore(frame: pd.DataFrame, description: dict[str, Any]) -> "Model":
-        """Rebuild a saved model with the priors it had, whatever today's defaults are."""
+        """Rebuild a saved model with the priors and constants it had, whatever today's defaults are."""
         if description["kind"] not in MODELS:
             raise InputError(f"This bayesfish has no {description['kind']} model. Upgrade it.")
         priors = {name: as_prior(prior, name) for name, prior in description["priors"].items()}
@@ -339,4 +346,5 @@ class Model(Display, metaclass=_Checked):
                 **description["options"],
             )
         vars(model).update(_priors=priors, _notes=tuple(description["notes"]))
+        vars(model).update(_constants=description.get("constants", {}))
         return model

@@ -248,6 +248,8 @@ def load(path: PathLike) -> Fit:
     """Open a fit written by `Fit.save`. Nothing is sampled or compiled."""
     tree, table, description = storage.read(path)
     try:
+        if description["format"] == 1 and description["model"]["kind"] == "surplus-production":
+            description["model"]["options"]["empirical"] = False  # the only model there was
         model = Model._restore(table, description["model"])
         return Fit(model, tree, description["settings"], description.get("assessment"))
     except (KeyError, TypeError) as error:

@@ -33,19 +33,22 @@ DECISIVE = _SIZE, _SPAN, _CONFLICT, _SUPPLY = (
 )
 
 
-def check_fit(posterior: xr.Dataset, design: Design, priors: dict[str, Prior]) -> Iterator[Check]:
-    """Give every check on the model and the data."""
-    yield from _scale(posterior, priors["K"])
-    yield _recency(design)
-    yield from _indices(posterior, design)
-    yield from _catchability(posterior, design)
+def check_fit(
+    posterior: xr.Dataset, dynamics: xr.Dataset, design: Design, priors: dict[str, Prior]
+) -> Iterator[Check]:
+    """Give every check on the model and the data. `dynamics` has no structural error."""
+    yield from _scale(dynamics, priors["K"])
+    if design.names:
+        yield _recency(design)
+        yield from _indices(dynamics, design)
+        yield from _catchability(dynamics, design)
     if len(design.names) > 1:
         yield from _conflict(design.observations)
     yield from _outside(posterior, design)
-    yield _supply(posterior)
+    yield _supply(dynamics)
     if priors["m"] not in [Fixed(m) for m in production.SHAPES.values()]:
         yield _shape(posterior)
-    yield from _priors(posterior, priors)
+    yield from _priors(dynamics, priors)
 
 
 def _last(posterior: xr.Dataset, name: str) -> np.ndarray:
@@ -173,10 +176,12 @@ def _conflict(rows: pd.DataFrame) -> Iterator[Check]:
 
 
 def _outside(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
-    path = posterior["log_depletion"].to_numpy()
-    for row in design.outside.to_dict("records"):
-        F = posterior["F"].sel(year=row["year"]).to_numpy() if row["kind"] == "F" else 1.0
-        fitted = expected_log_outside(row, path, np.log(F))
+    if design.outside.empty:
+        return
+    path, K, F, B = (posterior[x].to_numpy() for x in ("log_depletion", "K", "F", "B"))
+    with np.errstate(divide="ignore"):
+        expected = expected_log_outside(design.outside, path, np.log(K), np.log(F * B))
+    for row, fitted in zip(design.outside.to_dict("records"), expected.T, strict=True):
         # The estimate has pulled the fit towards itself. Were all normal, this spread would give
         # its distance from a fit made without it. The floor keeps Monte Carlo error out.
         spread = np.sqrt(max(row["log_sd"] ** 2 - fitted.var(), (0.2 * row["log_sd"]) ** 2))

@@ -8,7 +8,32 @@ from pytensor.tensor import TensorVariable
 
 from bayesfish.equations import production
 from bayesfish.inference.declare import Workspace
-from bayesfish.inference.markov import Evidence
+from bayesfish.inference.markov import Evidence, look_ahead
+
+
+def guide_the_path(
+    model: Workspace, indices: Evidence | None, sigma: TensorVariable, dynamics: tuple
+) -> Evidence:
+    """Set up the coordinates of a model with process error. Return what steers its path."""
+    catch_over_K, r, m = dynamics
+    if indices is None:
+        guess = model.data("guide_trend")
+        return steady(model, Evidence(guess, 0 * guess, 0 * guess), catch_over_K, sigma)
+    ahead = look_ahead(rough_year, sigma, dynamics, indices)
+    follow_the_ridge(model, r / m, sigma)
+    centre_the_start(model, ahead)
+    return steady(model, ahead, catch_over_K, sigma)
+
+
+def centre_the_errors(model: Workspace, expected: TensorVariable) -> None:
+    """Measure the structural errors from their mean given the outside information.
+
+    `expected` is what that information would be if their scores were zero. It is linear in them.
+    """
+    miss = model.data("observed_log_outside", "outside") - expected
+    mean = (model.data("guide_gain") * miss).sum(-1)
+    spread = (model.data("guide_spread") * model.coordinate("structural_score")).sum(-1)
+    model.reparameterise({"structural_score": mean + spread}, log_jacobian=0.0)
 
 
 def rough_year(

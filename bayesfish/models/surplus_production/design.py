@@ -12,6 +12,11 @@ from bayesfish.data.catch_index import CatchIndex
 from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.priors import LogNormal, as_prior
 
+# The options that give outside information, and what each measures.
+OUTSIDE = {"F_estimates": "F", "depletion": "depletion", "biomass_estimates": "biomass"}
+_LARGEST = {"F_estimates": 5, "depletion": 2}
+_COLUMNS = {"index": str, "year": int, **dict.fromkeys(["value", "se", "timing", "log_creep"], float)}
+
 
 @dataclass(frozen=True)
 class Design:
@@ -25,11 +30,11 @@ class Design:
         The catch in each step of the model. An index from within the year after the last catch
         needs one more step, in which the last catch is repeated.
     names : list of str
-        The indices.
+        The indices. There may be none.
     observations : pandas.DataFrame
         Index values, with `index`, `number`, `year`, `value`, `se` and `log_creep`.
     outside : pandas.DataFrame
-        Outside information, with `kind` ("F" or "depletion"), `year`, `value` and `log_sd`.
+        Outside information, with `kind` (one of `OUTSIDE`), `year`, `value` and `log_sd`.
 
     Both tables place each row between the states `start` and `end`, a share `timing` of the way.
     """
@@ -67,7 +72,7 @@ def by_year(value: Any, years: pd.Index, option: str) -> dict[int, LogNormal]:
                 f"{option} in {key} needs its uncertainty as a lognormal, such as {example} or "
                 f"LogNormal.between(lower, upper), not {estimate!r}."
             )
-        if estimate.median > (5 if option == "F_estimates" else 2):
+        if estimate.median > _LARGEST.get(option, np.inf):
             raise InputError(f"{option} in {key} is {estimate.median:g}. Give 0.4 for 40%.")
         result[int(key)] = estimate
     return dict(sorted(result.items()))
@@ -77,10 +82,9 @@ def lay_out(
     data: CatchIndex,
     timing: dict[str, float],
     creep: dict[str, float],
-    F_estimates: dict[int, LogNormal],
-    depletion: dict[int, LogNormal],
+    known: Mapping[str, dict[int, LogNormal]],
 ) -> Design:
-    """Put the data and the validated options together."""
+    """Put the data and the validated options together. `known` has each option of `OUTSIDE`."""
     years, catch, names = data.catch.index.to_numpy(), data.catch.to_numpy(), list(data.index)
     parts = [
         pd.DataFrame(
@@ -95,12 +99,18 @@ def lay_out(
         )
         for name in names
     ]
-    observations = pd.concat(parts).dropna(subset="value")
-    for year in F_estimates:
+    none = pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS)
+    observations = pd.concat(parts).dropna(subset="value") if parts else none
+    for year in known["F_estimates"]:
         if data.catch[year] == 0:
             raise InputError(f"F_estimates has {year}, when nothing was caught. Remove that year.")
-    rows = [("F", year, x.median, x.log_sd, 0.5) for year, x in F_estimates.items()]
-    rows += [("depletion", year, x.median, x.log_sd, 0.0) for year, x in depletion.items()]
+    for year, estimate in known["biomass_estimates"].items():
+        _require_catch_units(year, estimate, data.catch)
+    rows = [
+        (kind, year, x.median, x.log_sd, 0.5 * (kind == "F"))
+        for option, kind in OUTSIDE.items()
+        for year, x in known[option].items()
+    ]
     outside = pd.DataFrame(rows, columns=["kind", "year", "value", "log_sd", "timing"])
     design = placed(years, catch, names, observations, outside)
     if len(design.catch) > len(years):
@@ -111,6 +121,20 @@ def lay_out(
     return design
 
 
+def _require_catch_units(year: int, biomass: LogNormal, catch: pd.Series) -> None:
+    """Refuse a biomass that is out by a factor such as a thousand."""
+    if biomass.quantile(0.999) < catch.get(year, 0) / 2:
+        problem = f"far below that year's catch of {catch[year]:g}"
+    elif biomass.quantile(0.001) > 1000 * catch.max():
+        problem = f"over 1,000 times the largest catch, {catch.max():g}"
+    else:
+        return
+    raise InputError(
+        f"biomass_estimates in {year} is {biomass.median:g}, {problem}. Give the whole stock's "
+        "biomass, in the units of the catch."
+    )
+
+
 def placed(
     years: np.ndarray,
     catch: np.ndarray,
@@ -119,7 +143,7 @@ def placed(
     outside: pd.DataFrame,
 ) -> Design:
     """Number the indices, and place each row between two states."""
-    observations = observations.assign(number=observations["index"].map(names.index))
+    observations = observations.assign(number=observations["index"].map(names.index).astype(int))
     observations = observations.sort_values(["number", "year"], ignore_index=True)
     outside = outside.copy()
     if ((observations["year"] > years[-1]) & (observations["timing"] > 0)).any():

@@ -7,11 +7,11 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from bayesfish.equations import production
+from bayesfish.equations import production, structural_error
 from bayesfish.inference.declare import Workspace
-from bayesfish.inference.markov import look_ahead, markov_path
+from bayesfish.inference.markov import markov_path
 from bayesfish.inference.recurrence import Recurrence
-from bayesfish.models.surplus_production import coordinates
+from bayesfish.models.surplus_production import coordinates, empirical
 
 _one_year = partial(production.next_log_depletion, xp=pt)
 
@@ -20,27 +20,25 @@ def build(model: Workspace) -> None:
     """Declare the model's variables."""
     r, K, m = model.prior("r"), model.prior("K"), model.prior("m")
     first = pt.log(model.prior("initial_depletion"))
-    q, sigma_index = model.prior("q", dims="index"), model.prior("sigma_index", dims="index")
-    log_qK = pt.log(q * K)
 
     catch = model.data("catch", dims="step")
     if model.options["catch_error"]:
         catch = catch * pt.exp(model.data("catch_sd") * pm.Normal("catch_error", dims="step"))
     dynamics = (catch / K, r, m)
 
-    which = model.data("index_number")
-    offset = log_qK[which] + model.data("index_creep")
-    variance = model.data("index_variance") + (sigma_index**2)[which]
+    indices = None
+    if model.options["indices"]:
+        q, sigma_index = model.prior("q", dims="index"), model.prior("sigma_index", dims="index")
+        log_qK, which = pt.log(q * K), model.data("index_number")
+        offset = log_qK[which] + model.data("index_creep")
+        variance = model.data("index_variance") + (sigma_index**2)[which]
+        indices = coordinates.read_the_indices(model, log_qK, offset, variance)
 
     # Log depletion at the start of each year, and at the end of the last.
     sigma = model.prior("sigma_process")
     if model.options["process_error"]:
-        own = coordinates.read_the_indices(model, log_qK, offset, variance)
-        ahead = look_ahead(coordinates.rough_year, sigma, dynamics, own)
-        steadied = coordinates.steady(model, ahead, catch / K, sigma)
-        path = markov_path("process", _one_year, first, sigma, dynamics, steadied, dims="step")
-        coordinates.follow_the_ridge(model, r / m, sigma)
-        coordinates.centre_the_start(model, ahead)
+        ahead = coordinates.guide_the_path(model, indices, sigma, dynamics)
+        path = markov_path("process", _one_year, first, sigma, dynamics, ahead, dims="step")
     else:
         path = Recurrence(_one_year)(first, *dynamics)
     pm.Deterministic("log_depletion", path, dims="state")
@@ -52,20 +50,43 @@ def build(model: Workspace) -> None:
             name, mu=expected, sigma=sd, observed=model.data(f"observed_{name}", dims), dims=dims
         )
 
-    def log_depletion(of: str) -> TensorVariable:
-        start, end = path[model.data(f"{of}_start")], path[model.data(f"{of}_end")]
+    def during(of: str, states: TensorVariable) -> TensorVariable:
+        start, end = states[model.data(f"{of}_start")], states[model.data(f"{of}_end")]
         return production.within_year(start, end, model.data(f"{of}_timing"))
 
     # The catches were taken, so no year's stock fell short of its catch.
     observe("shortfall", pm.Normal, production.shortfall(path[:-1], *dynamics, xp=pt), 0.05, "step")
 
-    expected, sd = offset + log_depletion("index"), pt.sqrt(variance)
-    errors = partial(pm.StudentT, nu=model.prior("nu")) if model.options["student_t"] else pm.Normal
-    observe("log_index", errors, expected, sd, "observation")
+    if model.options["indices"]:
+        heavy = model.options["student_t"]
+        family = partial(pm.StudentT, nu=model.prior("nu")) if heavy else pm.Normal
+        expected = offset + during("index", path)
+        observe("log_index", family, expected, pt.sqrt(variance), "observation")
+
+    def outside(log_depletion: TensorVariable, log_K: TensorVariable) -> TensorVariable:
+        """Return the log of each F, depletion or biomass that is known from outside."""
+        is_F, is_depletion = model.data("outside_is_F"), model.data("outside_is_depletion")
+        log_catch = pt.log(pt.switch(is_F, catch[model.data("outside_step")], 1.0))
+        level = during("outside", log_depletion)
+        return production.measured(level, log_K, log_catch, is_F, is_depletion)
+
+    def stock(errors: list[TensorVariable]) -> tuple[TensorVariable, TensorVariable]:
+        """Return the log depletion and log K of the stock itself, which has structural errors."""
+        factors = structural_error.log_factors(errors, model.data("reach"))
+        return path + factors["depletion"], pt.log(K) + factors["K"]
+
+    real = path, pt.log(K)
+    if model.options["empirical"]:
+        given = {name: model.data(name) for name in empirical.INPUTS}
+        z = pm.Normal("structural_score", dims="error")
+        score, errors = empirical.apply(given, r, K, m, path, z, pt)
+        pm.Normal("exploitation", score, 1, observed=model.data("observed_exploitation"))
+        for name, error in zip(structural_error.ERRORS, errors, strict=True):
+            pm.Deterministic(f"error_in_{name}", error)
+        real = stock(errors)
+        if model.options["outside"]:
+            usual = empirical.apply(given, r, K, m, path, pt.zeros(3), pt)[1]
+            coordinates.centre_the_errors(model, outside(*stock(usual)))
 
     if model.options["outside"]:
-        # Each is the log of a depletion, or of an F: the year's catch over its mid-year biomass.
-        is_F, level = model.data("outside_is_F"), log_depletion("outside")
-        log_F = pt.log(pt.switch(is_F, catch[model.data("outside_start")], 1.0) / K) - level
-        expected = pt.switch(is_F, log_F, level)
-        observe("log_outside", pm.Normal, expected, model.data("outside_sd"), "outside")
+        observe("log_outside", pm.Normal, outside(*real), model.data("outside_sd"), "outside")

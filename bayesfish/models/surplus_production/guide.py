@@ -5,10 +5,12 @@ Nothing here changes the posterior, only how fast it is explored.
 
 import numpy as np
 
-from bayesfish.equations import production
+from bayesfish.equations import production, structural_error
 from bayesfish.inference.priors import Fixed, LogNormal, Prior, median_of
 from bayesfish.inference.program import REPARAMETERISED, Arrays, Start
 from bayesfish.models.surplus_production.design import Design
+from bayesfish.models.surplus_production.empirical import Empirical, conditioned
+from bayesfish.models.surplus_production.quantities import expected_log_outside
 
 # How fast the first index values' bearing on earlier years fades, per year.
 _FADE = 0.85
@@ -26,9 +28,25 @@ def cautious_inputs(design: Design) -> Arrays:
 
     The firmer pull is towards a trend that is the stiffer the noisier the indices are.
     """
+    if not design.names:
+        return _without_index(design, 30.0)
     scatter = _common_trend(design)[2]
     trend = _common_trend(design, max(_STIFFNESS, (scatter / _YEARLY_CHANGE) ** 2))[0]
     return {"guide_pull": _pull(design, 30.0), "guide_trend": _reach(design) * trend}
+
+
+def _without_index(design: Design, pull: float) -> Arrays:
+    states = np.ones(len(design.catch) + 1)
+    return {"guide_pull": pull * states, "guide_trend": np.log(0.6) * states}
+
+
+def error_inputs(design: Design, empirical: Empirical) -> Arrays:
+    """Return how the outside information moves the structural errors' scores, and their spread."""
+    inputs, rows = empirical.inputs, design.outside
+    factors = structural_error.log_factors(inputs["spread"], inputs["reach"][:, None])
+    effects = expected_log_outside(rows, factors["depletion"].T, factors["K"], 0 * design.catch)
+    gain, spread = conditioned(effects.T, rows["log_sd"].to_numpy(float))
+    return {"guide_gain": gain, "guide_spread": spread}
 
 
 def _reach(design: Design) -> np.ndarray:
@@ -70,6 +88,8 @@ def _common_trend(
 
 def guide_inputs(design: Design, priors: dict[str, Prior], q: list[Prior]) -> Arrays:
     """Return the inputs that `coordinates` reads."""
+    if not design.names:
+        return _without_index(design, 12.0)
     rows = design.observations
     first, last = rows["start"].min(), rows["start"].max()
     trend, levels, scatter = _common_trend(design)
@@ -103,9 +123,13 @@ def start(data: Arrays, priors: dict[str, Prior], rng: np.random.Generator) -> S
     MSY_over_K = production.reference_points(r, 1.0, median_of(priors["m"]))["MSY"]
     K = data["catch"].max() / MSY_over_K * rng.uniform(1, 2)
     K = np.clip(K, *priors["K"].quantile([0.001, 0.999]))
-    q = np.exp(data["guide_log_index"]) / (K * depletion)
     # Not zeros: nutpie refuses a start where any element of the gradient is zero.
     coordinates = {x: rng.normal(0, 0.1, len(data["catch"])) for x in ("process", "catch_error")}
+    if "spread" in data:
+        coordinates["structural_score"] = rng.normal(0, 0.5, 3)
+    if "guide_log_index" not in data:
+        return Start({"r": r, "K": K}, coordinates)
+    q = np.exp(data["guide_log_index"]) / (K * depletion)
     if data[REPARAMETERISED]:
         coordinates |= {"K": np.array(np.log(1 / depletion - 1)), "q": np.zeros_like(q)}
         if isinstance(priors["initial_depletion"], LogNormal):

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import choice, flag, number
+from bayesfish.arguments import choice, flag, number, positive
 from bayesfish.data.catch_index import read_catch_index
 from bayesfish.data.examples import find_example
 from bayesfish.data.reader import Source, title_of
 from bayesfish.equations import production
+from bayesfish.equations.structural_error import ERRORS
 from bayesfish.inference.convergence import Check
 from bayesfish.inference.priors import Fixed, LogNormal, Prior, to_json
 from bayesfish.inference.program import Program
@@ -21,22 +22,26 @@ from bayesfish.models.base import Estimator, Model
 from bayesfish.models.fit import Fit
 from bayesfish.models.surplus_production.baselines import baselines
 from bayesfish.models.surplus_production.checks import check_fit
-from bayesfish.models.surplus_production.design import by_year, lay_out, per_index
+from bayesfish.models.surplus_production.design import OUTSIDE, by_year, lay_out, per_index
+from bayesfish.models.surplus_production.empirical import Empirical, shipped
 from bayesfish.models.surplus_production.evidence import as_estimates
 from bayesfish.models.surplus_production.findings import status_findings
 from bayesfish.models.surplus_production.priors import (
     PER_INDEX,
     RESILIENCE,
+    by_key,
     key,
     read_given,
     with_defaults,
 )
 from bayesfish.models.surplus_production.program import make_program
-from bayesfish.models.surplus_production.quantities import derive
+from bayesfish.models.surplus_production.quantities import derive, with_errors
 from bayesfish.models.surplus_production.simulation import simulate_index, simulate_outside
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_OF_INDICES = ("q", "sigma_index", "E_MSY")
 
 
 class SurplusProduction(Model):
@@ -46,11 +51,18 @@ class SurplusProduction(Model):
     to it, with lognormal error. B is the biomass at the start of a year, and F is catch over B.
     It assumes one closed stock, complete catches, and constant productivity.
 
+    Real stocks follow those equations only roughly. By default the model allows for that, with
+    what was learnt from stocks that have a full age-structured assessment: a prior on how hard
+    stocks are fished, and structural error in B/B_MSY, MSY and F_MSY.
+
     Parameters
     ----------
     data : path or pandas.DataFrame
         Columns `year`, `catch`, and `index`, `cpue` or `effort`. Several indices go in
-        `index_NAME`, and the standard errors of their logs in `se_NAME`.
+        `index_NAME`, and the standard errors of their logs in `se_NAME`. With catches alone,
+        the results rest mostly on the prior.
+    empirical : bool
+        False gives the textbook model, as in JABBA. On real stocks its intervals are too narrow.
     shape : {"schaefer", "fox", "pella-tomlinson"} or float
         The production curve. "pella-tomlinson" estimates the shape `m`; a number fixes it.
     priors : mapping, optional
@@ -74,6 +86,9 @@ class SurplusProduction(Model):
         depletion; one that names its years may be given alone.
     depletion : mapping of year to LogNormal, optional
         Biomass over K at the start of a year, known from outside.
+    biomass_estimates : mapping of year to LogNormal, optional
+        The whole fishable biomass at the start of a year, in the units of catch, as from an
+        acoustic or swept-area survey. The year may be the one after the last catch.
     name, units : str, optional
         The stock's name and the units of catch, as labels. Nothing is converted.
     columns : mapping, optional
@@ -90,6 +105,7 @@ class SurplusProduction(Model):
     """
 
     _main = ("B_over_B_MSY", "F_over_F_MSY", "MSY", "B_MSY", "F_MSY", "r", "K")
+    _compared = True  # whether a fit keeps the textbook model's status beside its own
 
     def __init__(
         self,
@@ -105,6 +121,8 @@ class SurplusProduction(Model):
         creep: float | Mapping[str, float] = 0.0,
         F_estimates: Mapping[int, LogNormal | Fit] | Fit | None = None,
         depletion: Mapping[int, LogNormal] | None = None,
+        biomass_estimates: Mapping[int, LogNormal] | None = None,
+        empirical: bool = True,
         name: str | None = None,
         units: str | None = None,
         columns: Mapping[str, str] | None = None,
@@ -115,9 +133,14 @@ class SurplusProduction(Model):
         self._frame = self._data.frame()
         self._name = title_of(data) if name is None else str(name)
         names, years = list(self._data.index), self._data.catch.index
-        F_by_year = by_year(as_estimates(F_estimates, years), years, "F_estimates")
-        depletion_by_year = by_year(depletion, years, "depletion")
+        to_next = pd.Index([*years, years[-1] + 1])
+        known = {
+            "F_estimates": by_year(as_estimates(F_estimates, years), years, "F_estimates"),
+            "depletion": by_year(depletion, years, "depletion"),
+            "biomass_estimates": by_year(biomass_estimates, to_next, "biomass_estimates"),
+        }
         options: dict[str, Any] = {
+            "empirical": flag(empirical, "empirical"),
             "shape": choice(shape, [*production.SHAPES, "pella-tomlinson"], "shape")
             if isinstance(shape, str)
             else number(shape, "shape", 0.1, 10),
@@ -129,14 +152,12 @@ class SurplusProduction(Model):
             "index_errors": choice(index_errors, ["normal", "student-t"], "index_errors"),
             "timing": per_index(timing, names, "timing (a fraction of the year)", 0, 1),
             "creep": per_index(creep, names, "creep (0.02 for 2% a year)", -0.25, 0.25),
-            "F_estimates": {str(year): to_json(x) for year, x in F_by_year.items()},
-            "depletion": {str(year): to_json(x) for year, x in depletion_by_year.items()},
+            **{x: {str(year): to_json(y) for year, y in known[x].items()} for x in OUTSIDE},
             "units": self._data.units if units is None else str(units),
         }
         self._options = options
-        self._design = lay_out(
-            self._data, options["timing"], options["creep"], F_by_year, depletion_by_year
-        )
+        self._constants = shipped() if empirical else {}
+        self._design = lay_out(self._data, options["timing"], options["creep"], known)
         self._given_priors = read_given(priors, self._design, options)
         self._priors = with_defaults(self._given_priors, self._design, options)
 
@@ -144,11 +165,34 @@ class SurplusProduction(Model):
     def _catch_sd(self) -> float:
         return float(np.sqrt(np.log1p(self._options["catch_cv"] ** 2)))
 
+    def _empirical(self, fixed: Mapping[str, Prior] | None = None) -> Empirical | None:
+        """Return what assessed stocks teach, as far as the analyst's priors leave room for it."""
+        if not self._options["empirical"]:
+            return None
+        chosen = [*self._given_priors, *["r"] * bool(self._options["resilience"])]
+        given = {name: self._priors[name] for name in chosen} | dict(fixed or {})
+        return Empirical.of(self._constants, self._design, given)
+
     def _baselines(self) -> Iterable[tuple[str, Estimator]]:
-        return baselines(self._design, self._priors, set(self._given_priors))
+        design = self._design
+        return baselines(design, self._priors, set(self._given_priors)) if design.names else ()
 
     def _program(self) -> Program:
-        return make_program(self._design, self._priors, self._catch_sd)
+        return make_program(self._design, self._priors, self._catch_sd, self._empirical())
+
+    def _further_groups(self, settings: dict[str, Any]) -> dict[str, xr.Dataset]:
+        """Return the textbook model's last status, from a short run of the same compiled model."""
+        from bayesfish.inference.sampling import sample
+
+        if not (self._compared and (empirical := self._empirical())):
+            return {}
+        design, catch_sd = self._design, self._catch_sd
+        priors = with_defaults(self._given_priors, design, self._options | {"empirical": False})
+        program = make_program(design, priors, catch_sd, empirical.switched_off())
+        short = settings | {"chains": 2, "draws": min(settings["draws"], 300), "sampler": "nutpie"}
+        run = sample(program, self._monitor, progress=False, rough=True, **short)
+        status = derive(run.groups["posterior"], design, catch_sd)[list(self._main[:2])]
+        return {"textbook": status.isel(year=-1, drop=True)}
 
     def _parameters(self, posterior: xr.Dataset) -> dict[str, xr.DataArray]:
         """Return the draws that belong to each prior."""
@@ -166,21 +210,36 @@ class SurplusProduction(Model):
         states = posterior["log_depletion"]
         chosen = np.linspace(1, states.sizes["state"] - 2, 5)[1:].astype(int)
         yield states.isel(state=[*np.unique(chosen), -1]).rename("depletion")
+        errors = (posterior.get(f"error_in_{name}") for name in ERRORS)
+        yield from (x for x in errors if x is not None and np.ptp(x.to_numpy()) > 1e-9)
 
-    def _derive(self, posterior: xr.Dataset) -> xr.Dataset:
+    def _derive(self, posterior: xr.Dataset, sign: int = 1) -> xr.Dataset:
+        if empirical := self._empirical():
+            reach = posterior["state"].copy(data=empirical.inputs["reach"])
+            posterior = posterior.assign(with_errors(posterior, reach, sign))
         return derive(posterior, self._design, self._catch_sd)
+
+    def _dynamics(self, fit: Fit) -> xr.Dataset:
+        """Return the draws without structural error: those that the equations and priors are for."""
+        posterior = fit._group("posterior")
+        return self._derive(posterior, -1) if self._options["empirical"] else posterior
 
     def _quantities(self) -> list[str]:
         optional = {
             "m": self._options["shape"] not in production.SHAPES,
             "sigma_process": self._priors["sigma_process"] != Fixed(0),
             "nu": "nu" in self._priors,
+            **dict.fromkeys(_OF_INDICES, bool(self._design.names)),
         }
         names = (
             "B_over_B_MSY F_over_F_MSY MSY B_MSY F_MSY F_0.1 E_MSY B F depletion B_next "
             "r K m initial_depletion sigma_process q sigma_index nu"
         )
         return [name for name in names.split() if optional.get(name, True)]
+
+    def _unavailable(self) -> dict[str, str]:
+        reason = "This fit has only catches, so it has no {}. Add an index or effort to the data."
+        return {} if self._design.names else {x: reason.format(x) for x in _OF_INDICES}
 
     def _probabilities(self, posterior: xr.Dataset) -> dict[str, float]:
         last = posterior.isel(year=-1)
@@ -190,7 +249,7 @@ class SurplusProduction(Model):
         }
 
     def _checks(self, fit: Fit) -> Iterable[Check]:
-        return check_fit(fit._group("posterior"), self._design, self._priors)
+        return check_fit(fit._group("posterior"), self._dynamics(fit), self._design, self._priors)
 
     def _findings(self, fit: Fit) -> list[str]:
         year, MSY = self._design.years[-1], fit._variable("MSY").to_numpy()
@@ -200,7 +259,13 @@ class SurplusProduction(Model):
     def _simulate(
         self, parameters: dict[str, float], rng: np.random.Generator
     ) -> tuple[pd.DataFrame, dict[str, Any]]:
-        values, truth = simulate_index(self._design, self._priors, self._catch_sd, parameters, rng)
+        design, scalars = self._design, [x for x in self._priors if not x.startswith(PER_INDEX)]
+        fixed: dict[str, Prior] = {
+            name: Fixed(number(x, name, 0) if name.startswith("sigma_") else positive(x, name))
+            for name, x in by_key(parameters, scalars, design.names, "parameter").items()
+        }
+        priors, empirical = self._priors | fixed, self._empirical(fixed)
+        values, truth = simulate_index(design, priors, self._catch_sd, empirical, rng)
         index, rows = self._data.index.to_numpy(copy=True), self._design.observations
         index[rows["start"], rows["number"]] = values
         table = pd.DataFrame(index, self._data.index.index, self._design.names)
@@ -211,14 +276,17 @@ class SurplusProduction(Model):
     ) -> tuple[Model, dict[str, Any]]:
         frame, truth = self._simulate(parameters, rng)
         options = self._options | simulate_outside(self._design, truth, rng)
-        return Model._restore(frame, self._description() | {"options": options}), truth
+        replica = Model._restore(frame, self._description() | {"options": options})
+        vars(replica).update(_compared=False)
+        return replica, truth
 
     def _describe(self) -> str:
         shape, years, n = self._options["shape"], self._design.years, len(self._design.names)
         curve = shape.title() if isinstance(shape, str) else f"Pella-Tomlinson (m = {shape:g})"
         kind = "observation-error" if self._priors["sigma_process"] == Fixed(0) else "state-space"
-        indices = "one index" if n == 1 else f"{n} indices"
-        return f"{curve} {kind} production model, {years[0]} to {years[-1]}, {indices}"
+        indices = {0: "catches alone", 1: "one index"}.get(n, f"{n} indices")
+        form = "with structural error" if self._options["empirical"] else "textbook form"
+        return f"{curve} {kind} production model, {years[0]} to {years[-1]}, {indices}; {form}"
 
     @classmethod
     def _templates(cls) -> Iterator[Self]:

@@ -10,6 +10,7 @@ from bayesfish.equations import production
 from bayesfish.errors import InputError, require_known
 from bayesfish.inference.priors import Fixed, LogNormal, Prior, above_zero, as_prior, median_of
 from bayesfish.models.surplus_production.design import Design
+from bayesfish.models.surplus_production.empirical import high_catch, new_fishery
 
 # 95% ranges for Schaefer's r. The ranges are the usual ones for these classes.
 RESILIENCE = {
@@ -90,12 +91,12 @@ def with_defaults(
     low, high = RESILIENCE.get(options["resilience"], _ANY_RESILIENCE)
     r = choose("r", LogNormal.between(low * m / 2, high * m / 2))
     # Centred where MSY is a high but not exceptional catch.
-    high_catch = float(np.quantile(design.catch[design.catch > 0], 0.75))
-    K = choose(
-        "K",
-        LogNormal(median=high_catch / production.reference_points(r, 1.0, m)["MSY"], log_sd=1.0),
-    )
-    if choose("initial_depletion", LogNormal.between(0.25, 1.2)) > 2:
+    catch, empirical = design.catch, options["empirical"]
+    centre = high_catch(catch) / production.reference_points(r, 1.0, m)["MSY"]
+    K = choose("K", LogNormal(median=centre, log_sd=0.6 if empirical else 1.0))
+    # A stock whose catches start from next to nothing was next to unfished.
+    new = new_fishery(catch[: len(design.years)]) if empirical else 0.0
+    if choose("initial_depletion", LogNormal.between(0.25 * 2.8**new, 1.2)) > 2:
         raise InputError("initial_depletion is biomass over K. Give 0.4 for 40%.")
     choose("sigma_process", LogNormal.between(0.03, 0.25) if options["process_error"] else Fixed(0))
     if options["index_errors"] == "student-t":

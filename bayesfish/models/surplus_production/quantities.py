@@ -6,12 +6,27 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
-from bayesfish.equations import production
+from bayesfish.equations import production, structural_error
 from bayesfish.models.surplus_production.design import Design
 
 if TYPE_CHECKING:
     import xarray as xr
+
+
+def with_errors(values: Mapping[Any, Any], reach: Any, sign: int = 1) -> dict[str, Any]:
+    """Return the parameters and the path with their structural errors added, or taken away.
+
+    `values` has the errors too. The last axis of its `log_depletion`, like `reach`, is the state.
+    """
+    errors = [sign * values[f"error_in_{name}"] for name in structural_error.ERRORS]
+    # Rounded, so that a fixed parameter keeps its very value.
+    logs = {x: y.round(12) for x, y in structural_error.log_factors(errors, reach).items()}
+    logs["initial_depletion"] = (float(reach[0]) * errors[0]).round(12)
+    scaled = {"r", "K", "q", "initial_depletion"} & set(values)
+    found = {name: values[name] * np.exp(x) for name, x in logs.items() if name in scaled}
+    return found | {"log_depletion": values["log_depletion"] + logs["depletion"]}
 
 
 def derive(posterior: xr.Dataset, design: Design, catch_sd: float) -> xr.Dataset:
@@ -28,7 +43,8 @@ def derive(posterior: xr.Dataset, design: Design, catch_sd: float) -> xr.Dataset
     shapes, place = np.unique(m, return_inverse=True)
     points["F_0.1"] = r.to_numpy() * production.F_01(1.0, shapes)[place].reshape(m.shape)
     result = posterior.assign({name: (r.dims, values) for name, values in points.items()})
-    result["E_MSY"] = result["F_MSY"] / posterior["q"]
+    if design.names:
+        result["E_MSY"] = result["F_MSY"] / posterior["q"]
 
     depletion = xr.apply_ufunc(np.exp, posterior["log_depletion"])
     catch = xr.DataArray(design.catch[: len(years)], {"year": years})
@@ -52,11 +68,16 @@ def expected_log_index(design: Design, log_depletion: np.ndarray, qK: np.ndarray
     return np.log(qK)[..., rows["number"]] + rows["log_creep"] + level
 
 
-def expected_log_outside(row: Mapping[Any, Any], log_depletion: np.ndarray, log_F: Any) -> Any:
-    """Return the log of what a row of outside information measures. `log_F` is its year's."""
-    start, end = log_depletion[..., row["start"]], log_depletion[..., row["end"]]
-    level = production.within_year(start, end, row["timing"])
-    return log_F + start - level if row["kind"] == "F" else level
+def expected_log_outside(
+    rows: pd.DataFrame, log_depletion: np.ndarray, log_K: Any, log_catch: np.ndarray
+) -> np.ndarray:
+    """Return the log of what each row of outside information measures, along the last axis."""
+    start, end, timing, kind = (rows[x].to_numpy() for x in ("start", "end", "timing", "kind"))
+    level = production.within_year(log_depletion[..., start], log_depletion[..., end], timing)
+    is_F = kind == "F"
+    caught = np.where(is_F, log_catch[..., start * is_F], 0.0)
+    log_K = np.asarray(log_K)[..., None]
+    return production.measured(level, log_K, caught, is_F, kind == "depletion")
 
 
 def index_fit(posterior: xr.Dataset, design: Design) -> tuple[np.ndarray, np.ndarray]:

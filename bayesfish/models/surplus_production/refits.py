@@ -74,11 +74,12 @@ def extended(model: SurplusProduction, catch: np.ndarray, rows: pd.DataFrame) ->
     return _with_data(model, design.years[0] + np.arange(len(catch)), catch, rows, design.outside)
 
 
-def with_priors(model: SurplusProduction, priors: Any) -> SurplusProduction:
-    """Return the model with some priors replaced."""
+def with_priors(model: SurplusProduction, priors: Any, chosen: bool) -> SurplusProduction:
+    """Return the model with some priors replaced: by `chosen` ones, or else by other defaults."""
     options = model._options | {"resilience": None, "shape": "pella-tomlinson"}
-    given = read_given(priors, model._design, options | {"process_error": True})
-    return _varied(model, _priors=model._priors | given)
+    new = read_given(priors, model._design, options | {"process_error": True})
+    given = model._given_priors | (new if chosen else {})
+    return _varied(model, _priors=model._priors | new, _given_priors=given)
 
 
 def _with_data(
@@ -90,12 +91,17 @@ def _with_data(
 ) -> SurplusProduction:
     before = model._design.names
     names = [name for name in before if (rows["index"] == name).any()]
-    priors = {name: x for name, x in model._priors.items() if not name.startswith(PER_INDEX)}
-    priors |= {key(p, x, names): model._priors[key(p, x, before)] for x in names for p in PER_INDEX}
-    return _varied(model, _design=placed(years, catch, names, rows, outside), _priors=priors)
+    keys = {name: name for name in model._priors if not name.startswith(PER_INDEX)}
+    keys |= {key(p, x, before): key(p, x, names) for x in names for p in PER_INDEX}
+    priors, given = (
+        {new: some[old] for old, new in keys.items() if old in some}
+        for some in (model._priors, model._given_priors)
+    )
+    design = placed(years, catch, names, rows, outside)
+    return _varied(model, _design=design, _priors=priors, _given_priors=given)
 
 
 def _varied(model: SurplusProduction, **changes: Any) -> SurplusProduction:
     variant = copy(model)
-    vars(variant).update(changes)
+    vars(variant).update(changes, _compared=False)
     return variant

@@ -1,0 +1,145 @@
+"""What assessed stocks teach, worked out for one stock's catches, indices and priors.
+
+The constants in `assessed_stocks.json` come from `python -m tests.benchmarks.real_stocks`.
+"""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from bayesfish.equations import production, structural_error
+from bayesfish.equations.structural_error import ERRORS
+from bayesfish.inference.priors import Prior
+from bayesfish.inference.program import Arrays
+from bayesfish.models.surplus_production.design import Design
+
+CONSTANTS = Path(__file__).with_name("assessed_stocks.json")
+INPUTS = (
+    *("exploitation_mean", "exploitation_sd", "year_weights", "mean_log_catch"),
+    *("last_state", "typical_catch", "intercept", "slope", "keep", "spread", "reach"),
+)
+_FADE = 20  # years before the first index in which the status's error fades to nothing
+_RECENT = 5  # years
+
+
+@cache
+def shipped() -> dict[str, Any]:
+    """Return the constants, with their source."""
+    return json.loads(CONSTANTS.read_text())
+
+
+def new_fishery(catch: np.ndarray) -> float:
+    """Return 1 if the first five years' catch is under 5% of the best five years', 0 if equal."""
+    sums = np.convolve(catch, np.ones(_RECENT), "valid")
+    return float(-np.log(max(sums[0] / sums.max(), np.exp(-3))) / 3)
+
+
+def high_catch(catch: np.ndarray) -> float:
+    """Return a high but not exceptional catch: the upper quartile."""
+    return float(np.quantile(catch[catch > 0], 0.75))
+
+
+def typical_catch(catch: np.ndarray) -> float:
+    """Return the catch that MSY is drawn towards: halfway between a high one and a recent one."""
+    return (high_catch(catch) + float(catch[-_RECENT:].mean())) / 2
+
+
+def year_weights(catch: np.ndarray) -> np.ndarray:
+    """Return weights that pick out the years of high catch, and ignore those of none."""
+    squares = (catch / catch.max()) ** 2
+    return squares / squares.sum()
+
+
+@dataclass(frozen=True)
+class Empirical:
+    """The prior on exploitation and the structural error, as the arrays that the graph takes.
+
+    The errors are `keep @ expected + spread @ z`, where z is standard normal. Without firm priors
+    `keep` is the identity and `spread` is diagonal.
+    """
+
+    inputs: Arrays
+
+    @classmethod
+    def of(cls, constants: Mapping[str, Any], design: Design, given: Mapping[str, Prior]) -> Self:
+        """Apply the constants to a stock. `given` has the priors that the analyst chose."""
+        catch = design.catch[: len(design.years)]
+        lines = [constants["with_index" if design.names else "catch_only"][x] for x in ERRORS]
+        weights, states = year_weights(catch), np.arange(len(design.catch) + 1)
+        first = design.observations["start"].min() if design.names else len(catch) - 1
+        reach = np.clip(1 + (states - first) / _FADE, 0, 1)
+        keep, spread = _held(np.array([x["sd"] for x in lines]), given, reach[0])
+        inputs = {
+            "exploitation_mean": constants["exploitation"]["mean"],
+            "exploitation_sd": constants["exploitation"]["sd"],
+            "year_weights": np.pad(weights, (0, len(states) - len(catch))),
+            "mean_log_catch": weights[catch > 0] @ np.log(catch[catch > 0]),
+            "last_state": len(catch) - 1,
+            "typical_catch": typical_catch(catch),
+            "intercept": [x["mean"] + x.get("new_fishery", 0) * new_fishery(catch) for x in lines],
+            "slope": [x["slope"] for x in lines],
+            "keep": keep,
+            "spread": spread,
+            "reach": reach,
+        }
+        return cls({name: np.asarray(values) for name, values in inputs.items()})
+
+    def switched_off(self) -> Self:
+        """Return inputs under which the same compiled function gives the textbook posterior."""
+        none = np.zeros((3, 3))
+        changes = {"exploitation_sd": np.array(1e6), "keep": none, "spread": none}
+        return type(self)(self.inputs | changes)
+
+
+def apply(
+    inputs: Mapping[str, Any], r: Any, K: Any, m: Any, path: Any, z: Any, xp: Any = np
+) -> tuple[Any, list[Any]]:
+    """Return the exploitation's normal score, and the three errors.
+
+    The last axis of `path` is the state, and that of `z` the error.
+    """
+    points = production.reference_points(r, K, m, xp)
+    log_MSY, log_share = xp.log(points["MSY"]), xp.log(points["B_MSY"] / K)
+    mean = structural_error.exploitation(
+        path, log_MSY - log_share, inputs["year_weights"], inputs["mean_log_catch"]
+    )
+    status = path.T[inputs["last_state"]].T - log_share
+    expected = structural_error.expected_errors(
+        status, log_MSY, xp.log(points["F_MSY"]), inputs, xp
+    )
+    errors = [
+        sum(inputs["keep"][i, j] * expected[j] for j in range(3))
+        + (inputs["spread"][i] * z).sum(-1)
+        for i in range(3)
+    ]
+    return (mean - inputs["exploitation_mean"]) / inputs["exploitation_sd"], errors
+
+
+def _held(sd: np.ndarray, given: Mapping[str, Prior], first_reach: float) -> tuple[Any, Any]:
+    """Return `keep` and `spread`, such that no parameter strays further than its prior allows.
+
+    Each of the analyst's priors counts as a measurement of zero for its parameter's error, with
+    that prior's log sd. So a vague prior changes little, and a fixed parameter has no error.
+    """
+    rows = structural_error.log_factors(np.eye(3), first_reach)
+    rows["initial_depletion"] = rows.pop("depletion")
+    held = [(rows.get("q" if x.startswith("q_") else x), prior) for x, prior in given.items()]
+    effects = np.array([row for row, _ in held if row is not None]).reshape(-1, 3)
+    widths = [np.ptp(np.log(x.quantile([0.1587, 0.8413]))) / 2 for y, x in held if y is not None]
+    gain, spread = conditioned(effects * sd, np.array(widths))
+    return np.eye(3) - sd[:, None] * gain @ effects, sd[:, None] * spread
+
+
+def conditioned(effects: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Condition a standard normal z on `effects @ z`, measured with errors whose sds are `noise`.
+
+    Return the matrix from the measurements to z's mean, and the square root of its covariance.
+    """
+    gain = effects.T @ np.linalg.pinv(effects @ effects.T + np.diag(noise**2), hermitian=True)
+    values, vectors = np.linalg.eigh(np.eye(3) - gain @ effects)
+    return gain, vectors * np.sqrt(values * (values > 1e-12)) @ vectors.T
