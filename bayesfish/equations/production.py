@@ -16,6 +16,7 @@ SHAPES = {"schaefer": 2.0, "fox": 1.0}
 
 # A stock that keeps less than this share of its biomass through a year could not supply the catch.
 LEAST_SURVIVAL = 0.05
+SHORTFALL_SD = 0.05  # of the normal penalty on any shortfall
 
 
 def _curvature(m: Values, xp: ModuleType) -> Values:

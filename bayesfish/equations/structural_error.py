@@ -23,28 +23,22 @@ def exploitation(log_status: Values, log_MSY: Values, weights: Values, log_catch
     return log_catch - log_MSY - (weights * log_status).sum(-1)
 
 
-def predictors(
-    log_status: Values, log_MSY: Values, log_F_MSY: Values, typical_catch: Values, xp: ModuleType
-) -> list[Values]:
-    """What each regression takes from the production model.
-
-    Status levels off above B_MSY: there, a higher estimate says nothing more of a real stock.
-    """
-    levelled = -xp.log1p(xp.exp(-2 * log_status)) / 2
-    return [levelled, log_MSY - xp.log(typical_catch), log_F_MSY - np.log(USUAL_F_MSY)]
-
-
 def expected_errors(
     log_status: Values,
     log_MSY: Values,
     log_F_MSY: Values,
     given: Mapping[str, Values],
     xp: ModuleType = np,
-) -> list[Values]:
-    """The mean of each error. `given` has `typical_catch`, and an `intercept` and `slope` each."""
-    x = predictors(log_status, log_MSY, log_F_MSY, given["typical_catch"], xp)
-    own = [log_status, x[1], x[2]]
-    return [given["intercept"][i] + given["slope"][i] * x[i] - own[i] for i in range(3)]
+) -> Values:
+    """The mean of each error, along a new last axis.
+
+    `given` has the `typical_catch`, and each regression's `intercept` and `slope`. Status levels
+    off above B_MSY: there, a higher estimate says little more of a real stock.
+    """
+    levelled = -xp.log1p(xp.exp(-2 * log_status)) / 2
+    others = [log_MSY - xp.log(given["typical_catch"]), log_F_MSY - np.log(USUAL_F_MSY)]
+    own, predictors = (xp.stack([status, *others], axis=-1) for status in (log_status, levelled))
+    return given["intercept"] + given["slope"] * predictors - own
 
 
 def log_factors(errors: Values, reach: Values) -> dict[str, Values]:
@@ -52,6 +46,6 @@ def log_factors(errors: Values, reach: Values) -> dict[str, Values]:
 
     `reach` is the share of the status's error that a year's depletion takes.
     """
-    status, MSY, F_MSY = errors
+    status, MSY, F_MSY = (errors[i] for i in range(3))
     K = MSY - F_MSY
     return {"r": F_MSY, "K": K, "q": -K - status, "depletion": reach * status}

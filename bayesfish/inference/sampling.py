@@ -122,6 +122,26 @@ def sample(
     return Sample(groups | {"sample_stats": xr.Dataset(statistics, axes)}, convergence, runs)
 
 
+def independent(
+    program: Program,
+    draws: dict[str, tuple[tuple[str, ...], np.ndarray]],
+    monitor: Callable[[xr.Dataset], Iterable[xr.DataArray]],
+    seed: int,
+) -> Sample:
+    """Return exact draws as a run without tuning. Each has its dimensions after chain and draw."""
+    posterior = xr.Dataset({name: (("chain", "draw", *x), y) for name, (x, y) in draws.items()})
+    labels = {
+        d: np.asarray(program.coords.get(str(d), range(n))) for d, n in posterior.sizes.items()
+    }
+    posterior, shape = posterior.assign_coords(labels), (len(labels["chain"]), len(labels["draw"]))
+    statistics = xr.Dataset({"diverging": (("chain", "draw"), np.zeros(shape, bool))})
+    axes = {name: labels[name] for name in ("chain", "draw")}
+    groups = {"posterior": posterior, "sample_stats": statistics.assign_coords(axes)}
+    convergence = Convergence.measure(monitor(posterior), 0)
+    settings = Settings(seed, *shape, tune=0, thin=1, target_accept=1.0)
+    return Sample(groups, convergence, [asdict(settings) | asdict(convergence)])
+
+
 def _more_careful(settings: Settings, last: Convergence) -> Settings:
     """Take smaller steps after divergences, and more of them after slow mixing."""
     target, thin = settings.target_accept, settings.thin

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from bayesfish.inference.convergence import Check
+    from bayesfish.inference.sampling import Sample
     from bayesfish.models.fit import Fit
 
 P = ParamSpec("P")
@@ -200,15 +201,14 @@ class Model(Display, metaclass=_Checked):
         """
         import xarray as xr
 
-        from bayesfish.inference.sampling import SAMPLERS, sample
+        from bayesfish.inference.sampling import SAMPLERS
         from bayesfish.models.fit import Fit
 
         require_known(sampler, SAMPLERS, "sampler")
         settings = sampling_settings(seed, draws, chains)
         settings["sampler"] = sampler
-        result = sample(self._program(), self._monitor, progress=bool(progress), **settings)
+        result = self._sample(settings, bool(progress))
         groups = result.groups | {"posterior": self._derive(result.groups["posterior"])}
-        groups |= self._further_groups(settings)
         fit = Fit._new(self, xr.DataTree.from_dict(groups), settings | {"runs": result.runs})
         if not fit.converged:
             advice = " ".join(c.advice for c in result.convergence.checks() if not c.passed)
@@ -252,9 +252,11 @@ class Model(Display, metaclass=_Checked):
     def _describe(self) -> str:
         """Say in one line what model and data these are."""
 
-    def _further_groups(self, settings: dict[str, Any]) -> dict[str, "xr.Dataset"]:
-        """Return any draws that are kept with a fit for comparison."""
-        return {}
+    def _sample(self, settings: dict[str, Any], progress: bool) -> "Sample":
+        """Draw from the posterior, with the arguments of `fit`."""
+        from bayesfish.inference.sampling import sample
+
+        return sample(self._program(), self._monitor, progress=progress, **settings)
 
     def _doubts(self, fit: "Fit") -> Iterable["Check"]:
         """Give the checks whose failure is also a warning."""

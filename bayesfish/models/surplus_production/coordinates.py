@@ -9,6 +9,7 @@ from pytensor.tensor import TensorVariable
 from bayesfish.equations import production
 from bayesfish.inference.declare import Workspace
 from bayesfish.inference.markov import Evidence, look_ahead
+from bayesfish.models.surplus_production.empirical import times
 
 
 def guide_the_path(
@@ -31,8 +32,8 @@ def centre_the_errors(model: Workspace, expected: TensorVariable) -> None:
     `expected` is what that information would be if their scores were zero. It is linear in them.
     """
     miss = model.data("observed_log_outside", "outside") - expected
-    mean = (model.data("guide_gain") * miss).sum(-1)
-    spread = (model.data("guide_spread") * model.coordinate("structural_score")).sum(-1)
+    mean = times(model.data("guide_gain"), miss)
+    spread = times(model.data("guide_spread"), model.coordinate("structural_score"))
     model.reparameterise({"structural_score": mean + spread}, log_jacobian=0.0)
 
 

@@ -15,7 +15,11 @@ from bayesfish.inference.priors import LogNormal, as_prior
 # The options that give outside information, and what each measures.
 OUTSIDE = {"F_estimates": "F", "depletion": "depletion", "biomass_estimates": "biomass"}
 _LARGEST = {"F_estimates": 5, "depletion": 2}
-_COLUMNS = {"index": str, "year": int, **dict.fromkeys(["value", "se", "timing", "log_creep"], float)}
+_COLUMNS = {
+    "index": str,
+    "year": int,
+    **dict.fromkeys(["value", "se", "timing", "log_creep"], float),
+}
 
 
 @dataclass(frozen=True)

@@ -97,27 +97,28 @@ class Empirical:
 
 
 def apply(
-    inputs: Mapping[str, Any], r: Any, K: Any, m: Any, path: Any, z: Any, xp: Any = np
-) -> tuple[Any, list[Any]]:
-    """Return the exploitation's normal score, and the three errors.
+    inputs: Mapping[str, Any], r: Any, K: Any, m: Any, path: Any, xp: Any = np
+) -> tuple[Any, Any]:
+    """Return the exploitation's normal score, and the errors' means along a last axis.
 
-    The last axis of `path` is the state, and that of `z` the error.
+    The last axis of `path` is the state.
     """
     points = production.reference_points(r, K, m, xp)
     log_MSY, log_share = xp.log(points["MSY"]), xp.log(points["B_MSY"] / K)
     mean = structural_error.exploitation(
         path, log_MSY - log_share, inputs["year_weights"], inputs["mean_log_catch"]
     )
-    status = path.T[inputs["last_state"]].T - log_share
+    status = path[..., inputs["last_state"]] - log_share
     expected = structural_error.expected_errors(
         status, log_MSY, xp.log(points["F_MSY"]), inputs, xp
     )
-    errors = [
-        sum(inputs["keep"][i, j] * expected[j] for j in range(3))
-        + (inputs["spread"][i] * z).sum(-1)
-        for i in range(3)
-    ]
-    return (mean - inputs["exploitation_mean"]) / inputs["exploitation_sd"], errors
+    score = (mean - inputs["exploitation_mean"]) / inputs["exploitation_sd"]
+    return score, times(inputs["keep"], expected)
+
+
+def times(matrix: Any, vectors: Any) -> Any:
+    """Return a matrix's product with each vector, in operations that the compiler knows."""
+    return (matrix * vectors[..., None, :]).sum(-1)
 
 
 def _held(sd: np.ndarray, given: Mapping[str, Prior], first_reach: float) -> tuple[Any, Any]:

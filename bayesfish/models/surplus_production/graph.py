@@ -55,7 +55,8 @@ def build(model: Workspace) -> None:
         return production.within_year(start, end, model.data(f"{of}_timing"))
 
     # The catches were taken, so no year's stock fell short of its catch.
-    observe("shortfall", pm.Normal, production.shortfall(path[:-1], *dynamics, xp=pt), 0.05, "step")
+    shortfall = production.shortfall(path[:-1], *dynamics, xp=pt)
+    observe("shortfall", pm.Normal, shortfall, production.SHORTFALL_SD, "step")
 
     if model.options["indices"]:
         heavy = model.options["student_t"]
@@ -70,7 +71,7 @@ def build(model: Workspace) -> None:
         level = during("outside", log_depletion)
         return production.measured(level, log_K, log_catch, is_F, is_depletion)
 
-    def stock(errors: list[TensorVariable]) -> tuple[TensorVariable, TensorVariable]:
+    def stock(errors: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
         """Return the log depletion and log K of the stock itself, which has structural errors."""
         factors = structural_error.log_factors(errors, model.data("reach"))
         return path + factors["depletion"], pt.log(K) + factors["K"]
@@ -78,14 +79,11 @@ def build(model: Workspace) -> None:
     real = path, pt.log(K)
     if model.options["empirical"]:
         given = {name: model.data(name) for name in empirical.INPUTS}
-        z = pm.Normal("structural_score", dims="error")
-        score, errors = empirical.apply(given, r, K, m, path, z, pt)
+        score, usual = empirical.apply(given, r, K, m, path, pt)
         pm.Normal("exploitation", score, 1, observed=model.data("observed_exploitation"))
-        for name, error in zip(structural_error.ERRORS, errors, strict=True):
-            pm.Deterministic(f"error_in_{name}", error)
-        real = stock(errors)
+        scatter = empirical.times(given["spread"], pm.Normal("structural_score", dims="error"))
+        real = stock(pm.Deterministic("structural_error", usual + scatter, dims="error"))
         if model.options["outside"]:
-            usual = empirical.apply(given, r, K, m, path, pt.zeros(3), pt)[1]
             coordinates.centre_the_errors(model, outside(*stock(usual)))
 
     if model.options["outside"]:

@@ -29,7 +29,7 @@ def cautious_inputs(design: Design) -> Arrays:
     The firmer pull is towards a trend that is the stiffer the noisier the indices are.
     """
     if not design.names:
-        return _without_index(design, 30.0)
+        return _without_index(design, 60.0)
     scatter = _common_trend(design)[2]
     trend = _common_trend(design, max(_STIFFNESS, (scatter / _YEARLY_CHANGE) ** 2))[0]
     return {"guide_pull": _pull(design, 30.0), "guide_trend": _reach(design) * trend}
@@ -89,7 +89,7 @@ def _common_trend(
 def guide_inputs(design: Design, priors: dict[str, Prior], q: list[Prior]) -> Arrays:
     """Return the inputs that `coordinates` reads."""
     if not design.names:
-        return _without_index(design, 12.0)
+        return _without_index(design, 20.0)
     rows = design.observations
     first, last = rows["start"].min(), rows["start"].max()
     trend, levels, scatter = _common_trend(design)

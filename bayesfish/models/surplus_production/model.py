@@ -14,7 +14,6 @@ from bayesfish.data.catch_index import read_catch_index
 from bayesfish.data.examples import find_example
 from bayesfish.data.reader import Source, title_of
 from bayesfish.equations import production
-from bayesfish.equations.structural_error import ERRORS
 from bayesfish.inference.convergence import Check
 from bayesfish.inference.priors import Fixed, LogNormal, Prior, to_json
 from bayesfish.inference.program import Program
@@ -36,10 +35,16 @@ from bayesfish.models.surplus_production.priors import (
 )
 from bayesfish.models.surplus_production.program import make_program
 from bayesfish.models.surplus_production.quantities import derive, with_errors
-from bayesfish.models.surplus_production.simulation import simulate_index, simulate_outside
+from bayesfish.models.surplus_production.simulation import (
+    by_rejection,
+    simulate_index,
+    simulate_outside,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from bayesfish.inference.sampling import Sample
 
 _OF_INDICES = ("q", "sigma_index", "E_MSY")
 
@@ -180,19 +185,32 @@ class SurplusProduction(Model):
     def _program(self) -> Program:
         return make_program(self._design, self._priors, self._catch_sd, self._empirical())
 
-    def _further_groups(self, settings: dict[str, Any]) -> dict[str, xr.Dataset]:
-        """Return the textbook model's last status, from a short run of the same compiled model."""
-        from bayesfish.inference.sampling import sample
+    def _sample(self, settings: dict[str, Any], progress: bool) -> Sample:
+        """Sample the model. Keep the textbook model's last status too, from a short run."""
+        empirical = self._empirical()
+        result = self._run(self._priors, empirical, settings | {"progress": progress})
+        if empirical and self._compared:
+            options = self._options | {"empirical": False}
+            priors = with_defaults(self._given_priors, self._design, options)
+            short = {"chains": 2, "draws": min(settings["draws"], 300), "sampler": "nutpie"}
+            short |= {"progress": False, "rough": True}
+            run = self._run(priors, empirical.switched_off(), settings | short)
+            draws = derive(run.groups["posterior"], self._design, self._catch_sd)
+            result.groups["textbook"] = draws[list(self._main[:2])].isel(year=-1, drop=True)
+        return result
 
-        if not (self._compared and (empirical := self._empirical())):
-            return {}
-        design, catch_sd = self._design, self._catch_sd
-        priors = with_defaults(self._given_priors, design, self._options | {"empirical": False})
-        program = make_program(design, priors, catch_sd, empirical.switched_off())
-        short = settings | {"chains": 2, "draws": min(settings["draws"], 300), "sampler": "nutpie"}
-        run = sample(program, self._monitor, progress=False, rough=True, **short)
-        status = derive(run.groups["posterior"], design, catch_sd)[list(self._main[:2])]
-        return {"textbook": status.isel(year=-1, drop=True)}
+    def _run(
+        self, priors: dict[str, Prior], empirical: Empirical | None, settings: dict[str, Any]
+    ) -> Sample:
+        from bayesfish.inference.sampling import independent, sample
+
+        model = (self._design, priors, self._catch_sd, empirical)
+        program, direct = make_program(*model), None
+        if not self._design.names and settings["sampler"] == "nutpie":
+            direct = by_rejection(*model, settings["seed"], (settings["chains"], settings["draws"]))
+        if direct:
+            return independent(program, direct, self._monitor, settings["seed"])
+        return sample(program, self._monitor, **settings)
 
     def _parameters(self, posterior: xr.Dataset) -> dict[str, xr.DataArray]:
         """Return the draws that belong to each prior."""
@@ -210,13 +228,16 @@ class SurplusProduction(Model):
         states = posterior["log_depletion"]
         chosen = np.linspace(1, states.sizes["state"] - 2, 5)[1:].astype(int)
         yield states.isel(state=[*np.unique(chosen), -1]).rename("depletion")
-        errors = (posterior.get(f"error_in_{name}") for name in ERRORS)
-        yield from (x for x in errors if x is not None and np.ptp(x.to_numpy()) > 1e-9)
+        if self._options["empirical"]:
+            errors = posterior["structural_error"]
+            if (varies := np.ptp(errors.to_numpy(), axis=(0, 1)) > 1e-9).any():
+                yield errors.isel(error=varies)
 
     def _derive(self, posterior: xr.Dataset, sign: int = 1) -> xr.Dataset:
         if empirical := self._empirical():
             reach = posterior["state"].copy(data=empirical.inputs["reach"])
-            posterior = posterior.assign(with_errors(posterior, reach, sign))
+            errors = sign * posterior["structural_error"].drop_vars("error").transpose("error", ...)
+            posterior = posterior.assign(with_errors(posterior, errors, reach))
         return derive(posterior, self._design, self._catch_sd)
 
     def _dynamics(self, fit: Fit) -> xr.Dataset:

@@ -15,12 +15,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def with_errors(values: Mapping[Any, Any], reach: Any, sign: int = 1) -> dict[str, Any]:
-    """Return the parameters and the path with their structural errors added, or taken away.
+def with_errors(values: Mapping[Any, Any], errors: Any, reach: Any) -> dict[str, Any]:
+    """Return the parameters and the path with structural errors added.
 
-    `values` has the errors too. The last axis of its `log_depletion`, like `reach`, is the state.
+    The first axis of `errors` is the error. That of `reach` is the state.
     """
-    errors = [sign * values[f"error_in_{name}"] for name in structural_error.ERRORS]
     # Rounded, so that a fixed parameter keeps its very value.
     logs = {x: y.round(12) for x, y in structural_error.log_factors(errors, reach).items()}
     logs["initial_depletion"] = (float(reach[0]) * errors[0]).round(12)

@@ -1,15 +1,15 @@
-"""Simulate index data for a production model's own catches, years and gaps."""
+"""Draw stocks from a production model's prior: to simulate data, and to fit catches alone."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from bayesfish.equations import production
-from bayesfish.equations.structural_error import ERRORS
+from bayesfish.equations import production, structural_error
 from bayesfish.errors import InputError
 from bayesfish.inference.priors import Prior
 from bayesfish.models.surplus_production.design import OUTSIDE, Design
-from bayesfish.models.surplus_production.empirical import Empirical, apply
+from bayesfish.models.surplus_production.empirical import Empirical, apply, times
 from bayesfish.models.surplus_production.priors import PER_INDEX, key
 from bayesfish.models.surplus_production.quantities import (
     expected_log_index,
@@ -18,6 +18,85 @@ from bayesfish.models.surplus_production.quantities import (
 )
 
 _TRIES = 2_000
+_BATCH = 500_000  # states drawn at a time
+_LEAST_KEPT = 0.002  # below this share of the draws, rejection is slower than NUTS
+
+
+@dataclass(frozen=True)
+class _Stocks:
+    """Draws from the priors. Each array's first axis is the draw."""
+
+    parameters: dict[str, np.ndarray]
+    catch_error: np.ndarray
+    catch: np.ndarray
+    path: np.ndarray
+    shortfall: np.ndarray
+    exploitation: np.ndarray  # its normal score
+    errors: np.ndarray
+
+
+def _draw(
+    design: Design,
+    priors: dict[str, Prior],
+    catch_sd: float,
+    empirical: Empirical | None,
+    count: int,
+    rng: np.random.Generator,
+) -> _Stocks:
+    drawn = {name: prior.sample(count, rng) for name, prior in priors.items()}
+    catch_error = rng.standard_normal((len(design.catch), count))
+    catch = design.catch[:, None] * np.exp(catch_sd * catch_error)
+    dynamics = (catch / drawn["K"], drawn["r"], drawn["m"])
+    noise = drawn["sigma_process"] * rng.standard_normal(catch.shape)
+    score, errors = np.zeros(count), np.zeros((count, 3))
+    with np.errstate(all="ignore"):
+        path = production.trajectory(np.log(drawn["initial_depletion"]), *dynamics, noise)
+        shortfall = production.shortfall(path[:-1], *dynamics)
+        if empirical:
+            score, usual = apply(empirical.inputs, *(drawn[x] for x in "rKm"), path.T)
+            errors = usual + times(empirical.inputs["spread"], rng.standard_normal((count, 3)))
+    return _Stocks(drawn, catch_error.T, catch.T, path.T, shortfall.T, score, errors)
+
+
+def by_rejection(
+    design: Design,
+    priors: dict[str, Prior],
+    catch_sd: float,
+    empirical: Empirical | None,
+    seed: int,
+    shape: tuple[int, int],
+) -> dict[str, tuple[tuple[str, ...], np.ndarray]] | None:
+    """Return exact draws of a model without indices, or None if too few of the prior's are kept.
+
+    Such a posterior is the prior less the stocks that collapse, and NUTS crosses that edge badly.
+    """
+    rng, count = np.random.default_rng(seed), _BATCH // len(design.catch)
+    rows, wanted, tried = design.outside, shape[0] * shape[1], 0
+    parts: list[dict[str, np.ndarray]] = []
+    while (kept := sum(len(part["r"]) for part in parts)) < wanted:
+        if kept < _LEAST_KEPT * tried:
+            return None
+        x, tried = _draw(design, priors, catch_sd, empirical, count, rng), tried + count
+        with np.errstate(all="ignore"):
+            misfit = ((x.shortfall / production.SHORTFALL_SD) ** 2).sum(1) + x.exploitation**2
+            if not rows.empty:
+                reach = empirical.inputs["reach"][:, None] if empirical else 0.0
+                factors = structural_error.log_factors(x.errors.T, reach)
+                path = x.path + np.atleast_2d(factors["depletion"]).T
+                log_K = np.log(x.parameters["K"]) + factors["K"]
+                miss = expected_log_outside(rows, path, log_K, np.log(x.catch))
+                miss -= np.log(rows["value"].to_numpy())
+                misfit += ((miss / rows["log_sd"].to_numpy()) ** 2).sum(1)
+        keep = rng.exponential(2, count) > misfit
+        values = x.parameters | {"log_depletion": x.path}
+        values |= {"structural_error": x.errors} if empirical else {}
+        values |= {"catch_error": x.catch_error} if catch_sd else {}
+        parts.append({name: array[keep] for name, array in values.items()})
+    dims = {"log_depletion": ("state",), "structural_error": ("error",), "catch_error": ("step",)}
+    joined = {name: np.concatenate([part[name] for part in parts])[:wanted] for name in parts[0]}
+    return {
+        name: (dims.get(name, ()), x.reshape(shape + x.shape[1:])) for name, x in joined.items()
+    }
 
 
 def simulate_index(
@@ -32,30 +111,20 @@ def simulate_index(
     The model takes it as known that the catches were taken, so a stock that can't supply them is
     drawn again. Outside information is not simulated, and does not steer the draw.
     """
-    drawn = {name: prior.sample(_TRIES, rng) for name, prior in priors.items()}
-    shape = (len(design.catch), _TRIES)
-    catch = design.catch[:, None] * np.exp(catch_sd * rng.standard_normal(shape))
-    dynamics = (catch / drawn["K"], drawn["r"], drawn["m"])
-    noise = drawn["sigma_process"] * rng.standard_normal(shape)
-    with np.errstate(all="ignore"):
-        paths = production.trajectory(np.log(drawn["initial_depletion"]), *dynamics, noise)
-        supplied = production.shortfall(paths[:-1], *dynamics) == 0
-    if not (possible := np.flatnonzero(supplied.all(axis=0))).size:
+    stocks = _draw(design, priors, catch_sd, empirical, _TRIES, rng)
+    supplied = stocks.shortfall == 0
+    if not (possible := np.flatnonzero(supplied.all(axis=1))).size:
         raise InputError(
             f"A stock with these parameters can't supply the catches: it is gone by "
-            f"{design.years[0] + supplied.argmin(axis=0).max()}. Raise r, K or initial_depletion."
+            f"{design.years[0] + supplied.argmin(axis=1).max()}. Raise r, K or initial_depletion."
         )
     chosen = possible[0]
-    if empirical:
-        r, K, m = (drawn[name][possible] for name in "rKm")
-        z = rng.standard_normal(3)
-        scores, errors = apply(empirical.inputs, r, K, m, paths.T[possible], z)
-        # Adding Gumbel noise picks each with a chance in proportion to the prior on exploitation.
-        best = (rng.gumbel(size=len(scores)) - scores**2 / 2).argmax()
-        chosen = possible[best]
-    truth: dict[str, Any] = {name: float(values[chosen]) for name, values in drawn.items()}
+    if empirical:  # Gumbel noise picks each with a chance in proportion to the prior's density
+        log_density = -(stocks.exploitation[possible] ** 2) / 2
+        chosen = possible[(log_density + rng.gumbel(size=len(possible))).argmax()]
+    truth: dict[str, Any] = {name: float(x[chosen]) for name, x in stocks.parameters.items()}
     q, sigma = (np.array([truth[key(p, x, design.names)] for x in design.names]) for p in PER_INDEX)
-    rows, path = design.observations, paths[:, chosen]
+    rows, path = design.observations, stocks.path[chosen]
     misses = (
         rng.standard_t(truth["nu"], len(rows)) if "nu" in truth else rng.standard_normal(len(rows))
     )
@@ -63,12 +132,14 @@ def simulate_index(
     log_index += misses * np.hypot(rows["se"].to_numpy(), sigma[rows["number"]])
 
     if empirical:
-        truth |= {f"error_in_{name}": x[best] for name, x in zip(ERRORS, errors, strict=True)}
-        real = with_errors(truth | {"q": q, "log_depletion": path}, empirical.inputs["reach"])
+        values = truth | {"q": q, "log_depletion": path}
+        real = with_errors(values, stocks.errors[chosen], empirical.inputs["reach"])
         path, names = real.pop("log_depletion"), [key("q", x, design.names) for x in design.names]
         by_index = dict(zip(names, real.pop("q"), strict=True))
         truth = {name: float(x) for name, x in (truth | real | by_index).items()}
-    return np.exp(log_index), truth | _derived(truth, path, catch[: len(design.years), chosen])
+    return np.exp(log_index), truth | _derived(
+        truth, path, stocks.catch[chosen, : len(design.years)]
+    )
 
 
 def _derived(truth: dict[str, Any], path: np.ndarray, catch: np.ndarray) -> dict[str, Any]:

@@ -1,0 +1,65 @@
+"""Fit each case once, and keep what the scores need.
+
+Each fit takes the prior on exploitation from the other folds. Without outside information the
+structural errors have no bearing on the dynamics, so the draws are kept without them, and any
+fold's constants can be applied afterwards.
+"""
+
+import pickle
+import time
+from functools import partial
+
+import numpy as np
+
+import bayesfish as bf
+from bayesfish.errors import recording, silently
+from bayesfish.files import write_bytes
+from bayesfish.models.surplus_production.empirical import shipped
+from bayesfish.workers import Failure, opened
+from tests.benchmarks.real_stocks.cases import FOLDS, kinds_of
+from tests.benchmarks.real_stocks.constants import exploitation
+
+
+def _fit(table, constants, seed):
+    with recording(silently):
+        model, began = bf.SurplusProduction(table), time.perf_counter()
+        vars(model).update(_constants=constants)
+        fit = model.fit(seed=seed, progress=False)
+        seconds, dynamics = time.perf_counter() - began, model._dynamics(fit)
+        draws = {
+            name: np.float32(dynamics[name]).reshape(4000, -1).squeeze()
+            for name in ("r", "K", "m", "sigma_process", "log_depletion")
+        }
+        return {
+            "design": model._design,
+            "draws": draws,
+            "textbook": {x[0]: y.to_numpy().ravel() for x, y in fit._group("textbook").items()},
+            "checks": fit.checks(details=True),
+            "converged": fit.converged,
+            "runs": fit.settings["runs"],
+            "seconds": seconds,
+        }
+
+
+def fitted(stocks, folder, seed):
+    """Return each case's stock, kind and results. Those in `folder` are not fitted again."""
+    priors = [exploitation([x for x in stocks if x.fold != fold]) for fold in range(FOLDS)]
+    paths = {
+        folder / f"{seed} {kind} {stock.name.replace(':', ' ')}.pickle": (stock, kind)
+        for stock in stocks
+        for kind in kinds_of(stock)
+    }
+    tasks = (
+        (path, partial(_fit, x.table(kind, seed), shipped() | {"exploitation": priors[x.fold]}, seed))
+        for path, (x, kind) in paths.items()
+        if not path.exists()
+    )
+    with opened(None) as route:
+        for path, result in route.run(tasks):
+            if isinstance(result, Failure):
+                raise RuntimeError(f"{path.stem}: {result.message}")
+            write_bytes(path, pickle.dumps(result))
+    return [
+        pickle.loads(path.read_bytes()) | {"stock": stock, "kind": kind}
+        for path, (stock, kind) in paths.items()
+    ]
