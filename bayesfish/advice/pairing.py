@@ -111,7 +111,7 @@ def _label(fit: Fit, known: dict[str, Fit]) -> str:
 def check_fits(paired: Paired) -> Iterator[Check]:
     """Carry each fit's failed checks over."""
     for label, fit in paired.fits.items():
-        failed = [check for check in fit._checks if not check.passed]
+        failed = [check for check in fit._checks if check.objects]
         advice = " ".join(check.advice.strip() for check in failed)
         yield Check(
             f"{label} passes its checks",

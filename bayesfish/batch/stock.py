@@ -40,7 +40,7 @@ def assess(
 
 def _row(results: Results) -> Row:
     fit, advice, model = results.fit, results.advice, results.fit.model
-    failed = [check.check for check in (advice or fit)._checks if not check.passed]
+    failed = [check.check for check in (advice or fit)._checks if check.objects]
     status = "not converged" if not fit.converged else "checks failed" if failed else "ok"
     row: Row = {"status": status}
     if years := list(fit._group("posterior").indexes.get("year", ())):
@@ -52,10 +52,15 @@ def _row(results: Results) -> Row:
     row |= {f"P_{statement}": chance for statement, chance in fit.probabilities().items()}
     if advice:
         row |= {"advice_year": int(advice.year), "advised_catch": float(advice.catch)}
+    if results.fallback:
+        row |= {
+            "advice_year": results.fallback["year"],
+            "fallback_catch": results.fallback["catch"],
+        }
     return row | {
         "units": model._options.get("units", ""),
         "failed_checks": "; ".join(failed),
-        "message": " ".join(model._notes),
+        "message": " ".join([*model._notes, (results.fallback or {}).get("sentence", "")]).strip(),
     }
 
 

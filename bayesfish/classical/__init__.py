@@ -1,12 +1,13 @@
 """Closed-form and least-squares estimators, as plain functions on arrays.
 
 Each returns a DataFrame indexed by quantity, with `estimate`, `se`, and the `lower` and `upper`
-ends of a 95% confidence interval; but `pope` and `vpa` give numbers and F by age. None of them
-imports PyMC.
+ends of a 95% confidence interval; but `pope` and `vpa` give numbers and F by age, the advice
+rules `rb`, `rfb` and `chr` a catch, and `catch_lengths` two lengths. None of them imports PyMC.
 """
 
 from bayesfish.classical.catch_curve import catch_curve_regression, chapman_robson
 from bayesfish.classical.catch_effort import beverton_holt_regression, delury, leslie
+from bayesfish.classical.data_limited import catch_lengths, chr, rb, rfb
 from bayesfish.classical.economics import effort_response
 from bayesfish.classical.gillnet import gillnet_fit
 from bayesfish.classical.growth import growth_least_squares, length_weight_regression
@@ -50,10 +51,12 @@ __all__ = [
     "beverton_holt_regression",
     "caddy_csirke",
     "catch_curve_regression",
+    "catch_lengths",
     "catchability_from_tags",
     "chapman_increments",
     "chapman_robson",
     "chapman_tags",
+    "chr",
     "covered_codend_fit",
     "deemer_votaw",
     "deemer_votaw_regression",
@@ -79,6 +82,8 @@ __all__ = [
     "petersen",
     "pope",
     "ratio_chi_square",
+    "rb",
+    "rfb",
     "schaefer_1954",
     "short_interval_regression",
     "stock_recruit_least_squares",

@@ -8,13 +8,12 @@ from typer import Argument, Option
 
 from bayesfish.advice import diagnostics
 from bayesfish.advice.harvest import assessment
-from bayesfish.advice.harvest.advice import Advice
 from bayesfish.arguments import merged
 from bayesfish.cli import flags, settings
 from bayesfish.cli.console import NOT_CONVERGED, running, show, show_results
 from bayesfish.errors import InputError
 from bayesfish.files import require_writable
-from bayesfish.models.fit import Fit, load
+from bayesfish.models.fit import load
 from bayesfish.models.surplus_production import SurplusProduction
 from bayesfish.reporting import output, tables
 from bayesfish.reporting.fits import Results
@@ -28,7 +27,14 @@ RuleText = Annotated[
         "--rule",
         metavar="RULE",
         help="A harvest rule, as in F_0.1, 'ICES(percentile=15)' or 'Capped(ICES, 0.2)'.  "
-        "[default: ICES]",
+        "[default: ICES, but at most 20% above the last catch]",
+    ),
+]
+Previous = Annotated[
+    float | None,
+    Option(
+        metavar="CATCH",
+        help="The last advised catch, from which a rise is capped.  [default: the last catch]",
     ),
 ]
 Interim = Annotated[
@@ -80,7 +86,25 @@ def assess(
             help="Biomass over K known from outside, as in 1990=0.2..0.5. Repeatable.",
         ),
     ] = None,
+    biomass: Annotated[
+        flags.Texts,
+        Option(
+            metavar="YEAR=RANGE",
+            help="Absolute biomass from a survey, in the units of catch, as in 2021=3000..9000. "
+            "Repeatable.",
+        ),
+    ] = None,
+    empirical: Annotated[
+        bool | None,
+        Option(
+            "--empirical/--no-empirical",
+            help="Allow for what the model leaves out, or fit the textbook model as in JABBA.  "
+            "[default: empirical]",
+            show_default=False,
+        ),
+    ] = None,
     rule: RuleText = None,
+    previous_advice: Previous = None,
     interim: Interim = None,
     fact: Facts = None,
     full: Annotated[
@@ -98,7 +122,7 @@ def assess(
     json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
-    """Assess a stock from yearly catches and an index or effort, and advise next year's catch.
+    """Assess a stock from yearly catches and any index or effort, and advise next year's catch.
 
     Fits and checks a surplus production model, and writes a report, the saved fit and CSV tables.
     """
@@ -109,7 +133,9 @@ def assess(
             "resilience": resilience,
             "F_estimates": settings.pairs(f_estimate, "--f-estimate"),
             "depletion": settings.pairs(depletion, "--depletion"),
-            "advice": _advice_flags(rule, interim, fact, allow_unconverged),
+            "biomass_estimates": settings.pairs(biomass, "--biomass"),
+            "empirical": empirical,
+            "advice": _advice_flags(rule, previous_advice, interim, fact, allow_unconverged),
         }
         given |= settings.usual(prior, column, units, decimal, sheet, seed, draws, chains)
         request = settings.request(
@@ -129,7 +155,7 @@ def assess(
         if json:
             show(tables.fit_json(fit, results.tables, warnings=warnings, files=files))
         else:
-            _show(fit, results.advice)
+            _show(results)
             show(f"\nReport: {files['report']}\nThe saved fit and the CSV tables are beside it.")
         if not fit.converged:
             raise typer.Exit(NOT_CONVERGED)
@@ -142,6 +168,7 @@ def report(
         Option("--out", "-o", metavar="HTML", help="The report.  [default: FIT.html, beside it]"),
     ] = None,
     rule: RuleText = None,
+    previous_advice: Previous = None,
     interim: Interim = None,
     fact: Facts = None,
     allow_unconverged: Override = False,
@@ -152,7 +179,7 @@ def report(
     """
     with running():
         fit, out = load(file), out or file.with_suffix(".html")
-        if changes := _advice_flags(rule, interim, fact, allow_unconverged):
+        if changes := _advice_flags(rule, previous_advice, interim, fact, allow_unconverged):
             if not isinstance(fit.model, SurplusProduction):
                 raise InputError("Only a production fit gives catch advice. Drop those flags.")
             assessment.require_valid(changes, fit.model)
@@ -161,22 +188,30 @@ def report(
         results = Results(fit)
         output.write_all(out.parent, {out.name: results.report()}, [file])
         if isinstance(fit.model, SurplusProduction):
-            show(results.advice._sentence if results.advice else _WITHHELD, wrap=True)
+            show(results.advice._sentence if results.advice else _withheld(results), wrap=True)
         show(f"Report: {out}")
         if not fit.converged:
             raise typer.Exit(NOT_CONVERGED)
 
 
 def _advice_flags(
-    rule: str | None, interim: list[str] | None, fact: list[str] | None, override: bool
+    rule: str | None,
+    previous: float | None,
+    interim: list[str] | None,
+    fact: list[str] | None,
+    override: bool,
 ) -> dict[str, Any]:
     facts = settings.options(fact, "--fact")
-    given = {"rule": rule, "interim": interim or None, "facts": facts}
+    given = {"rule": rule, "previous_advice": previous, "interim": interim or None, "facts": facts}
     return merged(given, {"allow_unconverged": override or None})
 
 
-def _show(fit: Fit, advice: Advice | None) -> None:
-    if advice:
+def _show(results: Results) -> None:
+    if advice := results.advice:
         return show_results(advice, advice._sections()[1])
-    show_results(fit, fit.summary().iloc[:6][["median", "lower", "upper"]])
-    show(f"\n{_WITHHELD}", wrap=True)
+    show_results(results.fit, results.fit.summary().iloc[:6][["median", "lower", "upper"]])
+    show(f"\n{_withheld(results)}", wrap=True)
+
+
+def _withheld(results: Results) -> str:
+    return _WITHHELD + (f"\n{results.fallback['sentence']}" if results.fallback else "")

@@ -87,7 +87,7 @@ def converted(given: dict[str, Any]) -> dict[str, Any]:
     settings = dict(given)
     if "F_estimates" in settings:
         settings["F_estimates"] = _saved_fits(settings["F_estimates"], load)
-    for name in ("priors", "F_estimates", "depletion"):
+    for name in ("priors", "F_estimates", "depletion", "biomass_estimates"):
         if isinstance(settings.get(name), dict):
             settings[name] = {
                 key: prior(x, f"{key} in {name}") for key, x in settings[name].items()

@@ -335,7 +335,7 @@ class Model(Display, metaclass=_Checked):
 
     @staticmethod
     def _restore(frame: pd.DataFrame, description: dict[str, Any]) -> "Model":
-        """Rebuild a saved model with the priors and constants it had, whatever today's defaults are."""
+        """Rebuild a saved model with the priors and constants it had, whatever today's are."""
         if description["kind"] not in MODELS:
             raise InputError(f"This bayesfish has no {description['kind']} model. Upgrade it.")
         priors = {name: as_prior(prior, name) for name, prior in description["priors"].items()}

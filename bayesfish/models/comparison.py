@@ -33,6 +33,8 @@ def compare(*fits: Fit | Sequence[Fit] | Mapping[str, Fit]) -> pd.DataFrame:
         than twice its standard error, is no ground to choose.
     """
     named = _named(fits[0] if len(fits) == 1 else fits)
+    if lacking := [name for name, fit in named.items() if "log_likelihood" not in fit._tree]:
+        raise InputError(f"The fit {lacking[0]!r} has no observations to predict. Add an index.")
     (first, reference), *others = named.items()
     for name, fit in others:
         if not _same_data(reference, fit):

@@ -4,7 +4,7 @@ from typing import Any
 
 from bayesfish._version import __version__
 from bayesfish.advice.diagnostics import Retrospective
-from bayesfish.advice.harvest import statements
+from bayesfish.advice.harvest import information, statements
 from bayesfish.advice.harvest.advice import Advice
 from bayesfish.advice.harvest.options import STATEMENTS
 from bayesfish.advice.harvest.pool import Pool
@@ -31,7 +31,7 @@ def report_html(advice: Advice) -> bytes:
     plots += [plot for x in advice._diagnostics for plot in diagnostics.figures(x).values()]
     found, matrix = advice_tables(advice), advice._usual_matrix
     scenarios = [x for x in advice._diagnostics if not isinstance(x, Retrospective)]
-    chance = advice._start.chance
+    chance, worth = advice._start.chance, advice._information
     values |= {
         "is_fit": isinstance(source, Fit),
         "name": basis.name,
@@ -47,6 +47,8 @@ def report_html(advice: Advice) -> bytes:
         "next_year": basis.year_name(advice.year + 1),
         "years": advice._years,
         "choices": found["options"].to_dict("records"),
+        "information": worth is not None
+        and {"rows": worth.to_dict("index"), "sentence": information.sentence(worth)},
         "likely": found["likely_yield"].iloc[0].to_dict(),
         "matrices": {x: matrix.loc[x].iloc[:, :: -(-advice._years // 12)] for x in STATEMENTS},
         "scenarios": {x._title: x.summary().to_dict("index") for x in scenarios},

@@ -12,7 +12,7 @@ def tables(result: Calibration) -> dict[str, pd.DataFrame]:
     """Return the results by table name, each with plain columns and no index."""
     return {
         "summary": result.summary().reset_index(),
-        "checks": result.checks(),
+        "checks": result.checks(details=True),
         "fits": result.fits().reset_index(),
         "ranks": result.ranks(),
     }
@@ -28,7 +28,7 @@ def report_html(result: Calibration) -> bytes:
         description=f"Calibration on simulated data. {model._describe()}",
         converged=True,
         findings=result._findings(),
-        checks=result.checks().to_dict("records"),
+        checks=result.checks(details=True).to_dict("records"),
         notes=[],
         summary=result.summary().to_dict("index"),
         lost=result.fits().query("outcome != 'converged'").to_dict("index"),

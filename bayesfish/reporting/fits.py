@@ -2,11 +2,12 @@
 
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from bayesfish.advice.harvest.advice import Advice
-from bayesfish.advice.harvest.assessment import advice_of
+from bayesfish.advice.harvest.assessment import advice_of, fallback_of
 from bayesfish.errors import recording, silently
 from bayesfish.models.fit import Fit
 from bayesfish.models.surplus_production import SurplusProduction
@@ -25,9 +26,15 @@ class Results:
         return advice_of(self.fit) if self._advises else None
 
     @cached_property
+    def fallback(self) -> dict[str, Any] | None:
+        """The rb rule's advice, where a production model's is withheld."""
+        return fallback_of(self.fit) if self._advises else None
+
+    @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """The fit's tables, and the advice's."""
-        return tables.tables(self.fit) | (tables.advice_tables(self.advice) if self.advice else {})
+        found = tables.tables(self.fit) | (tables.advice_tables(self.advice) if self.advice else {})
+        return found | ({"fallback": pd.DataFrame([self.fallback])} if self.fallback else {})
 
     def report(self) -> bytes:
         """Return the report."""
@@ -39,7 +46,8 @@ class Results:
             if self.advice:
                 return advice.report_html(self.advice)
         plots = module_for(self.fit).figures(self.fit).values()
-        return page("fit.html", plots, **fit_values(self.fit), withheld=self._advises)
+        values = fit_values(self.fit) | {"withheld": self._advises, "fallback": self.fallback}
+        return page("fit.html", plots, **values)
 
     def contents(self) -> dict[str, bytes]:
         """Return the report and the tables, by file name."""

@@ -15,6 +15,8 @@ Contents = dict[str, bytes | Fit]
 # The tables that only some assessments have, and the headers by which ours are known.
 _ADVICE = {
     "advice": "year,catch,rule,",
+    "fallback": "year,catch,rule,",
+    "information": "measurement,catch_at_F_MSY,",
     "options": "option,catch,change,",
     "kobe_matrix": "statement,catch,year,",
     "likely_yield": "catch,expected_yield,",

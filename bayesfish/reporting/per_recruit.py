@@ -35,7 +35,7 @@ def report_html(result: YieldPerRecruit) -> bytes:
         converged=result.converged,
         uncertain=bool(result._paired.sources),
         findings=result._findings,
-        checks=result.checks().to_dict("records"),
+        checks=result.checks(details=True).to_dict("records"),
         notes=[*result._notes, *(note for fit in fits.values() for note in fit.model._notes)],
         options=result.options().to_dict("records") if "F" in points else [],
         in_units="" if weighed else "No weight was given, so yields are shares of W_inf.",
@@ -61,4 +61,4 @@ def tables(result: YieldPerRecruit) -> dict[str, pd.DataFrame]:
     if "F" in result._points:
         found["probabilities"] = result.probabilities().rename_axis("statement").reset_index()
         found["options"] = result.options()
-    return found | {"checks": result.checks(), "baseline": result.baseline()}
+    return found | {"checks": result.checks(details=True), "baseline": result.baseline()}

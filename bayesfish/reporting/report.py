@@ -58,7 +58,7 @@ def fit_values(fit: Fit) -> dict[str, Any]:
         "description": model._describe(),
         "converged": fit.converged,
         "findings": model._findings(fit),
-        "checks": fit.checks().to_dict("records"),
+        "checks": fit.checks(details=True).to_dict("records"),
         "notes": [*model._notes, *fit._baseline[1]],
         "summary": as_text(fit.summary()).to_dict("index"),
         "glossary": module.GLOSSARY,

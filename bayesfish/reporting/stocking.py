@@ -30,7 +30,7 @@ def report_html(plan: Stocking) -> bytes:
         description=plan._describe(),
         converged=plan.converged,
         findings=plan._findings,
-        checks=plan.checks().to_dict("records"),
+        checks=plan.checks(details=True).to_dict("records"),
         notes=plan._fit.model._notes if plan._fit else (),
         summary=as_text(plan.summary()).to_dict("index") if plan.best else {},
         glossary=GLOSSARY,
@@ -48,7 +48,7 @@ def tables(plan: Stocking) -> dict[str, pd.DataFrame]:
     found = {
         "options": plan.options().reset_index(),
         "inputs": inputs_table(plan._setting.inputs, plan._setting.paired).reset_index(),
-        "checks": plan.checks(),
+        "checks": plan.checks(details=True),
     }
     if plan.best:
         found["advice"] = pd.DataFrame([plan.best]).assign(on_edge=" ".join(plan.on_edge))

@@ -31,7 +31,7 @@ def tables(fit: Fit) -> dict[str, pd.DataFrame]:
             result[f"by_{dim}"] = pd.concat(along, names=["quantity"]).reset_index()
     if not (chances := fit.probabilities()).empty:
         result["probabilities"] = chances.rename_axis("statement").reset_index()
-    return result | {"checks": fit.checks(), "baseline": fit._baseline[0]}
+    return result | {"checks": fit.checks(details=True), "baseline": fit._baseline[0]}
 
 
 def advice_tables(advice: Advice) -> dict[str, pd.DataFrame]:
@@ -41,13 +41,16 @@ def advice_tables(advice: Advice) -> dict[str, pd.DataFrame]:
     options = advice.options().assign(years_to_rebuild=advice.years_to_rebuild()["years"])
     said = {"year": advice.year, "catch": advice.catch, "rule": repr(advice.rule)}
     said |= {"converged": advice.converged, "sentence": advice._sentence}
+    said |= {"uncapped_ICES_catch": advice._uncapped}
     found = {
         "advice": pd.DataFrame([said]),
         "options": options.reset_index(),
         "kobe_matrix": advice._usual_matrix.stack().rename("probability").reset_index(),
         "likely_yield": pd.DataFrame([likely]),
-        "checks": advice.checks(),
+        "checks": advice.checks(details=True),
     }
+    if advice._information is not None:
+        found["information"] = advice._information.reset_index()
     scenarios = []
     for diagnostic in advice._diagnostics:
         if isinstance(diagnostic, Retrospective):
@@ -120,4 +123,6 @@ def tables_json(about: dict[str, Any], results: dict[str, pd.DataFrame], **more:
     }
     if "kobe_matrix" in rows:
         rows_by_name |= {name: rows[name][0] for name in ("advice", "likely_yield")}
+    if "fallback" in rows:
+        rows_by_name["fallback"] = rows["fallback"][0]
     return json.dumps(about | rows | rows_by_name | more, indent=2, allow_nan=False)

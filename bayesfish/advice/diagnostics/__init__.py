@@ -11,6 +11,7 @@ from bayesfish.advice.harvest.pool import Pool, require_production
 from bayesfish.advice.pairing import is_same
 from bayesfish.errors import InputError, warn
 from bayesfish.models.fit import Fit
+from bayesfish.models.surplus_production.refits import model_of
 
 __all__ = [
     "Diagnostic",
@@ -28,12 +29,13 @@ __all__ = [
 def run_all(fit: Fit, short_lived: bool, progress: bool) -> list[Diagnostic]:
     """Run each diagnostic that the data allow."""
     found: list[Diagnostic] = []
+    names = model_of(fit)._design.names
     if peels := min(most_peels(fit), 5):
         found.append(retrospective(fit, peels, short_lived, progress))
-    else:
+    elif names:
         warn("The series is too short to peel, so there is no retrospective check.")
     found.append(sensitivity(fit, None, progress))
-    if fit._variable("q").sizes["index"] > 1:
+    if len(names) > 1:
         found.append(leave_out_indices(fit, progress))
     return found
 

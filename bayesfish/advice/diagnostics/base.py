@@ -40,9 +40,9 @@ class Diagnostic(Display):
         """Return each refit's median biomass, F and status, and whether it converged."""
         return self._tables["by_year"].set_index(["run", "year"])
 
-    def checks(self) -> pd.DataFrame:
-        """Return each `check`, whether it `passed`, its `value`, and `advice` where it failed."""
-        return check_table(self._checks)
+    def checks(self, details: bool = False) -> pd.DataFrame:
+        """Return the checks on the refits, as `Fit.checks` does."""
+        return check_table(self._checks, details)
 
     def plot(self, kind: str | None = None) -> Figure:
         """Return a matplotlib figure of the refits against the fit."""
@@ -66,6 +66,8 @@ class Diagnostic(Display):
             len(runs),
             f"{self._title}: these refits did not converge, so their part in it may be wrong: "
             f"{listing(runs)}. The model is near the limit of what the data can tell.",
+            "0",
+            "The number of refits that did not converge.",
         )
         return [*self._own_checks(), converged]
 

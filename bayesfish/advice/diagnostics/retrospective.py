@@ -69,12 +69,15 @@ class Retrospective(Diagnostic):
                 f"{low:+.0%} to {high:+.0%}. If that goes on, today's status is too "
                 f"{'hopeful' if flatters else 'gloomy'}. Look for a change in catchability, "
                 "productivity or the reporting of catches.",
+                f"from {low} to {high}",
+                "The mean relative difference between a peel's last year and the full fit.",
             )
 
     def _of_mase(self) -> Iterator[Check]:
         if self._tables["hindcasts"].empty:
             advice = "No index has a value in the peeled years, so rho tests nothing. Peel more."
-            yield Check("The peels remove index values", False, 0, advice)
+            meaning = "The number of index values in the peeled years."
+            yield Check("The peels remove index values", False, 0, advice, "1 or more", meaning)
         for name, mase in self.mase.dropna().items():
             of = "" if self._fit._variable("q").sizes["index"] == 1 else f" ({name})"
             yield Check(
@@ -84,6 +87,8 @@ class Retrospective(Diagnostic):
                 f"The model foresees next year's index{of} no better than repeating the last "
                 f"value would (MASE {mase:.2f}), so trust its projections less. Over few years, "
                 "a steady index often does this by chance.",
+                "below 1",
+                "The error in next year's index, over that of repeating the last value.",
             )
 
     def _sections(self) -> list[Section]:
@@ -107,6 +112,8 @@ def most_peels(fit: Fit) -> int:
 def retrospective(fit: Fit, peels: int, short_lived: bool, progress: bool) -> Retrospective:
     """Refit without the last one, two... years."""
     model = model_of(require_production(fit, "retrospective"))
+    if not model._design.names:
+        raise InputError("A retrospective tests how the fit follows an index, and this has none.")
     if whole(peels, "peels", 1) > (most := most_peels(fit)):
         raise InputError(
             f"{peels} peels would leave too little to fit. These data allow at most {most}."
@@ -121,7 +128,7 @@ def retrospective(fit: Fit, peels: int, short_lived: bool, progress: bool) -> Re
 
 def _hindcasts(full: Design, peel: int, fit: Fit) -> Iterator[list[Any]]:
     """Predict each index's value of the year after a peel, knowing the catches up to it."""
-    rows, posterior = full.observations, fit._group("posterior")
+    rows, posterior = full.observations, model_of(fit)._dynamics(fit)
     seen = model_of(fit)._design.observations
     r, K, m = (posterior[name].to_numpy().ravel() for name in "rKm")
     known = posterior["log_depletion"].to_numpy().reshape(len(r), -1).T

@@ -43,6 +43,8 @@ class Scenarios(Diagnostic):
                 change.max(),
                 f"The ICES rule's catch goes from {catch[BASE]:,.3g} to "
                 f"{catch[change.idxmax()]:,.3g} in the scenario '{change.idxmax()}'. {remedy}",
+                f"{_MOST_CHANGE} or less",
+                "The largest change in the ICES rule's catch, as a share of the larger catch.",
             ),
             Check(
                 f"The status is robust to {subject}",
@@ -50,6 +52,8 @@ class Scenarios(Diagnostic):
                 shift.max(),
                 f"The probability that the stock is overfished goes from {percent(low[BASE])} to "
                 f"{percent(low[shift.idxmax()])} in the scenario '{shift.idxmax()}'. {remedy}",
+                f"{_MOST_SHIFT} or less",
+                "The largest change in the probability that the stock is overfished.",
             ),
         ]
 
@@ -57,6 +61,7 @@ class Scenarios(Diagnostic):
 def sensitivity(fit: Fit, scenarios: Mapping[str, Any] | None, progress: bool) -> Scenarios:
     """Refit with each main prior moved down and up, or with the given ones."""
     model = model_of(require_production(fit, "sensitivity"))
+    chosen = scenarios is not None
     scenarios = dict(_shifted(model.priors)) if scenarios is None else scenarios
     if not isinstance(scenarios, Mapping) or not scenarios or BASE in scenarios:
         raise InputError(
@@ -67,7 +72,7 @@ def sensitivity(fit: Fit, scenarios: Mapping[str, Any] | None, progress: bool) -
         "subject": "the priors",
         "remedy": "Defend that prior, or pool the fits with stated weights.",
     }
-    models = {str(label): with_priors(model, priors) for label, priors in scenarios.items()}
+    models = {str(label): with_priors(model, x, chosen) for label, x in scenarios.items()}
     return _compare(fit, models, about, progress)
 
 
@@ -75,7 +80,9 @@ def leave_out_indices(fit: Fit, progress: bool) -> Scenarios:
     """Refit without each index in turn."""
     model = model_of(require_production(fit, "leave_out_indices"))
     if len(names := model._design.names) < 2:
-        raise InputError("This fit has one index, so there is none to leave out.")
+        raise InputError(
+            f"This fit has {'one' if names else 'no'} index, so there is none to leave out."
+        )
     about = {
         "title": "Leaving out each index",
         "subject": "leaving out an index",

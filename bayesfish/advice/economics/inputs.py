@@ -69,6 +69,8 @@ def gather(fit: Fit | None, given: Mapping[str, Any]) -> Gathered:
 
 def _from_fit(fit: Fit, given: Mapping[str, Any]) -> tuple[dict[str, Input], pd.DataFrame]:
     design = model_of(fit)._design
+    if not design.names:
+        raise InputError("This fit has only catches. The fishery's economics need effort or CPUE.")
     if "index" not in given and len(design.names) > 1:
         raise InputError(
             f"Say which index is catch per effort, with index=: {listing(design.names)}."

@@ -11,8 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesfish.advice.diagnostics import Diagnostic, for_advice
-from bayesfish.advice.harvest import options, rules, statements
+from bayesfish.advice.harvest import information, options, rules, statements
 from bayesfish.advice.harvest.basis import Assessment, Basis, basis_of
+from bayesfish.advice.harvest.cap import DEFAULT, Base
 from bayesfish.advice.harvest.futures import (
     MOST_YEARS,
     Chance,
@@ -21,6 +22,7 @@ from bayesfish.advice.harvest.futures import (
     check_interim,
     interim_rules,
 )
+from bayesfish.advice.harvest.index_rules import checked_lengths
 from bayesfish.advice.harvest.population import LIMIT
 from bayesfish.advice.harvest.projection import Projection
 from bayesfish.advice.harvest.state import Rule
@@ -48,17 +50,25 @@ class Advice(Display):
     def __init__(
         self,
         basis: Basis,
-        rule: Rule,
+        rule: Rule | None,
         interim: Sequence[Rule],
         errors: Chance,
         years: int,
         facts: Mapping[str, Any],
         diagnostics: Sequence[Diagnostic],
+        previous_advice: float | None,
+        lengths: Mapping[str, Any] | None,
     ) -> None:
-        self._basis, self._rule, self._interim, self._years = basis, rule, interim, years
+        self._basis, self._interim, self._years = basis, interim, years
+        self._rule, self._by_default = rule or DEFAULT, rule is None
         self._facts, self._diagnostics = dict(facts), diagnostics
-        self._start = Future.of(basis, errors, interim)
-        self._catch, self._of_interim = self._start.quota(rule), check_interim(basis, self._start)
+        self._base, self._start = Base.of(basis, previous_advice), Future.of(basis, errors, interim)
+        if self._by_default or previous_advice:
+            self._start = self._start.after_quota(self._base.catch)
+        self._catch = self._start.quota(self._rule)
+        self._of_interim, self._by_index = check_interim(basis, self._start), {}
+        if basis.history is not None and not self._base.closed:
+            self._by_index = basis.history.catches(self._base.catch, lengths)
 
     @property
     def catch(self) -> float:
@@ -142,9 +152,9 @@ class Advice(Display):
             warn(f"Even without fishing the risk is {found['risk']:.1%}, so no catch is within it.")
         return found
 
-    def checks(self) -> pd.DataFrame:
-        """Return the checks on the fits, on any diagnostics, and on the advice."""
-        return check_table(self._checks)
+    def checks(self, details: bool = False) -> pd.DataFrame:
+        """Return the checks on the fits, any diagnostics and the advice, as `Fit.checks` does."""
+        return check_table(self._checks, details)
 
     def plot(self, kind: str | None = None) -> Figure:
         """Return a matplotlib figure: the "risks" of each catch, or the "projection"."""
@@ -192,11 +202,12 @@ class Advice(Display):
             "F_0.1": rules.ConstantF("F_0.1"),
             "F_MSY": rules.ConstantF("F_MSY"),
             "MSY": rules.ConstantCatch("MSY"),
-            **({} if self._rule == rules.ICES() else {"ICES rule": rules.ICES()}),
         }
+        if self._catch != self._uncapped:
+            others["ICES rule"] = rules.ICES()
         if self._facts and (rule := self.target.rule) and rule not in others.values():
             others[self.target.name] = rule
-        catches = {"Advice": self._catch}
+        catches = {"Advice": self._catch, **self._by_index}
         for name, rule in others.items():
             try:
                 with recording(silently):
@@ -229,15 +240,30 @@ class Advice(Display):
             *statements.check_advice(self._basis, self.year, self._options.loc["Advice"]),
         ]
 
+    @cached_property
+    def _uncapped(self) -> float:
+        return self._start.quota(rules.ICES())
+
+    @cached_property
+    def _information(self) -> pd.DataFrame | None:
+        """What each new measurement would be worth to a production model."""
+        return None if self._basis.history is None else information.worth(self._basis.stock)
+
     @property
     def _sentence(self) -> str:
-        return statements.sentence(self._basis, self._rule, self.year, self._catch)
+        under = "the ICES rule" if self._rule == rules.ICES() else f"the rule {self._rule!r}"
+        if self._by_default:
+            if self._base.closed:
+                return self._base.reopening(self._basis, self.year, self._catch)
+            under = "the ICES rule" + " with a cap on rises" * (self._catch < self._uncapped)
+        return statements.sentence(self._basis, under, self.year, self._catch)
 
     @property
     def _assumptions(self) -> list[str]:
-        """Say what was taken to happen between the data and the advice."""
+        """Say what the cap did, and what was taken to happen between the data and the advice."""
         basis, start = self._basis, self._start
-        return [
+        capped = self._base.explained(basis, self._catch, self._uncapped) * self._by_default
+        return capped + [
             f"The catch in {basis.year_name(year)} is taken to be "
             f"{statements.amount(basis, np.median(past['catch']))}."
             for year, past in zip(start.years, start.past, strict=True)
@@ -248,6 +274,7 @@ class Advice(Display):
         lines = [f"{basis.name}: {basis.description}", *[OVERRIDDEN] * (not self.converged)]
         lines += [self._sentence, *self._assumptions, *statements.status(basis)]
         lines += [f"Suggested target: {self.target}"] * bool(self._facts)
+        lines += [] if self._information is None else [information.sentence(self._information)]
         table = self._options[_BRIEF].map(chance)
         table["change"] = self._options["change"].map(change)
         table["catch"] = self._options["catch"].map(rounded)
@@ -267,6 +294,8 @@ def advise(
     fit: Assessment,
     rule: rules.RuleLike | None = None,
     *,
+    previous_advice: float | None = None,
+    lengths: Mapping[str, Any] | None = None,
     interim: Interim = None,
     years: int = 10,
     facts: Mapping[str, Any] | None = None,
@@ -284,7 +313,14 @@ def advise(
     fit : Fit, Pool or YieldPerRecruit
         As for `project`, like `interim`, `implementation_cv`, `last_catch`, `draws` and `seed`.
     rule : Rule or callable, optional
-        By default `rules.ICES()`. Other rules give the median of the catches that they imply.
+        By default `rules.ICES()`, but at most 20% above the last catch. Cuts are not limited. A
+        rule that is named is applied as it stands, and most give the median of their catches.
+    previous_advice : float, optional
+        The last advised catch, or 0 for a closed fishery. It takes the place of the last catch in
+        the default's cap, in `rules.Capped`, and in the rb, rfb and chr rules of the options.
+    lengths : mapping, optional
+        Adds the rfb or the chr rule to the options, whichever suits the growth rate:
+        `{"L_mean": {2022: 31.9}, "L_c": 26.4, "L_inf": 58.5, "K": 0.1}`. See `classical.rfb`.
     years : int
         How far ahead the risks of a constant catch are followed.
     facts : mapping, optional
@@ -295,19 +331,24 @@ def advise(
     allow_unconverged : bool
         Give advice although a fit failed its sampling checks. The results then say so on top.
     """
-    rule = rules.ICES() if rule is None else rules.as_rule(rule)
+    named, lengths = None if rule is None else rules.as_rule(rule), checked_lengths(lengths)
     errors, (years, facts) = Chance(True, implementation_cv, seed), checked(years, facts)
     basis = basis_of(fit, "advise", draws, last_catch)
+    Base.of(basis, previous_advice)  # refuses a bad one before any refits
+    if lengths and basis.history is None:
+        raise InputError("lengths is for a production fit, which has an index. Leave it out.")
     if not (flag(allow_unconverged, "allow_unconverged") or basis.converged):
+        fallback = basis.history and basis.history.fallback(previous_advice, basis.units)
         raise InputError(
             "The fit did not converge, so it gives no advice. Its checks say what to do. To see "
             "the advice regardless, pass allow_unconverged=True."
+            + (f" {fallback['sentence']}" if fallback else "")
         )
     between = interim_rules(interim, basis)
     if not basis.converged:
         warn(OVERRIDDEN)
     for check in basis.checks:
-        if not check.passed and check.check.startswith(DECISIVE):
+        if check.objects and check.check.startswith(DECISIVE):
             warn(f"The advice is doubtful. {check.advice}")
     refits = for_advice(fit, diagnostics, short_lived=facts.get("short_lived", False))
-    return Advice(basis, rule, between, errors, years, facts, refits)
+    return Advice(basis, named, between, errors, years, facts, refits, previous_advice, lengths)

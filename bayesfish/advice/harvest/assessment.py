@@ -8,17 +8,28 @@ import numpy as np
 from bayesfish.advice import diagnostics
 from bayesfish.advice.harvest.advice import Advice, advise, checked
 from bayesfish.advice.harvest.futures import Chance, Future
+from bayesfish.advice.harvest.index_rules import History, checked_lengths
 from bayesfish.advice.harvest.lumped import Lumped
 from bayesfish.advice.harvest.rule_text import read_rule
 from bayesfish.advice.harvest.rules import ICES
 from bayesfish.advice.harvest.state import Record
-from bayesfish.arguments import flag
+from bayesfish.arguments import flag, number
 from bayesfish.errors import InputError, require_known
 from bayesfish.models.base import Model
 from bayesfish.models.fit import Fit
 from bayesfish.models.surplus_production import SurplusProduction
+from bayesfish.models.surplus_production.refits import model_of
 
-_SETTINGS = ("rule", "interim", "years", "facts", "implementation_cv", "allow_unconverged")
+_SETTINGS = (
+    "rule",
+    "previous_advice",
+    "lengths",
+    "interim",
+    "years",
+    "facts",
+    "implementation_cv",
+    "allow_unconverged",
+)
 
 
 def arguments(settings: dict[str, Any]) -> dict[str, Any]:
@@ -46,6 +57,8 @@ def require_valid(settings: Any, model: Model) -> None:
     chance = Chance(True, given.get("implementation_cv", 0), 0)
     checked(given.get("years", 1), given.get("facts"))
     assert isinstance(model, SurplusProduction)
+    number(given.get("previous_advice", 0), "previous_advice", 0)
+    History.of(model._design).catches(1.0, checked_lengths(given.get("lengths")))
     stock, one = Lumped.stand_in(model._design.names), np.ones(1)
     for rule in [*given.get("interim", []), given.get("rule", ICES())]:
         Future(1, stock, Record(1.0, one, one), chance).quota(rule)
@@ -65,6 +78,14 @@ def with_assessment(
 def gives_advice(fit: Fit) -> bool:
     """Whether a fit converged, or that was waived."""
     return fit.converged or fit._assessment.get("advice", {}).get("allow_unconverged", False)
+
+
+def fallback_of(fit: Fit) -> dict[str, Any] | None:
+    """Return the rb rule's advice, if a production fit gives none itself and the rule can."""
+    if gives_advice(fit):
+        return None
+    model, previous = model_of(fit), fit._assessment.get("advice", {}).get("previous_advice")
+    return History.of(model._design).fallback(previous, model._options["units"])
 
 
 def advice_of(fit: Fit) -> Advice | None:

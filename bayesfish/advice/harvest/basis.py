@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesfish.advice.harvest.aged import Aged, Life
+from bayesfish.advice.harvest.index_rules import History
 from bayesfish.advice.harvest.lumped import Lumped
 from bayesfish.advice.harvest.pool import Pool, require_production
 from bayesfish.advice.harvest.population import Population
@@ -16,6 +17,7 @@ from bayesfish.arguments import positive, whole
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.convergence import Check
 from bayesfish.models.fit import Fit
+from bayesfish.models.surplus_production.refits import model_of
 
 Assessment = Fit | Pool | YieldPerRecruit
 _AGED_DRAWS = 1000
@@ -36,6 +38,8 @@ class Basis:
     under_way: bool  # whether the data reach into the next year
     checks: list[Check]
     notes: list[str]
+    history: History | None = None  # a production model's
+    caveats: tuple[str, ...] = ()  # what must be said before the status
 
     @property
     def converged(self) -> bool:
@@ -70,7 +74,7 @@ def basis_of(
 
 
 def _of_fit(fit: Fit) -> Basis:
-    model, data = fit.model, fit.model.data.dropna(subset="catch")
+    model, data = model_of(fit), fit.model.data.dropna(subset="catch")
     stock = Lumped.of(fit)
     return Basis(
         source=fit,
@@ -84,6 +88,8 @@ def _of_fit(fit: Fit) -> Basis:
         under_way=bool(np.isfinite(stock.p["known_error"]).any()),
         checks=fit._checks,
         notes=list(model._notes),
+        history=History.of(model._design),
+        caveats=model._caveats(),
     )
 
 
@@ -102,6 +108,7 @@ def _of_pool(pool: Pool) -> Basis:
             for x in part.checks
         ],
         notes=list(dict.fromkeys(note for part in parts.values() for note in part.notes)),
+        caveats=tuple(dict.fromkeys(text for part in parts.values() for text in part.caveats)),
     )
 
 
@@ -138,7 +145,14 @@ def _of_ages(source: YieldPerRecruit, draws: int, last_catch: float | None) -> B
     life = Life(points, points.stock.yearly(), _lag(source))
     stock = Aged.steady(life, last_catch)
     checks = [
-        Check("Nearly all draws can be projected", lost < 0.05, lost, f"{lacking} Check M and F."),
+        Check(
+            "Nearly all draws can be projected",
+            lost < 0.05,
+            lost,
+            f"{lacking} Check M and F.",
+            "below 0.05",
+            "The share of draws that are left out.",
+        ),
         _check_scale(stock, last_catch),
     ]
     return Basis(
@@ -159,6 +173,7 @@ def _of_ages(source: YieldPerRecruit, draws: int, last_catch: float | None) -> B
 def _check_scale(stock: Aged, last_catch: float | None) -> Check:
     """Set the recruits that a catch implies against those of the curve, which fixes B_MSY."""
     name, recruits = "Today's stock is scaled to a catch", stock.numbers[:, 0]
+    about = "from 0.5 to 2", "The recruits that last_catch needs, over those of the curve."
     if last_catch is None:
         if (gone := float(np.mean(recruits == 0))) > 0.1:
             raise InputError(
@@ -169,7 +184,7 @@ def _check_scale(stock: Aged, last_catch: float | None) -> Check:
             "Today's stock is taken to be what today's F would leave in the long run, so the "
             "catches rest on the stock-recruit curve alone. Give last_catch, the latest catch."
         )
-        return Check(name, False, np.nan, advice)
+        return Check(name, False, np.nan, advice, *about)
     ratio = float(np.median(recruits / stock.life.recruits(stock.B_under(stock.F_before))))
     advice = (
         f"With today's F, last_catch takes {ratio:.3g} times the recruits that the stock-recruit "
@@ -180,7 +195,7 @@ def _check_scale(stock: Aged, last_catch: float | None) -> Check:
         raise InputError(advice)
     if not (agrees := 1 / 2 < ratio < 2):
         warn(advice)
-    return Check(name, agrees, ratio, advice)
+    return Check(name, agrees, ratio, advice, *about)
 
 
 def _lag(source: YieldPerRecruit) -> int:

@@ -78,6 +78,10 @@ class Future:
         """Return the same, with no catches yet taken under the rule."""
         return replace(self, record=replace(self.record, catches=()))
 
+    def after_quota(self, quota: float) -> Self:
+        """Return the same, as if this had been the last quota."""
+        return replace(self, record=replace(self.record, quota=np.full(len(self.stock.B), quota)))
+
     def quota(self, rule: Rule) -> float:
         """Return the one catch that a rule gives for this year, with the draws as its doubt."""
         past = self.record
@@ -157,7 +161,9 @@ def check_interim(basis: Basis, start: Future) -> list[Check]:
     )
     if gap > 0.1:
         warn(advice)
-    return [Check("The interim catch is the one that the fit assumed", gap <= 0.1, gap, advice)]
+    meaning = "The difference between the two catches, as a share of the larger."
+    name = "The interim catch is the one that the fit assumed"
+    return [Check(name, gap <= 0.1, gap, advice, "0.1 or less", meaning)]
 
 
 def interim_rules(given: Any, basis: Basis) -> list[Rule]:

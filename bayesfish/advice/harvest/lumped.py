@@ -23,6 +23,7 @@ class Lumped(Population):
 
     `p` has each index's `q`, `sigma_index`, `creep` and `timing` under names such as `q[trawl]`.
     `known_error` is the first year's process error, where an index from that year has told it.
+    `settles` is 1 in draws with structural error.
     """
 
     p: Mapping[str, np.ndarray]
@@ -38,6 +39,7 @@ class Lumped(Population):
         names = ("r", "m", "sigma_process", "nu", *_POINTS)
         p = {name: posterior[name].to_numpy().ravel() for name in names if name in posterior}
         p["F_last"] = posterior["F"].isel(year=-1).to_numpy().ravel()
+        p["settles"] = np.full(len(p["r"]), float(model._options["empirical"]))
         p.setdefault("nu", np.full(len(p["r"]), np.inf))
         for index in design.names:
             for name in ("q", "sigma_index"):
@@ -60,6 +62,7 @@ class Lumped(Population):
         names = [
             "r",
             "m",
+            "settles",
             *_POINTS,
             *(f"{x}[{index}]" for x in ("q", "creep") for index in indices),
         ]
@@ -92,8 +95,22 @@ class Lumped(Population):
         return self.p["K"] * np.exp(self.log_depletion)
 
     @cached_property
+    def _r(self) -> np.ndarray:
+        """This year's r: where the stock `settles`, no more than takes it down to K.
+
+        Structural error can pair a high r with a stock far above K. The yearly step would make such
+        a stock crash without any fishing.
+        """
+        now, r = self.log_depletion, self.p["r"]
+        if not (above := (now > 1e-9) & (self.p["settles"] > 0)).any():
+            return r
+        now = np.where(above, now, 1.0)
+        most = np.expm1(-now) / production.growth_rate(now, 1.0, self.p["m"])
+        return np.where(above, np.minimum(r, most), r)
+
+    @cached_property
     def _unfished_survival(self) -> np.ndarray:
-        return production.survival(self.log_depletion, 0.0, self.p["r"], self.p["m"])
+        return production.survival(self.log_depletion, 0.0, self._r, self.p["m"])
 
     @cached_property
     def most_F(self) -> np.ndarray:
@@ -129,7 +146,7 @@ class Lumped(Population):
     def expected(self, F: np.ndarray) -> np.ndarray:
         """Return next year's log depletion, before process error."""
         now, p = self.log_depletion, self.p
-        return production.next_log_depletion(now, F * np.exp(now), p["r"], p["m"])
+        return production.next_log_depletion(now, F * np.exp(now), self._r, p["m"])
 
     def after(self, F: np.ndarray, shock: np.ndarray) -> Self:
         """Return next year's stock."""
@@ -144,7 +161,7 @@ class Lumped(Population):
         if index is None and effort is not None and len(self.indices) != 1:
             raise InputError(
                 "Effort is catch over an index. Say which, with index=: "
-                f"{listing(self.indices) or 'but the pooled fits share none'}."
+                f"{listing(self.indices) or 'but there is none in every fit'}."
             )
         if index is not None:
             require_known(index, self.indices, "index")

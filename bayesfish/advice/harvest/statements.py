@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.harvest.basis import Basis
-from bayesfish.advice.harvest.state import Rule
 from bayesfish.inference.convergence import Check
 from bayesfish.models.display import percent, rounded
 from bayesfish.models.surplus_production.findings import status_findings
@@ -19,9 +18,8 @@ def amount(basis: Basis, catch: float) -> str:
     return f"{rounded(catch)} {basis.units}".strip()
 
 
-def sentence(basis: Basis, rule: Rule, year: int, catch: float) -> str:
-    """Give the advice in one sentence."""
-    under = "the ICES rule" if repr(rule) == "ICES()" else f"the rule {rule!r}"
+def sentence(basis: Basis, under: str, year: int, catch: float) -> str:
+    """Give the advice in one sentence. `under` names the rule."""
     opening = f"Under {under}, the catch in {basis.year_name(year)} should be"
     if catch == 0:
         return f"{opening} zero."
@@ -42,7 +40,8 @@ def status(basis: Basis) -> list[str]:
         "overfishing": float(np.mean(stock.point("F_last") > stock.point("F_MSY"))),
     }
     MSY = stock.point("MSY")
-    return status_findings(chances, MSY, basis.last_year, basis.last_catch, basis.units)
+    found = status_findings(chances, MSY, basis.last_year, basis.last_catch, basis.units)
+    return [*basis.caveats, *found]
 
 
 def check_advice(basis: Basis, year: int, advised: pd.Series) -> Iterator[Check]:
@@ -56,4 +55,6 @@ def check_advice(basis: Basis, year: int, advised: pd.Series) -> Iterator[Check]
         f"{basis.year_name(year + 1)} is {risk:.1%}, over the usual {USUAL_RISK:.0%}. "
         + ("See the lower catch options." if advised["catch"] else "No catch can bring it lower.")
         + (f" In {percent(capped)} of draws it can't even be caught." * int(capped > USUAL_RISK)),
+        f"{USUAL_RISK} or less",
+        "The probability that biomass is below 0.3 B_MSY in the year after the advised catch.",
     )

@@ -14,6 +14,7 @@ from bayesfish.inference.priors import LogNormal, as_prior
 
 # The options that give outside information, and what each measures.
 OUTSIDE = {"F_estimates": "F", "depletion": "depletion", "biomass_estimates": "biomass"}
+STALE = 3  # the most years by which an index may end before the catches
 _LARGEST = {"F_estimates": 5, "depletion": 2}
 _COLUMNS = {
     "index": str,

@@ -6,6 +6,15 @@ import numpy as np
 
 from bayesfish.models.display import percent, rounded
 
+CATCHES_ALONE = (
+    "These results rest mostly on the prior: there is no index, and catches alone say little about "
+    "a stock's status."
+)
+TEXTBOOK = (
+    "This is the textbook model, without structural error: on real stocks its intervals are far "
+    "too narrow, and it often makes an overfished stock look healthy."
+)
+
 
 def status_findings(
     chances: Mapping[str, float], MSY: np.ndarray, year: int, catch: float, units: str

@@ -24,7 +24,7 @@ from bayesfish.models.surplus_production.checks import check_fit
 from bayesfish.models.surplus_production.design import OUTSIDE, by_year, lay_out, per_index
 from bayesfish.models.surplus_production.empirical import Empirical, shipped
 from bayesfish.models.surplus_production.evidence import as_estimates
-from bayesfish.models.surplus_production.findings import status_findings
+from bayesfish.models.surplus_production.findings import CATCHES_ALONE, TEXTBOOK, status_findings
 from bayesfish.models.surplus_production.priors import (
     PER_INDEX,
     RESILIENCE,
@@ -241,7 +241,7 @@ class SurplusProduction(Model):
         return derive(posterior, self._design, self._catch_sd)
 
     def _dynamics(self, fit: Fit) -> xr.Dataset:
-        """Return the draws without structural error: those that the equations and priors are for."""
+        """Return the draws without structural error, which the equations and priors are for."""
         posterior = fit._group("posterior")
         return self._derive(posterior, -1) if self._options["empirical"] else posterior
 
@@ -275,7 +275,13 @@ class SurplusProduction(Model):
     def _findings(self, fit: Fit) -> list[str]:
         year, MSY = self._design.years[-1], fit._variable("MSY").to_numpy()
         chances, catch = fit.probabilities().to_dict(), self._data.catch[year]
-        return status_findings(chances, MSY, year, catch, self._options["units"])
+        return [
+            *self._caveats(),
+            *status_findings(chances, MSY, year, catch, self._options["units"]),
+        ]
+
+    def _caveats(self) -> tuple[str, ...]:
+        return (CATCHES_ALONE,) * (not self._design.names) + (TEXTBOOK,) * (not self._constants)
 
     def _simulate(
         self, parameters: dict[str, float], rng: np.random.Generator

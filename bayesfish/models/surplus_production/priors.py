@@ -93,6 +93,7 @@ def with_defaults(
     # Centred where MSY is a high but not exceptional catch.
     catch, empirical = design.catch, options["empirical"]
     centre = high_catch(catch) / production.reference_points(r, 1.0, m)["MSY"]
+    centre = max(centre, 3 * catch.max()) if empirical else centre  # one year may dwarf the rest
     K = choose("K", LogNormal(median=centre, log_sd=0.6 if empirical else 1.0))
     # A stock whose catches start from next to nothing was next to unfished.
     new = new_fishery(catch[: len(design.years)]) if empirical else 0.0

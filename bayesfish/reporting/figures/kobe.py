@@ -6,7 +6,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from bayesfish.models.display import percent
-from bayesfish.reporting.figures.panels import B_RATIO, BLUE, F_RATIO, INK
+from bayesfish.reporting.figures.panels import B_RATIO, BLUE, F_RATIO, INK, ORANGE
 
 TITLE = "Fishing pressure against biomass"
 CLOUD = (
@@ -51,6 +51,21 @@ def cloud(axes: Axes, B: np.ndarray, F: np.ndarray, x: np.ndarray, y: np.ndarray
         )
     step = max(1, len(B) // 600)
     axes.plot(B[::step], F[::step], ".", color=BLUE, markersize=3, alpha=0.35, markeredgewidth=0)
+
+
+def beside(axes: Axes, B: np.ndarray, F: np.ndarray) -> None:
+    """Add the textbook model's draws to a `cloud`, and name the two."""
+    ours = axes.lines[-1]
+    (theirs,) = axes.plot(B[::2], F[::2], "x", color=ORANGE, markersize=2.5, alpha=0.45, mew=0.7)
+    names, place = (
+        ["This fit", "Textbook model"],
+        {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14)},
+    )
+    legend = axes.legend(
+        [ours, theirs], names, ncols=2, frameon=False, fontsize=8, markerscale=2.5, **place
+    )
+    for handle in filter(None, legend.legend_handles):
+        handle.set_alpha(1)
 
 
 def mark(axes: Axes, x: float, y: float, marker: str) -> Line2D:

@@ -1,6 +1,7 @@
 """Figures of a surplus production fit."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -31,6 +32,11 @@ from bayesfish.reporting.figures.panels import (
     priors_plot,
 )
 
+_OF_INDICES = ("indices", "residuals", "baselines")
+_TEXTBOOK = (
+    " The orange cloud is the textbook model's, from a short run: it has no prior on exploitation "
+    "and no structural error, and is too sure of itself on real stocks."
+)
 GLOSSARY = {
     "B_over_B_MSY": "The final year's biomass over B_MSY; below 1 is overfished",
     "F_over_F_MSY": "The final year's fishing pressure over F_MSY; above 1 is overfishing",
@@ -58,12 +64,13 @@ def figures(fit: Fit) -> dict[str, Plot]:
     """Return each kind of figure."""
     assert isinstance(fit.model, SurplusProduction)
     design = fit.model._design
-    parameters = fit.model._parameters(fit._group("posterior"))
-    return {
+    parameters = fit.model._parameters(fit.model._dynamics(fit))
+    found = {
         "kobe": Plot(
             "Stock status",
             "The Kobe plot. The line follows the stock from the first year to the last. "
-            + kobe.CLOUD,
+            + kobe.CLOUD
+            + _TEXTBOOK * ("textbook" in fit._tree),
             lambda: [Panel(kobe.TITLE, partial(_kobe, fit))],
             size=(5.2, 4.2),
         ),
@@ -112,6 +119,10 @@ def figures(fit: Fit) -> dict[str, Plot]:
             "stock's loss as yield: they are for comparison, not for advice.",
         ),
     }
+    if fit.model._options["empirical"]:
+        caption = f"{found['priors'].caption} Structural error is left out here."
+        found["priors"] = replace(found["priors"], caption=caption)
+    return {x: plot for x, plot in found.items() if design.names or x not in _OF_INDICES}
 
 
 def _in_units(fit: Fit, label: str) -> str:
@@ -133,6 +144,9 @@ def _kobe(fit: Fit, axes: Axes) -> None:
     B, F = _pooled(fit, "B_over_B_MSY"), _pooled(fit, "F_over_F_MSY")
     x, y, years = np.median(B, axis=0), np.median(F, axis=0), fit._variable("B")["year"].to_numpy()
     kobe.cloud(axes, B[:, -1], F[:, -1], x, y)
+    if "textbook" in fit._tree:
+        draws = fit._group("textbook")
+        kobe.beside(axes, *(draws[f"{x}_over_{x}_MSY"].to_numpy().ravel() for x in "BF"))
     axes.plot(x, y, "-o", color=INK, linewidth=0.9, markersize=2.2)
     for i, marker in ((0, "s"), (-1, "o")):
         kobe.mark(axes, x[i], y[i], marker)

@@ -64,13 +64,21 @@ class Stock:
 
 def stocks():
     folder = reference_folder("assessed_stocks")
-    about, series, indices = (pd.read_csv(folder / f"{x}.csv") for x in ("stocks", "series", "indices"))
+    about, series, indices = (
+        pd.read_csv(folder / f"{x}.csv") for x in ("stocks", "series", "indices")
+    )
     about = about.set_index("stock_id")
     species = about["species"].fillna("Sebastes or other complex")
     order = np.random.default_rng(0).permutation(np.unique(species))
     folds = species.map({name: i % FOLDS for i, name in enumerate(order)})
     return [
-        Stock(name, about.loc[name], x.set_index("year"), indices.query("stock_id == @name"), folds[name])
+        Stock(
+            name,
+            about.loc[name],
+            x.set_index("year"),
+            indices.query("stock_id == @name"),
+            folds[name],
+        )
         for name, x in series.groupby("stock_id", sort=False)
     ]
 

@@ -3,10 +3,14 @@
 Each fit takes the prior on exploitation from the other folds. Without outside information the
 structural errors have no bearing on the dynamics, so the draws are kept without them, and any
 fold's constants can be applied afterwards.
+
+To save time, two in three of the made indices get one short run, which is enough for the scores.
+Convergence is measured on all the other cases, which have the default settings.
 """
 
 import pickle
 import time
+import zlib
 from functools import partial
 
 import numpy as np
@@ -16,18 +20,20 @@ from bayesfish.errors import recording, silently
 from bayesfish.files import write_bytes
 from bayesfish.models.surplus_production.empirical import shipped
 from bayesfish.workers import Failure, opened
-from tests.benchmarks.real_stocks.cases import FOLDS, kinds_of
+from tests.benchmarks.real_stocks.cases import FOLDS, KINDS, kinds_of
 from tests.benchmarks.real_stocks.constants import exploitation
 
+_SHORT = {"chains": 2, "draws": 199}
 
-def _fit(table, constants, seed):
+
+def _fit(table, constants, seed, in_full):
     with recording(silently):
         model, began = bf.SurplusProduction(table), time.perf_counter()
         vars(model).update(_constants=constants)
-        fit = model.fit(seed=seed, progress=False)
+        fit = model.fit(seed=seed, progress=False, **({} if in_full else _SHORT))
         seconds, dynamics = time.perf_counter() - began, model._dynamics(fit)
         draws = {
-            name: np.float32(dynamics[name]).reshape(4000, -1).squeeze()
+            name: np.float32(dynamics[name]).reshape(dynamics["r"].size, -1).squeeze()
             for name in ("r", "K", "m", "sigma_process", "log_depletion")
         }
         return {
@@ -46,20 +52,27 @@ def fitted(stocks, folder, seed):
     priors = [exploitation([x for x in stocks if x.fold != fold]) for fold in range(FOLDS)]
     paths = {
         folder / f"{seed} {kind} {stock.name.replace(':', ' ')}.pickle": (stock, kind)
+        for kind in KINDS
         for stock in stocks
-        for kind in kinds_of(stock)
+        if kind in kinds_of(stock)
     }
-    tasks = (
-        (path, partial(_fit, x.table(kind, seed), shipped() | {"exploitation": priors[x.fold]}, seed))
-        for path, (x, kind) in paths.items()
-        if not path.exists()
-    )
+    third = {x.name for x in stocks if zlib.crc32(x.name.encode()) % 3 == 0}
+
+    def in_full(stock, kind):
+        return kind != "made" or stock.name in third
+
+    def task(stock, kind):
+        constants = shipped() | {"exploitation": priors[stock.fold]}
+        return partial(_fit, stock.table(kind, seed), constants, seed, in_full(stock, kind))
+
+    tasks = ((path, task(*case)) for path, case in paths.items() if not path.exists())
     with opened(None) as route:
         for path, result in route.run(tasks):
             if isinstance(result, Failure):
                 raise RuntimeError(f"{path.stem}: {result.message}")
             write_bytes(path, pickle.dumps(result))
     return [
-        pickle.loads(path.read_bytes()) | {"stock": stock, "kind": kind}
+        pickle.loads(path.read_bytes())
+        | {"stock": stock, "kind": kind, "in full": in_full(stock, kind)}
         for path, (stock, kind) in paths.items()
     ]

@@ -1,0 +1,99 @@
+"""Score a fit's last year against the stock's full assessment."""
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.advice.harvest.cap import DEFAULT
+from bayesfish.advice.harvest.futures import Chance, Future
+from bayesfish.advice.harvest.lumped import Lumped
+from bayesfish.advice.harvest.state import Record
+from bayesfish.equations import production
+from bayesfish.models.surplus_production.empirical import Empirical, apply, times
+from bayesfish.models.surplus_production.quantities import expected_log_outside, with_errors
+
+RANGE = (-3, 2.5)  # of the logs that are scored
+OVERFISHED = 0.8  # B/B_MSY
+OUTSIDE_SD = np.sqrt(np.log1p(0.3**2))
+
+
+def crps(draws, truth):
+    """Return the continuous ranked probability score of some draws."""
+    draws, n = np.sort(np.clip(draws, *RANGE)), len(draws)
+    spread = draws @ (2 * np.arange(n) + 1 - n) / n**2
+    return np.abs(draws - np.clip(truth, *RANGE)).mean() - spread
+
+
+def posterior(case, constants, seed):
+    """Return a case's draws, with the structural error of some constants."""
+    draws = {name: x.astype(float).repeat(4000 // len(x), 0) for name, x in case["draws"].items()}
+    inputs = Empirical.of(constants, case["design"], {}).inputs
+    usual = apply(inputs, *(draws[x] for x in "rKm"), draws["log_depletion"])[1]
+    z = case["stock"].rng(seed, "errors").standard_normal(usual.shape)
+    errors = usual + times(inputs["spread"], z)
+    values = draws | {"log_depletion": draws["log_depletion"].T}
+    found = draws | with_errors(values, errors.T, inputs["reach"][:, None])
+    found["log_depletion"] = found["log_depletion"].T
+    return found | production.reference_points(*(found[x] for x in "rKm"))
+
+
+def given_outside(draws, stock, kind, seed):
+    """Return the draws, resampled as if the last year's F or total biomass were known to 30%."""
+    rng, last = stock.rng(seed, kind), len(stock.catch) - 1
+    known = np.log(stock.series["F"].iloc[-1]) if kind == "F" else stock.truth["biomass"]
+    if not np.isfinite(known):
+        return None
+    row = {"start": [last], "end": [last + 1], "timing": [0.5 * (kind == "F")], "kind": [kind]}
+    with np.errstate(divide="ignore"):
+        log_catch = np.log(stock.catch)
+    expected = expected_log_outside(
+        pd.DataFrame(row), draws["log_depletion"], np.log(draws["K"]), log_catch
+    )
+    misfit = ((expected[:, 0] - rng.normal(known, OUTSIDE_SD)) / OUTSIDE_SD) ** 2
+    weights = np.exp((misfit.min() - misfit) / 2)
+    kept = rng.choice(len(weights), len(weights), p=weights / weights.sum())
+    return {name: x[kept] for name, x in draws.items()}
+
+
+def advice(draws, stock):
+    """Return the default advice."""
+    last = np.full(len(draws["r"]), stock.catch[-1])
+    population = Lumped(
+        draws | {"settles": 1 + 0 * last}, draws["log_depletion"][:, len(stock.catch)]
+    )
+    return Future(1, population, Record(last[0], last, last), Chance(True, 0, 0)).quota(DEFAULT)
+
+
+def status_scores(logs, stock, blind):
+    """Score draws of log B/B_MSY and log F/F_MSY. `blind` has every stock's truth."""
+    row = {"overfished": stock.truth["B"] < np.log(OVERFISHED)}
+    row["called healthy"] = np.median(logs["B"]) > 0
+    row["surely healthy"] = np.mean(logs["B"] > 0) >= 0.9
+    for x in "BF":
+        if np.isfinite(truth := np.clip(stock.truth[x], *RANGE)):
+            low, median, high = np.quantile(logs[x].clip(*RANGE), [0.05, 0.5, 0.95])
+            row |= {f"{x} held": float(low <= truth <= high), f"{x} error": abs(median - truth)}
+            row |= {f"{x} crps": crps(logs[x], truth), f"{x} blind": crps(blind[x].dropna(), truth)}
+    return row
+
+
+def scores(draws, stock, blind):
+    """Score a posterior's status, its reference points and its advice."""
+    B = draws["K"] * np.exp(draws["log_depletion"][:, len(stock.catch) - 1])
+    logs = {"B": B / draws["B_MSY"], "F": stock.catch[-1] / B / draws["F_MSY"], "biomass": B}
+    logs = {x: np.log(y) for x, y in (draws | logs).items() if x in stock.truth}
+    row = status_scores(logs, stock, blind)
+    for x in stock.truth.drop(["B", "F"]).dropna().index:
+        row[f"{x} held"] = float(0.05 <= np.mean(logs[x] < stock.truth[x]) <= 0.95)
+    return row | {"advice": advice(draws, stock) / stock.catch[-1] * np.exp(stock.truth["F"])}
+
+
+def summary(rows):
+    """Return the scores of a group of cases."""
+    found = {"stocks": len(rows)}
+    for x in "BF":
+        found[f"{x} coverage"] = rows[f"{x} held"].mean()
+        found[f"{x} CRPS/blind"] = rows[f"{x} crps"].sum() / rows[f"{x} blind"].sum()
+    if "advice" in rows:
+        found["advice over 2"] = (rows["advice"].dropna() > 2).mean()
+        found["median advice"] = rows["advice"].median()
+    return pd.Series(found)
