@@ -14,7 +14,7 @@ from bayesfish import rules
 
 def main(folder: Path, simulations: int = 1000) -> None:
     """Print each rule's scores, with fresh and with year-old data, and draw the trade-offs."""
-    fit = bf.example("halibut").fit(seed=1)
+    fit = bf.example("halibut", empirical=False).fit(seed=1)
     tried = {
         "Constant catch of MSY": rules.ConstantCatch(fit.summary()["median"]["MSY"]),
         "F_MSY": rules.ConstantF("F_MSY"),

@@ -45,7 +45,9 @@ def assess(seed: int) -> list[dict]:
     study = bf.GroupedTagRecovery(tags, reporting_rate=reporting).fit(seed=seed, progress=False)
     rows = []
     for label, outside in {"Without tags": None, "With tags": study}.items():
-        fit = bf.SurplusProduction(stock, F_estimates=outside).fit(seed=seed, progress=False)
+        fit = bf.SurplusProduction(stock, F_estimates=outside, empirical=False).fit(
+            seed=seed, progress=False
+        )
         for name, x in fit.summary().loc[list(truth)].iterrows():
             row = {"quantity": name, "fit": label, "span": x["upper"] / x["lower"]}
             row["error"] = abs(x["median"] / truth[name] - 1)

@@ -34,7 +34,11 @@ def main(folder: Path) -> None:
             f"{x['E_open']:,.0f} boat-months; the most profit is at {x['E_MEY']:.0f}."
         )
 
-    print(bf.UnregulatedFishery(bf.example("halibut").fit(seed=1), years=(1915, 1931)))
+    print(
+        bf.UnregulatedFishery(
+            bf.example("halibut", empirical=False).fit(seed=1), years=(1915, 1931)
+        )
+    )
 
 
 if __name__ == "__main__":

@@ -28,3 +28,9 @@ def stock():
 @pytest.fixture(scope="session")
 def halibut():
     return bf.example("halibut").fit(seed=1, progress=False)
+
+
+@pytest.fixture(scope="session")
+def textbook():
+    """The halibut under the textbook model."""
+    return bf.example("halibut", empirical=False).fit(seed=1, progress=False)

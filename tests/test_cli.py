@@ -49,7 +49,7 @@ def test_assess_the_example(folder, halibut):
 def test_a_full_assessment_is_rebuilt_from_its_fit_without_sampling(folder, monkeypatch):
     (folder / "cod.toml").write_text('[advice]\nrule = "Capped(ICES, 0.2)"\nyears = 5\n')
     flags = ["--config", "cod.toml", "--interim", "50", "--fact", "short_lived=true", "--json"]
-    flags += ["--draws", "500"]
+    flags += ["--draws", "500", "--no-empirical"]
     printed = json.loads(run("assess", "cod.csv", "--full", "--seed", "1", *flags).stdout)
     assert (printed["advice"]["year"], printed["advice"]["catch"]) == (2001, pytest.approx(60))
     assert (len(printed["retrospective"]), len(printed["scenarios"])) == (5, 9)
@@ -66,7 +66,8 @@ def test_a_full_assessment_is_rebuilt_from_its_fit_without_sampling(folder, monk
         )
 
     # A later run without advice must not leave the old advice beside its report.
-    assert "No advice is given" in run("assess", "cod.csv", "--draws", "20", "--full").stdout
+    printed = run("assess", "cod.csv", "--draws", "20", "--full").stdout
+    assert printed.index("No advice is given") < printed.index("As a fallback, ICES's rb rule")
     assert not {"advice.csv", "scenarios.csv"} & set(contents(folder / "cod_assessment"))
 
 
@@ -76,12 +77,23 @@ def test_a_fit_that_did_not_converge_with_json_and_a_formula_as_name(folder):
     assert result.exit_code == 3
     assert printed["converged"] is False
     assert printed["name"] == "=1+1"
-    assert printed["summary"]["MSY"]["median"] == pytest.approx(100, rel=0.2)
+    assert printed["summary"]["MSY"]["lower"] < 100 < printed["summary"]["MSY"]["upper"]
+    assert (printed["fallback"]["rule"], printed["fallback"]["year"]) == ("rb", 2000)
     assert 0 <= printed["probabilities"]["overfished"] <= 1
     assert "did not converge" in printed["warnings"][0]
     assert "did not converge" in result.stderr
     for table in (folder / "cod_assessment").glob("*.csv"):
         assert set(pd.read_csv(table)["stock"]) == {"'=1+1"}
+
+
+def test_catches_alone_with_a_survey_and_last_years_advice(folder, stock):
+    stock[["year", "catch"]].to_csv("alone.csv", index=False)
+    flags = ["--biomass", "1999=500..900", "--previous-advice", "10", "--seed", "1", "--json"]
+    printed = json.loads(run("assess", "alone.csv", *flags).stdout)
+    assert printed["summary"]["B"]["median"] == pytest.approx(670, rel=0.05)
+    assert printed["advice"]["catch"] == pytest.approx(12)
+    assert printed["advice"]["uncapped_ICES_catch"] > 30
+    assert all(x["threshold"] and x["meaning"] for x in printed["checks"])
 
 
 def test_flags_win_over_the_toml_file(folder):

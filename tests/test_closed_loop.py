@@ -18,20 +18,20 @@ def watching(seen):
 
 
 @pytest.mark.parametrize("delay", [0, 1])
-def test_the_quick_estimator_is_calibrated_and_learns(halibut, delay):
+def test_the_quick_estimator_is_calibrated_and_learns(textbook, delay):
     seen = {}
-    loop = bf.closed_loop(halibut, {"Mine": watching(seen)}, 20, delay=delay, **QUIET)
+    loop = bf.closed_loop(textbook, {"Mine": watching(seen)}, 20, delay=delay, **QUIET)
     truth = loop.projection("Mine").draws("B").sel(year=1967).to_numpy()[0]
     low, middle, high = np.quantile(seen[1967], [0.05, 0.5, 0.95], axis=1)
     assert 0.85 <= np.mean((low < truth) & (truth < high)) <= 0.95
     assert 0.5 < np.corrcoef(np.log(middle), np.log(truth))[0, 1] < 0.95
 
 
-def test_a_full_refit_agrees_with_the_quick_estimator(halibut):
+def test_a_full_refit_agrees_with_the_quick_estimator(textbook):
     found = {"quick": {}, "refit": {}}
     for estimator, seen in found.items():
         loop = bf.closed_loop(
-            halibut,
+            textbook,
             watching(seen),
             9,
             simulations=2,
@@ -47,11 +47,11 @@ def test_a_full_refit_agrees_with_the_quick_estimator(halibut):
     assert catch[:, :8] == pytest.approx(np.full((2, 8), catch[0, 0]))
 
 
-def test_pattersons_warning(halibut):
-    MSY = halibut.summary()["median"]["MSY"]
+def test_pattersons_warning(textbook):
+    MSY = textbook.summary()["median"]["MSY"]
     tried = {"MSY": rules.ConstantCatch(MSY), "F": rules.ConstantF("F_MSY")}
     tried["Escapement"] = rules.ConstantEscapement(amount="B_MSY")
-    loop = bf.closed_loop(halibut, tried, 40, simulations=100)
+    loop = bf.closed_loop(textbook, tried, 40, simulations=100)
     table = loop.summary()
     assert table["P_collapse"]["MSY"] > 0.4 > 0.05 > table["P_collapse"]["F"]
     assert table["yield"]["MSY"] < 0.9 * table["yield"]["F"]
@@ -65,7 +65,7 @@ def test_pattersons_warning(halibut):
 
 def test_a_survey_keeps_its_spacing(stock):
     seen, sparse = {}, stock.assign(index=stock["index"][2::3])
-    fit = bf.SurplusProduction(sparse).fit(seed=1, progress=False)
+    fit = bf.SurplusProduction(sparse, empirical=False).fit(seed=1, progress=False)
     bf.closed_loop(fit, watching(seen), 8, simulations=50, **QUIET)
     apart = {year: np.median(B, axis=1).std() for year, B in seen.items()}
     assert apart[2002] < apart[2003] / 3  # the futures differ only once 2002's index is in

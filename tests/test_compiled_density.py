@@ -11,7 +11,7 @@ from tests.simulators import awkward_stock, fished_stock
 SEVERAL = awkward_stock(2).assign(index_more=lambda table: 1 + table["year"] % 3)
 STRUCTURES = {
     "default": {},
-    "observation error": {"process_error": False},
+    "observation error": {"process_error": False, "empirical": False},
     "everything": {
         "shape": "pella-tomlinson",
         "index_errors": "student-t",
@@ -20,6 +20,7 @@ STRUCTURES = {
         "creep": 0.01,
         "F_estimates": {1975: bf.LogNormal(median=0.2, cv=0.3)},
         "depletion": {1977: bf.LogNormal.between(0.3, 0.9)},
+        "biomass_estimates": {1979: bf.LogNormal(median=600, cv=0.3)},
         "priors": {
             "r": bf.Normal(mean=0.3, sd=0.3),
             "K": bf.Uniform(500, 9000),
@@ -62,6 +63,8 @@ def assert_equals_pymc(model):
 
 def test_the_samplers_coordinates_keep_the_distribution():
     assert assert_keeps_the_distribution(bf.SurplusProduction(SEVERAL)) > 0.1
+    informed = bf.SurplusProduction(SEVERAL, F_estimates=STRUCTURES["everything"]["F_estimates"])
+    assert assert_keeps_the_distribution(informed) > 0.1
 
 
 def assert_keeps_the_distribution(model):

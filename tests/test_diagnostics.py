@@ -23,7 +23,9 @@ def two_indices():
     table["index_survey"] = table.pop("index")[:-2]
     F = table["catch"].iloc[-1] / biomass[-2:].mean()
     outside = {1999: bf.LogNormal(median=F, cv=0.2)}
-    return sampled(bf.SurplusProduction(table, timing={"cpue": 0.5}, F_estimates=outside))
+    return sampled(
+        bf.SurplusProduction(table, timing={"cpue": 0.5}, F_estimates=outside, empirical=False)
+    )
 
 
 def test_peels_go_by_calendar_year_and_compile_nothing(two_indices, monkeypatch):
@@ -43,7 +45,9 @@ def test_peels_go_by_calendar_year_and_compile_nothing(two_indices, monkeypatch)
 
     # The third peel is what a user would get from a shorter file, without the later F.
     priors = {name: x for name, x in model.priors.items() if name != "m"}
-    short = sampled(bf.SurplusProduction(model.data[:-3], timing={"cpue": 0.5}, priors=priors))
+    short = sampled(
+        bf.SurplusProduction(model.data[:-3], timing={"cpue": 0.5}, priors=priors, empirical=False)
+    )
     for name in ("B_over_B_MSY", "F_over_F_MSY"):
         ratio = short.summary(name)["median"][1996] / fit.summary(name)["median"][1996]
         assert peels.summary()[name][1996] == pytest.approx(ratio - 1, abs=0.02)
@@ -67,10 +71,10 @@ def test_leaving_out_an_index_equals_a_fit_without_it(two_indices, halibut):
     model, left_out = two_indices.model, two_indices.leave_out_indices(**QUIET)
     priors = {name: x for name, x in model.priors.items() if "cpue" not in name and name != "m"}
     data, outside = model.data.drop(columns="index_cpue"), model.options["F_estimates"]
-    alone = sampled(bf.SurplusProduction(data, F_estimates=outside, priors=priors))
+    alone = sampled(bf.SurplusProduction(data, F_estimates=outside, priors=priors, empirical=False))
     row = left_out.summary().loc["Without cpue"]
     assert row["MSY"] == pytest.approx(alone.summary()["median"]["MSY"], rel=0.01)
-    assert row["catch"] == pytest.approx(bf.advise(alone).catch, rel=0.02)
+    assert row["catch"] == pytest.approx(bf.advise(alone, bf.rules.ICES()).catch, rel=0.02)
     assert len(left_out.plot().axes) == 2
     with pytest.raises(bf.InputError, match="another fit"):
         bf.advise(halibut, diagnostics=[left_out])
@@ -78,10 +82,10 @@ def test_leaving_out_an_index_equals_a_fit_without_it(two_indices, halibut):
         halibut.leave_out_indices()
 
 
-def test_a_prior_that_changes_the_advice_fails_the_check(halibut):
-    found = halibut.sensitivity({"Slow": {"r": bf.LogNormal(median=0.1, cv=0.05)}}, **QUIET)
+def test_a_prior_that_changes_the_advice_fails_the_check(textbook):
+    found = textbook.sensitivity({"Slow": {"r": bf.LogNormal(median=0.1, cv=0.05)}}, **QUIET)
     assert "'Slow'" in failed(found)["The status is robust to the priors"]
-    assert set(failed(found)) <= set(failed(bf.advise(halibut, diagnostics=[found])))
+    assert set(failed(found)) <= set(failed(bf.advise(textbook, diagnostics=[found])))
 
 
 def test_a_tag_fit_is_outside_information_on_F(stock):

@@ -71,7 +71,11 @@ def test_k3_and_b_come_back_from_an_effort_series():
         rows.append([year, 0.001 * effort * B, effort * rng.lognormal(0, 0.03)])
         B = (B + 0.5 * B * (1 - B / 1000) - rows[-1][1]) * rng.lognormal(0, 0.04)
         effort *= np.exp(5e-4 * (B - 350) + rng.normal(0, 0.04))
-    fit = sampled(bf.SurplusProduction(pd.DataFrame(rows, columns=["year", "catch", "effort"])))
+    fit = sampled(
+        bf.SurplusProduction(
+            pd.DataFrame(rows, columns=["year", "catch", "effort"]), empirical=False
+        )
+    )
     fishery = bf.UnregulatedFishery(fit)
     for name, truth in {"k3": 5e-4, "b": 350, "yield_open": 113.75}.items():
         low, high = fishery.summary(0.99).loc[name, ["lower", "upper"]]

@@ -117,7 +117,7 @@ def test_report_is_self_contained_and_leads_with_advice(halibut, tmp_path):
     order = [
         "the catch in 1948 should be no more than",
         "overfished in 1947",
-        f"{len(bf.advise(halibut).checks())} checks",
+        f"{(~bf.advise(halibut).checks(details=True)['note']).sum()} checks",
         "Catch options",
         "Chains agree",
         "Kobe",
@@ -179,8 +179,8 @@ def test_files_that_are_not_whole_fits(hostile, tmp_path):
 
     hostile.save(path)
     with h5py.File(path, "r+") as file:
-        file.attrs["bayesfish_format"] = 2
-    with pytest.raises(bf.InputError, match=r"format version 2.*Upgrade"):
+        file.attrs["bayesfish_format"] = 99
+    with pytest.raises(bf.InputError, match=r"format version 99.*Upgrade"):
         bf.load(path)
 
 

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The fit did not converge")
 
 
 def fit(table, **options):
-    return bf.SurplusProduction(table, **options).fit(seed=1, progress=False)
+    return bf.SurplusProduction(table, empirical=False, **options).fit(seed=1, progress=False)
 
 
 def failures(result):
@@ -40,7 +40,8 @@ def test_a_sound_stock_passes():
 @pytest.mark.long
 def test_conflicting_indices_converge_and_are_flagged():
     # A third of all chains fall into the lesser mode, so four would now and then all do so.
-    result = bf.SurplusProduction(two_indices(0.04)).fit(seed=1, chains=8, progress=False)
+    model = bf.SurplusProduction(two_indices(0.04), empirical=False)
+    result = model.fit(seed=1, chains=8, progress=False)
     failed = failures(result)
     assert result.converged
     # The mode that follows index b instead is some 18 nats lighter.

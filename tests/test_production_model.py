@@ -59,7 +59,10 @@ def test_default_priors_follow_units_resilience_and_shape(stock):
     scaled = bf.SurplusProduction(stock.assign(catch=stock["catch"] * 1000)).priors
     assert scaled["K"].median == pytest.approx(1000 * priors["K"].median)
     assert scaled["q"].median == pytest.approx(priors["q"].median / 1000)
-    assert priors["initial_depletion"].quantile(0.025) < 0.3
+    steady = bf.SurplusProduction(stock.assign(catch=50)).priors
+    new = bf.SurplusProduction(stock.assign(catch=[1] * 5 + [50] * 25)).priors
+    assert steady["initial_depletion"].quantile(0.025) < 0.3
+    assert new["initial_depletion"].quantile(0.025) > 0.6
     low = bf.SurplusProduction(stock, resilience="Very_Low").priors["r"]
     np.testing.assert_allclose(low.quantile([0.025, 0.975]), [0.015, 0.1])
     fox = bf.SurplusProduction(stock, shape="fox").priors["r"]
@@ -76,6 +79,7 @@ def test_density_against_a_direct_calculation():
     model = bf.SurplusProduction(
         table,
         shape=1.4,
+        empirical=False,
         priors={"K": bf.LogNormal(median=3000, cv=0.2), "q": bf.LogNormal(median=0.02, cv=0.2)},
         index_errors="student-t",
         catch_cv=0.1,
@@ -83,6 +87,7 @@ def test_density_against_a_direct_calculation():
         creep={"b": 0.03},
         F_estimates={1975: F},
         depletion={1979: depletion},
+        biomass_estimates={1982: bf.LogNormal(median=2000, log_sd=0.4)},
     ).to_pymc()
     point = model.initial_point()
     rng = np.random.default_rng(1)
@@ -98,9 +103,9 @@ def test_density_against_a_direct_calculation():
     b = stats.t(4, np.log(q[1] * 1.03 ** np.arange(-4, 2) * B[7:]), sigma[1])
     expected = [*a.logpdf(np.log(table["index_a"][:12])), *b.logpdf(np.log(table["index_b"][7:]))]
     np.testing.assert_allclose(index, expected, rtol=1e-5)
-    fitted = np.log([catch[5] / np.sqrt(B[5] * B[6]), B[9] / K])
+    fitted = np.log([catch[5] / np.sqrt(B[5] * B[6]), B[9] / K, B[12]])
     np.testing.assert_allclose(
-        outside, stats.norm(fitted, [0.2, 0.3]).logpdf(np.log([0.3, 0.5])), rtol=1e-5
+        outside, stats.norm(fitted, [0.2, 0.3, 0.4]).logpdf(np.log([0.3, 0.5, 2000])), rtol=1e-5
     )
 
     # The path's own density, carried to the free variable by a numerical Jacobian.

@@ -27,10 +27,10 @@ def paths(projection, name):
 
 @pytest.fixture(scope="module")
 def fox():
-    return sampled(bf.example("halibut", shape="fox"))
+    return sampled(bf.example("halibut", shape="fox", empirical=False))
 
 
-@pytest.fixture(params=["halibut", "fox"])
+@pytest.fixture(params=["textbook", "fox"])
 def fit(request):
     return request.getfixturevalue(request.param)
 
@@ -48,23 +48,23 @@ def test_F_MSY_without_noise_reaches_B_MSY_and_MSY(fit):
     assert not projection.probabilities()["overfishing"].any()
 
 
-def test_each_year_follows_the_model_with_its_process_error(halibut):
-    projection = bf.project(halibut, rules.ConstantCatch(15_000), 6)
+def test_each_year_follows_the_model_with_its_process_error(textbook):
+    projection = bf.project(textbook, rules.ConstantCatch(15_000), 6)
     B, (r, K, sigma) = (
         paths(projection, "B"),
-        (flat(halibut, x) for x in ("r", "K", "sigma_process")),
+        (flat(textbook, x) for x in ("r", "K", "sigma_process")),
     )
     errors = np.log(B[1:] / (B[:-1] + surplus(B[:-1], r, K, 2) - 15_000)) / sigma
-    assert B[0] == pytest.approx(flat(halibut, "B_next"))
+    assert B[0] == pytest.approx(flat(textbook, "B_next"))
     assert [errors.mean(), errors.std()] == pytest.approx([0, 1], abs=0.03)
     assert list(projection.summary("B").index) == list(range(1948, 1954))
 
 
-def test_rules_meet_the_same_random_numbers(halibut):
+def test_rules_meet_the_same_random_numbers(textbook):
     def errors(rule, years, seed=3):
-        projection = bf.project(halibut, rule, years, seed=seed)
+        projection = bf.project(textbook, rule, years, seed=seed)
         B, catch = paths(projection, "B"), paths(projection, "catch")
-        grown = B + surplus(B, flat(halibut, "r"), flat(halibut, "K"), 2)
+        grown = B + surplus(B, flat(textbook, "r"), flat(textbook, "K"), 2)
         return (B[1:] / (grown - catch)[:-1])[:3]
 
     assert errors(rules.ICES(), 4) == pytest.approx(errors(rules.ConstantCatch(9000), 9))
@@ -72,8 +72,10 @@ def test_rules_meet_the_same_random_numbers(halibut):
 
 
 @given(st.floats(1e-3, 1e9), st.floats(0, 1))
-def test_a_catch_that_cannot_be_supplied_is_capped_and_counted(halibut, catch, cv):
-    projection = bf.project(halibut, rules.ConstantCatch(catch), 80, draws=50, implementation_cv=cv)
+def test_a_catch_that_cannot_be_supplied_is_capped_and_counted(textbook, catch, cv):
+    projection = bf.project(
+        textbook, rules.ConstantCatch(catch), 80, draws=50, implementation_cv=cv
+    )
     assert (paths(projection, "B") > 0).all()
     assert np.isfinite(projection.summary().to_numpy()).all()
     if cv == 0:
@@ -82,18 +84,18 @@ def test_a_catch_that_cannot_be_supplied_is_capped_and_counted(halibut, catch, c
         assert projection.capped == short.any(axis=0).mean()
 
 
-def test_implementation_error_has_the_stated_spread_and_no_bias(halibut):
-    catch = paths(bf.project(halibut, rules.ConstantCatch(1000), implementation_cv=0.3), "catch")
+def test_implementation_error_has_the_stated_spread_and_no_bias(textbook):
+    catch = paths(bf.project(textbook, rules.ConstantCatch(1000), implementation_cv=0.3), "catch")
     assert [catch.mean(), catch.std()] == pytest.approx([1000, 300], rel=0.02)
 
 
-def test_interim_years_come_before_the_rule(halibut):
+def test_interim_years_come_before_the_rule(textbook):
     projection = bf.project(
-        halibut, rules.ConstantCatch(0), 2, interim=[500, rules.StatusQuo("catch")]
+        textbook, rules.ConstantCatch(0), 2, interim=[500, rules.StatusQuo("catch")]
     )
     catches = projection.summary("catch")["median"].to_dict()
     assert catches == pytest.approx(
-        {1948: 500, 1949: halibut.model.data["catch"].iloc[-1], 1950: 0, 1951: 0}
+        {1948: 500, 1949: textbook.model.data["catch"].iloc[-1], 1950: 0, 1951: 0}
     )
 
 
@@ -116,28 +118,28 @@ def test_the_stepped_quota_of_pattersons_table():
     assert quota([0, 19, 20, 30, 40, 50]) == pytest.approx([0, 0, 0, 2, 4, 7])
 
 
-def test_what_each_rule_holds_constant(halibut):
+def test_what_each_rule_holds_constant(textbook):
     def run(rule, name):
-        return paths(bf.project(halibut, rule, 40, **CALM), name)
+        return paths(bf.project(textbook, rule, 40, **CALM), name)
 
-    F, q, K = flat(halibut, "F")[:, -1], flat(halibut, "q")[:, 0], flat(halibut, "K")
+    F, q, K = flat(textbook, "F")[:, -1], flat(textbook, "q")[:, 0], flat(textbook, "K")
     assert run(rules.StatusQuo(), "F")[5] == pytest.approx(F)
     assert run(rules.ConstantEffort(multiple=0.5), "F")[5] == pytest.approx(F / 2)
     assert run(rules.ConstantEffort(200), "F")[5] == pytest.approx(200 * q)
-    assert run(rules.ConstantF("F_0.1"), "F")[5] == pytest.approx(0.45 * flat(halibut, "r"))
+    assert run(rules.ConstantF("F_0.1"), "F")[5] == pytest.approx(0.45 * flat(textbook, "r"))
     assert run(rules.ConstantEscapement(amount="B_MSY"), "B")[-1] == pytest.approx(K / 2)
     assert run(rules.SpawningStock(0.7), "B")[-1] == pytest.approx(0.7 * K)
     assert run(rules.SpawningStock(0.1, F=0.1), "F")[-1] == pytest.approx(0.1)
     B = run(rules.ConstantEscapement(), "B")
-    assert B[1] == pytest.approx(0.4 * (B[0] + surplus(B[0], flat(halibut, "r"), K, 2)))
+    assert B[1] == pytest.approx(0.4 * (B[0] + surplus(B[0], flat(textbook, "r"), K, 2)))
     assert run(lambda state: 0.1 * state.B, "F")[5] == pytest.approx(0.1)
 
 
-def test_a_cap_limits_each_change_but_lets_a_closed_fishery_reopen(halibut):
+def test_a_cap_limits_each_change_but_lets_a_closed_fishery_reopen(textbook):
     def catches(rule, **options):
-        projection = bf.project(halibut, rule, 3, **options)
+        projection = bf.project(textbook, rule, 3, **options)
         return (
-            projection.summary("catch")["median"] / halibut.model.data["catch"].iloc[-1]
+            projection.summary("catch")["median"] / textbook.model.data["catch"].iloc[-1]
         ).tolist()
 
     closure, more = rules.ConstantCatch(0), rules.ConstantCatch(1e6)
@@ -149,10 +151,10 @@ def test_a_cap_limits_each_change_but_lets_a_closed_fishery_reopen(halibut):
     )
 
 
-def test_kiefer_wolfowitz_finds_the_best_effort_from_catches_alone(halibut):
-    search = bf.project(halibut, rules.KieferWolfowitz(hold=25), 1000, draws=200, **CALM)
+def test_kiefer_wolfowitz_finds_the_best_effort_from_catches_alone(textbook):
+    search = bf.project(textbook, rules.KieferWolfowitz(hold=25), 1000, draws=200, **CALM)
     F = np.exp(np.log(paths(search, "F_over_F_MSY")[-50:]).mean(axis=0))
-    assert np.ptp(np.quantile(flat(halibut, "F_over_F_MSY")[:, -1], [0.05, 0.95])) > 0.25
+    assert np.ptp(np.quantile(flat(textbook, "F_over_F_MSY")[:, -1], [0.05, 0.95])) > 0.25
     assert np.quantile(F, [0.05, 0.95]) == pytest.approx([1, 1], abs=0.03)
     assert np.abs(np.diff(np.log(paths(search, "F")), axis=0)).max() <= np.log(1.25) + 1e-9
 
@@ -191,16 +193,16 @@ def test_a_rule_is_read_back_from_its_text(rule):
         (lambda fit: bf.project(fit, lambda s: 1 if s.B > 5 else 0), "np.where"),
     ],
 )
-def test_refusals(halibut, call, message):
+def test_refusals(textbook, call, message):
     with pytest.raises(bf.InputError, match=message):
-        call(halibut)
+        call(textbook)
 
 
-def test_a_pool_mixes_draws_by_weight(halibut, fox, tmp_path):
-    pool = bf.pool({"<b>S</b>": halibut, "Fox": fox}, {"Fox": 1, "<b>S</b>": 3})
+def test_a_pool_mixes_draws_by_weight(textbook, fox, tmp_path):
+    pool = bf.pool({"<b>S</b>": textbook, "Fox": fox}, {"Fox": 1, "<b>S</b>": 3})
     depletion = last(bf.project(pool, rules.ConstantF("F_MSY"), 400, **CALM), "depletion")
     assert [np.isclose(depletion, x).mean() for x in (0.5, 1 / np.e)] == [0.75, 0.25]
-    low, high = sorted(bf.advise(x).catch for x in (halibut, fox))
+    low, high = sorted(bf.advise(x).catch for x in (textbook, fox))
     assert low < bf.advise(pool).catch < high
     bf.advise(pool).report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
@@ -208,16 +210,16 @@ def test_a_pool_mixes_draws_by_weight(halibut, fox, tmp_path):
     assert "The Kobe plot of the pooled fits" in page
     assert "<b>" not in page
     with pytest.raises(bf.InputError, match="one weight for each"):
-        bf.pool([halibut, fox], [1])
+        bf.pool([textbook, fox], [1])
 
 
-def test_a_pools_kobe_plot_weighs_its_fits(halibut, fox):
-    pool = bf.pool({"_S": halibut, "Fox": fox}, [1, 3])
+def test_a_pools_kobe_plot_weighs_its_fits(textbook, fox):
+    pool = bf.pool({"_S": textbook, "Fox": fox}, [1, 3])
     (axes,) = compose({"kobe": pooled_status(pool)}, None, "", True).axes
     shown = dict(text.get_text().rstrip("%").split(": ") for text in axes.texts)
     healthy = [
         ((x.draws("B_over_B_MSY")[..., -1] >= 1) & (x.draws("F_over_F_MSY")[..., -1] <= 1)).mean()
-        for x in (halibut, fox)
+        for x in (textbook, fox)
     ]
     assert float(shown["Healthy"]) == pytest.approx(
         100 * np.average(healthy, weights=[1, 3]), abs=2

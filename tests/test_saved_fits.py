@@ -44,5 +44,10 @@ def test_a_saved_fit_opens_whole(path):
     assert fit.plot().axes
 
 
+def test_a_production_fit_of_format_1_is_the_textbook_model():
+    old, new = (bf.load(FOLDER / f"format_{i}" / "surplus-production.nc") for i in (1, 2))
+    assert (old.model.options["empirical"], new.model.options["empirical"]) == (False, True)
+
+
 def test_every_model_has_one_in_the_current_format():
     assert {path.stem for path in FOLDER.glob(f"format_{FORMAT_VERSION}/*.nc")} == set(MODELS)

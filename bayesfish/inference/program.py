@@ -52,7 +52,8 @@ class Program:
     start : callable
         From a random generator to a `Start`.
     cautious : callable
-        Gives data to swap in after divergences. They change the coordinates, not the posterior.
+        From the draws of a run that diverged to data for the next. They change the coordinates,
+        not the posterior.
     """
 
     graph: str
@@ -62,7 +63,7 @@ class Program:
     coords: Mapping[str, Sequence[Any]]
     observed: tuple[str, ...]
     start: Callable[[np.random.Generator], Start] = field(compare=False)
-    cautious: Callable[[], Arrays] = field(default=dict, compare=False)
+    cautious: Callable[[Any], Arrays] = field(default=lambda posterior: {}, compare=False)
 
     def blocks(self) -> list["Block"]:
         """Return the priors, with each vector's split by family."""

@@ -109,12 +109,12 @@ def sample(
         hopeless = chains * draws < MIN_ESS  # no run could give enough
         if convergence.passed or hopeless or rough or len(runs) == MAX_RUNS:
             break
+        cautious = program.cautious(groups["posterior"]) if divergences else {}
         del groups  # large, and about to be replaced
         settings = replace(_more_careful(settings, convergence), seed=seeds[len(runs)])
         if run.density is density and convergence.r_hat > _APART:
             density = Density(density.compiled, density.program, run.weighty_points())
-        if convergence.divergences:
-            density = density.with_data(program.cautious())
+        density = density.with_data(cautious) if cautious else density
         missed = "divergences" if convergence.mixed else "too few independent draws"
         say(f"That run had {missed}. Taking more care (run {len(runs) + 1}, at most {MAX_RUNS}).")
     statistics = {name: (("chain", "draw"), values) for name, values in run.statistics.items()}

@@ -62,10 +62,13 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def verdict(checks: list[Check]) -> str:
-    """Say that all checks passed, or list those that failed."""
-    failed = [f"- {c.check}: {c.advice.strip()}" for c in checks if not c.passed]
-    heading = f"{len(failed)} of {len(checks)} checks failed:" if failed else "All checks passed."
-    return "\n".join([heading, *failed])
+    """Say that all checks passed, or list those that failed. Then name any notes."""
+    counted = [c for c in checks if not c.note]
+    failed = [f"- {c.check}: {c.advice.strip()}" for c in checks if c.objects]
+    heading = f"{len(failed)} of {len(counted)} checks failed:" if failed else "All checks passed."
+    noted = [c.check for c in checks if c.note and not c.passed]
+    notes = f"Also not met, but only noted: {'; '.join(noted)}."
+    return "\n".join([heading, *failed, *[notes] * bool(noted)])
 
 
 class Display(ABC):

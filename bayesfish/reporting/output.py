@@ -16,7 +16,6 @@ Contents = dict[str, bytes | Fit]
 _ADVICE = {
     "advice": "year,catch,rule,",
     "fallback": "year,catch,rule,",
-    "information": "measurement,catch_at_F_MSY,",
     "options": "option,catch,change,",
     "kobe_matrix": "statement,catch,year,",
     "likely_yield": "catch,expected_yield,",

@@ -65,6 +65,7 @@ def fit_values(fit: Fit) -> dict[str, Any]:
         "baseline": fit._baseline[0].to_dict("records"),
         "priors": priors_of(model),
         "options": model.options,
+        "learnt": model._constants.get("source"),
         "in_units": model._in_units,
         "settings": fit.settings,
         "data": model.data,

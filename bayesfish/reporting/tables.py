@@ -49,8 +49,6 @@ def advice_tables(advice: Advice) -> dict[str, pd.DataFrame]:
         "likely_yield": pd.DataFrame([likely]),
         "checks": advice.checks(details=True),
     }
-    if advice._information is not None:
-        found["information"] = advice._information.reset_index()
     scenarios = []
     for diagnostic in advice._diagnostics:
         if isinstance(diagnostic, Retrospective):

@@ -13,7 +13,7 @@ from tests.reference import JABBAS_PROCESS_ERROR, STOCKS, jabba_case
 
 
 def medians(path, shape, priors):
-    model = bf.SurplusProduction(path, shape=shape, priors=priors)
+    model = bf.SurplusProduction(path, shape=shape, priors=priors, empirical=False)
     return model.fit(seed=1, draws=10_000, progress=False).summary()["median"]
 
 

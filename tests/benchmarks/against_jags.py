@@ -116,7 +116,7 @@ def main(iterations=400_000):
     met = True
     for stock in STOCKS:
         path, _ = reference_case("production", stock)
-        model = bf.SurplusProduction(path)
+        model = bf.SurplusProduction(path, empirical=False)
         ours, ess, seconds = run_bayesfish(model)
         theirs, jags_seconds = run_jags(jags_data(path, model.priors), iterations)
         table = agreement(ours, theirs)

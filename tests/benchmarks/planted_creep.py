@@ -33,7 +33,7 @@ def one(seed, rise, surveyed):
         noise = np.random.default_rng([seed, 1]).lognormal(0, 0.2, YEARS)
         table = table.rename(columns={"index": "index_cpue"})
         table["index_survey"] = biomass[:-1] * noise
-    fit = bf.SurplusProduction(table).fit(seed=seed, draws=400, progress=False)
+    fit = bf.SurplusProduction(table, empirical=False).fit(seed=seed, draws=400, progress=False)
     checks = pd.concat([fit.checks(), fit.retrospective(progress=False).checks()])
     failed = checks.query("not passed")["check"]
     kinds = {"rho": "Mohn", "runs": "Residual runs", "change": "Residuals show no change"}

@@ -153,7 +153,7 @@ class Growth(MeasuredModel):
         data |= {"guide_young": guide.T[0], "guide_span": guide.T[1]}
         start = partial(program.start, guide, self._design, self._priors)
         made = self._program_of(structure, data, start)
-        return replace(made, cautious=lambda: {"guide_middle": np.array(0.0)})
+        return replace(made, cautious=lambda _: {"guide_middle": np.array(0.0)})
 
     def _moments(self, values: Arrays, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         p = {name: values[name] for name in self._contrasted if name in values}

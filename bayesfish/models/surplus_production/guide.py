@@ -3,6 +3,8 @@
 Nothing here changes the posterior, only how fast it is explored.
 """
 
+from typing import Any
+
 import numpy as np
 
 from bayesfish.equations import production, structural_error
@@ -15,24 +17,34 @@ from bayesfish.models.surplus_production.quantities import expected_log_outside
 # How fast the first index values' bearing on earlier years fades, per year.
 _FADE = 0.85
 _STIFFNESS = 4.0  # of the trend: the indices' variance over that of its yearly changes
-_YEARLY_CHANGE = 0.05  # their sd, in a cautious run
 
 
-def _pull(design: Design, strength: float) -> np.ndarray:
+def _pull(design: Design, strength: float | np.ndarray) -> np.ndarray:
     """Return how firmly to hold each state near the trend. After the last index there is none."""
     return strength * (np.arange(len(design.catch) + 1) <= design.observations["start"].max())
 
 
-def cautious_inputs(design: Design) -> Arrays:
-    """Return the inputs that slow `sigma_process`, but that collapsed or noisy stocks need.
+def cautious_inputs(design: Design, data: Arrays, posterior: Any) -> Arrays:
+    """Return the inputs for another run, after one that diverged and gave this `posterior`.
 
-    The firmer pull is towards a trend that is the stiffer the noisier the indices are.
+    The path is now guessed from those draws, by a regression of each state on the level that the
+    indices imply. It is held more firmly in years of heavy fishing, which slows `sigma_process`.
     """
     if not design.names:
         return _without_index(design, 60.0)
-    scatter = _common_trend(design)[2]
-    trend = _common_trend(design, max(_STIFFNESS, (scatter / _YEARLY_CHANGE) ** 2))[0]
-    return {"guide_pull": _pull(design, 30.0), "guide_trend": _reach(design) * trend}
+    K, q, path = (
+        posterior[name].to_numpy().reshape(posterior["K"].size, -1)
+        for name in ("K", "q", "log_depletion")
+    )
+    level = (data["guide_log_index"] - np.log(q * K)) @ data["guide_weights"]
+    path, spread = path.clip(-6, 2), level - level.mean()
+    reach = (spread @ path / (spread @ spread + 1e-9)).clip(0, 1.5)
+    F = np.quantile(np.append(design.catch, 0) / K / np.exp(path), 0.9, axis=0).clip(0, 1)
+    return {
+        "guide_trend": path.mean(axis=0) - reach * level.mean(),
+        "guide_reach": reach,
+        "guide_pull": _pull(design, 4 + 150 * np.maximum(F, np.append(0, F[:-1]))),
+    }
 
 
 def _without_index(design: Design, pull: float) -> Arrays:
@@ -63,9 +75,7 @@ def _is_wide(prior: Prior, log_sd: float) -> bool:
     return isinstance(prior, LogNormal) and prior.log_sd >= log_sd
 
 
-def _common_trend(
-    design: Design, stiffness: float = _STIFFNESS
-) -> tuple[np.ndarray, np.ndarray, float]:
+def _common_trend(design: Design) -> tuple[np.ndarray, np.ndarray, float]:
     """Fit one smooth log trend to all indices. Return it, each index's level, and the scatter.
 
     The trend is relative to the mean stock of the years that were surveyed.
@@ -79,7 +89,7 @@ def _common_trend(
         for other in (year, level):
             np.add.at(normal, (one, other), 1.0)
     changes = np.diff(np.eye(states), axis=0)
-    normal[:states, :states] += stiffness * changes.T @ changes
+    normal[:states, :states] += _STIFFNESS * changes.T @ changes
     fitted = np.linalg.solve(normal, right)
     scatter = float(np.std(y - fitted[year] - fitted[level]))
     mean = np.log(np.exp(fitted[_surveyed(design)]).mean())
@@ -131,7 +141,9 @@ def start(data: Arrays, priors: dict[str, Prior], rng: np.random.Generator) -> S
         return Start({"r": r, "K": K}, coordinates)
     q = np.exp(data["guide_log_index"]) / (K * depletion)
     if data[REPARAMETERISED]:
-        coordinates |= {"K": np.array(np.log(1 / depletion - 1)), "q": np.zeros_like(q)}
+        # Catches before the first index may need a far larger stock than those since.
+        along = min(np.log(1 / depletion - 1), data["guide_log_catch"] - np.log(r * K * depletion**2))
+        coordinates |= {"K": np.array(along), "q": np.zeros_like(q)}
         if isinstance(priors["initial_depletion"], LogNormal):
             coordinates["initial_depletion"] = rng.normal(0, 0.1, ())
     return Start({"r": r, "K": K, "q": q}, coordinates)

@@ -71,6 +71,6 @@ def make_program(
         priors={**scalars, **(vectors if design.names else {})},
         coords=coords,
         observed=tuple(name for name, is_there in observed.items() if is_there),
-        cautious=lambda: guide.cautious_inputs(design),
+        cautious=lambda posterior: guide.cautious_inputs(design, arrays, posterior),
         start=lambda rng: guide.start(arrays, scalars, rng),
     )

@@ -9,10 +9,10 @@ from bayesfish.equations import production, structural_error
 from bayesfish.models.surplus_production.empirical import new_fishery, typical_catch, year_weights
 
 SOURCE = (
-    "Estimated by `python -m tests.benchmarks.real_stocks FOLDER --write` from {} stocks with a full "
+    "The prior on exploitation and the structural error were estimated from {} stocks with a full "
     "age-structured assessment. Data: the RAM Legacy Stock Assessment Database (CC BY 4.0; Ricard "
-    "et al. 2012, Fish and Fisheries 13:380), NOAA Fisheries' Stock SMART and trawl surveys, SEDAR, "
-    "ICES, ICCAT and the Pacific Community."
+    "et al. 2012, Fish and Fisheries 13:380), NOAA Fisheries' Stock SMART and trawl surveys, "
+    "SEDAR, ICES, ICCAT and the Pacific Community."
 )
 _TARGETS = ["B", "F", "MSY", "F_MSY"]
 
