@@ -59,12 +59,13 @@ def test_the_cloud_beside_the_fit_is_the_textbook_models(halibut, textbook):
 
 
 def test_the_errors_follow_the_published_equations(halibut):
-    """The manual's equations, written out again, leave standard normal scores."""
+    """The manual's equations, written out again, give the draws."""
     model, lines = halibut.model, empirical.shipped()["with_index"]
     own, catch = model._dynamics(halibut), model.data["catch"]
     typical = (catch.quantile(0.75) + catch[-5:].mean()) / 2
     new = np.log(catch.rolling(5).mean().max() / catch[:5].mean()) / 3
-    status = own["B_over_B_MSY"][..., -1]
+    logs = np.log(own["B_over_B_MSY"])
+    status = np.exp(0.7 * logs[..., -1] + 0.3 * logs[..., -10:].mean("year"))
     pairs = {
         "status": (halibut.draws("B_over_B_MSY")[..., -1], status / np.sqrt(1 + status**2)),
         "MSY": (halibut.draws("MSY") / typical, own["MSY"] / typical),
@@ -73,8 +74,9 @@ def test_the_errors_follow_the_published_equations(halibut):
     for i, (name, (real, predictor)) in enumerate(pairs.items()):
         line = lines[name]
         mean = line["mean"] + line["slope"] * np.log(predictor) + line.get("new_fishery", 0) * new
-        score = halibut.draws("structural_score")[..., i]
-        np.testing.assert_allclose((np.log(real) - mean) / line["sd"], score, atol=1e-8)
+        share, angle = halibut.draws("structural_share")[..., i], np.pi * line["skew"]
+        score = np.log(share / (1 - share)) * np.sin(angle) / np.pi + np.cos(angle)
+        np.testing.assert_allclose((np.log(real) - mean) / line["sd"], score, atol=1e-6)
 
 
 @pytest.mark.long

@@ -150,7 +150,7 @@ def test_users_text_stays_text_and_a_failed_fit_says_so(hostile, tmp_path):
 def test_a_saved_fit_comes_back_whole(name, request, tmp_path, monkeypatch):
     fit = request.getfixturevalue(name)
     fit.save(tmp_path / "fit.nc")
-    monkeypatch.setattr(priors, "_ANY_RESILIENCE", (0.01, 0.02))  # as a later release might
+    monkeypatch.setattr(priors, "_EMPIRICAL_R", (0.01, 0.02))  # as a later release might
     loaded = bf.load(tmp_path / "fit.nc")
     loaded.save(tmp_path / "fit.nc")
     xr.testing.assert_equal(loaded._tree, fit._tree)

@@ -25,6 +25,7 @@ def exploitation(log_status: Values, log_MSY: Values, weights: Values, log_catch
 
 def expected_errors(
     log_status: Values,
+    log_recent_status: Values,
     log_MSY: Values,
     log_F_MSY: Values,
     given: Mapping[str, Values],
@@ -35,10 +36,18 @@ def expected_errors(
     `given` has the `typical_catch`, and each regression's `intercept` and `slope`. Status levels
     off above B_MSY: there, a higher estimate says little more of a real stock.
     """
-    levelled = -xp.log1p(xp.exp(-2 * log_status)) / 2
+    levelled = -xp.log1p(xp.exp(-2 * log_recent_status)) / 2
     others = [log_MSY - xp.log(given["typical_catch"]), log_F_MSY - np.log(USUAL_F_MSY)]
     own, predictors = (xp.stack([status, *others], axis=-1) for status in (log_status, levelled))
     return given["intercept"] + given["slope"] * predictors - own
+
+
+def logit_moments(skew: Values) -> tuple[Values, Values]:
+    """The mean and sd of the logit of a `Beta(skew, 1 - skew)`, which is each error's shape.
+
+    It has a sharper peak and longer tails than a normal. A skew under 0.5 lengthens the lower tail.
+    """
+    return -np.pi / np.tan(np.pi * skew), np.pi / np.sin(np.pi * skew)
 
 
 def log_factors(errors: Values, reach: Values) -> dict[str, Values]:

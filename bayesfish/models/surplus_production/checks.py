@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from itertools import combinations
 from typing import TYPE_CHECKING
 
@@ -16,14 +17,14 @@ from bayesfish.inference import prior_checks
 from bayesfish.inference.convergence import Check
 from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.models.residuals import runs_test
-from bayesfish.models.surplus_production.design import Design
+from bayesfish.models.surplus_production.design import STALE, Design
 from bayesfish.models.surplus_production.quantities import expected_log_outside, index_fit
 from bayesfish.models.surplus_production.shifts import shifts
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_OUTSIDE = "Add an estimate of F (F_estimates), of depletion, or of a survey's q."
+_OUTSIDE = "Add an estimate of F (F_estimates), of biomass, of depletion, or of a survey's q."
 # The checks whose failure undermines any advice.
 DECISIVE = _SIZE, _SPAN, _CONFLICT, _SUPPLY = (
     "Data determine the stock's size",
@@ -31,13 +32,36 @@ DECISIVE = _SIZE, _SPAN, _CONFLICT, _SUPPLY = (
     "No conflict between indices",
     "The stock could supply the catches",
 )
+_NO_INDEX = Check(
+    "There is an index of abundance",
+    False,
+    0,
+    "There are only catches, so the results rest mostly on the prior, and would not show that the "
+    "stock is overfished. Add an index, or an estimate of F, biomass or depletion.",
+    "1 or more",
+    "The number of indices.",
+)
 
 
 def check_fit(
-    posterior: xr.Dataset, dynamics: xr.Dataset, design: Design, priors: dict[str, Prior]
+    posterior: xr.Dataset,
+    dynamics: xr.Dataset,
+    design: Design,
+    priors: dict[str, Prior],
+    chosen: Collection[str],
 ) -> Iterator[Check]:
-    """Give every check on the model and the data. `dynamics` has no structural error."""
-    yield from _scale(dynamics, priors["K"])
+    """Give every check on the model and the data.
+
+    `dynamics` has no structural error, and `chosen` names the priors that the analyst gave. A check
+    is a note where its failure did not go with larger errors on stocks with a full assessment.
+    """
+    empirical = "structural_error" in posterior
+    if not design.names:
+        yield _NO_INDEX
+    elif not (empirical and design.outside["kind"].isin(["F", "biomass"]).any()):
+        yield _size(dynamics, priors["K"])
+    if not empirical:  # structural error alone makes the interval wider than this allows
+        yield _width(posterior)
     if design.names:
         yield _recency(design)
         yield from _indices(dynamics, design)
@@ -48,7 +72,7 @@ def check_fit(
     yield _supply(dynamics)
     if priors["m"] not in [Fixed(m) for m in production.SHAPES.values()]:
         yield _shape(posterior)
-    yield from _priors(dynamics, priors)
+    yield from _priors(dynamics, priors, chosen)
 
 
 def _last(posterior: xr.Dataset, name: str) -> np.ndarray:
@@ -60,28 +84,35 @@ def _span(draws: np.ndarray) -> float:
     return float(upper / lower) if lower > 0 else 1.0  # F is exactly 0 in a year without catch
 
 
-def _scale(posterior: xr.Dataset, prior: Prior) -> Iterator[Check]:
+def _size(posterior: xr.Dataset, prior: Prior) -> Check:
     biomass, follows = _last(posterior, "B"), 0.0
     if not isinstance(prior, Fixed):
         # Shifting a prior by one sd moves a posterior mean by its covariance with the score.
         scores = prior_checks.normal_scores(prior, posterior["K"].to_numpy().ravel())
         prior_sd = np.diff(np.log(prior.quantile([0.1587, 0.8413])))[0] / 2
         follows = float(np.cov(np.log(biomass), scores)[0, 1] / prior_sd)
-    yield Check(
+    return Check(
         _SIZE,
         follows < 0.4,  # a flat index under a constant catch, which says nothing, gives 0.52
         follows,
         "Catch and index can't tell how large this stock is: doubling the prior for K would raise "
         f"the estimated biomass about {2**follows:.1f} times. Unless you know K well, MSY and F "
         f"are guesses, and the stock may look healthier than it is. {_OUTSIDE}",
+        "below 0.4",
+        "How far log biomass follows a shift in the prior for log K: 0 is not at all, 1 is fully.",
     )
+
+
+def _width(posterior: xr.Dataset) -> Check:
     span = max(_span(_last(posterior, name)) for name in ("B_over_B_MSY", "F_over_F_MSY"))
-    yield Check(
+    return Check(
         _SPAN,
         span < 10,
         span,
         f"The 95% interval of B/B_MSY or F/F_MSY spans a factor of {span:.0f}, too wide to set a "
         f"catch by. {_OUTSIDE}",
+        "below 10",
+        "The wider 95% interval of B/B_MSY and F/F_MSY, as its upper end over its lower.",
     )
 
 
@@ -89,10 +120,12 @@ def _recency(design: Design) -> Check:
     last = int(design.observations["year"].max())
     return Check(
         "The latest index is recent",
-        (age := max(int(design.years[-1]) - last, 0)) <= 3,
+        (age := max(int(design.years[-1]) - last, 0)) <= STALE,
         age,
         f"No index has a value after {last}, so the status since then is a projection from the "
         "catches, and would miss any poor years. Add a recent index value.",
+        f"{STALE} or less",
+        "The years from the latest index value to the last catch.",
     )
 
 
@@ -116,6 +149,9 @@ def _indices(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
             f"{subject} stays above or below the model for years at a time (p = {p:.2g}), so the "
             "intervals are too narrow. Look for a change in catchability: split the index there, "
             "or state a creep.",
+            "0.05 or more",
+            "The probability of so few runs of residuals above and below the fit, by chance.",
+            note=True,
         )
         # Total misfit finds too much scatter. The largest finds an outlier, which inflates sigma.
         seen, simulated = np.abs(residuals[:, at] / scale[:, at]), np.abs(replicated[:, at])
@@ -130,6 +166,9 @@ def _indices(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
             f"{subject} strays further from the model than simulated data do (p = {p:.2g}), "
             f"most of all in {worst}. Check that value. If it is right, use "
             'index_errors="student-t", or widen the prior for sigma_index.',
+            "0.025 or more",
+            "The share of simulated indices that stray as far from the fit as the real one.",
+            note=True,
         )
 
 
@@ -146,6 +185,9 @@ def _catchability(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
             f"changed, the stock is {'worse' if shift.is_rise else 'better'} off than this fit "
             "says. Split the index there, or state a creep, and compare. A change in productivity "
             "looks the same.",
+            "below 3",
+            "The Bayes factor for a jump or a drift in catchability, against none.",
+            note=True,
         )
 
 
@@ -172,6 +214,8 @@ def _conflict(rows: pd.DataFrame) -> Iterator[Check]:
         f"These indices drift apart by a factor of up to {largest:.1f} over their shared years: "
         f"{listing(failing, 4)}. They can't all follow the stock, and a fit to all may match none. "
         "Fit each alone, and report both answers unless one index can be ruled out.",
+        "1.5 or less",
+        "The largest clear drift in the ratio of two indices, as a factor.",
     )
 
 
@@ -193,6 +237,8 @@ def _outside(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
             f"The other data put {row['kind']} in {row['year']} well "
             f"{'above' if score > 0 else 'below'} the {row['value']:.2g} given, and the fit is a "
             "compromise. Check that figure, the prior for r, and whether the catches are complete.",
+            "between -2 and 2",
+            "Its distance from what the other data and the priors say, in standard deviations.",
         )
 
 
@@ -208,6 +254,8 @@ def _supply(posterior: xr.Dataset) -> Check:
         share,
         f"In {share:.0%} of draws a year's catch takes all the stock there is, most often in "
         f"{year}. Check that catch, and that the priors for K and q are in the data's units.",
+        "below 0.05",
+        "The share of draws in which some year's catch leaves under 5% of the stock.",
     )
 
 
@@ -219,20 +267,25 @@ def _shape(posterior: xr.Dataset) -> Check:
         share,
         f"B_MSY is {share:.2f} K, a production curve too lopsided to believe. Use the shape "
         '"schaefer" or "fox", or narrow the prior for m.',
+        "between 0.1 and 0.9",
+        "The median of B_MSY over K.",
     )
 
 
-def _priors(posterior: xr.Dataset, priors: dict[str, Prior]) -> Iterator[Check]:
+def _priors(
+    posterior: xr.Dataset, priors: dict[str, Prior], chosen: Collection[str]
+) -> Iterator[Check]:
     status = np.log(_last(posterior, "B_over_B_MSY"))
     remedies = {"r": "Set resilience, or a prior from the life history.", "K": _OUTSIDE}
     for name in ("r", "K", "m", "initial_depletion", "sigma_process"):
         if isinstance(priors[name], Fixed):
             continue
         draws = posterior[name].to_numpy().ravel()
-        yield prior_checks.agrees(name, priors[name], draws)
+        yield replace(prior_checks.agrees(name, priors[name], draws), note=name not in chosen)
         # Long ago, the starting level may be unknown and yet have no bearing on today's status.
         forgotten = (
             name == "initial_depletion" and abs(np.corrcoef(np.log(draws), status)[0, 1]) < 0.3
         )
         if name != "sigma_process" and not forgotten:
-            yield prior_checks.learned(name, priors[name], draws, remedies.get(name, ""))
+            learned = prior_checks.learned(name, priors[name], draws, remedies.get(name, ""))
+            yield replace(learned, note=True)

@@ -29,12 +29,13 @@ def guide_the_path(
 def centre_the_errors(model: Workspace, expected: TensorVariable) -> None:
     """Measure the structural errors from their mean given the outside information.
 
-    `expected` is what that information would be if their scores were zero. It is linear in them.
+    `expected` is what that information would be if they were at their means. It is linear in them.
     """
     miss = model.data("observed_log_outside", "outside") - expected
     mean = times(model.data("guide_gain"), miss)
-    spread = times(model.data("guide_spread"), model.coordinate("structural_score"))
-    model.reparameterise({"structural_score": mean + spread}, log_jacobian=0.0)
+    spread = times(model.data("guide_spread"), model.coordinate("structural_share"))
+    logit = model.data("logit_mean") + model.data("logit_sd") * (mean + spread)
+    model.reparameterise({"structural_share": logit}, log_jacobian=0.0)
 
 
 def rough_year(

@@ -21,10 +21,12 @@ from bayesfish.models.surplus_production.design import Design
 CONSTANTS = Path(__file__).with_name("assessed_stocks.json")
 INPUTS = (
     *("exploitation_mean", "exploitation_sd", "year_weights", "mean_log_catch"),
-    *("last_state", "typical_catch", "intercept", "slope", "keep", "spread", "reach"),
+    *("last_state", "recent_weights", "typical_catch", "intercept", "slope"),
+    *("skew", "logit_mean", "logit_sd", "keep", "spread", "reach"),
 )
 _FADE = 20  # years before the first index in which the status's error fades to nothing
 _RECENT = 5  # years
+_LAG, _LAG_SHARE = 10, 0.3  # the years whose mean is blended into the last status, and its share
 
 
 @cache
@@ -59,7 +61,7 @@ def year_weights(catch: np.ndarray) -> np.ndarray:
 class Empirical:
     """The prior on exploitation and the structural error, as the arrays that the graph takes.
 
-    The errors are `keep @ expected + spread @ z`, where z is standard normal. Without firm priors
+    The errors are `keep @ expected + spread @ z`, where z has mean 0 and sd 1. Without firm priors
     `keep` is the identity and `spread` is diagonal.
     """
 
@@ -74,12 +76,19 @@ class Empirical:
         first = design.observations["start"].min() if design.names else len(catch) - 1
         reach = np.clip(1 + (states - first) / _FADE, 0, 1)
         keep, spread = _held(np.array([x["sd"] for x in lines]), given, reach[0])
+        last, skew = states == len(catch) - 1, np.array([x["skew"] for x in lines])
+        recent = (states >= len(catch) - _LAG) & (states < len(catch))
+        logit_mean, logit_sd = structural_error.logit_moments(skew)
         inputs = {
             "exploitation_mean": constants["exploitation"]["mean"],
             "exploitation_sd": constants["exploitation"]["sd"],
             "year_weights": np.pad(weights, (0, len(states) - len(catch))),
             "mean_log_catch": weights[catch > 0] @ np.log(catch[catch > 0]),
             "last_state": len(catch) - 1,
+            "recent_weights": (1 - _LAG_SHARE) * last + _LAG_SHARE * recent / recent.sum(),
+            "skew": skew,
+            "logit_mean": logit_mean,
+            "logit_sd": logit_sd,
             "typical_catch": typical_catch(catch),
             "intercept": [x["mean"] + x.get("new_fishery", 0) * new_fishery(catch) for x in lines],
             "slope": [x["slope"] for x in lines],
@@ -109,11 +118,24 @@ def apply(
         path, log_MSY - log_share, inputs["year_weights"], inputs["mean_log_catch"]
     )
     status = path[..., inputs["last_state"]] - log_share
+    recent = (inputs["recent_weights"] * path).sum(-1) - log_share
     expected = structural_error.expected_errors(
-        status, log_MSY, xp.log(points["F_MSY"]), inputs, xp
+        status, recent, log_MSY, xp.log(points["F_MSY"]), inputs, xp
     )
     score = (mean - inputs["exploitation_mean"]) / inputs["exploitation_sd"]
     return score, times(inputs["keep"], expected)
+
+
+def scatter(inputs: Mapping[str, Any], share: Any, xp: Any = np) -> Any:
+    """Return the errors less their means, from three draws of `Beta(skew, 1 - skew)`."""
+    logit = xp.log(share) - xp.log1p(-share)
+    return times(inputs["spread"], (logit - inputs["logit_mean"]) / inputs["logit_sd"])
+
+
+def draw_scatter(inputs: Arrays, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Return random errors less their means, by draw."""
+    share = rng.beta(inputs["skew"], 1 - inputs["skew"], (count, 3))
+    return scatter(inputs, share.clip(1e-15, 1 - 1e-15))
 
 
 def times(matrix: Any, vectors: Any) -> Any:

@@ -81,8 +81,9 @@ def build(model: Workspace) -> None:
         given = {name: model.data(name) for name in empirical.INPUTS}
         score, usual = empirical.apply(given, r, K, m, path, pt)
         pm.Normal("exploitation", score, 1, observed=model.data("observed_exploitation"))
-        scatter = empirical.times(given["spread"], pm.Normal("structural_score", dims="error"))
-        real = stock(pm.Deterministic("structural_error", usual + scatter, dims="error"))
+        share = pm.Beta("structural_share", given["skew"], 1 - given["skew"], dims="error")
+        errors = usual + empirical.scatter(given, share, pt)
+        real = stock(pm.Deterministic("structural_error", errors, dims="error"))
         if model.options["outside"]:
             coordinates.centre_the_errors(model, outside(*stock(usual)))
 

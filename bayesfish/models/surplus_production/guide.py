@@ -136,13 +136,15 @@ def start(data: Arrays, priors: dict[str, Prior], rng: np.random.Generator) -> S
     # Not zeros: nutpie refuses a start where any element of the gradient is zero.
     coordinates = {x: rng.normal(0, 0.1, len(data["catch"])) for x in ("process", "catch_error")}
     if "spread" in data:
-        coordinates["structural_score"] = rng.normal(0, 0.5, 3)
+        coordinates["structural_share"] = rng.normal(0, 0.5, 3)
     if "guide_log_index" not in data:
         return Start({"r": r, "K": K}, coordinates)
     q = np.exp(data["guide_log_index"]) / (K * depletion)
     if data[REPARAMETERISED]:
         # Catches before the first index may need a far larger stock than those since.
-        along = min(np.log(1 / depletion - 1), data["guide_log_catch"] - np.log(r * K * depletion**2))
+        along = min(
+            np.log(1 / depletion - 1), data["guide_log_catch"] - np.log(r * K * depletion**2)
+        )
         coordinates |= {"K": np.array(along), "q": np.zeros_like(q)}
         if isinstance(priors["initial_depletion"], LogNormal):
             coordinates["initial_depletion"] = rng.normal(0, 0.1, ())

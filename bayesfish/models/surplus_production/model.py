@@ -170,12 +170,16 @@ class SurplusProduction(Model):
     def _catch_sd(self) -> float:
         return float(np.sqrt(np.log1p(self._options["catch_cv"] ** 2)))
 
+    @property
+    def _chosen(self) -> list[str]:
+        """The priors that the analyst set."""
+        return [*self._given_priors, *["r"] * bool(self._options["resilience"])]
+
     def _empirical(self, fixed: Mapping[str, Prior] | None = None) -> Empirical | None:
         """Return what assessed stocks teach, as far as the analyst's priors leave room for it."""
         if not self._options["empirical"]:
             return None
-        chosen = [*self._given_priors, *["r"] * bool(self._options["resilience"])]
-        given = {name: self._priors[name] for name in chosen} | dict(fixed or {})
+        given = {name: self._priors[name] for name in self._chosen} | dict(fixed or {})
         return Empirical.of(self._constants, self._design, given)
 
     def _baselines(self) -> Iterable[tuple[str, Estimator]]:
@@ -270,7 +274,9 @@ class SurplusProduction(Model):
         }
 
     def _checks(self, fit: Fit) -> Iterable[Check]:
-        return check_fit(fit._group("posterior"), self._dynamics(fit), self._design, self._priors)
+        return check_fit(
+            fit._group("posterior"), self._dynamics(fit), self._design, self._priors, self._chosen
+        )
 
     def _findings(self, fit: Fit) -> list[str]:
         year, MSY = self._design.years[-1], fit._variable("MSY").to_numpy()

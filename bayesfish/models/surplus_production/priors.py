@@ -20,6 +20,9 @@ RESILIENCE = {
     "high": (0.6, 1.5),
 }
 _ANY_RESILIENCE = (0.07, 1.1)
+# With structural error, these are for the dynamics alone, and the stock's own r is far less sure.
+# Their tails would add nothing but the near-collapses that are hardest to sample.
+_EMPIRICAL_R, _EMPIRICAL_PROCESS = (0.12, 0.6), (0.04, 0.2)
 PER_INDEX = ("q", "sigma_index")
 
 
@@ -81,17 +84,18 @@ def with_defaults(
         priors[name] = given.get(name, default)
         return median_of(priors[name])
 
-    shape = options["shape"]
+    shape, catch, empirical = options["shape"], design.catch, options["empirical"]
     estimated = shape == "pella-tomlinson"
     m = choose(
         "m",
         LogNormal.between(0.7, 3.5) if estimated else Fixed(production.SHAPES.get(shape, shape)),
     )
     # Scaled so that F_MSY, which is r/m, has the same prior for every shape.
-    low, high = RESILIENCE.get(options["resilience"], _ANY_RESILIENCE)
+    low, high = RESILIENCE.get(
+        options["resilience"], _EMPIRICAL_R if empirical else _ANY_RESILIENCE
+    )
     r = choose("r", LogNormal.between(low * m / 2, high * m / 2))
     # Centred where MSY is a high but not exceptional catch.
-    catch, empirical = design.catch, options["empirical"]
     centre = high_catch(catch) / production.reference_points(r, 1.0, m)["MSY"]
     centre = max(centre, 3 * catch.max()) if empirical else centre  # one year may dwarf the rest
     K = choose("K", LogNormal(median=centre, log_sd=0.6 if empirical else 1.0))
@@ -99,7 +103,8 @@ def with_defaults(
     new = new_fishery(catch[: len(design.years)]) if empirical else 0.0
     if choose("initial_depletion", LogNormal.between(0.25 * 2.8**new, 1.2)) > 2:
         raise InputError("initial_depletion is biomass over K. Give 0.4 for 40%.")
-    choose("sigma_process", LogNormal.between(0.03, 0.25) if options["process_error"] else Fixed(0))
+    usual = _EMPIRICAL_PROCESS if empirical else (0.03, 0.25)
+    choose("sigma_process", LogNormal.between(*usual) if options["process_error"] else Fixed(0))
     if options["index_errors"] == "student-t":
         choose("nu", Fixed(4))
     # Each q's prior is so wide that all of them together say next to nothing about K.

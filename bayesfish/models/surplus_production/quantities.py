@@ -22,7 +22,7 @@ def with_errors(values: Mapping[Any, Any], errors: Any, reach: Any) -> dict[str,
     """
     # Rounded, so that a fixed parameter keeps its very value.
     logs = {x: y.round(12) for x, y in structural_error.log_factors(errors, reach).items()}
-    logs["initial_depletion"] = (float(reach[0]) * errors[0]).round(12)
+    logs["initial_depletion"] = (np.ravel(reach)[0] * errors[0]).round(12)
     scaled = {"r", "K", "q", "initial_depletion"} & set(values)
     found = {name: values[name] * np.exp(x) for name, x in logs.items() if name in scaled}
     return found | {"log_depletion": values["log_depletion"] + logs["depletion"]}

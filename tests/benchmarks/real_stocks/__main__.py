@@ -78,7 +78,7 @@ def show(title, table):
 def main(folder, seed, write):
     cases = fitted(stocks(), folder, seed)
     for case in cases:
-        case["moments"] = constants.moments(case)
+        case["predictors"] = constants.predictors(case)
     if write:
         write_bytes(CONSTANTS, (json.dumps(constants.estimate(cases), indent=2) + "\n").encode())
     report(cases, scored(cases, seed))

@@ -8,10 +8,10 @@ from bayesfish.advice.harvest.futures import Chance, Future
 from bayesfish.advice.harvest.lumped import Lumped
 from bayesfish.advice.harvest.state import Record
 from bayesfish.equations import production
-from bayesfish.models.surplus_production.empirical import Empirical, apply, times
+from bayesfish.models.surplus_production.empirical import Empirical, apply, draw_scatter
 from bayesfish.models.surplus_production.quantities import expected_log_outside, with_errors
+from tests.benchmarks.real_stocks.constants import RANGE
 
-RANGE = (-3, 2.5)  # of the logs that are scored
 OVERFISHED = 0.8  # B/B_MSY
 OUTSIDE_SD = np.sqrt(np.log1p(0.3**2))
 
@@ -28,8 +28,7 @@ def posterior(case, constants, seed):
     draws = {name: x.astype(float).repeat(4000 // len(x), 0) for name, x in case["draws"].items()}
     inputs = Empirical.of(constants, case["design"], {}).inputs
     usual = apply(inputs, *(draws[x] for x in "rKm"), draws["log_depletion"])[1]
-    z = case["stock"].rng(seed, "errors").standard_normal(usual.shape)
-    errors = usual + times(inputs["spread"], z)
+    errors = usual + draw_scatter(inputs, len(usual), case["stock"].rng(seed, "errors"))
     values = draws | {"log_depletion": draws["log_depletion"].T}
     found = draws | with_errors(values, errors.T, inputs["reach"][:, None])
     found["log_depletion"] = found["log_depletion"].T
@@ -39,7 +38,7 @@ def posterior(case, constants, seed):
 def given_outside(draws, stock, kind, seed):
     """Return the draws, resampled as if the last year's F or total biomass were known to 30%."""
     rng, last = stock.rng(seed, kind), len(stock.catch) - 1
-    known = np.log(stock.series["F"].iloc[-1]) if kind == "F" else stock.truth["biomass"]
+    known = np.log(stock.series["F"].iloc[-1] or np.nan) if kind == "F" else stock.truth["biomass"]
     if not np.isfinite(known):
         return None
     row = {"start": [last], "end": [last + 1], "timing": [0.5 * (kind == "F")], "kind": [kind]}
