@@ -33,9 +33,15 @@ def main(folder: Path) -> None:
             *table["estimate"][["B_MSY", "F_MSY"]],
         ]
 
-    fit = model.fit(seed=1)
-    untagged = bf.example("halibut", F_estimates=None).fit(seed=1)
-    for label, result in {"Posterior": fit, "Posterior without the tags": untagged}.items():
+    fits = {
+        "Posterior": bf.example("halibut", empirical=False).fit(seed=1),
+        "Posterior without the tags": bf.example("halibut", empirical=False, F_estimates=None).fit(
+            seed=1
+        ),
+        "With structural error": model.fit(seed=1),
+    }
+    fit, default = fits["Posterior"], fits["With structural error"]
+    for label, result in fits.items():
         table = result.summary()
         rows[label] = [
             *table.loc["MSY", ["median", "lower", "upper"]],
@@ -47,11 +53,11 @@ def main(folder: Path) -> None:
     print(comparison.round(2).to_string())
     print(f"P(MSY > 36.9 million pounds): {float((fit.draws('MSY') > 36_900).mean()):.3f}")
     for year in (1930, 1947):
-        below = fit.draws("B_over_B_MSY").sel(year=year) < 1
-        print(f"P(overfished in {year}): {float(below.mean()):.3f}")
+        below = [float((x.draws("B_over_B_MSY").sel(year=year) < 1).mean()) for x in (fit, default)]
+        print(f"P(overfished in {year}): {below[0]:.3f}; with structural error, {below[1]:.3f}")
 
-    fit.report(folder / "halibut.html")
-    fit.plot("kobe").savefig(folder / "halibut_kobe.png", dpi=90)  # the README's figure
+    default.report(folder / "halibut.html")
+    default.plot("kobe").savefig(folder / "halibut_kobe.png", dpi=90)  # the README's figure
     figure = fit.plot("production")
     axes = figure.axes[0]
     axes.axhline(PRINTED_MSY, color="#c55a11", linestyle="--", label="Schaefer's MSY")

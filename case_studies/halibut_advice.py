@@ -13,12 +13,15 @@ import bayesfish as bf
 
 def main(folder: Path, refits: bool = True) -> None:
     """Print the advice under several assumptions, and write the report."""
-    fit, fox = (bf.example("halibut", shape=x).fit(seed=1) for x in ("schaefer", "fox"))
+    fit, fox = (
+        bf.example("halibut", shape=x, empirical=False).fit(seed=1) for x in ("schaefer", "fox")
+    )
     advice = bf.advise(fit, diagnostics=refits)
     print(advice, advice.checks().tail(8).round(2)[["check", "passed", "value"]], sep="\n\n")
     print(advice.kobe_matrix([20_000, 25_000, 28_000, 30_000]).iloc[:, ::3].round(2))
     print(f"The best constant catch within a 5% risk: {advice.likely_yield()['catch']:,.0f}")
     others = {
+        "With structural error": bf.advise(bf.example("halibut").fit(seed=1)),
         "For a vulnerable species": bf.advise(fit, bf.rules.ICES(percentile=15)),
         "After an interim year": bf.advise(fit, interim=bf.rules.StatusQuo("catch")),
         "Fox's curve": bf.advise(fox),

@@ -59,7 +59,7 @@ def read(path: PathLike) -> tuple[xr.DataTree, pd.DataFrame, dict[str, Any]]:
         raise InputError(f"There is no file {path}. Give the path of a fit saved by bayesfish.")
     try:
         with xr.open_datatree(file, engine="h5netcdf") as stored:
-            _require_format(path, version := stored.attrs.get(_VERSION))
+            version = _known_format(path, stored.attrs.get(_VERSION))
             description = json.loads(stored.attrs[_DESCRIPTION])
             groups = {name: node.to_dataset().load() for name, node in stored.children.items()}
         columns = groups.pop(_TABLE)
@@ -73,10 +73,10 @@ def read(path: PathLike) -> tuple[xr.DataTree, pd.DataFrame, dict[str, Any]]:
             "from a copy, or fit the model again."
         ) from None
     tree = xr.DataTree.from_dict({name: group.drop_encoding() for name, group in groups.items()})
-    return tree, table, description | {"format": int(version)}
+    return tree, table, description | {"format": version}
 
 
-def _require_format(path: PathLike, found: Any) -> None:
+def _known_format(path: PathLike, found: Any) -> int:
     if not isinstance(found, int | np.integer):
         raise InputError(
             f"{path} is a netCDF file, but not a fit saved by bayesfish. Open it with xarray."
@@ -86,3 +86,4 @@ def _require_format(path: PathLike, found: Any) -> None:
             f"{path} has format version {found}, and this bayesfish reads up to version "
             f"{FORMAT_VERSION}. Upgrade bayesfish."
         )
+    return int(found)

@@ -53,7 +53,7 @@ def _draw(
         path = production.trajectory(np.log(drawn["initial_depletion"]), *dynamics, noise)
         shortfall = production.shortfall(path[:-1], *dynamics)
         if empirical:
-            score, usual = apply(empirical.inputs, *(drawn[x] for x in "rKm"), path.T)
+            score, usual = apply(empirical.inputs, drawn["r"], drawn["K"], drawn["m"], path.T)
             errors = usual + draw_scatter(empirical.inputs, count, rng)
     return _Stocks(drawn, catch_error.T, catch.T, path.T, shortfall.T, score, errors)
 

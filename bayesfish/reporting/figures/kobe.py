@@ -57,12 +57,15 @@ def beside(axes: Axes, B: np.ndarray, F: np.ndarray) -> None:
     """Add the textbook model's draws to a `cloud`, and name the two."""
     ours = axes.lines[-1]
     (theirs,) = axes.plot(B[::2], F[::2], "x", color=ORANGE, markersize=2.5, alpha=0.45, mew=0.7)
-    names, place = (
-        ["This fit", "Textbook model"],
-        {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14)},
-    )
     legend = axes.legend(
-        [ours, theirs], names, ncols=2, frameon=False, fontsize=8, markerscale=2.5, **place
+        [ours, theirs],
+        ["This fit", "Textbook model"],
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.14),
+        ncols=2,
+        frameon=False,
+        fontsize=8,
+        markerscale=2.5,
     )
     for handle in filter(None, legend.legend_handles):
         handle.set_alpha(1)
