@@ -19,7 +19,8 @@ RATIOS = ("B_over_B_MSY", "F_over_F_MSY")
 
 
 def outcome(fit, truth):
-    summary, checks = fit.summary(interval=0.9), fit.checks().set_index("check")["passed"]
+    summary, checks = fit.summary(interval=0.9), fit.checks(details=True)
+    checks = checks.query("not note").set_index("check")["passed"]
     row = {"history": truth["history"], "overfished": truth[RATIOS[0]] < 1}
     row |= {"converged": fit.converged, "no failed check": checks.all()}
     row["no decisive failure"] = fit.converged and checks.reindex(DECISIVE, fill_value=True).all()

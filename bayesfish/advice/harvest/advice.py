@@ -237,7 +237,7 @@ class Advice(Display):
             *self._basis.checks,
             *self._of_interim,
             *(check for diagnostic in self._diagnostics for check in diagnostic._checks),
-            *statements.check_advice(self._basis, self.year, self._options.loc["Advice"]),
+            *statements.check_advice(self._basis, self.year, self._options),
         ]
 
     @cached_property

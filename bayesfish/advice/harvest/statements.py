@@ -44,8 +44,9 @@ def status(basis: Basis) -> list[str]:
     return [*basis.caveats, *found]
 
 
-def check_advice(basis: Basis, year: int, advised: pd.Series) -> Iterator[Check]:
-    """Check the advised row of the options."""
+def check_advice(basis: Basis, year: int, options: pd.DataFrame) -> Iterator[Check]:
+    """Check the advised row of the options. Risk that the catch hardly adds to is only a note."""
+    advised, unfished = options.loc["Advice"], options["P_below_limit"]["No fishing"]
     risk, capped = advised["P_below_limit"], advised["P_capped"]
     yield Check(
         "The advised catch keeps the stock above the limit",
@@ -53,8 +54,10 @@ def check_advice(basis: Basis, year: int, advised: pd.Series) -> Iterator[Check]
         risk,
         f"With the advised catch, the probability that biomass is below 0.3 B_MSY in "
         f"{basis.year_name(year + 1)} is {risk:.1%}, over the usual {USUAL_RISK:.0%}. "
+        + f"Without fishing it is {unfished:.1%}. " * bool(advised["catch"])
         + ("See the lower catch options." if advised["catch"] else "No catch can bring it lower.")
         + (f" In {percent(capped)} of draws it can't even be caught." * int(capped > USUAL_RISK)),
         f"{USUAL_RISK} or less",
         "The probability that biomass is below 0.3 B_MSY in the year after the advised catch.",
+        note=bool(risk > USUAL_RISK >= risk - unfished),
     )

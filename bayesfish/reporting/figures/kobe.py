@@ -56,7 +56,8 @@ def cloud(axes: Axes, B: np.ndarray, F: np.ndarray, x: np.ndarray, y: np.ndarray
 def beside(axes: Axes, B: np.ndarray, F: np.ndarray) -> None:
     """Add the textbook model's draws to a `cloud`, and name the two."""
     ours = axes.lines[-1]
-    (theirs,) = axes.plot(B[::2], F[::2], "x", color=ORANGE, markersize=2.5, alpha=0.45, mew=0.7)
+    ours.set(alpha=0.55, markersize=4)
+    (theirs,) = axes.plot(B[::3], F[::3], "x", color=ORANGE, markersize=2.5, alpha=0.45, mew=0.7)
     legend = axes.legend(
         [ours, theirs],
         ["This fit", "Textbook model"],
