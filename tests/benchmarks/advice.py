@@ -43,9 +43,11 @@ def main():
     table = fished_stock(1)[0]
     late = {table["year"].iloc[-1]: bf.LogNormal(median=0.03, cv=0.3)}
     models = {
-        "Halibut": bf.example("halibut"),
-        "Simulated, 50 years": bf.SurplusProduction(table),
-        "The same, with a last F that is peeled": bf.SurplusProduction(table, F_estimates=late),
+        "Halibut": bf.example("halibut", empirical=False),
+        "Simulated, 50 years": bf.SurplusProduction(table, empirical=False),
+        "The same, with a last F that is peeled": bf.SurplusProduction(
+            table, F_estimates=late, empirical=False
+        ),
     }
     met = True
     for name, model in models.items():

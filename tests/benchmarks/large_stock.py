@@ -26,7 +26,7 @@ def many_indices(years, count):
 
 
 def gradient_time(table):
-    program = bf.SurplusProduction(table)._program()
+    program = bf.SurplusProduction(table, empirical=False)._program()
     density = Density(cache.compiled(program), program)
     arrays = (density.start(1), np.empty(density.size), np.empty(1), density.table)
     addresses, times = [array.ctypes.data for array in arrays], []
@@ -43,7 +43,7 @@ def main():
     print(f"Gradient: {short * 1e6:.0f} us for 50 years, {long * 1e6:.0f} us for 500")
     print(f"Ratio: {long / short:.1f} (target: 12 or less)", flush=True)
     began = time.perf_counter()
-    fit = bf.SurplusProduction(many_indices(500, 20)).fit(seed=1, progress=False)
+    fit = bf.SurplusProduction(many_indices(500, 20), empirical=False).fit(seed=1, progress=False)
     fit.summary()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     gigabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e9

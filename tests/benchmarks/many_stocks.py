@@ -31,7 +31,17 @@ def measure(count, flags):
         (folder := Path(scratch, "stocks")).mkdir()
         for i in range(count):
             fished_stock(i % 20, years=30)[0].to_csv(folder / f"stock_{i}.csv", index=False)
-        command = [sys.executable, "-m", "bayesfish", "batch", folder, "--quiet", *flags]
+        command = [
+            sys.executable,
+            "-m",
+            "bayesfish",
+            "batch",
+            folder,
+            "--quiet",
+            "--set",
+            "empirical=false",
+            *flags,
+        ]
         began, peak = time.perf_counter(), 0
         process = psutil.Popen([*command, "--out", Path(scratch, "out")], stdout=subprocess.DEVNULL)
         while process.poll() is None:

@@ -17,7 +17,10 @@ import pandas as pd
 from tests.simulators import fished_stock
 
 REPEATS = 5
-FIT = "import sys, bayesfish as bf; bf.SurplusProduction(sys.argv[1]).fit(seed=1).summary()"
+FIT = (
+    "import sys, bayesfish as bf; "
+    "bf.SurplusProduction(sys.argv[1], empirical=False).fit(seed=1).summary()"
+)
 
 
 def run(arguments, cache_folder):
@@ -43,7 +46,18 @@ def main():
 
         def assess(cache_folder):
             return run(
-                ["-m", "bayesfish", "assess", new_stock(), "-o", folder, "--seed", 1], cache_folder
+                [
+                    "-m",
+                    "bayesfish",
+                    "assess",
+                    "--no-empirical",
+                    new_stock(),
+                    "-o",
+                    folder,
+                    "--seed",
+                    1,
+                ],
+                cache_folder,
             )
 
         baseline = ["-m", "bayesfish", "fit", "surplus-production", "--baseline-only"]

@@ -1,4 +1,4 @@
-"""The production model, with its defaults, on age-structured stocks.
+"""The textbook production model on age-structured stocks.
 
 python -m tests.benchmarks.wrong_model FOLDER [COUNT] [FIRST_SEED]
 
@@ -19,8 +19,7 @@ RATIOS = ("B_over_B_MSY", "F_over_F_MSY")
 
 
 def outcome(fit, truth):
-    summary, checks = fit.summary(interval=0.9), fit.checks(details=True)
-    checks = checks.query("not note").set_index("check")["passed"]
+    summary, checks = fit.summary(interval=0.9), fit.checks().set_index("check")["passed"]
     row = {"history": truth["history"], "overfished": truth[RATIOS[0]] < 1}
     row |= {"converged": fit.converged, "no failed check": checks.all()}
     row["no decisive failure"] = fit.converged and checks.reindex(DECISIVE, fill_value=True).all()
@@ -48,7 +47,9 @@ def scores(rows):
 def main(folder, count=120, first=0):
     warnings.simplefilter("ignore", bf.AssessmentWarning)
     stocks = {str(seed): aged_stock(seed) for seed in range(int(first), int(first) + int(count))}
-    batch = bf.fit_many({k: x[0] for k, x in stocks.items()}, out=folder, reports=False)
+    batch = bf.fit_many(
+        {k: x[0] for k, x in stocks.items()}, out=folder, reports=False, empirical=False
+    )
     rows = pd.DataFrame(outcome(batch[name], truth) for name, (_, truth) in stocks.items())
     groups = {"all": rows, "overfished": rows.query("overfished")}
     groups |= {"healthy": rows.query("not overfished"), "passed": rows[rows["no failed check"]]}
