@@ -9,9 +9,16 @@ from types import ModuleType
 
 import numpy as np
 
+from bayesfish.equations import production
 from bayesfish.equations.production import Values
 
 ERRORS = ("status", "MSY", "F_MSY")
+# What `apply` and `scatter` take, by name.
+INPUTS = (
+    *("exploitation_mean", "exploitation_sd", "year_weights", "mean_log_catch"),
+    *("last_state", "recent_weights", "typical_catch", "intercept", "slope"),
+    *("skew", "logit_mean", "logit_sd", "keep", "spread", "reach"),
+)
 USUAL_F_MSY = 0.15  # where the regression for F_MSY is centred
 
 
@@ -48,6 +55,34 @@ def logit_moments(skew: Values) -> tuple[Values, Values]:
     It has a sharper peak and longer tails than a normal. A skew under 0.5 lengthens the lower tail.
     """
     return -np.pi / np.tan(np.pi * skew), np.pi / np.sin(np.pi * skew)
+
+
+def apply(
+    inputs: Mapping[str, Values], r: Values, K: Values, m: Values, path: Values, xp: ModuleType = np
+) -> tuple[Values, Values]:
+    """Return the exploitation's normal score, and the errors' means along a last axis.
+
+    The last axis of `path` is the state.
+    """
+    points = production.reference_points(r, K, m, xp)
+    log_MSY, log_share = xp.log(points["MSY"]), xp.log(points["B_MSY"] / K)
+    mean = exploitation(path, log_MSY - log_share, inputs["year_weights"], inputs["mean_log_catch"])
+    status = path[..., inputs["last_state"]] - log_share
+    recent = (inputs["recent_weights"] * path).sum(-1) - log_share
+    expected = expected_errors(status, recent, log_MSY, xp.log(points["F_MSY"]), inputs, xp)
+    score = (mean - inputs["exploitation_mean"]) / inputs["exploitation_sd"]
+    return score, times(inputs["keep"], expected)
+
+
+def scatter(inputs: Mapping[str, Values], share: Values, xp: ModuleType = np) -> Values:
+    """Return the errors less their means, from three draws of `Beta(skew, 1 - skew)`."""
+    logit = xp.log(share) - xp.log1p(-share)
+    return times(inputs["spread"], (logit - inputs["logit_mean"]) / inputs["logit_sd"])
+
+
+def times(matrix: Values, vectors: Values) -> Values:
+    """Return a matrix's product with each vector, in operations that the compiler knows."""
+    return (matrix * vectors[..., None, :]).sum(-1)
 
 
 def log_factors(errors: Values, reach: Values) -> dict[str, Values]:

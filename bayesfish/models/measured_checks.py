@@ -19,7 +19,7 @@ _CLASSES = 12
 _LEAST_MISFIT = 0.1  # in standard deviations of a single fish
 _MOST_UNEVEN = 1.3
 _LEAST_REACHED = 0.75
-_WORDS = {"age": "age", "time_at_large": "time at large", "length_release": "length at release"}
+_WORDS = {"time_at_large": "time at large", "length_release": "length at release"}
 
 
 def residuals(model: MeasuredModel, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
@@ -53,7 +53,7 @@ def check_residuals(
             p,
             if_misfit,
             f"{_RARE} or more, or a misfit below {_LEAST_MISFIT} standard deviations",
-            f"The p for the mean residuals in classes of {_WORDS[along]}.",
+            f"The p for the mean residuals in classes of {_WORDS.get(along, along)}.",
         )
 
     yield from check_evenness("The scatter is as modelled", model, z, along, if_uneven)
@@ -88,7 +88,7 @@ def check_evenness(
             ratio,
             if_uneven(ratio > 1),
             f"between {np.exp(-limit):.2f} and {np.exp(limit):.2f}, for {len(z):,} fish",
-            f"The mean size of the residuals in the top 40% by {_WORDS[along]}, divided by that "
+            f"The mean size of the residuals in the top 40% by {_WORDS.get(along, along)}, divided by that "
             "in the bottom 40%.",
         )
 

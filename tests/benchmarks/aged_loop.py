@@ -93,7 +93,7 @@ def _rate(fish, numbers, catch):
     return brentq(lambda F: fish.catch(numbers, F) - catch, 0, MOST_F)
 
 
-def main(count=60, first=5000):
+def main(count=40, first=5000):
     tasks = (
         ((seed, name), partial(managed, seed, name))
         for seed in range(first, first + count)

@@ -52,7 +52,7 @@ class Lumped(Population):
             if "catch_error" in posterior:
                 error = posterior["catch_error"].to_numpy()[..., -1].ravel()
                 catch = catch * np.exp(model._catch_sd * error)
-            expected = production.next_log_depletion(now, catch / p["K"], p["r"], p["m"])
+            expected = cls(p, now).expected(catch / p["K"] / np.exp(now))
             p["known_error"] = path[..., -1].ravel() - expected
         return cls(p, now)
 

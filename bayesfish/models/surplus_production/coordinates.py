@@ -7,9 +7,9 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayesfish.equations import production
+from bayesfish.equations.structural_error import times
 from bayesfish.inference.declare import Workspace
 from bayesfish.inference.markov import Evidence, look_ahead
-from bayesfish.models.surplus_production.empirical import times
 
 
 def guide_the_path(

@@ -12,18 +12,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesfish.equations import production, structural_error
+from bayesfish.equations import structural_error
 from bayesfish.equations.structural_error import ERRORS
 from bayesfish.inference.priors import Prior
 from bayesfish.inference.program import Arrays
 from bayesfish.models.surplus_production.design import Design
 
 CONSTANTS = Path(__file__).with_name("assessed_stocks.json")
-INPUTS = (
-    *("exploitation_mean", "exploitation_sd", "year_weights", "mean_log_catch"),
-    *("last_state", "recent_weights", "typical_catch", "intercept", "slope"),
-    *("skew", "logit_mean", "logit_sd", "keep", "spread", "reach"),
-)
 _FADE = 20  # years before the first index in which the status's error fades to nothing
 _RECENT = 5  # years
 _LAG, _LAG_SHARE = 10, 0.3  # the years whose mean is blended into the last status, and its share
@@ -105,42 +100,10 @@ class Empirical:
         return type(self)(self.inputs | changes)
 
 
-def apply(
-    inputs: Mapping[str, Any], r: Any, K: Any, m: Any, path: Any, xp: Any = np
-) -> tuple[Any, Any]:
-    """Return the exploitation's normal score, and the errors' means along a last axis.
-
-    The last axis of `path` is the state.
-    """
-    points = production.reference_points(r, K, m, xp)
-    log_MSY, log_share = xp.log(points["MSY"]), xp.log(points["B_MSY"] / K)
-    mean = structural_error.exploitation(
-        path, log_MSY - log_share, inputs["year_weights"], inputs["mean_log_catch"]
-    )
-    status = path[..., inputs["last_state"]] - log_share
-    recent = (inputs["recent_weights"] * path).sum(-1) - log_share
-    expected = structural_error.expected_errors(
-        status, recent, log_MSY, xp.log(points["F_MSY"]), inputs, xp
-    )
-    score = (mean - inputs["exploitation_mean"]) / inputs["exploitation_sd"]
-    return score, times(inputs["keep"], expected)
-
-
-def scatter(inputs: Mapping[str, Any], share: Any, xp: Any = np) -> Any:
-    """Return the errors less their means, from three draws of `Beta(skew, 1 - skew)`."""
-    logit = xp.log(share) - xp.log1p(-share)
-    return times(inputs["spread"], (logit - inputs["logit_mean"]) / inputs["logit_sd"])
-
-
 def draw_scatter(inputs: Arrays, count: int, rng: np.random.Generator) -> np.ndarray:
     """Return random errors less their means, by draw."""
     share = rng.beta(inputs["skew"], 1 - inputs["skew"], (count, 3))
-    return scatter(inputs, share.clip(1e-15, 1 - 1e-15))
-
-
-def times(matrix: Any, vectors: Any) -> Any:
-    """Return a matrix's product with each vector, in operations that the compiler knows."""
-    return (matrix * vectors[..., None, :]).sum(-1)
+    return structural_error.scatter(inputs, share.clip(1e-15, 1 - 1e-15))
 
 
 def _held(sd: np.ndarray, given: Mapping[str, Prior], first_reach: float) -> tuple[Any, Any]:

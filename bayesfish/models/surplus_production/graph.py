@@ -11,7 +11,7 @@ from bayesfish.equations import production, structural_error
 from bayesfish.inference.declare import Workspace
 from bayesfish.inference.markov import markov_path
 from bayesfish.inference.recurrence import Recurrence
-from bayesfish.models.surplus_production import coordinates, empirical
+from bayesfish.models.surplus_production import coordinates
 
 _one_year = partial(production.next_log_depletion, xp=pt)
 
@@ -78,11 +78,11 @@ def build(model: Workspace) -> None:
 
     real = path, pt.log(K)
     if model.options["empirical"]:
-        given = {name: model.data(name) for name in empirical.INPUTS}
-        score, usual = empirical.apply(given, r, K, m, path, pt)
+        given = {name: model.data(name) for name in structural_error.INPUTS}
+        score, usual = structural_error.apply(given, r, K, m, path, pt)
         pm.Normal("exploitation", score, 1, observed=model.data("observed_exploitation"))
         share = pm.Beta("structural_share", given["skew"], 1 - given["skew"], dims="error")
-        errors = usual + empirical.scatter(given, share, pt)
+        errors = usual + structural_error.scatter(given, share, pt)
         real = stock(pm.Deterministic("structural_error", errors, dims="error"))
         if model.options["outside"]:
             coordinates.centre_the_errors(model, outside(*stock(usual)))

@@ -9,7 +9,7 @@ from bayesfish.equations import production, structural_error
 from bayesfish.errors import InputError
 from bayesfish.inference.priors import Prior
 from bayesfish.models.surplus_production.design import OUTSIDE, Design
-from bayesfish.models.surplus_production.empirical import Empirical, apply, draw_scatter
+from bayesfish.models.surplus_production.empirical import Empirical, draw_scatter
 from bayesfish.models.surplus_production.priors import PER_INDEX, key
 from bayesfish.models.surplus_production.quantities import (
     expected_log_index,
@@ -53,7 +53,9 @@ def _draw(
         path = production.trajectory(np.log(drawn["initial_depletion"]), *dynamics, noise)
         shortfall = production.shortfall(path[:-1], *dynamics)
         if empirical:
-            score, usual = apply(empirical.inputs, drawn["r"], drawn["K"], drawn["m"], path.T)
+            score, usual = structural_error.apply(
+                empirical.inputs, drawn["r"], drawn["K"], drawn["m"], path.T
+            )
             errors = usual + draw_scatter(empirical.inputs, count, rng)
     return _Stocks(drawn, catch_error.T, catch.T, path.T, shortfall.T, score, errors)
 

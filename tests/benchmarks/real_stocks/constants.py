@@ -5,9 +5,9 @@ from scipy.optimize import minimize
 from scipy.special import betaincinv, logit
 
 from bayesfish.equations import structural_error
+from bayesfish.equations.structural_error import apply
 from bayesfish.models.surplus_production.empirical import (
     Empirical,
-    apply,
     new_fishery,
     shipped,
     typical_catch,

@@ -8,7 +8,8 @@ from bayesfish.advice.harvest.futures import Chance, Future
 from bayesfish.advice.harvest.lumped import Lumped
 from bayesfish.advice.harvest.state import Record
 from bayesfish.equations import production
-from bayesfish.models.surplus_production.empirical import Empirical, apply, draw_scatter
+from bayesfish.equations.structural_error import apply
+from bayesfish.models.surplus_production.empirical import Empirical, draw_scatter
 from bayesfish.models.surplus_production.quantities import expected_log_outside, with_errors
 from tests.benchmarks.real_stocks.constants import RANGE
 
