@@ -88,8 +88,8 @@ def check_evenness(
             ratio,
             if_uneven(ratio > 1),
             f"between {np.exp(-limit):.2f} and {np.exp(limit):.2f}, for {len(z):,} fish",
-            f"The mean size of the residuals in the top 40% by {_WORDS.get(along, along)}, divided by that "
-            "in the bottom 40%.",
+            f"The mean size of the residuals in the top 40% by {_WORDS.get(along, along)}, "
+            "divided by that in the bottom 40%.",
         )
 
 

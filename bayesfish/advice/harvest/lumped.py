@@ -52,7 +52,8 @@ class Lumped(Population):
             if "catch_error" in posterior:
                 error = posterior["catch_error"].to_numpy()[..., -1].ravel()
                 catch = catch * np.exp(model._catch_sd * error)
-            expected = cls(p, now).expected(catch / p["K"] / np.exp(now))
+            stock = cls(p, now)
+            expected = stock.expected(np.minimum(stock.F_for(catch), stock.most_F))
             p["known_error"] = path[..., -1].ravel() - expected
         return cls(p, now)
 
