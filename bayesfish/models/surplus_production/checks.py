@@ -58,7 +58,7 @@ def check_fit(
     empirical = "structural_error" in posterior
     if not design.names:
         yield _NO_INDEX
-    elif not (empirical and design.outside["kind"].isin(["F", "biomass"]).any()):
+    elif design.outside.empty or not empirical:  # outside information acts on the errors
         yield _size(dynamics, priors["K"])
     if not empirical:  # structural error alone makes the interval wider than this allows
         yield _width(posterior)
