@@ -28,6 +28,11 @@ def test_a_rise_is_capped_and_the_advice_says_so(halibut, tmp_path):
     assert bf.advise(plenty, rules.ICES(), previous_advice=900).catch == free.catch
 
 
+def test_a_named_rule_keeps_the_ices_option_even_where_both_close_the_fishery(halibut):
+    advice = bf.advise(at_status(halibut, 0.1)[0], rules.ConstantCatch(0))
+    assert advice.options()["catch"]["ICES rule"] == 0
+
+
 def test_a_cut_is_not_limited(halibut):
     low = at_status(halibut, 0.35)[0]
     assert bf.advise(low).catch == bf.advise(low, rules.ICES()).catch < 0.4 * 28_700

@@ -203,7 +203,7 @@ class Advice(Display):
             "F_MSY": rules.ConstantF("F_MSY"),
             "MSY": rules.ConstantCatch("MSY"),
         }
-        if self._catch != self._uncapped:
+        if self._catch < self._uncapped if self._by_default else self._rule != rules.ICES():
             others["ICES rule"] = rules.ICES()
         if self._facts and (rule := self.target.rule) and rule not in others.values():
             others[self.target.name] = rule
