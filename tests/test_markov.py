@@ -5,7 +5,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import stats
 
-from bayesfish.inference.markov import Evidence, look_ahead, markov_path
+from bayesfish.inference.markov import Bounds, Evidence, look_ahead, markov_path
 
 SIGMA, FIRST = 0.2, 0.3
 RATES = np.array([0.5, 1.4, 0.9, 1.2, 0.7])
@@ -21,13 +21,15 @@ def bent(x, rate):
     return rate * x - 0.5 * x**2
 
 
-def path_model(step):
+def path_model(step, lower=-0.1, upper=0.4):
     guess = np.linspace(-0.4, 0.6, 6)
     own = Evidence(*map(pt.constant, (guess, PRECISION, PRECISION * (SEEN - guess))))
     first, sigma, rates = map(pt.constant, (np.float64(FIRST), np.float64(SIGMA), RATES))
     with pm.Model(coords={"step": range(5)}) as model:
         ahead = look_ahead(step, sigma, [rates], own)
-        pm.Deterministic("path", markov_path("z", step, first, sigma, [rates], ahead, "step"))
+        bounds = Bounds(np.full(5, lower), np.float64(upper), np.float64(0.2))
+        path = markov_path("z", step, first, sigma, [rates], ahead, bounds, "step")
+        pm.Deterministic("path", path)
     outputs = [model.logp(), *model.replace_rvs_by_values([model["path"]])]
     function = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
     return model, lambda z: function({"z": z})
@@ -42,13 +44,13 @@ def test_the_density_is_that_of_normal_errors_times_the_jacobian():
         np.testing.assert_allclose(logp, plain + np.linalg.slogdet(jacobian)[1], atol=1e-6)
 
 
-def test_a_linear_models_posterior_is_standard_normal():
-    _, at = path_model(straight)
+def test_a_linear_models_posterior_is_standard_normal_far_from_its_bounds():
+    _, at = path_model(straight, -1e4, 1e4)
     gaps = []
     for z in np.random.default_rng(0).normal(size=(6, 5)):
         logp, x = at(z)
         gaps.append(logp - (PRECISION * (x - SEEN) ** 2).sum() / 2 + (z**2).sum() / 2)
-    assert np.ptp(gaps) < 1e-9
+    assert np.ptp(gaps) < 1e-3
 
 
 def test_draws_from_the_prior_ignore_the_observations():

@@ -6,6 +6,9 @@ path enormously. Here each state is measured from its mean given the previous st
 observations, in units of its spread about that mean. Both come from a Kalman filter that runs
 backwards over the dynamics, linearised about a rough guess at the path.
 
+A linear filter can't foresee a cliff in the dynamics. So beyond two `Bounds`, the coordinates move
+a state less than half as far, and one step of the sampler does not reach the cliff.
+
 A poor guess or a poor filter only slows the sampler. The path's distribution is exact.
 """
 
@@ -17,6 +20,17 @@ import pytensor.tensor as pt
 from pytensor.graph import graph_replace
 
 from bayesfish.inference.recurrence import Recurrence, Step, linear
+
+
+_SQUEEZE = 0.6  # the share of a move beyond the bounds that is taken away
+
+
+class Bounds(NamedTuple):
+    """Where each state after the first comes near a cliff, and the width of that edge."""
+
+    lower: Any
+    upper: Any
+    width: Any
 
 
 class Evidence(NamedTuple):
@@ -50,6 +64,24 @@ def look_ahead(step: Step, sigma: Any, parameters: Sequence[Any], own: Evidence)
     return Evidence(guess, precision, score)
 
 
+def _bend(x: Any, edge: Any, width: Any) -> tuple[Any, Any]:
+    """Squeeze what lies below an edge, along a hyperbola. Return the result and its slope."""
+    root = pt.sqrt((x - edge) ** 2 + width**2)
+    lift = _SQUEEZE / 2 * (root + edge - x)
+    return x + lift, 1 - lift / root
+
+
+def _unbend(y: Any, edge: Any, width: Any) -> Any:
+    root = pt.sqrt((y - edge) ** 2 + (1 - _SQUEEZE) * width**2)
+    return y + _SQUEEZE / 2 * (y - edge - root) / (1 - _SQUEEZE)
+
+
+def _squeeze(x: Any, lower: Any, upper: Any, width: Any) -> tuple[Any, Any]:
+    raised, slope = _bend(x, lower, width)
+    lowered, other_slope = _bend(-raised, -upper, width)
+    return -lowered, slope * other_slope
+
+
 def markov_path(
     name: str,
     step: Step,
@@ -57,39 +89,43 @@ def markov_path(
     sigma: Any,
     parameters: Sequence[Any],
     ahead: Evidence,
+    bounds: Bounds,
     dims: str,
 ) -> Any:
     """Return a path from `first` with `x[t+1] ~ Normal(step(x[t], *parameters[t]), sigma)`.
 
-    `ahead` comes from `look_ahead`. With `error` in units of `sigma`, the free variable, `name`, is
-    `(error + pull x - push)/sqrt(1 + sigma pull)`, where `pull` and `push` follow from `ahead`.
+    `ahead` comes from `look_ahead`. Within the bounds, the free variable `z`, called `name`, gives
+    `x[t+1] = (step + sigma (z sqrt(gain) + push))/gain`, where `gain` and `push` follow from `ahead`.
     """
 
     def noisy(previous: Any, error: Any, *parameters: Any) -> Any:
         return step(previous, *parameters) + error
 
-    def damped(previous: Any, error: Any, damping: Any, *parameters: Any) -> Any:
-        return noisy(previous, error, *parameters) * damping
+    def steered(previous: Any, shift: Any, gain: Any, *rest: Any) -> Any:
+        return _squeeze(noisy(previous, shift, *rest[3:]) / gain, *rest[:3])[0]
 
-    def path(z: Any, first: Any, sigma: Any, pull: Any, push: Any, *parameters: Any) -> Any:
-        gain = 1 + sigma * pull
-        return Recurrence(damped)(first, sigma * (z * pt.sqrt(gain) + push), 1 / gain, *parameters)
+    def path(z: Any, first: Any, sigma: Any, gain: Any, push: Any, *rest: Any) -> Any:
+        return Recurrence(steered)(first, sigma * (z * pt.sqrt(gain) + push), gain, *rest)
 
-    def logp(z: Any, first: Any, sigma: Any, pull: Any, push: Any, *parameters: Any) -> Any:
-        later, gain = path(z, first, sigma, pull, push, *parameters)[1:], 1 + sigma * pull
-        error = z * pt.sqrt(gain) + push - pull * later
-        return (pm.logp(pm.Normal.dist(), error) - pt.log(gain) / 2).sum()
+    def logp(z: Any, first: Any, sigma: Any, gain: Any, push: Any, *rest: Any) -> Any:
+        states = path(z, first, sigma, gain, push, *rest)
+        expected = step(states[:-1], *rest[3:])
+        slope = _squeeze((expected + sigma * (z * pt.sqrt(gain) + push)) / gain, *rest[:3])[1]
+        error = (states[1:] - expected) / sigma
+        return (pm.logp(pm.Normal.dist(), error) + pt.log(slope / pt.sqrt(gain))).sum()
 
-    def draw(first: Any, sigma: Any, pull: Any, push: Any, *parameters_and_size: Any) -> Any:
-        error = pm.Normal.dist(shape=push.shape)
-        later = Recurrence(noisy)(first, sigma * error, *parameters_and_size[:-1])[1:]
-        return (error + pull * later - push) / pt.sqrt(1 + sigma * pull)
+    def draw(first: Any, sigma: Any, gain: Any, push: Any, *rest: Any) -> Any:
+        lower, upper, width, *parameters, _ = rest
+        states = Recurrence(noisy)(first, sigma * pm.Normal.dist(shape=push.shape), *parameters)
+        free = _unbend(-_unbend(-states[1:], -upper, width), lower, width)
+        return ((free * gain - step(states[:-1], *parameters)) / sigma - push) / pt.sqrt(gain)
 
-    def zeros(variable: Any, size: Any, first: Any, sigma: Any, pull: Any, *_: Any) -> Any:
-        return pt.zeros_like(pull)
+    def zeros(variable: Any, size: Any, first: Any, sigma: Any, gain: Any, *_: Any) -> Any:
+        return pt.zeros_like(gain)
 
     guess, precision, score = (x[1:] for x in ahead)
-    inputs = [first, sigma, sigma * precision, sigma * (score + precision * guess), *parameters]
+    gain, push = 1 + sigma**2 * precision, sigma * (score + precision * guess)
+    inputs = [pt.as_tensor(x) for x in (first, sigma, gain, push, *bounds, *parameters)]
     signature = ",".join("(t)" if x.ndim else "()" for x in inputs) + "->(t)"
     z = pm.CustomDist(
         name, *inputs, dist=draw, logp=logp, support_point=zeros, signature=signature, dims=dims

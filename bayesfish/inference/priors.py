@@ -235,6 +235,11 @@ def median_of(prior: Prior) -> float:
     return float(prior.quantile(0.5))
 
 
+def log_sd_of(prior: Prior) -> float:
+    """Return the log sd of the lognormal whose middle 68% is as wide as a positive prior's."""
+    return float(np.ptp(np.log(prior.quantile([0.1587, 0.8413]))) / 2)
+
+
 def to_json(prior: Any) -> dict[str, Any]:
     """Return a prior as plain values that `as_prior` reads back."""
     finite = {key: value for key, value in asdict(prior).items() if math.isfinite(value)}

@@ -13,7 +13,7 @@ from bayesfish.advice.harvest.pool import require_production
 from bayesfish.advice.harvest.rules import ICES
 from bayesfish.errors import InputError
 from bayesfish.inference.convergence import Check
-from bayesfish.inference.priors import Fixed, LogNormal, Prior
+from bayesfish.inference.priors import Fixed, LogNormal, Prior, log_sd_of
 from bayesfish.models.display import percent
 from bayesfish.models.fit import Fit
 from bayesfish.models.surplus_production import SurplusProduction
@@ -97,7 +97,7 @@ def _shifted(priors: Mapping[str, Prior]) -> Iterator[tuple[str, dict[str, Prior
         if not isinstance(priors[name], Fixed):
             low, high = priors[name].quantile([0.1587, 0.8413])
             for side, median in {"lower": low, "higher": high}.items():
-                moved = LogNormal(median=median, log_sd=np.log(high / low) / 2)
+                moved = LogNormal(median=median, log_sd=log_sd_of(priors[name]))
                 yield f"{name} {side}", {name: moved}
 
 

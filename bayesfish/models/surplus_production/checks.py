@@ -15,7 +15,7 @@ from bayesfish.equations import production
 from bayesfish.errors import listing
 from bayesfish.inference import prior_checks
 from bayesfish.inference.convergence import Check
-from bayesfish.inference.priors import Fixed, Prior
+from bayesfish.inference.priors import Fixed, Prior, log_sd_of
 from bayesfish.models.residuals import runs_test
 from bayesfish.models.surplus_production.design import STALE, Design
 from bayesfish.models.surplus_production.quantities import expected_log_outside, index_fit
@@ -89,8 +89,7 @@ def _size(posterior: xr.Dataset, prior: Prior) -> Check:
     if not isinstance(prior, Fixed):
         # Shifting a prior by one sd moves a posterior mean by its covariance with the score.
         scores = prior_checks.normal_scores(prior, posterior["K"].to_numpy().ravel())
-        prior_sd = np.diff(np.log(prior.quantile([0.1587, 0.8413])))[0] / 2
-        follows = float(np.cov(np.log(biomass), scores)[0, 1] / prior_sd)
+        follows = float(np.cov(np.log(biomass), scores)[0, 1] / log_sd_of(prior))
     return Check(
         _SIZE,
         follows < 0.4,  # a flat index under a constant catch, which says nothing, gives 0.52

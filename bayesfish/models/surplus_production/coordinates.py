@@ -9,7 +9,8 @@ from pytensor.tensor import TensorVariable
 from bayesfish.equations import production
 from bayesfish.equations.structural_error import times
 from bayesfish.inference.declare import Workspace
-from bayesfish.inference.markov import Evidence, look_ahead
+from bayesfish.inference.markov import Bounds, Evidence, look_ahead
+from bayesfish.inference.recurrence import Recurrence
 
 
 def guide_the_path(
@@ -24,6 +25,31 @@ def guide_the_path(
     follow_the_ridge(model, r / m, sigma)
     centre_the_start(model, ahead)
     return steady(model, ahead, catch_over_K, sigma)
+
+
+def cliffs(
+    sigma: TensorVariable, catch_over_K: TensorVariable, r: TensorVariable, m: TensorVariable
+) -> Bounds:
+    """Return the least log depletion that can supply all later catches, and one far above K.
+
+    Below the first, the stock collapses without good luck. Above the second, it soon crashes.
+    """
+    left = catch_over_K / 2 + 1e-4  # a year's catch seldom leaves less
+    least = Recurrence(_year_before, backward=True)(left[-1], left, catch_over_K, r, m)
+    return Bounds(pt.log(least[1:]), pt.log1p(0.2 * m / r), 0.07 + 1.4 * sigma)
+
+
+def _year_before(
+    later: TensorVariable,
+    left: TensorVariable,
+    catch_over_K: TensorVariable,
+    r: TensorVariable,
+    m: TensorVariable,
+) -> TensorVariable:
+    """Return roughly the depletion from which a year ends at `later`, or at `left` if more."""
+    square = later**2 + left**2
+    growth = production.growth_rate(pt.log(square / (1 + square)) / 2, r, m, pt)
+    return (pt.sqrt(square) + catch_over_K) / (1 + growth)
 
 
 def centre_the_errors(model: Workspace, expected: TensorVariable) -> None:
@@ -68,10 +94,10 @@ def steady(
 ) -> Evidence:
     """Hold a heavily fished stock nearer to the indices' trend than the filter would.
 
-    Below that trend the catch takes an ever larger share, which a linear filter doesn't foresee,
-    and one step of the sampler can collapse the stock. The price is slower mixing of `sigma`.
+    Below that trend the catch takes an ever larger share, which a linear filter doesn't foresee.
+    The price is slower mixing of `sigma`.
     """
-    F = catch_over_K.mean() * pt.exp(-ahead.guess)
+    F = pt.zeros_like(ahead.guess)[:-1].set(catch_over_K) * pt.exp(-ahead.guess)
     pull = model.data("guide_pull") * (F + 0.03) / (F + 0.25)
     return ahead._replace(precision=ahead.precision + pull / sigma)
 

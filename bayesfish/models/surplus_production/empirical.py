@@ -14,7 +14,7 @@ import numpy as np
 
 from bayesfish.equations import structural_error
 from bayesfish.equations.structural_error import ERRORS
-from bayesfish.inference.priors import Prior
+from bayesfish.inference.priors import Prior, log_sd_of
 from bayesfish.inference.program import Arrays
 from bayesfish.models.surplus_production.design import Design
 
@@ -66,7 +66,8 @@ class Empirical:
     def of(cls, constants: Mapping[str, Any], design: Design, given: Mapping[str, Prior]) -> Self:
         """Apply the constants to a stock. `given` has the priors that the analyst chose."""
         catch = design.catch[: len(design.years)]
-        lines = [constants["with_index" if design.names else "catch_only"][x] for x in ERRORS]
+        learnt = constants["with_index" if design.names else "catch_only"]
+        lines, plain = [learnt[x] for x in ERRORS], constants["exploitation"]
         weights, states = year_weights(catch), np.arange(len(design.catch) + 1)
         first = design.observations["start"].min() if design.names else len(catch) - 1
         reach = np.clip(1 + (states - first) / _FADE, 0, 1)
@@ -74,9 +75,11 @@ class Empirical:
         last, skew = states == len(catch) - 1, np.array([x["skew"] for x in lines])
         recent = (states >= len(catch) - _LAG) & (states < len(catch))
         logit_mean, logit_sd = structural_error.logit_moments(skew)
+        # The firmer prior leans against an index's bias, and the error in MSY takes that back.
+        # Where the analyst's priors leave no room for that error, the plain prior holds.
+        firm, share = learnt.get("exploitation", plain), np.clip(keep[1, 1], 0, 1)
         inputs = {
-            "exploitation_mean": constants["exploitation"]["mean"],
-            "exploitation_sd": constants["exploitation"]["sd"],
+            **{f"exploitation_{x}": share * firm[x] + (1 - share) * plain[x] for x in plain},
             "year_weights": np.pad(weights, (0, len(states) - len(catch))),
             "mean_log_catch": weights[catch > 0] @ np.log(catch[catch > 0]),
             "last_state": len(catch) - 1,
@@ -116,7 +119,7 @@ def _held(sd: np.ndarray, given: Mapping[str, Prior], first_reach: float) -> tup
     rows["initial_depletion"] = rows.pop("depletion")
     held = [(rows.get("q" if x.startswith("q_") else x), prior) for x, prior in given.items()]
     effects = np.array([row for row, _ in held if row is not None]).reshape(-1, 3)
-    widths = [np.ptp(np.log(x.quantile([0.1587, 0.8413]))) / 2 for y, x in held if y is not None]
+    widths = [log_sd_of(prior) for row, prior in held if row is not None]
     gain, spread = conditioned(effects * sd, np.array(widths))
     return np.eye(3) - sd[:, None] * gain @ effects, sd[:, None] * spread
 

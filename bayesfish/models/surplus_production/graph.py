@@ -38,7 +38,8 @@ def build(model: Workspace) -> None:
     sigma = model.prior("sigma_process")
     if model.options["process_error"]:
         ahead = coordinates.guide_the_path(model, indices, sigma, dynamics)
-        path = markov_path("process", _one_year, first, sigma, dynamics, ahead, dims="step")
+        bounds = coordinates.cliffs(sigma, *dynamics)
+        path = markov_path("process", _one_year, first, sigma, dynamics, ahead, bounds, "step")
     else:
         path = Recurrence(_one_year)(first, *dynamics)
     pm.Deterministic("log_depletion", path, dims="state")

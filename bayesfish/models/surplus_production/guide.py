@@ -43,7 +43,7 @@ def cautious_inputs(design: Design, data: Arrays, posterior: Any) -> Arrays:
     return {
         "guide_trend": path.mean(axis=0) - reach * level.mean(),
         "guide_reach": reach,
-        "guide_pull": _pull(design, 4 + 150 * np.maximum(F, np.append(0, F[:-1]))),
+        "guide_pull": _pull(design, 4 + 30 * np.maximum(F, np.append(0, F[:-1]))),
     }
 
 
@@ -108,7 +108,9 @@ def guide_inputs(design: Design, priors: dict[str, Prior], q: list[Prior]) -> Ar
     slope = (trend[last] - trend[first]) / max(last - first, 1)
     # A narrow prior makes a straight ridge of its own, which following ours would bend.
     wide = all(_is_wide(prior, 0.4) for prior in [priors["K"], *q])
-    follow = wide and catch > 0 and priors["sigma_process"] != Fixed(0)
+    # Heavy catches before the first index set a least K, which cuts across the ridge.
+    early = np.convolve(np.append(design.catch[:first], 0), np.full(10, 0.1)).max()
+    follow = wide and early < 1.3 * catch and priors["sigma_process"] != Fixed(0)
     inputs = {
         REPARAMETERISED: float(follow),
         "guide_trend": reach * trend,
@@ -119,7 +121,7 @@ def guide_inputs(design: Design, priors: dict[str, Prior], q: list[Prior]) -> Ar
         "guide_weights": np.bincount(rows["number"]) / len(rows),
         "guide_fall": max(-slope, 0.0),
         "guide_rise": max(slope, 0.0),
-        "guide_pull": _pull(design, 12.0),
+        "guide_pull": _pull(design, 5.0),
         "guide_root_years": np.sqrt(last - first + 1.0),
         "guide_error": scatter / np.sqrt(len(rows)),
     }

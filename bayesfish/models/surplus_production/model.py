@@ -35,11 +35,8 @@ from bayesfish.models.surplus_production.priors import (
 )
 from bayesfish.models.surplus_production.program import make_program
 from bayesfish.models.surplus_production.quantities import derive, with_errors
-from bayesfish.models.surplus_production.simulation import (
-    by_rejection,
-    simulate_index,
-    simulate_outside,
-)
+from bayesfish.models.surplus_production.rejection import by_rejection
+from bayesfish.models.surplus_production.simulation import simulate_index, simulate_outside
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -196,7 +193,7 @@ class SurplusProduction(Model):
         if empirical and self._compared:
             options = self._options | {"empirical": False}
             priors = with_defaults(self._given_priors, self._design, options)
-            short = {"chains": 2, "draws": min(settings["draws"], 300), "sampler": "nutpie"}
+            short = {"chains": 2, "draws": min(settings["draws"], 300)}
             short |= {"progress": False, "rough": True}
             run = self._run(priors, empirical.switched_off(), settings | short)
             draws = derive(run.groups["posterior"], self._design, self._catch_sd)

@@ -1,4 +1,4 @@
-"""Draw stocks from a production model's prior: to simulate data, and to fit catches alone."""
+"""Draw stocks from a production model's prior, and simulate their data."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,12 +18,10 @@ from bayesfish.models.surplus_production.quantities import (
 )
 
 _TRIES = 2_000
-_BATCH = 500_000  # states drawn at a time
-_LEAST_KEPT = 0.002  # below this share of the draws, rejection is slower than NUTS
 
 
 @dataclass(frozen=True)
-class _Stocks:
+class Stocks:
     """Draws from the priors. Each array's first axis is the draw."""
 
     parameters: dict[str, np.ndarray]
@@ -35,14 +33,15 @@ class _Stocks:
     errors: np.ndarray
 
 
-def _draw(
+def from_the_prior(
     design: Design,
     priors: dict[str, Prior],
     catch_sd: float,
     empirical: Empirical | None,
     count: int,
     rng: np.random.Generator,
-) -> _Stocks:
+) -> Stocks:
+    """Return stocks from the priors, whether or not they could supply the catches."""
     drawn = {name: prior.sample(count, rng) for name, prior in priors.items()}
     catch_error = rng.standard_normal((len(design.catch), count))
     catch = design.catch[:, None] * np.exp(catch_sd * catch_error)
@@ -57,48 +56,7 @@ def _draw(
                 empirical.inputs, drawn["r"], drawn["K"], drawn["m"], path.T
             )
             errors = usual + draw_scatter(empirical.inputs, count, rng)
-    return _Stocks(drawn, catch_error.T, catch.T, path.T, shortfall.T, score, errors)
-
-
-def by_rejection(
-    design: Design,
-    priors: dict[str, Prior],
-    catch_sd: float,
-    empirical: Empirical | None,
-    seed: int,
-    shape: tuple[int, int],
-) -> dict[str, tuple[tuple[str, ...], np.ndarray]] | None:
-    """Return exact draws of a model without indices, or None if too few of the prior's are kept.
-
-    Such a posterior is the prior less the stocks that collapse, and NUTS crosses that edge badly.
-    """
-    rng, count = np.random.default_rng(seed), _BATCH // len(design.catch)
-    rows, wanted, tried = design.outside, shape[0] * shape[1], 0
-    parts: list[dict[str, np.ndarray]] = []
-    while (kept := sum(len(part["r"]) for part in parts)) < wanted:
-        if kept < _LEAST_KEPT * tried:
-            return None
-        x, tried = _draw(design, priors, catch_sd, empirical, count, rng), tried + count
-        with np.errstate(all="ignore"):
-            misfit = ((x.shortfall / production.SHORTFALL_SD) ** 2).sum(1) + x.exploitation**2
-            if not rows.empty:
-                reach = empirical.inputs["reach"][:, None] if empirical else 0.0
-                factors = structural_error.log_factors(x.errors.T, reach)
-                path = x.path + np.atleast_2d(factors["depletion"]).T
-                log_K = np.log(x.parameters["K"]) + factors["K"]
-                miss = expected_log_outside(rows, path, log_K, np.log(x.catch))
-                miss -= np.log(rows["value"].to_numpy())
-                misfit += ((miss / rows["log_sd"].to_numpy()) ** 2).sum(1)
-        keep = rng.exponential(2, count) > misfit
-        values = x.parameters | {"log_depletion": x.path}
-        values |= {"structural_error": x.errors} if empirical else {}
-        values |= {"catch_error": x.catch_error} if catch_sd else {}
-        parts.append({name: array[keep] for name, array in values.items()})
-    dims = {"log_depletion": ("state",), "structural_error": ("error",), "catch_error": ("step",)}
-    joined = {name: np.concatenate([part[name] for part in parts])[:wanted] for name in parts[0]}
-    return {
-        name: (dims.get(name, ()), x.reshape(shape + x.shape[1:])) for name, x in joined.items()
-    }
+    return Stocks(drawn, catch_error.T, catch.T, path.T, shortfall.T, score, errors)
 
 
 def simulate_index(
@@ -113,7 +71,7 @@ def simulate_index(
     The model takes it as known that the catches were taken, so a stock that can't supply them is
     drawn again. Outside information is not simulated, and does not steer the draw.
     """
-    stocks = _draw(design, priors, catch_sd, empirical, _TRIES, rng)
+    stocks = from_the_prior(design, priors, catch_sd, empirical, _TRIES, rng)
     supplied = stocks.shortfall == 0
     if not (possible := np.flatnonzero(supplied.all(axis=1))).size:
         raise InputError(

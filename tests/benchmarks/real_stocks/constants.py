@@ -41,6 +41,15 @@ def exploitation(stocks):
     return {"mean": round(float(median), 2), "sd": round(float(upper - lower) / 1.349, 2)}
 
 
+def exploitation_priors(stocks):
+    """Return the prior on exploitation, and the firmer one for the dynamics of a fit with an index.
+
+    The shift and the narrowing are round numbers from the middle of a wide range that scores alike.
+    """
+    plain = exploitation(stocks)
+    return plain, {"mean": round(plain["mean"] + 0.6, 2), "sd": round(plain["sd"] / 2, 2)}
+
+
 def predictors(case):
     """Return some draws of a fit's three predictors, with what else the regressions need.
 
@@ -91,9 +100,11 @@ def estimate(cases):
     """Return all of the constants, from some fitted cases with their `predictors`."""
     stocks = {case["stock"].name: case["stock"] for case in cases}.values()
     alone = [x["predictors"] for x in cases if x["kind"] == "catches alone"]
+    indexed = [x["predictors"] for x in cases if x["kind"] != "catches alone"]
+    plain, firm = exploitation_priors(stocks)
     return {
         "source": SOURCE.format(len(stocks)),
-        "exploitation": exploitation(stocks),
-        "with_index": regressions([x["predictors"] for x in cases if x["kind"] != "catches alone"]),
+        "exploitation": plain,
+        "with_index": {"exploitation": firm} | regressions(indexed),
         "catch_only": regressions(alone),
     }

@@ -21,7 +21,7 @@ from bayesfish.files import write_bytes
 from bayesfish.models.surplus_production.empirical import shipped
 from bayesfish.workers import Failure, opened
 from tests.benchmarks.real_stocks.cases import FOLDS, KINDS, kinds_of
-from tests.benchmarks.real_stocks.constants import exploitation
+from tests.benchmarks.real_stocks.constants import exploitation_priors
 
 _SHORT = {"chains": 2, "draws": 199}
 
@@ -49,7 +49,7 @@ def _fit(table, constants, seed, in_full):
 
 def fitted(stocks, folder, seed):
     """Return each case's stock, kind and results. Those in `folder` are not fitted again."""
-    priors = [exploitation([x for x in stocks if x.fold != fold]) for fold in range(FOLDS)]
+    priors = [exploitation_priors([x for x in stocks if x.fold != i]) for i in range(FOLDS)]
     paths = {
         folder / f"{seed} {kind} {stock.name.replace(':', ' ')}.pickle": (stock, kind)
         for kind in KINDS
@@ -62,7 +62,9 @@ def fitted(stocks, folder, seed):
         return kind != "made" or stock.name in eighth
 
     def task(stock, kind):
-        constants = shipped() | {"exploitation": priors[stock.fold]}
+        plain, firm = priors[stock.fold]
+        indexed = shipped()["with_index"] | {"exploitation": firm}
+        constants = shipped() | {"exploitation": plain, "with_index": indexed}
         return partial(_fit, stock.table(kind, seed), constants, seed, in_full(stock, kind))
 
     tasks = ((path, task(*case)) for path, case in paths.items() if not path.exists())
