@@ -21,7 +21,6 @@ from pytensor.graph import graph_replace
 
 from bayesfish.inference.recurrence import Recurrence, Step, linear
 
-
 _SQUEEZE = 0.6  # the share of a move beyond the bounds that is taken away
 
 
@@ -95,7 +94,7 @@ def markov_path(
     """Return a path from `first` with `x[t+1] ~ Normal(step(x[t], *parameters[t]), sigma)`.
 
     `ahead` comes from `look_ahead`. Within the bounds, the free variable `z`, called `name`, gives
-    `x[t+1] = (step + sigma (z sqrt(gain) + push))/gain`, where `gain` and `push` follow from `ahead`.
+    `x[t+1] = (step + sigma (z sqrt(gain) + push))/gain`, with `gain` and `push` from `ahead`.
     """
 
     def noisy(previous: Any, error: Any, *parameters: Any) -> Any:
