@@ -2,8 +2,8 @@
 
 import os
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bayesfish.errors import InputError
@@ -14,25 +14,93 @@ PathLike = str | os.PathLike[str]
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a temporary path that takes the place of `path` if the block ends without an error."""
-    target = Path(os.path.realpath(Path(path).expanduser()))
-    temporary = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
-    if target.is_dir():
-        raise InputError(f"Can't write {path}: it is a folder. Give the name of a file.")
+    target = _real(path)
+    temporary = _beside(target)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         temporary.touch()
         try:
             yield temporary
-            with temporary.open("r+b") as written:
-                os.fsync(written.fileno())
+            _flush(temporary)
             temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(
-            f"Can't write {path}: {error.strerror or error}. Close the file if another program "
-            "has it open, or choose another place."
-        ) from error
+        raise cant_write(path, error) from error
+
+
+def require_free(path: Path) -> None:
+    """Refuse a file that can't be replaced, as one that is open in a spreadsheet on Windows."""
+    try:
+        if path.is_file() and os.access(path, os.W_OK):
+            path.open("r+b").close()
+    except OSError as error:
+        raise cant_write(path, error) from None
+
+
+def cant_write(path: PathLike, error: OSError) -> InputError:
+    """Return the error for a file that could not be written."""
+    return InputError(
+        f"Can't write {path}: {error.strerror or error}. Close the file if another program has it "
+        "open, or choose another place."
+    )
+
+
+def replace_all(
+    writers: Mapping[Path, Callable[[Path], object]], stale: Iterable[Path] = ()
+) -> None:
+    """Write several files and delete `stale` ones: all of that, or none of it.
+
+    Each writer takes a temporary path. The old files are moved aside first, which fails for one
+    that is locked, and they come back if anything goes wrong.
+    """
+    targets = {_real(path): write for path, write in writers.items()}
+    new, old = {path: _beside(path) for path in targets}, {}
+    placed: list[Path] = []
+    try:
+        for path, write in targets.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write(new[path])
+            _flush(new[path])
+        for path in filter(Path.exists, [*targets, *stale]):
+            old[path] = _beside(path)
+            path.replace(old[path])
+        for path in targets:
+            new[path].replace(path)
+            placed.append(path)
+    except BaseException as error:
+        for done in set(placed) - set(old):
+            done.unlink()
+        for original, aside in old.items():
+            if aside.exists():
+                aside.replace(original)
+        if isinstance(error, OSError):
+            raise cant_write(path, error) from error
+        raise
+    else:
+        for aside in old.values():
+            with suppress(OSError):
+                aside.unlink()
+    finally:
+        for temporary in new.values():
+            with suppress(OSError):
+                temporary.unlink()
+
+
+def _real(path: PathLike) -> Path:
+    target = Path(os.path.realpath(Path(path).expanduser()))
+    if target.is_dir():
+        raise InputError(f"Can't write {path}: it is a folder. Give the name of a file.")
+    return target
+
+
+def _beside(target: Path) -> Path:
+    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+
+
+def _flush(path: Path) -> None:
+    with path.open("r+b") as written:
+        os.fsync(written.fileno())
 
 
 def write_bytes(path: PathLike, content: bytes) -> None:

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from numbers import Number
@@ -57,10 +57,14 @@ def _attempt_alone(task: Callable[[], T]) -> T | Failure:
 
 def _follow(parent: int) -> None:
     """Make a worker leave Ctrl-C to its parent, and end if the parent is killed."""
+    import psutil
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
+        # Not os.getppid(), which on Windows still names a parent that has died.
+        with suppress(psutil.Error):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(1)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -94,8 +98,8 @@ class _Process(Executor):
 class Route:
     """Where tasks run. Each of its slots takes one at a time; with none, they run here."""
 
-    def __init__(self, slots: list[Executor]) -> None:
-        self._slots = slots
+    def __init__(self, slots: list[Executor], client: Any = None) -> None:
+        self._slots, self._client = slots, client
 
     def run(self, tasks: Iterable[tuple[K, Callable[[], T]]]) -> Iterator[tuple[K, T | Failure]]:
         """Give each task's key and result, as they finish. Tasks are taken only as needed."""
@@ -107,13 +111,29 @@ class Route:
         while True:
             for key, task in islice(waiting, len(free)):
                 slot = free.pop()
+                self._require_scheduler()
                 running[slot.submit(_attempt_alone, task)] = key, slot
             if not running:
                 return
-            done = wait(running, return_when=FIRST_COMPLETED).done.pop()
+            # A future of a scheduler that has gone may never finish, or be cancelled in silence.
+            while not (done := next(filter(Future.done, running), None)):
+                wait(running, timeout=1, return_when=FIRST_COMPLETED)
+                self._require_scheduler(running)
+            if done.cancelled() or done.exception():
+                self._require_scheduler(lost=done.cancelled())
             key, slot = running.pop(done)
             free.append(slot)
             yield key, _result(done)
+
+    def _require_scheduler(self, running: Iterable[Future[Any]] = (), lost: bool = False) -> None:
+        if any(future.done() for future in running):
+            return
+        if lost or (self._client is not None and self._client.status != "running"):
+            raise InputError(
+                "The connection to the Dask scheduler was lost, or it cancelled the work. With a "
+                "folder for the results (out), what was finished is kept: start the cluster, and "
+                "run the same command again to go on."
+            )
 
 
 def _result(done: Future[Any]) -> Any:
@@ -137,9 +157,9 @@ def opened(workers: Workers) -> Iterator[Route]:
         else:
             client = _client(workers, stack)
             executor = client.get_executor(pure=False)
-            stack.callback(executor.shutdown, wait=False)
+            stack.callback(lambda: client.status == "running" and executor.shutdown(wait=False))
             # A cluster that grows with its load has no workers yet.
-            yield Route([executor] * (len(client.nthreads()) or _USUAL_MOST))
+            yield Route([executor] * (len(client.nthreads()) or _USUAL_MOST), client)
 
 
 def _client(workers: Workers, stack: ExitStack) -> Any:

@@ -202,11 +202,11 @@ def test_long_layout_keeps_errors_apart_from_indices():
     pd.testing.assert_frame_equal(bf.SurplusProduction(table.melt(["year", "catch"])).data, table)
 
 
-def test_a_formula_without_a_value_is_mentioned(tmp_path):
+def test_a_formula_without_a_value_is_refused(tmp_path):
     table = CLEAN.astype(object)
     table.loc[2, "index"] = "=B4/3"
     table.to_excel(tmp_path / "stock.xlsx", index=False)
-    with pytest.warns(bf.AssessmentWarning, match="no saved value.*C4"):
+    with pytest.raises(bf.InputError, match=r"row 4, column 'index'.*never computed"):
         bf.SurplusProduction(tmp_path / "stock.xlsx")
 
 
@@ -262,10 +262,6 @@ ERRORS = {
     "marked last row": (text() + "1941*,900*,6*\n", r"'1941\*' is not a year"),
     "failed formula": (text("index,year,catch", "#VALUE!,{year},{catch}"), "'#VALUE!' is not a"),
     "catch rate as catch": (text("year,catch (kg/tow),index"), "is a catch rate"),
-    "part of the catch": (
-        text("year,Catch (trawl),Total catch,index", "{year},1,{catch},{index}"),
-        "could each be catch",
-    ),
     "se in the index's units": (
         text("year,catch,index,SE (kg/tow)", "{year},{catch},{index},1"),
         "in the index's units",

@@ -18,10 +18,9 @@ from bayesfish.batch.stock import Folder, Row, assess
 from bayesfish.data import stocks as tables
 from bayesfish.data.reader import Source
 from bayesfish.errors import InputError, listing, recording, require_known, silently, warn
-from bayesfish.files import PathLike, require_writable
+from bayesfish.files import PathLike
 from bayesfish.models.base import MODELS, Model, sampling_settings
 from bayesfish.models.display import printable
-from bayesfish.models.stock_recruit import StockRecruit
 from bayesfish.models.surplus_production import SurplusProduction
 from bayesfish.reporting import output
 from bayesfish.workers import Failure, Workers, opened
@@ -96,19 +95,24 @@ def fit_many(
         for name, source in sources.items():
             try:
                 built, advice = _build(kind, name, source, own[name])
+                inputs = ledger.fingerprint(built._identity(), sampling, advice, reports)
+                if not (row := Folder.of(folder, name).finished(inputs)):
+                    output.require_replaceable(Folder.of(folder, name).path)
             except Exception as error:
                 record(name, Failure.of(error))
                 continue
-            inputs = ledger.fingerprint(built._identity(), sampling, advice, reports)
-            if row := Folder.of(folder, name).finished(inputs):
+            if row:
                 record(name, row, earlier=True)
             else:
                 yield (name, inputs), partial(assess, built, sampling, advice, reports)
 
     with opened(workers) as route:
         for (name, inputs), result in route.run(unfinished()):
-            if not isinstance(result, Failure):
-                Folder.of(folder, name).keep(inputs, *result)
+            try:
+                if not isinstance(result, Failure):
+                    Folder.of(folder, name).keep(inputs, *result)
+            except InputError as error:  # a file of this stock is locked
+                result = Failure.of(error)
             record(name, result if isinstance(result, Failure) else result[0])
     batch = Batch(kind, {name: rows[name] for name in sources}, reused, folder, scratch)
     if out is not None:
@@ -144,11 +148,6 @@ def _sources(data: Any, kind: type[Model], column: str, options: dict[str, Any])
         raise InputError(
             "Give a folder, one table with a column stock, or a mapping of names to data."
         )
-    if kind is StockRecruit and column == "stock":
-        raise InputError(
-            "For this model the column stock is the spawners. Give the header of the stocks' names "
-            "as stock_column (--stock-column)."
-        )
     table = Path(data).expanduser() if _is_path(data) else data
     return tables.in_table(table, column, options.pop("sheet", None))
 
@@ -183,7 +182,7 @@ def _build(kind: type[Model], name: str, source: Any, options: Options) -> tuple
 
 
 def _require_apart(out: Path, inputs: list[Path]) -> None:
-    require_writable(out)
+    output.require_replaceable(out)
     taken = {path.resolve() for path in (out, out / "summary.csv", out / "index.html")}
     for path in inputs:
         if path.resolve() in taken:

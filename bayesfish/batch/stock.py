@@ -92,8 +92,7 @@ class Folder:
 
     def keep(self, inputs: str, row: Row, files: dict[str, bytes]) -> None:
         """Write a stock's files, drop those that they outdate, and last of all record that."""
-        output.write_all(self.path, files, [])
-        output.drop_outdated(self.path, files)
+        output.write_all(self.path, files, [], whole_run=True)
         digests = {name: _digest(content) for name, content in files.items()}
         ledger.remember(self.path / _RECORD, inputs, {"row": row, "files": digests})
 

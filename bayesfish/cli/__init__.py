@@ -5,7 +5,7 @@ import gc
 import typer
 
 from bayesfish._version import __version__
-from bayesfish.cli import advising, assessing, cache, fitting, many, template
+from bayesfish.cli import advising, assessing, cache, fitting, inspecting, many, template
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -15,6 +15,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(assessing.assess)
+app.command()(inspecting.inspect)
 app.command()(assessing.report)
 app.command()(fitting.fit)
 app.command()(advising.per_recruit)

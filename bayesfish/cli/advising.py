@@ -10,10 +10,9 @@ from typer import Argument, Option
 from bayesfish.advice.stocking import Stocking
 from bayesfish.arguments import merged
 from bayesfish.cli import settings
-from bayesfish.cli.console import NOT_CONVERGED, running, show, show_results
+from bayesfish.cli.console import NOT_CONVERGED, running, show, show_reading, show_results
 from bayesfish.cli.flags import Json, Out, Quiet, Seed, Texts
 from bayesfish.cli.study import SECTIONS, Study, per_recruit_study, read_study
-from bayesfish.files import require_writable
 from bayesfish.models.fit import Fit
 from bayesfish.reporting import output
 from bayesfish.reporting.fits import report_html
@@ -97,7 +96,7 @@ def stocking(
 def _run(
     study: Study, reporting: ModuleType, out: Path, json: bool, quiet: bool, warnings: list[str]
 ) -> None:
-    require_writable(out)
+    output.require_replaceable(out)
     fits: dict[str, Fit] = {}
     for name, part in study.parts.items():
         if isinstance(part, Fit):
@@ -105,6 +104,7 @@ def _run(
             continue
         if not quiet:
             show(f"{name}: {part.model._describe()}", error=True)
+        show_reading(part.model, quiet)
         fits[name] = part.model.fit(progress=not quiet, **part.sampling)
     result = study.calculator(**study.arguments, **{SECTIONS[x]: fit for x, fit in fits.items()})
     tables = reporting.tables(result)

@@ -10,9 +10,8 @@ from bayesfish.advice import diagnostics
 from bayesfish.advice.harvest import assessment
 from bayesfish.arguments import merged
 from bayesfish.cli import flags, settings
-from bayesfish.cli.console import NOT_CONVERGED, running, show, show_results
+from bayesfish.cli.console import NOT_CONVERGED, running, show, show_reading, show_results
 from bayesfish.errors import InputError
-from bayesfish.files import require_writable
 from bayesfish.models.fit import load
 from bayesfish.models.surplus_production import SurplusProduction
 from bayesfish.reporting import output, tables
@@ -141,8 +140,9 @@ def assess(
         request = settings.request(
             SurplusProduction, file, example, config, settings.options(option), given
         )
-        out = out or Path(f"{request.source.stem}_assessment")
-        require_writable(out)
+        out = out or Path(f"{request.sources[0].absolute().stem}_assessment")
+        show_reading(request.model, quiet)
+        output.require_replaceable(out)
         assessment.require_valid(request.advice, request.model)
         fit = request.model.fit(progress=not quiet, **request.sampling)
         fit = assessment.with_assessment(fit, request.advice)
@@ -151,7 +151,7 @@ def assess(
             refits = diagnostics.run_all(fit, short_lived, progress=not quiet)
             fit = assessment.with_assessment(fit, {}, refits)
         results = Results(fit)
-        files = results.write(out, request.source)
+        files = results.write(out, request.sources)
         if json:
             show(tables.fit_json(fit, results.tables, warnings=warnings, files=files))
         else:

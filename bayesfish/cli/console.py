@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import typer
 
 from bayesfish.errors import InputError, recording
+from bayesfish.models.base import Model
 from bayesfish.models.display import Display, Section, as_text, printable
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
@@ -24,6 +25,21 @@ def show(text: str, *, error: bool = False, wrap: bool = False) -> None:
         text = "\n".join(lines)
     encoding = stream.encoding or "utf-8"
     typer.echo(text.encode(encoding, "replace").decode(encoding), err=error)
+
+
+def show_reading(model: Model, quiet: bool) -> None:
+    """Say how a model's table was understood."""
+    if not quiet:
+        show(
+            "\n".join(["The data were read as follows.", *bullets(model.reading)]),
+            error=True,
+            wrap=True,
+        )
+
+
+def bullets(lines: list[str]) -> list[str]:
+    """Return lines as the items of a list."""
+    return [f"- {line}" for line in lines]
 
 
 def show_results(result: Display, table: Section) -> None:

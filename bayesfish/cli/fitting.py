@@ -8,7 +8,7 @@ from typer import Option
 
 from bayesfish.advice.harvest import assessment
 from bayesfish.cli import settings
-from bayesfish.cli.console import NOT_CONVERGED, running, show, show_results
+from bayesfish.cli.console import NOT_CONVERGED, running, show, show_reading, show_results
 from bayesfish.cli.flags import (
     Chains,
     Columns,
@@ -28,7 +28,6 @@ from bayesfish.cli.flags import (
     Units,
 )
 from bayesfish.errors import require_known
-from bayesfish.files import require_writable
 from bayesfish.models.base import MODELS
 from bayesfish.models.display import as_text
 from bayesfish.models.surplus_production import SurplusProduction
@@ -67,12 +66,13 @@ def fit(
         request = settings.request(
             MODELS[model], file, example, config, settings.options(option), flags, {"name": name}
         )
+        show_reading(request.model, quiet)
         if not baseline_only:
             return _run(request, out, json, quiet, warnings)
         baseline = request.model.baseline()
         if out:
             output.write_all(
-                out, output.csv_files({"baseline": baseline}, request.model.name), [request.source]
+                out, output.csv_files({"baseline": baseline}, request.model.name), request.sources
             )
         if json:
             return show(tables.baseline_json(request.model, baseline, warnings))
@@ -91,13 +91,13 @@ def _run(
     warnings: list[str],
 ) -> None:
     if out:
-        require_writable(out)
+        output.require_replaceable(out)
     if isinstance(request.model, SurplusProduction):
         assessment.require_valid(request.advice, request.model)
     result = request.model.fit(progress=not quiet, **request.sampling)
     result = assessment.with_assessment(result, request.advice) if request.advice else result
     results = Results(result)
-    files = results.write(out, request.source) if out else {}
+    files = results.write(out, request.sources) if out else {}
     if json:
         show(tables.fit_json(result, results.tables, warnings=warnings, files=files))
     else:

@@ -9,7 +9,14 @@ from bayesfish.models.base import MODELS
 
 Model = Annotated[str, Argument(metavar="MODEL", help=f"One of: {', '.join(MODELS)}.")]
 Texts = list[str] | None
-File = Annotated[Path | None, Argument(metavar="[FILE]", help="A CSV, TSV or xlsx file.")]
+File = Annotated[
+    list[Path] | None,
+    Argument(
+        metavar="[FILE]...",
+        help="A CSV file or a workbook. A production model also takes JABBA's files of catch, "
+        "CPUE and se, or their folder.",
+    ),
+]
 Example = Annotated[
     str | None, Option(metavar="NAME", help="Use example data: halibut, or a model's name.")
 ]
@@ -27,7 +34,12 @@ Priors = Annotated[
     ),
 ]
 Columns = Annotated[
-    Texts, Option(metavar="NAME=HEADER", help="Name a column, as in 'catch=Landed wt'. Repeatable.")
+    Texts,
+    Option(
+        metavar="NAME=HEADER",
+        help="Name a column, as in 'catch=Landed wt'. Repeat a name to add columns up. "
+        "ignore=HEADER leaves one out.",
+    ),
 ]
 Set = Annotated[
     Texts,

@@ -8,7 +8,14 @@ from typer import Argument, Option
 
 from bayesfish.batch import fit_many
 from bayesfish.cli import flags, settings
-from bayesfish.cli.console import BAD_INPUT, NOT_CONVERGED, running, show, show_results
+from bayesfish.cli.console import (
+    BAD_INPUT,
+    NOT_CONVERGED,
+    running,
+    show,
+    show_reading,
+    show_results,
+)
 from bayesfish.errors import InputError, require_known
 from bayesfish.models import calibration
 from bayesfish.models.base import MODELS
@@ -149,7 +156,9 @@ def calibrate(
         request = settings.request(
             MODELS[model], file, example, config, settings.options(option), usual
         )
-        out = out or Path(f"{request.source.stem}_calibration")
+        out = out or Path(f"{request.sources[0].stem}_calibration")
+        show_reading(request.model, quiet)
+        output.require_replaceable(out)
         truths = settings.pairs(truth, "--truth")
         result = calibration.calibrate(
             request.model,
@@ -163,7 +172,7 @@ def calibrate(
         tables = reporting.tables(result)
         contents = output.csv_files(tables, request.model.name)
         contents["report.html"] = reporting.report_html(result)
-        files = output.write_all(out, contents, [request.source])
+        files = output.write_all(out, contents, request.sources)
         if json:
             about = {"model": model, "converged": result.converged, "passed": result.passed}
             show(tables_json(about, tables, warnings=warnings, files=files))

@@ -1,6 +1,7 @@
 """Gather a run's settings from an example, a TOML file and the flags, each over the one before."""
 
 import inspect
+import math
 import re
 import tomllib
 from collections.abc import Callable
@@ -10,7 +11,8 @@ from typing import Any
 
 from bayesfish.arguments import merged
 from bayesfish.data.examples import find_example
-from bayesfish.errors import InputError, require_known
+from bayesfish.data.units import CENTIMETRES, size
+from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.priors import FAMILIES
 from bayesfish.models import natural_mortality
 from bayesfish.models.base import Model
@@ -19,22 +21,29 @@ from bayesfish.models.surplus_production import SurplusProduction
 
 _SAMPLING = ("seed", "draws", "chains", "sampler")
 _PRIOR_OPTIONS = {"M", "reporting_rate", "tagging_survival", "shedding", "M_r", "b", "terminal_F"}
+_WINDOWS_PATH = re.compile(
+    r"""^[^#'\n]*? [=,\[] \s* "(
+        (?= [A-Za-z]:\\ | [^"\n]*\.\w{2,4}" )  # a drive, or a file's extension
+        [^"\n]* (?<!\\) \\ (?! [\\"] | u[0-9a-fA-F]{4} ) [^"\n]*  # one backslash alone
+    )" """,
+    re.MULTILINE | re.VERBOSE,
+)
 _PRIOR_FORMS = "0.3 (fixed), 0.2..0.8 (a 95% range) or 'LogNormal(median=0.3, cv=0.5)'"
 
 
 @dataclass(frozen=True)
 class Request:
-    """A model, the arguments of its `fit`, and its data file."""
+    """A model, the arguments of its `fit`, and its data files."""
 
     model: Model
     sampling: dict[str, Any]
-    source: Path
+    sources: list[Path]
     advice: dict[str, Any]  # the settings of a production model's advice
 
 
 def request(
     model: type[Model],
-    file: Path | None,
+    files: list[Path] | None,
     example: str | None,
     config: Path | None,
     *flags: dict[str, Any],
@@ -43,22 +52,36 @@ def request(
     settings = gathered(config, *flags)
     if example is not None:
         found = find_example(example)
-        if file is not None:
+        if files:
             raise InputError("Give a data file or --example, not both.")
         if found.model != model._kind:
             raise InputError(f"The {example} example is for the {found.model} model.")
-        file, settings = found.path, merged(found.arguments, settings)
+        files, settings = [found.path], merged(found.arguments, settings)
     advises = ["advice"] * (model is SurplusProduction)
     for name in settings:
         require_known(name, [*model._arguments(), *_SAMPLING, *advises], "option")
     advice = settings.pop("advice", {})
     named = settings.pop("data", None)
-    if file is None and named is not None:
-        file = Path(str(named)).expanduser()
-    if file is None:
+    if not files and named is not None:
+        files = [Path(str(x)).expanduser() for x in (named if isinstance(named, list) else [named])]
+    if not files:
         raise InputError("Give a data file, or try --example halibut.")
     sampling = {name: settings.pop(name) for name in _SAMPLING if name in settings}
-    return Request(model(file, **converted(settings)), sampling, file, advice)
+    return Request(model(source_of(files), **converted(settings)), sampling, files, advice)
+
+
+def source_of(files: list[Path]) -> Path | list[Path]:
+    """Return the files of a command as a model's data."""
+    return files[0] if len(files) == 1 else files
+
+
+def named_columns(items: list[str] | None) -> dict[str, str | list[str]]:
+    """Read each --column. A name that is repeated gets a list of headers."""
+    found: dict[str, list[str]] = {}
+    for item in items or []:
+        for name, header in pairs([item], "--column").items():
+            found.setdefault(name, []).append(header)
+    return {name: headers if headers[1:] else headers[0] for name, headers in found.items()}
 
 
 def usual(
@@ -72,7 +95,7 @@ def usual(
     chains: int | None,
 ) -> dict[str, Any]:
     """Return the flags that every fitting command takes, as settings."""
-    named = {"priors": pairs(prior, "--prior"), "columns": pairs(column, "--column")}
+    named = {"priors": pairs(prior, "--prior"), "columns": named_columns(column)}
     read = {"units": units, "decimal": decimal, "sheet": sheet}
     return {**named, **read, "seed": seed, "draws": draws, "chains": chains}
 
@@ -107,6 +130,8 @@ def _saved_fits(given: Any, convert: Callable[[str], Any]) -> Any:
 def beside(config: Path, given: dict[str, Any]) -> dict[str, Any]:
     """Return a TOML file's settings, with the files that they name taken relative to it."""
     files = [name for name in ("data", "effort", "fit") if isinstance(given.get(name), str)]
+    if isinstance(given.get("data"), list):
+        given = given | {"data": [config.parent / Path(str(x)).expanduser() for x in given["data"]]}
     if "F_estimates" in given:
         fits = _saved_fits(
             given["F_estimates"], lambda x: str(config.parent / Path(x).expanduser())
@@ -119,13 +144,22 @@ def read_toml(path: Path) -> dict[str, Any]:
     """Return a TOML file's settings."""
     try:
         content = path.read_bytes()
-        return tomllib.loads(
-            content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        text = content.decode(
+            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
         )
     except OSError as error:
         raise InputError(f"Can't read {path}: {error.strerror}. Check the path.") from None
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    # Between double quotes, the backslash of C:\new is an escape, whether or not that is an error.
+    if found := _WINDOWS_PATH.search(text):
+        raise InputError(
+            f"{path}, line {text.count(chr(10), 0, found.end()) + 1}: between double quotation "
+            f"marks, a backslash is not part of the text. Write this Windows path between single "
+            f"ones, as '{found[1]}', or with / in place of each backslash."
+        )
+    try:
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Text needs quotation marks."
@@ -161,8 +195,11 @@ def options(items: list[str] | None, flag: str = "--set") -> dict[str, Any]:
     return result
 
 
-def prior(given: Any, name: str) -> Any:
-    """Turn a prior typed as text into the plain values that the library reads."""
+def prior(given: Any, name: str, lengths: tuple[str, float] | None = None) -> Any:
+    """Turn a prior typed as text into the plain values that the library reads.
+
+    `lengths` has the unit of the stock's lengths and a large fish's length, where they are known.
+    """
     if not isinstance(given, str):
         return given
     try:
@@ -181,7 +218,9 @@ def prior(given: Any, name: str) -> Any:
         arguments: dict[str, Any] = {"distribution": call[1].removesuffix(".between")}
         for argument in call[2].split(","):
             key, _, value = argument.rpartition("=")
-            arguments[key.strip() or unnamed.pop(0)] = float(value)
+            arguments[key.strip() or unnamed.pop(0)] = (
+                value.strip(" '\"") if key.strip() == "units" else float(value)
+            )
     except (ValueError, IndexError):
         raise InputError(
             f"Can't read {given!r} for {name}. Write {_PRIOR_FORMS}. The distributions are "
@@ -190,6 +229,18 @@ def prior(given: Any, name: str) -> Any:
     if family not in natural_mortality.__all__:
         return arguments
     del arguments["distribution"]
+    if lengths and "L_inf" in arguments and "units" not in arguments:
+        # The formula may have been given the stock's own L_inf, or that in centimetres.
+        unit, large = lengths
+        factor = size(unit, CENTIMETRES) or 1.0
+        if (
+            factor != 1
+            and abs(math.log(abs(arguments["L_inf"]) / large + 1e-9)) < abs(math.log(factor)) / 2
+        ):
+            arguments["units"] = unit
+            warn(f"In {given!r}, L_inf is taken to be in {unit}, and is converted to cm.")
+        elif size(unit, CENTIMETRES):
+            arguments["units"] = "cm"
     function = getattr(natural_mortality, family)
     try:
         return function(**arguments)

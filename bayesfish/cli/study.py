@@ -2,15 +2,18 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from bayesfish.advice.per_recruit import YieldPerRecruit
+from bayesfish.advice.per_recruit.columns import COLUMNS, read_schedule
 from bayesfish.advice.stocking import Stocking
 from bayesfish.cli import settings
-from bayesfish.data.schedule import read_schedule
+from bayesfish.data.reader import read_table
 from bayesfish.errors import InputError, recording, require_known, silently
+from bayesfish.inference.priors import as_prior, median_of
 from bayesfish.models.base import MODELS
 from bayesfish.models.fit import Fit, load
 
@@ -52,7 +55,8 @@ def per_recruit_study(path: Path, given: dict[str, Any]) -> Study:
     if "data" not in table:
         raise InputError('[at_age] needs its table, as in data = "ages.csv".')
     with recording(silently):
-        schedule, _ = read_schedule(table["data"], *map(table.get, ("columns", "decimal", "sheet")))
+        how = map(table.get, ("columns", "decimal", "sheet"))
+        schedule, _ = read_schedule(read_table(table["data"], COLUMNS, *how))
     given = {name: x for name, x in given.items() if name != "at_age"} | table
     study = read_study(YieldPerRecruit.at_age, path, given, "M" not in schedule)
     study.sources.append(Path(str(table["data"])))
@@ -76,7 +80,11 @@ def read_study(
     arguments = {name: x for name, x in given.items() if name in valid}
     for name in [*sections, *["draws"] * any("data" in x for x in sections.values())]:
         arguments.pop(name, None)
-    study = Study(calculator, _with_priors(arguments), [path] if path.suffix != ".nc" else [])
+    study = Study(
+        calculator,
+        _with_priors(arguments, _lengths(path, given)),
+        [path] if path.suffix != ".nc" else [],
+    )
     if "a" in sections.get("stock_recruit", {}):
         study.arguments["stock_recruit"] = _with_priors(sections.pop("stock_recruit"))
     shared = {name: given[name] for name in (*_SHARED, "name") if name in given}
@@ -94,8 +102,29 @@ def _section(given: dict[str, Any], name: str) -> dict[str, Any]:
     return given[name]
 
 
-def _with_priors(arguments: dict[str, Any]) -> dict[str, Any]:
-    read = {x: settings.prior(arguments[x], x) for x in _MAY_BE_PRIORS if x in arguments}
+def _lengths(path: Path, given: dict[str, Any]) -> tuple[str, float] | None:
+    """Return the unit of the stock's lengths and a large fish's length, if both are known."""
+    unit, large = given.get("units"), given.get("L_inf")
+    if "L_inf" not in str(given.get("M")):
+        return None
+    if "growth" in given:
+        study = Study(YieldPerRecruit, {}, [])
+        with recording(silently), suppress(InputError):  # the section's own turn reports those
+            _add(study, "growth", settings.beside(path, _section(given, "growth")), {}, False)
+            model = study.parts["growth"].model
+            unit, large = unit or model.options["units"], float(model.data["length"].max())
+    large = settings.prior(large, "L_inf")
+    if isinstance(large, dict):
+        large = median_of(as_prior(large, "L_inf"))
+    return (
+        (str(unit), float(large)) if unit and isinstance(large, int | float) and large > 0 else None
+    )
+
+
+def _with_priors(
+    arguments: dict[str, Any], lengths: tuple[str, float] | None = None
+) -> dict[str, Any]:
+    read = {x: settings.prior(arguments[x], x, lengths) for x in _MAY_BE_PRIORS if x in arguments}
     return arguments | read
 
 
@@ -122,4 +151,4 @@ def _add(
             raise InputError("M is given here and at the top. Keep one.")
         shared["priors"] = {"M": study.arguments.pop("M")}
     study.parts[name] = request = settings.request(model, None, None, None, shared, section)
-    study.sources += [x for x in (request.source, section.get("effort")) if isinstance(x, Path)]
+    study.sources += [x for x in (*request.sources, section.get("effort")) if isinstance(x, Path)]

@@ -1,4 +1,4 @@
-"""Get the raw cells out of a text file or a workbook."""
+"""The first stage of reading: the raw cells of a text file."""
 
 import codecs
 import csv
@@ -6,17 +6,15 @@ import io
 import re
 import shlex
 import statistics
-import warnings
-import zipfile
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
-from bayesfish.errors import InputError, listing, require_known, warn
+from bayesfish.errors import InputError, warn
 
 MAX_BYTES = 50_000_000
 MAX_COLUMNS = 2_000
@@ -34,9 +32,6 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _NUMERIC = re.compile(r"[\d.,eE+-]*|NA")
-_UNSAVED_FORMULA = re.compile(
-    rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
-)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\x1a"))
 
 
@@ -53,22 +48,18 @@ class Grid:
     marks: frozenset[str] = frozenset()
 
 
-def read_cells(path: Path, score: Score, sheet: str | None, max_rows: int) -> Grid:
-    """Read a CSV, TSV or xlsx file, whatever its name ends in."""
+def read_bytes(path: Path) -> bytes:
+    """Return a data file's content."""
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(
-            f"Can't read {path}: {error.strerror}. Give the path of a CSV, TSV or xlsx file."
+            f"Can't read {path}: {error.strerror}. Give the path of a CSV file or a workbook."
         ) from None
     if len(content) > MAX_BYTES:
-        raise _too_big(path.name, f"{MAX_BYTES // 10**6} MB")
-    if content.startswith(b"PK\x03\x04"):
-        return _workbook(content, path.name, score, sheet, max_rows)
-    if sheet is not None:
-        raise InputError(f"{path.name} is not a workbook, so it has no sheets. Leave out `sheet`.")
-    return _delimited(_decode(content, path.name), path.name, score, max_rows)
+        raise too_big(path.name, f"{MAX_BYTES // 10**6} MB")
+    return content
 
 
 def tidy(cell: Any) -> Any:
@@ -83,7 +74,8 @@ def single_spaced(text: str) -> str:
     return " ".join(tidy(text).split())
 
 
-def _too_big(source: str, limit: str) -> InputError:
+def too_big(source: str, limit: str) -> InputError:
+    """Return the error for a file that is over a limit."""
     return InputError(
         f"{source} is over the limit of {limit}. Check that it is the right file, and that it "
         "holds one stock's data, summed as the model expects."
@@ -93,15 +85,19 @@ def _too_big(source: str, limit: str) -> InputError:
 def check_size(source: str, n_rows: int, n_columns: int, max_rows: int) -> None:
     """Refuse a table with too many rows or columns."""
     if n_rows > max_rows:
-        raise _too_big(source, f"{max_rows:,} rows")
+        raise too_big(source, f"{max_rows:,} rows")
     if n_columns > MAX_COLUMNS:
-        raise _too_big(source, f"{MAX_COLUMNS:,} columns")
+        raise too_big(source, f"{MAX_COLUMNS:,} columns")
 
 
-def _filled(rows: Iterable[tuple[int, Iterable[Any]]], source: str, max_rows: int) -> Iterator[Row]:
+def filled(rows: Iterable[tuple[int, Sequence[Any]]], source: str, max_rows: int) -> Iterator[Row]:
+    """Give the rows that hold anything, tidied, and less their empty last cells."""
     count = 0
     for number, raw in rows:
-        cells = [tidy(cell) for cell in raw]
+        end = len(raw)
+        while end > 64 and raw[end // 2 : end].count(None) == end - end // 2:
+            end //= 2  # a style alone can stretch a row to a sheet's last column
+        cells = [tidy(cell) for cell in raw[:end]]
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
@@ -121,8 +117,8 @@ def _decode(content: bytes, source: str) -> str:
         text, guessed = content.decode("cp1252", errors="replace"), True
     if "\0" in text.rstrip("\0") or text.startswith("%PDF"):
         raise InputError(
-            f"{source} is neither text nor an xlsx workbook. If it is an older .xls file or "
-            "another program's format, save it as CSV or xlsx."
+            f"{source} is neither text nor a workbook. If it is in another program's format, "
+            "save it as CSV or xlsx."
         )
     if guessed:
         warn(
@@ -147,11 +143,18 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         number = reader.line_num + 1
 
 
-def _delimited(text: str, source: str, score: Score, max_rows: int) -> Grid:
+def text_cells(content: bytes, source: str, score: Score, max_rows: int) -> Grid:
+    """Read a text file, with the delimiter that shows most of the columns that are wanted."""
+    text = _decode(content, source)
+
     def merit(delimiter: str) -> tuple[int, int]:
         try:
-            head = _filled(_split(text[:200_000], delimiter), source, max_rows)
+            head = filled(_split(text[:200_000], delimiter), source, max_rows)
             rows = list(islice(head, HEADER_WITHIN))
+        except InputError:
+            if delimiter != " ":  # a long note has many words
+                raise
+            return 0, 0
         except (csv.Error, ValueError):
             return 0, 0
         widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
@@ -169,7 +172,7 @@ def _delimited(text: str, source: str, score: Score, max_rows: int) -> Grid:
             delimiter = ";"  # one column, with decimal commas
     try:
         rows = _in_place(_split(text, delimiter), delimiter, source)
-        return Grid(source, list(_filled(rows, source, max_rows)), delimiter)
+        return Grid(source, list(filled(rows, source, max_rows)), delimiter)
     except InputError:
         raise
     except (csv.Error, ValueError) as error:
@@ -200,45 +203,3 @@ def _in_place(rows: Iterator[Row], delimiter: str, source: str) -> Iterator[Row]
                     "one number, take out its comma; if not, take out the comma that ends the row."
                 )
         yield number, cells
-
-
-def _workbook(content: bytes, source: str, score: Score, sheet: str | None, max_rows: int) -> Grid:
-    import openpyxl
-
-    def rows(name: str) -> Iterator[Row]:
-        book[name].reset_dimensions()  # some programs write a wrong size
-        return _filled(enumerate(book[name].iter_rows(values_only=True), 1), source, max_rows)
-
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(content))
-        if sum(item.file_size for item in archive.infolist()) > 10 * MAX_BYTES:
-            raise _too_big(source, f"{10 * MAX_BYTES // 10**6} MB, unpacked")
-        parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-        if unsaved := [cell.decode() for part in parts for cell in _UNSAVED_FORMULA.findall(part)]:
-            warn(
-                f"{source} has formulas with no saved value, which are read as blank: "
-                f"{listing(unsaved)}. Open it in a spreadsheet program and save it."
-            )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # about styles and extensions
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            names = [worksheet.title for worksheet in book.worksheets]
-            if sheet is None:
-                scores = {name: score(list(islice(rows(name), HEADER_WITHIN))) for name in names}
-                least = 2 if max(scores.values()) > 1 else 1
-                fitting = [name for name in names if scores[name] >= least]
-                if len(fitting) > 1:
-                    raise InputError(
-                        f"{source} has data on several sheets: {listing(fitting)}. Name one with "
-                        "`sheet` (--sheet)."
-                    )
-                sheet = (fitting or names)[0]
-            require_known(sheet, names, f"sheet of {source}")
-            label = f"{source}, sheet {sheet!r}" if len(names) > 1 else source
-            return Grid(label, list(rows(sheet)), None)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its parsers raise
-        raise InputError(
-            f"Can't read {source} as an xlsx workbook ({error}). Save it again as xlsx or CSV."
-        ) from None

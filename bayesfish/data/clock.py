@@ -1,28 +1,20 @@
 """A tagging study's time: from the user's units and dates to years since the first release."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
-from bayesfish.arguments import number
+import numpy as np
+
+from bayesfish.arguments import choice, number
 from bayesfish.data import dates, values
-from bayesfish.data.headers import words
+from bayesfish.data.headers import Role
+from bayesfish.data.table import Column, Table
+from bayesfish.data.units import PER_YEAR
 from bayesfish.errors import InputError
 
-PER_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365.25 / 7, "days": 365.25}
-TIME_UNITS = "(?:days?|weeks?|months?|years?|yrs?)"
 NOON = 0.5  # when in its day a release or a recapture is taken to fall
-
-
-def unit_in(header: str) -> str | None:
-    """Return the unit of time that a header names, if it names one."""
-    said = re.search(rf"(?:^|_)({TIME_UNITS}|[dy]|mo|wks?)(?:_|$)", words(header))
-    return next(unit for unit in PER_YEAR if unit[0] == said[1][0]) if said else None
-
-
-def is_a_year(moment: Any) -> bool:
-    """Whether a moment is a bare calendar year."""
-    return values.is_number(moment) and 1800 < (values.to_year(moment) or 0) < 2200
+TIME_AT_LARGE = Role("time_at_large", "<time_at_large>", unit="time")
+DATES = (Role("recapture_date", "<recapture_date>"), Role("release_date", "<release_date>"))
 
 
 @dataclass(frozen=True)
@@ -40,7 +32,7 @@ class Clock:
         """Return a moment as a JSON value. Among dates, a year is its first or `closing` day."""
         if not self.dates:
             return number(moment, f"{name} (the data have no dates)")
-        if is_a_year(moment):
+        if values.is_calendar_year(moment):
             moment = f"{values.to_year(moment)}-{'12-31' if closing else '01-01'}"
         if (day := dates.to_day(moment)) is None:
             raise InputError(f"The data have dates, so {name} must be one, such as '2020-03-31'.")
@@ -56,3 +48,32 @@ class Clock:
         """Return a time since the first release as the user would write it."""
         moment = self.origin + years * self.per_year
         return str(dates.as_text((moment + NOON + 1e-6) // 1)) if self.dates else f"{moment:.7g}"
+
+
+def unit_of_time(table: Table, column: Column, given: str | None, from_header: bool) -> str:
+    """Take the unit from the user, else from the header, else years."""
+    header = table.time_unit(column) if from_header else None
+    if given is None:
+        return header or "years"
+    unit = choice(f"{str(given).rstrip('sS')}s", PER_YEAR, "time_unit")
+    if header not in (None, unit):
+        raise InputError(
+            f"{table.source}: {column.header!r} is in {header}, but time_unit is {unit}. Make them "
+            "agree."
+        )
+    table.use(column, unit if from_header else "")
+    return unit
+
+
+def require_plausible(table: Table, years: np.ndarray, unit: str) -> None:
+    """Refuse a study without recoveries, and times that are too long to be in that unit."""
+    if np.isnan(years).all():
+        raise InputError(
+            f"{table.source} has no recoveries. Without any, F can't be told from a failure to "
+            "report tags, and nothing is known of M. Wait for some."
+        )
+    if np.nanmean(years) > 30:
+        raise InputError(
+            f"{table.source}: read as {unit}, the times at large average {np.nanmean(years):.0f} "
+            'years. State their unit, as in time_unit="days" (--set time_unit=days).'
+        )

@@ -1,107 +1,13 @@
-"""Read a table by year and age, and arrange its rows as the lives of cohorts."""
+"""Arrange a table by year and age as the lives of cohorts."""
 
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.data import values
-from bayesfish.data.ages import ages_and_plus_group
-from bayesfish.data.headers import Role, words
-from bayesfish.data.reader import Source, read_table
-from bayesfish.data.roles import AGE, CATCH, LENGTH, YEAR, role
-from bayesfish.data.table import Column, Recogniser, Table
 from bayesfish.errors import InputError, listing, warn
 
 MAX_ROWS = 3000
-_GRAMS = {
-    "g|gms?|grams?": 1,
-    "kgs?|kilos?|kilograms?": 1000,
-    "lbs?|pounds?": 453.59237,
-    "oz|ounces?": 28.349523125,
-    "m?t|tons?|tonnes?": 1e6,
-    "quintals?|qtls?": 1e5,
-}
-_FISH = {"thousands?|x?1?000s?": 1e3, "lakhs?": 1e5, "millions?": 1e6}
-_ROLES = (
-    Role("year", (*YEAR.synonyms, "time")),
-    Role("age", (*AGE.synonyms, "age_(?:in_)?(?:months?|weeks?|days?)")),
-    Role("catch", (*CATCH.synonyms, "catch_(?:numbers?|no|per_ha)", "caught", "numbers?_caught")),
-    role("weight", "(?:mean_|average_|avg_)?(?:weights?|wt) w peso"),
-    LENGTH,
-    role(
-        "stocked", "stocking(?:_density)? (?:n|no|numbers?)_stocked stocked_per_ha seed fingerlings"
-    ),
-    role("species", "sp taxon"),
-    role("month"),
-)
-
-
-def read_stocked(
-    source: Source,
-    columns: Mapping[str, str] | None,
-    decimal: str | None,
-    sheet: str | None,
-    totals: bool,
-) -> pd.DataFrame:
-    """Return any `species`, `year`, `age`, `catch`, `weight` (g) or `length`, and `stocked`.
-
-    With `totals`, numbers are for the whole water, and a header may not say otherwise.
-    """
-    recogniser = Recogniser(_ROLES, columns)
-    table = read_table(source, recogniser, decimal=decimal, sheet=sheet, max_rows=MAX_ROWS)
-    frame = pd.DataFrame()
-    if column := table.one("species"):
-        frame["species"] = table.labels(column)
-        table.refuse(column, frame["species"].to_numpy() == "", "the cell is blank. Name it.")
-    frame["year"], column = _times(table), table.require("age")
-    frame["age"], plus = ages_and_plus_group(table, column)
-    table.refuse(column, frame["age"].isna().to_numpy(), "the age is blank. Give it.")
-    if plus is not None:
-        raise InputError(f"{table.source}: a plus group mixes cohorts. Split or remove it.")
-    problem = "age {} stands twice in this year. Add the rows up, or tell them apart by species."
-    table.refuse(column, frame.duplicated().to_numpy(), problem)
-    frame["catch"] = _numbers(table, table.require("catch"), totals)
-    size = "length" if table.find("length") and not table.find("weight") else "weight"
-    column = table.require(size)
-    # Spreadsheets often show 0 for the mean size of no fish.
-    frame[size] = table.amounts(column) * (_in_unit(column, _GRAMS) or 1)
-    frame[size] = frame[size].where(frame[size] > 0)
-    frame["stocked"] = _numbers(table, found, totals) if (found := table.one("stocked")) else np.nan
-    table.warn_unused("CultureFishery reads species, year, age, catch, weight and stocked.")
-    return frame.sort_values(list(frame)[:-3], ignore_index=True)
-
-
-def _in_unit(column: Column, sizes: Mapping[str, float]) -> float | None:
-    """Return the size of the unit that a header names, if it is one of these."""
-    named = words(column.meaning.units if column.meaning else "")
-    return next((x for unit, x in sizes.items() if re.search(f"(^|_)({unit})(_|$)", named)), None)
-
-
-def _numbers(table: Table, column: Column, totals: bool) -> np.ndarray:
-    if _in_unit(column, _GRAMS):
-        raise InputError(f"{table.source}: {column.header!r} is a weight. Give numbers of fish.")
-    if totals and re.search("per_(ha|hectare)|density", words(column.header)):
-        raise InputError(
-            f"{table.source}: {column.header!r} is per hectare already, but area is given. Give "
-            "catch and stocked both as totals with area, or both per hectare without it."
-        )
-    return table.amounts(column) * (_in_unit(column, _FISH) or 1)
-
-
-def _times(table: Table) -> np.ndarray:
-    column = table.require("year")
-    if all(map(values.is_number, column.cells)) and (times := table.amounts(column) % 1).any():
-        times = table.amounts(column)
-    else:
-        times = table.years(column)
-    if month := table.one("month"):
-        months = table.counts(month, "Give each row's month.")
-        table.refuse(month, (months < 1) | (months > 12), "{} is no month. Give 1 to 12.")
-        times = times + (months - 1) / 12
-    return times
 
 
 @dataclass(frozen=True)

@@ -1,24 +1,23 @@
 """Recognise what a column holds from its header."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+from bayesfish.data.cells import Row, single_spaced
+from bayesfish.data.units import is_rate
+from bayesfish.data.vocabulary import expression, is_one_of, mentions, special, words
+from bayesfish.errors import InputError, require_known
+
+IGNORE, TOTAL = "ignore", "total"
+PARTS = "<sexes> <places> <gears>"
+# From a role's name to the header of its column, or to those of several.
+Named = Mapping[str, str | Sequence[str]] | None
 
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
-_UNIT = (
-    r"(?:in_)?(?:(?:1?000s?|thousands?|millions?)_?(?:of_)?)?"
-    r"(?:k?t|mt|kg|g|tonnes?|tons?|metric_tons?|lbs?|pounds|numbers?)"
-)
-# Words for a statistic of a series, and for other things that go with one. Neither is a series.
-_STATISTIC = (
-    r"(?:lower|upper|lo|hi|[lu]c[il]|lwr|upr|ci|min|max|se|cv|sd|sem|rse|std|stdev|stderr|sigma"
-    r"|var|variance|error|err|deviation|n|log|ln|logse|logsd)\d*|[lu](?:90|95)"
-)
-_ABOUT = re.compile(
-    rf"{_STATISTIC}|low|high|year|month|date|time|timing|id|name|type|units?|notes?|comments?"
-    r"|flag|effort|catch|tows|hauls|stations|samples|depth"
-)
+_KINDS = ("landings", "discards")  # of catch
 
 
 @dataclass(frozen=True)
@@ -29,33 +28,48 @@ class Role:
     ----------
     name : str
         The standard header.
-    synonyms : tuple of str
-        Other headers, in lower case with underscores between words.
-    prefixes, suffixes : tuple of str
-        Where there may be several such columns, the words that stand before or after each one's
-        own label, as in `index_NAME` or `NAME_se`.
+    synonyms : str
+        Patterns as in `vocabulary.toml`, with spaces between them. `<NAME>` is a section there.
+    unit : {"amount", "time", "length"}
+        The kind of unit that may end the header.
+    several : {"", "series", "parts"}
+        Whether there may be several such columns, each with a label: as series of their own, or as
+        parts that are added up.
+    hides : callable, optional
+        For a role that may be absent, though that changes the answer: whether a numeric column
+        that nothing else explains could be it. It takes the table and that column.
     """
 
     name: str
-    synonyms: tuple[str, ...] = ()
-    prefixes: tuple[str, ...] = ()
-    suffixes: tuple[str, ...] = ()
+    synonyms: str = ""
+    unit: str = "amount"
+    several: str = ""
+    hides: Callable[[Any, Any], bool] | None = None
+
+    @property
+    def names(self) -> str:
+        """The patterns of all its usual headers."""
+        return f"{re.escape(words(self.name))} {self.synonyms}"
+
+    @property
+    def stems(self) -> str:
+        """The patterns of the words that may take any label."""
+        kinds = [f"<{kind}>" for kind in _KINDS if f"<{kind}>" in self.synonyms]
+        return " ".join([special(self.synonyms, "stems"), *kinds]).strip() if self.several else ""
 
 
 @dataclass(frozen=True)
 class Meaning:
-    """What a header says: the role, the series' own label if any, and the units if any."""
+    """What a header says.
+
+    `label` tells the column from others in its role. `kind` is "landings" or "discards" for those
+    parts of a catch, "bare" for a label with no word for the role, and "weak" for a vague header.
+    """
 
     role: str
     label: str = ""
     units: str = ""
-
-
-def words(text: str) -> str:
-    """Return text in lower case, without accents, with one underscore between its words."""
-    plain = unicodedata.normalize("NFKD", text.casefold().replace("/", " per "))
-    plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
-    return "_".join(re.findall(r"[^\W_]+", plain))
+    kind: str = ""
 
 
 def without_units(header: str) -> tuple[str, str]:
@@ -65,36 +79,170 @@ def without_units(header: str) -> tuple[str, str]:
     return text.strip(), " ".join([*_BRACKETS.findall(header), after_comma]).strip()
 
 
-def is_rate(units: str) -> bool:
-    """Whether units are an amount per something other than a year, as kg/tow is."""
-    return bool(re.search(r"_per_(?!(y|yr|year|a|annum)$)", words(units)))
+def apart(header: str) -> str:
+    """Put a space between the words of a header such as OfficialLandings."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
 
 
-def recognise(header: str, roles: Sequence[Role]) -> Meaning | None:
+def _split(header: str) -> tuple[str, str]:
+    """As `without_units`, but "CPUE (se)" is not the CPUE in some unit."""
+    header = re.sub(r"\b([sc])\.([edv])\b\.?", r"\1\2", header, flags=re.IGNORECASE)  # s.e.
+    text, units = without_units(header)
+    statistics = [word for word in words(units).split("_") if is_one_of("<statistic>", word)]
+    if statistics and not (statistics[0] in ("n", "min") and is_rate(units)):
+        return f"{text} {' '.join(statistics)}", ""
+    return text, units
+
+
+def _named(patterns: str, role: Role, text: str) -> str | None:
+    """If a text is one of these words, return the unit that ends it, or else empty text."""
+    ending = f"(?:[_]<in>(<{role.unit}_unit>){'|(mm|cm)' * (role.unit == 'length')})?"
+    form = f"(?:{'|'.join(patterns.split()) or '(?!)'}){ending}"
+    found = is_one_of(form, text) or is_one_of(form, apart(text))
+    return found and "".join(found.groups("")).replace("_", " ")
+
+
+def _kind(text: str) -> str:
+    return next((kind for kind in reversed(_KINDS) if mentions(f"<{kind}>", text)), "")
+
+
+def _labels(stems: str, text: str) -> Iterator[str]:
+    """Give what stands after one of these words, and what stands before."""
+    stem = expression(stems).replace("_?", r"[\s_]?")
+    for form in (rf"{stem}(?:[\s_.:-]|(?=\d))\s*(.+)", rf"(.+?)[\s_.:-]+{stem}"):
+        if found := re.fullmatch(form, text, re.IGNORECASE | re.DOTALL):
+            yield found[1]
+
+
+def _series(header: str, text: str, units: str, role: Role) -> Meaning | None:
+    # A label keeps its own brackets: only those set off by a space hold units.
+    whole = text if re.search(r"\s[(\[]", header) or not units else header.strip()
+    for label in _labels(role.stems, whole):
+        parts = words(label).split("_")
+        standard = whole.casefold().startswith(f"{role.name}_") and len(parts) > 1
+        ends = [parts[-1]] if standard else [parts[0], parts[-1]]
+        is_about = any(is_one_of("<about>", end) for end in ends)
+        if not ("%" in label or is_about or is_one_of("<month> <date> <year>", label)):
+            return Meaning(role.name, label, units)
+    return None
+
+
+def _part(text: str, units: str, role: Role) -> Meaning | None:
+    text = words(apart(text))
+    if (suffix := mentions("<in>(<amount_unit>)$", text)) and suffix.start():
+        text, units = text[: suffix.start() - 1], units or suffix[1].replace("_", " ")
+    known = (x for x in _labels(role.names, text) if is_one_of(f"{PARTS} <total>", x))
+    for label in (*known, *_labels(role.stems, text)):
+        if "%" not in units and not mentions("<about> <derived>", label):
+            label = re.sub(rf"^{expression('<in>')}(?<=_)", "", label)
+            is_kind = is_one_of("<landings> <discards>", label)
+            label = TOTAL if is_one_of("<total>", label) else "" if is_kind else label
+            return Meaning(role.name, label, units, _kind(text))
+    return None
+
+
+@lru_cache(maxsize=10_000)
+def recognise(header: str, roles: tuple[Role, ...]) -> Meaning | None:
     """Return what a header means, trying the roles in order, or None."""
     if len(header) > 200:
         return None
-    header = re.sub(r"\b([sc])\.([edv])\b\.?", r"\1\2", header, flags=re.IGNORECASE)  # s.e.
-    text, units = without_units(header)
-    statistics = [word for word in words(units).split("_") if re.fullmatch(_STATISTIC, word)]
-    if statistics and not (statistics[0] in ("n", "min") and is_rate(units)):
-        text, units = f"{text} {' '.join(statistics)}", ""  # "CPUE (se)" is not the CPUE
-    key = words(text)
+    text, units = _split(header)
     for role in roles:
-        for name in (role.name, *role.synonyms):
-            if found := re.fullmatch(rf"{name}(?:_({_UNIT}))?", key):
-                suffix = (found[1] or "").removeprefix("in_").replace("_", " ")
+        if (suffix := _named(role.names, role, text)) is not None:
+            if role.several != "parts":
                 return Meaning(role.name, units=units or suffix)
+            if is_one_of(f"{PARTS} <total> <landings> <discards>", units):  # "Catch (trawl)"
+                return _part(f"{text} {units}", suffix, role)
+            return Meaning(role.name, "", units or suffix, _kind(text))
     for role in roles:
-        # A label keeps its own brackets: only those set off by a space hold units.
-        whole = text if re.search(r"\s[(\[]", header) or not units else header.strip()
-        forms = [rf"{word}(?:[\s_.:-]|(?=\d))\s*(.+)" for word in role.prefixes]
-        forms += [rf"(.+?)[\s_.:-]+{word}" for word in role.suffixes]
-        for form in forms:
-            if found := re.fullmatch(form, whole, re.IGNORECASE | re.DOTALL):
-                parts = words(found[1]).split("_")
-                standard = whole.casefold().startswith(f"{role.name}_") and len(parts) > 1
-                ends = [parts[-1]] if standard else [parts[0], parts[-1]]
-                if not any(map(_ABOUT.fullmatch, ends)) and "%" not in found[1]:
-                    return Meaning(role.name, found[1], units)
+        if role.several == "series" and (found := _series(header, text, units, role)):
+            return found
+        if role.several == "parts" and (found := _part(text, units, role)):
+            return found
     return None
+
+
+@lru_cache(maxsize=10_000)
+def guess(header: str, roles: tuple[Role, ...]) -> Meaning | None:
+    """Return what a vague header may mean: "ct", "Total", or the name of a gear or an area."""
+    text, units = _split(header[:200])
+    for role in roles:
+        if (suffix := _named(special(role.synonyms, "weak"), role, text)) is not None:
+            label = TOTAL if mentions("<total>", text) else ""
+            return Meaning(role.name, label, units or suffix, "weak")
+        is_amount = role.several == "parts" and role.stems
+        if is_amount and (suffix := _named(PARTS, role, text)) is not None:
+            return Meaning(role.name, text, units or suffix, "bare")
+    return None
+
+
+def naming_hint(role: str, *headers: str) -> str:
+    """Say how to name a column, in Python and on the command line."""
+    quoted = [f'"{header}"' for header in headers or ["HEADER"]]
+    value = f"[{', '.join(quoted)}]" if len(quoted) > 1 else quoted[0]
+    pairs = (f"{role}={header}" for header in headers or ["HEADER"])
+    flags = (f"--column {x}" if re.fullmatch(r"[\w=.-]+", x) else f'--column "{x}"' for x in pairs)
+    return f'columns={{"{role}": {value}}} ({" ".join(flags)})'
+
+
+class Recogniser:
+    """Gives headers their meaning: first the user's `columns`, then the roles' usual names."""
+
+    def __init__(self, roles: Sequence[Role], columns: Named) -> None:
+        if not isinstance(columns, Mapping | None):
+            raise InputError('columns must map names to headers, as in {"catch": "Landings (t)"}.')
+        self.roles = tuple(roles)
+        self.chosen: dict[str, Meaning] = {}
+        self.typed: dict[str, str] = {}
+        for name, given in (columns or {}).items():
+            meaning = self._of_key(str(name))
+            for header in map(str, given if isinstance(given, list | tuple) else [given]):
+                if (key := self.key(header)) in self.chosen:
+                    raise InputError(
+                        f"columns gives {header!r} two roles. Give each its own column."
+                    )
+                own = recognise(header, self.roles)
+                units = meaning.units or (own.units if own else without_units(header)[1])
+                self.chosen[key], self.typed[key] = replace(meaning, units=units), header
+
+    def _of_key(self, name: str) -> Meaning:
+        valid = [role.name for role in self.roles] + [IGNORE]
+        valid += [f"{role.name}_NAME" for role in self.roles if role.stems]
+        head, _, label = name.partition("_")
+        if name in valid and not name.endswith("_NAME"):
+            return Meaning(name)
+        usual = recognise(name, self.roles)
+        if label and f"{head}_NAME" in valid and not (usual and usual.role != "index"):
+            return Meaning(head, label)
+        if usual is None:
+            require_known(name, valid, "key of columns")
+        assert usual
+        return usual
+
+    @staticmethod
+    def key(header: Any) -> str:
+        """Return a header as it is compared with those in `columns`."""
+        return single_spaced(str(header)).casefold()
+
+    def meaning(self, header: str) -> Meaning | None:
+        """Return what a header surely means."""
+        return self.chosen.get(self.key(header)) or recognise(header, self.roles)
+
+    def hint(self, header: Any) -> Meaning | None:
+        """Return what a cell would or might mean, were it a header."""
+        if not (isinstance(header, str) and header) or header[0] in "0123456789-.":
+            return self.chosen.get(self.key(header))
+        return self.meaning(header) or guess(header, self.roles)
+
+    def count(self, cells: Sequence[Any]) -> int:
+        """Return how many different columns these cells would name, were they headers."""
+        found = {(x.role, x.label, x.kind) for x in map(self.hint, cells) if x}
+        vague = {role for role, _, kind in found if kind in ("weak", "bare")}
+        sure = [role for role, _, kind in found if kind not in ("weak", "bare")]
+        return len(sure) + len(vague - set(sure)) * (len(vague) > 1 or bool(sure))
+
+    def score(self, rows: list[Row]) -> int:
+        """Return the most headers found in any one row, or down the first column."""
+        down = [cells[0] for _, cells in rows if self.meaning(str(cells[0]))]
+        lines = [*(cells for _, cells in rows), down]
+        return max(map(self.count, lines))

@@ -1,89 +1,197 @@
-"""Turn yearly series in the long layout, one row per year and series, into one row per year."""
+"""The third stage of reading: turn one row for each year and series into one row for each year."""
 
 from dataclasses import replace
-from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from bayesfish.data import values
-from bayesfish.data.headers import Meaning
-from bayesfish.data.table import Column, Recogniser, Table
+from bayesfish.data.headers import TOTAL, Meaning, Recogniser
+from bayesfish.data.table import Column, Table, headers_of
+from bayesfish.data.vocabulary import is_one_of, mentions
+from bayesfish.errors import InputError, listing, warn
 
-_PER_SERIES = ("value", "index", "se", "cv")
+_OF_AN_INDEX = ("index", "se", "cv", "absolute_se", "timing")
+_SPREAD = (*_OF_AN_INDEX, "value", "catch", "effort")
 
 
-def widen(table: Table, recogniser: Recogniser) -> None:
-    """Rewrite the table in the wide layout if it is long.
+def widen(table: Table, recogniser: Recogniser) -> Table:
+    """Return the table in the wide layout if it is long.
 
-    A `series` column names each row's index. The numbers stand in an `index` or a `value` column.
-    Catches have a column of their own, repeated or given once a year, or are one of the series.
+    Columns such as `series`, `fleet` and `area` name each row. The numbers stand in a `value`
+    column, or in columns of their own. Catches and efforts of months are added up.
     """
-    for column in table.find("index"):
-        named = not any(map(values.is_number, column.cells)) and any(column.cells)
-        if (
-            named
-            and not table.find("series")
-            and len(table.find("index") + table.find("value")) > 1
-        ):
-            column.meaning = Meaning("series")  # a column "index" or "survey" that holds names
-    series, measures = table.one("series"), table.find("value") + table.find("index")
-    if series is None or len(measures) != 1:
-        return
-    if table.find("index") and len(set(series.cells) - {""}) < 2:
-        return  # one index, whose name is beside it
-    year_column = table.require("year")
-    years, labels = table.years(year_column).tolist(), table.labels(series)
-    spelling = {label.casefold(): label for label in reversed(labels)}  # the first one met
-    names = [spelling[label.casefold()] for label in labels]
-    own_catch = bool(table.find("catch"))
-    place = {year: i for i, year in enumerate(dict.fromkeys(years))}
-    first_rows = dict(reversed(list(zip(years, series.rows, strict=True))))
-
-    def blank(column: Column) -> Column:
-        return replace(column, cells=[""] * len(place), rows=[first_rows[year] for year in place])
-
-    def part(column: Column, name: str) -> Column:
-        role = column.meaning.role if column.meaning else ""
-        named = recogniser.column(name, [], [])
-        is_index = named.meaning is not None and named.meaning.role == "index"
-        label = named.meaning.label if named.meaning and is_index and named.meaning.label else name
-        if role in ("se", "cv"):
-            return blank(Column(f"{column.header} of {name}", Meaning(role, label), [], []))
-        if (named.meaning and not is_index) or (role == "value" and not own_catch):
-            return blank(named)
-        return blank(Column(name, Meaning("index", label), [], []))
-
-    wide = [replace(blank(year_column), cells=list(place))]
+    table = table.then([_named_rows(column, table) for column in table.columns])
+    year_column = table.one("year")
+    if not year_column or not any(table.find(role) for role in ("series", "part", "month")):
+        return table
+    years = pd.Series(table.years(year_column))
+    keys = [x for x in table.find("series") if table.find("value") or len(set(x.cells) - {""}) > 1]
+    for column in table.find("part") + table.find("month"):
+        if _groups(years, [*keys, column]) > _groups(years, keys):
+            keys.append(column)
+    if not keys or (len(table.find("index")) > 1 and not years.duplicated().any()):
+        return table
+    long = _Long(table, recogniser, years, keys)
+    wide = [replace(long.blank(year_column), cells=list(long.place))]
     for column in table.columns:
-        if column in (year_column, series):
-            continue
-        role = column.meaning.role if column.meaning else ""
-        parts: dict[str, Column] = {} if role in _PER_SERIES else {"": blank(column)}
-        for i, cell in enumerate(column.cells):
-            if values.is_missing(cell):
-                continue
-            name = names[i] if role in _PER_SERIES else ""
-            if role in _PER_SERIES and not name:
-                raise table.error(
-                    series, i, "the name is blank. Say which series this value is of."
-                )
+        if column is not year_column and column not in keys:
+            wide += long.spread(column) if column.role in _SPREAD else [column]
+    return table.then(wide, f"The rows of a year are told apart by {headers_of(keys)}.")
+
+
+def _named_rows(column: Column, table: Table) -> Column:
+    """A column "index" or "survey" may hold the names of the series."""
+    names = column.role == "index" and any(column.cells) and not np.isfinite(column.rough).any()
+    if names and not table.find("series") and len(table.find("index") + table.find("value")) > 1:
+        return replace(column, meaning=Meaning("series"))
+    return column
+
+
+def _groups(years: pd.Series, keys: list[Column]) -> int:
+    return len(set(zip(years, *(column.cells for column in keys), strict=True)))
+
+
+class _Long:
+    """A long table's rows, by year and name."""
+
+    def __init__(
+        self, table: Table, recogniser: Recogniser, years: pd.Series, keys: list[Column]
+    ) -> None:
+        self.table, self.recogniser, self.years = table, recogniser, years
+        self.month = next((column for column in keys if column.role == "month"), None)
+        self.keys = [column for column in keys if column.role != "month"]
+        by_key = [table.labels(column) for column in self.keys] or [[""] * len(years)]
+        labels = [" ".join(filter(None, row)) for row in zip(*by_key, strict=True)]
+        spelling = {label.casefold(): label for label in reversed(labels)}  # the first one met
+        self.names = pd.Series([spelling[label.casefold()] for label in labels])
+        self.place = {year: i for i, year in enumerate(dict.fromkeys(years))}
+        self.are_fleets = all(x.role == "part" or is_one_of("<fleet>", x.header) for x in self.keys)
+        self.sums: dict[Column, pd.Series] = {}  # over the months
+        if self.month:
+            self._mind_short_years(self.month)
+
+    def blank(self, column: Column) -> Column:
+        """Return a column with an empty cell for each year."""
+        first = column.keeping(list(self.years.drop_duplicates().index))
+        return replace(first, cells=[""] * len(self.place))
+
+    def spread(self, column: Column) -> list[Column]:
+        """Return a column for each name that has values in this one; or one, if all agree."""
+        filled = ~np.array([values.is_missing(cell) for cell in column.cells])
+        shared, parts = self._is_shared(column, filled), {}
+        for i in np.flatnonzero(filled).tolist():
+            name = "" if shared else self.names[i]
+            if self.keys and not (name or shared):
+                problem = "the name is blank. Say which series this value is of."
+                raise self.table.error(self.keys[0], i, problem)
             if name not in parts:
-                parts[name] = part(column, name)
-            at, target = place[years[i]], parts[name]
-            if target.cells[at] != "" and role in _PER_SERIES:
-                problem = f"the year {years[i]} is repeated for {name!r}. Keep one value a year."
-                raise table.error(column, i, problem)
-            if role == "catch" and target.cells[at] != "" and not _same(target.cells[at], cell):
-                raise table.error(
-                    column,
-                    i,
-                    f"the catch for {years[i]} differs between its rows. Give the whole stock's "
-                    "catch, summed over fleets, in each of a year's rows or in just one.",
+                parts[name] = self._part(column, name)
+            self._put(column, i, parts[name], shared)
+        if self.month and column.role == "index":
+            self._mind_timing(column, filled)
+        for part in parts.values():
+            if part.role == "catch" and part.label not in ("", TOTAL):  # no row means no catch
+                absent = set(self.years[filled]) - set(self.years[self.names == part.header])
+                for year in absent if part.header in set(self.names) else ():
+                    part.cells[self.place[year]] = 0
+        return list(parts.values())
+
+    def _agree(self, column: Column, filled: np.ndarray) -> pd.Series:
+        """Return, for each year with several values, whether they are all the same."""
+        cells = pd.Series([values.to_number(x, ".") or str(x) for x in column.cells], dtype=object)
+        by_year = cells[filled].groupby(self.years[filled])
+        return (by_year.nunique() == 1)[by_year.size() > 1]
+
+    def _is_shared(self, column: Column, filled: np.ndarray) -> bool:
+        """Whether a column is the whole stock's, given once a year or repeated in its rows."""
+        if column.role == "value":
+            return False
+        agree = self._agree(column, filled)
+        apart = [x for x in self.table.columns if x.role in ("index", "value", "effort")]
+        own = [x for x in apart if not self._agree(x, np.isfinite(x.rough)).all()]
+        if column.role != "catch":
+            indices = self.table.find("index") + self.table.find("value")
+            alone = len(indices) > 1 or (not own and bool(self.years.duplicated().any()))
+            is_split = self.are_fleets and alone and not self.table.find("value")
+            return bool(column.label) or (is_split and column.role != "effort" and agree.all())
+        if self.month and not self.keys:
+            return False
+        if agree.empty or (agree.all() and (own or not self.are_fleets)):
+            return True
+        if not agree.all() and (agree.mean() > 0.5 or (own and not self.are_fleets)):
+            year = agree.index[~agree][0]
+            raise self.table.error(
+                column,
+                int(np.flatnonzero(filled & (self.years == year))[-1]),
+                f"the catch for {year} differs between its rows. Give the whole stock's catch in "
+                "each of a year's rows, or in just one; or, if each row has its own part, head "
+                "the column of names 'fleet'.",
+            )
+        self._require_one_unit(filled)
+        return False
+
+    def _part(self, column: Column, name: str) -> Column:
+        blank, named = self.blank(column), self.recogniser.hint(name)
+        if not name:
+            return blank
+        if column.role == "value":
+            own_catch = bool(self.table.find("catch"))
+            is_vague = named is None or named.kind in ("weak", "bare") or named.role not in _SPREAD
+            if is_vague and own_catch:
+                named = Meaning("index", name)
+            elif named and named.role == "index" and not named.label:
+                named = replace(named, label=name)
+            chosen = self.recogniser.key(name) in self.recogniser.chosen
+            return replace(blank, header=name, meaning=named, chosen=chosen)
+        label = named.label if named and named.role == "index" and named.label else name
+        meaning = Meaning(column.role, label, column.units, column.kind)
+        is_sure = named is not None and named.kind not in ("weak", "bare")
+        if column.role == "catch" and mentions("<total>", name):
+            meaning = replace(meaning, label=TOTAL)
+        elif named and is_sure and named.role in _SPREAD and named.role != "index":
+            is_other = column.role == "index" or named.role == column.role
+            meaning = replace(named, units=named.units or column.units) if is_other else meaning
+        alone = column.role == "index" or (
+            column.role == "catch" and len(self.table.find("catch")) == 1
+        )
+        header = name if alone else f"{column.header} of {name}"
+        return replace(blank, header=header, meaning=meaning, chosen=column.chosen and alone)
+
+    def _put(self, column: Column, i: int, target: Column, shared: bool) -> None:
+        at, cell = self.place[self.years[i]], column.cells[i]
+        if target.cells[at] != "" and not shared:
+            if not (self.month and target.role in ("catch", "effort")):
+                of = f" for {self.names[i]!r}" if self.keys else ""
+                problem = f"the year {self.years[i]} is repeated{of}. Keep one value a year."
+                raise self.table.error(column, i, problem)
+            if column not in self.sums:
+                by_name = pd.Series(self.table.amounts(column)).groupby([self.years, self.names])
+                self.sums[column] = by_name.transform("sum")
+            cell = float(self.sums[column][i])
+        target.cells[at], target.rows[at] = cell, column.rows[i]
+
+    def _require_one_unit(self, filled: np.ndarray) -> None:
+        for column in self.table.columns:
+            found = sorted({str(x) for x, y in zip(column.cells, filled, strict=True) if y})
+            if is_one_of("units? unidad unite", column.header) and len(found) > 1:
+                raise InputError(
+                    f"{self.table.source}: the catches are in {listing(found)}, as "
+                    f"{column.header!r} says. Put them all in one unit."
                 )
-            target.cells[at] = cell
-            target.rows[at] = column.rows[i]
-        wide += parts.values()
-    table.columns = wide
 
+    def _mind_short_years(self, month: Column) -> None:
+        counts = pd.Series(self.table.labels(month)).groupby(self.years).nunique()
+        if short := list(counts.index[counts < counts.median()]):
+            warn(
+                f"{self.table.source}: {listing(short)} has fewer values of {month.header!r} than "
+                "most years. If its catch is not complete, remove the year or complete it."
+            )
 
-def _same(one: Any, other: Any) -> bool:
-    number = values.to_number(one, ".")
-    return bool(one == other or (number is not None and number == values.to_number(other, ".")))
+    def _mind_timing(self, column: Column, filled: np.ndarray) -> None:
+        if filled.any() and self._agree(column, filled).empty and not self.table.find("timing"):
+            assert self.month
+            warn(
+                f"{column.header!r} is taken as of the start of its year. If {self.month.header!r} "
+                f"says when it was measured, give that with the option timing."
+            )

@@ -1,35 +1,99 @@
-"""Turn a matrix, with ages, years or meshes across the top, into one row for each of its cells."""
+"""The third stage of reading: turn a matrix into one row for each of its cells.
+
+Its columns may be ages, years, meshes, passes, sexes or areas.
+"""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from bayesfish.data.headers import Meaning
-from bayesfish.data.table import Column, Table
+from bayesfish.data.headers import TOTAL, Meaning, Recogniser, apart, without_units
+from bayesfish.data.table import Column, Table, headers_of
+from bayesfish.data.vocabulary import expression, is_one_of, mentions, words
 
-_HEADERS = {
-    "age": re.compile(r"(?:ages?|a|x)?[\s_.-]*(\d\d?\+?)", re.IGNORECASE),
-    "year": re.compile(r"(?:year|y|x)?[\s_.-]*((?:18|19|20)\d\d)", re.IGNORECASE),
-    "mesh": re.compile(
-        r"(?:mesh(?:[\s_]?size)?|net|m|x)?[\s_.-]*(\d+(?:[.,]\d+)?)[\s_(]*(?:mm|cm|in|inch|\")?\)?",
-        re.IGNORECASE,
-    ),
+# For each kind of matrix: the words that may stand before a column's label, and that label.
+_FORMS = {
+    "age": ("(?:at_)?<age> a x", r"\d\d?(?:\s?\+|_?plus)?"),
+    "year": ("<year> y x", r"(?:18|19|20)\d\d"),
+    "mesh": ("<mesh> net m x", r"\d+(?:[.,]\d+)?"),
+    "period": ("<period> p x", r"\d\d?"),
 }
+_GROUPS = {"sex": "<sexes>", "sample": "<places>"}
 
 
-def stack(table: Table, across: str, measure: str) -> None:
-    """Rewrite the table in the long layout, if it is a matrix of `measure` by `across`."""
-    labels = {
-        column: found[1].replace(",", ".")
-        for column in table.columns
-        if not column.chosen and (found := _HEADERS[across].fullmatch(column.header))
-    }
-    if len(labels) < 2 or table.find(across) or table.find(measure):
-        return
-    others = [column for column in table.columns if column not in labels]
-    rows = [row for column in labels for row in column.rows]
-    keys = [label for column, label in labels.items() for _ in column.cells]
-    table.columns = [
-        *(replace(column, cells=column.cells * len(labels), rows=rows) for column in others),
-        Column(across, Meaning(across), keys, rows),
-        Column(measure, Meaning(measure), [cell for x in labels for cell in x.cells], rows),
-    ]
+@dataclass(frozen=True)
+class Across:
+    """A layout with a column of `measure` for each value of `key`. So may any of `others` be."""
+
+    key: str
+    measure: str
+    others: tuple[str, ...] = ()
+
+    def __call__(self, table: Table, recogniser: Recogniser) -> Table:
+        """Return the table in the long layout, if it has this one."""
+        if any(x.role == self.key or words(x.header) == self.key for x in table.columns):
+            return table
+        by_role: dict[str, dict[str, Column]] = {}
+        for column in table.columns:
+            if not column.chosen and (found := self._read(column, recogniser)):
+                role, label = found
+                if by_role.setdefault(role, {}).setdefault(label, column) is not column:
+                    return table
+        labels = list(by_role.get(self.measure, ()))
+        by_role = {role: own for role, own in by_role.items() if list(own) == labels}
+        stacked = [column for own in by_role.values() for column in own.values()]
+        rest = [column for column in table.columns if column not in stacked]
+        totals = [x for x in rest if x.label == TOTAL or is_one_of("<total> jumlah", x.header)]
+        rest = [column for column in rest if column not in totals]
+        if len(labels) < 2 or any(column.role == self.measure for column in rest):
+            return table
+        size = len(stacked[0].cells)
+        columns = [column.keeping(list(range(size)) * len(labels)) for column in rest]
+        measures = [_stacked(role, list(own.values())) for role, own in by_role.items()]
+        names = [label for label in labels for _ in range(size)]
+        above = without_units(measures[0].parts[0].header)[1] if self.key == "age" else ""
+        key = replace(measures[0], header=self.key, cells=names, parts=())
+        key = replace(key, meaning=Meaning(self.key, units=above * bool(_is_time(above))))
+        return table.then(
+            [*columns, key, *measures],
+            f"There is a column for each {self.key}: {', '.join(labels)}.",
+            f"Left out as a total: {headers_of(totals)}." * bool(totals),
+        )
+
+    def _read(self, column: Column, recogniser: Recogniser) -> tuple[str, str] | None:
+        """Return a column's role and its label, if its header has one."""
+        text, units = without_units(column.header)
+        if self.key in _GROUPS:
+            plain = words(
+                apart(text if mentions(_GROUPS[self.key], apart(text)) else column.header)
+            )
+            if not (found := mentions(_GROUPS[self.key], plain)):
+                return None
+            label, rest = found[0], plain[: found.start()] + plain[found.end() :]
+        else:
+            before, form = _FORMS[self.key]
+            stem = expression(before).replace("_?", r"[\s_.]?")
+            pattern = rf"(.*?)[\s_.-]*(?:{stem})?[\s_.-]*(?<![\d.,])({form})[\s_]*(?:mm|cm|in|\")?"
+            if not (found := re.fullmatch(pattern, text, re.IGNORECASE)):
+                return None
+            label = re.sub(r"\s?\+|_?plus", "+", found[2]).replace(",", ".")
+            rest = words(found[1])
+        rest = re.sub(r"^_+|_+$|(?<=_)_|_?(?<![^_])(?:at|of|de)_*$", "", rest)
+        meaning = recogniser.hint(rest) if rest else Meaning(self.measure)
+        is_wanted = meaning and meaning.role in (self.measure, *self.others) and not meaning.label
+        return (meaning.role, label) if meaning and is_wanted and "%" not in units else None
+
+
+def _is_time(text: str) -> bool:
+    return bool(is_one_of("<time_unit>", text))
+
+
+def _stacked(role: str, parts: list[Column]) -> Column:
+    units = {part.units or without_units(part.header)[1] for part in parts}
+    return Column(
+        f"{parts[0].header} to {parts[-1].header}",
+        Meaning(role, units="".join(x for x in units if len(units) == 1 and not _is_time(x))),
+        [cell for part in parts for cell in part.cells],
+        [row for part in parts for row in part.rows],
+        parts=tuple(parts),
+        headers=[part.header for part in parts for _ in part.cells],
+    )

@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from bayesfish.data import values
-from bayesfish.data.cells import HEADER_WITHIN, Row, read_cells, single_spaced
-from bayesfish.data.headers import words
-from bayesfish.data.reader import MAX_ROWS, Source, is_comment
+from bayesfish.data.bundles import SUFFIXES
+from bayesfish.data.cells import HEADER_WITHIN, Row, single_spaced
+from bayesfish.data.extent import is_comment
+from bayesfish.data.reader import MAX_ROWS, Source, read_cells
+from bayesfish.data.vocabulary import is_one_of, words
 from bayesfish.errors import InputError, listing, warn
 
-# Those that can't be read are among them, so that their stocks are reported and not passed over.
-_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
 _NO_DATA = (".toml", ".md")
 
 
@@ -25,10 +25,10 @@ def in_folder(folder: Path) -> dict[str, Source]:
     except OSError as error:
         raise InputError(f"Can't read {folder}: {error.strerror}. Check the path.") from None
     files = [x for x in files if not x.is_dir()]
-    tables = [x for x in files if x.suffix.lower() in _TABLES]
+    tables = [x for x in files if x.suffix.lower() in SUFFIXES]
     if not tables:
-        raise InputError(f"{folder} holds no CSV, TSV or xlsx file. Put in one for each stock.")
-    if others := [x.name for x in files if x.suffix.lower() not in _TABLES + _NO_DATA]:
+        raise InputError(f"{folder} holds no CSV file or workbook. Put in one for each stock.")
+    if others := [x.name for x in files if x.suffix.lower() not in SUFFIXES + _NO_DATA]:
         warn(f"These files in {folder} are not tables, and are left out: {listing(others)}.")
     stems = Counter(x.stem for x in tables)
     return {x.stem if stems[x.stem] == 1 else x.name: x for x in tables}
@@ -51,13 +51,22 @@ def in_table(source: Path | pd.DataFrame, column: str, sheet: str | None) -> dic
 
 def _place(cells: list[Any], column: str) -> int | None:
     headers = [words(str(cell)) for cell in cells]
-    wanted = (words(column), f"{words(column)}_name", f"{words(column)}_id")
-    return next((headers.index(name) for name in wanted if name in headers), None)
+    wanted = [words(column), f"{words(column)}_name", f"{words(column)}_id"]
+    if column == "stock":  # as in ICES's exports, and in other languages
+        wanted += [
+            x for known in ("<stock_name>", "<species>") for x in headers if is_one_of(known, x)
+        ]
+    places = [headers.index(name) for name in wanted if name in headers]
+    # Beside recruits, a column "stock" holds the spawners, unless another does.
+    others = [x for x in headers if x != "stock" and is_one_of("<spawners>", x)]
+    if column == "stock" and not others and any(is_one_of("<recruits>", x) for x in headers):
+        places = [place for place in places if headers[place] != "stock"]
+    return next(iter(places), None)
 
 
 def _lacks(source: str, column: str) -> InputError:
     return InputError(
-        f"{source} has no column {column!r}. Give that header to the column of the stocks' names, "
+        f"{source} has no column {column!r} of the stocks' names. Give it that header, "
         "or name it with stock_column (--stock-column); or give a folder with a file for each."
     )
 

@@ -1,33 +1,78 @@
-"""A table whose columns are recognised, and whose cells are read with errors that say where."""
+"""A table's columns, and their cells as typed values, with errors that say where."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bayesfish.data import values
-from bayesfish.data.cells import Row, single_spaced
-from bayesfish.data.headers import Meaning, Role, recognise, without_units, words
-from bayesfish.errors import InputError, listing, require_known, warn
+from bayesfish.data import units, values
+from bayesfish.data.headers import Meaning, Role, apart, naming_hint, without_units
+from bayesfish.data.vocabulary import is_one_of, words
+from bayesfish.errors import InputError, listing
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, frozen=True)
 class Column:
-    """One column: its header as typed, what that means, and its raw cells with their rows."""
+    """One column: its header as typed, what that means, and its raw cells with their rows.
+
+    A column that was made from several has those as its `parts`. If they were stacked, `headers`
+    has each cell's own. `source` is its file, where a table comes from several.
+    """
 
     header: str
     meaning: Meaning | None
     cells: list[Any]
     rows: list[Any]
     chosen: bool = False  # named by the user
+    parts: tuple["Column", ...] = ()
+    headers: list[str] | None = None
+    source: str = ""
+
+    @property
+    def role(self) -> str:
+        """Its role, or empty text."""
+        return self.meaning.role if self.meaning else ""
+
+    @property
+    def label(self) -> str:
+        """What tells it from others in its role."""
+        return self.meaning.label if self.meaning else ""
+
+    @property
+    def units(self) -> str:
+        """What its header says of its units."""
+        return self.meaning.units if self.meaning else ""
+
+    @property
+    def kind(self) -> str:
+        """As `Meaning.kind`."""
+        return self.meaning.kind if self.meaning else ""
+
+    @cached_property
+    def rough(self) -> np.ndarray:
+        """Its numbers under the likelier decimal mark, to judge what it is. Text gives NaN."""
+        mark = "," if values.decimal_marks(self.cells[:1000]) == {","} else "."
+        known = {cell: values.to_number(cell, mark) for cell in set(self.cells)}
+        return np.array([known[cell] for cell in self.cells], dtype=float)
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Whether it has numbers, and more of them than of other values."""
+        texts = (x for x, y in zip(self.cells, self.rough, strict=True) if np.isnan(y))
+        return bool(np.isfinite(self.rough).sum() > sum(not values.is_missing(x) for x in texts))
+
+    def keeping(self, positions: list[int]) -> "Column":
+        """Return it with only some of its cells."""
+        cells, rows = ([whole[i] for i in positions] for whole in (self.cells, self.rows))
+        headers = self.headers and [self.headers[i] for i in positions]
+        return replace(self, cells=cells, rows=rows, headers=headers)
 
 
 @dataclass
 class Table:
-    """Recognised columns, and the means to read them with errors that say where and why."""
+    """Columns, the means to read them, and the `steps` that were taken to get them."""
 
     source: str
     columns: list[Column]
@@ -35,21 +80,31 @@ class Table:
     decimal: str | None = None
     transposed: bool = False
     marks: frozenset[str] = frozenset()  # proved by other parts of its file
-    _used: set[Column] = field(default_factory=set)
+    roles: tuple[Role, ...] = ()
+    steps: tuple[str, ...] = ()
+    _used: dict[Column, str] = field(default_factory=dict)  # with the unit in which each was read
+
+    def then(self, columns: list[Column], *steps: str) -> "Table":
+        """Return the table after one more stage."""
+        return replace(self, columns=columns, steps=(*self.steps, *filter(None, steps)))
+
+    def note(self, step: str) -> None:
+        """Add to the account of how the table was read."""
+        self.steps += (step,)
 
     def find(self, role: str) -> list[Column]:
         """Return the columns that play a role."""
-        return [column for column in self.columns if column.meaning and column.meaning.role == role]
+        return [column for column in self.columns if column.role == role]
 
     def one(self, role: str) -> Column | None:
         """Return the single column for a role: the one named by the user, or the only one."""
         found = self.find(role)
-        exact = [c for c in found if words(c.header) == role]
+        exact = [c for c in found if words(c.header) == words(role)]
         best = [column for column in found if column.chosen] or exact or found
         if len(best) > 1:
             raise InputError(
-                f"{self.source}: the columns {listing(repr(c.header) for c in best)} could each be "
-                f"{role}. Remove or rename all but one, or {naming_hint(role)}."
+                f"{self.source}: the columns {headers_of(best)} could each be {role}. Remove or "
+                f"rename all but one, or name it with {naming_hint(role)}."
             )
         return best[0] if best else None
 
@@ -61,25 +116,54 @@ class Table:
 
     def lacks(self, role: str, wanted: str) -> InputError:
         """Return the error for a missing column."""
-        found = listing((repr(column.header) for column in self.columns), 20)
+        adds = any(x.name == role and x.several == "parts" for x in self.roles)
+        free = [x.header for x in self.columns if not x.meaning and x.is_numeric]
+        in_parts = ""
+        if adds and 1 < len(free) <= 12:
+            in_parts = f" If it is in parts, list those, as in {naming_hint(role, *free[:2])}."
         return InputError(
-            f"{self.source} has no {wanted} column. Its headers are: {found}. Give the column "
-            f"that header, or {naming_hint(role)}."
+            f"{self.source} has no {wanted} column. Its headers are: {headers_of(self.columns)}. "
+            f"Give the column that header, or name it with {naming_hint(role)}.{in_parts}"
         )
 
     def error(self, column: Column, position: int, problem: str) -> InputError:
         """Return an error about one cell."""
         down, across = ("column", "row") if self.transposed else ("row", "column")
-        return InputError(
-            f"{self.source}, {down} {column.rows[position]}, {across} {column.header!r}: {problem}"
-        )
+        header = column.headers[position] if column.headers else column.header
+        place = f"{down} {column.rows[position]}, {across} {header!r}"
+        return InputError(f"{column.source or self.source}, {place}: {problem}")
+
+    def refuse(self, column: Column, wrong: np.ndarray, problem: str) -> None:
+        """Raise an error about the first cell that is `wrong`. `{}` in `problem` stands for it."""
+        if wrong.any():
+            i = int(wrong.argmax())
+            raise self.error(column, i, problem.replace("{}", str(column.cells[i])[:40], 1))
+
+    def use(self, column: Column, unit: str = "") -> list[Any]:
+        """Return a column's raw cells, and record that it was read."""
+        self._used[column] = unit or self._used.get(column) or column.units
+        if values.UNCOMPUTED in (x for x in column.cells if isinstance(x, str)):
+            raise self.error(
+                column,
+                [str(cell) for cell in column.cells].index(values.UNCOMPUTED),
+                "the cell has a formula that was never computed. Open the workbook in a "
+                "spreadsheet program and save it.",
+            )
+        return column.cells
+
+    def used(self) -> dict[Column, str]:
+        """Return the columns that have been read, with their units."""
+        return {column: self._used[column] for column in self.columns if column in self._used}
+
+    def unused(self) -> list[Column]:
+        """Return the columns that nothing has read."""
+        return [column for column in self.columns if column not in self._used]
 
     def numbers(self, column: Column) -> np.ndarray:
         """Return a column as floats, with NaN where a value is missing."""
-        self._used.add(column)
-        mark = self._decimal_mark(column)
-        result = np.full(len(column.cells), np.nan)
-        for i, cell in enumerate(column.cells):
+        cells, mark = self.use(column), self._decimal_mark(column)
+        result = np.full(len(cells), np.nan)
+        for i, cell in enumerate(cells):
             if (value := values.to_number(cell, mark)) is not None:
                 result[i] = value
             elif values.is_number(cell):
@@ -114,16 +198,9 @@ class Table:
         self.refuse(column, result > 1e12, "{} is too large for a count. Check the column.")
         return result.round()
 
-    def refuse(self, column: Column, wrong: np.ndarray, problem: str) -> None:
-        """Raise an error about the first cell that is `wrong`. `{}` in `problem` stands for it."""
-        if wrong.any():
-            i = int(wrong.argmax())
-            raise self.error(column, i, problem.replace("{}", str(column.cells[i])[:40], 1))
-
     def years(self, column: Column) -> np.ndarray:
         """Return a column as whole years. A season such as 1934-35 counts as its first year."""
-        self._used.add(column)
-        years = [values.to_year(cell) for cell in column.cells]
+        years = [values.to_year(cell) for cell in self.use(column)]
         if None in years:
             cell = column.cells[years.index(None)]
             what = "the year is blank." if values.is_missing(cell) else f"{cell!r} is not a year."
@@ -133,29 +210,27 @@ class Table:
 
     def labels(self, column: Column) -> list[str]:
         """Return a column as text, empty where a value is missing."""
-        self._used.add(column)
-        known = {cell: values.to_label(cell) for cell in set(column.cells)}
+        known = {cell: values.to_label(cell) for cell in set(self.use(column))}
         return [known[cell] for cell in column.cells]
 
-    def use(self, column: Column) -> list[Any]:
-        """Return a column's raw cells, for a reader of its own."""
-        self._used.add(column)
-        return column.cells
-
-    def unused(self) -> list[Column]:
-        """Return the columns that nothing has read."""
-        return [column for column in self.columns if column not in self._used]
-
-    def warn_unused(self, remedy: str) -> None:
-        """Name the columns that nothing has read."""
-        if unused := [repr(c.header) for c in self.unused()]:
-            noun = "columns" if len(unused) > 1 else "column"
-            warn(f"{self.source}: unused {noun} {listing(unused, 30)}. {remedy}")
+    def time_unit(self, column: Column) -> str | None:
+        """Return the unit of time that a header names, if any. One that is unknown is an error."""
+        header = "" if column.headers else apart(column.header)
+        said = column.units or without_units(header)[1]
+        unit = units.named(said, units.PER_YEAR) or units.named(header, units.PER_YEAR)
+        if not unit and not all(is_one_of("<not_a_unit>", x) for x in words(said).split("_") if x):
+            raise InputError(
+                f"{self.source}: in {column.header!r}, {said!r} is no unit of time that is known. "
+                f"Write one of {listing(units.PER_YEAR)} in its place, or name the unit as in "
+                f"{naming_hint(f'{column.role} (months)', column.header)}."
+            )
+        self.use(column, unit or "")
+        return unit
 
     @cached_property
     def _marks(self) -> set[str]:
-        own = values.decimal_marks(cell for column in self.columns for cell in column.cells)
-        return own | self.marks
+        every = (x for column in self.columns for x in (column, *column.parts))
+        return values.decimal_marks(x for column in every for x in column.cells) | self.marks
 
     def _decimal_mark(self, column: Column) -> str:
         """Take the mark from the user, the column or the rest of the table. Never guess."""
@@ -184,54 +259,6 @@ class Table:
         )
 
 
-def naming_hint(role: str) -> str:
-    """Say how to name a column, in Python and on the command line."""
-    return f'name it with columns={{"{role}": "HEADER"}} (--column {role}=HEADER)'
-
-
-class Recogniser:
-    """Gives headers their meaning: first the user's `columns`, then the roles' usual names."""
-
-    def __init__(self, roles: Sequence[Role], columns: Mapping[str, str] | None) -> None:
-        if not isinstance(columns, Mapping | None):
-            raise InputError('columns must map names to headers, as in {"catch": "Landings (t)"}.')
-        self.roles = roles
-        self.chosen: dict[str, Meaning] = {}
-        self._typed: dict[str, str] = {}
-        valid = [role.name for role in roles]
-        valid += [f"{role.name}_NAME" for role in roles if role.prefixes]
-        for name, header in (columns or {}).items():
-            head, _, label = str(name).partition("_")
-            labelled = Meaning(head, label) if label and f"{head}_NAME" in valid else None
-            if (meaning := labelled or recognise(str(name), roles)) is None:
-                require_known(name, valid, "key of columns")
-                raise AssertionError(name)  # each valid name is recognised
-            if self._key(header) in self.chosen:
-                raise InputError(f"columns gives {header!r} two roles. Give each its own column.")
-            units = without_units(str(header))[1]
-            self.chosen[self._key(header)] = Meaning(meaning.role, meaning.label, units)
-            self._typed[self._key(header)] = str(header)
-
-    @staticmethod
-    def _key(header: Any) -> str:
-        return single_spaced(str(header)).casefold()
-
-    def column(self, header: str, cells: list[Any], rows: list[Any]) -> Column:
-        """Return a column with its header's meaning."""
-        chosen = self.chosen.get(self._key(header))
-        return Column(header, chosen or recognise(header, self.roles), cells, rows, bool(chosen))
-
-    def count(self, cells: Sequence[Any]) -> int:
-        """Return how many different columns these cells would name, were they headers."""
-        meanings = (self.column(c, [], []).meaning for c in cells if isinstance(c, str) and c)
-        return len({(meaning.role, meaning.label) for meaning in meanings if meaning})
-
-    def score(self, rows: list[Row]) -> int:
-        """Return the most headers found in any one row, or down the first column."""
-        lines = [*(cells for _, cells in rows), [cells[0] for _, cells in rows]]
-        return max(map(self.count, lines))
-
-    def require_chosen(self, source: str, headers: list[str]) -> None:
-        """Refuse a `columns` that names a header which the table lacks."""
-        for key in self.chosen.keys() - map(self._key, headers):
-            require_known(self._typed[key], dict.fromkeys(headers), f"column of {source}")
+def headers_of(columns: "list[Column] | tuple[Column, ...]") -> str:
+    """List some columns for a message."""
+    return listing((repr(column.header) for column in columns), 30)

@@ -10,11 +10,15 @@ from typing import Any
 
 import pandas as pd
 
+from bayesfish.data.vocabulary import is_one_of
+
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "nat", "null", "none", "\\n"}
     | {"nd", "n.d.", "n/d", "no data", "missing", "#div/0!", "#nv", "?", ":", ".", "..", "..."}
     | {"-", "--", "\u2013", "\u2014", "\u2026"}
 )
+
+UNCOMPUTED = "=formula"  # stands for a formula that has no value in its workbook
 
 
 def _pattern(mark: str, separator: str) -> re.Pattern[str]:
@@ -88,6 +92,17 @@ def to_year(cell: Any) -> int | None:
     if found := _DATE.fullmatch(text) or _YEAR.fullmatch(text):
         return int(re.sub(r"\D", "", next(group for group in found.groups() if group)))
     return None
+
+
+def is_calendar_year(cell: Any) -> bool:
+    """Whether a cell is a bare year of the calendar."""
+    return is_number(cell) and 1800 < (to_year(cell) or 0) < 2200
+
+
+def to_month(cell: Any) -> int | None:
+    """Return the number of a month that is written by its name."""
+    names = [f"<month_{number}>" for number in range(1, 13)]
+    return next((i for i, name in enumerate(names, 1) if is_one_of(name, str(cell))), None)
 
 
 def to_label(cell: Any) -> str:

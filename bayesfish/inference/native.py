@@ -2,6 +2,7 @@
 
 import ctypes
 import re
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,11 @@ import llvmlite.binding as llvm
 
 # A symbol with this prefix is the real function of that name in `scipy.special.cython_special`.
 SCIPY_PREFIX = "bayesfish_scipy_"
+# What LLVM may call in place of its own operations, although no module declares them.
+_IMPLIED = (
+    *("exp", "exp2", "log", "log2", "log10", "pow", "ldexp", "sqrt", "sin", "cos", "fabs", "fmod"),
+    *("floor", "ceil", "trunc", "round", "fma", "memcpy", "memmove", "memset"),
+)
 
 
 @dataclass(frozen=True)
@@ -68,12 +74,24 @@ def _scipy_address(name: str) -> int:
     raise OSError(f"SciPy exports no real function {name}.")
 
 
+def bind_c_functions(library: ctypes.CDLL, needs: list[str]) -> None:
+    """Have compiled code take its C functions from this library.
+
+    On Windows, LLVM would find the slower and less exact ones of the legacy msvcrt.dll first.
+    """
+    for name in {*needs, *_IMPLIED}:
+        if function := getattr(library, name, None):
+            llvm.add_symbol(name, ctypes.cast(function, ctypes.c_void_p).value)
+
+
 class Loaded:
     """Machine code in this process. Its addresses are good as long as this object lasts."""
 
     def __init__(self, code: MachineCode) -> None:
         machine = _target_machine()
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+        if sys.platform == "win32":
+            bind_c_functions(ctypes.CDLL("ucrtbase"), code.needs)
         for name in code.needs:
             if name.startswith(SCIPY_PREFIX):
                 llvm.add_symbol(name, _scipy_address(name.removeprefix(SCIPY_PREFIX)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import inspect
 import logging
+import re
 import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -25,7 +26,7 @@ def import_pytensor() -> None:
     log = logging.getLogger("pytensor.configdefaults")
 
     def is_wanted(record: logging.LogRecord) -> bool:
-        return "g++ not detected" not in record.getMessage()
+        return not re.match(r"g\+\+ not (detected|available)", record.getMessage())
 
     log.addFilter(is_wanted)
     try:

@@ -4,8 +4,9 @@ import inspect
 import re
 import secrets
 from abc import ABCMeta, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from functools import wraps
 from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, Self, TypeVar
 
@@ -14,7 +15,10 @@ import pandas as pd
 
 from bayesfish.arguments import whole
 from bayesfish.data.examples import find_example
-from bayesfish.data.reader import Source
+from bayesfish.data.headers import Named
+from bayesfish.data.leftovers import account, not_understood
+from bayesfish.data.reader import Columns, Source, read_table
+from bayesfish.data.table import Table
 from bayesfish.errors import InputError, recording, require_known, silently, warn
 from bayesfish.inference.priors import Prior, as_prior, to_json
 from bayesfish.inference.program import Program
@@ -66,9 +70,15 @@ class _Checked(ABCMeta):
 
     def __call__(cls, *arguments: Any, **options: Any) -> Any:
         _require_options(cls, options)
-        with recording() as doubts:
-            model = super().__call__(*arguments, **options)
-        model._notes = tuple(doubts)
+        model: Any = object.__new__(cls)  # type: ignore[arg-type]
+        try:
+            with recording() as doubts:
+                model.__init__(*arguments, **options)
+        except InputError as error:
+            if hint := "_table" in vars(model) and not_understood(model._table, str(error)):
+                raise InputError(f"{error} {hint}") from None
+            raise
+        model._notes, model._reading = tuple(doubts), account(vars(model).pop("_table"))
         model._frozen = True
         return model
 
@@ -82,11 +92,13 @@ class Model(Display, metaclass=_Checked):
     """An immutable description of a model: validated data, options and priors."""
 
     _kind: ClassVar[str]
+    _columns: ClassVar[Columns]
     _main: ClassVar[tuple[str, ...]]  # the quantities that stand for a fit among many
     _in_units: ClassVar[str] = "Catch and stock size"  # what the option `units` is about
     _labels_all: ClassVar[bool] = False  # whether a summary labels a vector's only element too
     _frozen = False
     _notes: tuple[str, ...]
+    _reading: tuple[str, ...]
     _constants: Mapping[str, Any] = {}  # any that were learnt from other data, as JSON values
 
     # A model's `__init__` sets these.
@@ -119,6 +131,11 @@ class Model(Display, metaclass=_Checked):
     def data(self) -> pd.DataFrame:
         """A copy of the data in use, under the standard headers."""
         return self._frame.copy()
+
+    @property
+    def reading(self) -> list[str]:
+        """How the table was understood: each column's role and unit, and what was left out."""
+        return list(self._reading)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -252,6 +269,22 @@ class Model(Display, metaclass=_Checked):
     def _describe(self) -> str:
         """Say in one line what model and data these are."""
 
+    def _open(
+        self,
+        data: Source,
+        columns: Named,
+        decimal: str | None,
+        sheet: str | None,
+        own: Sequence[str] = (),
+    ) -> Table:
+        """Return the table with its columns' roles. `own` names the user's further columns."""
+        for name in own:
+            if own.count(name) > 1 or name in [role.name for role in self._columns.roles]:
+                raise InputError(f"The column {name!r} can't play two parts. Copy or drop it.")
+        wanted = replace(self._columns, own=tuple(own))
+        self._table = read_table(data, wanted, columns, decimal, sheet)
+        return self._table
+
     def _sample(self, settings: dict[str, Any], progress: bool) -> "Sample":
         """Draw from the posterior, with the arguments of `fit`."""
         from bayesfish.inference.sampling import sample
@@ -326,6 +359,7 @@ class Model(Display, metaclass=_Checked):
             "priors": {name: to_json(prior) for name, prior in self._priors.items()},
             "given_priors": list(self._given_priors),
             "notes": self._notes,
+            "reading": self._reading,
             **({"constants": self._constants} if self._constants else {}),
         }
 
@@ -349,4 +383,5 @@ class Model(Display, metaclass=_Checked):
             )
         vars(model).update(_priors=priors, _notes=tuple(description["notes"]))
         vars(model).update(_constants=description.get("constants", {}))
+        vars(model).update(_reading=tuple(description.get("reading", ())))
         return model

@@ -250,6 +250,8 @@ def load(path: PathLike) -> Fit:
     try:
         if description["format"] == 1 and description["model"]["kind"] == "surplus-production":
             description["model"]["options"]["empirical"] = False  # the only model there was
+        if description["model"]["kind"] == "catch-curve":
+            description["model"]["options"].setdefault("class_width", 1.0)
         model = Model._restore(table, description["model"])
         return Fit(model, tree, description["settings"], description.get("assessment"))
     except (KeyError, TypeError) as error:

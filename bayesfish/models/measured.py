@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.arguments import flag
+from bayesfish.data import units
 from bayesfish.data.reader import Source, title_of
 from bayesfish.errors import InputError, listing, warn
 from bayesfish.inference.priors import Fixed, Prior
@@ -65,8 +66,10 @@ class MeasuredModel(GroupedModel, abstract=True):
         self, frame: pd.DataFrame, source: Source, name: str | None, **options: Any
     ) -> dict[str, Prior]:
         """Keep the data and the options, find the groups, and return any prior for `nu`."""
+        said = [column.units for column in self._table.used() if column.role.startswith("length")]
+        in_header = units.named(said[0], units.CENTIMETRES)
         self._frame, self._name = frame, title_of(source) if name is None else str(name)
-        self._options = options | {"units": str(options["units"] or "")}
+        self._options = options | {"units": str(options["units"] or in_header or "")}
         self._group_number, self._coords = np.zeros(len(frame), dtype=np.int64), {}
         if by := options["by"]:
             labels = (

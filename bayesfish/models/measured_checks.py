@@ -97,10 +97,11 @@ def _place(model: MeasuredModel, along: str) -> np.ndarray:
     return model._frame[along].groupby(model._group_number).rank(pct=True).to_numpy()
 
 
-def near_L_inf(name: str, reached: dict[str, np.ndarray], who: str) -> Check:
+def near_L_inf(name: str, reached: dict[str, np.ndarray], who: str, given: bool) -> Check:
     """Check that the data reach three quarters of L_inf, with 95% probability, in every group.
 
-    `reached` holds the draws of that share, by what follows L_inf's name in each group.
+    `reached` holds the draws of that share, by what follows L_inf's name in each group. `given`
+    says whether the user gave a prior for L_inf.
     """
     shares = {suffix: float(np.quantile(x, 0.05)) for suffix, x in reached.items()}
     short = [f"L_inf{suffix}" for suffix, share in shares.items() if share < _LEAST_REACHED]
@@ -110,7 +111,8 @@ def near_L_inf(name: str, reached: dict[str, np.ndarray], who: str) -> Check:
         min(shares.values()),
         f"No fish is {who} enough to tell {', '.join(short[:8])}: they may have reached only "
         f"{min(shares.values()):.0%} of it. L_inf and K lean on their priors and on the curve's "
-        "form. Use the curve only within the data, add larger fish, or give a prior for L_inf.",
+        "form. Use the curve only within the data, add larger fish, or "
+        f"{'make sure of your' if given else 'give a'} prior for L_inf.",
         f"{_LEAST_REACHED} or more",
         "The share of L_inf that the fish reach, at its 5th percentile, in the lowest group.",
     )

@@ -53,12 +53,10 @@ class Results:
         """Return the report and the tables, by file name."""
         return output.csv_files(self.tables, self.fit.model.name) | {"report.html": self.report()}
 
-    def write(self, out: Path, source: Path) -> dict[str, str]:
+    def write(self, out: Path, sources: list[Path]) -> dict[str, str]:
         """Write the fit with its report and tables, and return their paths by name."""
         contents: output.Contents = {**self.contents(), "fit.nc": self.fit}
-        files = output.write_all(out, contents, [source])
-        output.drop_outdated(out, contents)
-        return files
+        return output.write_all(out, contents, sources, whole_run=True)
 
 
 def report_html(fit: Fit) -> bytes:

@@ -1,13 +1,14 @@
 """Write a command's results into a folder."""
 
-from collections.abc import Collection, Iterable, Mapping
-from contextlib import ExitStack, suppress
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from bayesfish.errors import InputError
-from bayesfish.files import replacing
+from bayesfish.files import replace_all, require_free, require_writable
 from bayesfish.models.fit import Fit
 from bayesfish.reporting.tables import as_csv
 
@@ -30,32 +31,39 @@ def csv_files(tables: Mapping[str, pd.DataFrame], stock: str) -> dict[str, bytes
     return {f"{name}.csv": as_csv(table, stock) for name, table in tables.items()}
 
 
-def write_all(
-    out: Path, contents: Mapping[str, bytes | Fit], sources: Iterable[Path]
-) -> dict[str, str]:
-    """Write every file under a temporary name, and put them in place only when all are whole.
+def require_replaceable(out: Path) -> None:
+    """Refuse a folder whose earlier results can't all be replaced, before any long work."""
+    require_writable(out)
+    for path in out.glob("*"):
+        is_table = path.suffix == ".csv" and (path.stem in _ADVICE or _begins(path, ""))
+        if is_table or path.name.endswith(("report.html", "index.html", "fit.nc", "summary.csv")):
+            require_free(path)
 
-    Return their paths, by their names less the extension.
+
+def write_all(
+    out: Path, contents: Mapping[str, bytes | Fit], sources: Iterable[Path], whole_run: bool = False
+) -> dict[str, str]:
+    """Put every file in place, or none. Return their paths, by their names less the extension.
+
+    For a `whole_run`, the tables of an earlier run's advice that it does not replace are deleted.
     """
     written = {(out / name).resolve() for name in contents}
     for source in sources:
         if source.resolve() in written:
             raise InputError(f"The results would overwrite {source}. Choose another --out.")
-    with ExitStack() as stack:
-        for name, content in contents.items():
-            temporary = stack.enter_context(replacing(out / name))
-            if isinstance(content, Fit):
-                content.save(temporary)
-            else:
-                temporary.write_bytes(content)
+    writers = {
+        out / name: x.save if isinstance(x, Fit) else partial(Path.write_bytes, data=x)
+        for name, x in contents.items()
+    }
+    earlier = {out / f"{name}.csv": header for name, header in _ADVICE.items() if whole_run}
+    stale = [path for path, header in earlier.items() if _begins(path, header)]
+    replace_all(writers, [path for path in stale if path not in writers])
     return {Path(name).stem: str(out / name) for name in contents}
 
 
-def drop_outdated(out: Path, written: Collection[str]) -> None:
-    """Delete the tables of an earlier run's advice that this run has not replaced."""
-    for name, header in _ADVICE.items():
-        path = out / f"{name}.csv"
-        with suppress(OSError):
-            ours = path.read_bytes().startswith(f"\ufeffstock,{header}".encode())
-            if ours and path.name not in written:
-                path.unlink()
+def _begins(path: Path, header: str) -> bool:
+    """Whether a file is one of our tables, with this header."""
+    start = f"\ufeffstock,{header}".encode()
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(len(start)) == start
+    return False

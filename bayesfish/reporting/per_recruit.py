@@ -36,6 +36,10 @@ def report_html(result: YieldPerRecruit) -> bytes:
         uncertain=bool(result._paired.sources),
         findings=result._findings,
         checks=result.checks(details=True).to_dict("records"),
+        reading=[
+            *result._reading,
+            *(f"{name}: {line}" for name, fit in fits.items() for line in fit.model.reading),
+        ],
         notes=[*result._notes, *(note for fit in fits.values() for note in fit.model._notes)],
         options=result.options().to_dict("records") if "F" in points else [],
         in_units="" if weighed else "No weight was given, so yields are shares of W_inf.",

@@ -60,6 +60,7 @@ def fit_values(fit: Fit) -> dict[str, Any]:
         "findings": model._findings(fit),
         "checks": fit.checks(details=True).to_dict("records"),
         "notes": [*model._notes, *fit._baseline[1]],
+        "reading": model.reading,
         "summary": as_text(fit.summary()).to_dict("index"),
         "glossary": module.GLOSSARY,
         "baseline": fit._baseline[0].to_dict("records"),

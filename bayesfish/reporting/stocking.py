@@ -31,6 +31,7 @@ def report_html(plan: Stocking) -> bytes:
         converged=plan.converged,
         findings=plan._findings,
         checks=plan.checks(details=True).to_dict("records"),
+        reading=plan._fit.model.reading if plan._fit else (),
         notes=plan._fit.model._notes if plan._fit else (),
         summary=as_text(plan.summary()).to_dict("index") if plan.best else {},
         glossary=GLOSSARY,

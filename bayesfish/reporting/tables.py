@@ -96,7 +96,8 @@ def _about(model: Model) -> dict[str, Any]:
     description = model._description()
     return {
         "model": description["kind"],
-        **{key: description[key] for key in ("name", "options", "priors")},
+        **{key: description[key] for key in ("name", "options", "priors", "reading")},
+        "model_options": description["options"],  # with advice, `options` has the catch options
     }
 
 

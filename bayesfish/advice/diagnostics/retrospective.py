@@ -9,13 +9,13 @@ import pandas as pd
 from bayesfish.advice.diagnostics.base import BY_YEAR, Diagnostic, medians, run
 from bayesfish.advice.harvest.pool import require_production
 from bayesfish.arguments import flag, whole
-from bayesfish.data.catch_index import LEAST_INDEX_VALUES
 from bayesfish.equations import production
 from bayesfish.errors import InputError
 from bayesfish.inference.convergence import Check
 from bayesfish.models.display import Section
 from bayesfish.models.fit import Fit
 from bayesfish.models.surplus_production.design import Design
+from bayesfish.models.surplus_production.indices import LEAST_INDEX_VALUES
 from bayesfish.models.surplus_production.refits import last_kept, model_of, peeled
 
 # The range of Mohn's rho that passes, by whether the species is short-lived.

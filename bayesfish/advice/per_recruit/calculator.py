@@ -12,14 +12,16 @@ from numpy.typing import ArrayLike
 
 from bayesfish.advice.pairing import Paired, describe_existing
 from bayesfish.advice.per_recruit import changes, checks, findings, inputs, surfaces
+from bayesfish.advice.per_recruit.columns import COLUMNS, read_schedule
 from bayesfish.advice.per_recruit.growth_inputs import from_growth, from_ratios
 from bayesfish.advice.per_recruit.points import Points
 from bayesfish.advice.per_recruit.stock import Stock
 from bayesfish.advice.per_recruit.table_inputs import from_table
 from bayesfish.advice.per_recruit.tabled import TabledStock
 from bayesfish.arguments import number, whole
-from bayesfish.data.reader import Source, title_of
-from bayesfish.data.schedule import read_schedule
+from bayesfish.data.headers import Named
+from bayesfish.data.leftovers import account
+from bayesfish.data.reader import Source, read_table, title_of
 from bayesfish.errors import InputError, recording, warn
 from bayesfish.files import PathLike, write_bytes
 from bayesfish.inference.convergence import Check, check_table
@@ -102,6 +104,7 @@ class YieldPerRecruit(Display):
     """
 
     _is_relative = False
+    _reading: tuple[str, ...] = ()  # how any table was read
 
     @refusing_unknown_options
     def __init__(
@@ -161,7 +164,7 @@ class YieldPerRecruit(Display):
         draws: int | None = None,
         seed: int = 0,
         name: str | None = None,
-        columns: Mapping[str, str] | None = None,
+        columns: Named = None,
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> Self:
@@ -185,9 +188,11 @@ class YieldPerRecruit(Display):
         """
         gathered, made = inputs.Inputs(dict(locals())), cls.__new__(cls)
         with recording() as made._notes:
-            table = read_schedule(data, columns, decimal, sheet)
+            table = read_table(data, COLUMNS, columns, decimal, sheet)
+            schedule = read_schedule(table)
             gathered.given.setdefault("name", title_of(data))
-            made._adopt(gathered, *from_table(gathered, *table))
+            made._adopt(gathered, *from_table(gathered, *schedule))
+        made._reading = account(table)
         return made
 
     @classmethod

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.per_recruit.cohorts import AgeClasses
+from bayesfish.advice.per_recruit.columns import MAX_CLASSES
 from bayesfish.advice.per_recruit.stock import Stock
 from bayesfish.advice.per_recruit.yearly import Yearly, parts_of_a_year
-from bayesfish.data.schedule import MAX_CLASSES
 
 
 @dataclass(frozen=True, kw_only=True)

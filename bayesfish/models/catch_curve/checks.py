@@ -54,7 +54,8 @@ def check_curve(
             "The curve gets steeper with age. The first ages may not be fully caught: try a later "
             "first_age.",
             "The curve gets flatter with age. Mortality or recruitment may have risen, or old fish "
-            "may be safer: try a last_age, and compare.",
+            f"may be safer: try a {'lower ' * (options['last_age'] is not None)}last_age, and "
+            "compare.",
         )
     if M is not None:
         with suppress(InputError):

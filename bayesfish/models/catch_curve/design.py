@@ -1,16 +1,17 @@
 """From ages as they were read to the classes that a catch curve uses."""
 
-import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.arguments import choice, number
+from bayesfish.data.units import PER_YEAR
 from bayesfish.equations.mortality import log_chance_of_age
 from bayesfish.errors import InputError, listing, warn
 
 MAX_CELLS = 5000
+USUAL_SIZE = 200  # of a sample whose own size is not known
 _ABRUPT = 5.0  # a log likelihood ratio
 
 
@@ -24,29 +25,60 @@ def are_exact(frame: pd.DataFrame) -> bool:
     return (frame["age"] % 1).round(6).nunique() > 12
 
 
-def choose_first_age(frame: pd.DataFrame, first_age: Any, oldest: float | None) -> float:
+def usual_width(frame: pd.DataFrame) -> float:
+    """Return the width of the age classes: a year, unless the fish hardly live through three."""
+    ages = np.unique(frame["age"])
+    if ages[-1] >= 3 or len(ages) < 4 or (gap := float(np.diff(ages).min())) > 0.9:
+        return 1.0
+    least = 1 / PER_YEAR["months" if ages[-1] > 0.5 else "weeks"]
+    return gap if gap >= least * 0.99 else least
+
+
+def in_classes(ages: Any, first: float, width: float) -> Any:
+    """Return the class of each age, counted from that of the first."""
+    return np.floor((ages - first) / width + 1e-6).astype(int)
+
+
+def as_sample(frame: pd.DataFrame, first: float, size: int | None) -> pd.DataFrame:
+    """Return whole fish in the proportions of numbers that are raised, or per unit of effort.
+
+    Each sample gets `size` fish in all; or, without that, `USUAL_SIZE` from the first age on.
+    """
+    samples, counts = samples_of(frame), frame["count"]
+    counted = counts if size else counts.where(frame["age"] >= first - 1e-9, 0)
+    totals = counted.groupby(samples).transform("sum")
+    scaled = (counts * (size or USUAL_SIZE) / totals.where(totals > 0)).fillna(0)
+    # Rounding the sum from the oldest age down keeps the total, and a thin tail too.
+    older = scaled[::-1].groupby(samples).cumsum()
+    return frame.assign(count=(older.round() - (older - scaled).round()).astype("int64"))
+
+
+def choose_first_age(
+    frame: pd.DataFrame, first_age: Any, oldest: float | None, width: float
+) -> float:
     """Apply a rule to the pooled samples, or check an age."""
     if not isinstance(first_age, str):
         return number(first_age, "first_age", 0)
     rule = choice(first_age, ["peak", "peak+1"], "rule for first_age")
-    fractions = (frame["age"] % 1).round(6)
-    ages = frame["age"] if fractions.nunique() == 1 else frame["age"] // 1
+    fractions = (frame["age"] / width).round(4) % 1
+    alike = fractions.round(4).nunique() == 1
+    ages = frame["age"] if alike else in_classes(frame["age"], 0, width) * width
     totals = frame["count"].groupby(ages).sum()
     # The oldest age can't be the peak, and may be a plus group that isn't marked.
     single = totals[totals.index < (totals.index.max() if oldest is None else oldest)]
-    return float((single if single.size else totals).idxmax() + (rule == "peak+1"))
+    return float((single if single.size else totals).idxmax() + width * (rule == "peak+1"))
 
 
 def lay_out(
-    frame: pd.DataFrame, first: float, last: float | None, plus: float | None
+    frame: pd.DataFrame, first: float, last: float | None, plus: float | None, width: float
 ) -> pd.DataFrame:
-    """Return `sample`, `age` above the first, `count`, and whether a class `is_tail`.
+    """Return `sample`, `age` in classes above the first, `count`, and whether a class `is_tail`.
 
     Unless there is a `last` age, each sample ends in a class for all older fish, usually empty.
     """
-    coded = np.floor(frame["age"] - first + 1e-9).astype(int)
+    coded = in_classes(frame["age"], first, width)
     end = plus if last is None else last
-    top = None if end is None else math.floor(end - first + 1e-9)
+    top = None if end is None else int(in_classes(end, first, width))
     if top is not None and top < 1:
         raise InputError(
             f"The first age, {first:g}, leaves no older class up to {end:g}. Lower it."

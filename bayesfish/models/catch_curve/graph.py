@@ -41,7 +41,8 @@ def build(model: Workspace) -> None:
         strength = deviations(model, "cohort_score", "year_class", sd, information) - sd**2 / 2
         log_mean += strength[cohort] * (1 - is_tail)
     # The oldest class sums many year classes, whose strengths partly cancel.
-    variance = cv**2 * pt.switch(is_tail, pt.tanh(Z / 2), 1.0)
+    cancelling = pt.tanh(Z * model.data("class_width") / 2)
+    variance = cv**2 * pt.switch(is_tail, cancelling, 1.0)
     if cohorts:
-        variance += is_tail * pt.expm1(sd**2) * pt.tanh(Z / 2)
+        variance += is_tail * pt.expm1(sd**2) * cancelling
     observe_scattered(model, "count", pt.exp(log_mean), variance, counts=True)

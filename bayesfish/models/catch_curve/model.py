@@ -10,17 +10,19 @@ import numpy as np
 import pandas as pd
 
 from bayesfish import classical
-from bayesfish.arguments import flag, number
-from bayesfish.data.ages import MAX_AGE, read_ages
+from bayesfish.arguments import flag, number, whole
+from bayesfish.data.ages import MAX_AGE
+from bayesfish.data.headers import Named
 from bayesfish.data.reader import Source, title_of
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.convergence import Check
-from bayesfish.inference.priors import Fixed, HalfNormal, Prior
+from bayesfish.inference.priors import Fixed, HalfNormal, LogNormal, Prior
 from bayesfish.inference.program import Program
 from bayesfish.models import fates, rates
 from bayesfish.models.base import Estimator
 from bayesfish.models.catch_curve import design
 from bayesfish.models.catch_curve.checks import check_curve
+from bayesfish.models.catch_curve.columns import COLUMNS, read_ages
 from bayesfish.models.catch_curve.program import make_program
 from bayesfish.models.catch_curve.simulation import oldest_age, sample_ages
 from bayesfish.models.fit import Fit
@@ -34,6 +36,13 @@ _STOPS_ABRUPTLY = (
     "off, or end in a plus group. Chapman-Robson {} not allow for that, which makes Z too high. "
     "Give last_age or plus_group; or open_ended=True if there were no older fish."
 )
+
+_NOT_COUNTS = (
+    "The numbers at age aren't whole, so they don't show how many fish were aged. Each sample is "
+    f"taken to be worth {design.USUAL_SIZE} fish of the ages used. If you know its size, give "
+    "sample_size."
+)
+_SHORT_LIVED = 6.0  # how much higher the default priors put mortality, with classes under a year
 
 
 class CatchCurve(ParametricModel):
@@ -60,6 +69,11 @@ class CatchCurve(ParametricModel):
         been any. If False, the fit ends the curve at the oldest age, or before it if it looks like
         a plus group; baselines are unchanged. By default it is False where the oldest age is too
         full for there to be none older, unless `overdispersion` is off.
+    sample_size : int, optional
+        The number of fish aged in each sample, if `count` is raised to a catch or is per unit of
+        effort. Numbers that aren't whole count by default as 200 fish from the first age on.
+    class_width : float, optional
+        The years in an age class. By default 1, or less where no fish is three years old.
     overdispersion : bool
         Let year classes vary in strength, by `recruitment_cv`. False gives Chapman and Robson's
         model, whose intervals are too narrow for most real samples.
@@ -77,6 +91,7 @@ class CatchCurve(ParametricModel):
     fishmethods on four data sets.
     """
 
+    _columns = COLUMNS
     _main = ("Z", "S")
     _may_be_zero = ("recruitment_cv", "sample_cv", "sigma_Z", "sigma_F")
 
@@ -89,14 +104,16 @@ class CatchCurve(ParametricModel):
         plus_group: float | None = None,
         open_ended: bool | None = None,
         overdispersion: bool = True,
+        sample_size: int | None = None,
+        class_width: float | None = None,
         M: Prior | float | None = None,
         priors: Mapping[str, Prior | float] | None = None,
         name: str | None = None,
-        columns: Mapping[str, str] | None = None,
+        columns: Named = None,
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> None:
-        self._frame, marked = read_ages(data, columns, decimal, sheet)
+        self._frame, marked = read_ages(self._open(data, columns, decimal, sheet))
         self._name = title_of(data) if name is None else str(name)
         last = None if last_age is None else number(last_age, "last_age", 0, MAX_AGE)
         plus = (
@@ -106,8 +123,17 @@ class CatchCurve(ParametricModel):
             raise InputError(
                 f"last_age must be below the plus group, {plus:g}. Lower it or drop it."
             )
-        first = design.choose_first_age(self._frame, first_age, plus if last is None else last + 1)
-        self._cells = self._stated_cells = design.lay_out(self._frame, first, last, plus)
+        width = design.usual_width(self._frame) if class_width is None else class_width
+        self._width = width = number(width, "class_width (years)", 1 / 366, 1)
+        oldest = plus if last is None else last + width
+        first = design.choose_first_age(self._frame, first_age, oldest, width)
+        size = None if sample_size is None else whole(sample_size, "sample_size", 10, 1e9)
+        self._are_counts = self._frame["count"].dtype.kind == "i"
+        if not (self._are_counts or size):
+            warn(_NOT_COUNTS)
+        is_sample = self._are_counts and not size
+        self._fish = self._frame if is_sample else design.as_sample(self._frame, first, size)
+        self._cells = self._stated_cells = design.lay_out(self._fish, first, last, plus, width)
         if open_ended is not None and (last, plus) != (None, None):
             raise InputError("open_ended is for ages with no last_age or plus group. Drop it.")
         if open_ended is None and (last, plus) == (None, None):
@@ -123,6 +149,8 @@ class CatchCurve(ParametricModel):
             "plus_group": plus,
             "open_ended": None if open_ended is None else bool(open_ended),
             "overdispersion": flag(overdispersion, "overdispersion"),
+            "sample_size": size,
+            "class_width": width,
         }
         self._by = self._frame.columns[0] if self._cells["sample"].nunique() > 1 else None
         given = gather(priors, M=M)
@@ -133,7 +161,9 @@ class CatchCurve(ParametricModel):
     def _defaults(self, split: bool) -> dict[str, Prior]:
         rate, scattered = "F" if split else "Z", self._options["overdispersion"]
         # F may be next to nothing, which a lognormal would not allow.
-        level = HalfNormal(sd=1.5) if split else rates.Z_PRIOR
+        factor, Z = 1.0 if self._width == 1 else _SHORT_LIVED, rates.Z_PRIOR
+        level: Prior = HalfNormal(sd=1.5 * factor)
+        level = level if split else LogNormal(median=Z.median * factor, log_sd=Z.log_sd)
         defaults: dict[str, Prior] = {f"{rate}_typical" if self._by else rate: level}
         if split:
             defaults["M"] = rates.M_PRIOR
@@ -153,32 +183,41 @@ class CatchCurve(ParametricModel):
     def _chapman_robson(self, sample: Any = None, overdispersion: bool = False) -> pd.DataFrame:
         ending = "truncated" if self._options["last_age"] is not None else "open"
         ending = "plus" if ending == "open" and self._options["plus_group"] is not None else ending
-        return classical.chapman_robson(
-            self._classes(sample), last_age=ending, overdispersion=overdispersion
-        )
+        counts = self._classes(sample)
+        found = classical.chapman_robson(counts, last_age=ending, overdispersion=overdispersion)
+        return _per_year(found, self._width)
+
+    def _regression(self, sample: Any, weighted: bool) -> pd.DataFrame:
+        """Regress on the numbers as given, with weights that go by the sample's size."""
+        rows, cells = self._frame, self._stated_cells
+        rows = rows if sample is None else rows[design.samples_of(rows) == sample]
+        classes = design.in_classes(rows["age"], self._options["first_age"], self._width)
+        single = range(cells["age"][~cells["is_tail"]].max() + 1)
+        numbers = rows["count"].groupby(classes).sum().reindex(single, fill_value=0)
+        scale = self._classes(sample)[: len(single)].sum() / max(numbers.sum(), 1e-300)
+        found = classical.catch_curve_regression(numbers * scale, weighted=weighted)
+        return _per_year(found, self._width)
 
     def _baselines(self) -> Iterator[tuple[str, Estimator]]:
-        has_tail = self._stated_cells["is_tail"].any()
         for sample in self._cells["sample"].unique() if self._by else [None]:
-            single = self._classes(sample)[: -1 if has_tail else None]
-            methods: dict[str, Estimator] = {
-                "Chapman-Robson": partial(self._chapman_robson, sample),
-                "Chapman-Robson, overdispersed": partial(self._chapman_robson, sample, True),
-                "Regression": partial(classical.catch_curve_regression, single),
-                "Weighted regression": partial(
-                    classical.catch_curve_regression, single, weighted=True
-                ),
-            }
+            methods: dict[str, Estimator] = {}
+            if self._are_counts or self._options["sample_size"]:
+                methods["Chapman-Robson"] = partial(self._chapman_robson, sample)
+                methods["Chapman-Robson, overdispersed"] = partial(
+                    self._chapman_robson, sample, True
+                )
+            methods["Regression"] = partial(self._regression, sample, False)
+            methods["Weighted regression"] = partial(self._regression, sample, True)
             for method, estimator in methods.items():
                 yield method, estimator if sample is None else partial(_of, sample, estimator)
         limited = self._options["last_age"] is not None or self._options["plus_group"] is not None
-        if design.are_exact(self._frame) and not (limited or self._by):
-            fish = self._frame[self._frame["age"] >= self._options["first_age"]]
+        if design.are_exact(self._frame) and self._width == 1 and not (limited or self._by):
+            fish = self._fish[self._fish["age"] >= self._options["first_age"]]
             total = fish["count"] @ (fish["age"] - self._options["first_age"])
             yield "(n-1)/T", lambda: classical.exact_times(fish["count"].sum(), total)
 
     def _program(self) -> Program:
-        return make_program(self._cells, self._by, self._priors)
+        return make_program(self._cells, self._by, self._priors, self._width)
 
     def _derive(self, posterior: xr.Dataset) -> xr.Dataset:
         if "M" in self._priors:
@@ -224,14 +263,14 @@ class CatchCurve(ParametricModel):
         first, has_tail = self._options["first_age"], self._cells["is_tail"].any()
         totals, rate = self._cells.groupby("sample")["count"].sum(), next(iter(truth))
         levels = truth[rate] * np.exp(rng.normal(0, truth.get(f"sigma_{rate[0]}", 0), len(totals)))
-        Z, top = levels + truth.get("M", 0), self._cells["age"].max()
-        n_ages = 1 + (oldest_age(Z.min(), int(MAX_AGE - first)) if has_tail else top)
+        Z, top, width = levels + truth.get("M", 0), self._cells["age"].max(), self._width
+        n_ages = 1 + (oldest_age(Z.min() * width, int(MAX_AGE - first)) if has_tail else top)
         back = (
             totals.index.max() - totals.index if self._by == "year" else np.zeros(len(totals), int)
-        )
+        ) * round(1 / width)
         shared = fates.scatter(rng, truth["recruitment_cv"], n_ages + back.max())
         samples = design.samples_of(self._frame)
-        tables = [self._frame[self._frame["age"] < first]]
+        tables = [self._fish[design.in_classes(self._fish["age"], first, width) < 0]]
         for (sample, n), z, lag in zip(totals.items(), Z, back, strict=True):
             if self._by == "year":
                 strengths = shared[lag:][:n_ages] * fates.scatter(
@@ -239,12 +278,12 @@ class CatchCurve(ParametricModel):
                 )
             else:
                 strengths = fates.scatter(rng, truth["recruitment_cv"], n_ages)
-            counts = pd.Series(sample_ages(rng, n, z, strengths))
+            counts = pd.Series(sample_ages(rng, n, z * width, strengths))
             if self._options["plus_group"] is not None:
                 counts = counts.groupby(np.minimum(counts.index, top)).sum()
             counts = counts.loc[: counts[counts > 0].index.max()]
             table = pd.DataFrame(
-                {samples.name: sample, "age": first + counts.index, "count": counts}
+                {samples.name: sample, "age": first + counts.index * width, "count": counts}
             )
             tables.append(table[self._frame.columns])
         if self._by:
@@ -257,9 +296,18 @@ class CatchCurve(ParametricModel):
         first, plus = self._options["first_age"], self._options["plus_group"]
         end = "and over" if plus is None else f"to {plus:g}+"
         if not self._cells["is_tail"].any():
-            end = f"to {first + self._cells['age'].max():g}"
+            end = f"to {first + self._cells['age'].max() * self._width:.4g}"
         several = f", {self._cells['sample'].nunique()} {self._by}s" if self._by else ""
-        return f"Catch curve, {self._cells['count'].sum():,} fish of ages {first:g} {end}{several}"
+        fish = f"{self._cells['count'].sum():,} fish" if self._fish is self._frame else "numbers"
+        return f"Catch curve, {fish} of ages {first:.4g} {end}{several}"
+
+
+def _per_year(table: pd.DataFrame, width: float) -> pd.DataFrame:
+    """Turn S and Z for one age class into those for a year."""
+    S, yearly = table.loc["S"], table / width
+    yearly.loc["S"] = S.clip(lower=0) ** (1 / width) if width < 1 else S
+    yearly.loc["S", "se"] = S["se"] * S["estimate"] ** (1 / width - 1) / width
+    return yearly
 
 
 def _of(sample: Any, estimator: Estimator) -> pd.DataFrame:

@@ -12,13 +12,20 @@ from bayesfish.inference.program import Program, Start
 _FOREVER = 1e6  # years
 
 
-def make_program(cells: pd.DataFrame, by: str | None, priors: dict[str, Prior]) -> Program:
-    """Return the program for the classes, the dimension of their samples, and the priors."""
+def make_program(
+    cells: pd.DataFrame, by: str | None, priors: dict[str, Prior], width: float
+) -> Program:
+    """Return the program for the classes, the dimension of their samples, and the priors.
+
+    The classes are `width` years wide.
+    """
     rate, cohorts = next(iter(priors)), "sample_cv" in priors
     sample, labels = pd.factorize(cells["sample"])
     age, count = cells["age"].to_numpy(), cells["count"].to_numpy()
     totals, mean_age = np.bincount(sample, count), np.average(age, weights=count)
-    cohort, born = pd.factorize(cells["sample"] - age) if cohorts else (sample, labels)
+    cohort, born = (
+        pd.factorize(cells["sample"] * round(1 / width) - age) if cohorts else (sample, labels)
+    )
     scattered = priors["recruitment_cv"] != Fixed(0)
     guide = SumAndShare(
         {name: priors[name] for name in (rate, "M") if name in priors},
@@ -28,12 +35,13 @@ def make_program(cells: pd.DataFrame, by: str | None, priors: dict[str, Prior]) 
     data = {
         "observed_count": count,
         "cell_sample": sample,
-        "cell_age": age,
-        "cell_width": np.where(cells["is_tail"], _FOREVER, 1.0),
+        "cell_age": age * width,
+        "class_width": width,
+        "cell_width": np.where(cells["is_tail"], _FOREVER, width),
         "cell_cohort": cohort,
         "n_cohorts": len(born),
         "is_tail": cells["is_tail"].astype(float),
-        "span": _FOREVER if cells["is_tail"].any() else age.max() + 1.0,
+        "span": _FOREVER if cells["is_tail"].any() else (age.max() + 1) * width,
         "log_count": np.log(totals),
         "guide_count": count,
         # The squared slope of a log count in the log rate. F is taken as half of Z.

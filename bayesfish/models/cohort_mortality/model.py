@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bayesfish import classical
+from bayesfish.data.headers import Named
 from bayesfish.data.reader import Source, title_of
-from bayesfish.data.removals import are_counts, read_cohorts
+from bayesfish.data.removals import are_counts
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.convergence import Check
 from bayesfish.inference.guides import SumAndShare
@@ -18,6 +19,7 @@ from bayesfish.inference.priors import Fixed, HalfNormal, LogNormal, Prior
 from bayesfish.inference.program import Program, Start
 from bayesfish.models import count_checks, fates, rates
 from bayesfish.models.base import Estimator
+from bayesfish.models.cohort_mortality.columns import COLUMNS, read_cohorts
 from bayesfish.models.fit import Fit
 from bayesfish.models.parametric import ParametricModel, gather
 
@@ -54,6 +56,7 @@ class CohortMortality(ParametricModel):
     Chapman, D. G. (1961). Proc. 4th Berkeley Symp. 4, equations 2.36 to 2.42.
     """
 
+    _columns = COLUMNS
     _main = ("M", "q", "F", "Z")
     _may_be_zero = ("M", "catch_cv", "sigma_q")
 
@@ -65,11 +68,11 @@ class CohortMortality(ParametricModel):
         M: Prior | float | None = None,
         priors: Mapping[str, Prior | float] | None = None,
         name: str | None = None,
-        columns: Mapping[str, str] | None = None,
+        columns: Named = None,
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> None:
-        self._frame = table = read_cohorts(data, columns, decimal, sheet)
+        self._frame = table = read_cohorts(self._open(data, columns, decimal, sheet))
         self._name = title_of(data) if name is None else str(name)
         self._options = {"counts": are_counts(table["catch"], counts, "numbers in other units")}
         seen = table["catch"].notna() & (table["effort"] > 0)

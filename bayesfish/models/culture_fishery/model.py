@@ -13,7 +13,8 @@ import pandas as pd
 from bayesfish.arguments import number, positive
 from bayesfish.classical import culture as classical
 from bayesfish.classical.estimates import require
-from bayesfish.data.cohorts import arrange, read_stocked
+from bayesfish.data.cohorts import arrange
+from bayesfish.data.headers import Named
 from bayesfish.data.reader import Source, title_of
 from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.convergence import Check
@@ -21,6 +22,7 @@ from bayesfish.inference.priors import Fixed, HalfNormal, LogNormal, Prior
 from bayesfish.inference.program import Arrays, Program
 from bayesfish.models.base import Estimator
 from bayesfish.models.culture_fishery import checks, guide, program
+from bayesfish.models.culture_fishery.columns import COLUMNS, read_stocked
 from bayesfish.models.culture_fishery.simulation import simulate
 from bayesfish.models.display import rounded
 from bayesfish.models.fit import Fit
@@ -68,6 +70,7 @@ class CultureFishery(GroupedModel):
     al. (1997). Without noise, the baseline returns what an independent simulator was given.
     """
 
+    _columns = COLUMNS
     _main = ("W_inf", "K", "c", "M_r")
     _may_be_zero = ("c", "g", "sigma_F", "sigma_M", "sigma_catch", "sigma_weight")
     _signed: ClassVar = {"b": (-np.inf, np.inf)}
@@ -85,11 +88,13 @@ class CultureFishery(GroupedModel):
         a: float | Mapping[str, float] | None = None,
         priors: Mapping[str, Prior | float] | None = None,
         name: str | None = None,
-        columns: Mapping[str, str] | None = None,
+        columns: Named = None,
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> None:
-        self._frame = read_stocked(data, columns, decimal, sheet, totals=area not in (None, 1))
+        self._frame = read_stocked(
+            self._open(data, columns, decimal, sheet), totals=area not in (None, 1)
+        )
         self._name = title_of(data) if name is None else str(name)
         given = gather(priors, M_r=M_r, b=b, terminal_F=terminal_F)
         self._options = {

@@ -11,14 +11,16 @@ import pandas as pd
 
 from bayesfish import classical
 from bayesfish.arguments import flag
+from bayesfish.data.headers import Named
 from bayesfish.data.reader import Source, title_of
-from bayesfish.data.removals import are_counts, read_depletion
+from bayesfish.data.removals import are_counts
 from bayesfish.errors import InputError
 from bayesfish.inference.convergence import Check
 from bayesfish.inference.priors import Fixed, HalfNormal, LogNormal, Prior
 from bayesfish.inference.program import Program, Start, unconstrained
 from bayesfish.models import count_checks, fates
 from bayesfish.models.base import Estimator
+from bayesfish.models.depletion.columns import COLUMNS, read_depletion
 from bayesfish.models.display import rounded
 from bayesfish.models.fit import Fit
 from bayesfish.models.parametric import ParametricModel, gather, stated
@@ -60,6 +62,7 @@ class Depletion(ParametricModel):
     fishmethods on three data sets.
     """
 
+    _columns = COLUMNS
     _main = ("N0", "q")
     _may_be_zero = ("catchability_cv",)
 
@@ -72,11 +75,11 @@ class Depletion(ParametricModel):
         priors: Mapping[str, Prior | float] | None = None,
         name: str | None = None,
         units: str | None = None,
-        columns: Mapping[str, str] | None = None,
+        columns: Named = None,
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> None:
-        self._frame = read_depletion(data, columns, decimal, sheet)
+        self._frame = read_depletion(self._open(data, columns, decimal, sheet))
         self._name = title_of(data) if name is None else str(name)
         self._fished = rows = self._frame[self._frame["effort"] > 0]
         whole, total = are_counts(rows["catch"], counts, "weights"), rows["catch"].sum()

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from bayesfish import classical
 from bayesfish.arguments import choice, points
 from bayesfish.classical.multinomial import log_shares
-from bayesfish.data.gear import read_gillnets
+from bayesfish.data.headers import Named
 from bayesfish.data.reader import Source, title_of
 from bayesfish.equations import selectivity
 from bayesfish.errors import listing
@@ -24,6 +24,7 @@ from bayesfish.models.base import Estimator
 from bayesfish.models.display import percent, rounded
 from bayesfish.models.fit import Fit
 from bayesfish.models.gear_trial import GearTrial
+from bayesfish.models.gillnet_selectivity.columns import COLUMNS, read_gillnets
 from bayesfish.models.parametric import gather, stated
 
 if TYPE_CHECKING:
@@ -72,6 +73,7 @@ class GillnetSelectivity(GearTrial):
     sets.
     """
 
+    _columns = COLUMNS
     _main = ("mode", "spread")
 
     def __init__(
@@ -84,11 +86,11 @@ class GillnetSelectivity(GearTrial):
         priors: Mapping[str, Prior | float] | None = None,
         name: str | None = None,
         units: str | None = None,
-        columns: Mapping[str, str] | None = None,
+        columns: Named = None,
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> None:
-        self._frame = frame = read_gillnets(data, columns, decimal, sheet)
+        self._frame = frame = read_gillnets(self._open(data, columns, decimal, sheet))
         self._name = title_of(data) if name is None else str(name)
         self._options = {
             "curve": choice(curve, selectivity.GILLNET_CURVES, "curve"),

@@ -10,8 +10,8 @@ import pandas as pd
 
 from bayesfish import classical
 from bayesfish.arguments import choice, number, positive
+from bayesfish.data.headers import Named
 from bayesfish.data.reader import Source, title_of
-from bayesfish.data.tag_counts import read_tag_counts
 from bayesfish.errors import InputError
 from bayesfish.inference.convergence import Check
 from bayesfish.inference.guides import SumAndShare
@@ -21,6 +21,7 @@ from bayesfish.models import fates, rates
 from bayesfish.models.base import Estimator
 from bayesfish.models.count_checks import cells, predictive_fit, two_sided
 from bayesfish.models.fit import Fit
+from bayesfish.models.grouped_tag_recovery.columns import COLUMNS, read_tag_counts
 from bayesfish.models.parametric import gather
 from bayesfish.models.tagging import NO_LOSSES, TagModel
 
@@ -66,6 +67,7 @@ class GroupedTagRecovery(TagModel):
     `irm_h` on Table 4 of Hoenig et al. (1998).
     """
 
+    _columns = COLUMNS
     _main = ("F", "M")
 
     def __init__(
@@ -83,11 +85,11 @@ class GroupedTagRecovery(TagModel):
         period_length: float = 1.0,
         priors: Mapping[str, Prior | float] | None = None,
         name: str | None = None,
-        columns: Mapping[str, str] | None = None,
+        columns: Named = None,
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> None:
-        self._frame = read_tag_counts(data, effort, columns, decimal, sheet)
+        self._frame = read_tag_counts(self._open(data, columns, decimal, sheet), effort)
         self._name = title_of(data) if name is None else str(name)
         has_effort = "effort" in self._frame
         form = choice(F_by or ("effort" if has_effort else "period"), _RATES, "F_by")

@@ -13,8 +13,8 @@ from numpy.polynomial.hermite_e import hermegauss
 from numpy.typing import ArrayLike
 
 from bayesfish.arguments import choice, flag, names, number, points
+from bayesfish.data.headers import Named
 from bayesfish.data.reader import Source
-from bayesfish.data.sizes import Request, read_lengths_at_age
 from bayesfish.equations import growth
 from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.convergence import Check
@@ -23,6 +23,7 @@ from bayesfish.inference.program import Arrays, Program
 from bayesfish.models.display import percent
 from bayesfish.models.fit import Fit
 from bayesfish.models.growth import baselines, program
+from bayesfish.models.growth.columns import COLUMNS, read_lengths_at_age
 from bayesfish.models.growth.design import Design, by_level, default_priors, read_covariates
 from bayesfish.models.measured import MeasuredModel, Method
 from bayesfish.models.measured_checks import check_residuals, near_L_inf
@@ -84,6 +85,7 @@ class Growth(MeasuredModel):
     three data sets.
     """
 
+    _columns = COLUMNS
     _main = ("L_inf", "K", "t0", "delta")
     _per_group = ("L_inf", "K", "t0", "delta", "sigma")
     _contrasted = ("L_inf", "K", "t0", "delta")
@@ -107,13 +109,15 @@ class Growth(MeasuredModel):
         priors: Mapping[str, Prior | float] | None = None,
         name: str | None = None,
         units: str | None = None,
-        columns: Mapping[str, str] | None = None,
+        columns: Named = None,
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> None:
         acting, by = read_covariates(covariates), names(by, "by")
         used = list(dict.fromkeys(x for listed in acting.values() for x in listed))
-        frame = read_lengths_at_age(Request(data, columns, decimal, sheet, by, used))
+        frame = read_lengths_at_age(
+            self._open(data, columns, decimal, sheet, [*by, *used]), by, used
+        )
         individual = "fish" in frame if individual is None else flag(individual, "individual")
         tails = self._take(
             frame,
@@ -253,7 +257,8 @@ class Growth(MeasuredModel):
                 reached[suffix] = growth.length_at_age(
                     self._options["curve"], rows["age"].max(), **p, xp=np
                 )
-            yield near_L_inf("Some fish are old enough to tell L_inf", reached, "old")
+            given = any(name.startswith("L_inf") for name in self._given_priors)
+            yield near_L_inf("Some fish are old enough to tell L_inf", reached, "old", given)
 
     def _checks(self, fit: Fit) -> Iterator[Check]:
         def if_uneven(widens: bool) -> str:

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from bayesfish import classical
 from bayesfish.arguments import flag, names, points
+from bayesfish.data.headers import Named
 from bayesfish.data.reader import Source
-from bayesfish.data.sizes import Request, read_increments
 from bayesfish.equations import growth
 from bayesfish.errors import warn
 from bayesfish.inference.convergence import Check
@@ -21,6 +21,7 @@ from bayesfish.inference.program import Arrays, Program, Start
 from bayesfish.models.display import rounded
 from bayesfish.models.fit import Fit
 from bayesfish.models.growth.design import asymptote_priors
+from bayesfish.models.growth_increment.columns import COLUMNS, read_increments
 from bayesfish.models.measured import MeasuredModel, Method, spanning
 from bayesfish.models.measured_checks import check_evenness, check_residuals, near_L_inf, residuals
 from bayesfish.models.parametric import gather
@@ -81,6 +82,7 @@ class GrowthIncrement(MeasuredModel):
     Fabens, A. J. (1965). Growth 29. The tests match R's `nls` on two data sets.
     """
 
+    _columns = COLUMNS
     _main = ("L_inf", "K")
     _per_group = ("L_inf", "K", "sigma")
     _contrasted = ("L_inf", "K")
@@ -99,12 +101,12 @@ class GrowthIncrement(MeasuredModel):
         priors: Mapping[str, Prior | float] | None = None,
         name: str | None = None,
         units: str | None = None,
-        columns: Mapping[str, str] | None = None,
+        columns: Named = None,
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> None:
         by, individual = names(by, "by"), flag(individual, "individual")
-        frame = read_increments(Request(data, columns, decimal, sheet, by), time_unit)
+        frame = read_increments(self._open(data, columns, decimal, sheet, by), by, time_unit)
         tails = self._take(
             frame, data, name, by=by, individual=individual, robust=robust, units=units
         )
@@ -185,7 +187,8 @@ class GrowthIncrement(MeasuredModel):
                 suffix: rows["length_recapture"].quantile(0.99) / draws[f"L_inf{suffix}"]
                 for suffix, rows in self._groups()
             }
-            yield near_L_inf("Some fish are large enough to tell L_inf", reached, "large")
+            given = any(name.startswith("L_inf") for name in self._given_priors)
+            yield near_L_inf("Some fish are large enough to tell L_inf", reached, "large", given)
 
     def _checks(self, fit: Fit) -> Iterator[Check]:
         def if_uneven(widens: bool) -> str:

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from bayesfish import classical
 from bayesfish.arguments import names, points, positive
+from bayesfish.data.headers import Named
 from bayesfish.data.reader import Source
-from bayesfish.data.sizes import Request, read_weights
 from bayesfish.equations import growth
 from bayesfish.errors import InputError
 from bayesfish.inference.convergence import Check
@@ -20,6 +20,7 @@ from bayesfish.inference.priors import LogNormal, Prior
 from bayesfish.inference.program import Arrays, Program, Start
 from bayesfish.models.display import percent
 from bayesfish.models.fit import Fit
+from bayesfish.models.length_weight.columns import COLUMNS, read_weights
 from bayesfish.models.measured import MeasuredModel, Method, spanning
 from bayesfish.models.measured_checks import check_residuals
 from bayesfish.models.parametric import gather
@@ -58,6 +59,7 @@ class LengthWeight(MeasuredModel):
     The tests match R's `lm` on two data sets.
     """
 
+    _columns = COLUMNS
     _main = ("a", "b")
     _per_group = ("a", "W_middle", "b", "sigma")
     _contrasted = ("b", "W_middle")
@@ -73,12 +75,12 @@ class LengthWeight(MeasuredModel):
         priors: Mapping[str, Prior | float] | None = None,
         name: str | None = None,
         units: str | None = None,
-        columns: Mapping[str, str] | None = None,
+        columns: Named = None,
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> None:
         by, within = names(by, "by"), positive(isometric_within, "isometric_within")
-        frame = read_weights(Request(data, columns, decimal, sheet, by))
+        frame = read_weights(self._open(data, columns, decimal, sheet, by), by)
         tails = self._take(
             frame, data, name, by=by, robust=robust, isometric_within=within, units=units
         )

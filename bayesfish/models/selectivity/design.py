@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.arguments import number
-from bayesfish.data.gear import GEARS
 from bayesfish.equations.selectivity import DOMES
 from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.priors import Beta, HalfNormal, LogNormal, Prior
+from bayesfish.models.selectivity.columns import GEARS
 
 
 def read_fractions(given: Any, frame: pd.DataFrame, design: str) -> dict[str, float]:

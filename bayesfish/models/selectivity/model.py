@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesfish.arguments import choice, points
-from bayesfish.data.gear import GEARS, design_of, read_trial
+from bayesfish.data.headers import Named
 from bayesfish.data.reader import Source, title_of
 from bayesfish.equations import selectivity
 from bayesfish.errors import InputError, warn
@@ -23,6 +23,7 @@ from bayesfish.models.gear_trial import GearTrial
 from bayesfish.models.parametric import gather, stated
 from bayesfish.models.selectivity import design as layout
 from bayesfish.models.selectivity.baselines import baselines
+from bayesfish.models.selectivity.columns import COLUMNS, GEARS, design_of, read_trial
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -75,6 +76,7 @@ class Selectivity(GearTrial):
     and TropFishR on three data sets.
     """
 
+    _columns = COLUMNS
     _main = ("L50", "selection_range")
     _proportions = ("split", "peak")
     _may_be_zero = ("sigma_L50", "sigma_range", "sigma_split")
@@ -89,11 +91,11 @@ class Selectivity(GearTrial):
         priors: Mapping[str, Prior | float] | None = None,
         name: str | None = None,
         units: str | None = None,
-        columns: Mapping[str, str] | None = None,
+        columns: Named = None,
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> None:
-        self._frame = frame = read_trial(data, columns, decimal, sheet)
+        self._frame = frame = read_trial(self._open(data, columns, decimal, sheet))
         self._name = title_of(data) if name is None else str(name)
         self._design = design = design_of(frame.columns)
         self._options = {

@@ -15,6 +15,7 @@ _LEAST_BEND = 1.25
 _LEAST_P_CURVE = 0.01
 _LEAST_P_YEARS = 0.05
 _LEAST_P_OUTLIER = 0.02
+_OR_AUTOCORRELATED = "; or, if those sizes belong to different periods, autocorrelated=True."
 
 
 def check_recruitment(fit: Fit, stock: np.ndarray, in_time_order: bool) -> Iterator[Check]:
@@ -55,7 +56,7 @@ def check_recruitment(fit: Fit, stock: np.ndarray, in_time_order: bool) -> Itera
         p >= _LEAST_P_CURVE,
         p,
         "Recruits lie above the curve at some stock sizes and below it at others. Try another "
-        "curve; or, if those sizes belong to different periods, autocorrelated=True.",
+        "curve" + ("." if options["autocorrelated"] else _OR_AUTOCORRELATED),
         f"{_LEAST_P_CURVE} or more",
         "The p for too few runs of residuals of one sign, in order of stock size.",
     )

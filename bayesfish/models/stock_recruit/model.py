@@ -14,8 +14,8 @@ from bayesfish import classical
 from bayesfish.arguments import choice, flag, points, whole
 from bayesfish.classical.estimates import tabulate
 from bayesfish.classical.recruitment import observed_pairs
+from bayesfish.data.headers import Named
 from bayesfish.data.reader import Source, title_of
-from bayesfish.data.recruitment import paired, read_recruitment
 from bayesfish.equations import recruitment
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.convergence import Check
@@ -26,6 +26,7 @@ from bayesfish.models.base import Estimator
 from bayesfish.models.fit import Fit
 from bayesfish.models.parametric import ParametricModel, gather, stated
 from bayesfish.models.stock_recruit.checks import check_recruitment
+from bayesfish.models.stock_recruit.columns import COLUMNS, lag_of, paired, read_recruitment
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,9 +46,10 @@ class StockRecruit(ParametricModel):
         Columns `stock` and `recruits`, and `year` if the rows are not consecutive years.
     curve : {"beverton-holt", "ricker", "hockey-stick"}
         `a S/(1 + b S)`, `a S exp(-b S)` or `a min(S, b)`.
-    lag : int
+    lag : int, optional
         The years from spawning to recruitment, if recruits stand in the year when they arrive. With
-        0, each row's recruits came of that row's stock.
+        0, each row's recruits came of that row's stock. That is the default, unless the table
+        states the recruits' age: then it must be given.
     autocorrelated : bool
         Let good and bad years come in runs, with the correlation `rho` from one year to the next.
     priors : mapping, optional
@@ -62,6 +64,7 @@ class StockRecruit(ParametricModel):
     The tests match FSA's least squares on three data sets.
     """
 
+    _columns = COLUMNS
     _main = ("a", "b")
     _in_units = "Stock sizes"
     _signed: ClassVar = {"rho": (-1, 1)}
@@ -71,22 +74,24 @@ class StockRecruit(ParametricModel):
         data: Source,
         *,
         curve: str = "beverton-holt",
-        lag: int = 0,
+        lag: int | None = None,
         autocorrelated: bool = False,
         priors: Mapping[str, Prior | float] | None = None,
         name: str | None = None,
         units: str | None = None,
-        columns: Mapping[str, str] | None = None,
+        columns: Named = None,
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> None:
+        table = self._open(data, columns, decimal, sheet)
+        self._frame = read_recruitment(table)
+        lag = lag_of(table, None if lag is None else whole(lag, "lag (years)", 0, 100))
         self._options = {
             "curve": choice(curve, recruitment.CURVES, "curve"),
-            "lag": whole(lag, "lag (years)", 0, 100),
+            "lag": lag,
             "autocorrelated": flag(autocorrelated, "autocorrelated"),
             "units": str(units or ""),
         }
-        self._frame = read_recruitment(data, columns, decimal, sheet)
         self._name = title_of(data) if name is None else str(name)
         self._pairs = paired(self._frame, lag)
         self._stock, self._recruits = (self._pairs[x].to_numpy() for x in ("stock", "recruits"))

@@ -131,12 +131,13 @@ def _recency(design: Design) -> Check:
 def _indices(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
     expected, scale = index_fit(posterior, design)
     residuals = np.log(design.observations["value"].to_numpy()) - expected
-    rng = np.random.default_rng(0)
+    rng, remedy = np.random.default_rng(0), "widen the prior for sigma_index"
     if "nu" in posterior:
         nu = rng.choice(posterior["nu"].to_numpy().ravel(), (len(expected), 1))
         replicated = rng.standard_t(nu, expected.shape)
     else:
         replicated = rng.standard_normal(expected.shape)
+        remedy = f'use index_errors="student-t", or {remedy}'
     for name, at in design.observations.groupby("index", sort=False).indices.items():
         of = "" if len(design.names) == 1 else f" ({name})"
         subject = "The index" if len(design.names) == 1 else f"Index {name!r}"
@@ -146,8 +147,8 @@ def _indices(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
             p >= 0.05,
             p,
             f"{subject} stays above or below the model for years at a time (p = {p:.2g}), so the "
-            "intervals are too narrow. Look for a change in catchability: split the index there, "
-            "or state a creep.",
+            "intervals are too narrow. Look for a change in catchability. "
+            f"{_remedy(design, name)}.",
             "0.05 or more",
             "The probability of so few runs of residuals above and below the fit, by chance.",
             note=True,
@@ -163,12 +164,17 @@ def _indices(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
             p >= 0.025,
             p,
             f"{subject} strays further from the model than simulated data do (p = {p:.2g}), "
-            f"most of all in {worst}. Check that value. If it is right, use "
-            'index_errors="student-t", or widen the prior for sigma_index.',
+            f"most of all in {worst}. Check that value. If it is right, {remedy}.",
             "0.025 or more",
             "The share of simulated indices that stray as far from the fit as the real one.",
             note=True,
         )
+
+
+def _remedy(design: Design, index: object) -> str:
+    rows = design.observations
+    creeps = rows["log_creep"][rows["index"] == index].any()
+    return f"Split the index there, or {'try another' if creeps else 'state a'} creep"
 
 
 def _catchability(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
@@ -182,8 +188,8 @@ def _catchability(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
             f"The index{of} seems to {f'jump {way} in' if shift.is_jump else f'drift {way} from'} "
             f"about {shift.year}, beyond what the stock's dynamics explain. If its catchability "
             f"changed, the stock is {'worse' if shift.is_rise else 'better'} off than this fit "
-            "says. Split the index there, or state a creep, and compare. A change in productivity "
-            "looks the same.",
+            f"says. {_remedy(design, shift.index)}, and compare. A change in productivity looks "
+            "the same.",
             "below 3",
             "The Bayes factor for a jump or a drift in catchability, against none.",
             note=True,
@@ -286,5 +292,6 @@ def _priors(
             name == "initial_depletion" and abs(np.corrcoef(np.log(draws), status)[0, 1]) < 0.3
         )
         if name != "sigma_process" and not forgotten:
-            learned = prior_checks.learned(name, priors[name], draws, remedies.get(name, ""))
+            remedy = "" if name == "r" and name in chosen else remedies.get(name, "")
+            learned = prior_checks.learned(name, priors[name], draws, remedy)
             yield replace(learned, note=True)

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.arguments import number
-from bayesfish.data.catch_index import CatchIndex
-from bayesfish.errors import InputError, require_known, warn
+from bayesfish.errors import InputError, listing, require_known, warn
 from bayesfish.inference.priors import LogNormal, as_prior
+from bayesfish.models.surplus_production.columns import CatchIndex
 
 # The options that give outside information, and what each measures.
 OUTSIDE = {"F_estimates": "F", "depletion": "depletion", "biomass_estimates": "biomass"}
@@ -60,6 +60,16 @@ def per_index(
     for name in value:
         require_known(name, names, f"index in {option}")
     return {name: number(value.get(name, 0.0), f"{option} of {name}", low, high) for name in names}
+
+
+def timing_of(given: Any, data: CatchIndex) -> dict[str, float]:
+    """Return each index's timing: as the user gives it, or else as the table does."""
+    names, option = list(data.index), "timing (a fraction of the year)"
+    stated = {**data.timing, **given} if isinstance(given, Mapping) else given
+    timing = per_index(data.timing if given is None else stated, names, option, 0, 1)
+    if other := [name for name, own in data.timing.items() if abs(own - timing[name]) > 0.05]:
+        warn(f"The table gives {listing(other)} another timing than the option, which is used.")
+    return timing
 
 
 def by_year(value: Any, years: pd.Index, option: str) -> dict[int, LogNormal]:

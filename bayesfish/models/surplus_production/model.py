@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.arguments import choice, flag, number, positive
-from bayesfish.data.catch_index import read_catch_index
 from bayesfish.data.examples import find_example
+from bayesfish.data.headers import Named
 from bayesfish.data.reader import Source, title_of
 from bayesfish.equations import production
 from bayesfish.inference.convergence import Check
@@ -21,7 +21,14 @@ from bayesfish.models.base import Estimator, Model
 from bayesfish.models.fit import Fit
 from bayesfish.models.surplus_production.baselines import baselines
 from bayesfish.models.surplus_production.checks import check_fit
-from bayesfish.models.surplus_production.design import OUTSIDE, by_year, lay_out, per_index
+from bayesfish.models.surplus_production.columns import COLUMNS, read_catch_index
+from bayesfish.models.surplus_production.design import (
+    OUTSIDE,
+    by_year,
+    lay_out,
+    per_index,
+    timing_of,
+)
 from bayesfish.models.surplus_production.empirical import Empirical, shipped
 from bayesfish.models.surplus_production.evidence import as_estimates
 from bayesfish.models.surplus_production.findings import CATCHES_ALONE, TEXTBOOK, status_findings
@@ -59,10 +66,11 @@ class SurplusProduction(Model):
 
     Parameters
     ----------
-    data : path or pandas.DataFrame
+    data : path, pandas.DataFrame, or a list of them
         Columns `year`, `catch`, and `index`, `cpue` or `effort`. Several indices go in
         `index_NAME`, and the standard errors of their logs in `se_NAME`. With catches alone,
-        the results rest mostly on the prior.
+        the results rest mostly on the prior. Parts of the catch, such as `catch_NAME` and
+        `discards`, are added up. A list or a folder holds JABBA's tables of catch, CPUE and se.
     empirical : bool
         False gives the textbook model, as in JABBA. On real stocks its intervals are too narrow.
     shape : {"schaefer", "fox", "pella-tomlinson"} or float
@@ -78,8 +86,9 @@ class SurplusProduction(Model):
         How far true catches scatter around the reported ones.
     index_errors : {"normal", "student-t"}
         The errors of the log index. Student's t, with `nu` degrees of freedom, resists outliers.
-    timing : float or mapping
-        When each index is measured, as a fraction of the year: 0.5 for a whole year's CPUE.
+    timing : float or mapping, optional
+        When each index is measured, as a fraction of the year: 0.5 for a whole year's CPUE. By
+        default it is what a column `timing` says, or else 0.
     creep : float or mapping
         The yearly rise in each index's catchability: 0.02 for 2%. `q` is that of the last year.
     F_estimates : mapping of year to LogNormal or Fit, optional
@@ -94,7 +103,8 @@ class SurplusProduction(Model):
     name, units : str, optional
         The stock's name and the units of catch, as labels. Nothing is converted.
     columns : mapping, optional
-        Headers that aren't recognised, as in `{"catch": "Landings (t)"}`.
+        Headers that aren't recognised, as in `{"catch": "Landings (t)"}`. A list of headers is
+        added up, and those under `"ignore"` are left out.
     decimal : {".", ","}, optional
         The decimal mark, for a file that leaves it in doubt.
     sheet : str, optional
@@ -106,6 +116,7 @@ class SurplusProduction(Model):
     JABBA's results for five stocks.
     """
 
+    _columns = COLUMNS
     _main = ("B_over_B_MSY", "F_over_F_MSY", "MSY", "B_MSY", "F_MSY", "r", "K")
     _compared = True  # whether a fit keeps the textbook model's status beside its own
 
@@ -119,7 +130,7 @@ class SurplusProduction(Model):
         process_error: bool = True,
         catch_cv: float = 0.0,
         index_errors: str = "normal",
-        timing: float | Mapping[str, float] = 0.0,
+        timing: float | Mapping[str, float] | None = None,
         creep: float | Mapping[str, float] = 0.0,
         F_estimates: Mapping[int, LogNormal | Fit] | Fit | None = None,
         depletion: Mapping[int, LogNormal] | None = None,
@@ -127,11 +138,11 @@ class SurplusProduction(Model):
         empirical: bool = True,
         name: str | None = None,
         units: str | None = None,
-        columns: Mapping[str, str] | None = None,
+        columns: Named = None,
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> None:
-        self._data = read_catch_index(data, columns, decimal, sheet)
+        self._data = read_catch_index(self._open(data, columns, decimal, sheet))
         self._frame = self._data.frame()
         self._name = title_of(data) if name is None else str(name)
         names, years = list(self._data.index), self._data.catch.index
@@ -152,7 +163,7 @@ class SurplusProduction(Model):
             "process_error": flag(process_error, "process_error"),
             "catch_cv": number(catch_cv, "catch_cv (0.1 for 10%)", 0, 1),
             "index_errors": choice(index_errors, ["normal", "student-t"], "index_errors"),
-            "timing": per_index(timing, names, "timing (a fraction of the year)", 0, 1),
+            "timing": timing_of(timing, self._data),
             "creep": per_index(creep, names, "creep (0.02 for 2% a year)", -0.25, 0.25),
             **{x: {str(year): to_json(y) for year, y in known[x].items()} for x in OUTSIDE},
             "units": self._data.units if units is None else str(units),

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesfish.data.tags import Refuse, Tags
 from bayesfish.errors import InputError
+from bayesfish.models.tag_recovery.columns import Refuse, Tags
 
 MAX_INTERVALS = 5000
 FOREVER = 1e6  # years: the length of an interval that has no end

@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.arguments import number, positive
-from bayesfish.data.clock import PER_YEAR
-from bayesfish.data.effort import open_steps, plain_effort
+from bayesfish.data.headers import Named
 from bayesfish.data.reader import Source, title_of
-from bayesfish.data.tags import plain_released, read_tags
+from bayesfish.data.units import PER_YEAR
 from bayesfish.errors import InputError
 from bayesfish.inference.convergence import Check
 from bayesfish.inference.priors import Fixed, LogNormal, Prior
@@ -25,7 +24,9 @@ from bayesfish.models.fit import Fit
 from bayesfish.models.parametric import gather
 from bayesfish.models.tag_recovery.baselines import baselines
 from bayesfish.models.tag_recovery.checks import ran_out, times_fit
+from bayesfish.models.tag_recovery.columns import COLUMNS, plain_released, read_tags
 from bayesfish.models.tag_recovery.design import lay_out
+from bayesfish.models.tag_recovery.effort import open_steps, plain_effort
 from bayesfish.models.tag_recovery.program import make_program
 from bayesfish.models.tag_recovery.simulation import simulate_tags
 from bayesfish.models.tagging import NO_LOSSES, TagModel
@@ -85,6 +86,7 @@ class TagRecovery(TagModel):
     Chapman, D. G. (1961). Proc. 4th Berkeley Symp. 4, section 2.
     """
 
+    _columns = COLUMNS
     _main = ("F", "M", "Z", "q")
 
     def __init__(
@@ -103,12 +105,14 @@ class TagRecovery(TagModel):
         M: Prior | float | None = None,
         priors: Mapping[str, Prior | float] | None = None,
         name: str | None = None,
-        columns: Mapping[str, str] | None = None,
+        columns: Named = None,
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> None:
         numbers = plain_released(released)
-        self._tags, refuse = read_tags(data, numbers, time_unit, columns, decimal, sheet)
+        self._tags, refuse = read_tags(
+            self._open(data, columns, decimal, sheet), numbers, time_unit
+        )
         self._frame, clock, unit = self._tags.frame, self._tags.clock, self._tags.time_unit
         self._name = title_of(data) if name is None else str(name)
         self._options = {
@@ -235,7 +239,8 @@ class TagRecovery(TagModel):
                 fit,
                 "recovered",
                 "Recoveries differ between releases or steps of effort by more than chance allows, "
-                "so the intervals are too narrow. Check the effort, try a mixing_delay, and fit "
+                "so the intervals are too narrow. Check the effort, try a "
+                f"{'longer ' * bool(self._options['mixing_delay'])}mixing_delay, and fit "
                 "each release alone to see how far they differ.",
             )
         yield from self._prior_checks(fit, "F", "q", "M", "Z")

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data import dates
-from bayesfish.data.clock import NOON, PER_YEAR
-from bayesfish.data.tags import Tags
+from bayesfish.data.clock import NOON
+from bayesfish.data.units import PER_YEAR
 from bayesfish.errors import InputError
 from bayesfish.models import fates
+from bayesfish.models.tag_recovery.columns import Tags
 from bayesfish.models.tag_recovery.design import Design
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesfish.models.catch_curve import CatchCurve
-from bayesfish.models.catch_curve.design import samples_of
+from bayesfish.models.catch_curve.design import in_classes, samples_of
 from bayesfish.models.count_checks import cells
 from bayesfish.models.fit import Fit
 from bayesfish.reporting.figures import mortality
@@ -24,7 +24,8 @@ def figures(fit: Fit) -> dict[str, Plot]:
     """Return each kind of figure."""
     model = fit.model
     assert isinstance(model, CatchCurve)
-    first, table = model._options["first_age"], model._frame
+    first, table = model._options["first_age"], model._fish
+    width = model._width
 
     def panels() -> Iterator[Panel]:
         arrays = cells(fit, "count")
@@ -33,11 +34,16 @@ def figures(fit: Fit) -> dict[str, Plot]:
             shown = shown[~shown["is_tail"]]
         for sample, rows in list(shown.groupby("sample"))[-MOST_PANELS:]:
             own = table[samples_of(table) == sample]
-            counts = own["count"].groupby(np.floor(own["age"] - first + 1e-9)).sum()
+            counts = own["count"].groupby(in_classes(own["age"], first, width)).sum()
             unused = counts[(counts.index < 0) | (counts.index > rows["age"].max())]
             unused = unused[unused.index < 0] if model._cells["is_tail"].any() else unused
             used = [array[..., rows.index] for array in arrays]
-            draw = partial(_curve, first + rows["age"], used, unused.rename(lambda x: x + first))
+            draw = partial(
+                _curve,
+                first + rows["age"] * width,
+                used,
+                unused.set_axis(first + unused.index * width),
+            )
             yield Panel(str(sample) if model._by else "Fish by age", draw)
 
     plus = model._options["plus_group"] is not None and model._options["last_age"] is None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,35 +11,28 @@ import pandas as pd
 from bayesfish.arguments import number
 from bayesfish.data import values
 from bayesfish.data.headers import Role
-from bayesfish.data.reader import Source, read_table
-from bayesfish.data.roles import EFFORT, RELEASE_YEAR, RELEASED, role
-from bayesfish.data.table import Recogniser, Table
+from bayesfish.data.leftovers import any_numbers, settle
+from bayesfish.data.reader import Columns
+from bayesfish.data.roles import EFFORT, RELEASED
+from bayesfish.data.table import Table
 from bayesfish.errors import InputError, listing, warn
 
 MAX_PERIODS = 100
-_RETURN = "(?:recovery|recapture|return|recap|rec)"
-_RETURNED = "(?:recovered|recaptured|returned)"
-ROLES = (
-    Role("release_year", (*RELEASE_YEAR.synonyms, "release", "release_period", "year", "cohort")),
-    role("recovery_year", f"{_RETURN}_(?:year|yr|period) year_(?:of_)?(?:{_RETURN}|{_RETURNED})"),
-    RELEASED,
-    role("recovered", f"(?:(?:n|no|number|tags)_)?{_RETURNED} recoveries recaptures returns count"),
-    EFFORT,
+COLUMNS = Columns(
+    (
+        Role("release_year", "<release_year> release release_period <year> cohort"),
+        Role("recovery_year", "<recovery_year>"),
+        RELEASED,
+        Role("recovered", "<recovered> count", several="parts"),
+        replace(EFFORT, several="parts", hides=any_numbers),
+    ),
+    max_rows=20_000,
 )
 _PERIOD = re.compile(r"(?:x|y|yr|year|period|rec[a-z]*|returns?)?[\s_.]*(\d.*)", re.IGNORECASE)
 
 
-def read_tag_counts(
-    source: Source,
-    effort: Any,
-    columns: Mapping[str, str] | None,
-    decimal: str | None,
-    sheet: str | None,
-) -> pd.DataFrame:
+def read_tag_counts(table: Table, effort: Any) -> pd.DataFrame:
     """Return the long form, with a row for every period from each release to the study's end."""
-    table = read_table(
-        source, Recogniser(ROLES, columns), decimal=decimal, sheet=sheet, max_rows=20_000
-    )
     release = table.years(table.require("release_year"))
     sizes = table.require("released")
     released = pd.Series(table.counts(sizes))
@@ -50,7 +44,7 @@ def read_tag_counts(
     given = (_long if long else _matrix)(table, release)
     frame = _complete(table.source, given, released.groupby(release).first())
     levels = _effort(table, effort, given if long else None, frame["recovery_year"])
-    table.warn_unused("GroupedTagRecovery reads the releases, the recoveries and effort.")
+    settle(table, "GroupedTagRecovery reads the releases, the recoveries and effort.")
     if levels is not None:
         frame["effort"] = frame["recovery_year"].map(levels)
         if (closed := frame.query("effort == 0 and recovered > 0")["recovery_year"]).size:

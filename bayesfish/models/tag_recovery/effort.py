@@ -3,23 +3,28 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.arguments import number, positive
-from bayesfish.data import dates
-from bayesfish.data.clock import Clock, is_a_year
-from bayesfish.data.reader import Source, read_table
-from bayesfish.data.roles import EFFORT, role
-from bayesfish.data.table import Recogniser
+from bayesfish.data import dates, values
+from bayesfish.data.clock import Clock
+from bayesfish.data.headers import Role
+from bayesfish.data.leftovers import settle
+from bayesfish.data.reader import Columns, Source, read_table
+from bayesfish.data.roles import EFFORT
 from bayesfish.errors import InputError, require_known
 
-_ROLES = (
-    EFFORT,
-    role("start", "from begins? start_(?:date|time|year|day) time year date"),
-    role("end", "to until stop end_(?:date|time|year|day)"),
+_COLUMNS = Columns(
+    (
+        replace(EFFORT, several="parts"),
+        Role("start", "from begins? start_(?:date|time|year|day) time <year> <date> inicio debut"),
+        Role("end", "to until stop end_(?:date|time|year|day) fin fim"),
+    ),
+    max_rows=5000,
 )
 _FORMS = (
     "effort must be a number, a list of equally long steps, a mapping from each step's start to "
@@ -64,17 +69,17 @@ def _plain_step(step: Mapping[str, Any], clock: Clock) -> dict[str, Any]:
 
 
 def _read(source: Source, clock: Clock) -> list[dict[str, Any]]:
-    table = read_table(source, Recogniser(_ROLES, None), max_rows=5000)
+    table = read_table(source, _COLUMNS)
     if not (table.find("effort") and table.find("start")):
         raise InputError(f"{table.source} needs the headers start and effort, and may have end.")
     parts = {"effort": table.amounts(table.require("effort"), "Type 0 for a closed season.")}
     moments = [table.require("start"), *filter(None, [table.one("end")])]
-    dated = clock.dates and not all(map(is_a_year, moments[0].cells))
+    dated = clock.dates and not all(map(values.is_calendar_year, moments[0].cells))
     times = dates.read_dates(table, *moments) if dated else map(table.numbers, moments)
     for name, column, time in zip(("start", "end"), moments, times, strict=False):
         table.refuse(column, np.isnan(time), f"the cell is blank. Give each step's {name}.")
         parts[name] = dates.as_text(time) if dated else time
-    table.warn_unused("A table of effort has start, effort and perhaps end.")
+    settle(table, "A table of effort has start, effort and perhaps end.")
     return pd.DataFrame(parts).to_dict("records")
 
 

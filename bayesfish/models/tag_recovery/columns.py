@@ -10,27 +10,28 @@ import pandas as pd
 
 from bayesfish.arguments import choice, whole
 from bayesfish.data import dates, values
-from bayesfish.data.clock import PER_YEAR, TIME_UNITS, Clock, unit_in
-from bayesfish.data.reader import Source, read_table
-from bayesfish.data.roles import RELEASE_YEAR, RELEASED, role
-from bayesfish.data.table import Column, Recogniser, Table
+from bayesfish.data.clock import DATES, TIME_AT_LARGE, Clock, require_plausible, unit_of_time
+from bayesfish.data.headers import Role
+from bayesfish.data.leftovers import settle, tally
+from bayesfish.data.reader import Columns
+from bayesfish.data.roles import RELEASED
+from bayesfish.data.table import Column, Table
+from bayesfish.data.units import PER_YEAR
 from bayesfish.errors import InputError, listing, warn
 
-RETURN = "(?:recapture|recovery|return|recap)"
-ROLES = (
-    role(
-        "time_at_large",
-        f"(?:time|{TIME_UNITS})_(?:at_large|at_liberty|out|free|to_{RETURN})"
-        f"(?:_(?:in_)?{TIME_UNITS})? time(?:_{TIME_UNITS})? days weeks months",
+COLUMNS = Columns(
+    (
+        TIME_AT_LARGE,
+        *DATES,
+        Role("release_year", "<release_year>"),
+        Role("release_time", "time_(?:of_)?released?"),
+        Role("release", "release_(?:group|id|number|no) batch"),
+        RELEASED,
+        Role("tag", "id tag_(?:id|number|no|code) fish(?:_id)? marca marque tanda"),
+        Role("count", "counts n freq frequency <recovered> jumlah", hides=tally),
     ),
-    role("recapture_date", f"{RETURN}_date date_(?:of_)?(?:{RETURN}|recaptured|recovered)"),
-    role("release_date", "(?:tag|tagging)_date date_(?:of_)?(?:released?|tagged|tagging)"),
-    RELEASE_YEAR,
-    role("release_time", "time_(?:of_)?released?"),
-    role("release", "release_(?:group|id|number|no) batch"),
-    RELEASED,
-    role("tag", "id tag_(?:id|number|no|code) fish(?:_id)?"),
-    role("count", "counts n freq frequency recovered recoveries recaptures returns"),
+    measured=True,
+    may_be_empty=True,
 )
 # Raises an error about the first row that is marked wrong.
 Refuse = Callable[[np.ndarray, str], None]
@@ -53,23 +54,8 @@ class Tags:
     years_at_large: np.ndarray
 
 
-def read_tags(
-    source: Source,
-    released: Any,
-    time_unit: str | None,
-    columns: Mapping[str, str] | None,
-    decimal: str | None,
-    sheet: str | None,
-) -> tuple[Tags, Refuse]:
+def read_tags(table: Table, released: Any, time_unit: str | None) -> tuple[Tags, Refuse]:
     """Read and validate. `released` is as `plain_released` gives it."""
-    table = read_table(
-        source,
-        Recogniser(ROLES, columns),
-        decimal=decimal,
-        sheet=sheet,
-        measured=True,
-        may_be_empty=True,
-    )
     frame, when = _read_times(table)
     unit = unit_of_time(table, when, time_unit, "time_at_large" in frame)
     by = next((name for name in frame if name.startswith("release")), None)
@@ -102,7 +88,7 @@ def read_tags(
     _require_consistent(table, when, releases, release, np.isnan(years), released)
     _warn_of_repeats(table)
     _require_single_tags(table, when, years)
-    table.warn_unused("TagRecovery reads times at large, or dates, and the releases.")
+    settle(table, "TagRecovery reads times at large, or dates, and the releases.")
     for name in {"release_date", "recapture_date"} & set(frame):
         frame[name] = dates.as_text(frame[name].to_numpy())
     return Tags(frame, unit, clock, releases, release, years), partial(table.refuse, when)
@@ -147,34 +133,6 @@ def _read_times(table: Table) -> tuple[pd.DataFrame, Column]:
         blank = (frame[by] == "" if by == "release" else frame[by].isna()).to_numpy()
         table.refuse(table.require(by), blank, "the cell is blank. Give each tag's release.")
     return frame, when
-
-
-def unit_of_time(table: Table, column: Column, given: str | None, from_header: bool) -> str:
-    """Take the unit from the user, else from the header, else years."""
-    header = unit_in(column.header) if from_header else None
-    if given is None:
-        return header or "years"
-    unit = choice(f"{str(given).rstrip('sS')}s", PER_YEAR, "time_unit")
-    if header not in (None, unit):
-        raise InputError(
-            f"{table.source}: {column.header!r} is in {header}, but time_unit is {unit}. Make them "
-            "agree."
-        )
-    return unit
-
-
-def require_plausible(table: Table, years: np.ndarray, unit: str) -> None:
-    """Refuse a study without recoveries, and times that are too long to be in that unit."""
-    if np.isnan(years).all():
-        raise InputError(
-            f"{table.source} has no recoveries. Without any, F can't be told from a failure to "
-            "report tags, and nothing is known of M. Wait for some."
-        )
-    if np.nanmean(years) > 30:
-        raise InputError(
-            f"{table.source}: read as {unit}, the times at large average {np.nanmean(years):.0f} "
-            'years. State their unit, as in time_unit="days" (--set time_unit=days).'
-        )
 
 
 def _from_column(table: Table, column: Column, released: pd.Series, keys: pd.Series) -> pd.Series:

@@ -1,37 +1,32 @@
 """Read a stock's weight, selection, maturity and natural mortality at age."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
 from bayesfish.data.ages import ages_and_plus_group
-from bayesfish.data.clock import PER_YEAR, TIME_UNITS, unit_in
-from bayesfish.data.reader import Source, read_table
-from bayesfish.data.roles import AGE, role
-from bayesfish.data.table import Recogniser, Table
+from bayesfish.data.headers import Role
+from bayesfish.data.leftovers import settle, shares
+from bayesfish.data.reader import Columns
+from bayesfish.data.roles import AGE
+from bayesfish.data.table import Table
+from bayesfish.data.units import PER_YEAR
 from bayesfish.errors import InputError, warn
 
 MAX_CLASSES = 1000
-_AT_AGE = "(?:_at_age)?"
+# A misspelt selectivity, maturity or M would change every result.
 _ROLES = (
     AGE,
-    role("weight", f"(?:mean_|average_|catch_)?(?:weights?|wt){_AT_AGE} w waa weca peso"),
-    role(
-        "selectivity", f"(?:selectivity|selection|sel){_AT_AGE} partial_recruitment vulnerability"
-    ),
-    role("maturity", f"(?:maturity|mat){_AT_AGE} (?:proportion_|prop_)?mature"),
-    role("M", f"(?:m|natural_mortality){_AT_AGE}(?:_per_{TIME_UNITS})?"),
-    role("spawning_weight", f"(?:stock|ssb|spawning)_(?:weights?|wt){_AT_AGE} west"),
+    Role("weight", "(?:catch_)?<weight>(?:_at_age)? waa weca"),
+    Role("selectivity", "<selectivity>", hides=shares),
+    Role("maturity", "<maturity>", hides=shares),
+    Role("M", "<M>", unit="time", hides=shares),
+    Role("spawning_weight", "(?:stock|ssb|spawning)_(?:weights?|wt)(?:_at_age)? west"),
 )
+COLUMNS = Columns(_ROLES, max_rows=MAX_CLASSES)
 
 
-def read_schedule(
-    source: Source, columns: Mapping[str, str] | None, decimal: str | None, sheet: str | None
-) -> tuple[pd.DataFrame, bool]:
+def read_schedule(table: Table) -> tuple[pd.DataFrame, bool]:
     """Return the columns that are there, in order of age; and whether the last age has a plus."""
-    recogniser = Recogniser(_ROLES, columns)
-    table = read_table(source, recogniser, decimal=decimal, sheet=sheet, max_rows=MAX_CLASSES)
     column = table.require("age")
     ages, plus = ages_and_plus_group(table, column)
     table.refuse(column, np.isnan(ages), "the age is blank. Give it, or remove the row.")
@@ -46,8 +41,7 @@ def read_schedule(
             if name in ("selectivity", "maturity"):
                 remedy = "{} is over 1. Give shares, not percentages or rates."
                 table.refuse(found, frame[name].to_numpy() > 1 + 1e-6, remedy)
-    # A misspelt selectivity or maturity would change every result.
-    table.warn_unused(f"The table's columns are {', '.join(known.name for known in _ROLES)}.")
+    settle(table, f"The table's columns are {', '.join(known.name for known in _ROLES)}.")
     frame = frame.sort_values("age", ignore_index=True)
     _mind_the_classes(table, frame)
     _in_usual_units(table, frame)
@@ -69,9 +63,9 @@ def _mind_the_classes(table: Table, frame: pd.DataFrame) -> None:
 def _in_usual_units(table: Table, frame: pd.DataFrame) -> None:
     """Make M per year, and the most selected age fully so."""
     if column := table.one("M"):
-        unit = unit_in(column.header)
+        unit = table.time_unit(column)
         frame["M"] *= PER_YEAR[unit or "years"]
-        if unit is None and unit_in(table.require("age").header) not in (None, "years"):
+        if unit is None and table.time_unit(table.require("age")) not in (None, "years"):
             warn(f"{table.source}: M is taken as per year. If it is not, head it as M (per month).")
     if "selectivity" in frame:
         if (most := frame["selectivity"].max()) < 0.95:

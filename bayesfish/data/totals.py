@@ -1,0 +1,193 @@
+"""The fourth stage of reading: add up the parts of an amount, and count no total twice."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from bayesfish.data import units, values
+from bayesfish.data.headers import PARTS, TOTAL, Meaning, Role, naming_hint
+from bayesfish.data.table import Column, Table, headers_of
+from bayesfish.data.vocabulary import is_one_of, mentions, words
+from bayesfish.errors import InputError, listing, warn
+
+_CLOSE = 0.01  # the relative difference that rounding can make between a total and its parts
+_MAJOR = 0.1  # the share of the whole from which a part may have no gaps
+
+
+def combined(table: Table, role: Role) -> Table:
+    """Return the table with one column for a role whose amount is in parts."""
+    found = table.find(role.name)
+    named = [x for x in found if x.chosen and not x.label]
+    if any(x.chosen and x.label for x in found) or not named:
+        filled = [x for x in found if not all(map(values.is_missing, x.cells))] or found[:1]
+        parts, within = _Choice(table, role).of(filled)
+    else:
+        parts, within = named, []
+    if not parts:  # discards alone are not the catch
+        return table.then([replace(x, meaning=None) if x in found else x for x in table.columns])
+    whole = parts[0] if len(parts) == 1 else _added(table, role, parts)
+    if len(parts) == 1 and within and np.isnan(whole.rough).any():
+        whole = _filled_in(table, role, whole, within)
+    whole = replace(whole, parts=whole.parts or tuple(within))
+    others = [x for x in found if x not in parts + within]
+    columns = [
+        whole if x is parts[0] else replace(x, meaning=None) if x in others else x
+        for x in table.columns
+        if x not in parts[1:] + within
+    ]
+    return table.then(
+        columns,
+        f"The {role.name} is the sum of {headers_of(parts)}." * (len(parts) > 1),
+        f"Not added again, as a total holds them: {headers_of(within)}." * bool(within),
+    )
+
+
+class _Choice:
+    """Tells the columns that must be added up from those that a total already holds."""
+
+    def __init__(self, table: Table, role: Role) -> None:
+        self.table, self.role = table, role
+
+    def of(self, columns: list[Column]) -> tuple[list[Column], list[Column]]:
+        """Return the columns to add up, and those that are within them."""
+        versions = [x for x in columns if mentions("<version>", x.label) and not x.chosen]
+        rest = [x for x in columns if x not in versions]
+        kinds = {x.kind for x in rest if x.label in ("", TOTAL)}
+        wanted = [x for x in versions if x.kind not in kinds and not kinds & {"", "weak"}]
+        if len({x.kind for x in wanted}) < len(wanted):
+            raise self._unclear(wanted)
+        rest = [x for x in columns if x in rest + wanted]
+        within: list[Column] = []
+        for kind in ("landings", "discards", None):
+            group = [x for x in rest if kind in (x.kind, None)]
+            whole_kinds = (kind,) if kind else ("", "weak", "bare")
+            heads = [x for x in group if x.label in ("", TOTAL) and x.kind in whole_kinds]
+            if heads and len(group) > 1:
+                kept, held = self._settled(heads, [x for x in group if x not in heads])
+                rest, within = [x for x in rest if x in kept or x not in group], within + held
+                if kind is None:
+                    return rest, within
+        self._require_apart(rest)
+        return ([] if {x.kind for x in rest} == {"discards"} else rest), within
+
+    def _settled(
+        self, heads: list[Column], parts: list[Column]
+    ) -> tuple[list[Column], list[Column]]:
+        """Choose between columns that may each be the whole, and those that may be its parts."""
+        totals = [x for x in heads if x.label == TOTAL]
+        exact = [x for x in heads if words(x.header) == words(self.role.name)]
+        if len(best := exact or totals or heads) > 1:
+            raise self._unclear(heads)
+        (head,) = best
+        if not parts:
+            if exact or all(self._excess(head, [x]) > -_CLOSE for x in heads):
+                return [head], []
+            raise self._unclear(heads)
+        excess, kinds = self._excess(head, parts), {x.kind for x in parts}
+        covers = head.label == TOTAL or (head.kind != "landings" and "landings" in kinds)
+        # Official totals often differ a little from their parts, by misreporting between areas.
+        if abs(excess) < _CLOSE or (covers and excess > -3 * _CLOSE):
+            return [head], parts
+        if all(x.chosen for x in parts) or (
+            kinds == {"discards"} and not covers and (self._sum(parts) > head.rough).any()
+        ):
+            return [head, *parts], []
+        raise self._unclear([head, *parts])
+
+    def _sum(self, parts: list[Column], unit: Column | None = None) -> np.ndarray:
+        scaled = [x.rough * _factor(self.table, x, unit or parts[0]) for x in parts]
+        return np.where(np.isnan(scaled).all(axis=0), np.nan, np.nansum(scaled, axis=0))
+
+    def _excess(self, whole: Column, parts: list[Column]) -> float:
+        """Return by what share a column exceeds the sum of others, in the rows that have both."""
+        total = self._sum(parts, whole)
+        both = np.isfinite(total + whole.rough)
+        return float(np.sum((whole.rough - total)[both]) / max(np.sum(total[both]), 1e-300))
+
+    def _require_apart(self, parts: list[Column]) -> None:
+        """Refuse parts that may overlap, or that may be no parts at all."""
+        by_label = [x for x in parts if x.kind == "" and not x.chosen]
+        others = [x for x in parts if x not in by_label]
+        overlap = {x.label for x in by_label} & {x.label for x in others}
+        by_kind = any(x.kind == "landings" for x in others) and any(
+            not is_one_of("recreational sport unreported unallocated iuu", x.label)
+            for x in by_label
+        )
+        unknown = not self.role.stems and not all(is_one_of(PARTS, x.label) for x in parts)
+        sums = len(parts) > 2 and any(
+            np.allclose(x.rough, self._sum(list(some), x), rtol=1e-3, equal_nan=True)
+            for some in combinations(parts, len(parts) - 1)
+            for x in set(parts) - set(some)
+        )
+        if len(parts) > 1 and (overlap or by_kind or unknown or sums):
+            raise self._unclear(parts)
+
+    def _unclear(self, columns: list[Column]) -> InputError:
+        name, headers = self.role.name, [x.header for x in columns]
+        return InputError(
+            f"{self.table.source}: the columns {headers_of(columns)} could each be {name}, or be "
+            f"parts of it. To add them up, give {naming_hint(name, *headers)}. If one is the "
+            f"whole, name it alone, as in {naming_hint(name, headers[0])}."
+        )
+
+
+def _factor(table: Table, column: Column, like: Column) -> float:
+    """Return what turns a column into the units of another."""
+    (weight, multiple), (its_weight, its_multiple) = (
+        (units.size(x.units, units.GRAMS), units.size(x.units, units.MULTIPLES) or 1.0)
+        for x in (column, like)
+    )
+    if not (column.units and like.units):
+        return 1.0
+    if units.is_rate(column.units) != units.is_rate(like.units) or bool(weight) != bool(its_weight):
+        raise InputError(
+            f"{table.source}: {column.header!r} and {like.header!r} are in different units. Put "
+            f"both in one, or leave one out with {naming_hint('ignore', column.header)}."
+        )
+    return (weight or 1.0) * multiple / ((its_weight or 1.0) * its_multiple)
+
+
+def _added(table: Table, role: Role, parts: list[Column]) -> Column:
+    like = next((x for x in parts if x.units), parts[0])
+    amounts = np.array([table.amounts(x) * _factor(table, x, like) for x in parts])
+    known = ~np.isnan(amounts).all(axis=0)
+    order = np.argsort(year.rough) if (year := table.one("year")) else np.arange(len(known))
+    for part, own in zip(parts, amounts, strict=True):
+        blank, seen = np.isnan(own) & known, ~np.isnan(own[order])
+        inside = np.zeros_like(blank)
+        inside[order] = (seen.cumsum() > 0) & (seen[::-1].cumsum()[::-1] > 0)
+        if year and np.nanmean(own) > _MAJOR * np.nansum(amounts) / known.sum():
+            remedy = f"Enter your best estimate of this part of the {role.name}, or 0."
+            table.refuse(part, blank & inside, f"the cell is blank. {remedy}")
+        if blank.any():
+            places = np.array(year.cells if year else part.rows, dtype=object)[blank]
+            warn(
+                f"{table.source}: {part.header!r} is blank in {'' if year else 'row '}"
+                f"{listing(places)}, and counts as 0 there. If it is only unknown, enter an "
+                f"estimate: a {role.name} that is too low in some years gives a false trend."
+            )
+    cells = [float(x) if y else "" for x, y in zip(np.nansum(amounts, axis=0), known, strict=True)]
+    return replace(
+        parts[0],
+        header=" + ".join(x.header for x in parts[:4]) + " + ..." * (len(parts) > 4),
+        meaning=Meaning(role.name, units=like.units),
+        cells=cells,
+        parts=tuple(parts),
+    )
+
+
+def _filled_in(table: Table, role: Role, whole: Column, within: list[Column]) -> Column:
+    """Where a total is blank and its landings are not, add up the parts."""
+    parts = [x for x in within if not x.label and x.kind in ("landings", "discards")]
+    blank = [i for i, cell in enumerate(whole.cells) if values.is_missing(cell)]
+    rows = [i for i in blank if any(x.kind == "landings" and x.rough[i] >= 0 for x in parts)]
+    if not rows:
+        return whole
+    warn(
+        f"{table.source}: {whole.header!r} is blank in {len(rows)} rows. The sum of "
+        f"{headers_of(parts)} is taken as the {role.name} there."
+    )
+    total = np.nansum([table.amounts(x) * _factor(table, x, whole) for x in parts], axis=0)
+    cells = [float(total[i]) if i in rows else cell for i, cell in enumerate(whole.cells)]
+    return replace(whole, cells=cells)

@@ -1,0 +1,77 @@
+"""Read catch and effort through a depletion."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.data import dates, values
+from bayesfish.data.headers import Role
+from bayesfish.data.leftovers import any_numbers, settle
+from bayesfish.data.matrix_layout import Across
+from bayesfish.data.reader import Columns
+from bayesfish.data.removals import REMOVED, read_catch, read_effort
+from bayesfish.data.roles import EFFORT
+from bayesfish.data.table import Column, Table
+from bayesfish.data.vocabulary import mentions, words
+from bayesfish.errors import InputError, warn
+
+COLUMNS = Columns(
+    (REMOVED, replace(EFFORT, several="parts", hides=any_numbers), Role("period", "<period>")),
+    layouts=(Across("period", "catch", ("effort",)),),
+    max_rows=3000,
+    measured=True,
+)
+
+
+def read_depletion(table: Table) -> pd.DataFrame:
+    """Return `period`, counted from 1, `catch` and `effort`, in the order of time."""
+    catch = read_catch(table, "Every removal counts: type 0 if nothing was caught.")
+    if table.find("effort") or any(_may_be_effort(x) for x in table.columns):
+        effort = read_effort(table, catch)
+    else:
+        warn(f"{table.source} has no effort, so it is taken to be the same in every period.")
+        effort = np.ones(len(catch))
+    period = table.one("period")
+    order = _order(table, period) if period else np.arange(len(catch))
+    settle(table, "Depletion reads catch, effort and period.")
+    if (effort > 0).sum() < 2 or not catch.any():
+        raise InputError(
+            f"{table.source} needs two or more periods of fishing, and some catch: only a fall in "
+            "catch per effort shows how many fish there were."
+        )
+    return pd.DataFrame(
+        {"period": np.arange(len(order)) + 1, "catch": catch[order], "effort": effort[order]}
+    )
+
+
+def _order(table: Table, column: Column) -> np.ndarray:
+    """Sort by number or by date. Periods that have only names keep the order of the rows."""
+    cells = table.use(column)
+    if all(map(values.is_number, cells)):
+        times = table.numbers(column)
+    elif any(values.to_year(cell) and not values.is_number(cell) for cell in cells):
+        (times,) = dates.read_dates(table, column)
+    else:
+        times = pd.factorize(pd.Series(table.labels(column)))[0]
+    problem = (
+        "{} stands on two rows. Add them up; or, for several sites, use "
+        "bayesfish batch --model depletion, with --stock-column for their names."
+    )
+    table.refuse(column, pd.Index(times).duplicated(), problem)
+    table.refuse(column, np.isnan(times), "the cell is blank. Give each row's period.")
+    wraps = len(times) > 2 and (np.diff(times) < 0).sum() == 1 and times[-1] < times[0]
+    if wraps and words(column.header) in ("day", "week", "month") and times.max() <= 366:
+        warn(
+            f"{table.source}: {column.header!r} starts again, so the rows are kept in their order."
+        )
+        return np.arange(len(times))
+    return np.argsort(times)
+
+
+def _may_be_effort(column: Column) -> bool:
+    kinds = (
+        "<effort> <time_unit> hours? hrs? minutes? seconds? hooks traps? nets? sets trips? "
+        "boats? vessels? tows hauls <index> cpe"
+    )
+    return not column.meaning and column.is_numeric and bool(mentions(kinds, column.header))

@@ -1,0 +1,61 @@
+"""Read the lengths of tagged fish at release and at recapture."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from bayesfish.data import dates, units
+from bayesfish.data.clock import DATES, TIME_AT_LARGE, require_plausible, unit_of_time
+from bayesfish.data.headers import Role
+from bayesfish.data.reader import Columns
+from bayesfish.data.sizes import MAX_FISH, complete_rows, own_columns, read_sizes
+from bayesfish.data.table import Table
+from bayesfish.data.units import PER_YEAR
+from bayesfish.errors import InputError, warn
+
+_LENGTHS = ("length_release", "length_recapture")
+COLUMNS = Columns(
+    (*(Role(name, f"<{name}>", unit="length") for name in _LENGTHS), TIME_AT_LARGE, *DATES),
+    max_rows=MAX_FISH,
+    measured=True,
+)
+
+
+def read_increments(table: Table, by: Sequence[str], time_unit: str | None) -> pd.DataFrame:
+    """Return `length_release`, `length_recapture`, `time_at_large` in years, and own columns."""
+    own = own_columns(table, by)
+    parts = {name: read_sizes(table, name) for name in _LENGTHS}
+    first_unit, last_unit = (
+        units.size(table.require(x).units, units.CENTIMETRES) for x in _LENGTHS
+    )
+    if first_unit and last_unit and first_unit != last_unit:
+        parts["length_recapture"] *= last_unit / first_unit
+        table.note("The lengths at recapture are converted to the unit of those at release.")
+    if table.find("release_date") and (when := table.one("recapture_date")):
+        first, last = dates.read_dates(table, table.require("release_date"), when)
+        years, unit = (last - first) / PER_YEAR["days"], "days"
+    else:
+        when = table.require("time_at_large")
+        unit = unit_of_time(table, when, time_unit, True)
+        years = table.numbers(when) / PER_YEAR[unit]
+    table.refuse(when, years < 0, "{} puts the recapture before the release. Correct or remove it.")
+    frame = complete_rows(
+        table, {**parts, "time_at_large": years, **own}, "To use one, name it in by."
+    )
+    require_plausible(table, frame["time_at_large"].to_numpy(), unit)
+    if (typical := frame["time_at_large"].median()) > 8 and unit == "years":
+        warn(
+            f"{table.source}: half of the fish were at large for over {typical:.0f} years. If the "
+            'times are in another unit, state it, as in time_unit="months".'
+        )
+    gain = frame["length_recapture"] / frame["length_release"]
+    if gain.quantile(0.05) > 9:
+        raise InputError(
+            f"{table.source}: nearly all fish grew over ninefold. Put both lengths in one unit."
+        )
+    if not frame["time_at_large"].any() or gain.median() < 0.9:
+        raise InputError(
+            f"{table.source} shows no growth: the fish were never at large, or most shrank. Check "
+            "that the two lengths are in the right columns and in one unit."
+        )
+    return frame

@@ -1,0 +1,190 @@
+"""Read yearly catches with indices of abundance."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.data.headers import Role, naming_hint, without_units
+from bayesfish.data.leftovers import is_unknown, settle
+from bayesfish.data.long_layout import widen
+from bayesfish.data.reader import Columns
+from bayesfish.data.roles import CATCH, EFFORT, YEAR
+from bayesfish.data.table import Column, Table
+from bayesfish.data.units import is_rate
+from bayesfish.data.vocabulary import is_one_of, mentions
+from bayesfish.errors import InputError, listing
+from bayesfish.models.surplus_production import companions, indices
+
+MAX_YEARS = 1_000
+LEAST_YEARS_ALONE = 10
+COLUMNS = Columns(
+    (
+        YEAR,
+        CATCH,
+        Role("se", "<se>", several="series"),
+        Role("cv", "<cv>", several="series"),
+        Role("absolute_se"),
+        Role("index", "<index>", several="series"),
+        replace(EFFORT, several="series"),
+        Role("timing", "<timing>", several="series"),
+        Role("series", "<series>"),
+        Role("part", "<part>"),
+        Role("month", "<month>"),
+        Role("value", "<value>"),
+    ),
+    layouts=(widen,),
+    max_rows=60_000,
+    bundled=True,
+)
+
+
+@dataclass(frozen=True)
+class CatchIndex:
+    """Validated catches and indices.
+
+    Attributes
+    ----------
+    catch : pandas.Series
+        By year, without gaps.
+    index, se : pandas.DataFrame
+        By year, one column per index, NaN where there is no value. They may run one year past the
+        catches. `se` is the standard error of the log index, and NaN throughout if none was given.
+        Neither has a column if there are only catches.
+    from_effort : bool
+        Whether the one index is catch over effort.
+    units : str
+        What the catch's header says.
+    timing : dict
+        The fraction of the year at which an index was measured, where the table says.
+    """
+
+    catch: pd.Series
+    index: pd.DataFrame
+    se: pd.DataFrame
+    from_effort: bool
+    units: str
+    timing: dict[str, float]
+
+    def frame(self) -> pd.DataFrame:
+        """Return the data as a table with the standard headers."""
+        columns = {"catch": self.catch}
+        for name in self.index:
+            suffix = "" if list(self.index) == ["index"] else f"_{name}"
+            columns[f"index{suffix}"] = self.index[name]
+            if self.se[name].notna().any():
+                columns[f"se{suffix}"] = self.se[name]
+        frame = pd.DataFrame(columns).rename_axis("year").reset_index()
+        if self.from_effort:
+            frame["index"] = frame["catch"] / frame["index"]
+            frame = frame.rename(columns={"index": "effort"})
+        return frame
+
+
+def read_catch_index(table: Table) -> CatchIndex:
+    """Read and validate a table of catches and indices."""
+    year_column = table.require("year")
+    years = table.years(year_column)
+    _require_once(table, year_column, years)
+    column = table.require("catch")
+    if is_rate(column.units) and not column.chosen:
+        raise InputError(
+            f"{table.source}: {column.header!r} is a catch rate, not the stock's whole catch. Head "
+            f"it 'index'; or, if it is the catch, name it with {naming_hint('catch')}."
+        )
+    catch = indices.by_year(table, column, years)
+    index, from_effort = indices.read(table, catch, years)
+    if index.columns.empty:
+        _require_catches_alone(table, catch)
+    se = companions.standard_errors(table, index, years)
+    index, se, timing = companions.timed(table, index, se, years)
+    settle(table, _remedy(table))
+    span, index_span = _spans(table, column, years, catch, index)
+    index, se = index.reindex(index_span), se.reindex(index_span)
+    return CatchIndex(catch[span], index, se, from_effort, column.units, timing)
+
+
+def _remedy(table: Table) -> str:
+    """Say what the unused columns could be, by their looks."""
+    remedies = {
+        "effort": "Effort beside an index is used only if you name it with "
+        + naming_hint("effort"),
+        "se": "Head a standard error se_NAME, with the name of its index",
+        "cv": "Head a cv cv_NAME, with the name of its index",
+        "timing": "Head a timing timing_NAME, with the name of its index",
+    }
+    said = []
+    for x in table.unused():
+        if x.role in remedies:
+            said.append(remedies[x.role])
+        elif x.is_numeric and mentions("sd std stdev stderr sem error", x.header):
+            said.append(
+                f"If {x.header!r} is the standard error of a log index, give "
+                f"{naming_hint('se', x.header)}; if it is in the index's units, give "
+                f"{naming_hint('absolute_se', x.header)}"
+            )
+        elif is_unknown(x) or (
+            x.is_numeric and is_one_of("biomass <spawners>", without_units(x.header)[0])
+        ):
+            said.append(f"If {x.header!r} is an index of abundance, head it index_NAME")
+    return " ".join(f"{x}." for x in dict.fromkeys(said))
+
+
+def _require_once(table: Table, column: Column, years: np.ndarray) -> None:
+    repeats = np.flatnonzero(pd.Series(years).duplicated())
+    if repeats.size:
+        raise table.error(
+            column,
+            repeats[0],
+            f"the year {listing(np.unique(years[repeats]))} is repeated. Give one row per year for "
+            "one stock, or add a column 'fleet', 'series' or 'month' that tells its rows apart. "
+            "For several stocks, add a column 'stock' and use bayesfish batch.",
+        )
+
+
+def _require_catches_alone(table: Table, catch: pd.Series) -> None:
+    """Refuse to go on without an index if any other column could be one."""
+    if others := [x.header for x in table.unused() if x.is_numeric]:
+        missing = table.lacks("index", "'index', 'cpue' or 'effort'")
+        raise InputError(
+            f"{missing} To assess the stock from its catches alone, remove "
+            f"{listing(map(repr, others))}, or give {naming_hint('ignore', *others)}."
+        )
+    if catch.count() < LEAST_YEARS_ALONE:
+        raise InputError(
+            f"{table.source} has no index, and {catch.count()} years of catch. Catches alone need "
+            f"at least {LEAST_YEARS_ALONE} years. Add earlier ones, or an 'index' column."
+        )
+
+
+def _spans(
+    table: Table, column: Column, years: np.ndarray, catch: pd.Series, index: pd.DataFrame
+) -> tuple[pd.Index, pd.Index]:
+    """Return the years of the catches and of the indices, having checked that none is lacking."""
+    if not (catch > 0).any():
+        raise InputError(
+            f"{table.source} has no catch above zero. A production model learns the stock's size "
+            "from its response to catches; check the catch column."
+        )
+    caught, surveyed = catch.dropna().index, index.dropna(how="all").index
+    surveyed = surveyed if surveyed.size else caught
+    first, last = min(caught[0], surveyed[0]), max(caught[-1], surveyed[-1] - 1)
+    span = pd.Index(range(first, last + 1))
+    if (absent := span.difference(catch.index)).size:
+        raise InputError(
+            f"{table.source} has no row for the year {listing(absent)}. Add each year from {first} "
+            f"to {last} with its catch (0 if nothing was caught), or correct a mistyped year."
+        )
+    if (blank := span.difference(caught)).size:
+        inside = caught[0] < blank[0] < caught[-1]
+        remedy = "Enter your best estimate, or 0 if nothing was caught." + (
+            "" if inside else " Or remove the row: an index may run only one year past the catches."
+        )
+        position = int(np.flatnonzero(years == blank[0])[0])
+        raise table.error(column, position, f"the catch for {listing(blank)} is blank. {remedy}")
+    if span.size > MAX_YEARS:
+        raise InputError(
+            f"{table.source} spans {span.size:,} years, over the limit of {MAX_YEARS:,}. Check "
+            "that the year column holds years."
+        )
+    return span, pd.Index(range(first, max(last, surveyed[-1]) + 1))

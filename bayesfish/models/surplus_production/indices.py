@@ -1,0 +1,123 @@
+"""Read the indices of abundance, or make them from catch and effort."""
+
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.data.cells import single_spaced
+from bayesfish.data.headers import naming_hint, without_units
+from bayesfish.data.table import Column, Table
+from bayesfish.data.vocabulary import is_one_of, words
+from bayesfish.errors import InputError, listing, warn
+
+MAX_INDICES = 50
+LEAST_INDEX_VALUES = 5
+
+
+def by_year(table: Table, column: Column, years: np.ndarray) -> pd.Series:
+    """Return a column's amounts, in the order of the years."""
+    amounts = table.numbers(column)
+    if (negative := np.flatnonzero(amounts < 0)).size:
+        i = negative[0]
+        problem = f"the value for {years[i]} is negative ({amounts[i]:g})."
+        remedy = "If it stands for 'no data', leave the cell empty; if it is a log, undo the log."
+        raise table.error(column, i, f"{problem} {remedy}")
+    return pd.Series(amounts, years).sort_index()
+
+
+def _names(table: Table, columns: list[Column]) -> list[str]:
+    """Name each index by its label, or else by as much of its header as tells it from the rest."""
+    labels = [column.label for column in columns]
+    if labels == [""]:
+        return ["index"]
+    short = [label or without_units(c.header)[0] for label, c in zip(labels, columns, strict=True)]
+    for names in (short, [column.header for column in columns]):
+        if len({single_spaced(name).casefold() for name in names}) == len(names):
+            return [single_spaced(name) for name in names]
+    raise InputError(
+        f"{table.source}: two index columns have the same header. Head each index_NAME, with a "
+        "name of its own."
+    )
+
+
+def read(table: Table, catch: pd.Series, years: np.ndarray) -> tuple[pd.DataFrame, bool]:
+    """Return the indices by year and name, and whether the only one is catch over effort."""
+    columns, efforts = table.find("index"), table.find("effort")
+    chosen = [x for x in efforts if x.chosen]
+    if any(column.chosen for column in columns) or (chosen and len(columns) == 1):
+        # A choice among the plain headers settles it; labelled indices stay.
+        columns = [c for c in columns if c.chosen or c.label]
+    if len(columns) > MAX_INDICES:
+        raise InputError(
+            f"{table.source} has {len(columns)} indices, over the limit of {MAX_INDICES}. "
+            "Combine or remove some."
+        )
+    for one, longer in permutations(columns, 2):
+        if not longer.chosen and words(longer.header).startswith(f"{words(one.header)}_"):
+            warn(
+                f"{longer.header!r} is read as an index of its own. If it only describes "
+                f"{one.header!r}, remove it; if not, name it with {naming_hint('index_NAME')}."
+            )
+    names = _names(table, columns) if columns else []
+    series = {name: by_year(table, c, years) for name, c in zip(names, columns, strict=True)}
+    alone = not any(amounts.notna().any() for amounts in series.values())
+    if efforts and (alone or chosen):
+        per_effort = _per_effort(table, chosen or efforts, catch, years)
+        if not alone and "index" in per_effort:
+            per_effort = {"catch_per_effort": per_effort["index"]}
+        series = per_effort if alone else series | per_effort
+    elif not columns:
+        return pd.DataFrame(index=catch.index), False
+    return _usable(table, series, catch.index), alone and list(series) == ["index"]
+
+
+def _per_effort(
+    table: Table, efforts: list[Column], catch: pd.Series, years: np.ndarray
+) -> dict[str, pd.Series]:
+    """Return catch over effort: for each fleet that has both, or else for the whole catch."""
+    fleets: dict[str, list[Column]] = {}
+    for part in table.require("catch").parts:
+        fleets.setdefault(words(part.label), []).append(part)
+    own = [x for x in efforts if x.label and words(x.label) in fleets]
+    if own and all(x.label for x in efforts):
+        pairs = {x.label: (x, by_year(table, fleets[words(x.label)][0], years)) for x in own}
+        table.note("Each fleet's index is its own catch over its effort.")
+    else:
+        whole = [x for x in efforts if not x.label or is_one_of("<total>", x.label)] or efforts
+        column = whole[0] if len(whole) == 1 else table.require("effort")
+        pairs = {"index": (column, catch)}
+        table.note("The index is the catch over the effort.")
+    found = {}
+    for name, (column, caught) in pairs.items():
+        amounts = by_year(table, column, years)
+        if (idle := amounts.index[(amounts == 0) & (caught > 0)]).size:
+            warn(
+                f"Effort is zero in {listing(idle)}, but the catch is not. That effort is left out."
+            )
+        found[name] = caught / amounts.where(amounts > 0)
+    return found
+
+
+def _usable(table: Table, series: dict[str, pd.Series], years: pd.Index) -> pd.DataFrame:
+    kept: dict[str, pd.Series] = {}
+    for name, amounts in series.items():
+        title = "The index" if name == "index" else f"Index {name!r}"
+        if (zeros := amounts.index[amounts == 0]).size:
+            warn(f"{title} is zero in {listing(zeros, 30)}. A zero has no log, so it is left out.")
+        amounts = amounts.where(amounts > 0)
+        if amounts.count() < 2 and len(series) > 1:
+            warn(f"{title} has under two values, so it shows no trend and is left out.")
+            continue
+        for other in kept:
+            if (ratio := np.log(amounts / kept[other]).dropna()).size > 4 and ratio.std() < 1e-3:
+                warn(f"{title} repeats {other!r} up to a factor. Remove one, or it counts twice.")
+        kept[name] = amounts
+    index = pd.DataFrame(kept, index=years)
+    if (count := int(index.count().sum())) < LEAST_INDEX_VALUES:
+        raise InputError(
+            f"{table.source} has {count} usable index values; at least five are needed to tell a "
+            "trend from noise. Add more years of index or effort, or remove the column to assess "
+            "the stock from its catches alone."
+        )
+    return index
