@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from bayesfish.equations import production
+from bayesfish.equations import production, structural_error
 from bayesfish.errors import listing
 from bayesfish.inference import prior_checks
 from bayesfish.inference.convergence import Check
 from bayesfish.inference.priors import Fixed, Prior, log_sd_of
 from bayesfish.models.residuals import runs_test
 from bayesfish.models.surplus_production.design import STALE, Design
+from bayesfish.models.surplus_production.empirical import Empirical
 from bayesfish.models.surplus_production.quantities import expected_log_outside, index_fit
 from bayesfish.models.surplus_production.shifts import shifts
 
@@ -49,17 +50,17 @@ def check_fit(
     design: Design,
     priors: dict[str, Prior],
     chosen: Collection[str],
+    empirical: Empirical | None,
 ) -> Iterator[Check]:
     """Give every check on the model and the data.
 
     `dynamics` has no structural error, and `chosen` names the priors that the analyst gave. A check
     is a note where its failure did not go with larger errors on stocks with a full assessment.
     """
-    empirical = "structural_error" in posterior
     if not design.names:
         yield _NO_INDEX
     elif design.outside.empty or not empirical:  # outside information acts on the errors
-        yield _size(dynamics, priors["K"])
+        yield _size(dynamics, priors["K"], empirical)
     if not empirical:  # structural error alone makes the interval wider than this allows
         yield _width(posterior)
     if design.names:
@@ -84,21 +85,30 @@ def _span(draws: np.ndarray) -> float:
     return float(upper / lower) if lower > 0 else 1.0  # F is exactly 0 in a year without catch
 
 
-def _size(posterior: xr.Dataset, prior: Prior) -> Check:
-    biomass, follows = _last(posterior, "B"), 0.0
+def _size(posterior: xr.Dataset, prior: Prior, empirical: Empirical | None) -> Check:
+    # Shifting a prior by one sd moves a posterior mean by its covariance with the score.
+    log_biomass, follows = np.log(_last(posterior, "B")), 0.0
     if not isinstance(prior, Fixed):
-        # Shifting a prior by one sd moves a posterior mean by its covariance with the score.
         scores = prior_checks.normal_scores(prior, posterior["K"].to_numpy().ravel())
-        follows = float(np.cov(np.log(biomass), scores)[0, 1] / log_sd_of(prior))
+        follows += np.cov(log_biomass, scores)[0, 1] / log_sd_of(prior)
+    if empirical:  # less exploitation means a larger stock
+        draws = (posterior[name].to_numpy() for name in ("r", "K", "m", "log_depletion"))
+        scores = structural_error.apply(empirical.inputs, *draws)[0].ravel()
+        follows -= np.cov(log_biomass, scores)[0, 1] / empirical.inputs["exploitation_sd"]
+    # In the textbook model a flat index under a constant catch, which says nothing, gives 0.52.
+    limit, priors = (
+        (0.6, "the priors for K and exploitation") if empirical else (0.4, "the prior for K")
+    )
     return Check(
         _SIZE,
-        follows < 0.4,  # a flat index under a constant catch, which says nothing, gives 0.52
-        follows,
-        "Catch and index can't tell how large this stock is: doubling the prior for K would raise "
-        f"the estimated biomass about {2**follows:.1f} times. Unless you know K well, MSY and F "
-        f"are guesses, and the stock may look healthier than it is. {_OUTSIDE}",
-        "below 0.4",
-        "How far log biomass follows a shift in the prior for log K: 0 is not at all, 1 is fully.",
+        bool(follows < limit),
+        float(follows),
+        f"Catch and index can't tell how large this stock is: if {priors} stood for a stock twice "
+        f"as large, the estimated biomass would be about {2**follows:.1f} times as high. Unless "
+        "you know K well, MSY and F are guesses, and the stock may look healthier than it is. "
+        f"{_OUTSIDE}",
+        f"below {limit}",
+        f"How far log biomass follows a shift in {priors}: 0 is not at all, 1 is fully.",
     )
 
 

@@ -282,9 +282,8 @@ class SurplusProduction(Model):
         }
 
     def _checks(self, fit: Fit) -> Iterable[Check]:
-        return check_fit(
-            fit._group("posterior"), self._dynamics(fit), self._design, self._priors, self._chosen
-        )
+        draws = fit._group("posterior"), self._dynamics(fit)
+        return check_fit(*draws, self._design, self._priors, self._chosen, self._empirical())
 
     def _findings(self, fit: Fit) -> list[str]:
         year, MSY = self._design.years[-1], fit._variable("MSY").to_numpy()

@@ -91,6 +91,7 @@ def report(cases, rows):
     healthy = low[["called healthy", "surely healthy"]].mean()
     show(f"Stocks under {scores.OVERFISHED} B_MSY", low.apply(scores.summary).join(healthy))
     others = ["converged", "MSY held", "F_MSY held", "biomass held"]
+    others += ["20 years before", "35 years before"]
     show("Convergence, and other 90% intervals", default.groupby("kind")[others].mean())
     show("Checks, on fits with an index", by_check(cases, default.query("kind != 'catches alone'")))
 

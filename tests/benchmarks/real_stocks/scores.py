@@ -84,6 +84,12 @@ def scores(draws, stock, blind):
     row = status_scores(logs, stock, blind)
     for x in stock.truth.drop(["B", "F"]).dropna().index:
         row[f"{x} held"] = float(0.05 <= np.mean(logs[x] < stock.truth[x]) <= 0.95)
+    for back in (20, 35):
+        if (truth := stock.series["B_over_B_MSY"].shift(back).iloc[-1]) > 0:
+            then = draws["K"] * np.exp(draws["log_depletion"][:, len(stock.catch) - 1 - back])
+            row[f"{back} years before"] = float(
+                0.05 <= np.mean(then / draws["B_MSY"] < truth) <= 0.95
+            )
     return row | {"advice": advice(draws, stock) / stock.catch[-1] * np.exp(stock.truth["F"])}
 
 
