@@ -76,6 +76,15 @@ WHOLE = {
         long("fleet", {"a": x / 4, "b": 3 * x / 4}, area=name) for name, x in (("n", A), ("s", B))
     ),
     "long by quarter": long("quarter", {1: A, 3: B}),
+    "a bare total": stock(landings=A, discards=B, total=A + B),
+    "a total without the discards": stock(trawl=A / 4, line=3 * A / 4, total=A, discards=B),
+    "parts that are fixed shares": stock(**{f"catch_{x}": x / 10 * (A + B) for x in (2, 3, 5)}),
+    "parts by weight": stock(
+        landings_wt=A, discard_weight=B, discard_mortality=0.2, landings_usd=A
+    ),
+    "long, with the total in each row": long("fleet", {"a": A, "b": B}, total_catch=A + B),
+    "long, with a row for the year": long("quarter", {1: A, 3: B, "Annual": A + B}),
+    "long, with other gears": long("fleet", {"trawl": B, "All other gears": A}),
     "one value a row": stock(landings=A, discards=B).rename(columns={"cpue": "index"}).melt("year"),
     "Spanish": stock(Desembarques=A, Descartes=B).rename(columns={"year": "Año"}),
     "French": CLEAN.set_axis(["Année", "Captures (tonnes)", "Indice d'abondance"], axis=1),
@@ -203,11 +212,26 @@ def test_a_merged_header(tmp_path):
     rows = "\n".join(
         ",".join(map(str, x)) for x in zip(YEAR, A, B, INDEX, INDEX[::-1], strict=True)
     )
-    for header in ("Year,Catch (t),,CPUE,\n,a,b,x,y", ",Catch,,Index,\nYear,a,b,x,y"):
+    for header in ("Year,Catch (t),,CPUE,\n,a,b,x,y", ",Catch,,Index,\nYear,trawl,line,x,y"):
         (tmp_path / "a.csv").write_text(f"Cod\n{header}\n{rows}")
         data = SP(tmp_path / "a.csv").data
         assert list(data) == ["year", "catch", "index_x", "index_y"]
         np.testing.assert_allclose(data[["catch", "index_x"]].T, [A + B, INDEX])
+
+
+def test_a_group_does_not_swallow_the_column_beside_it(tmp_path):
+    rows = pd.DataFrame([YEAR, A, B, 100 * INDEX]).T.to_csv(header=False, index=False)
+    (tmp_path / "a.csv").write_text(f",Catch,,\nYear,Trawl,Line,Acoustic\n{rows}")
+    with pytest.raises(bf.InputError, match="'Acoustic'"):
+        SP(tmp_path / "a.csv")
+    assert list(SP(tmp_path / "a.csv", columns={"index": "Acoustic"}).data["catch"]) == list(A + B)
+
+
+def test_a_second_row_that_describes_the_columns(tmp_path):
+    rows = CLEAN.to_csv(header=False, index=False)
+    for second in ("yyyy,live weight,standardised", "integer,numeric,numeric"):
+        (tmp_path / "a.csv").write_text(f"Year,Catch,CPUE\n{second}\n{rows}")
+        pd.testing.assert_frame_equal(SP(tmp_path / "a.csv").data, CLEAN)
 
 
 def test_ages_under_a_merged_heading_and_units_in_a_second_row(tmp_path):
@@ -339,6 +363,9 @@ def test_the_scale_of_survey_numbers_has_no_bearing():
         {"Month": "Nov"},
         {"timeI": YEAR + 0.875},
         {"cpue_quarter": 4},
+        {"Month of survey": 11},
+        {"quarter": "Q4"},
+        {"day_of_year": 321},
         {"survey_date": [f"{year}-11-16" for year in YEAR]},
     ],
     ids=lambda x: next(iter(x)),
@@ -357,6 +384,25 @@ def test_an_index_follows_its_own_times():
 def test_an_se_in_the_indexs_units_can_be_named():
     data = SP(CLEAN.assign(se=0.2 * INDEX), columns={"absolute_se": "se"}).data
     np.testing.assert_allclose(data["se"], np.log(1.04) ** 0.5)
+    tables = [pd.DataFrame({"year": YEAR, "a": x}) for x in (A, INDEX, 0.2 * INDEX)]
+    with pytest.raises(bf.InputError, match="absolute_se=se"):
+        SP(tables)
+    np.testing.assert_allclose(SP(tables, columns={"absolute_se": "se"}).data["se_a"], data["se"])
+
+
+def test_each_long_series_has_its_own_month_and_each_cv_its_own_column():
+    table = pd.concat([CLEAN.assign(series=x, month=y) for x, y in (("a", 2), ("b", 11))])
+    assert quietly(SP, table).options["timing"] == {"a": 0.125, "b": 0.875}
+    table = pd.DataFrame(
+        zip(YEAR, A, [0.01] * 12, INDEX, [0.2] * 12, strict=True),
+        columns=["year", "catch", "cv", "cpue", "cv"],
+    )
+    assert quietly(SP, table).data["se"][0] == pytest.approx(0.198, abs=0.001)
+
+
+def test_a_matrix_between_spaces(tmp_path):
+    (tmp_path / "a.dat").write_text("lgth M102 M114\n30 9 1\n32 14 6\n34 5 12\n36 1 7\n")
+    assert bf.GillnetSelectivity(tmp_path / "a.dat").data["count"].sum() == 55
 
 
 RIVERS = pd.concat([AGES.assign(river="a"), AGES[:5].assign(river="b")])
@@ -368,13 +414,23 @@ STOPS = {
     "'catch_ab' could each be": (SP, stock(catch_a=A, catch_b=B, catch_ab=A + B)),
     "'catch_old', 'catch_revised' could each": (SP, stock(catch_old=A, catch_revised=A + B)),
     "'landings' could each": (SP, stock(catch_a=A, catch_b=B, landings=0.9 * (A + B))),
+    "'catch_b', 'catch_c', 'catch_d' could": (
+        SP,
+        stock(catch_a=A, catch_b=B, catch_c=A + 9, catch_d=B - 9),
+    ),
+    "'catch_SE' is not understood": (SP, stock(catch_NE=A, catch_SW=A[::-1], catch_SE=B)),
+    "Write each part's unit": (SP, stock(**{"Landings": A, "Discards (kg)": 1000 * B})),
+    "no 'effort' column.*'barcos'": (bf.Depletion, pd.DataFrame({"captura": A, "barcos": B})),
     "no 'catch' column.*'discards'": (SP, stock(discards=B)),
     "in different units": (SP, stock(**{"catch_a (t)": A, "catch_b (numbers)": B})),
     "'catch_a': the cell is blank": (
         SP,
         stock(catch_a=np.where(YEAR == 2005, np.nan, A), catch_b=B),
     ),
-    "are in kg, t": (SP, long("fleet", {"a": A, "b": B}).assign(unit=["t"] * 12 + ["kg"] * 12)),
+    "'unit' says kg, t": (
+        SP,
+        long("fleet", {"a": A, "b": B}).assign(unit=["t"] * 12 + ["kg"] * 12),
+    ),
     "row 19.*Open the workbook.*save": (SP, f"{AWKWARD}production_formulas_never_computed.xlsx"),
     "in proportion to its index": (SP, f"{AWKWARD}production_se_in_index_units.csv"),
     "'cv_b' rises and falls": (SP, CLEAN.assign(index_b=A / 500, cv_b=A / 2000)),
@@ -383,7 +439,7 @@ STOPS = {
     "'moons' is no unit of time": (bf.Growth, aged_fish().rename(columns={"age": "Age (moons)"})),
     "'h' is no unit of time": (bf.TagRecovery, pd.DataFrame({"Time at large (h)": [1, 2.5]})),
     "'age_unit' says months": (bf.Growth, aged_fish().assign(age_unit="months")),
-    "'qty' is not understood.*count=qty": (CURVE, RIVERS.rename(columns={"count": "qty"})),
+    "'nr' is not understood.*count=nr": (CURVE, RIVERS.rename(columns={"count": "nr"})),
     "'reps' is not understood": (
         bf.TagRecovery,
         pd.DataFrame({"time": [1, 2, 3], "reps": [9, 4, 2]}),

@@ -17,7 +17,13 @@ from bayesfish.errors import InputError, listing, require_known
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
 # The words by which a file's or a sheet's name shows its role. The first that fits counts.
-_NAMES = {"se": "<se>", "cv": "<cv>", "index": "<index> indices", "catch": "<catch> <landings>"}
+_NAMES = {
+    "se": "<se>",
+    "cv": "<cv>",
+    "index": "<index> indices",
+    "effort": "<effort>",
+    "catch": "<catch> <landings> <discards>",
+}
 _ORDER = ("catch", "index", "se")
 
 
@@ -44,7 +50,8 @@ def members(source: Any, sheet: str | None) -> dict[str, tuple[Any, str | None]]
     if not isinstance(source, list | tuple) or not (source and all(map(_is_table, source))):
         return None
     names = ["" if isinstance(x, pd.DataFrame) else Path(x).stem for x in source]
-    if len(set(map(_role, names)) - {None}) == len(source):
+    found = [_role(name) for name in names]
+    if all(found) or any(x not in (None, y) for x, y in zip(found, _ORDER, strict=False)):
         return _by_name([(x, (y, sheet)) for x, y in zip(names, source, strict=True)], "The data")
     if len(source) > len(_ORDER):
         raise InputError("Give at most three tables: the catches, the indices, and their se.")
@@ -60,14 +67,17 @@ def _by_name(named: Sequence[tuple[str, Any]], where: str) -> dict[str, Any]:
     if "catch" not in roles or len(set(roles) - {None}) < len(roles):
         raise InputError(
             f"{where} has the tables: {listing(name for name, _ in named) or 'none'}. One stock "
-            "takes one with 'catch' in its name, and at most one each with 'cpue' and 'se'. Give "
-            "those files themselves; or, for a file for each stock, use bayesfish batch."
+            "takes one with 'catch' in its name, and at most one each with 'cpue', 'effort' and "
+            "'se'. Give those files themselves; or, for a file for each stock, use bayesfish batch."
         )
     return {role: source for role, (_, source) in zip(roles, named, strict=True) if role}
 
 
-def joined(tables: Mapping[str, Table]) -> Table:
-    """Join tables by year. A column with no role of its own takes that of its table."""
+def joined(tables: Mapping[str, Table], chosen: Mapping[str, Meaning]) -> Table:
+    """Join tables by year. A column with no role of its own takes that of its table.
+
+    `chosen` has the roles that the user named. The header "se" stands for that whole table.
+    """
     years = {role: x.years(x.require("year")).tolist() for role, x in tables.items()}
     every = sorted({year for own in years.values() for year in own})
     columns = [Column("year", Meaning("year"), list(every), list(every))]
@@ -80,6 +90,8 @@ def joined(tables: Mapping[str, Table]) -> Table:
         for number, column in enumerate(own):
             name = indices[number] if role in ("se", "cv") and by_place else column.header
             column = replace(column, meaning=_meaning(column, role, name), source=table.source)
+            if column.meaning and role in ("se", "cv") and role in chosen:
+                column = replace(column, meaning=Meaning(chosen[role].role, name), chosen=True)
             cells = table.numbers(column).tolist() if column.meaning else column.cells
             cells, rows = (
                 [x[place[y]] if y in place else "" for y in every] for x in (cells, column.rows)
@@ -96,8 +108,10 @@ def _meaning(column: Column, role: str, name: str) -> Meaning | None:
         return column.meaning if column.chosen else None
     if role in ("se", "cv"):
         return Meaning(role, name)
-    if column.role in (role, "se", "cv", "absolute_se", "timing", "effort", "index"):
+    if role == "catch" and is_one_of("<statistic>", name):  # SE may be Sweden
+        return None
+    if column.role in (role, "se", "cv", "absolute_se", "timing", "month", "effort", "index"):
         return column.meaning
-    if is_one_of("<other>", name) and role == "catch":
+    if is_one_of("<other>" if role == "catch" else "<about>", name):
         return None
     return Meaning(role, TOTAL if role == "catch" and is_one_of("<total>", name) else name)

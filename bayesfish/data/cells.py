@@ -166,9 +166,11 @@ def text_cells(content: bytes, source: str, score: Score, max_rows: int) -> Grid
     else:
         merits = {candidate: merit(candidate) for candidate in ("\t", ";", ",", "|")}
         delimiter = max(merits, key=merits.__getitem__)
-        if merits[delimiter][0] == 0 and merit(" ")[0] > 0 and merit(" ")[1] > merits[delimiter][1]:
+        found, rows_alike = merits[delimiter]
+        by_spaces = not found and merit(" ")[0] > 0 and merit(" ")[1] > rows_alike
+        if by_spaces or (not rows_alike and _is_spaced(text, score)):
             delimiter = " "
-        elif merits[delimiter][0] == 0 and delimiter == "," and _lone_header(text, score):
+        elif not found and delimiter == "," and _lone_header(text, score):
             delimiter = ";"  # one column, with decimal commas
     try:
         rows = _in_place(_split(text, delimiter), delimiter, source)
@@ -177,6 +179,13 @@ def text_cells(content: bytes, source: str, score: Score, max_rows: int) -> Grid
         raise
     except (csv.Error, ValueError) as error:
         raise InputError(f"Can't read {source} as a table: {error}. Save it as CSV.") from None
+
+
+def _is_spaced(text: str, score: Score) -> bool:
+    """Whether the first line is no header as a whole, and has a number under each of its words."""
+    first, *rest = [line.split() for line in text[:20_000].strip().splitlines()[:3]] or [[]]
+    are_numbers = all(len(x) == len(first) > 1 and all(map(_NUMERIC.fullmatch, x)) for x in rest)
+    return bool(rest) and are_numbers and not score([(1, [tidy(" ".join(first))])])
 
 
 def _lone_header(text: str, score: Score) -> bool:

@@ -17,7 +17,7 @@ from bayesfish.errors import InputError, listing, warn
 _UNNAMED = re.compile(r"|unnamed_\d+(?:_level_\d)?|x|x_1|v1|1|level_0")
 _ROW_NUMBER = re.compile(r"index|id|row|no|nr|n|row_number")
 _NOTE = re.compile(r"\W*[^\W\d]+\s*:")
-_TOTAL = "(?:<total>|mean|average|avg|jumlah)(?:[_].*)?"
+_TOTAL = "(?:<total>|mean|average|avg|jumlah)(?:[_0-9].*)?"
 
 
 def from_frame(frame: pd.DataFrame, recogniser: Recogniser, max_rows: int) -> Table:
@@ -61,6 +61,7 @@ def from_grid(grid: Grid, recogniser: Recogniser) -> Table:
     transposed = max(counts) < 2 <= recogniser.score(rows[:HEADER_WITHIN]) and _runs_across(
         rows[:HEADER_WITHIN], recogniser
     )
+    transposed = transposed or _has_years_on_top(rows, recogniser)
     if transposed:
         wide = [cells for _, cells in rows if len(cells) > 1 or recogniser.count(cells)]
         across = range(max(map(len, wide)))
@@ -100,6 +101,15 @@ def _runs_across(rows: list[Row], recogniser: Recogniser) -> bool:
     """Whether the first column names the rows, as opposed to holding the labels of a long table."""
     named = [cells for _, cells in rows if recogniser.hint(cells[0])]
     return len({cells[0] for cells in named}) > len(named) / 2
+
+
+def _has_years_on_top(rows: list[Row], recogniser: Recogniser) -> bool:
+    """Whether a table of yearly series has a row for each, whatever their names."""
+    top = next((cells for _, cells in rows[:HEADER_WITHIN] if len(cells) > 1), [])
+    is_yearly = recogniser.roles[0].name == "year" and any(
+        x.name == "series" for x in recogniser.roles
+    )
+    return is_yearly and len(top) > 5 and all(map(values.is_calendar_year, top[1:]))
 
 
 def _header(rows: list[Row], top: int, recogniser: Recogniser) -> tuple[list[str], int, int]:

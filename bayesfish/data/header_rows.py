@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from bayesfish.data import values
-from bayesfish.data.headers import Recogniser, without_units
+from bayesfish.data.headers import PARTS, Recogniser, without_units
 from bayesfish.data.units import is_rate
 from bayesfish.data.vocabulary import is_one_of
 
@@ -63,10 +63,35 @@ def joined(upper: Sequence[Any], lower: Sequence[Any], recogniser: Recogniser) -
     tops, lows = ([values.to_label(x) for x in _padded(row, width)] for row in (upper, lower))
     if not any(a == b != "" for a, b in pairwise(tops)):  # merged cells come repeated already
         for i in range(1, width):
-            if lows[i] and lows[i - 1] and not tops[i]:
+            if (
+                lows[i]
+                and lows[i - 1]
+                and not tops[i]
+                and _belongs(tops[i - 1], lows, i, recogniser)
+            ):
                 tops[i] = tops[i - 1]
     pairs = zip(tops, lows, strict=True)
-    return [_one(top, low, tops.count(top) > 1, recogniser) for top, low in pairs]
+    found = [_one(top, low, tops.count(top) > 1, recogniser) for top, low in pairs]
+    rows = zip(found, tops, lows, strict=True)
+    return [
+        f"{top} {low}".strip() if x == low != top and found.count(x) > 1 else x
+        for x, top, low in rows
+    ]
+
+
+def _belongs(top: str, lows: list[str], i: int, recogniser: Recogniser) -> bool:
+    """Whether a header with a blank above it is in the group to its left.
+
+    Where the first column too is headed in the lower row, it may stand alone. It is then added to
+    an amount only if it is known as a part.
+    """
+    meaning, adding = (
+        recogniser.meaning(top),
+        [x.name for x in recogniser.roles if x.several == "parts"],
+    )
+    if not (lows[0] and meaning and meaning.role in adding):
+        return True
+    return bool(is_one_of(f"{PARTS} <total> <landings> <discards> [0-9]+", lows[i]))
 
 
 def _one(top: str, low: str, is_group: bool, recogniser: Recogniser) -> str:
@@ -77,7 +102,7 @@ def _one(top: str, low: str, is_group: bool, recogniser: Recogniser) -> str:
     is_header = alone and not (above and above.role == "age")  # "years" may be either
     if _is_unit(low) and not is_header and not (is_group and len(low) == 1):
         return f"{top} ({low.strip('()[]')})"
-    if is_one_of("value mean estimate", low):
+    if is_one_of("value mean estimate", low) and not (above and above.role == "catch"):
         return top
     name, own_units = without_units(low)
     both = f"{text} {name}" + f" ({own_units or units})" * bool(own_units or units)
@@ -86,4 +111,6 @@ def _one(top: str, low: str, is_group: bool, recogniser: Recogniser) -> str:
         alone and not (together and together.role == alone.role)
     ):
         return low
+    if above and not is_group and not alone and not is_one_of("<money> [0-9]+", low):
+        return f"{top} ({low})"  # a description
     return low if not together and not above and recogniser.hint(low) else both

@@ -118,6 +118,7 @@ def _series(header: str, text: str, units: str, role: Role) -> Meaning | None:
     # A label keeps its own brackets: only those set off by a space hold units.
     whole = text if re.search(r"\s[(\[]", header) or not units else header.strip()
     for label in _labels(role.stems, whole):
+        label = re.sub(r"^(?:of|de|del|da|do)(?: the| la)? ", "", label)
         parts = words(label).split("_")
         standard = whole.casefold().startswith(f"{role.name}_") and len(parts) > 1
         ends = [parts[-1]] if standard else [parts[0], parts[-1]]
@@ -133,7 +134,10 @@ def _part(text: str, units: str, role: Role) -> Meaning | None:
         text, units = text[: suffix.start() - 1], units or suffix[1].replace("_", " ")
     known = (x for x in _labels(role.names, text) if is_one_of(f"{PARTS} <total>", x))
     for label in (*known, *_labels(role.stems, text)):
-        if "%" not in units and not mentions("<about> <derived>", label):
+        if is_one_of("<by_weight> <by_number>", label):  # "discard_weight"
+            units = units or "numbers" * bool(is_one_of("<by_number>", label))
+            return Meaning(role.name, "", units, _kind(text))
+        if not mentions("<about> <derived> <age> at day", label):
             label = re.sub(rf"^{expression('<in>')}(?<=_)", "", label)
             is_kind = is_one_of("<landings> <discards>", label)
             label = TOTAL if is_one_of("<total>", label) else "" if is_kind else label
@@ -147,6 +151,8 @@ def recognise(header: str, roles: tuple[Role, ...]) -> Meaning | None:
     if len(header) > 200:
         return None
     text, units = _split(header)
+    if "%" in header or mentions("<money> percent pct", units):  # never an amount of fish
+        roles = tuple(role for role in roles if role.several != "parts" or role.name == "count")
     for role in roles:
         if (suffix := _named(role.names, role, text)) is not None:
             if role.several != "parts":
@@ -196,7 +202,7 @@ class Recogniser:
         self.typed: dict[str, str] = {}
         for name, given in (columns or {}).items():
             meaning = self._of_key(str(name))
-            for header in map(str, given if isinstance(given, list | tuple) else [given]):
+            for header in set(map(str, given if isinstance(given, list | tuple) else [given])):
                 if (key := self.key(header)) in self.chosen:
                     raise InputError(
                         f"columns gives {header!r} two roles. Give each its own column."
@@ -212,7 +218,7 @@ class Recogniser:
         if name in valid and not name.endswith("_NAME"):
             return Meaning(name)
         usual = recognise(name, self.roles)
-        if label and f"{head}_NAME" in valid and not (usual and usual.role != "index"):
+        if label and f"{head}_NAME" in valid and (head == "index" or not usual):
             return Meaning(head, label)
         if usual is None:
             require_known(name, valid, "key of columns")

@@ -12,10 +12,14 @@ from bayesfish.errors import InputError, listing, warn
 _LEAST, _MOST = 0.01, 100.0  # a column's sum over an amount's, between which it could be a part
 
 
-def is_unknown(column: Column) -> bool:
-    """Whether a column holds numbers that vary, and its header doesn't say what they are."""
+def is_unknown(column: Column, wary: bool = False) -> bool:
+    """Whether a column holds numbers that vary, and its header doesn't say what they are.
+
+    To a `wary` reader, a header such as "boats" or "no" does not say that.
+    """
     text = apart(without_units(column.header)[0])
-    says = mentions("<other>", text) and not is_one_of(PARTS, text)
+    is_vague = not wary and is_one_of("<vague>(?:[_]<vague>){0,4}", text)
+    says = (is_vague or mentions("<other>", text)) and not is_one_of(PARTS, text)
     if column.meaning or says or "%" in column.header or not column.is_numeric:
         return False
     numbers = column.rough[np.isfinite(column.rough)]
@@ -76,7 +80,7 @@ def settle(table: Table, reads: str) -> None:
 
 
 def _hides(table: Table, role: Role, column: Column) -> bool:
-    return bool(role.hides and is_unknown(column) and role.hides(table, column))
+    return bool(role.hides and is_unknown(column, wary=True) and role.hides(table, column))
 
 
 def _or_ignore(columns: list[Column]) -> str:
@@ -92,7 +96,8 @@ def _mind_parts(table: Table, role: Role, own: Column, unused: list[Column]) -> 
             return own.chosen and bool(meaning.label or meaning.kind == "discards")
         text = apart(without_units(column.header)[0])
         is_akin = mentions(role.names, text) and not mentions("<about> <derived> <version>", text)
-        like = (role.stems and is_unknown(column)) or (is_akin and column.is_numeric)
+        is_odd = role.stems and is_unknown(column, wary=" + " in own.header)
+        like = is_odd or (is_akin and column.is_numeric)
         return bool(like) and _LEAST * whole <= np.nansum(column.rough) <= _MOST * whole
 
     if not (parts := [column for column in unused if could_be(column)]):
@@ -103,7 +108,7 @@ def _mind_parts(table: Table, role: Role, own: Column, unused: list[Column]) -> 
     if own.label == TOTAL and total <= 1.01 * whole:
         return f"{own.header!r} is taken as the whole {role.name}."
     added = own.parts if " + " in own.header else [own]
-    if own.headers or len(own.cells) != len(parts[0].cells):
+    if own.headers or "%" in parts[0].header or len(own.cells) != len(parts[0].cells):
         remedy = f"If it is part of the {role.name}, add it to that in the file."
     else:
         headers = [x.header for x in [*added, *parts]]
@@ -152,14 +157,19 @@ def _require_usual_unit(table: Table, column: Column) -> None:
         return
     said = sorted({values.to_label(cell) for cell in column.cells} - {""})
     roles = [x for x in table.roles if any(y.role == x.name for y in table.used())]
-    for role in (x for x in roles if x.unit != "amount"):
-        own = [x for x in said if is_one_of(f"<{role.unit}_unit>", x)]
+    for role in roles:
+        own = [
+            x
+            for x in said
+            if is_one_of(f"<{role.unit}_unit>", x) or mentions(role.names, column.header)
+        ]
         is_years = all(is_one_of("<years>", x) for x in own)
-        if len(own) > 1 or (role.unit == "time" and not is_years):
+        is_measure = role.unit != "amount" or role.several == "parts" or role.name == "weight"
+        if is_measure and (len(own) > 1 or (role.unit == "time" and not is_years)):
             raise InputError(
                 f"{table.source}: {column.header!r} says {listing(own)}, but units are read only "
-                f"from headers. Put {role.name} in one unit, write that in its header in brackets, "
-                f"and remove {column.header!r}."
+                f"from headers. Put the {role.name} in one unit, write that in its header in "
+                f"brackets, and leave this column out with {naming_hint('ignore', column.header)}."
             )
 
 

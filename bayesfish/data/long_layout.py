@@ -8,8 +8,8 @@ import pandas as pd
 from bayesfish.data import values
 from bayesfish.data.headers import TOTAL, Meaning, Recogniser
 from bayesfish.data.table import Column, Table, headers_of
-from bayesfish.data.vocabulary import is_one_of, mentions
-from bayesfish.errors import InputError, listing, warn
+from bayesfish.data.vocabulary import is_one_of
+from bayesfish.errors import listing, warn
 
 _OF_AN_INDEX = ("index", "se", "cv", "absolute_se", "timing")
 _SPREAD = (*_OF_AN_INDEX, "value", "catch", "effort")
@@ -30,14 +30,22 @@ def widen(table: Table, recogniser: Recogniser) -> Table:
     for column in table.find("part") + table.find("month"):
         if _groups(years, [*keys, column]) > _groups(years, keys):
             keys.append(column)
+        elif table.find("value") and all(map(recogniser.meaning, map(str, set(column.cells)))):
+            keys.insert(0, column)  # it says what each series is: a catch or an index
     if not keys or (len(table.find("index")) > 1 and not years.duplicated().any()):
         return table
     long = _Long(table, recogniser, years, keys)
     wide = [replace(long.blank(year_column), cells=list(long.place))]
     for column in table.columns:
         if column is not year_column and column not in keys:
+            if column.role == "month":  # of each series
+                column = replace(column, meaning=Meaning("timing"))
             wide += long.spread(column) if column.role in _SPREAD else [column]
-    return table.then(wide, f"The rows of a year are told apart by {headers_of(keys)}.")
+    return table.then(
+        wide,
+        f"The rows of a year are told apart by {headers_of(keys)}.",
+        "Rows of subtotals are left out." * bool(long.subtotals.any()),
+    )
 
 
 def _named_rows(column: Column, table: Table) -> Column:
@@ -46,6 +54,19 @@ def _named_rows(column: Column, table: Table) -> Column:
     if names and not table.find("series") and len(table.find("index") + table.find("value")) > 1:
         return replace(column, meaning=Meaning("series"))
     return column
+
+
+def _names(table: Table, column: Column) -> list[str]:
+    """Return a column as text. "NA" may be Namibia or the North Atlantic."""
+    pairs = zip(table.labels(column), column.cells, strict=True)
+    return [label or "NA" * (str(cell) == "NA") for label, cell in pairs]
+
+
+def _is_total(cell: object) -> bool:
+    whole = (
+        "<total>(?:_(?:<catch>|<landings>|fleets|gears|areas|countries|year))? annual anual annuel"
+    )
+    return bool(is_one_of(whole, str(cell)))
 
 
 def _groups(years: pd.Series, keys: list[Column]) -> int:
@@ -61,7 +82,12 @@ class _Long:
         self.table, self.recogniser, self.years = table, recogniser, years
         self.month = next((column for column in keys if column.role == "month"), None)
         self.keys = [column for column in keys if column.role != "month"]
-        by_key = [table.labels(column) for column in self.keys] or [[""] * len(years)]
+        by_key = [_names(table, column) for column in self.keys] or [[""] * len(years)]
+        # With one key, a total is a series beside its parts. With several, there are too many.
+        marked = [np.array([_is_total(x) for x in column.cells]) for column in keys]
+        nested = len(keys) > 1 or self.month is not None
+        totals = pd.Series(np.any(marked, axis=0) & nested)
+        self.subtotals = (totals & (~totals).groupby(years).transform("any")).to_numpy()
         labels = [" ".join(filter(None, row)) for row in zip(*by_key, strict=True)]
         spelling = {label.casefold(): label for label in reversed(labels)}  # the first one met
         self.names = pd.Series([spelling[label.casefold()] for label in labels])
@@ -79,6 +105,9 @@ class _Long:
     def spread(self, column: Column) -> list[Column]:
         """Return a column for each name that has values in this one; or one, if all agree."""
         filled = ~np.array([values.is_missing(cell) for cell in column.cells])
+        if column.role in ("catch", "effort", "value"):
+            self._require_subtotals(column)
+            filled &= ~self.subtotals
         shared, parts = self._is_shared(column, filled), {}
         for i in np.flatnonzero(filled).tolist():
             name = "" if shared else self.names[i]
@@ -109,13 +138,14 @@ class _Long:
             return False
         agree = self._agree(column, filled)
         apart = [x for x in self.table.columns if x.role in ("index", "value", "effort")]
+        apart += [x for x in self.table.find("catch") if x is not column and column.role == "catch"]
         own = [x for x in apart if not self._agree(x, np.isfinite(x.rough)).all()]
         if column.role != "catch":
             indices = self.table.find("index") + self.table.find("value")
             alone = len(indices) > 1 or (not own and bool(self.years.duplicated().any()))
             is_split = self.are_fleets and alone and not self.table.find("value")
             return bool(column.label) or (is_split and column.role != "effort" and agree.all())
-        if self.month and not self.keys:
+        if self.month and not self.keys and column.label != TOTAL:
             return False
         if agree.empty or (agree.all() and (own or not self.are_fleets)):
             return True
@@ -128,13 +158,18 @@ class _Long:
                 "each of a year's rows, or in just one; or, if each row has its own part, head "
                 "the column of names 'fleet'.",
             )
-        self._require_one_unit(filled)
         return False
 
     def _part(self, column: Column, name: str) -> Column:
         blank, named = self.blank(column), self.recogniser.hint(name)
         if not name:
             return blank
+        if (key := self.recogniser.key(name)) in self.recogniser.chosen and column.role in (
+            "value",
+            "catch",
+            "index",
+        ):
+            return replace(blank, header=name, meaning=self.recogniser.chosen[key], chosen=True)
         if column.role == "value":
             own_catch = bool(self.table.find("catch"))
             is_vague = named is None or named.kind in ("weak", "bare") or named.role not in _SPREAD
@@ -142,12 +177,11 @@ class _Long:
                 named = Meaning("index", name)
             elif named and named.role == "index" and not named.label:
                 named = replace(named, label=name)
-            chosen = self.recogniser.key(name) in self.recogniser.chosen
-            return replace(blank, header=name, meaning=named, chosen=chosen)
+            return replace(blank, header=name, meaning=named, chosen=False)
         label = named.label if named and named.role == "index" and named.label else name
         meaning = Meaning(column.role, label, column.units, column.kind)
         is_sure = named is not None and named.kind not in ("weak", "bare")
-        if column.role == "catch" and mentions("<total>", name):
+        if column.role == "catch" and _is_total(name):
             meaning = replace(meaning, label=TOTAL)
         elif named and is_sure and named.role in _SPREAD and named.role != "index":
             is_other = column.role == "index" or named.role == column.role
@@ -156,7 +190,7 @@ class _Long:
             column.role == "catch" and len(self.table.find("catch")) == 1
         )
         header = name if alone else f"{column.header} of {name}"
-        return replace(blank, header=header, meaning=meaning, chosen=column.chosen and alone)
+        return replace(blank, header=header, meaning=meaning, chosen=column.chosen)
 
     def _put(self, column: Column, i: int, target: Column, shared: bool) -> None:
         at, cell = self.place[self.years[i]], column.cells[i]
@@ -166,22 +200,28 @@ class _Long:
                 problem = f"the year {self.years[i]} is repeated{of}. Keep one value a year."
                 raise self.table.error(column, i, problem)
             if column not in self.sums:
-                by_name = pd.Series(self.table.amounts(column)).groupby([self.years, self.names])
-                self.sums[column] = by_name.transform("sum")
+                amounts = pd.Series(self.table.amounts(column)).where(~self.subtotals, 0)
+                groups = [self.years, self.names]
+                lacking = amounts.isna().groupby(groups).transform("any") & (
+                    target.role == "effort"
+                )
+                self.sums[column] = amounts.groupby(groups).transform("sum").mask(lacking)
             cell = float(self.sums[column][i])
         target.cells[at], target.rows[at] = cell, column.rows[i]
 
-    def _require_one_unit(self, filled: np.ndarray) -> None:
-        for column in self.table.columns:
-            found = sorted({str(x) for x, y in zip(column.cells, filled, strict=True) if y})
-            if is_one_of("units? unidad unite", column.header) and len(found) > 1:
-                raise InputError(
-                    f"{self.table.source}: the catches are in {listing(found)}, as "
-                    f"{column.header!r} says. Put them all in one unit."
-                )
+    def _require_subtotals(self, column: Column) -> None:
+        """Refuse to leave out a total that is more than the other rows of its year."""
+        amounts = pd.Series(column.rough)
+        rest = amounts.where(~self.subtotals).groupby(self.years).transform("sum")
+        self.table.refuse(
+            column,
+            self.subtotals & (amounts > 1.01 * rest).to_numpy(),
+            "this total, {}, is more than the other rows of its year add up to. Remove either the "
+            "totals or their parts.",
+        )
 
     def _mind_short_years(self, month: Column) -> None:
-        counts = pd.Series(self.table.labels(month)).groupby(self.years).nunique()
+        counts = pd.Series(self.table.labels(month))[~self.subtotals].groupby(self.years).nunique()
         if short := list(counts.index[counts < counts.median()]):
             warn(
                 f"{self.table.source}: {listing(short)} has fewer values of {month.header!r} than "

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from bayesfish.data.headers import TOTAL, Meaning, Recogniser, apart, without_units
 from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.vocabulary import expression, is_one_of, mentions, words
+from bayesfish.errors import InputError
 
 # For each kind of matrix: the words that may stand before a column's label, and that label.
 _FORMS = {
@@ -30,7 +31,8 @@ class Across:
 
     def __call__(self, table: Table, recogniser: Recogniser) -> Table:
         """Return the table in the long layout, if it has this one."""
-        if any(x.role == self.key or words(x.header) == self.key for x in table.columns):
+        rivals = [x for x in table.columns if self.key in (x.role, words(x.header))]
+        if rivals and (self.key != "period" or any(len(set(x.cells)) > 1 for x in rivals)):
             return table
         by_role: dict[str, dict[str, Column]] = {}
         for column in table.columns:
@@ -43,12 +45,12 @@ class Across:
         stacked = [column for own in by_role.values() for column in own.values()]
         rest = [column for column in table.columns if column not in stacked]
         totals = [x for x in rest if x.label == TOTAL or is_one_of("<total> jumlah", x.header)]
-        rest = [column for column in rest if column not in totals]
+        rest = [replace(x, meaning=None) if x in rivals else x for x in rest if x not in totals]
         if len(labels) < 2 or any(column.role == self.measure for column in rest):
             return table
         size = len(stacked[0].cells)
         columns = [column.keeping(list(range(size)) * len(labels)) for column in rest]
-        measures = [_stacked(role, list(own.values())) for role, own in by_role.items()]
+        measures = [_stacked(table, role, list(own.values())) for role, own in by_role.items()]
         names = [label for label in labels for _ in range(size)]
         above = without_units(measures[0].parts[0].header)[1] if self.key == "age" else ""
         key = replace(measures[0], header=self.key, cells=names, parts=())
@@ -87,8 +89,14 @@ def _is_time(text: str) -> bool:
     return bool(is_one_of("<time_unit>", text))
 
 
-def _stacked(role: str, parts: list[Column]) -> Column:
-    units = {part.units or without_units(part.header)[1] for part in parts}
+def _stacked(table: Table, role: str, parts: list[Column]) -> Column:
+    ending = (mentions("(?<=[_])(?:mm|cm|<amount_unit>)$", x.header) for x in parts)
+    units = {
+        without_units(part.header)[1] or (found[0] if found else "")
+        for part, found in zip(parts, ending, strict=True)
+    }
+    if len({x for x in units if is_one_of("mm cm <amount_unit>", x)}) > 1:
+        raise InputError(f"{table.source}: {headers_of(parts)} differ in their units. Use one.")
     return Column(
         f"{parts[0].header} to {parts[-1].header}",
         Meaning(role, units="".join(x for x in units if len(units) == 1 and not _is_time(x))),

@@ -16,7 +16,16 @@ import pandas as pd
 
 from bayesfish.data import bundles, cells, extent, leftovers, totals, workbooks
 from bayesfish.data.cells import Grid
-from bayesfish.data.headers import IGNORE, Meaning, Named, Recogniser, Role, guess, without_units
+from bayesfish.data.headers import (
+    IGNORE,
+    TOTAL,
+    Meaning,
+    Named,
+    Recogniser,
+    Role,
+    guess,
+    without_units,
+)
 from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.vocabulary import is_one_of, words
 from bayesfish.errors import InputError, listing, require_known, warn
@@ -72,16 +81,17 @@ def read_table(
     recogniser = Recogniser(wanted.roles, columns)
     if members := bundles.members(source, sheet) if wanted.bundled else None:
         parts = {role: _found(*x, wanted, recogniser, decimal) for role, x in members.items()}
-        seen, table = [x for part in parts.values() for x in part.columns], bundles.joined(parts)
+        seen = [*parts, *(x.header for part in parts.values() for x in part.columns)]
+        table = bundles.joined(parts, recogniser.chosen)
     else:
         table = _found(source, sheet, wanted, recogniser, decimal)
-        seen = table.columns
+        seen = [column.header for column in table.columns]
     if not own:  # a model with groups may yet take the stocks as those
         leftovers.require_one_stock(table)
     table = _without_ignored(replace(table, roles=wanted.roles))
     for layout in wanted.layouts:
         table = layout(table, recogniser)
-    _require_chosen(table, recogniser, [column.header for column in seen + table.columns])
+    _require_chosen(table, recogniser, seen + [column.header for column in table.columns])
     table = _guessed(_with_own(_without_ignored(table), own), recogniser, sure=False)
     for role in wanted.roles:
         if role.several == "parts" and table.find(role.name):
@@ -139,14 +149,20 @@ def _guessed(table: Table, recogniser: Recogniser, sure: bool) -> Table:
 
     Amounts wait until the layout is `sure` to have no use for their columns.
     """
-    taken = {x.role for x in table.columns if x.kind != "discards" and x.kind != "bare"}
+    taken = {x.role for x in table.columns if x.kind not in ("discards", "bare", "weak")}
+    taken |= {x.role for x in table.columns if x.kind == "weak" and x.label != TOTAL}
     free = tuple(
         role
         for role in recogniser.roles
         if role.name not in taken and not (role.name == "index" and "effort" in taken)
     )
-    found = {x: guess(x.header, free) for x in table.columns if not x.meaning and any(x.cells)}
-    found = {x: y for x, y in found.items() if y and (x.is_numeric or y.role == "year")}
+    amounts = tuple(role for role in recogniser.roles if role.stems and role.several == "parts")
+    found = {
+        x: guess(x.header, amounts if is_one_of("<sum>", without_units(x.header)[0]) else free)
+        for x in table.columns
+        if not x.meaning and any(x.cells)
+    }
+    found = {x: y for x, y in found.items() if y and (x.is_numeric or y.role in ("year", "timing"))}
     bare = [x for x, meaning in found.items() if meaning and meaning.kind == "bare"]
     bare += [x for x in table.columns if x.kind == "bare"]
     changes = {x: y for x, y in found.items() if x not in bare or (len(bare) > 1 and not sure)}

@@ -191,8 +191,11 @@ class Table:
         """Return `amounts` that are whole numbers."""
         result = self.amounts(column, blanks)
         remedy = "Give the numbers counted, not rates, shares or numbers raised to a total."
+        otherwise = f"If these are no counts, give {naming_hint('ignore', column.header)}." * (
+            not column.parts
+        )
         broken = np.abs(result - result.round()) > 1e-9
-        self.refuse(column, broken, f"{{}} is not a whole number. {remedy}")
+        self.refuse(column, broken, f"{{}} is not a whole number. {remedy} {otherwise}")
         if "%" in column.header or "percent" in words(column.header):
             raise InputError(f"{self.source}: {column.header!r} holds percentages. {remedy}")
         self.refuse(column, result > 1e12, "{} is too large for a count. Check the column.")
@@ -218,7 +221,8 @@ class Table:
         header = "" if column.headers else apart(column.header)
         said = column.units or without_units(header)[1]
         unit = units.named(said, units.PER_YEAR) or units.named(header, units.PER_YEAR)
-        if not unit and not all(is_one_of("<not_a_unit>", x) for x in words(said).split("_") if x):
+        said = said or "".join(x for x in words(header).split("_")[1:] if x == "m")
+        if not all(is_one_of("<not_a_unit> <time_unit>", x) for x in words(said).split("_") if x):
             raise InputError(
                 f"{self.source}: in {column.header!r}, {said!r} is no unit of time that is known. "
                 f"Write one of {listing(units.PER_YEAR)} in its place, or name the unit as in "

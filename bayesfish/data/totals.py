@@ -1,12 +1,12 @@
 """The fourth stage of reading: add up the parts of an amount, and count no total twice."""
 
 from dataclasses import replace
-from itertools import combinations
+from itertools import product
 
 import numpy as np
 
 from bayesfish.data import units, values
-from bayesfish.data.headers import PARTS, TOTAL, Meaning, Role, naming_hint
+from bayesfish.data.headers import PARTS, TOTAL, Meaning, Role, apart, naming_hint
 from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.vocabulary import is_one_of, mentions, words
 from bayesfish.errors import InputError, listing, warn
@@ -20,7 +20,7 @@ def combined(table: Table, role: Role) -> Table:
     found = table.find(role.name)
     named = [x for x in found if x.chosen and not x.label]
     if any(x.chosen and x.label for x in found) or not named:
-        filled = [x for x in found if not all(map(values.is_missing, x.cells))] or found[:1]
+        filled = [x for x in found if np.isfinite(x.rough).any()] or found[:1]
         parts, within = _Choice(table, role).of(filled)
     else:
         parts, within = named, []
@@ -55,8 +55,10 @@ class _Choice:
         rest = [x for x in columns if x not in versions]
         kinds = {x.kind for x in rest if x.label in ("", TOTAL)}
         wanted = [x for x in versions if x.kind not in kinds and not kinds & {"", "weak"}]
-        if len({x.kind for x in wanted}) < len(wanted):
-            raise self._unclear(wanted)
+        if len(alike := [x for x in wanted + rest if x.kind in {y.kind for y in wanted}]) > len(
+            {x.kind for x in wanted}
+        ):
+            raise self._unclear(alike)
         rest = [x for x in columns if x in rest + wanted]
         within: list[Column] = []
         for kind in ("landings", "discards", None):
@@ -81,11 +83,22 @@ class _Choice:
             raise self._unclear(heads)
         (head,) = best
         if not parts:
-            if exact or all(self._excess(head, [x]) > -_CLOSE for x in heads):
-                return [head], []
+            rivals = [x for x in heads if x is not head and (x.label == TOTAL or not exact)]
+            if all(self._excess(head, [x]) > -_CLOSE for x in rivals):
+                return [head], [x for x in rivals if x.label == TOTAL]
             raise self._unclear(heads)
         excess, kinds = self._excess(head, parts), {x.kind for x in parts}
-        covers = head.label == TOTAL or (head.kind != "landings" and "landings" in kinds)
+        says_total = mentions("<sum>", apart(head.header)) and kinds != {"discards"}
+        covers = says_total or (head.kind != "landings" and "landings" in kinds)
+        landed = [x for x in parts if x.kind != "discards"]
+        if (
+            landed
+            and landed != parts
+            and np.nansum(self._sum(parts)) > np.nansum(self._sum(landed))
+        ):
+            both = np.isfinite(head.rough + (total := self._sum(landed, head)))
+            if np.allclose(head.rough[both], total[both], rtol=1e-3):  # it holds no discards
+                return [head, *(x for x in parts if x not in landed)], landed
         # Official totals often differ a little from their parts, by misreporting between areas.
         if abs(excess) < _CLOSE or (covers and excess > -3 * _CLOSE):
             return [head], parts
@@ -115,20 +128,43 @@ class _Choice:
             for x in by_label
         )
         unknown = not self.role.stems and not all(is_one_of(PARTS, x.label) for x in parts)
-        sums = len(parts) > 2 and any(
-            np.allclose(x.rough, self._sum(list(some), x), rtol=1e-3, equal_nan=True)
-            for some in combinations(parts, len(parts) - 1)
-            for x in set(parts) - set(some)
+        twice = len({(x.kind, x.label) for x in parts}) < len(parts)
+        crossed = all(
+            sum(bool(is_one_of(y, x.label)) for x in parts) > 1 for y in ("<places>", "<gears>")
         )
-        if len(parts) > 1 and (overlap or by_kind or unknown or sums):
+        if len(parts) > 1 and (
+            overlap or by_kind or unknown or twice or crossed or self._nested(parts)
+        ):
             raise self._unclear(parts)
+
+    def _nested(self, parts: list[Column]) -> bool:
+        """Whether some of the parts add up to others, as a subtotal or a second breakdown would."""
+        amounts = np.nan_to_num([self._sum([x], parts[0]) for x in parts])
+        count = len(parts)
+        signs = (
+            np.array(list(product((0, 1, -1), repeat=count)))
+            if count <= 10
+            else 1 - 2 * np.eye(count)
+        )
+        gaps, sizes = np.abs(signs @ amounts.sum(1)), np.abs(signs) @ amounts.sum(1)
+        for row in signs[(gaps < 1e-3 * sizes) & (np.abs(signs).sum(1) > 2)]:
+            some = amounts[row != 0]
+            least = some.sum(1).min()
+            # Parts that were worked out as fixed shares can add up to each other by chance.
+            are_shares = np.allclose(
+                some / some.sum(1, keepdims=True).clip(1e-300), some.sum(0) / some.sum(), rtol=0.02
+            )
+            if np.abs(row @ amounts).sum() < 0.02 * least and not are_shares:
+                return True
+        return False
 
     def _unclear(self, columns: list[Column]) -> InputError:
         name, headers = self.role.name, [x.header for x in columns]
         return InputError(
             f"{self.table.source}: the columns {headers_of(columns)} could each be {name}, or be "
-            f"parts of it. To add them up, give {naming_hint(name, *headers)}. If one is the "
-            f"whole, name it alone, as in {naming_hint(name, headers[0])}."
+            "parts of it. If one is the whole, name it alone, as in "
+            f"{naming_hint(name, headers[0])}. If they are parts, list those that don't overlap, "
+            f"as in {naming_hint(name, *headers)}."
         )
 
 
@@ -151,6 +187,7 @@ def _factor(table: Table, column: Column, like: Column) -> float:
 def _added(table: Table, role: Role, parts: list[Column]) -> Column:
     like = next((x for x in parts if x.units), parts[0])
     amounts = np.array([table.amounts(x) * _factor(table, x, like) for x in parts])
+    _mind_unstated_units(table, parts, like)
     known = ~np.isnan(amounts).all(axis=0)
     order = np.argsort(year.rough) if (year := table.one("year")) else np.arange(len(known))
     for part, own in zip(parts, amounts, strict=True):
@@ -175,6 +212,20 @@ def _added(table: Table, role: Role, parts: list[Column]) -> Column:
         cells=cells,
         parts=tuple(parts),
     )
+
+
+def _mind_unstated_units(table: Table, parts: list[Column], like: Column) -> None:
+    if like.units and (unstated := [x for x in parts if not x.units]):
+        said = (
+            f"{table.source}: {like.header!r} names its unit, and {headers_of(unstated)} does not."
+        )
+        discards, landed = (
+            sum(np.nansum(x.rough) for x in parts if (x.kind == "discards") is y)
+            for y in (True, False)
+        )
+        if discards > 10 * landed:
+            raise InputError(f"{said} Write each part's unit in its header.")
+        warn(f"{said} All are taken to be in {like.units}.")
 
 
 def _filled_in(table: Table, role: Role, whole: Column, within: list[Column]) -> Column:

@@ -11,6 +11,7 @@ GRAMS = {
     "kilograms": 1e3,
     "ounces": 28.349523125,
     "pounds": 453.59237,
+    "kilopounds": 453_592.37,
     "quintals": 1e5,
     "tonnes": 1e6,
     "kilotonnes": 1e9,

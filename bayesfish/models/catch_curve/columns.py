@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayesfish.data import units
 from bayesfish.data.ages import ages_and_plus_group
 from bayesfish.data.headers import Role, naming_hint
 from bayesfish.data.leftovers import settle
@@ -41,9 +42,11 @@ def read_ages(table: Table) -> tuple[pd.DataFrame, float | None]:
             table.use(sexes[0])
             table.note("The sexes are added up.")
         elif (repeated := frame["age"][frame.duplicated(keys)]).size:
+            names = [x.header for x in table.unused() if not x.is_numeric][:1]
+            remedy = f"give {naming_hint('sample', *names)}" if names else "add a column sample"
             warn(
                 f"{table.source}: the age {listing(f'{x:g}' for x in repeated.unique())} has "
-                "several rows, which are added up. To keep samples apart, add a column sample."
+                f"several rows, which are added up. To keep samples apart, {remedy}."
             )
     else:
         least = 3 if len(table.columns) > len(keys) else 6  # a few single fish may all differ
@@ -65,6 +68,8 @@ def read_ages(table: Table) -> tuple[pd.DataFrame, float | None]:
 
 def _with_counts(table: Table, column: Column, frame: pd.DataFrame) -> pd.DataFrame:
     """Add the counts, and drop the samples that have none."""
+    if units.size(column.units, units.GRAMS) and not units.is_rate(column.units):
+        raise InputError(f"{table.source}: {column.header!r} is a weight. Give numbers of fish.")
     counts = pd.Series(table.amounts(column))
     samples = frame.iloc[:, 0] if len(frame.columns) > 1 else pd.Series(0, frame.index)
     totals = counts.groupby(samples).sum()

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesfish.data import dates, values
 from bayesfish.data.headers import Role
-from bayesfish.data.leftovers import any_numbers, settle
+from bayesfish.data.leftovers import settle
 from bayesfish.data.matrix_layout import Across
 from bayesfish.data.reader import Columns
 from bayesfish.data.removals import REMOVED, read_catch, read_effort
@@ -17,7 +17,7 @@ from bayesfish.data.vocabulary import mentions, words
 from bayesfish.errors import InputError, warn
 
 COLUMNS = Columns(
-    (REMOVED, replace(EFFORT, several="parts", hides=any_numbers), Role("period", "<period>")),
+    (REMOVED, replace(EFFORT, several="parts"), Role("period", "<period>")),
     layouts=(Across("period", "catch", ("effort",)),),
     max_rows=3000,
     measured=True,
@@ -70,8 +70,7 @@ def _order(table: Table, column: Column) -> np.ndarray:
 
 
 def _may_be_effort(column: Column) -> bool:
-    kinds = (
-        "<effort> <time_unit> hours? hrs? minutes? seconds? hooks traps? nets? sets trips? "
-        "boats? vessels? tows hauls <index> cpe"
+    is_known = mentions("<other> reach site station", column.header) and not mentions(
+        "<index> cpe", column.header
     )
-    return not column.meaning and column.is_numeric and bool(mentions(kinds, column.header))
+    return not (column.meaning or is_known) and column.is_numeric

@@ -5,14 +5,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayesfish.data import values
 from bayesfish.data.headers import Role
-from bayesfish.data.leftovers import any_numbers, settle
+from bayesfish.data.leftovers import settle
 from bayesfish.data.matrix_layout import Across
 from bayesfish.data.reader import Columns
 from bayesfish.data.roles import COUNT, EFFORT, LENGTH
 from bayesfish.data.sizes import length_classes, require_classes, varying_labels
-from bayesfish.data.table import Table
+from bayesfish.data.table import Column, Table
 from bayesfish.errors import InputError, warn
+
+
+def _is_by_net(table: Table, column: Column) -> bool:
+    """Whether a column has one value for each net, as its effort would."""
+    nets = [x.cells for x in table.columns if x.role in ("mesh", "experiment")]
+    return len(set(zip(*nets, column.cells, strict=True))) == len(set(zip(*nets, strict=True)))
+
 
 COLUMNS = Columns(
     (
@@ -20,10 +28,19 @@ COLUMNS = Columns(
         Role("mesh", "<mesh>", unit="length"),
         replace(COUNT, synonyms="<count> catch caught"),
         Role("experiment", "<experiment>"),
-        replace(EFFORT, hides=any_numbers),
+        replace(EFFORT, hides=_is_by_net),
     ),
     layouts=(Across("mesh", "count"),),
 )
+
+
+def _drop_empty_nets(table: Table) -> None:
+    """Where each row is a fish, one without a length is a net that caught none."""
+    if (column := table.one("length")) and not table.find("count"):
+        kept = [i for i, cell in enumerate(column.cells) if not values.is_missing(cell)]
+        if kept and (blank := len(column.cells) - len(kept)):
+            warn(f"{table.source}: {blank:,} rows have no length, and are left out.")
+            table.columns = [x.keeping(kept) for x in table.columns]
 
 
 def _mind_repeats(table: Table, frame: pd.DataFrame, keys: list[str]) -> None:
@@ -48,6 +65,7 @@ def read_gillnets(table: Table) -> pd.DataFrame:
 
     Each experiment has a row for every one of its lengths in every one of its meshes.
     """
+    _drop_empty_nets(table)
     column = table.require("mesh")
     mesh = table.amounts(column, "Give each row's mesh size.")
     table.refuse(column, mesh == 0, "a mesh can't be 0. Give its size.")

@@ -1,5 +1,7 @@
 """Read spawning stock and recruits, and pair them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -11,13 +13,14 @@ from bayesfish.data.vocabulary import is_one_of, mentions
 from bayesfish.errors import InputError, listing, warn
 
 LEAST_PAIRS = 4
-_AT_AGE = r"(?:at_)?(?:<age>|a)_([0-9]{1,2})"
+_AT_AGE = "(?:<age>|a|wr|<recruits>)_([0-9]{1,2})(?!_[0-9]) ([0-9]{1,2})_<years>"
 COLUMNS = Columns(
     (
         Role("stock", "<spawners>", several="parts"),
         Role(
             "recruits",
-            "<recruits> <recruits>_(?:at_|a_la_)?<age>_[0-9]{1,2} <age>_[0-9]{1,2}_<recruits>",
+            "<recruits> <recruits>_(?:at_|a_la_)?<age>_[0-9]{1,2} "
+            "<age>_[0-9]{1,2}_<recruits> r_[0-9]",
             several="parts",
         ),
         Role("year", "<year> <cohort>"),
@@ -53,8 +56,8 @@ def read_recruitment(table: Table) -> pd.DataFrame:
 def lag_of(table: Table, given: int | None) -> int:
     """Return the lag. Where the table states the recruits' age, the user must say what it is."""
     year, header = table.one("year"), table.require("recruits").header
-    if found := mentions(_AT_AGE, apart(header)):
-        age = int(found[1])
+    if found := mentions(_AT_AGE, re.sub(r"\b1[0e]\S*\d|\d{3}", "", apart(header))):
+        age = int(found[1] or found[2])
     elif (column := table.one("recruit_age")) and column.is_numeric:
         age, header = int(np.nanmax(column.rough)), column.header
     else:

@@ -92,8 +92,8 @@ def _size(posterior: xr.Dataset, prior: Prior, empirical: Empirical | None) -> C
         scores = prior_checks.normal_scores(prior, posterior["K"].to_numpy().ravel())
         follows += np.cov(log_biomass, scores)[0, 1] / log_sd_of(prior)
     if empirical:  # less exploitation means a larger stock
-        draws = (posterior[name].to_numpy() for name in ("r", "K", "m", "log_depletion"))
-        scores = structural_error.apply(empirical.inputs, *draws)[0].ravel()
+        r, K, m, path = (posterior[name].to_numpy() for name in ("r", "K", "m", "log_depletion"))
+        scores = structural_error.apply(empirical.inputs, r, K, m, path)[0].ravel()
         follows -= np.cov(log_biomass, scores)[0, 1] / empirical.inputs["exploitation_sd"]
     # In the textbook model a flat index under a constant catch, which says nothing, gives 0.52.
     limit, priors = (

@@ -1,5 +1,7 @@
 """Read the columns that go with an index: its standard error and its timing."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,7 @@ from bayesfish.data import dates, values
 from bayesfish.data.headers import naming_hint, recognise
 from bayesfish.data.table import Column, Table
 from bayesfish.data.units import is_rate
-from bayesfish.data.vocabulary import mentions, words
+from bayesfish.data.vocabulary import is_one_of, mentions, words
 from bayesfish.errors import InputError, listing, warn
 from bayesfish.models.surplus_production.indices import by_year
 
@@ -26,10 +28,29 @@ def _owner(table: Table, column: Column, names: pd.Index) -> str | None:
         by_words.setdefault(words(x.header), names[indices.index(x)])
     if label in names or (found := [by_words[key] for key in keys if key in by_words]):
         return label if label in names else found[0]
-    alike = table.find(column.role)
-    if "" in keys and len(names) == 1:
+    if "" not in keys:
+        return None
+    place, alike = table.columns.index(column), table.find(column.role)
+    before = [x for x in table.columns[:place] if x.role in ("catch", "index")]
+    later = [x for x in table.columns[place:] if x.role == "index"]
+    if (
+        column.role in ("se", "cv")
+        and not (label or column.chosen)
+        and later
+        and before
+        and before[-1].role == "catch"
+    ):
+        return None  # it is the catch's
+    if len(names) == 1:
         return str(names[0])
-    if not any(x.label for x in alike) and len(alike) == len(indices) == len(names):
+    alike = [
+        x for x in alike if indices and table.columns.index(x) > table.columns.index(indices[0])
+    ]
+    if (
+        column in alike
+        and not any(x.label for x in alike)
+        and len(alike) == len(indices) == len(names)
+    ):
         return str(names[alike.index(column)])
     return None
 
@@ -77,9 +98,11 @@ def _require_relative(
         )
     logs = np.log(errors[errors > 0])
     is_doubtful = len(logs) > 5 and not column.chosen and not mentions("log", column.header)
+    is_doubtful = is_doubtful and (errors / index).median() > 0.01  # no index is that precise
     if is_doubtful and (logs - np.log(index)).std() < 0.6 * logs.std():
         raise InputError(
-            f"{table.source}: {column.header!r} rises and falls in proportion to its index, which "
+            f"{column.source or table.source}: {column.header!r} rises and falls in proportion to "
+            "its index, which "
             f"the standard error of a log index does not. {remedy} If it is that of the log, give "
             f"{naming_hint(column.role, header)}."
         )
@@ -131,27 +154,41 @@ def _times(table: Table, column: Column, years: np.ndarray) -> pd.Series | None:
     )
     if not column.is_numeric:
         times = _written(table, column)
+    elif mentions("<day_of_year>", column.header) and ((seen >= 1) & (seen <= 366)).all():
+        times = (table.numbers(column) - 0.5) / 366
     elif parts and ((seen >= 1) & (seen < parts + 1)).all():
         times = (table.numbers(column) - 1 + 0.5 * (seen % 1 == 0).all()) / parts
     elif not parts and (
         ((seen >= 0) & (seen <= 1)).all() or (np.abs(seen - years.mean()) < 500).all()
     ):
         times = table.numbers(column)
-    elif column.kind == "weak":
-        return None
     else:
+        times = None
+    if times is None:
+        if column.kind == "weak":
+            return None
         raise InputError(
             f"{table.source}: {column.header!r} is taken for when an index was measured. Give "
             "decimal years, fractions of a year or dates; or months, with 'month' in the header; "
-            f"or leave it out with {naming_hint('ignore', column.header)}."
+            "or give the option timing, and leave it out with "
+            f"{naming_hint('ignore', column.header)}."
         )
     return pd.Series(times, years).sort_index()
 
 
-def _written(table: Table, column: Column) -> np.ndarray:
-    """Return the names of months as fractions of a year, and dates as decimal years."""
-    months = [values.to_month(cell) or np.nan for cell in table.use(column)]
-    if all(x > 0 or values.is_missing(y) for x, y in zip(months, column.cells, strict=True)):
-        return (np.array(months) - 0.5) / 12
-    days = pd.Series(pd.to_datetime(dates.read_dates(table, column)[0], unit="D"))
-    return (days.dt.year + (days.dt.dayofyear - 0.5) / 366).to_numpy(float)
+def _written(table: Table, column: Column) -> np.ndarray | None:
+    """Return named months and quarters as fractions of a year, and dates as decimal years."""
+    cells = {cell for cell in column.cells if not values.is_missing(cell)}
+    months = {x: (month - 0.5) / 12 for x in cells if (month := values.to_month(x))}
+    months |= {x: (int(q[1]) - 0.5) / 4 for x in cells if (q := is_one_of("[qt]_([1-4])", str(x)))}
+    if len(months) == len(cells):
+        return np.array([months.get(cell, np.nan) for cell in table.use(column)])
+    if not all(dates.to_day(x, True) or dates.to_day(x, False) for x in cells):
+        return None
+    days = pd.Series(
+        pd.to_datetime(dates.read_dates(replace(table, _used={}), column)[0], unit="D")
+    )
+    if column.kind == "weak" and days.dropna().dt.strftime("%m-%d").isin(["01-01", "12-31"]).all():
+        return None  # they only name the year
+    table.use(column)
+    return (days.dt.year + (days.dt.day_of_year - 0.5) / 366).to_numpy(float)

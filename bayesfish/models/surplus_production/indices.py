@@ -7,12 +7,15 @@ import pandas as pd
 
 from bayesfish.data.cells import single_spaced
 from bayesfish.data.headers import naming_hint, without_units
-from bayesfish.data.table import Column, Table
+from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.vocabulary import is_one_of, words
 from bayesfish.errors import InputError, listing, warn
 
 MAX_INDICES = 50
 LEAST_INDEX_VALUES = 5
+_WHOLE = (
+    "<total> <vague> fishing_days days_at_sea standard(?:i[sz]ed)? nominal"  # labels of no fleet
+)
 
 
 def by_year(table: Table, column: Column, years: np.ndarray) -> pd.Series:
@@ -45,7 +48,7 @@ def read(table: Table, catch: pd.Series, years: np.ndarray) -> tuple[pd.DataFram
     """Return the indices by year and name, and whether the only one is catch over effort."""
     columns, efforts = table.find("index"), table.find("effort")
     chosen = [x for x in efforts if x.chosen]
-    if any(column.chosen for column in columns) or (chosen and len(columns) == 1):
+    if any(x.chosen and not x.label for x in columns) or (chosen and len(columns) == 1):
         # A choice among the plain headers settles it; labelled indices stay.
         columns = [c for c in columns if c.chosen or c.label]
     if len(columns) > MAX_INDICES:
@@ -76,15 +79,21 @@ def _per_effort(
     table: Table, efforts: list[Column], catch: pd.Series, years: np.ndarray
 ) -> dict[str, pd.Series]:
     """Return catch over effort: for each fleet that has both, or else for the whole catch."""
-    fleets: dict[str, list[Column]] = {}
-    for part in table.require("catch").parts:
-        fleets.setdefault(words(part.label), []).append(part)
+    whole_catch = table.require("catch")
+    parts = [x for x in whole_catch.parts or [whole_catch] if x.kind != "discards"]
+    fleets = {words(part.label): part for part in parts}
     own = [x for x in efforts if x.label and words(x.label) in fleets]
     if own and all(x.label for x in efforts):
-        pairs = {x.label: (x, by_year(table, fleets[words(x.label)][0], years)) for x in own}
+        pairs = {x.label: (x, by_year(table, fleets[words(x.label)], years)) for x in own}
         table.note("Each fleet's index is its own catch over its effort.")
     else:
-        whole = [x for x in efforts if not x.label or is_one_of("<total>", x.label)] or efforts
+        whole = [x for x in efforts if not x.label or is_one_of(_WHOLE, x.label)]
+        if not whole:
+            raise InputError(
+                f"{table.source}: no part of the catch goes with {headers_of(efforts)}. Head each "
+                "fleet's columns catch_NAME and effort_NAME. If one effort took the whole catch, "
+                f"give {naming_hint('effort', efforts[0].header)}."
+            )
         column = whole[0] if len(whole) == 1 else table.require("effort")
         pairs = {"index": (column, catch)}
         table.note("The index is the catch over the effort.")
