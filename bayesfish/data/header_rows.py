@@ -74,7 +74,7 @@ def joined(upper: Sequence[Any], lower: Sequence[Any], recogniser: Recogniser) -
     found = [_one(top, low, tops.count(top) > 1, recogniser) for top, low in pairs]
     rows = zip(found, tops, lows, strict=True)
     return [
-        f"{top} {low}".strip() if x == low != top and found.count(x) > 1 else x
+        f"{top} {low.replace('(', ' (')}".strip() if x == low != top and found.count(x) > 1 else x
         for x, top, low in rows
     ]
 

@@ -124,10 +124,11 @@ def _mind_parts(table: Table, role: Role, own: Column, unused: list[Column]) -> 
 
 
 def _stocks(column: Column) -> list[str]:
+    if not is_one_of("<stock_name> <species>", column.header):
+        return []
     if column.is_numeric and not mentions("id code key", apart(column.header)):
         return []
-    is_name = is_one_of("<stock_name> <species>", column.header)
-    names = {values.to_label(x).casefold(): values.to_label(x) for x in column.cells if is_name}
+    names = {values.to_label(x).casefold(): values.to_label(x) for x in set(column.cells)}
     return sorted(filter(None, names.values()))
 
 

@@ -243,6 +243,7 @@ class Table:
         if own := values.decimal_marks(column.cells):
             return max(own, key=lambda m: sum(m in str(cell) for cell in column.cells))
         texts = {i: cell for i, cell in enumerate(column.cells) if isinstance(cell, str)}
+        texts = {i: cell for i, cell in texts.items() if "." in cell or "," in cell}
         read = {i: (values.to_number(c, "."), values.to_number(c, ",")) for i, c in texts.items()}
         unclear = [i for i, (as_point, as_comma) in read.items() if as_point != as_comma]
         if not unclear:
