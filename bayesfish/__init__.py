@@ -14,9 +14,11 @@ from bayesfish.advice.per_recruit import YieldPerRecruit
 from bayesfish.advice.stocking import Stocking
 from bayesfish.batch import fit_many
 from bayesfish.errors import AssessmentWarning, InputError
+from bayesfish.inference.convergence import Check
 from bayesfish.inference.priors import Beta, Fixed, HalfNormal, LogNormal, Normal, Prior, Uniform
 from bayesfish.models import natural_mortality
 from bayesfish.models.asymptotic_weight import asymptotic_weight
+from bayesfish.models.base import Model
 from bayesfish.models.calibration import calibrate
 from bayesfish.models.catch_curve import CatchCurve
 from bayesfish.models.cohort_mortality import CohortMortality
@@ -39,6 +41,7 @@ __all__ = [
     "AssessmentWarning",
     "Beta",
     "CatchCurve",
+    "Check",
     "CohortMortality",
     "CultureFishery",
     "Depletion",
@@ -52,6 +55,7 @@ __all__ = [
     "InputError",
     "LengthWeight",
     "LogNormal",
+    "Model",
     "Normal",
     "Prior",
     "Selectivity",

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 import bayesfish as bf
 from bayesfish.cli import app
-from bayesfish.inference import cache, compiler
+from bayesfish.inference.backends import cache, compiler
 from bayesfish.inference.density import Density
 from bayesfish.models.base import MODELS
 

@@ -86,7 +86,7 @@ def test_each_model_knows_the_truth_of_its_main_quantities_and_keeps_its_priors(
     replica, truth = model._replica({}, np.random.default_rng(1))
     assert replica.priors == model.priors
     assert not replica.data.equals(model.data)
-    assert set(model._main) & set(replica._quantities()) <= set(truth)
+    assert set(model._main) & set(replica.quantities(None)) <= set(truth)
 
 
 def test_waters_whose_fish_wither_are_drawn_again():

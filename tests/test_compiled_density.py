@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bayesfish as bf
-from bayesfish.inference import cache
+from bayesfish.inference.backends import cache
 from bayesfish.inference.density import Density
 from tests.simulators import awkward_stock, fished_stock
 

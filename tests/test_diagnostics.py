@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
-from bayesfish.inference import cache
+from bayesfish.inference.backends import cache
 from tests.recovery import failed, flat, sampled
 from tests.simulators import fished_stock, surplus
 from tests.test_catch_models import aged

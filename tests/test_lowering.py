@@ -5,7 +5,7 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 
-from bayesfish.inference.compiler import machine_code
+from bayesfish.inference.backends.compiler import machine_code
 from bayesfish.inference.density import Compiled, Density, Layout
 from bayesfish.inference.program import Program, Start
 from bayesfish.inference.recurrence import Recurrence

@@ -19,7 +19,8 @@ import bayesfish as bf
 from bayesfish.cli import app, settings
 from bayesfish.data.examples import find_example
 from bayesfish.errors import recording, silently
-from bayesfish.inference import native, stack
+from bayesfish.inference import stack
+from bayesfish.inference.backends import native
 from bayesfish.reporting import output
 from bayesfish.workers import opened
 

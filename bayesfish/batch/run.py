@@ -19,7 +19,7 @@ from bayesfish.data import stocks as tables
 from bayesfish.data.reader import Source
 from bayesfish.errors import InputError, listing, recording, require_known, silently, warn
 from bayesfish.files import PathLike
-from bayesfish.models.base import MODELS, Model, sampling_settings
+from bayesfish.models.base import KINDS, Model, sampling_settings
 from bayesfish.models.display import printable
 from bayesfish.models.surplus_production import SurplusProduction
 from bayesfish.reporting import output
@@ -126,14 +126,14 @@ def _is_path(source: Any) -> TypeGuard[PathLike]:
 
 
 def _kind(model: Any) -> type[Model]:
-    if model in list(MODELS.values()):
+    if isinstance(model, type) and issubclass(model, Model):
         return model
     if isinstance(model, Model):
         raise InputError(
             f"model is a class. Give bf.{type(model).__name__}, and its options apart."
         )
-    require_known(model, MODELS, "model")
-    return MODELS[model]
+    require_known(model, KINDS, "model")
+    return KINDS[model]
 
 
 def _sources(data: Any, kind: type[Model], column: str, options: dict[str, Any]) -> dict[str, Any]:
@@ -163,7 +163,7 @@ def _own_options(
     for name in stocks:
         require_known(name, sources, "stock")
     for option in [*shared, *(key for given in stocks.values() for key in given)]:
-        require_known(option, valid + ["advice"] * (kind is SurplusProduction), "option")
+        require_known(option, valid + ["advice"] * issubclass(kind, SurplusProduction), "option")
     return {name: merged(shared, stocks.get(name, {})) for name in sources}
 
 
@@ -176,7 +176,7 @@ def _build(kind: type[Model], name: str, source: Any, options: Options) -> tuple
         )
     with recording(silently):  # the model keeps its doubts, and the table shows them
         built = source if isinstance(source, Model) else kind(source, name=name, **arguments)
-    if kind is SurplusProduction:
+    if isinstance(built, SurplusProduction):
         assessment.require_valid(advice, built)
     return built, advice
 

@@ -46,7 +46,8 @@ def _row(results: Results) -> Row:
     if years := list(fit._group("posterior").indexes.get("year", ())):
         row["year"] = float(years[-1])
     draws = fit._rows()
-    for name in (x for main in model._main for x in draws if x.partition("[")[0] == main):
+    mains = dict.fromkeys(x.partition("[")[0] for x in draws)
+    for name in (x for main in model._main or mains for x in draws if x.partition("[")[0] == main):
         levels = np.quantile(draws[name], [0.5, 0.025, 0.975]).tolist()
         row |= dict(zip([name, f"{name}_lower", f"{name}_upper"], levels, strict=True))
     row |= {f"P_{statement}": chance for statement, chance in fit.probabilities().items()}

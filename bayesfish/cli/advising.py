@@ -103,7 +103,7 @@ def _run(
             fits[name] = part
             continue
         if not quiet:
-            show(f"{name}: {part.model._describe()}", error=True)
+            show(f"{name}: {part.model.describe()}", error=True)
         show_reading(part.model, quiet)
         fits[name] = part.model.fit(progress=not quiet, **part.sampling)
     result = study.calculator(**study.arguments, **{SECTIONS[x]: fit for x, fit in fits.items()})

@@ -20,7 +20,7 @@ def _default(context: typer.Context) -> None:
 @app.command("show")
 def show_cache() -> None:
     """List the compiled models. A stale one belongs to another version or processor."""
-    from bayesfish.inference import cache
+    from bayesfish.inference.backends import cache
 
     entries = cache.entries()
     show(f"Cache folder: {cache.folder()}\nCompiled models: {len(entries)}")
@@ -34,7 +34,7 @@ def show_cache() -> None:
 @app.command()
 def warm() -> None:
     """Compile each model's usual forms now, so that first fits don't wait."""
-    from bayesfish.inference import cache
+    from bayesfish.inference.backends import cache
 
     with running():
         for name, model in MODELS.items():
@@ -47,7 +47,7 @@ def warm() -> None:
 @app.command()
 def clear() -> None:
     """Delete the compiled models. They are compiled again when needed."""
-    from bayesfish.inference import cache
+    from bayesfish.inference.backends import cache
 
     with running():
         show(f"Compiled models deleted from {cache.folder()}: {cache.clear()}")

@@ -43,11 +43,11 @@ def _known(kind: type[Model], source: Source, options: dict[str, Any]) -> float:
 
 
 def _tried(kind: type[Model], source: Source, options: dict[str, Any]) -> _Trial:
-    trial = _Trial(kind._kind, _known(kind, source, options))
+    trial = _Trial(kind.kind, _known(kind, source, options))
     try:
         with recording(silently) as trial.warnings:
             model = kind(source, **options)
-        trial.description, trial.reading = model._describe(), model.reading
+        trial.description, trial.reading = model.describe(), model.reading
     except InputError as error:
         trial.error = str(error)
     return trial

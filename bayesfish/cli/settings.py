@@ -54,7 +54,7 @@ def request(
         found = find_example(example)
         if files:
             raise InputError("Give a data file or --example, not both.")
-        if found.model != model._kind:
+        if found.model != model.kind:
             raise InputError(f"The {example} example is for the {found.model} model.")
         files, settings = [found.path], merged(found.arguments, settings)
     advises = ["advice"] * (model is SurplusProduction)

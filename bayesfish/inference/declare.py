@@ -19,7 +19,8 @@ class Workspace:
         self._blocks = program.blocks()
         self._inputs = program.inputs()
         self._declared: dict[str, Any] = {}
-        self.model = pm.Model(coords=dict(program.coords), check_bounds=False, model=None)
+        checked = callable(program.graph)
+        self.model = pm.Model(coords=dict(program.coords), check_bounds=checked, model=None)
         self.maps: list[tuple[dict[Any, Any], Any]] = []  # new values and log Jacobian, in order
 
     def data(self, name: str, dims: str | None = None) -> Any:
@@ -93,7 +94,8 @@ class Workspace:
 def build(program: Program, symbolic: bool = True) -> Workspace:
     """Run a program's graph. The result's `model` is the PyMC model.
 
-    Bounds checks are off: priors and data were validated, and transforms keep the rest in range.
+    For a module's graph, bounds checks are off: priors and data were validated, and transforms keep
+    the rest in range.
 
     A model for users has constants in place of `symbolic` data. PyMC's predictive sampling takes
     a `pm.Data` that the draws don't record as changed, and would redraw from the prior all that
@@ -101,5 +103,6 @@ def build(program: Program, symbolic: bool = True) -> Workspace:
     """
     workspace = Workspace(program, symbolic)
     with workspace.model:
-        importlib.import_module(program.graph).build(workspace)
+        graph = program.graph
+        (graph if callable(graph) else importlib.import_module(graph).build)(workspace)
     return workspace

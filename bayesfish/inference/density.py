@@ -16,16 +16,22 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesfish.inference.native import Loaded, MachineCode
 from bayesfish.inference.program import REPARAMETERISED, Arrays, Program
+
+if TYPE_CHECKING:
+    from bayesfish.inference.backends.native import Loaded, MachineCode
 
 # nutpie takes a positive status as a divergence, and stops at a negative one.
 NOT_FINITE, MISFIT = 4, -1
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+
+
+class Unsupported(Exception):
+    """Our compiler can't take a model. The message says why."""
 
 
 @dataclass(frozen=True)
@@ -49,11 +55,13 @@ class Compiled:
     """One model structure as machine code."""
 
     layout: Layout
-    code: MachineCode
+    code: "MachineCode"
 
     @cached_property
-    def loaded(self) -> Loaded:
+    def loaded(self) -> "Loaded":
         """The code, ready to call."""
+        from bayesfish.inference.backends.native import Loaded
+
         # Once glibc has seen a block of this size freed, it keeps each call's scratch memory for
         # the next. Handing it back to the system doubles the time of a large model's gradient.
         np.empty(30_000_000, np.uint8)
@@ -63,9 +71,9 @@ class Compiled:
 class Density:
     """A compiled function bound to one program's data, and to any `starts` in place of its own."""
 
-    def __init__(
-        self, compiled: Compiled, program: Program, starts: np.ndarray | None = None
-    ) -> None:
+    backend = "compiled"
+
+    def __init__(self, compiled: Any, program: Program, starts: np.ndarray | None = None) -> None:
         self._starts = starts
         self.compiled = compiled
         self.layout = compiled.layout
@@ -75,15 +83,18 @@ class Density:
         self.inputs = {x: np.array(given[x], np.float64, order="C") for x in self.layout.inputs}
         example = program.starting_point(np.random.default_rng(0))
         self._shapes = {name: np.shape(example[name]) for name in self.layout.free}
-        self.size = 0
-        table = [0, 0]
+        self.size = sum(map(math.prod, self._shapes.values()))
+        self._bind()
+
+    def _bind(self) -> None:
+        table, offset = [0, 0], 0
         for shape in self._shapes.values():
-            table += [self.size, *shape]
-            self.size += math.prod(shape)
+            table += [offset, *shape]
+            offset += math.prod(shape)
         for array in self.inputs.values():
             table += [array.ctypes.data, *array.shape]
         self.table = np.array(table, dtype=np.int64)
-        self._function = _SIGNATURE(compiled.loaded.address("density"))
+        self._function = _SIGNATURE(self.compiled.loaded.address("density"))
 
     def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the log density and its gradient. The density is -inf where either fails."""
@@ -110,7 +121,11 @@ class Density:
     def with_data(self, changes: Mapping[str, np.ndarray]) -> "Density":
         """Return the same function bound to partly other data."""
         program = replace(self.program, data={**self.program.data, **changes})
-        return Density(self.compiled, program, self._starts)
+        return type(self)(self.compiled, program, self._starts)
+
+    def starting_at(self, starts: np.ndarray) -> "Density":
+        """Return the same density, with chains that start from some of these points."""
+        return type(self)(self.compiled, self.program, starts)
 
     def start(self, seed: Any) -> np.ndarray:
         """Return a random starting point."""

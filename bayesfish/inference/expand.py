@@ -22,7 +22,7 @@ def expand(density: Density, points: np.ndarray, rng: np.random.Generator) -> di
     if every <= 1:
         return _groups(density, points, rng)
     groups = _groups(density, points[:, ::every], rng)
-    for name in ("log_likelihood", "posterior_predictive"):
+    for name in groups.keys() & {"log_likelihood", "posterior_predictive"}:
         groups[name]["draw"] = groups[name]["draw"] * every
     return groups | {"posterior": _groups(density, points, None)["posterior"]}
 

@@ -1,6 +1,7 @@
 """Run nutpie on a compiled density. Nothing else in bayesfish touches nutpie's internals."""
 
 import dataclasses
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -30,7 +31,8 @@ def run(density: Density, settings: Settings, progress: bool) -> Run:
     """Sample directly from the compiled density, or else through nutpie's public route."""
     nutpie = stack.import_quietly("nutpie")
     try:
-        sampler = _start(nutpie, _as_compiled_model(nutpie, density), settings, progress)
+        wrap = _as_compiled_model if density.backend == "compiled" else _as_python_model
+        sampler = _start(nutpie, wrap(nutpie, density), settings, progress)
     except (ImportError, AttributeError, TypeError, LookupError) as error:
         warn(
             f"nutpie {nutpie.__version__} can't take bayesfish's compiled models ({error}), so "
@@ -66,6 +68,21 @@ def _as_compiled_model(nutpie: Any, density: Density) -> Any:
     }
     fields = {field.name for field in dataclasses.fields(CompiledPyMCModel)}
     return CompiledPyMCModel(**{name: value for name, value in values.items() if name in fields})
+
+
+def _as_python_model(nutpie: Any, density: Any) -> Any:
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    density(density.start(0), fast=True)  # compiles it before the chains' threads begin
+    return from_pyfunc(
+        density.size,
+        lambda: partial(density, fast=True),
+        lambda *_: lambda point: {"point": np.array(point)},
+        [np.dtype(float)],
+        [(density.size,)],
+        ["point"],
+        make_initial_point_fn=density.start,
+    )
 
 
 def _public_route(nutpie: Any, density: Density, settings: Settings, progress: bool) -> Run:

@@ -36,9 +36,10 @@ class Program:
 
     Attributes
     ----------
-    graph : str
+    graph : str or callable
         The module whose `build(model)` states the model in PyMC. `model` is a `declare.Workspace`,
         where the data are symbolic, so no value of theirs can end up in the compiled function.
+        Or such a function itself, which may do anything, and so is not cached on disk.
     options : mapping
         The choices that change the graph, as JSON values.
     data : mapping
@@ -48,7 +49,8 @@ class Program:
     coords : mapping
         Labels along each dimension.
     observed : tuple of str
-        The variables that get predictive draws and a pointwise log likelihood.
+        The variables that get predictive draws and a pointwise log likelihood. For a graph that is
+        a function, none means all, with their draws from PyMC.
     start : callable
         From a random generator to a `Start`.
     cautious : callable
@@ -56,7 +58,7 @@ class Program:
         not the posterior.
     """
 
-    graph: str
+    graph: str | Callable[[Any], None]
     options: Mapping[str, Any]
     data: Mapping[str, np.ndarray]
     priors: Priors

@@ -3,7 +3,9 @@
 `pytensor.scan` could do this, but its gradient is slow to compile and allocates at every step.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
@@ -19,6 +21,18 @@ from bayesfish.inference import stack
 
 # From the previous value and this step's parameters to the next value, element by element.
 Step = Callable[..., Any]
+
+_interpreted = ContextVar("interpreted", default=False)
+
+
+@contextmanager
+def interpreted(wanted: bool) -> Iterator[None]:
+    """Run recurrences in Python, which for a few calls is far quicker than compiling them."""
+    token = _interpreted.set(wanted)
+    try:
+        yield
+    finally:
+        _interpreted.reset(token)
 
 
 class Recurrence(Op):
@@ -44,7 +58,8 @@ class Recurrence(Op):
 
     def perform(self, node: Apply, inputs: Sequence[Any], output_storage: list[Any]) -> None:
         """Run under PyTensor's C and Python backends."""
-        output_storage[0][0] = _loop(self, tuple(x.ndim for x in node.inputs))(*inputs)
+        loop = _loop(self, tuple(x.ndim for x in node.inputs), not _interpreted.get())
+        output_storage[0][0] = loop(*inputs)
 
     def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Any) -> list[Any]:
         """Return the gradient: a linear recurrence that runs the other way."""
@@ -69,8 +84,8 @@ def linear(previous: Any, slope: Any, offset: Any) -> Any:
     return slope * previous + offset
 
 
-def _scalar_function(step: Step, n_inputs: int) -> Any:
-    """Trace `step` on tensors and hand it to Numba as a function of plain numbers."""
+def _scalar_function(step: Step, n_inputs: int, jit: bool) -> Any:
+    """Trace `step` on tensors, and return it as a function of plain numbers."""
     tensors = [pt.dscalar() for _ in range(n_inputs)]
     scalars = [ps.float64() for _ in tensors]
     known = dict(zip(tensors, scalars, strict=True))
@@ -86,11 +101,13 @@ def _scalar_function(step: Step, n_inputs: int) -> Any:
         return known[tensor]
 
     composite = ps.Composite(scalars, [lower(step(*tensors))])
+    if not jit:
+        return lambda *numbers: composite.impl(*map(np.float64, numbers))
     return numba_funcify(composite, node=composite.make_node(*scalars))
 
 
 @cache
-def _loop(op: Recurrence, ndims: tuple[int, ...]) -> Any:
+def _loop(op: Recurrence, ndims: tuple[int, ...], jit: bool = True) -> Any:
     names = [f"a{i}" for i in range(len(ndims))]
     now = ", ".join(
         f"{a}[t]" if n else f"{a}.item()" for a, n in zip(names, ndims, strict=True) if a != "a0"
@@ -109,9 +126,9 @@ def recurrence({", ".join(names)}):
         path[{new}] = step(path[{old}], {now})
     return path
 """
-    scope = {"np": np, "step": _scalar_function(op.step, len(ndims))}
+    scope = {"np": np, "step": _scalar_function(op.step, len(ndims), jit)}
     exec(source, scope)
-    return numba.njit(scope["recurrence"], error_model="numpy")
+    return numba.njit(scope["recurrence"], error_model="numpy") if jit else scope["recurrence"]
 
 
 @numba_funcify.register(Recurrence)

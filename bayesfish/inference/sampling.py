@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.errors import InputError
-from bayesfish.inference import cache, nutpie_bridge, stack
+from bayesfish.inference import nutpie_bridge, stack
+from bayesfish.inference.backends import density_of
 from bayesfish.inference.convergence import MIN_ESS, Convergence
 from bayesfish.inference.density import Density
 from bayesfish.inference.expand import expand
@@ -90,8 +91,7 @@ def sample(
     if not program.starting_point(np.random.default_rng(0)):
         raise InputError("Every parameter is fixed, so there is nothing to fit. Give one a prior.")
     stack.import_quietly("nutpie" if sampler == "nutpie" else "pymc")
-    notice = "Compiling this kind of model. That takes some seconds, and happens only once."
-    density = Density(cache.compiled(program, lambda: say(notice)), program)
+    density = density_of(program, say, compiler=sampler != "pymc")
     _require_start(density)
     seeds = np.random.SeedSequence(seed).generate_state(MAX_RUNS + 1).tolist()
     tune = 500 if sampler == "nutpie" else 1000
@@ -105,7 +105,7 @@ def sample(
         run = run.thinned(settings.thin)
         groups = expand(run.density, run.points, np.random.default_rng(seeds[-1]))
         convergence = Convergence.measure(monitor(groups["posterior"]), divergences)
-        runs.append(asdict(settings) | asdict(convergence))
+        runs.append(asdict(settings) | asdict(convergence) | {"backend": density.backend})
         hopeless = chains * draws < MIN_ESS  # no run could give enough
         if convergence.passed or hopeless or rough or len(runs) == MAX_RUNS:
             break
@@ -113,10 +113,14 @@ def sample(
         del groups  # large, and about to be replaced
         settings = replace(_more_careful(settings, convergence), seed=seeds[len(runs)])
         if run.density is density and convergence.r_hat > _APART:
-            density = Density(density.compiled, density.program, run.weighty_points())
+            density = density.starting_at(run.weighty_points())
         density = density.with_data(cautious) if cautious else density
         missed = "divergences" if convergence.mixed else "too few independent draws"
         say(f"That run had {missed}. Taking more care (run {len(runs) + 1}, at most {MAX_RUNS}).")
+    if not program.observed and callable(program.graph):
+        from bayesfish.inference.predictive import predicted
+
+        groups |= predicted(program, groups["posterior"], seeds[-1])
     statistics = {name: (("chain", "draw"), values) for name, values in run.statistics.items()}
     axes = {name: groups["posterior"][name] for name in ("chain", "draw")}
     return Sample(groups | {"sample_stats": xr.Dataset(statistics, axes)}, convergence, runs)

@@ -21,7 +21,7 @@ def compare(*fits: Fit | Sequence[Fit] | Mapping[str, Fit]) -> pd.DataFrame:
     Parameters
     ----------
     fits
-        Two or more fits of one kind of model to the same data: one by one, in a list, or by name in
+        Two or more fits that observe the same values: one by one, in a list, or by name in
         a mapping. Without names, they are labelled by the options in which they differ.
 
     Returns
@@ -39,7 +39,7 @@ def compare(*fits: Fit | Sequence[Fit] | Mapping[str, Fit]) -> pd.DataFrame:
     for name, fit in others:
         if not _same_data(reference, fit):
             raise InputError(
-                f"{first!r} and {name!r} are not fits of one kind of model to the same data, so "
+                f"{first!r} and {name!r} are not fits to the same data in the same form, so "
                 "their scores can't be compared. Use the same rows, order and units in each."
             )
     scores = {name: _leave_one_out(fit) for name, fit in named.items()}
@@ -74,7 +74,9 @@ def _named(given: object) -> dict[str, Fit]:
         raise InputError("compare takes two or more fits, as in compare(a.fit(), b.fit()).")
     if isinstance(given, Mapping):
         return {str(name): fit for name, fit in given.items()}
-    options = [fit.model.options | {"name": fit.model.name} for fit in fits]
+    options = [
+        fit.model.options | {"name": fit.model.name, "model": fit.model.kind} for fit in fits
+    ]
     keys = [key for key, x in options[0].items() if any(o.get(key) != x for o in options)]
     labels = [", ".join(f"{key}={own.get(key)}" for key in keys) for own in options]
     if len(set(labels)) < len(labels):
@@ -85,11 +87,9 @@ def _named(given: object) -> dict[str, Fit]:
 def _same_data(one: Fit, other: Fit) -> bool:
     ours, theirs = one.model.data, other.model.data
     shared = [name for name in ours if name in theirs]
-    return (
-        type(one.model) is type(other.model)
-        and one._group("observed_data").equals(other._group("observed_data"))
-        and ours[shared].astype(str).equals(theirs[shared].astype(str))
-    )
+    return one._group("observed_data").equals(other._group("observed_data")) and ours[
+        shared
+    ].astype(str).equals(theirs[shared].astype(str))
 
 
 def _leave_one_out(fit: Fit) -> np.ndarray:

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from numbers import Real
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from bayesfish.inference.convergence import Check
@@ -26,6 +27,14 @@ def rounded(value: Any, digits: int = 3) -> str:
         return f"{number:.{digits}g}"
     number = float(f"{number:.{digits}g}")
     return f"{number:,.{max(digits - 1 - math.floor(math.log10(abs(number))), 0)}f}"
+
+
+def stated(draws: Any, unit: str = " per year") -> str:
+    """Put a quantity's median and interval into words."""
+    lower, median, upper = map(rounded, np.quantile(draws, [0.025, 0.5, 0.975]))
+    if lower == upper:
+        return f"{median}{unit}"
+    return f"about {median}{unit} (95% interval {lower} to {upper})"
 
 
 def percent(probability: float) -> str:

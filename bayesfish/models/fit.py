@@ -21,7 +21,7 @@ from bayesfish.errors import InputError, recording, require_known, silently
 from bayesfish.files import PathLike, write_bytes
 from bayesfish.inference import stack, storage
 from bayesfish.inference.convergence import Check, Convergence, check_table, mixing
-from bayesfish.models.base import Model
+from bayesfish.models.base import Model, model_called
 from bayesfish.models.display import Display, Section, verdict
 
 if TYPE_CHECKING:
@@ -52,6 +52,36 @@ class Fit(Display):
         versions |= {library: version(library) for library in _LIBRARIES}
         created = datetime.now(UTC).isoformat(timespec="seconds")
         return cls(model, tree, settings | {"versions": versions, "created": created})
+
+    @classmethod
+    def from_idata(cls, model: Model, idata: Any) -> Fit:
+        """Wrap draws that you sampled from `model.to_pymc()`, perhaps after adding to it.
+
+        Parameters
+        ----------
+        model : Model
+        idata : arviz.InferenceData or xarray.DataTree
+            What `pm.sample` returned. Variables that you added are kept, for `draws` and `summary`.
+
+        Returns
+        -------
+        Fit
+            Its predictive draws and log likelihood are those of `model`'s own observations.
+
+        Examples
+        --------
+        >>> with model.to_pymc():  # doctest: +SKIP
+        ...     fit = bf.Fit.from_idata(model, pm.sample())
+        """
+        if not isinstance(model, Model):
+            raise InputError("from_idata takes a model, and then the draws from its to_pymc().")
+        from bayesfish.inference.predictive import adopted
+
+        result = adopted(model._program(), model._monitor, idata)
+        return model._fitted(
+            result,
+            {"sampler": "pymc", **{x: result.runs[0][x] for x in ("seed", "chains", "draws")}},
+        )
 
     @property
     def model(self) -> Model:
@@ -114,7 +144,7 @@ class Fit(Display):
 
     def probabilities(self) -> pd.Series:
         """Return the probability of each of the model's key statements, such as `overfished`."""
-        return pd.Series(self._model._probabilities(self._group("posterior")), name="probability")
+        return pd.Series(self._model.probabilities(self._group("posterior")), name="probability")
 
     def checks(self, details: bool = False) -> pd.DataFrame:
         """Return each `check`, whether it `passed`, its `value`, and `advice` where it failed.
@@ -185,7 +215,7 @@ class Fit(Display):
     def _rows(self) -> dict[str, np.ndarray]:
         """Return the draws behind each row of the summary."""
         rows, posterior = {}, self._group("posterior")
-        for name in self._model._quantities():
+        for name in self._model.quantities(posterior):
             variable = posterior[name]
             variable = variable.isel(year=-1) if "year" in variable.dims else variable
             if variable.ndim == 2 or (variable[0, 0].size == 1 and not self._model._labels_all):
@@ -209,14 +239,14 @@ class Fit(Display):
     @cached_property
     def _checks(self) -> list[Check]:
         model = self._model
-        return [*self._convergence.checks(), *model._doubts(self), *model._checks(self)]
+        return [*self._convergence.checks(), *model._doubts(self), *model.checks(self)]
 
     def _sections(self) -> list[Section]:
-        opening = [f"{self._model.name}: {self._model._describe()}"]
+        opening = [f"{self._model.name}: {self._model.describe()}"]
         if not self.converged:
             opening.append("THE FIT DID NOT CONVERGE. Don't use these results.")
         return [
-            "\n".join(opening + self._model._findings(self)),
+            "\n".join(opening + self._model.findings(self)),
             self.summary(),
             verdict(self._checks),
         ]
@@ -245,14 +275,17 @@ def _summarise(draws: np.ndarray, labels: pd.Index, interval: float) -> pd.DataF
 
 
 def load(path: PathLike) -> Fit:
-    """Open a fit written by `Fit.save`. Nothing is sampled or compiled."""
+    """Open a fit written by `Fit.save`. Nothing is sampled or compiled.
+
+    For a model of your own, its class must be defined first. Nothing that a file names is imported.
+    """
     tree, table, description = storage.read(path)
     try:
         if description["format"] == 1 and description["model"]["kind"] == "surplus-production":
             description["model"]["options"]["empirical"] = False  # the only model there was
         if description["model"]["kind"] == "catch-curve":
             description["model"]["options"].setdefault("class_width", 1.0)
-        model = Model._restore(table, description["model"])
+        model = model_called(description["model"]["kind"])._restore(table, description["model"])
         return Fit(model, tree, description["settings"], description.get("assessment"))
     except (KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged: it lacks {error}. Fit the model again.") from None

@@ -18,9 +18,9 @@ from bayesfish.errors import InputError, listing, warn
 from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.inference.program import Arrays, Program, Start
 from bayesfish.models.base import Estimator
+from bayesfish.models.display import stated
 from bayesfish.models.fit import Fit
 from bayesfish.models.grouped import GroupedModel
-from bayesfish.models.parametric import stated
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -108,7 +108,7 @@ class MeasuredModel(GroupedModel, abstract=True):
         found = np.array([measure(rows) for _, rows in self._groups()], dtype=np.float64)
         return found if self._options["by"] else found[0]
 
-    def _baselines(self) -> Iterator[tuple[str, Estimator]]:
+    def baselines(self) -> Iterator[tuple[str, Estimator]]:
         for name, method in self._methods():
             for suffix, rows in self._groups():
                 yield name, self._of_group(suffix, partial(method, rows))
@@ -142,7 +142,7 @@ class MeasuredModel(GroupedModel, abstract=True):
     def _differing(self) -> list[str]:
         return [x for x in self._with_free() if x in self._contrasted] if self._pairs() else []
 
-    def _derive(self, posterior: xr.Dataset) -> xr.Dataset:
+    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
         result, pairs = posterior.copy(), self._pairs()
         for name in self._differing():
             x = posterior[name]
@@ -155,7 +155,7 @@ class MeasuredModel(GroupedModel, abstract=True):
         """Name the differences that are few enough for the summary."""
         return [f"{name}_difference" for name in self._differing() if len(self._pairs()) <= 3]
 
-    def _probabilities(self, posterior: xr.Dataset) -> dict[str, float]:
+    def probabilities(self, posterior: xr.Dataset) -> dict[str, float]:
         return {
             f"{name} is larger in {a} than in {b}": float(
                 (posterior[f"{name}_difference"][..., i] > 0).mean()

@@ -21,7 +21,6 @@ from bayesfish.inference.priors import (
     signed,
 )
 from bayesfish.models.base import Model
-from bayesfish.models.display import rounded
 from bayesfish.models.fit import Fit
 
 if TYPE_CHECKING:
@@ -38,14 +37,6 @@ def gather(priors: Any, **keywords: Any) -> dict[str, Any]:
     for name in given.keys() & (priors or {}).keys():
         raise InputError(f"{name} is given both as an option and in priors. Drop one.")
     return {**(priors or {}), **given}
-
-
-def stated(draws: xr.DataArray | np.ndarray, unit: str = " per year") -> str:
-    """Put a quantity's median and interval into words."""
-    lower, median, upper = map(rounded, np.quantile(draws, [0.025, 0.5, 0.975]))
-    if lower == upper:
-        return f"{median}{unit}"
-    return f"about {median}{unit} (95% interval {lower} to {upper})"
 
 
 class ParametricModel(Model, abstract=True):
@@ -98,8 +89,8 @@ class ParametricModel(Model, abstract=True):
         }
 
     def _monitor(self, posterior: xr.Dataset) -> Iterator[xr.DataArray]:
-        derived, free = self._derive(posterior), self._free(posterior)
-        for name in dict.fromkeys([*free, *self._quantities()]):
+        derived, free = self.derive(posterior), self._free(posterior)
+        for name in dict.fromkeys([*free, *self.quantities(derived)]):
             varies = np.ptp(derived[name].to_numpy(), axis=(0, 1)) > 0
             if name in free or varies.all():
                 yield derived[name]

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesfish.inference.convergence import Check
 from bayesfish.inference.priors import LogNormal
-from bayesfish.models.parametric import stated
+from bayesfish.models.display import stated
 
 if TYPE_CHECKING:
     import xarray as xr

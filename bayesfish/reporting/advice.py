@@ -9,7 +9,7 @@ from bayesfish.advice.harvest.advice import Advice
 from bayesfish.advice.harvest.options import STATEMENTS
 from bayesfish.advice.harvest.pool import Pool
 from bayesfish.models.fit import Fit
-from bayesfish.reporting.figures import diagnostics, harvest, module_for
+from bayesfish.reporting.figures import diagnostics, figures_of, harvest
 from bayesfish.reporting.figures.yield_per_recruit import figures as per_recruit_figures
 from bayesfish.reporting.report import fit_values, page
 from bayesfish.reporting.tables import advice_tables
@@ -21,7 +21,7 @@ def report_html(advice: Advice) -> bytes:
     plots = list(harvest.advice_figures(advice).values())
     values: dict[str, Any] = {"notes": basis.notes, "members": None}
     if isinstance(source, Fit):
-        kobe, *others = module_for(source).figures(source).values()
+        kobe, *others = figures_of(source).values()
         plots, values = [kobe, *plots, *others], values | fit_values(source)
     elif isinstance(source, Pool):
         plots.insert(0, harvest.pooled_status(source))

@@ -25,7 +25,7 @@ def report_html(result: Calibration) -> bytes:
         "calibration.html",
         figures(result).values(),
         name=model.name,
-        description=f"Calibration on simulated data. {model._describe()}",
+        description=f"Calibration on simulated data. {model.describe()}",
         converged=True,
         findings=result._findings(),
         checks=result.checks(details=True).to_dict("records"),

@@ -39,13 +39,13 @@ class Results:
     def report(self) -> bytes:
         """Return the report."""
         from bayesfish.reporting import advice
-        from bayesfish.reporting.figures import module_for
+        from bayesfish.reporting.figures import figures_of
         from bayesfish.reporting.report import fit_values, page
 
         with recording(silently):  # the report states every doubt itself
             if self.advice:
                 return advice.report_html(self.advice)
-        plots = module_for(self.fit).figures(self.fit).values()
+        plots = figures_of(self.fit).values()
         values = fit_values(self.fit) | {"withheld": self._advises, "fallback": self.fallback}
         return page("fit.html", plots, **values)
 

@@ -55,9 +55,9 @@ def fit_values(fit: Fit) -> dict[str, Any]:
     model, module = fit.model, module_for(fit)
     return {
         "name": model.name,
-        "description": model._describe(),
+        "description": model.describe(),
         "converged": fit.converged,
-        "findings": model._findings(fit),
+        "findings": model.findings(fit),
         "checks": fit.checks(details=True).to_dict("records"),
         "notes": [*model._notes, *fit._baseline[1]],
         "reading": model.reading,

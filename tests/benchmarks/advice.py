@@ -12,7 +12,7 @@ from unittest import mock
 import numpy as np
 
 import bayesfish as bf
-from bayesfish.inference import cache
+from bayesfish.inference.backends import cache
 from tests.simulators import fished_stock
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import bayesfish as bf
-from bayesfish.inference import cache
+from bayesfish.inference.backends import cache
 from bayesfish.inference.density import Density
 from tests.simulators import fished_stock
 

@@ -60,7 +60,7 @@ def basis_of(
         catch = None if last_catch is None else positive(last_catch, "last_catch")
         return _of_ages(source, draws or _AGED_DRAWS, catch)
     if not isinstance(source, Pool):
-        if isinstance(source, Fit) and source.model._kind != "surplus-production":
+        if isinstance(source, Fit) and source.model._family != "surplus-production":
             by = f"Unless it is given a YieldPerRecruit with stock_recruit, {by}"
         source = require_production(source, by)
     if last_catch is not None:
@@ -79,7 +79,7 @@ def _of_fit(fit: Fit) -> Basis:
     return Basis(
         source=fit,
         name=model.name,
-        description=model._describe(),
+        description=model.describe(),
         units=model.options["units"],
         stock=stock,
         last_year=int(data["year"].iloc[-1]),

@@ -12,8 +12,7 @@ from bayesfish.advice.stocking.inputs import Setting
 from bayesfish.advice.stocking.search import Terms
 from bayesfish.advice.stocking.water import Regime, Values
 from bayesfish.inference.convergence import Check
-from bayesfish.models.display import percent, rounded
-from bayesfish.models.parametric import stated
+from bayesfish.models.display import percent, rounded, stated
 
 _LEAST_STEPS = 4
 _MOST_GAP = 0.15

@@ -217,5 +217,5 @@ class Calibration(Display):
         ]
 
     def _sections(self) -> list[Section]:
-        opening = [f"{self._model.name}: calibration. {self._model._describe()}", *self._findings()]
+        opening = [f"{self._model.name}: calibration. {self._model.describe()}", *self._findings()]
         return ["\n".join(opening), self.summary(), verdict(self._checks())]

@@ -113,7 +113,7 @@ def placed(
     fit: Fit, truth: Mapping[str, Any], rng: np.random.Generator
 ) -> dict[str, dict[str, float]]:
     """Set the truth against the draws, for each row of a summary that is estimated and known."""
-    result, seen = {}, dict.fromkeys(fit.model._quantities(), 0)
+    result, seen = {}, dict.fromkeys(fit.model.quantities(fit._group("posterior")), 0)
     for row, draws in fit._rows().items():
         name, bracket, _ = row.partition("[")
         place, seen[name] = seen[name] if bracket else -1, seen[name] + 1

@@ -198,7 +198,7 @@ class CatchCurve(ParametricModel):
         found = classical.catch_curve_regression(numbers * scale, weighted=weighted)
         return _per_year(found, self._width)
 
-    def _baselines(self) -> Iterator[tuple[str, Estimator]]:
+    def baselines(self) -> Iterator[tuple[str, Estimator]]:
         for sample in self._cells["sample"].unique() if self._by else [None]:
             methods: dict[str, Estimator] = {}
             if self._are_counts or self._options["sample_size"]:
@@ -219,14 +219,14 @@ class CatchCurve(ParametricModel):
     def _program(self) -> Program:
         return make_program(self._cells, self._by, self._priors, self._width)
 
-    def _derive(self, posterior: xr.Dataset) -> xr.Dataset:
+    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
         if "M" in self._priors:
             posterior = posterior.assign(Z=posterior["F"] + posterior["M"])
             if self._by:
                 posterior["Z_typical"] = posterior["F_typical"] + posterior["M"]
         return posterior.assign(S=np.exp(-posterior["Z"]))
 
-    def _quantities(self) -> list[str]:
+    def quantities(self, posterior: xr.Dataset) -> list[str]:
         split = ["F", "M"] if "M" in self._priors else []
         return self._with_free("Z", "S", *split, *(["Z_typical"] if self._by else []))
 
@@ -234,13 +234,13 @@ class CatchCurve(ParametricModel):
         reason = f"Ages give Z alone. To split it into F and M, give {rates.M_REMEDY}."
         return {} if "M" in self._priors else dict.fromkeys("FM", reason)
 
-    def _checks(self, fit: Fit) -> Iterator[Check]:
+    def checks(self, fit: Fit) -> Iterator[Check]:
         yield from check_curve(
             fit, self._cells, self._options, self._priors.get("M"), self._chapman_robson
         )
         yield from self._prior_checks(fit, "Z", "Z_typical", "F", "F_typical")
 
-    def _findings(self, fit: Fit) -> list[str]:
+    def findings(self, fit: Fit) -> list[str]:
         posterior = fit._group("posterior")
         if self._by == "year":
             said = rates.findings(posterior.isel(year=-1), f" in {self._cells['sample'].max()}")
@@ -292,7 +292,7 @@ class CatchCurve(ParametricModel):
         Z = Z if self._by else float(Z[0])
         return table, truth | {"Z": Z, "S": np.exp(-Z)}
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         first, plus = self._options["first_age"], self._options["plus_group"]
         end = "and over" if plus is None else f"to {plus:g}+"
         if not self._cells["is_tail"].any():

@@ -105,7 +105,7 @@ class CohortMortality(ParametricModel):
         shared = one_fishery and not self._seen["year"].is_unique
         return defaults | ({"sigma_q": HalfNormal(sd=0.3)} if shared else {})
 
-    def _baselines(self) -> Iterator[tuple[str, Estimator]]:
+    def baselines(self) -> Iterator[tuple[str, Estimator]]:
         table = self._frame.assign(age=self._frame.groupby("cohort").cumcount())
         catch, effort = (
             table.pivot(index="cohort", columns="age", values=x) for x in ("catch", "effort")
@@ -154,18 +154,18 @@ class CohortMortality(ParametricModel):
             start=start,
         )
 
-    def _derive(self, posterior: xr.Dataset) -> xr.Dataset:
+    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
         if "Z" not in self._priors:
             posterior = posterior.assign(Z=posterior["F"] + posterior["M"])
         return posterior.assign(S=np.exp(-posterior["Z"]))
 
-    def _quantities(self) -> list[str]:
+    def quantities(self, posterior: xr.Dataset) -> list[str]:
         return self._with_free(*([] if "Z" in self._priors else ["M", "q", "F"]), "Z", "S")
 
     def _unavailable(self) -> dict[str, str]:
         return dict.fromkeys(["F", "M", "q", "N0"], _ONLY_Z.advice) if "Z" in self._priors else {}
 
-    def _checks(self, fit: Fit) -> Iterator[Check]:
+    def checks(self, fit: Fit) -> Iterator[Check]:
         if "Z" in self._priors:
             yield _ONLY_Z
         else:
@@ -191,7 +191,7 @@ class CohortMortality(ParametricModel):
             )
         yield from self._prior_checks(fit, "q", "M", "Z")
 
-    def _findings(self, fit: Fit) -> list[str]:
+    def findings(self, fit: Fit) -> list[str]:
         posterior = fit._group("posterior")
         if "Z" in self._priors:
             return [*rates.findings(posterior), "M and q are not separable under constant effort."]
@@ -221,7 +221,7 @@ class CohortMortality(ParametricModel):
             truth |= {"N0": np.array(sizes), "F": by_year, "Z": by_year + M}
         return table, truth
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         n, years = self._seen["cohort"].nunique(), self._frame["year"]
         cohorts = "one year class" if n == 1 else f"{n} year classes"
         return f"Cohort mortality model, {cohorts}, {years.min()} to {years.max()}"

@@ -24,10 +24,10 @@ from bayesfish.models.base import Estimator
 from bayesfish.models.culture_fishery import checks, guide, program
 from bayesfish.models.culture_fishery.columns import COLUMNS, read_stocked
 from bayesfish.models.culture_fishery.simulation import simulate
-from bayesfish.models.display import rounded
+from bayesfish.models.display import rounded, stated
 from bayesfish.models.fit import Fit
 from bayesfish.models.grouped import GroupedModel
-from bayesfish.models.parametric import gather, stated
+from bayesfish.models.parametric import gather
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -184,7 +184,7 @@ class CultureFishery(GroupedModel):
         a = self._a_by_species()[species] if self._options["a"] else None
         return classical.growth_least_squares(self._cohorts, species, self._B, B_r, a)
 
-    def _baselines(self) -> Iterator[tuple[str, Estimator]]:
+    def baselines(self) -> Iterator[tuple[str, Estimator]]:
         def solved(species: int) -> pd.DataFrame:
             found, M_r = self._guide.solved[species], rounded(self._median("M_r"))
             require(found is not None, f"M_r needs the numbers stocked, so {M_r} is assumed.")
@@ -240,7 +240,7 @@ class CultureFishery(GroupedModel):
             start=partial(guide.start, cohorts, data, values, self._priors),
         )
 
-    def _derive(self, posterior: xr.Dataset) -> xr.Dataset:
+    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
         if not self._options["a"]:
             return posterior
         scale = np.cbrt(self._a_by_species() if self._cohorts.species else self._a())
@@ -251,15 +251,15 @@ class CultureFishery(GroupedModel):
             L_inf, g = posterior["W_inf"] ** (1 / 3) / scale, posterior["c"] / scale
         return posterior.assign(L_inf=L_inf, g=g, L_inf_L=L_inf + g * self._options["B_r"])
 
-    def _quantities(self) -> list[str]:
+    def quantities(self, posterior: xr.Dataset) -> list[str]:
         lengths = ["L_inf", "g", "L_inf_L"] if self._options["a"] else []
         return self._with_free("W_inf", "K", "c", "M_r", *lengths, "B")
 
-    def _checks(self, fit: Fit) -> Iterator[Check]:
+    def checks(self, fit: Fit) -> Iterator[Check]:
         yield from checks.check_fishery(fit, self._cohorts)
         yield from self._prior_checks(fit)
 
-    def _findings(self, fit: Fit) -> list[str]:
+    def findings(self, fit: Fit) -> list[str]:
         p, B = fit._rows(), fit._variable("B").median(["chain", "draw"]).to_numpy()
         lines = [f"The biomass ran from about {rounded(B.min())} to {rounded(B.max())} kg/ha."]
         B_r = self._options["B_r"]
@@ -301,7 +301,7 @@ class CultureFishery(GroupedModel):
             return None
         return "fish that wither and would starve. Give less crowding or a larger asymptote."
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         cohorts = self._cohorts
         species = f" of {len(cohorts.species)} species" if len(cohorts.species) > 1 else ""
         span = f"{cohorts.years[0]:.6g} to {cohorts.years[-1]:.6g}"

@@ -21,9 +21,9 @@ from bayesfish.inference.program import Program, Start, unconstrained
 from bayesfish.models import count_checks, fates
 from bayesfish.models.base import Estimator
 from bayesfish.models.depletion.columns import COLUMNS, read_depletion
-from bayesfish.models.display import rounded
+from bayesfish.models.display import rounded, stated
 from bayesfish.models.fit import Fit
-from bayesfish.models.parametric import ParametricModel, gather, stated
+from bayesfish.models.parametric import ParametricModel, gather
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -110,7 +110,7 @@ class Depletion(ParametricModel):
                 "fish."
             )
 
-    def _baselines(self) -> Iterator[tuple[str, Estimator]]:
+    def baselines(self) -> Iterator[tuple[str, Estimator]]:
         data = self._fished["catch"], self._fished["effort"]
         yield "Leslie", partial(classical.leslie, *data)
         yield "DeLury", partial(classical.delury, *data)
@@ -153,7 +153,7 @@ class Depletion(ParametricModel):
         # Unrounded, since a stock that was emptied has the same whole N0 in every draw.
         yield from (posterior[name] for name in self._free(posterior))
 
-    def _derive(self, posterior: xr.Dataset) -> xr.Dataset:
+    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
         catch, effort = self._frame["catch"].sum(), self._frame["effort"].sum()
         N0 = posterior["N0"]
         if self._options["counts"] and not isinstance(self._priors["N0"], Fixed):
@@ -162,10 +162,10 @@ class Depletion(ParametricModel):
             N0=N0, N_left=N0 - catch, share_removed=catch / N0, F=posterior["q"] * effort
         )
 
-    def _quantities(self) -> list[str]:
+    def quantities(self, posterior: xr.Dataset) -> list[str]:
         return self._with_free("N0", "q", "N_left", "share_removed", "F")
 
-    def _checks(self, fit: Fit) -> Iterator[Check]:
+    def checks(self, fit: Fit) -> Iterator[Check]:
         catch, effort = (self._fished[name].to_numpy() for name in ("catch", "effort"))
         midway = (np.cumsum(effort) - effort / 2) / effort.sum()
         # Were nothing depleted, the average fish would be caught halfway through the effort.
@@ -215,7 +215,7 @@ class Depletion(ParametricModel):
             )
         yield from self._prior_checks(fit)
 
-    def _findings(self, fit: Fit) -> list[str]:
+    def findings(self, fit: Fit) -> list[str]:
         units = self._unit()
         return [
             f"The stock at the start (N0) was {stated(fit._variable('N0'), units)}.",
@@ -234,5 +234,5 @@ class Depletion(ParametricModel):
             catch=fates.catches(rng, truth["N0"], 0.0, F, self._options["counts"])
         ), truth
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         return f"Depletion model, {len(self._fished)} periods of fishing"

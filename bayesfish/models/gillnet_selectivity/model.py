@@ -21,11 +21,11 @@ from bayesfish.inference.convergence import Check
 from bayesfish.inference.priors import LogNormal, Prior
 from bayesfish.inference.program import Program, Start
 from bayesfish.models.base import Estimator
-from bayesfish.models.display import percent, rounded
+from bayesfish.models.display import percent, rounded, stated
 from bayesfish.models.fit import Fit
 from bayesfish.models.gear_trial import GearTrial
 from bayesfish.models.gillnet_selectivity.columns import COLUMNS, read_gillnets
-from bayesfish.models.parametric import gather, stated
+from bayesfish.models.parametric import gather
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -111,7 +111,7 @@ class GillnetSelectivity(GearTrial):
         }
         self._set_priors(gather(priors), defaults | self._dispersion(overdispersion))
 
-    def _baselines(self) -> Iterator[tuple[str, Estimator]]:
+    def baselines(self) -> Iterator[tuple[str, Estimator]]:
         cells = self._cells
         yield (
             "Maximum likelihood",
@@ -131,7 +131,7 @@ class GillnetSelectivity(GearTrial):
         length, ratio = (self._cells[name].to_numpy() for name in ("length", "ratio"))
         return selectivity.log_meshing(self._options["curve"], length, ratio, values)
 
-    def _derive(self, posterior: xr.Dataset) -> xr.Dataset:
+    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
         import xarray as xr
 
         cells, shape = self._cells, posterior["mode"].shape
@@ -168,10 +168,10 @@ class GillnetSelectivity(GearTrial):
         p, curve = self._sampled(posterior), self._options["curve"]
         return labels, np.exp(selectivity.log_meshing(curve, x, size / self._smallest, p))
 
-    def _quantities(self) -> list[str]:
+    def quantities(self, posterior: xr.Dataset) -> list[str]:
         return self._with_free("mode", "spread")
 
-    def _checks(self, fit: Fit) -> Iterator[Check]:
+    def checks(self, fit: Fit) -> Iterator[Check]:
         yield from self._fit_checks(fit)
         medians = {name: float(fit._variable(name).median()) for name in self._priors}
         best = (
@@ -194,7 +194,7 @@ class GillnetSelectivity(GearTrial):
         )
         yield from self._prior_checks(fit)
 
-    def _findings(self, fit: Fit) -> list[str]:
+    def findings(self, fit: Fit) -> list[str]:
         p, unit = fit._rows(), self._unit()
         return [
             f"The smallest mesh, {self._smallest:g}, is best at catching fish of "
@@ -210,6 +210,6 @@ class GillnetSelectivity(GearTrial):
         counts = self._simulated_counts(truth, rng).reindex(self._frame.index, fill_value=0)
         return self._frame.assign(count=counts), truth
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         fish, meshes = self._frame["count"].sum(), self._frame["mesh"].nunique()
         return f"{_TITLES[self._options['curve']]}, {fish:,} fish in {meshes} gillnet meshes"

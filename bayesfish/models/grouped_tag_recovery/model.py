@@ -127,7 +127,7 @@ class GroupedTagRecovery(TagModel):
         """The rows in which a tag could come back."""
         return self._frame[self._frame["recovery_year"].map(self._effort) > 0]
 
-    def _baselines(self) -> Iterator[tuple[str, Estimator]]:
+    def baselines(self) -> Iterator[tuple[str, Estimator]]:
         table, options, effort = self._frame, self._options, self._effort
         form = options["F_by"]
         closed = form == "constant" and not effort.all()  # constant when open
@@ -184,7 +184,7 @@ class GroupedTagRecovery(TagModel):
             start=start,
         )
 
-    def _derive(self, posterior: xr.Dataset) -> xr.Dataset:
+    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
         Z = posterior["F"] + posterior["M"]
         return posterior.assign(Z=Z, S=np.exp(-Z))
 
@@ -195,10 +195,10 @@ class GroupedTagRecovery(TagModel):
             return F.isel(year=slice(-count, None)).mean("year")
         return F * self._effort.iloc[-count:].mean()
 
-    def _quantities(self) -> list[str]:
+    def quantities(self, posterior: xr.Dataset) -> list[str]:
         return self._with_free("F", "M", "Z", *{"q"} & set(self._priors), "S")
 
-    def _checks(self, fit: Fit) -> Iterator[Check]:
+    def checks(self, fit: Fit) -> Iterator[Check]:
         yield rates.told_apart(
             fit._variable("F"),
             fit._variable("M"),
@@ -229,7 +229,7 @@ class GroupedTagRecovery(TagModel):
             )
         yield from self._prior_checks(fit, "F", "F_typical", "q", "M")
 
-    def _findings(self, fit: Fit) -> list[str]:
+    def findings(self, fit: Fit) -> list[str]:
         posterior = fit._group("posterior")
         if "year" not in posterior["F"].dims:
             return rates.findings(posterior)
@@ -266,7 +266,7 @@ class GroupedTagRecovery(TagModel):
         truth.setdefault("F", F.to_numpy())
         return table, truth | {"Z": truth["F"] + truth["M"]}
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         years, table = self._effort.index, self._frame
         N = table.groupby("release_year")["released"].first().sum()
         return (

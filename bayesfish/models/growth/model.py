@@ -20,14 +20,14 @@ from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.convergence import Check
 from bayesfish.inference.priors import Prior
 from bayesfish.inference.program import Arrays, Program
-from bayesfish.models.display import percent
+from bayesfish.models.display import percent, stated
 from bayesfish.models.fit import Fit
 from bayesfish.models.growth import baselines, program
 from bayesfish.models.growth.columns import COLUMNS, read_lengths_at_age
 from bayesfish.models.growth.design import Design, by_level, default_priors, read_covariates
 from bayesfish.models.measured import MeasuredModel, Method
 from bayesfish.models.measured_checks import check_residuals, near_L_inf
-from bayesfish.models.parametric import gather, stated
+from bayesfish.models.parametric import gather
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -193,8 +193,8 @@ class Growth(MeasuredModel):
         """Take one draw where fish have their own curves, whose mean would hug a lone length."""
         return super()._draws_to_average() if self._design.fish is None else 1
 
-    def _derive(self, posterior: xr.Dataset) -> xr.Dataset:
-        result = super()._derive(posterior)
+    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
+        result = super().derive(posterior)
         if self._design.fish is not None:
             draws = self._sampled(posterior)
             first = np.unique(self._design.fish, return_index=True)[1]
@@ -238,12 +238,12 @@ class Growth(MeasuredModel):
                 total = total + first * second * self._moments(own, rows)[0]
         return total / (2 * np.pi)
 
-    def _quantities(self) -> list[str]:
+    def quantities(self, posterior: xr.Dataset) -> list[str]:
         main = [name for name in self._contrasted if name in self._priors]
         return [*self._with_free(*main), *self._differences()]
 
-    def _probabilities(self, posterior: xr.Dataset) -> dict[str, float]:
-        return super()._probabilities(posterior) | {
+    def probabilities(self, posterior: xr.Dataset) -> dict[str, float]:
+        return super().probabilities(posterior) | {
             f"{name} falls with {covariate}": float((posterior[f"{name}_slope"][..., i] < 0).mean())
             for name, listed in self._options["covariates"].items()
             for i, covariate in enumerate(listed)
@@ -260,7 +260,7 @@ class Growth(MeasuredModel):
             given = any(name.startswith("L_inf") for name in self._given_priors)
             yield near_L_inf("Some fish are old enough to tell L_inf", reached, "old", given)
 
-    def _checks(self, fit: Fit) -> Iterator[Check]:
+    def checks(self, fit: Fit) -> Iterator[Check]:
         def if_uneven(widens: bool) -> str:
             other = "proportional" if widens else "constant"
             advice = "" if other == self._options["scatter"] else f' Try scatter="{other}".'
@@ -276,7 +276,7 @@ class Growth(MeasuredModel):
         yield from check_residuals(self, fit, "age", misfit, if_uneven)
         yield from self._prior_checks(fit)
 
-    def _findings(self, fit: Fit) -> list[str]:
+    def findings(self, fit: Fit) -> list[str]:
         units = {"L_inf": self._unit(), "K": " per year"}
         lines = self._stated(fit, units | ({"delta": ""} if "delta" in self._priors else {}))
         for statement, chance in fit.probabilities().items():
@@ -305,7 +305,7 @@ class Growth(MeasuredModel):
             return None
         return "fish that are too small to be real. Give less scatter or a lower t0."
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         fish = len(self._design.fish_names)
         size = f"{len(self._frame):,} lengths" + (f" of {fish:,} fish" if fish else "")
         return f"{_TITLES[self._options['curve']]} growth, {size}"

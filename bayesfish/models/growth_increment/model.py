@@ -176,7 +176,7 @@ class GrowthIncrement(MeasuredModel):
         )
         return labels, self._curve(values, rows, single_fish)
 
-    def _quantities(self) -> list[str]:
+    def quantities(self, posterior: xr.Dataset) -> list[str]:
         shown = [name for name in self._with_free("L_inf", "K") if name != "size_link"]
         return shown + self._differences()
 
@@ -190,7 +190,7 @@ class GrowthIncrement(MeasuredModel):
             given = any(name.startswith("L_inf") for name in self._given_priors)
             yield near_L_inf("Some fish are large enough to tell L_inf", reached, "large", given)
 
-    def _checks(self, fit: Fit) -> Iterator[Check]:
+    def checks(self, fit: Fit) -> Iterator[Check]:
         def if_uneven(widens: bool) -> str:
             remedy = "" if self._options["individual"] or not widens else " Try individual=True."
             return (
@@ -212,7 +212,7 @@ class GrowthIncrement(MeasuredModel):
         )
         yield from (check for check in self._prior_checks(fit) if "size_link" not in check.check)
 
-    def _findings(self, fit: Fit) -> list[str]:
+    def findings(self, fit: Fit) -> list[str]:
         lines = self._stated(fit, {"L_inf": self._unit(), "K": " per year"})
         if "size_link" in self._with_free():
             name = f"K{next(self._groups())[0]}"
@@ -238,5 +238,5 @@ class GrowthIncrement(MeasuredModel):
             return None
         return "fish that shrink to nothing. Give less scatter or a larger L_inf."
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         return f"Von Bertalanffy growth, {len(self._frame):,} tagged fish"

@@ -129,19 +129,19 @@ class LengthWeight(MeasuredModel):
         labels, rows, values = self._grid(posterior, length=points(length, "length", usual))
         return labels, np.exp(self._curve(values, rows, single_fish))
 
-    def _quantities(self) -> list[str]:
+    def quantities(self, posterior: xr.Dataset) -> list[str]:
         return [*self._with_free("a", "b"), *self._differences()]
 
-    def _probabilities(self, posterior: xr.Dataset) -> dict[str, float]:
+    def probabilities(self, posterior: xr.Dataset) -> dict[str, float]:
         found, draws = {}, self._sampled(posterior)["b"]
         for (suffix, _), b in zip(self._groups(), draws.T, strict=True):
             found[f"not isometric{suffix}"] = np.mean(
                 abs(b - 3) > self._options["isometric_within"]
             )
             found[f"b below 3{suffix}"] = np.mean(b < 3)
-        return {key: float(x) for key, x in found.items()} | super()._probabilities(posterior)
+        return {key: float(x) for key, x in found.items()} | super().probabilities(posterior)
 
-    def _checks(self, fit: Fit) -> Iterator[Check]:
+    def checks(self, fit: Fit) -> Iterator[Check]:
         def if_uneven(widens: bool) -> str:
             return (
                 f"The {'largest' if widens else 'smallest'} fish scatter most, in proportion, so "
@@ -156,7 +156,7 @@ class LengthWeight(MeasuredModel):
         yield from check_residuals(self, fit, "length", misfit, if_uneven)
         yield from self._prior_checks(fit, "b")
 
-    def _findings(self, fit: Fit) -> list[str]:
+    def findings(self, fit: Fit) -> list[str]:
         chances = list(fit.probabilities().filter(like="not isometric").items())[:6]
         return self._stated(fit, {"a": "", "b": ""}) + [
             f"The probability that growth is {str(key).replace('[', ' [')}, with b more than "
@@ -176,5 +176,5 @@ class LengthWeight(MeasuredModel):
             truth[f"a{suffix}"] = float(np.exp(growth.log_weight(-self._log_middle, *own)))
         return self._frame.assign(weight=np.exp(self._simulated(values, rng))), truth
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         return f"Weight at length, {len(self._frame):,} fish"

@@ -18,9 +18,10 @@ from bayesfish.inference.convergence import Check
 from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.inference.program import Program, Start
 from bayesfish.models.base import Estimator
+from bayesfish.models.display import stated
 from bayesfish.models.fit import Fit
 from bayesfish.models.gear_trial import GearTrial
-from bayesfish.models.parametric import gather, stated
+from bayesfish.models.parametric import gather
 from bayesfish.models.selectivity import design as layout
 from bayesfish.models.selectivity.baselines import baselines
 from bayesfish.models.selectivity.columns import COLUMNS, GEARS, design_of, read_trial
@@ -125,7 +126,7 @@ class Selectivity(GearTrial):
                 )
             warn(_ASSUMPTION)
 
-    def _baselines(self) -> Iterator[tuple[str, Estimator]]:
+    def baselines(self) -> Iterator[tuple[str, Estimator]]:
         split = self._priors.get("split")
         known = split.value if isinstance(split, Fixed) else None
         return baselines(self._cells, self._design, self._options["curve"], known)
@@ -162,7 +163,7 @@ class Selectivity(GearTrial):
         length, other = (self._cells[name].to_numpy() for name in ("length", "is_other"))
         return selectivity.log_catch(self._design, self._options["curve"], length, other, values)
 
-    def _derive(self, posterior: xr.Dataset) -> xr.Dataset:
+    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
         derived, L50 = {}, posterior["L50"]
         if self._edge():
             derived["selection_range"] = 0 * L50
@@ -183,11 +184,11 @@ class Selectivity(GearTrial):
             selectivity.log_retention(self._options["curve"], x, p)
         )
 
-    def _quantities(self) -> list[str]:
+    def quantities(self, posterior: xr.Dataset) -> list[str]:
         dome = ["mode", "spread"] if self._options["curve"] in selectivity.DOMES else []
         return self._with_free("L50", "selection_range", *dome)
 
-    def _checks(self, fit: Fit) -> Iterator[Check]:
+    def checks(self, fit: Fit) -> Iterator[Check]:
         if self._design == "single":
             yield Check(
                 "The population's lengths are known",
@@ -217,7 +218,7 @@ class Selectivity(GearTrial):
         yield from self._fit_checks(fit)
         yield from (check for check in self._prior_checks(fit) if "peak" not in check.check)
 
-    def _findings(self, fit: Fit) -> list[str]:
+    def findings(self, fit: Fit) -> list[str]:
         p, unit = fit._rows(), self._unit()
         of = " of the most" if self._options["curve"] in selectivity.DOMES else " of the fish"
         lines = [f"Half{of} are retained (L50) at a length of {stated(p['L50'], unit)}."]
@@ -242,7 +243,7 @@ class Selectivity(GearTrial):
             frame[gear] = counts[gear].reindex(frame.index, fill_value=0)
         return frame, truth
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         hauls = f" in {len(self._hauls)} hauls" if len(self._hauls) else ""
         return (
             f"{self._options['curve'].capitalize()} selection from {_TITLES[self._design]}, "

@@ -23,8 +23,9 @@ from bayesfish.inference.priors import Fixed, LogNormal, Prior, Uniform
 from bayesfish.inference.program import Program, Start
 from bayesfish.inference.variates import autoregressive
 from bayesfish.models.base import Estimator
+from bayesfish.models.display import stated
 from bayesfish.models.fit import Fit
-from bayesfish.models.parametric import ParametricModel, gather, stated
+from bayesfish.models.parametric import ParametricModel, gather
 from bayesfish.models.stock_recruit.checks import check_recruitment
 from bayesfish.models.stock_recruit.columns import COLUMNS, lag_of, paired, read_recruitment
 
@@ -122,7 +123,7 @@ class StockRecruit(ParametricModel):
         a, b = (np.asarray(p[name])[..., None] for name in "ab")
         return recruitment.recruits(self._options["curve"], stock, a, b)
 
-    def _baselines(self) -> Iterator[tuple[str, Estimator]]:
+    def baselines(self) -> Iterator[tuple[str, Estimator]]:
         data, curve = (self._stock, self._recruits), self._options["curve"]
         yield (
             "Least squares in logs",
@@ -154,7 +155,7 @@ class StockRecruit(ParametricModel):
             start=start,
         )
 
-    def _derive(self, posterior: xr.Dataset) -> xr.Dataset:
+    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
         R_max = recruitment.most_recruits(self._options["curve"], posterior["a"], posterior["b"])
         deviation = np.log(self._recruits / posterior["expected"].to_numpy())
         result = posterior.assign(R_max=R_max, deviation=(("chain", "draw", "year"), deviation))
@@ -170,14 +171,14 @@ class StockRecruit(ParametricModel):
             R = R * np.exp(np.random.default_rng(0).normal(0, sigma))
         return pd.Index(S, name="stock"), R
 
-    def _quantities(self) -> list[str]:
+    def quantities(self, posterior: xr.Dataset) -> list[str]:
         return self._with_free("a", "b", "R_max")
 
-    def _checks(self, fit: Fit) -> Iterator[Check]:
+    def checks(self, fit: Fit) -> Iterator[Check]:
         yield from check_recruitment(fit, self._stock, in_time_order="year" in self._frame)
         yield from self._prior_checks(fit)
 
-    def _findings(self, fit: Fit) -> list[str]:
+    def findings(self, fit: Fit) -> list[str]:
         p = fit._rows()
         lines = [
             f"In a very small stock, recruits per unit of stock (a) are {stated(p['a'], '')}.",
@@ -198,6 +199,6 @@ class StockRecruit(ParametricModel):
         frame["recruits"] = pd.Series(np.exp(logs), self._pairs.index)
         return frame, truth
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         curve = self._options["curve"].title().replace("-Stick", "-stick")
         return f"{curve} recruitment, {len(self._stock)} year classes"

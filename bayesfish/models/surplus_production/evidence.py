@@ -50,7 +50,7 @@ def as_estimates(given: Any, years: pd.Index) -> Any:
 def _by_year(fit: Fit) -> dict[int, np.ndarray]:
     """Return the draws of F in each calendar year that a fit names."""
     kind = type(fit.model).__name__
-    if fit.model._kind not in _KINDS:
+    if fit.model._family not in _KINDS:
         raise InputError(
             f"A {kind} fit can't be an outside estimate of F. Use one of TagRecovery, "
             "GroupedTagRecovery, CatchCurve, CohortMortality or Depletion."
@@ -103,7 +103,7 @@ def _voice_doubts(fit: Fit) -> None:
     for check in fit._checks:
         if not check.passed:
             warn(f"The outside F rests on a doubtful {kind} fit. {check.advice.strip()}")
-    if fit.model._kind == "depletion":
+    if fit.model._family == "depletion":
         warn(
             "A depletion's F is taken as the year's. That holds only if it covered the whole stock "
             "and all of that year's fishing."

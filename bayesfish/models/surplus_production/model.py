@@ -190,7 +190,7 @@ class SurplusProduction(Model):
         given = {name: self._priors[name] for name in self._chosen} | dict(fixed or {})
         return Empirical.of(self._constants, self._design, given)
 
-    def _baselines(self) -> Iterable[tuple[str, Estimator]]:
+    def baselines(self) -> Iterable[tuple[str, Estimator]]:
         design = self._design
         return baselines(design, self._priors, set(self._given_priors)) if design.names else ()
 
@@ -245,7 +245,7 @@ class SurplusProduction(Model):
             if (varies := np.ptp(errors.to_numpy(), axis=(0, 1)) > 1e-9).any():
                 yield errors.isel(error=varies)
 
-    def _derive(self, posterior: xr.Dataset, sign: int = 1) -> xr.Dataset:
+    def derive(self, posterior: xr.Dataset, sign: int = 1) -> xr.Dataset:
         if empirical := self._empirical():
             reach = posterior["state"].copy(data=empirical.inputs["reach"])
             errors = sign * posterior["structural_error"].drop_vars("error").transpose("error", ...)
@@ -255,9 +255,9 @@ class SurplusProduction(Model):
     def _dynamics(self, fit: Fit) -> xr.Dataset:
         """Return the draws without structural error, which the equations and priors are for."""
         posterior = fit._group("posterior")
-        return self._derive(posterior, -1) if self._options["empirical"] else posterior
+        return self.derive(posterior, -1) if self._options["empirical"] else posterior
 
-    def _quantities(self) -> list[str]:
+    def quantities(self, posterior: xr.Dataset) -> list[str]:
         optional = {
             "m": self._options["shape"] not in production.SHAPES,
             "sigma_process": self._priors["sigma_process"] != Fixed(0),
@@ -274,18 +274,18 @@ class SurplusProduction(Model):
         reason = "This fit has only catches, so it has no {}. Add an index or effort to the data."
         return {} if self._design.names else {x: reason.format(x) for x in _OF_INDICES}
 
-    def _probabilities(self, posterior: xr.Dataset) -> dict[str, float]:
+    def probabilities(self, posterior: xr.Dataset) -> dict[str, float]:
         last = posterior.isel(year=-1)
         return {
             "overfished": float((last["B_over_B_MSY"] < 1).mean()),
             "overfishing": float((last["F_over_F_MSY"] > 1).mean()),
         }
 
-    def _checks(self, fit: Fit) -> Iterable[Check]:
+    def checks(self, fit: Fit) -> Iterable[Check]:
         draws = fit._group("posterior"), self._dynamics(fit)
         return check_fit(*draws, self._design, self._priors, self._chosen, self._empirical())
 
-    def _findings(self, fit: Fit) -> list[str]:
+    def findings(self, fit: Fit) -> list[str]:
         year, MSY = self._design.years[-1], fit._variable("MSY").to_numpy()
         chances, catch = fit.probabilities().to_dict(), self._data.catch[year]
         return [
@@ -316,11 +316,11 @@ class SurplusProduction(Model):
     ) -> tuple[Model, dict[str, Any]]:
         frame, truth = self._simulate(parameters, rng)
         options = self._options | simulate_outside(self._design, truth, rng)
-        replica = Model._restore(frame, self._description() | {"options": options})
+        replica = self._restore(frame, self._description() | {"options": options})
         vars(replica).update(_compared=False)
         return replica, truth
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         shape, years, n = self._options["shape"], self._design.years, len(self._design.names)
         curve = shape.title() if isinstance(shape, str) else f"Pella-Tomlinson (m = {shape:g})"
         kind = "observation-error" if self._priors["sigma_process"] == Fixed(0) else "state-space"

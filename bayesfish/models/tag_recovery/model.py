@@ -170,7 +170,7 @@ class TagRecovery(TagModel):
             defaults["early_F_ratio"] = LogNormal(median=1, log_sd=1)
         return defaults | (NO_LOSSES if counted else {"shedding": Fixed(0)})
 
-    def _baselines(self) -> Iterator[tuple[str, Estimator]]:
+    def baselines(self) -> Iterator[tuple[str, Estimator]]:
         effective = self._tags.releases["released"]
         if "reporting_rate" in self._priors:
             effective = effective * self._reported
@@ -180,7 +180,7 @@ class TagRecovery(TagModel):
     def _program(self) -> Program:
         return make_program(self._design, self._tags.releases["released"], self._priors)
 
-    def _derive(self, posterior: xr.Dataset) -> xr.Dataset:
+    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
         import xarray as xr
 
         if "q" in self._priors:
@@ -198,7 +198,7 @@ class TagRecovery(TagModel):
         """Return the mean F of the study's last twelve months."""
         return posterior["q"] * self._design.mean_effort(1) if "q" in posterior else posterior["F"]
 
-    def _quantities(self) -> list[str]:
+    def quantities(self, posterior: xr.Dataset) -> list[str]:
         split = [] if "Z" in self._priors else ["F", "M"]
         return self._with_free(*split, "Z", *{"q"} & set(self._priors), "S")
 
@@ -219,7 +219,7 @@ class TagRecovery(TagModel):
         ratio = values.get("early_F_ratio", 1) ** early
         return (F * ratio + values["M"] + values["shedding"]).to_numpy()
 
-    def _checks(self, fit: Fit) -> Iterator[Check]:
+    def checks(self, fit: Fit) -> Iterator[Check]:
         posterior, design = fit._group("posterior"), self._design
         if "Z" in self._priors:
             yield _ONLY_Z
@@ -245,7 +245,7 @@ class TagRecovery(TagModel):
             )
         yield from self._prior_checks(fit, "F", "q", "M", "Z")
 
-    def _findings(self, fit: Fit) -> list[str]:
+    def findings(self, fit: Fit) -> list[str]:
         when = ", at the study's mean effort," if len(self._design.steps) > 1 else ""
         said = rates.findings(fit._group("posterior"), when)
         if "Z" in self._priors:
@@ -269,7 +269,7 @@ class TagRecovery(TagModel):
             truth["F"] = truth["q"] * scale
         return table, truth if "Z" in truth else truth | {"Z": truth["F"] + truth["M"]}
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         releases, n = self._tags.releases, int(np.isfinite(self._tags.years_at_large).sum())
         N = (
             "an unknown number"

@@ -5,25 +5,40 @@ first, and `GLOSSARY`, which says what each quantity means.
 """
 
 import importlib
+import inspect
 import math
 from collections.abc import Mapping
+from functools import partial
 from types import ModuleType
 
 from matplotlib.figure import Figure
 
 from bayesfish.errors import require_known
 from bayesfish.models.fit import Fit
-from bayesfish.reporting.figures.panels import Plot, literal, render
+from bayesfish.reporting.figures.panels import Panel, Plot, literal, render
 
 
 def module_for(fit: Fit) -> ModuleType:
-    """Return the module that draws this kind of fit."""
-    return importlib.import_module(f"{__name__}.{fit.model._kind.replace('-', '_')}")
+    """Return the module that draws this kind of fit, or that of the model which it extends."""
+    return importlib.import_module(f"{__name__}.{fit.model._family.replace('-', '_')}")
+
+
+def figures_of(fit: Fit) -> dict[str, Plot]:
+    """Return a fit's figures: first any that its model adds, and then the usual ones."""
+    own = {
+        title: Plot(title, _caption(draw), partial(list, [Panel("", draw)]), (5.2, 3.4))
+        for title, draw in fit.model.figures(fit).items()
+    }
+    return own | module_for(fit).figures(fit) | own
+
+
+def _caption(draw: object) -> str:
+    return (inspect.getdoc(draw) or "") if inspect.isfunction(draw) else ""
 
 
 def plot(fit: Fit, kind: str | None) -> Figure:
     """Return one of a fit's figures."""
-    return compose(module_for(fit).figures(fit), kind, fit.model.name, fit.converged)
+    return compose(figures_of(fit), kind, fit.model.name, fit.converged)
 
 
 def compose(figures: Mapping[str, Plot], kind: str | None, name: str, converged: bool) -> Figure:

@@ -43,7 +43,9 @@ def figures(table: pd.DataFrame, kind: type[Model]) -> dict[str, Plot]:
             size=(6.2, 5.2),
         )
         return {"kobe": plot}
-    names = [name for name in rows if f"{name}_lower" in rows and name in kind._main][:4]
+    names = [name for name in rows if f"{name}_lower" in rows and name in (kind._main or [name])][
+        :4
+    ]
     plot = Plot(
         "Estimates",
         "Medians with 95% intervals. A hollow mark failed a check, and a cross did not converge.",

@@ -18,7 +18,7 @@ from pytensor.scalar import ScalarOp
 from pytensor.tensor.elemwise import CAReduce, Elemwise
 
 from bayesfish.inference import stack
-from bayesfish.inference.lowering.emitter import (
+from bayesfish.inference.backends.lowering.emitter import (
     DOUBLE,
     DOUBLES,
     INTEGER,
@@ -29,7 +29,7 @@ from bayesfish.inference.lowering.emitter import (
     Position,
     Value,
 )
-from bayesfish.inference.lowering.scalars import apply_scalar
+from bayesfish.inference.backends.lowering.scalars import apply_scalar
 
 _UNCHANGED = frozenset(
     [

@@ -23,8 +23,8 @@ import platformdirs
 
 from bayesfish.errors import InputError, warn
 from bayesfish.files import replacing
+from bayesfish.inference.backends.native import MachineCode, processor
 from bayesfish.inference.density import Compiled, Layout
-from bayesfish.inference.native import MachineCode, processor
 from bayesfish.inference.program import Program
 from bayesfish.inference.stack import import_pytensor
 
@@ -56,7 +56,7 @@ def folder() -> Path:
 @cache
 def _environment(graph: str) -> str:
     """Return a digest of the source, the library versions and the processor."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parents[2]
     spec = importlib.util.find_spec(graph)
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError(graph)
@@ -96,7 +96,7 @@ def _from_disk_or_new(program: Program, key: str, on_compile: Callable[[], None]
             if found := _load(path, key):  # another process got there first
                 return found
         import_pytensor()
-        from bayesfish.inference.compiler import compile_program
+        from bayesfish.inference.backends.compiler import compile_program
 
         result = compile_program(program)
         if not problem:

@@ -7,8 +7,8 @@ from typing import Any
 
 from llvmlite import ir
 
-from bayesfish.inference.lowering.emitter import DOUBLE, Emitter, Value
-from bayesfish.inference.native import SCIPY_PREFIX
+from bayesfish.inference.backends.lowering.emitter import DOUBLE, Emitter, Value
+from bayesfish.inference.backends.native import SCIPY_PREFIX
 
 _INTRINSICS = {
     "Exp": "exp",

@@ -1,0 +1,130 @@
+"""A PyMC model's log density and other outputs as PyTensor graphs, for either back end."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from functools import cached_property
+from typing import Any
+
+import pytensor
+import pytensor.tensor as pt
+from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph import clone_replace, graph_replace, rewrite_graph
+from pytensor.graph.basic import equal_computations
+from pytensor.graph.traversal import graph_inputs
+
+from bayesfish.inference.declare import Workspace, build
+from bayesfish.inference.density import Layout
+from bayesfish.inference.program import Program
+
+_REWRITES = {
+    "include": ["canonicalize", "stabilize", "local_check_parameter_to_ninf_switch", "merge"],
+    # On PyTensor 2 this one never settles for the gradient of a negative binomial.
+    "exclude": ["local_zero_div"],
+}
+_MOST_KEPT = 20
+_kept: list["Graph"] = []
+
+
+def in_python() -> AbstractContextManager[Any]:
+    """Have PyTensor compute in Python: no C compiler is needed, or waited for."""
+    return pytensor.config.change_flags(floatX="float64", cxx="", mode="FAST_COMPILE")
+
+
+class Graph:
+    """One model structure. It serves every program with that structure.
+
+    Attributes
+    ----------
+    point, inputs : list
+        The variables for the sampler's coordinates, and for the data and the priors.
+    compiled
+        What our compiler made of it, or why it could not; None before it has tried.
+    """
+
+    def __init__(self, program: Program) -> None:
+        with in_python():
+            workspace = build(program)
+            model, given = workspace.model, program.inputs()
+            self.point = [value.type() for value in model.value_vars]
+            observed = program.observed or [variable.name for variable in model.observed_RVs]
+            labels, outputs = _outputs(workspace, self.point, observed, bool(program.observed))
+        shared = [x for x in graph_inputs(outputs) if isinstance(x, SharedVariable)]
+        shared.sort(key=lambda x: str(x.name))
+        # Data that the model declares for itself are constants.
+        plain = {
+            x: x.type(x.name) if x.name in given else pt.constant(x.get_value(), dtype=x.dtype)
+            for x in shared
+        }
+        self.inputs = [new for old, new in plain.items() if old.name in given]
+        self._stated = graph_replace(outputs, plain, strict=False)
+        self.compiled: Any = None
+        self.layout = Layout(
+            free=[model.values_to_rvs[value].name for value in model.value_vars],
+            inputs=[str(x.name) for x in self.inputs],
+            outputs=[[*label, x.ndim] for label, x in zip(labels, outputs[1:], strict=True)],
+            dims={name: list(dims) for name, dims in model.named_vars_to_dims.items() if all(dims)},
+            observed={
+                name: {
+                    "distribution": model[name].owner.op.name,
+                    "data": next(graph_inputs([model.rvs_to_values[model[name]]])).name,
+                }
+                for name in program.observed
+            },
+        )
+
+    @cached_property
+    def outputs(self) -> list[Any]:
+        """The density, its gradient by free variable, and then each of `layout.outputs`."""
+        with in_python():
+            logp, *others = rewrite_graph(clone_replace(self._stated), **_REWRITES)
+            gradients = pt.grad(logp, self.point, disconnected_inputs="ignore")
+            return list(rewrite_graph([logp, *gradients, *others], **_REWRITES))
+
+    def is_like(self, other: "Graph") -> bool:
+        """Whether another computes the same, down to each constant."""
+        ours, theirs = ([*x.point, *x.inputs] for x in (self, other))
+        return (
+            self.layout == other.layout
+            and [x.type for x in ours] == [x.type for x in theirs]
+            and equal_computations(self._stated, other._stated, ours, theirs)
+        )
+
+
+def known(program: Program) -> Graph:
+    """Return a program's graph; or an equal one from earlier, with what was compiled from it.
+
+    The graphs themselves are compared, so no change in a model's source or settings is missed.
+    """
+    graph = Graph(program)
+    if earlier := next(filter(graph.is_like, _kept), None):
+        return earlier
+    _kept[:] = [graph, *_kept[:_MOST_KEPT]]
+    return graph
+
+
+def _outputs(
+    workspace: Workspace, point: list[Any], observed: Sequence[str], parameters: bool
+) -> tuple[list[tuple[str, str]], list[Any]]:
+    """Return labels for the other outputs, and the graphs: the density, then the other outputs."""
+    model = workspace.model
+    variables = model.free_RVs + model.deterministics
+    labels = [("posterior", variable.name) for variable in variables]
+    for name in observed if parameters else ():
+        node = model[name].owner
+        variables += (own := node.op.dist_params(node))
+        labels += [("parameter", name)] * len(own)
+    others = model.replace_rvs_by_values(variables)
+    others += model.logp([model[name] for name in observed], sum=False) if observed else []
+    labels += [("log_likelihood", name) for name in observed]
+    others += model.value_vars
+    labels += [("value", model.values_to_rvs[value].name) for value in model.value_vars]
+
+    # Go from the sampler's point, through the model's own coordinates if any, to PyMC's values.
+    values, log_jacobian = dict(zip(model.value_vars, point, strict=True)), pt.zeros(())
+    for new_values, term in workspace.maps:
+        mapped = model.replace_rvs_by_values([term, *new_values.values()])
+        term, *mapped = graph_replace(mapped, values, strict=False)
+        values |= dict(zip(new_values, mapped, strict=True))
+        log_jacobian += term
+    logp, *others = graph_replace([model.logp(), *others], values)
+    return labels, [logp + log_jacobian, *others]
