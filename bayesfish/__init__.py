@@ -9,7 +9,7 @@ from bayesfish.advice.economics import UnregulatedFishery
 from bayesfish.advice.harvest.advice import advise
 from bayesfish.advice.harvest.pool import pool
 from bayesfish.advice.harvest.projection import project
-from bayesfish.advice.loop import closed_loop
+from bayesfish.advice.mse import closed_loop
 from bayesfish.advice.per_recruit import YieldPerRecruit
 from bayesfish.advice.stocking import Stocking
 from bayesfish.batch import fit_many

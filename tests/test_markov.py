@@ -5,7 +5,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import stats
 
-from bayesfish.inference.markov import Bounds, Evidence, look_ahead, markov_path
+from bayesfish.inference.markov import Bounds, Evidence, backward_filter, markov_path
 
 SIGMA, FIRST = 0.2, 0.3
 RATES = np.array([0.5, 1.4, 0.9, 1.2, 0.7])
@@ -26,7 +26,7 @@ def path_model(step, lower=-0.1, upper=0.4):
     own = Evidence(*map(pt.constant, (guess, PRECISION, PRECISION * (SEEN - guess))))
     first, sigma, rates = map(pt.constant, (np.float64(FIRST), np.float64(SIGMA), RATES))
     with pm.Model(coords={"step": range(5)}) as model:
-        ahead = look_ahead(step, sigma, [rates], own)
+        ahead = backward_filter(step, sigma, [rates], own)
         bounds = Bounds(np.full(5, lower), np.float64(upper), np.float64(0.2))
         path = markov_path("z", step, first, sigma, [rates], ahead, bounds, "step")
         pm.Deterministic("path", path)

@@ -1,5 +1,6 @@
 """A model written outside the package gets all that a built-in one has."""
 
+import inspect
 import subprocess
 import sys
 
@@ -157,8 +158,6 @@ def test_own_models_are_compared_calibrated_and_fitted_in_a_batch(tmp_path):
 
 @pytest.mark.long
 def test_a_model_in_a_script_reaches_the_workers(tmp_path):
-    import inspect
-
     SOCKEYE.to_csv(tmp_path / "sockeye.csv", index=False)
     (tmp_path / "script.py").write_text(
         f"import pymc as pm\nimport bayesfish as bf\n{inspect.getsource(WarmRicker)}\n"
@@ -228,7 +227,7 @@ def test_a_subclass_of_a_built_in_model_is_its_own(tmp_path, monkeypatch):
     assert type(model._replica({}, np.random.default_rng(1))[0]) is Cautious
     assert bf.load(tmp_path / "fit.nc").plot().axes
     monkeypatch.delitem(base.KINDS, "cautious")
-    with pytest.raises(bf.InputError, match="no cautious model here.*define or import its class"):
+    with pytest.raises(bf.InputError, match=r"no cautious model here.*define or import its class"):
         bf.load(tmp_path / "fit.nc")
 
 

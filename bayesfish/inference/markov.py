@@ -44,7 +44,7 @@ def _earlier_precision(later: Any, own: Any, slope: Any, variance: Any) -> Any:
     return own + slope**2 * later / (1 + variance * later)
 
 
-def look_ahead(step: Step, sigma: Any, parameters: Sequence[Any], own: Evidence) -> Evidence:
+def backward_filter(step: Step, sigma: Any, parameters: Sequence[Any], own: Evidence) -> Evidence:
     """Add to what each state's own observations say of it what all later ones say."""
     guess, precision, score = own
     actual = [guess[:-1], *parameters]
@@ -93,8 +93,8 @@ def markov_path(
 ) -> Any:
     """Return a path from `first` with `x[t+1] ~ Normal(step(x[t], *parameters[t]), sigma)`.
 
-    `ahead` comes from `look_ahead`. Within the bounds, the free variable `z`, called `name`, gives
-    `x[t+1] = (step + sigma (z sqrt(gain) + push))/gain`, with `gain` and `push` from `ahead`.
+    `ahead` comes from `backward_filter`, and gives `gain` and `push`. Within the bounds, the free
+    variable `z`, called `name`, gives `x[t+1] = (step + sigma (z sqrt(gain) + push))/gain`.
     """
 
     def noisy(previous: Any, error: Any, *parameters: Any) -> Any:

@@ -7,9 +7,9 @@ import numpy as np
 
 from bayesfish.advice import diagnostics
 from bayesfish.advice.harvest.advice import Advice, advise, checked
+from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
 from bayesfish.advice.harvest.futures import Chance, Future
 from bayesfish.advice.harvest.index_rules import History, checked_lengths
-from bayesfish.advice.harvest.lumped import Lumped
 from bayesfish.advice.harvest.rule_text import read_rule
 from bayesfish.advice.harvest.rules import ICES
 from bayesfish.advice.harvest.state import Record
@@ -59,7 +59,7 @@ def require_valid(settings: Any, model: Model) -> None:
     assert isinstance(model, SurplusProduction)
     number(given.get("previous_advice", 0), "previous_advice", 0)
     History.of(model._design).catches(1.0, checked_lengths(given.get("lengths")))
-    stock, one = Lumped.stand_in(model._design.names), np.ones(1)
+    stock, one = BiomassDynamics.stand_in(model._design.names), np.ones(1)
     for rule in [*given.get("interim", []), given.get("rule", ICES())]:
         Future(1, stock, Record(1.0, one, one), chance).quota(rule)
 

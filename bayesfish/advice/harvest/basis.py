@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesfish.advice.harvest.aged import Aged, Life
+from bayesfish.advice.harvest.age_structured import AgeStructured, Life
+from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
 from bayesfish.advice.harvest.index_rules import History
-from bayesfish.advice.harvest.lumped import Lumped
 from bayesfish.advice.harvest.pool import Pool, require_production
 from bayesfish.advice.harvest.population import Population
 from bayesfish.advice.pairing import evenly
@@ -68,14 +68,14 @@ def basis_of(
     basis = _of_pool(source) if isinstance(source, Pool) else _of_fit(source)
     if draws is None:
         return basis
-    assert isinstance(basis.stock, Lumped)
+    assert isinstance(basis.stock, BiomassDynamics)
     kept = evenly(draws, len(basis.last_B))
     return replace(basis, stock=basis.stock.taken(kept), last_B=basis.last_B[kept])
 
 
 def _of_fit(fit: Fit) -> Basis:
     model, data = model_of(fit), fit.model.data.dropna(subset="catch")
-    stock = Lumped.of(fit)
+    stock = BiomassDynamics.of(fit)
     return Basis(
         source=fit,
         name=model.name,
@@ -143,7 +143,7 @@ def _of_ages(source: YieldPerRecruit, draws: int, last_catch: float | None) -> B
         warn(notes[-1])
         points = points.having({name: x[usable] for name, x in points.stock.p.items()})
     life = Life(points, points.stock.yearly(), _lag(source))
-    stock = Aged.steady(life, last_catch)
+    stock = AgeStructured.steady(life, last_catch)
     checks = [
         Check(
             "Nearly all draws can be projected",
@@ -170,7 +170,7 @@ def _of_ages(source: YieldPerRecruit, draws: int, last_catch: float | None) -> B
     )
 
 
-def _check_scale(stock: Aged, last_catch: float | None) -> Check:
+def _check_scale(stock: AgeStructured, last_catch: float | None) -> Check:
     """Set the recruits that a catch implies against those of the curve, which fixes B_MSY."""
     name, recruits = "Today's stock is scaled to a catch", stock.numbers[:, 0]
     about = "from 0.5 to 2", "The recruits that last_catch needs, over those of the curve."

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.harvest.lumped import Lumped
+from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
 from bayesfish.advice.pairing import evenly
 from bayesfish.arguments import positive
 from bayesfish.errors import InputError
@@ -69,9 +69,9 @@ class Pool(Display):
         parts = zip(self._fits.values(), self._kept, strict=True)
         return np.concatenate([fit._rows()[name].ravel()[kept] for fit, kept in parts])
 
-    def _stock(self) -> Lumped:
+    def _stock(self) -> BiomassDynamics:
         parts = zip(self._fits.values(), self._kept, strict=True)
-        return Lumped.joined([Lumped.of(fit).taken(kept) for fit, kept in parts])
+        return BiomassDynamics.joined([BiomassDynamics.of(fit).taken(kept) for fit, kept in parts])
 
     def _sections(self) -> list[Section]:
         opening = f"{self._heaviest.model.name}: a pool of {len(self._fits)} production fits"

@@ -10,7 +10,7 @@ from bayesfish.equations import culture
 from bayesfish.inference.coordinates import standard_scores, straight_above_zero
 from bayesfish.inference.declare import Workspace
 from bayesfish.inference.recurrence import Recurrence, linear
-from bayesfish.models.culture_fishery import coordinates
+from bayesfish.models.culture_fishery import geometry
 from bayesfish.models.culture_fishery.dynamics import Dynamics, Rates, log_sd
 
 Tensor = Any
@@ -44,9 +44,9 @@ def build(model: Workspace) -> None:
     dynamics = Dynamics(data, pt, _running, _summed)
     p, sd = dynamics.rates(x), model.prior("sigma_growth") * data("state_scale")
     w, N, B = dynamics.lives(p, _asymptotes(model, dynamics, p, sd))
-    coordinates.follow_the_ridge(model, own["terminal_F"][0])
+    geometry.ridge_coordinates(model, own["terminal_F"][0])
     growth = {name: own[name][0] for name in names}
-    coordinates.follow_the_biomass(model, dynamics, p, growth, sd)
+    geometry.follow_the_biomass(model, dynamics, p, growth, sd)
 
     for name, value in {"N": N, "W": w**3, "F": p.F}.items():
         pm.Deterministic(name, value, dims="year_age")

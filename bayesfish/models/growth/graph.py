@@ -12,7 +12,7 @@ from bayesfish.equations import growth
 from bayesfish.inference.coordinates import deviations
 from bayesfish.inference.declare import Workspace
 from bayesfish.inference.distributions import observe_measured
-from bayesfish.models.growth import coordinates
+from bayesfish.models.growth import geometry
 
 
 def build(model: Workspace) -> None:
@@ -23,10 +23,10 @@ def build(model: Workspace) -> None:
     spread = [model.prior(x) for x in ("sigma_L_inf", "sigma_K", "rho") if options["individual"]]
     typical = {name: pair[0] for name, pair in declared.items()}
     if spread:
-        coordinates.median_fish(model, "K", spread[1])
+        geometry.median_fish(model, "K", spread[1])
         typical["K"] = growth.own_value(typical["K"], spread[1], 0, pt)
-        coordinates.spread_of_length(model, typical["K"], spread[1])
-    coordinates.two_lengths(model, typical, spread[0] ** 2 / 2 if spread else 0)
+        geometry.spread_of_length(model, typical["K"], spread[1])
+    geometry.two_lengths(model, typical, spread[0] ** 2 / 2 if spread else 0)
     p = {name: pair[1] for name, pair in declared.items()}
     sigma = p.pop("sigma")
 
@@ -41,7 +41,7 @@ def build(model: Workspace) -> None:
     length = partial(growth.length_at_age, curve, model.data("age"), xp=pt)
     if options["individual"]:  # each row is then a cell
         first, second = (pm.Normal(name, dims="fish") for name in ("K_score", "L_inf_score"))
-        coordinates.each_fish(model, length, p, sigma, *spread)
+        geometry.each_fish(model, length, p, sigma, *spread)
         scores = {"L_inf": growth.correlated(first, second, spread[2], pt), "K": first}
         for (name, score), sd in zip(scores.items(), spread, strict=False):
             p[name] = p[name] * growth.own_value(1.0, sd, score, pt)[model.data("fish_number")]

@@ -11,7 +11,7 @@ from bayesfish.equations import production, structural_error
 from bayesfish.inference.declare import Workspace
 from bayesfish.inference.markov import markov_path
 from bayesfish.inference.recurrence import Recurrence
-from bayesfish.models.surplus_production import coordinates
+from bayesfish.models.surplus_production import geometry
 
 _one_year = partial(production.next_log_depletion, xp=pt)
 
@@ -32,13 +32,13 @@ def build(model: Workspace) -> None:
         log_qK, which = pt.log(q * K), model.data("index_number")
         offset = log_qK[which] + model.data("index_creep")
         variance = model.data("index_variance") + (sigma_index**2)[which]
-        indices = coordinates.read_the_indices(model, log_qK, offset, variance)
+        indices = geometry.read_the_indices(model, log_qK, offset, variance)
 
     # Log depletion at the start of each year, and at the end of the last.
     sigma = model.prior("sigma_process")
     if model.options["process_error"]:
-        ahead = coordinates.guide_the_path(model, indices, sigma, dynamics)
-        bounds = coordinates.cliffs(sigma, *dynamics)
+        ahead = geometry.guide_the_path(model, indices, sigma, dynamics)
+        bounds = geometry.cliffs(sigma, *dynamics)
         path = markov_path("process", _one_year, first, sigma, dynamics, ahead, bounds, "step")
     else:
         path = Recurrence(_one_year)(first, *dynamics)
@@ -86,7 +86,7 @@ def build(model: Workspace) -> None:
         errors = usual + structural_error.scatter(given, share, pt)
         real = stock(pm.Deterministic("structural_error", errors, dims="error"))
         if model.options["outside"]:
-            coordinates.centre_the_errors(model, outside(*stock(usual)))
+            geometry.centre_the_errors(model, outside(*stock(usual)))
 
     if model.options["outside"]:
         observe("log_outside", pm.Normal, outside(*real), model.data("outside_sd"), "outside")

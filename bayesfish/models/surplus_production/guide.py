@@ -97,7 +97,7 @@ def _common_trend(design: Design) -> tuple[np.ndarray, np.ndarray, float]:
 
 
 def guide_inputs(design: Design, priors: dict[str, Prior], q: list[Prior]) -> Arrays:
-    """Return the inputs that `coordinates` reads."""
+    """Return the inputs that `geometry` reads."""
     if not design.names:
         return _without_index(design, 20.0)
     rows = design.observations

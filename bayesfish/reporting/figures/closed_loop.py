@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from bayesfish.advice.loop import ClosedLoop
+from bayesfish.advice.mse import ClosedLoop
 from bayesfish.reporting.figures import compose
 from bayesfish.reporting.figures.harvest import catch_label, path
 from bayesfish.reporting.figures.panels import Panel, Plot, literal

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
 from bayesfish.advice.harvest.cap import DEFAULT
 from bayesfish.advice.harvest.futures import Chance, Future
-from bayesfish.advice.harvest.lumped import Lumped
 from bayesfish.advice.harvest.state import Record
 from bayesfish.equations import production
 from bayesfish.equations.structural_error import apply
@@ -57,7 +57,7 @@ def given_outside(draws, stock, kind, seed):
 def advice(draws, stock):
     """Return the default advice."""
     last = np.full(len(draws["r"]), stock.catch[-1])
-    population = Lumped(
+    population = BiomassDynamics(
         draws | {"settles": 1 + 0 * last}, draws["log_depletion"][:, len(stock.catch)]
     )
     return Future(1, population, Record(last[0], last, last), Chance(True, 0, 0)).quota(DEFAULT)

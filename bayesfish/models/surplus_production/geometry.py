@@ -9,7 +9,7 @@ from pytensor.tensor import TensorVariable
 from bayesfish.equations import production
 from bayesfish.equations.structural_error import times
 from bayesfish.inference.declare import Workspace
-from bayesfish.inference.markov import Bounds, Evidence, look_ahead
+from bayesfish.inference.markov import Bounds, Evidence, backward_filter
 from bayesfish.inference.recurrence import Recurrence
 
 
@@ -21,8 +21,8 @@ def guide_the_path(
     if indices is None:
         guess = model.data("guide_trend")
         return steady(model, Evidence(guess, 0 * guess, 0 * guess), catch_over_K, sigma)
-    ahead = look_ahead(rough_year, sigma, dynamics, indices)
-    follow_the_ridge(model, r / m, sigma)
+    ahead = backward_filter(rough_year, sigma, dynamics, indices)
+    ridge_coordinates(model, r / m, sigma)
     centre_the_start(model, ahead)
     return steady(model, ahead, catch_over_K, sigma)
 
@@ -115,7 +115,7 @@ def centre_the_start(model: Workspace, ahead: Evidence) -> None:
     model.reparameterise({name: value}, log_jacobian=pt.log(variance) / 2)
 
 
-def follow_the_ridge(model: Workspace, F_MSY: TensorVariable, sigma: TensorVariable) -> None:
+def ridge_coordinates(model: Workspace, F_MSY: TensorVariable, sigma: TensorVariable) -> None:
     """Give the sampler coordinates along and across the posterior's ridge. The model is unchanged.
 
     Over the years of the indices, mean F and mean depletion P roughly balance the trend in log

@@ -18,7 +18,7 @@ _GONE = -100.0  # a log depletion that keeps the arithmetic finite
 
 
 @dataclass(frozen=True)
-class Lumped(Population):
+class BiomassDynamics(Population):
     """`p` holds what lasts, and the rest is the state. F is catch over the year's first biomass.
 
     `p` has each index's `q`, `sigma_index`, `creep` and `timing` under names such as `q[trawl]`.

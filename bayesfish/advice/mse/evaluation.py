@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.harvest.basis import Basis, basis_of
+from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
 from bayesfish.advice.harvest.futures import MOST_YEARS, Chance, Future, interim_rules
-from bayesfish.advice.harvest.lumped import Lumped
 from bayesfish.advice.harvest.pool import Pool, require_production
 from bayesfish.advice.harvest.population import LIMIT
 from bayesfish.advice.harvest.projection import UNCONVERGED, Projection
 from bayesfish.advice.harvest.rules import RuleLike, as_rule
 from bayesfish.advice.harvest.state import Rule, State
-from bayesfish.advice.loop.estimators import BELIEFS, Estimator, Quick, Refit, after_catch
-from bayesfish.advice.loop.surveys import Observed, Survey, observe, surveys_of
+from bayesfish.advice.mse.estimators import BELIEFS, Estimator, Quick, Refit, after_catch
+from bayesfish.advice.mse.surveys import Observed, Survey, observe, surveys_of
 from bayesfish.advice.pairing import generator
 from bayesfish.arguments import choice, whole
 from bayesfish.errors import InputError, require_known, warn
@@ -62,7 +62,9 @@ class _Management:
             future = after
         return future
 
-    def _belief(self, future: Future, seen: list[Observed], estimator: Estimator) -> Lumped:
+    def _belief(
+        self, future: Future, seen: list[Observed], estimator: Estimator
+    ) -> BiomassDynamics:
         known = max(len(seen) - self.delay, 0)
         rng = generator(future.chance.seed, f"belief {future.year}")
         stock = estimator.estimate(seen[:known], rng)
@@ -185,7 +187,7 @@ def closed_loop(
     count = usual if simulations is None else whole(simulations, "simulations", 1, 20_000)
     basis, chance = basis_of(source, "closed_loop"), Chance(True, implementation_cv, seed)
     stock = basis.stock
-    assert isinstance(stock, Lumped)
+    assert isinstance(stock, BiomassDynamics)
     surveys = surveys_of(model_of(fitted)._design, stock)
     management = _Management(surveys, whole(every, "every", 1), whole(delay, "delay", 0, 10))
     if not basis.converged:

@@ -14,7 +14,7 @@ _GUIDE_ERROR = 0.03  # about how far the observed sizes put a state from its tru
 _MOST_LOSS, _SOFTNESS = 8.0, 0.15  # in units of the asymptote at the mean biomass
 
 
-def follow_the_ridge(model: Workspace, terminal_F: Tensor) -> None:
+def ridge_coordinates(model: Workspace, terminal_F: Tensor) -> None:
     """Measure M_r, F by age and first numbers from what cohort analysis gives at this terminal F.
 
     Catches can't tell fish that died from fish that were left, which makes a long, bent ridge.

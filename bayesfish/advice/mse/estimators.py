@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.harvest.lumped import Lumped
-from bayesfish.advice.loop.surveys import Observed
+from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
+from bayesfish.advice.mse.surveys import Observed
 from bayesfish.advice.pairing import evenly
 from bayesfish.equations.filtering import STEP, Doubt
 from bayesfish.errors import InputError
@@ -23,7 +23,7 @@ BELIEFS = 200  # possible stocks for each future
 _STEEPEST = 3.0  # where a catch takes nearly all, a straight line overstates the doubt
 
 
-def after_catch(stock: Lumped, catch: np.ndarray, shock: np.ndarray) -> Lumped:
+def after_catch(stock: BiomassDynamics, catch: np.ndarray, shock: np.ndarray) -> BiomassDynamics:
     """Return next year's stock, after as much of a catch as it could supply."""
     return stock.after(np.minimum(stock.F_for(catch), stock.most_F), shock)
 
@@ -33,11 +33,11 @@ class Estimator(ABC):
 
     fits = unconverged = 0
 
-    def __init__(self, draws: Lumped, futures: int) -> None:
+    def __init__(self, draws: BiomassDynamics, futures: int) -> None:
         self._draws, self._futures = draws, futures
 
     @abstractmethod
-    def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> Lumped:
+    def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> BiomassDynamics:
         """Return the stock at the start of the year after those `seen`, which only grow."""
 
 
@@ -48,13 +48,13 @@ class Quick(Estimator):
     by how well it foresaw them. Student's t errors count as normal ones.
     """
 
-    def __init__(self, draws: Lumped, futures: int) -> None:
+    def __init__(self, draws: BiomassDynamics, futures: int) -> None:
         super().__init__(draws, futures)
         self._mean = replace(draws, log_depletion=np.tile(draws.log_depletion, (futures, 1)))
         self._variance = np.zeros(self._mean.log_depletion.shape)
         self._log_weight = self._variance.copy()
 
-    def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> Lumped:
+    def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> BiomassDynamics:
         """Return the stock at the start of the year after those `seen`."""
         for year in seen[self._mean.years_on - 1 :]:
             self._absorb(year)
@@ -89,12 +89,12 @@ class Quick(Estimator):
 class Refit(Estimator):
     """Fits the model again to all of the data, for each future."""
 
-    def __init__(self, draws: Lumped, futures: int, fit: Fit, route: Route) -> None:
+    def __init__(self, draws: BiomassDynamics, futures: int, fit: Fit, route: Route) -> None:
         super().__init__(draws, futures)
         self._model, self._settings = model_of(fit), fit.settings
         self._route = route
 
-    def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> Lumped:
+    def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> BiomassDynamics:
         """Return the stock at the start of the year after those `seen`."""
         if not seen:
             return Quick(self._draws, self._futures).estimate(seen, rng)
@@ -105,9 +105,11 @@ class Refit(Estimator):
                 raise InputError(f"A refit failed. {result.message} Try the quick estimator.")
             stocks.append(result[0])
             self.fits, self.unconverged = self.fits + 1, self.unconverged + (not result[1])
-        return Lumped.joined(stocks)
+        return BiomassDynamics.joined(stocks)
 
-    def _task(self, seen: Sequence[Observed], future: int) -> Callable[[], tuple[Lumped, bool]]:
+    def _task(
+        self, seen: Sequence[Observed], future: int
+    ) -> Callable[[], tuple[BiomassDynamics, bool]]:
         last = self._model._design.years[-1]
         rows = [
             (survey.index, year, np.exp(values[future]), survey.se)
@@ -120,10 +122,12 @@ class Refit(Estimator):
         return partial(_refitted, extended(self._model, catches, table), self._settings, last)
 
 
-def _refitted(model: SurplusProduction, settings: dict[str, Any], last: int) -> tuple[Lumped, bool]:
+def _refitted(
+    model: SurplusProduction, settings: dict[str, Any], last: int
+) -> tuple[BiomassDynamics, bool]:
     """Return the beliefs from a fit to data that go on past `last`, and whether it converged."""
     fit = refit(model, settings)
-    stock, years_on = Lumped.of(fit), int(model._design.years[-1] - last) + 1
+    stock, years_on = BiomassDynamics.of(fit), int(model._design.years[-1] - last) + 1
     p = {**stock.p, "F_last": fit._variable("F").sel(year=last).to_numpy().ravel()}
     kept = evenly(BELIEFS, len(stock.B))
     return replace(stock, p=p, years_on=years_on).taken(kept), fit.converged

@@ -68,7 +68,7 @@ class Life:
 
 
 @dataclass(frozen=True)
-class Aged(Population):
+class AgeStructured(Population):
     """Numbers by draw and year since recruitment. F is instantaneous, on fully selected fish."""
 
     life: Life
