@@ -81,6 +81,8 @@ def test_k3_and_b_come_back_from_an_effort_series():
         low, high = fishery.summary(0.99).loc[name, ["lower", "upper"]]
         assert truth / 3 < low < truth < high < 3 * truth, name
     # The fit tells the stock's scale only loosely, and k3 times b is free of it.
+    # Even with the true biomass, 50 years give it with a standard error of 8% (from 1,000 simulated
+    # fisheries), so the bound is three of those. More draws can't narrow it: this one is 19% high.
     assert fishery.baseline()["estimate"].prod() == pytest.approx(0.175, rel=0.25)
     costed = bf.UnregulatedFishery(fit, price=1, cost=0.35, draws=200).summary()["median"]
     assert costed["k3"] * costed["b"] == pytest.approx(0.175, rel=0.25)
