@@ -13,7 +13,7 @@ from bayesfish.files import write_bytes
 def _source() -> str:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*")):
-        if path.suffix in (".py", ".html", ".css"):
+        if path.suffix in (".py", ".html", ".css", ".toml"):
             digest.update(path.read_bytes())
     return digest.hexdigest()
 

@@ -122,7 +122,7 @@ def test_one_table_reads_as_its_separate_stocks(suffix, tmp_path):
         (TABLES, {"stocks": {"cdo": {}}}, "cod"),
         (TABLES, {"shap": "fox"}, "shape"),
         (TABLES, {"model": "growht"}, "growth"),
-        (stacked(TABLES), {"model": bf.StockRecruit}, "stock_column"),
+        (year_classes(20), {"model": bf.StockRecruit}, "stock_column"),
         ([1], {}, "Give a folder"),
     ],
 )

@@ -7,7 +7,7 @@ from scipy import stats
 
 import bayesfish as bf
 from bayesfish import rules
-from bayesfish.models.surplus_production import empirical, simulation
+from bayesfish.models.surplus_production import empirical, rejection
 from tests.benchmarks.real_stocks import cases, constants, scores
 from tests.recovery import failed, flat, sampled
 from tests.simulators import fished_stock, surplus
@@ -151,7 +151,7 @@ def test_rejection_and_nuts_give_one_posterior(catches, monkeypatch):
         biomass_estimates={1984: bf.LogNormal(median=900, cv=0.4)},
     )
     direct = sampled(model)
-    monkeypatch.setattr(simulation, "_LEAST_KEPT", 1)
+    monkeypatch.setattr(rejection, "_LEAST_KEPT", 1)
     nuts = sampled(model)
     assert direct.settings["runs"][-1]["tune"] == 0 < nuts.settings["runs"][-1]["tune"]
     for name in ("B_over_B_MSY", "F_over_F_MSY", "MSY", "B", "r", "sigma_process"):
@@ -171,11 +171,25 @@ def test_simulation_draws_from_the_prior_that_is_fitted(catches):
 
 def test_a_saved_fit_keeps_the_constants_that_it_had(halibut, tmp_path, monkeypatch):
     halibut.save(tmp_path / "fit.nc")
-    later = empirical.shipped() | {"exploitation": {"mean": 3, "sd": 0.1}}
+    now, other = empirical.shipped(), {"exploitation": {"mean": 3, "sd": 0.1}}
+    later = now | {"with_index": now["with_index"] | other}
     monkeypatch.setattr("bayesfish.models.surplus_production.model.shipped", lambda: later)
     assert bf.example("halibut")._program().data["exploitation_mean"] == 3
     kept = bf.load(tmp_path / "fit.nc").model._program().data["exploitation_mean"]
-    assert kept == empirical.shipped()["exploitation"]["mean"]
+    assert kept == now["with_index"]["exploitation"]["mean"]
+
+
+def test_firm_priors_bring_back_the_plain_prior_on_exploitation():
+    data = bf.example("halibut", priors={"r": 0.5, "K": 200_000})._program().data
+    plain = empirical.shipped()["exploitation"]
+    assert {x: data[f"exploitation_{x}"] for x in plain} == pytest.approx(plain, abs=1e-6)
+
+
+def test_the_check_on_size_fails_where_the_priors_set_it():
+    flat = pd.DataFrame({"year": range(1990, 2020), "catch": 100.0})
+    flat["index"] = np.random.default_rng(1).lognormal(0, 0.2, 30)
+    checks = sampled(bf.SurplusProduction(flat)).checks().set_index("check")
+    assert not checks.loc["Data determine the stock's size", "passed"]
 
 
 def test_the_shipped_prior_on_exploitation_is_that_of_the_assessed_stocks():

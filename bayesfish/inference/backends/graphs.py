@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import pytensor
@@ -10,17 +10,14 @@ import pytensor.tensor as pt
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph import clone_replace, graph_replace, rewrite_graph
 from pytensor.graph.basic import equal_computations
+from pytensor.graph.rewriting.basic import MergeOptimizer, SequentialGraphRewriter
 from pytensor.graph.traversal import graph_inputs
+from pytensor.tensor.rewriting.basic import topo_constant_folding
 
 from bayesfish.inference.declare import Workspace, build
 from bayesfish.inference.density import Layout
 from bayesfish.inference.program import Program
 
-_REWRITES = {
-    "include": ["canonicalize", "stabilize", "local_check_parameter_to_ninf_switch", "merge"],
-    # On PyTensor 2 this one never settles for the gradient of a negative binomial.
-    "exclude": ["local_zero_div"],
-}
 _MOST_KEPT = 20
 _kept: list["Graph"] = []
 
@@ -57,6 +54,7 @@ class Graph:
         }
         self.inputs = [new for old, new in plain.items() if old.name in given]
         self._stated = graph_replace(outputs, plain, strict=False)
+        self._checked = model.check_bounds
         self.compiled: Any = None
         self.layout = Layout(
             free=[model.values_to_rvs[value].name for value in model.value_vars],
@@ -75,10 +73,22 @@ class Graph:
     @cached_property
     def outputs(self) -> list[Any]:
         """The density, its gradient by free variable, and then each of `layout.outputs`."""
+        bounds = "check_parameter_to_ninf_switch" if self._checked else "remove_check_parameter"
+        rewritten = partial(
+            rewrite_graph,
+            include=["canonicalize", "stabilize", f"local_{bounds}", "merge"],
+            # On PyTensor 2 this one never settles for the gradient of a negative binomial.
+            exclude=["local_zero_div"],
+        )
         with in_python():
-            logp, *others = rewrite_graph(clone_replace(self._stated), **_REWRITES)
+            # PyMC copies a variable's graph for each use. Once rewritten, copies no longer match.
+            once = SequentialGraphRewriter(
+                MergeOptimizer(), topo_constant_folding, MergeOptimizer()
+            )
+            stated = rewrite_graph(clone_replace(self._stated), include=[], custom_rewrite=once)
+            logp, *others = rewritten(stated)
             gradients = pt.grad(logp, self.point, disconnected_inputs="ignore")
-            return list(rewrite_graph([logp, *gradients, *others], **_REWRITES))
+            return list(rewritten([logp, *gradients, *others]))
 
     def is_like(self, other: "Graph") -> bool:
         """Whether another computes the same, down to each constant."""
