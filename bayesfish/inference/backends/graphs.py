@@ -82,6 +82,7 @@ class Graph:
         )
         with in_python():
             # PyMC copies a variable's graph for each use. Once rewritten, copies no longer match.
+            merge = MergeOptimizer()
             once = SequentialGraphRewriter(
                 MergeOptimizer(), topo_constant_folding, MergeOptimizer()
             )
