@@ -1,15 +1,20 @@
 """Checks on single arguments, with messages that name the argument."""
 
+import inspect
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import wraps
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesfish.errors import InputError, require_known
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 def number(value: object, name: str, low: float = -math.inf, high: float = math.inf) -> float:
@@ -86,3 +91,20 @@ def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
             elif value is not None and not (isinstance(value, dict) and not value):
                 settings[name] = value
     return settings
+
+
+def _require_options(function: Callable[..., Any], options: Iterable[str]) -> None:
+    valid = [name for name in inspect.signature(function).parameters if name not in ("self", "cls")]
+    for name in options:
+        require_known(name, valid, f"option of {function.__qualname__}")
+
+
+def refusing_unknown_options(function: Callable[P, T]) -> Callable[P, T]:
+    """Make a misspelt keyword an `InputError` that lists the valid ones."""
+
+    @wraps(function)
+    def checked(*arguments: P.args, **options: P.kwargs) -> T:
+        _require_options(function, options)
+        return function(*arguments, **options)
+
+    return checked

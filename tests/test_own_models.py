@@ -115,7 +115,11 @@ def own_cases():
 
 
 @pytest.mark.parametrize(
-    ("kind", "table", "effect"), own_cases(), ids=lambda x: getattr(x, "__name__", "")
+    ("kind", "table", "effect"),
+    [
+        pytest.param(*x, id=x[0].__name__, marks=[pytest.mark.long] * (x[0] is Memory))
+        for x in own_cases()
+    ],
 )
 def test_a_model_gets_everything(kind, table, effect, tmp_path):
     model = kind(table)
@@ -154,6 +158,8 @@ def test_own_models_are_compared_calibrated_and_fitted_in_a_batch(tmp_path):
     batch = bf.fit_many(stocks, WarmRicker, out=tmp_path, workers=1, progress=False)
     assert batch.summary()["effect"].between(-0.5, -0.1).all()
     assert type(batch["north"].model) is WarmRicker
+    again = bf.fit_many(stocks, WarmRicker, out=tmp_path, workers=1, progress=False)
+    assert not again.reused  # the class may have been edited since
 
 
 @pytest.mark.long
@@ -218,6 +224,9 @@ def test_further_methods_and_options_are_used_and_saved(tmp_path):
 
 def test_a_subclass_of_a_built_in_model_is_its_own(tmp_path, monkeypatch):
     class Cautious(bf.Depletion):
+        def __init__(self, data, **options):
+            super().__init__(data, overdispersion=False, **options)
+
         def derive(self, posterior):
             return super().derive(posterior).assign(half=posterior["N0"] / 2)
 

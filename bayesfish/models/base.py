@@ -8,8 +8,7 @@ from abc import ABCMeta
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
-from functools import wraps
-from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -37,8 +36,6 @@ if TYPE_CHECKING:
     from bayesfish.inference.sampling import Sample
     from bayesfish.models.fit import Fit
 
-P = ParamSpec("P")
-T = TypeVar("T")
 Estimator = Callable[[], pd.DataFrame]
 # The built-in models, by their names on the command line; and all that are defined, by `kind`.
 MODELS: dict[str, type["Model"]] = {}
@@ -54,23 +51,6 @@ def model_called(kind: str) -> type["Model"]:
             "if not, upgrade bayesfish."
         )
     return KINDS[kind]
-
-
-def _require_options(function: Callable[..., Any], options: Iterable[str]) -> None:
-    valid = [name for name in inspect.signature(function).parameters if name not in ("self", "cls")]
-    for name in options:
-        require_known(name, valid, f"option of {function.__qualname__}")
-
-
-def refusing_unknown_options(function: Callable[P, T]) -> Callable[P, T]:
-    """Make a misspelt keyword an `InputError` that lists the valid ones."""
-
-    @wraps(function)
-    def checked(*arguments: P.args, **options: P.kwargs) -> T:
-        _require_options(function, options)
-        return function(*arguments, **options)
-
-    return checked
 
 
 def sampling_settings(seed: int | None, draws: int, chains: int) -> dict[str, Any]:
@@ -97,7 +77,8 @@ class _Checked(ABCMeta):
                 raise InputError(f"{error} {hint}") from None
             raise
         model._notes, model._reading = tuple(doubts), account(vars(model).pop("_table"))
-        model._options = model._own_options(arguments, options) | model._options
+        if cls not in MODELS.values():
+            model._adopt_arguments(arguments, options)
         model._frozen = True
         return model
 
@@ -150,6 +131,9 @@ class Model(Display, metaclass=_Checked):
     _in_units: ClassVar[str] = "Catch and stock size"  # what the option `units` is about
     _labels_all: ClassVar[bool] = False  # whether a summary labels a vector's only element too
     _frozen = False
+    _token = (
+        ""  # for a user's class, whose source may change unseen: it keeps old results from reuse
+    )
     _notes: tuple[str, ...]
     _reading: tuple[str, ...]
     _constants: Mapping[str, Any] = {}  # any that were learnt from other data, as JSON values
@@ -307,7 +291,7 @@ class Model(Display, metaclass=_Checked):
         require_known(sampler, SAMPLERS, "sampler")
         settings = sampling_settings(seed, draws, chains)
         settings["sampler"] = sampler
-        return self._fitted(self._sample(settings, bool(progress)), settings)
+        return self._as_fit(self._sample(settings, bool(progress)), settings)
 
     def default_priors(self) -> Mapping[str, Prior | float]:
         """Return each parameter's prior, by name. `self.data` is there to scale them by."""
@@ -399,7 +383,7 @@ class Model(Display, metaclass=_Checked):
             raise InputError("To be simulated, a model must observe columns that it needs.")
         return table[list(self.needs)], truth
 
-    def _fitted(self, result: "Sample", settings: dict[str, Any]) -> "Fit":
+    def _as_fit(self, result: "Sample", settings: dict[str, Any]) -> "Fit":
         """Return the fit of some draws, with a warning for each doubt."""
         import xarray as xr
 
@@ -497,15 +481,16 @@ class Model(Display, metaclass=_Checked):
                 break
         return list(dict.fromkeys(names))
 
-    def _own_options(self, arguments: tuple[Any, ...], options: dict[str, Any]) -> dict[str, Any]:
-        """Return the options that a user's subclass adds, so that a saved fit keeps them."""
-        ours = next(x for x in type(self).__mro__ if x.__module__.startswith("bayesfish."))
+    def _adopt_arguments(self, arguments: tuple[Any, ...], options: dict[str, Any]) -> None:
+        """Record how a user's class was called, and the options that it adds, for saved fits."""
+        ours: Any = next(x for x in type(self).__mro__ if x.__module__.startswith("bayesfish."))
         bound = inspect.signature(type(self)).bind(*arguments, **options)
         bound.apply_defaults()
         given = {x: y for x, y in bound.arguments.items() if x in self._arguments()[1:]} | options
-        own = {x: y for x, y in given.items() if x not in ours._arguments()}  # type: ignore[attr-defined]
+        own = {x: y for x, y in given.items() if x not in ours._arguments()}
+        self._passed, self._token = list(given), secrets.token_hex()
         try:
-            return json.loads(json.dumps(own))
+            self._options = json.loads(json.dumps(own)) | self._options
         except TypeError as error:
             raise InputError(
                 f"A model's options are saved with its fits, so they must be numbers, text, lists "
@@ -526,12 +511,13 @@ class Model(Display, metaclass=_Checked):
             "given_priors": list(self._given_priors),
             "notes": self._notes,
             "reading": self._reading,
+            **({"passed": self._passed} if self._token else {}),
             **({"constants": self._constants} if self._constants else {}),
         }
 
     def _identity(self) -> list[Any]:
         """Return all that decides a fit, as JSON values."""
-        return [self._description(), self._frame.to_csv(index=False)]
+        return [self._description(), self._frame.to_csv(index=False), self._token]
 
     @classmethod
     def _restore(cls, frame: pd.DataFrame, description: dict[str, Any]) -> Self:
@@ -545,9 +531,15 @@ class Model(Display, metaclass=_Checked):
                 "priors": {name: priors[name] for name in description["given_priors"]},
             }
             given = usual | description["options"]
-            if cls not in MODELS.values():  # a subclass may settle some of them itself
-                given = {name: x for name, x in given.items() if name in cls._arguments()}
-            model = cls(frame, **given)
+            passed = description.get("passed", given)  # a subclass may settle the rest itself
+            model = cls(frame, **{name: x for name, x in given.items() if name in passed})
+        if "passed" in description and json.dumps(model._options) != json.dumps(
+            description["options"]
+        ):
+            raise InputError(
+                f"{cls.__name__} now sets other options than it did. Define it as it was, and let "
+                "it pass on `**options`."
+            )
         if cls.needs and set(priors) != set(model._priors):
             raise InputError(
                 f"This fit has the parameters {', '.join(priors)}, and {cls.__name__} now has "
@@ -556,6 +548,8 @@ class Model(Display, metaclass=_Checked):
         vars(model).update(
             _name=description["name"], _priors=priors, _notes=tuple(description["notes"])
         )
-        vars(model).update(_constants=description.get("constants", {}))
+        vars(model).update(
+            _given_priors=usual["priors"], _constants=description.get("constants", {})
+        )
         vars(model).update(_reading=tuple(description.get("reading", ())))
         return model

@@ -78,7 +78,7 @@ class Fit(Display):
         from bayesfish.inference.predictive import adopted
 
         result = adopted(model._program(), model._monitor, idata)
-        return model._fitted(
+        return model._as_fit(
             result,
             {"sampler": "pymc", **{x: result.runs[0][x] for x in ("seed", "chains", "draws")}},
         )

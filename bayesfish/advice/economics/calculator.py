@@ -12,13 +12,12 @@ from bayesfish.advice.economics.inputs import gather
 from bayesfish.advice.harvest.projection import UNCONVERGED
 from bayesfish.advice.pairing import check_fits, describe_existing, evenly
 from bayesfish.advice.search import peak
-from bayesfish.arguments import number, positive
+from bayesfish.arguments import number, positive, refusing_unknown_options
 from bayesfish.classical import effort_response
 from bayesfish.equations import economics, production
 from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.convergence import Check, check_table
 from bayesfish.inference.priors import Prior
-from bayesfish.models.base import refusing_unknown_options
 from bayesfish.models.display import Display, Section, percent, rounded, verdict
 from bayesfish.models.fit import Fit
 

@@ -27,11 +27,10 @@ from bayesfish.advice.harvest.population import LIMIT
 from bayesfish.advice.harvest.projection import Projection
 from bayesfish.advice.harvest.state import Rule
 from bayesfish.advice.harvest.targets import Target, suggest_target
-from bayesfish.arguments import flag, number, points, whole
+from bayesfish.arguments import flag, number, points, refusing_unknown_options, whole
 from bayesfish.errors import InputError, recording, silently, warn
 from bayesfish.files import PathLike, write_bytes
 from bayesfish.inference.convergence import Check, check_table
-from bayesfish.models.base import refusing_unknown_options
 from bayesfish.models.display import Display, Section, chance, change, rounded, verdict
 from bayesfish.models.surplus_production.checks import DECISIVE
 

@@ -18,9 +18,8 @@ from bayesfish.advice.harvest.futures import (
 )
 from bayesfish.advice.harvest.rules import ICES, RuleLike, as_rule
 from bayesfish.advice.harvest.state import Rule
-from bayesfish.arguments import whole
+from bayesfish.arguments import refusing_unknown_options, whole
 from bayesfish.errors import require_known, warn
-from bayesfish.models.base import refusing_unknown_options
 from bayesfish.models.display import Display, Section, percent
 from bayesfish.models.fit import describe
 

@@ -7,9 +7,8 @@ from typing import Any
 from bayesfish.advice.harvest import rules
 from bayesfish.advice.harvest.probing import KieferWolfowitz
 from bayesfish.advice.harvest.state import Rule
-from bayesfish.arguments import choice
+from bayesfish.arguments import choice, refusing_unknown_options
 from bayesfish.errors import InputError
-from bayesfish.models.base import refusing_unknown_options
 
 _KINDS: dict[str, Any] = {
     kind.__name__.lower(): kind

@@ -21,9 +21,8 @@ from bayesfish.advice.harvest.state import Rule, State
 from bayesfish.advice.mse.estimators import BELIEFS, Estimator, Quick, Refit, after_catch
 from bayesfish.advice.mse.surveys import Observed, Survey, observe, surveys_of
 from bayesfish.advice.pairing import generator
-from bayesfish.arguments import choice, whole
+from bayesfish.arguments import choice, refusing_unknown_options, whole
 from bayesfish.errors import InputError, require_known, warn
-from bayesfish.models.base import refusing_unknown_options
 from bayesfish.models.display import Display, Section
 from bayesfish.models.fit import Fit
 from bayesfish.models.surplus_production.refits import model_of

@@ -18,7 +18,7 @@ from bayesfish.advice.per_recruit.points import Points
 from bayesfish.advice.per_recruit.stock import Stock
 from bayesfish.advice.per_recruit.table_inputs import from_table
 from bayesfish.advice.per_recruit.tabled import TabledStock
-from bayesfish.arguments import number, whole
+from bayesfish.arguments import number, refusing_unknown_options, whole
 from bayesfish.data.headers import Named
 from bayesfish.data.leftovers import account
 from bayesfish.data.reader import Source, read_table, title_of
@@ -26,7 +26,6 @@ from bayesfish.errors import InputError, recording, warn
 from bayesfish.files import PathLike, write_bytes
 from bayesfish.inference.convergence import Check, check_table
 from bayesfish.inference.priors import Prior
-from bayesfish.models.base import refusing_unknown_options
 from bayesfish.models.display import Display, Section, verdict
 from bayesfish.models.fit import Fit
 

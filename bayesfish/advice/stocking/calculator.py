@@ -12,12 +12,11 @@ from numpy.typing import ArrayLike
 from bayesfish.advice.pairing import describe_existing, generator
 from bayesfish.advice.stocking import inputs, search, verdicts
 from bayesfish.advice.stocking.water import Regime
-from bayesfish.arguments import choice, flag, number, positive, whole
+from bayesfish.arguments import choice, flag, number, positive, refusing_unknown_options, whole
 from bayesfish.errors import InputError, require_known
 from bayesfish.files import PathLike, write_bytes
 from bayesfish.inference.convergence import Check, check_table
 from bayesfish.inference.priors import Prior
-from bayesfish.models.base import refusing_unknown_options
 from bayesfish.models.display import Display, Section, verdict
 from bayesfish.models.fit import Fit
 

@@ -42,10 +42,11 @@ def compile_graph(graph: Graph, program: Program) -> Compiled:
     try:
         compiled = Compiled(graph.layout, machine_code(graph.point, graph.inputs, graph.outputs))
         ours = Density(compiled, program)
-        found = [*ours(point), *ours.outputs(point)]
+        found: list[Any] = [*ours(point), *ours.outputs(point)]
     except Exception as error:  # whatever it is, the other back end may do without
         raise Unsupported(str(error) or repr(error)) from error
-    for one, other in zip(found, [*theirs(point), *theirs.outputs(point)], strict=True):
+    wanted: list[Any] = [*theirs(point), *theirs.outputs(point)]
+    for one, other in zip(found, wanted, strict=True):
         size = np.abs(np.nan_to_num(other, posinf=0, neginf=0)).max(initial=1)
         if np.shape(one) != np.shape(other) or not np.allclose(
             one, other, rtol=0, atol=_TOLERANCE * size, equal_nan=True

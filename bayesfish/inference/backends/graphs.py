@@ -83,9 +83,7 @@ class Graph:
         with in_python():
             # PyMC copies a variable's graph for each use. Once rewritten, copies no longer match.
             merge = MergeOptimizer()
-            once = SequentialGraphRewriter(
-                MergeOptimizer(), topo_constant_folding, MergeOptimizer()
-            )
+            once = SequentialGraphRewriter(merge, topo_constant_folding, merge)
             stated = rewrite_graph(clone_replace(self._stated), include=[], custom_rewrite=once)
             logp, *others = rewritten(stated)
             gradients = pt.grad(logp, self.point, disconnected_inputs="ignore")

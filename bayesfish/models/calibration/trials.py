@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from bayesfish import ledger
-from bayesfish.arguments import whole
+from bayesfish.arguments import refusing_unknown_options, whole
 from bayesfish.errors import InputError, recording, silently
 from bayesfish.files import PathLike, require_writable
-from bayesfish.models.base import Model, refusing_unknown_options, sampling_settings
+from bayesfish.models.base import Model, sampling_settings
 from bayesfish.models.calibration.result import Calibration, Trial
 from bayesfish.models.fit import Fit
 from bayesfish.workers import Failure, Workers, opened
