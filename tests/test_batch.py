@@ -36,7 +36,7 @@ def region(tmp_path):
 def test_results_are_the_same_here_on_processes_and_on_a_cluster():
     def results(workers):
         options = {"workers": workers, "progress": False}
-        batch = bf.fit_many(stacked(TABLES), **options)
+        batch = bf.fit_many(stacked(TABLES), empirical=False, **options)
         loop = bf.closed_loop(
             batch["cod"], bf.rules.ICES(), 2, simulations=2, estimator="refit", **options
         )
@@ -44,7 +44,7 @@ def test_results_are_the_same_here_on_processes_and_on_a_cluster():
         return batch.summary(), loop.summary(), ranks
 
     here = results(1)
-    alone = bf.SurplusProduction(TABLES["hake"]).fit(seed=0, progress=False)
+    alone = bf.SurplusProduction(TABLES["hake"], empirical=False).fit(seed=0, progress=False)
     assert here[0]["MSY"]["hake"] == alone.summary()["median"]["MSY"]
     with LocalCluster(n_workers=2, host="127.0.0.1", dashboard_address=None) as cluster:
         for workers in (2, cluster.scheduler_address):

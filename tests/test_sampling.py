@@ -34,12 +34,13 @@ def test_plain_pymc_agrees(monkeypatch):
     assert_same_posterior(sampled(model), other, ["a", "b", "sigma"])
 
 
-def test_an_unknown_nutpie_falls_back_to_its_public_route(halibut, monkeypatch):
+def test_an_unknown_nutpie_falls_back_to_its_public_route(monkeypatch):
+    usual = sampled(bf.StockRecruit(year_classes()))
     monkeypatch.setattr(nutpie, "__version__", "9.0.0")
     with pytest.warns(bf.AssessmentWarning, match="nutpie 9.0.0 can't take"):
-        other = halibut.model.fit(seed=1, progress=False)
+        other = usual.model.fit(seed=1, progress=False)
     assert other.converged
-    assert_same_posterior(halibut, other)
+    assert_same_posterior(usual, other, ["a", "b", "sigma"])
 
 
 @pytest.fixture

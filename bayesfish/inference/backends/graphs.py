@@ -10,7 +10,12 @@ import pytensor.tensor as pt
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph import clone_replace, graph_replace, rewrite_graph
 from pytensor.graph.basic import equal_computations
-from pytensor.graph.rewriting.basic import MergeOptimizer, SequentialGraphRewriter
+from pytensor.graph.rewriting.basic import (
+    MergeOptimizer,
+    SequentialGraphRewriter,
+    in2out,
+    node_rewriter,
+)
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor.rewriting.basic import topo_constant_folding
 
@@ -25,6 +30,14 @@ _kept: list["Graph"] = []
 def in_python() -> AbstractContextManager[Any]:
     """Have PyTensor compute in Python: no C compiler is needed, or waited for."""
     return pytensor.config.change_flags(floatX="float64", cxx="", mode="FAST_COMPILE")
+
+
+@node_rewriter([pt.add, pt.mul])
+def _in_halves(_: Any, node: Any) -> list[Any] | None:
+    """Split a long sum or product: in Python, PyTensor takes only 31 terms at once."""
+    if (half := len(node.inputs) // 2) < 15:
+        return None
+    return [node.op(node.op(*node.inputs[:half]), node.op(*node.inputs[half:]))]
 
 
 class Graph:
@@ -87,7 +100,8 @@ class Graph:
             stated = rewrite_graph(clone_replace(self._stated), include=[], custom_rewrite=once)
             logp, *others = rewritten(stated)
             gradients = pt.grad(logp, self.point, disconnected_inputs="ignore")
-            return list(rewritten([logp, *gradients, *others]))
+            outputs = rewritten([logp, *gradients, *others])
+            return list(rewrite_graph(outputs, include=[], custom_rewrite=in2out(_in_halves)))
 
     def is_like(self, other: "Graph") -> bool:
         """Whether another computes the same, down to each constant."""

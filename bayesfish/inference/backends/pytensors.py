@@ -23,7 +23,9 @@ def _function(graph: Graph, first: int, last: int | None, fast: bool) -> Callabl
     """Return a function for some of a graph's outputs: in Numba if `fast`, or else in Python."""
     mode = "NUMBA" if fast else pytensor.compile.Mode("py", None)
     with in_python(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Numba will use object mode", UserWarning)
+        warnings.filterwarnings(
+            "ignore", "Numba will use object mode|Loop fusion failed", UserWarning
+        )
         return pytensor.function(
             [*graph.point, *graph.inputs],
             graph.outputs[first:last],
