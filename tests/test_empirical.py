@@ -1,5 +1,7 @@
 """The production model's prior on exploitation and its structural error; and catches alone."""
 
+from copy import deepcopy
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -185,11 +187,27 @@ def test_firm_priors_bring_back_the_plain_prior_on_exploitation():
     assert {x: data[f"exploitation_{x}"] for x in plain} == pytest.approx(plain, abs=1e-6)
 
 
-def test_the_check_on_size_fails_where_the_priors_set_it():
-    flat = pd.DataFrame({"year": range(1990, 2020), "catch": 100.0})
-    flat["index"] = np.random.default_rng(1).lognormal(0, 0.2, 30)
-    checks = sampled(bf.SurplusProduction(flat)).checks().set_index("check")
-    assert not checks.loc["Data determine the stock's size", "passed"]
+def size_check(fit):
+    return fit.checks().set_index("check").loc["Data determine the stock's size"]
+
+
+def test_the_check_on_size_says_how_far_a_refit_follows_the_priors():
+    table = pd.DataFrame({"year": range(1990, 2020), "catch": 100.0})
+    table["index"] = np.random.default_rng(1).lognormal(0, 0.2, 30)
+    fits, shift = [], 0.3
+    for side in (-1, 0, 1):
+        model, constants = bf.SurplusProduction(table), deepcopy(empirical.shipped())
+        constants["with_index"]["exploitation"]["mean"] -= side * shift
+        K = bf.LogNormal(median=model.priors["K"].median * np.exp(side * shift), log_sd=0.6)
+        vars(model).update(_constants=constants, _priors=model.priors | {"K": K})
+        fits.append(sampled(model))
+    low, _, high = (np.log(x.model._dynamics(x)["B"].isel(year=-1)).mean().item() for x in fits)
+    assert size_check(fits[1])["value"] == pytest.approx((high - low) / (2 * shift), abs=0.12)
+
+
+def test_the_check_on_size_fails_for_blue_whiting():
+    (stock,) = (x for x in cases.stocks() if x.name == "ram:BWHITNEA")
+    assert not size_check(sampled(bf.SurplusProduction(stock.table("observed", 0))))["passed"]
 
 
 def test_the_shipped_prior_on_exploitation_is_that_of_the_assessed_stocks():
