@@ -95,6 +95,14 @@ def test_a_windows_path_in_a_toml_file(path, tmp_path):
         assert settings.read_toml(config) == {"data": path}
 
 
+def test_json_keeps_the_models_options_beside_the_catch_options(tmp_path):
+    bf.example("halibut").data[["year", "catch"]].to_csv(path := tmp_path / "a.csv", index=False)
+    flags = ["--shape", "fox", "--json", "--seed", "1", "-o", str(tmp_path / "out")]
+    found = json.loads(CliRunner().invoke(app, ["assess", str(path), *flags]).stdout)
+    assert found["model_options"]["shape"] == "fox"
+    assert "Advice" in [row["option"] for row in found["options"]]
+
+
 def test_c_functions_come_from_the_library_that_is_named(monkeypatch):
     library, bound = ctypes.CDLL(ctypes.util.find_library("m") or "ucrtbase"), {}
     monkeypatch.setattr(llvm, "add_symbol", bound.__setitem__)

@@ -24,7 +24,7 @@ def predicted(
     program: Program, posterior: xr.Dataset, seed: int, likelihood: bool = False
 ) -> dict[str, xr.Dataset]:
     """Return the groups of observed data and predictive draws, and perhaps the log likelihood."""
-    with in_python():
+    with in_python(), stack.unannounced():
         model = build(program, symbolic=False).model
         names = list(program.observed) or [variable.name for variable in model.observed_RVs]
         free = posterior[[variable.name for variable in model.free_RVs]]

@@ -7,7 +7,8 @@ import inspect
 import logging
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -33,6 +34,18 @@ def import_pytensor() -> None:
         importlib.import_module("pytensor")
     finally:
         log.removeFilter(is_wanted)
+
+
+@contextmanager
+def unannounced() -> Iterator[None]:
+    """Keep PyMC from printing which variables it predicts."""
+    log = logging.getLogger("pymc.sampling.forward")
+    level = log.level
+    log.setLevel(logging.WARNING)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
 
 
 def has_pullback(op_class: type) -> bool:
