@@ -105,3 +105,10 @@ def test_constant_catch(tmp_path, capsys):
 def test_tags_and_production():
     span = runpy.run_path(str(STUDIES / "tags_and_production.py"))["main"](1)["span"]["B"]
     assert span["With tags"] < span["Without tags"] / 2
+
+
+@may_be_swayed
+def test_own_models(tmp_path, capsys):
+    runpy.run_path(str(STUDIES / "own_models.py"))["main"](tmp_path, 3)
+    assert "Of 3 simulated data sets, 3 converged" in capsys.readouterr().out
+    assert "effect" in (tmp_path / "warm_recruits.html").read_text()

@@ -4,6 +4,7 @@ Every Python block runs, and every `bayesfish` command of a shell block. A TOML 
 the file that its first line names.
 """
 
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -13,7 +14,8 @@ from typer.testing import CliRunner
 
 import bayesfish as bf
 from bayesfish.cli import app
-from bayesfish.models.base import MODELS
+from bayesfish.core.kinds import MODELS
+from bayesfish.models.surplus_production import graph
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -61,3 +63,8 @@ def test_each_model_has_its_page(kind):
 def test_the_api_page_has_every_name():
     listed = re.findall(r":: bayesfish\.(\w+)", (ROOT / "docs" / "api.md").read_text())
     assert set(bf.__all__) - set(listed) == {"__version__"}
+
+
+def test_the_production_models_page_prints_its_graph():
+    page = (ROOT / "docs" / "models" / "surplus-production.md").read_text()
+    assert all(inspect.getsource(x) in page for x in (graph.random_path, graph.build))

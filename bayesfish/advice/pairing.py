@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bayesfish.inference.convergence import Check
+from bayesfish.core.fit import Fit, describe
+from bayesfish.inference.checks import Check, judged, none
 from bayesfish.inference.priors import Fixed, Prior
-from bayesfish.models.fit import Fit, describe
 
 USUAL_DRAWS = 4000
 
@@ -94,7 +94,7 @@ def pair(inputs: Mapping[str, Input], draws: int | None, seed: int) -> Paired:
 
 def is_same(one: Fit, other: Fit) -> bool:
     """Whether two fits are one, as a fit and its saved copy are."""
-    return one is other or one._group("posterior").equals(other._group("posterior"))
+    return one is other or one.posterior.equals(other.posterior)
 
 
 def _label(fit: Fit, known: dict[str, Fit]) -> str:
@@ -111,14 +111,12 @@ def _label(fit: Fit, known: dict[str, Fit]) -> str:
 def check_fits(paired: Paired) -> Iterator[Check]:
     """Carry each fit's failed checks over."""
     for label, fit in paired.fits.items():
-        failed = [check for check in fit._checks if check.objects]
+        failed = [check for check in fit.verdicts if check.objects]
         advice = " ".join(check.advice.strip() for check in failed)
-        yield Check(
+        yield judged(
             f"{label} passes its checks",
-            not failed,
-            len(failed),
+            none(len(failed)),
             f"{label}: {advice}",
-            "0",
             "The number of that fit's checks that failed.",
         )
 
@@ -135,3 +133,16 @@ def describe_existing(columns: np.ndarray, labels: pd.Index, interval: float) ->
             kept = np.resize(kept, (max(len(kept), 2), 1))
             table.iloc[row] = describe(kept, labels[:1], interval).iloc[0]
     return table.assign(exists=exists.mean(axis=1))
+
+
+def inputs_table(inputs: Mapping[str, Input], paired: Paired) -> pd.DataFrame:
+    """Describe each input of a calculator, with where it came from."""
+
+    def source(name: str, given: Input) -> str:
+        if isinstance(given, Prior):
+            return "a fixed value" if isinstance(given, Fixed) else repr(given)
+        return paired.sources[name]
+
+    draws = np.array([paired.values[name] for name in inputs])
+    table = describe_existing(draws, pd.Index(list(inputs), name="input"), 0.95)
+    return table.drop(columns="exists").assign(source=[source(*x) for x in inputs.items()])

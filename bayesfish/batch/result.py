@@ -1,23 +1,19 @@
 """Many stocks' results: one table in memory, and the fits on disk."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from bayesfish.batch.stock import Folder, Row
+from bayesfish.core.fit import Fit, load
+from bayesfish.core.model import Model
 from bayesfish.errors import InputError, require_known
 from bayesfish.files import PathLike, write_bytes
-from bayesfish.models.base import Model
-from bayesfish.models.display import Display, Section
-from bayesfish.models.fit import Fit, load
+from bayesfish.lazy import Figure
+from bayesfish.reporting.display import Section
+from bayesfish.reporting.result import Display
 from bayesfish.reporting.tables import as_csv
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _TEXTS = ["units", "failed_checks", "message"]
 
@@ -79,7 +75,7 @@ class Batch(Display, Mapping[str, Fit]):
 
     def plot(self) -> Figure:
         """Return a matplotlib figure of all stocks: a Kobe plot, or else the main quantities."""
-        from bayesfish.reporting.figures.batch import plot
+        from bayesfish.batch.report import plot
 
         return plot(self.summary(), self._kind)
 
@@ -88,7 +84,7 @@ class Batch(Display, Mapping[str, Fit]):
         write_bytes(path, self._page({}))
 
     def _page(self, links: dict[str, str]) -> bytes:
-        from bayesfish.reporting.batch import index_html
+        from bayesfish.batch.report import index_html
 
         return index_html(self.summary(), self._kind, self._tally(), links)
 
@@ -111,7 +107,8 @@ class Batch(Display, Mapping[str, Fit]):
         parts = ", ".join(f"{counts[key]} {text}" for key, text in words.items() if key in counts)
         return f"Of {len(self._rows)} stock{'s' * (len(self._rows) > 1)}, {parts}."
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
+        """Return the paragraphs and tables that are printed."""
         table = self.summary()
         shown = [x for x in table if f"{x}_lower" in table][:3]
         lost = table["message"][table["status"] == "failed"]

@@ -15,14 +15,17 @@ from bayesfish.advice.harvest import assessment
 from bayesfish.arguments import flag, merged, whole
 from bayesfish.batch.result import Batch
 from bayesfish.batch.stock import Folder, Row, assess
+from bayesfish.core.capabilities import Production, offers
+from bayesfish.core.kinds import KINDS, arguments_of
+from bayesfish.core.model import Model, sampling_settings
+from bayesfish.core.saving import identity
 from bayesfish.data import stocks as tables
 from bayesfish.data.reader import Source
 from bayesfish.errors import InputError, listing, recording, require_known, silently, warn
 from bayesfish.files import PathLike
-from bayesfish.models.base import KINDS, Model, sampling_settings
-from bayesfish.models.display import printable
-from bayesfish.models.surplus_production import SurplusProduction
+from bayesfish.models.surplus_production.model import SurplusProduction
 from bayesfish.reporting import output
+from bayesfish.reporting.display import printable
 from bayesfish.workers import Failure, Workers, opened
 
 Options = Mapping[str, Any]
@@ -95,7 +98,7 @@ def fit_many(
         for name, source in sources.items():
             try:
                 built, advice = _build(kind, name, source, own[name])
-                inputs = ledger.fingerprint(built._identity(), sampling, advice, reports)
+                inputs = ledger.fingerprint(identity(built), sampling, advice, reports)
                 if not (row := Folder.of(folder, name).finished(inputs)):
                     output.require_replaceable(Folder.of(folder, name).path)
             except Exception as error:
@@ -159,11 +162,11 @@ def _own_options(
     if not isinstance(stocks, Mapping) or not all(isinstance(x, Mapping) for x in stocks.values()):
         raise InputError('stocks must map names to options, as in {"cod": {"shape": "fox"}}.')
     stocks = {str(name): given for name, given in stocks.items()}
-    valid = [x for x in kind._arguments() if x not in ("data", "name")]
+    valid = [x for x in arguments_of(kind) if x not in ("data", "name")]
     for name in stocks:
         require_known(name, sources, "stock")
     for option in [*shared, *(key for given in stocks.values() for key in given)]:
-        require_known(option, valid + ["advice"] * issubclass(kind, SurplusProduction), "option")
+        require_known(option, valid + ["advice"] * offers(kind, Production), "option")
     return {name: merged(shared, stocks.get(name, {})) for name in sources}
 
 
@@ -176,7 +179,7 @@ def _build(kind: type[Model], name: str, source: Any, options: Options) -> tuple
         )
     with recording(silently):  # the model keeps its doubts, and the table shows them
         built = source if isinstance(source, Model) else kind(source, name=name, **arguments)
-    if isinstance(built, SurplusProduction):
+    if offers(built, Production):
         assessment.require_valid(advice, built)
     return built, advice
 

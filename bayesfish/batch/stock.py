@@ -12,11 +12,11 @@ import numpy as np
 
 from bayesfish import ledger
 from bayesfish.advice.harvest import assessment
+from bayesfish.advice.results import Results
+from bayesfish.core.capabilities import Production, offers
+from bayesfish.core.model import Model
 from bayesfish.errors import recording, silently
-from bayesfish.models.base import Model
-from bayesfish.models.surplus_production import SurplusProduction
 from bayesfish.reporting import output
-from bayesfish.reporting.fits import Results
 
 Row = dict[str, Any]
 _RECORD = "finished.json"
@@ -28,7 +28,7 @@ def assess(
     """Return a stock's row of the table, and its files: a worker may have no disk in common."""
     with recording(silently):  # the checks hold every doubt
         fit = model.fit(progress=False, **sampling)
-        if isinstance(model, SurplusProduction):
+        if offers(model, Production):
             fit = assessment.with_assessment(fit, advice)
         results = Results(fit)
         contents = results.contents() if reports else {}
@@ -40,14 +40,14 @@ def assess(
 
 def _row(results: Results) -> Row:
     fit, advice, model = results.fit, results.advice, results.fit.model
-    failed = [check.check for check in (advice or fit)._checks if check.objects]
+    failed = [check.check for check in (advice or fit).verdicts if check.objects]
     status = "not converged" if not fit.converged else "checks failed" if failed else "ok"
     row: Row = {"status": status}
-    if years := list(fit._group("posterior").indexes.get("year", ())):
+    if years := list(fit.posterior.indexes.get("year", ())):
         row["year"] = float(years[-1])
-    draws = fit._rows()
+    draws = fit.rows()
     mains = dict.fromkeys(x.partition("[")[0] for x in draws)
-    for name in (x for main in model._main or mains for x in draws if x.partition("[")[0] == main):
+    for name in (x for main in model.main or mains for x in draws if x.partition("[")[0] == main):
         levels = np.quantile(draws[name], [0.5, 0.025, 0.975]).tolist()
         row |= dict(zip([name, f"{name}_lower", f"{name}_upper"], levels, strict=True))
     row |= {f"P_{statement}": chance for statement, chance in fit.probabilities().items()}
@@ -59,9 +59,9 @@ def _row(results: Results) -> Row:
             "fallback_catch": results.fallback["catch"],
         }
     return row | {
-        "units": model._options.get("units", ""),
+        "units": model.options.get("units", ""),
         "failed_checks": "; ".join(failed),
-        "message": " ".join([*model._notes, (results.fallback or {}).get("sentence", "")]).strip(),
+        "message": " ".join([*model.notes, (results.fallback or {}).get("sentence", "")]).strip(),
     }
 
 

@@ -8,12 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesfish.classical.estimates import (
-    least_squares,
-    positive_estimates,
-    require,
-    tabulate,
-)
+from bayesfish.classical.estimates import least_squares, positive_estimates, require, tabulate
 from bayesfish.data.cohorts import Cohorts
 from bayesfish.equations import culture
 from bayesfish.equations.growth import increment

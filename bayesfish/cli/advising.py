@@ -7,15 +7,14 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from bayesfish.advice.stocking import Stocking
+from bayesfish.advice.stocking.calculator import Stocking
 from bayesfish.arguments import merged
 from bayesfish.cli import settings
 from bayesfish.cli.console import NOT_CONVERGED, running, show, show_reading, show_results
 from bayesfish.cli.flags import Json, Out, Quiet, Seed, Texts
 from bayesfish.cli.study import SECTIONS, Study, per_recruit_study, read_study
-from bayesfish.models.fit import Fit
+from bayesfish.core.fit import Fit
 from bayesfish.reporting import output
-from bayesfish.reporting.fits import report_html
 from bayesfish.reporting.tables import tables_json
 
 Set = Annotated[
@@ -53,7 +52,7 @@ def per_recruit(
     Other sections are length_weight, selectivity, catch_curve, tag_recovery and stock_recruit.
     """
     with running() as warnings:
-        from bayesfish.reporting import per_recruit as reporting
+        from bayesfish.advice.per_recruit import report as reporting
 
         given = merged(settings.read_toml(study), settings.options(option), {"seed": seed})
         out = out or Path(f"{study.stem}_per_recruit")
@@ -83,7 +82,7 @@ def stocking(
     own report, and CSV tables. For the most profit, add --set price=120 --set seed_cost=1.5.
     """
     with running() as warnings:
-        from bayesfish.reporting import stocking as reporting
+        from bayesfish.advice.stocking import report as reporting
 
         kind = {".toml": None, ".nc": "fit"}.get(file.suffix.lower(), "data")
         named = {"culture_fishery": {kind: file.name}} if kind else settings.read_toml(file)
@@ -109,15 +108,15 @@ def _run(
     result = study.calculator(**study.arguments, **{SECTIONS[x]: fit for x, fit in fits.items()})
     tables = reporting.tables(result)
     contents: output.Contents = {**output.csv_files(tables, result.name)}
-    contents["report.html"] = reporting.report_html(result)
+    contents["report.html"] = result.page()
     for name, fit in fits.items():
-        contents |= {f"{name}_fit.nc": fit, f"{name}_report.html": report_html(fit)}
+        contents |= {f"{name}_fit.nc": fit.save, f"{name}_report.html": fit.page()}
     files = output.write_all(out, contents, study.sources)
     if json:
         about = {"name": result.name, "converged": result.converged}
         show(tables_json(about, tables, warnings=warnings, files=files))
     else:
-        table = result._sections()[1]
+        table = result.sections()[1]
         if not isinstance(result, Stocking):
             table = table.filter(_SHOWN, axis=0)[["median", "lower", "upper", "exists"]]
         show_results(result, table)

@@ -8,14 +8,16 @@ from typer import Argument, Option
 
 from bayesfish.advice import diagnostics
 from bayesfish.advice.harvest import assessment
+from bayesfish.advice.results import Results
 from bayesfish.arguments import merged
 from bayesfish.cli import flags, settings
 from bayesfish.cli.console import NOT_CONVERGED, running, show, show_reading, show_results
+from bayesfish.core.capabilities import Production, offers
+from bayesfish.core.fit import load
+from bayesfish.core.results import fit_json
 from bayesfish.errors import InputError
-from bayesfish.models.fit import load
-from bayesfish.models.surplus_production import SurplusProduction
-from bayesfish.reporting import output, tables
-from bayesfish.reporting.fits import Results
+from bayesfish.models.surplus_production.model import SurplusProduction
+from bayesfish.reporting import output
 
 _WITHHELD = (
     "No advice is given, since the fit did not converge. --allow-unconverged overrides that."
@@ -56,20 +58,20 @@ Override = Annotated[
 ]
 
 
+@flags.fitting
 def assess(
+    usual: dict[str, Any],
     file: flags.File = None,
     example: flags.Example = None,
     out: flags.Out = None,
     config: flags.Config = None,
     name: flags.Name = None,
-    units: flags.Units = None,
     shape: Annotated[
         str | None, Option(help="schaefer (the default), fox, pella-tomlinson, or a number for m.")
     ] = None,
     resilience: Annotated[
         str | None, Option(help="'very low', low, medium or high: sets the prior for r.")
     ] = None,
-    prior: flags.Priors = None,
     f_estimate: Annotated[
         flags.Texts,
         Option(
@@ -111,13 +113,6 @@ def assess(
         Option("--full", help="Also refit: peels, hindcasts, other priors, each index left out."),
     ] = False,
     allow_unconverged: Override = False,
-    option: flags.Set = None,
-    column: flags.Columns = None,
-    decimal: flags.Decimal = None,
-    sheet: flags.Sheet = None,
-    seed: flags.Seed = None,
-    draws: flags.Draws = None,
-    chains: flags.Chains = None,
     json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
@@ -136,10 +131,7 @@ def assess(
             "empirical": empirical,
             "advice": _advice_flags(rule, previous_advice, interim, fact, allow_unconverged),
         }
-        given |= settings.usual(prior, column, units, decimal, sheet, seed, draws, chains)
-        request = settings.request(
-            SurplusProduction, file, example, config, settings.options(option), given
-        )
+        request = settings.request(SurplusProduction, file, example, config, usual, given)
         out = out or Path(f"{request.sources[0].absolute().stem}_assessment")
         show_reading(request.model, quiet)
         output.require_replaceable(out)
@@ -153,7 +145,7 @@ def assess(
         results = Results(fit)
         files = results.write(out, request.sources)
         if json:
-            show(tables.fit_json(fit, results.tables, warnings=warnings, files=files))
+            show(fit_json(fit, results.tables, warnings=warnings, files=files))
         else:
             _show(results)
             show(f"\nReport: {files['report']}\nThe saved fit and the CSV tables are beside it.")
@@ -180,15 +172,15 @@ def report(
     with running():
         fit, out = load(file), out or file.with_suffix(".html")
         if changes := _advice_flags(rule, previous_advice, interim, fact, allow_unconverged):
-            if not isinstance(fit.model, SurplusProduction):
+            if not offers(fit.model, Production):
                 raise InputError("Only a production fit gives catch advice. Drop those flags.")
             assessment.require_valid(changes, fit.model)
             fit = assessment.with_assessment(fit, changes)
         out = out / "report.html" if out.is_dir() else out
         results = Results(fit)
         output.write_all(out.parent, {out.name: results.report()}, [file])
-        if isinstance(fit.model, SurplusProduction):
-            show(results.advice._sentence if results.advice else _withheld(results), wrap=True)
+        if offers(fit.model, Production):
+            show(results.advice.sentence if results.advice else _withheld(results), wrap=True)
         show(f"Report: {out}")
         if not fit.converged:
             raise typer.Exit(NOT_CONVERGED)
@@ -208,7 +200,7 @@ def _advice_flags(
 
 def _show(results: Results) -> None:
     if advice := results.advice:
-        return show_results(advice, advice._sections()[1])
+        return show_results(advice, advice.sections()[1])
     show_results(results.fit, results.fit.summary().iloc[:6][["median", "lower", "upper"]])
     show(f"\n{_withheld(results)}", wrap=True)
 

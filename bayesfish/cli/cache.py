@@ -5,7 +5,9 @@ from functools import partial
 import typer
 
 from bayesfish.cli.console import running, show
-from bayesfish.models.base import MODELS
+from bayesfish.core.examples import example
+from bayesfish.core.program import program_of
+from bayesfish.data.examples import examples
 
 app = typer.Typer(invoke_without_command=True, rich_markup_mode=None)
 
@@ -25,7 +27,7 @@ def show_cache() -> None:
     entries = cache.entries()
     show(f"Cache folder: {cache.folder()}\nCompiled models: {len(entries)}")
     for entry in entries:
-        model = entry.structure.get("graph", "?").removesuffix(".graph").rpartition(".")[2]
+        model = entry.structure.get("source", "?").rpartition(".")[2]
         options = [name for name, on in entry.structure.get("options", {}).items() if on]
         size = f"{entry.size / 1000:.0f} kB"
         show(f"  {entry.path.stem[:8]}  {entry.state:<8}{size:>8}  {model} ({', '.join(options)})")
@@ -37,10 +39,11 @@ def warm() -> None:
     from bayesfish.inference.backends import cache
 
     with running():
-        for name, model in MODELS.items():
-            notice = f"Compiling a form of {name}. That takes some seconds, and happens only once."
-            for template in model._templates():
-                cache.compiled(template._program(), partial(show, notice, error=True))
+        for model in map(example, examples()):
+            notice = (
+                f"Compiling a form of {model.kind}. That takes some seconds, and happens only once."
+            )
+            cache.compiled(program_of(model), partial(show, notice, error=True))
         show_cache()
 
 

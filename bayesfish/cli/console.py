@@ -8,9 +8,10 @@ from contextlib import contextmanager
 
 import typer
 
+from bayesfish.core.model import Model
 from bayesfish.errors import InputError, recording
-from bayesfish.models.base import Model
-from bayesfish.models.display import Display, Section, as_text, printable
+from bayesfish.reporting.display import Section, as_text, printable
+from bayesfish.reporting.result import Display
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 
@@ -44,7 +45,7 @@ def bullets(lines: list[str]) -> list[str]:
 
 def show_results(result: Display, table: Section) -> None:
     """Print a result's findings, some of its summary, and its failed checks."""
-    opening, _, verdict = result._sections()
+    opening, _, verdict = result.sections()
     show(f"{opening}\n", wrap=True)
     show(table if isinstance(table, str) else as_text(table).rename_axis(None).to_string())
     show(f"\n{verdict}", wrap=True)

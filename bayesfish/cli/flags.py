@@ -1,11 +1,17 @@
 """The arguments and flags that several commands take."""
 
+import inspect
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from bayesfish.models.base import MODELS
+from bayesfish.arguments import merged
+from bayesfish.cli import settings
+from bayesfish.cli.console import running
+from bayesfish.core.kinds import MODELS
 
 Model = Annotated[str, Argument(metavar="MODEL", help=f"One of: {', '.join(MODELS)}.")]
 Texts = list[str] | None
@@ -66,3 +72,35 @@ Out = Annotated[
         "--out", "-o", metavar="FOLDER", help="Where results go.  [default: named after the input]"
     ),
 ]
+
+
+def _usual(
+    units: Units = None,
+    prior: Priors = None,
+    option: Set = None,
+    column: Columns = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+    seed: Seed = None,
+    draws: Draws = None,
+    chains: Chains = None,
+) -> dict[str, Any]:
+    named = {"priors": settings.pairs(prior, "--prior"), "columns": settings.named_columns(column)}
+    named |= {"units": units, "decimal": decimal, "sheet": sheet}
+    return merged(settings.options(option), named, {"seed": seed, "draws": draws, "chains": chains})
+
+
+def fitting(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags of all that fit, and hand it their settings first, as `usual`."""
+    own, shared = (inspect.signature(x).parameters for x in (command, _usual))
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        with running():
+            usual = _usual(**{name: given.pop(name) for name in shared})
+        command(usual, **given)
+
+    flags = [*list(own.values())[1:-2], *shared.values(), *list(own.values())[-2:]]
+    run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
+    run.__annotations__ = {x.name: x.annotation for x in flags}
+    return run

@@ -11,9 +11,10 @@ from typer import Argument, Option
 
 from bayesfish.cli import flags, settings
 from bayesfish.cli.console import BAD_INPUT, bullets, running, show
+from bayesfish.core.kinds import MODELS, arguments_of
+from bayesfish.core.model import Model
 from bayesfish.data.reader import Source, first_look, read_table
 from bayesfish.errors import InputError, recording, require_known, silently
-from bayesfish.models.base import MODELS, Model
 
 
 @dataclass
@@ -33,12 +34,12 @@ def _known(kind: type[Model], source: Source, options: dict[str, Any]) -> float:
     how = [options.get(name) for name in ("columns", "decimal", "sheet")]
     for read in (read_table, first_look):
         with recording(silently), suppress(InputError):
-            found = read(source, kind._columns, *how).columns
+            found = read(source, kind.input_table, *how).columns
             numeric = [x for x in found if x.is_numeric or x.role.endswith("date")]
             roles = {x.role for x in numeric if x.meaning}
             sizes = [(len(x.parts) or 1, bool(x.meaning)) for x in numeric]
             share = sum(size for size, known in sizes if known) / (sum(x for x, _ in sizes) or 1)
-            return share + 0.5 * len(roles) + 0.3 * (kind._columns.roles[0].name in roles)
+            return share + 0.5 * len(roles) + 0.3 * (kind.input_table.roles[0].name in roles)
     return 0.0
 
 
@@ -77,11 +78,11 @@ def inspect(
         kinds = [
             kind
             for name, kind in MODELS.items()
-            if name == model or (not model and set(given) <= set(kind._arguments()))
+            if name == model or (not model and set(given) <= set(arguments_of(kind)))
         ]
         if not kinds:
             raise InputError(f"No model takes all of {', '.join(given)}. Name one with --model.")
-        kinds = [x for x in kinds if x._columns.bundled or len(files) == 1] or kinds
+        kinds = [x for x in kinds if x.input_table.bundled or len(files) == 1] or kinds
         trials = [_tried(kind, settings.source_of(files), given) for kind in kinds]
         trials.sort(key=lambda x: (-x.known - 0.4 * (not x.error), x.model != "surplus-production"))
         best, suited = trials[0], [x for x in trials if not x.error]

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from bayesfish.batch import fit_many
+from bayesfish.batch.run import fit_many
 from bayesfish.cli import flags, settings
 from bayesfish.cli.console import (
     BAD_INPUT,
@@ -16,11 +16,11 @@ from bayesfish.cli.console import (
     show_reading,
     show_results,
 )
+from bayesfish.core.calibration import trials
+from bayesfish.core.kinds import MODELS, arguments_of
 from bayesfish.errors import InputError, require_known
-from bayesfish.models import calibration
-from bayesfish.models.base import MODELS
-from bayesfish.models.display import as_text
 from bayesfish.reporting import output
+from bayesfish.reporting.display import as_text
 from bayesfish.reporting.tables import tables_json
 
 MISCALIBRATED = 1
@@ -37,7 +37,9 @@ def _workers(text: str | None) -> Any:
     return int(text) if text and text.lstrip("-").isdecimal() else text
 
 
+@flags.fitting
 def batch(
+    usual: dict[str, Any],
     data: Annotated[
         Path | None,
         Argument(
@@ -57,15 +59,6 @@ def batch(
     no_reports: Annotated[
         bool, Option("--no-reports", help="Skip each stock's own report and tables.")
     ] = False,
-    units: flags.Units = None,
-    prior: flags.Priors = None,
-    option: flags.Set = None,
-    column: flags.Columns = None,
-    decimal: flags.Decimal = None,
-    sheet: flags.Sheet = None,
-    seed: flags.Seed = None,
-    draws: flags.Draws = None,
-    chains: flags.Chains = None,
     json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
@@ -76,8 +69,7 @@ def batch(
     """
     with running() as warnings:
         require_known(model, MODELS, "model")
-        usual = settings.usual(prior, column, units, decimal, sheet, seed, draws, chains)
-        given = settings.gathered(config, settings.options(option), usual)
+        given = settings.gathered(config, usual)
         given |= {"stock_column": stock_column} if stock_column else {}
         named = given.pop("data", None)
         if not (source := data or named):
@@ -90,7 +82,7 @@ def batch(
                 for name, own in stocks.items()
             }
         for name in given:
-            valid = [*MODELS[model]._arguments(), "advice", "stocks", "stock_column"]
+            valid = [*arguments_of(MODELS[model]), "advice", "stocks", "stock_column"]
             require_known(name, [*valid, "seed", "draws", "chains"], "option")
         whole = Path(source).absolute()
         out = out or Path(f"{whole.name if whole.is_dir() else whole.stem}_batch")
@@ -109,7 +101,7 @@ def batch(
             stocks = {"stocks": table.reset_index()}
             show(tables_json({"model": model}, stocks, warnings=warnings, files=files))
         else:
-            for section in result._sections():
+            for section in result.sections():
                 is_text = isinstance(section, str)
                 show(f"{section if is_text else as_text(section).to_string()}\n", wrap=is_text)
             show(f"Index: {files['index']}\nThe table and each stock's files are beside it.")
@@ -118,7 +110,9 @@ def batch(
                 raise typer.Exit(code)
 
 
+@flags.fitting
 def calibrate(
+    usual: dict[str, Any],
     model: flags.Model,
     file: flags.File = None,
     example: flags.Example = None,
@@ -130,15 +124,6 @@ def calibrate(
     out: flags.Out = None,
     config: flags.Config = None,
     workers: Workers = None,
-    units: flags.Units = None,
-    prior: flags.Priors = None,
-    option: flags.Set = None,
-    column: flags.Columns = None,
-    decimal: flags.Decimal = None,
-    sheet: flags.Sheet = None,
-    seed: flags.Seed = None,
-    draws: flags.Draws = None,
-    chains: flags.Chains = None,
     json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
@@ -148,19 +133,16 @@ def calibrate(
     go on after an interruption, or to add data sets.
     """
     with running() as warnings:
-        from bayesfish.reporting import calibration as reporting
+        from bayesfish.core.calibration import report as reporting
 
         require_known(model, MODELS, "model")
-        usual = settings.usual(prior, column, units, decimal, sheet, seed, draws, chains)
         example = example or (None if file or config else model)
-        request = settings.request(
-            MODELS[model], file, example, config, settings.options(option), usual
-        )
+        request = settings.request(MODELS[model], file, example, config, usual)
         out = out or Path(f"{request.sources[0].stem}_calibration")
         show_reading(request.model, quiet)
         output.require_replaceable(out)
         truths = settings.pairs(truth, "--truth")
-        result = calibration.calibrate(
+        result = trials.calibrate(
             request.model,
             simulations,
             parameters={name: settings.prior(x, name) for name, x in truths.items()},
@@ -171,7 +153,7 @@ def calibrate(
         )
         tables = reporting.tables(result)
         contents = output.csv_files(tables, request.model.name)
-        contents["report.html"] = reporting.report_html(result)
+        contents["report.html"] = result.page()
         files = output.write_all(out, contents, request.sources)
         if json:
             about = {"model": model, "converged": result.converged, "passed": result.passed}

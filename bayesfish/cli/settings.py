@@ -10,14 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from bayesfish.arguments import merged
+from bayesfish.core import natural_mortality
+from bayesfish.core.capabilities import Production, offers
+from bayesfish.core.fit import load
+from bayesfish.core.kinds import arguments_of
+from bayesfish.core.model import Model
 from bayesfish.data.examples import find_example
 from bayesfish.data.units import CENTIMETRES, size
 from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.priors import FAMILIES
-from bayesfish.models import natural_mortality
-from bayesfish.models.base import Model
-from bayesfish.models.fit import load
-from bayesfish.models.surplus_production import SurplusProduction
 
 _SAMPLING = ("seed", "draws", "chains", "sampler")
 _PRIOR_OPTIONS = {"M", "reporting_rate", "tagging_survival", "shedding", "M_r", "b", "terminal_F"}
@@ -57,9 +58,9 @@ def request(
         if found.model != model.kind:
             raise InputError(f"The {example} example is for the {found.model} model.")
         files, settings = [found.path], merged(found.arguments, settings)
-    advises = ["advice"] * (model is SurplusProduction)
+    advises = ["advice"] * offers(model, Production)
     for name in settings:
-        require_known(name, [*model._arguments(), *_SAMPLING, *advises], "option")
+        require_known(name, [*arguments_of(model), *_SAMPLING, *advises], "option")
     advice = settings.pop("advice", {})
     named = settings.pop("data", None)
     if not files and named is not None:
@@ -82,22 +83,6 @@ def named_columns(items: list[str] | None) -> dict[str, str | list[str]]:
         for name, header in pairs([item], "--column").items():
             found.setdefault(name, []).append(header)
     return {name: headers if headers[1:] else headers[0] for name, headers in found.items()}
-
-
-def usual(
-    prior: list[str] | None,
-    column: list[str] | None,
-    units: str | None,
-    decimal: str | None,
-    sheet: str | None,
-    seed: int | None,
-    draws: int | None,
-    chains: int | None,
-) -> dict[str, Any]:
-    """Return the flags that every fitting command takes, as settings."""
-    named = {"priors": pairs(prior, "--prior"), "columns": named_columns(column)}
-    read = {"units": units, "decimal": decimal, "sheet": sheet}
-    return {**named, **read, "seed": seed, "draws": draws, "chains": chains}
 
 
 def gathered(config: Path | None, *flags: dict[str, Any]) -> dict[str, Any]:

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bayesfish.advice.per_recruit import YieldPerRecruit
+from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
 from bayesfish.advice.per_recruit.columns import COLUMNS, read_schedule
-from bayesfish.advice.stocking import Stocking
+from bayesfish.advice.stocking.calculator import Stocking
 from bayesfish.cli import settings
+from bayesfish.core.fit import Fit, load
+from bayesfish.core.kinds import MODELS
 from bayesfish.data.reader import read_table
 from bayesfish.errors import InputError, recording, require_known, silently
 from bayesfish.inference.priors import as_prior, median_of
-from bayesfish.models.base import MODELS
-from bayesfish.models.fit import Fit, load
 
 # The argument of the calculator that each section's fit becomes.
 SECTIONS = {

@@ -7,10 +7,10 @@ from typer import Option
 
 from bayesfish.cli import flags
 from bayesfish.cli.console import running, show
+from bayesfish.core.kinds import MODELS
 from bayesfish.data.examples import find_example
 from bayesfish.errors import InputError, require_known
 from bayesfish.files import write_bytes
-from bayesfish.models.base import MODELS
 
 
 def template(

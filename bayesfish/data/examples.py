@@ -17,9 +17,9 @@ class Example:
     arguments: dict[str, Any]
 
 
-def find_example(name: str) -> Example:
-    """Return an example by name."""
-    examples = {
+def examples() -> dict[str, Example]:
+    """Return all of the examples, by name."""
+    found = {
         "halibut": Example(
             Path(__file__).with_name("halibut.csv"),
             "surplus-production",
@@ -33,6 +33,11 @@ def find_example(name: str) -> Example:
         )
     }
     for path in sorted(Path(__file__).with_name("simulated").glob("*.csv")):
-        examples[path.stem] = Example(path, path.stem, {"name": "Simulated example"})
-    require_known(name, examples, "example")
-    return examples[name]
+        found[path.stem] = Example(path, path.stem, {"name": "Simulated example"})
+    return found
+
+
+def find_example(name: str) -> Example:
+    """Return an example by name."""
+    require_known(name, known := examples(), "example")
+    return known[name]

@@ -88,6 +88,14 @@ def reference_points(r: Values, K: Values, m: Values, xp: ModuleType = np) -> di
     return {"MSY": r / m * B_MSY, "B_MSY": B_MSY, "F_MSY": r / m}
 
 
+def status(depletion: Values, catch: Values, K: Values, points: Values) -> dict[str, Values]:
+    """Biomass and F, and each over its level among the reference `points`."""
+    B = depletion * K
+    F = 1 / B * catch
+    ratios = {"B_over_B_MSY": B / points["B_MSY"], "F_over_F_MSY": F / points["F_MSY"]}
+    return {"depletion": depletion, "B": B, "F": F, **ratios}
+
+
 def F_01(r: Values, m: Values) -> Values:
     """The F at which equilibrium yield rises with a tenth of its slope at F = 0.
 

@@ -114,6 +114,6 @@ def meshing_L50(curve: str, size: Values, p: Mapping[str, Values]) -> Values:
     return size * p["mode"] - _HALF_HEIGHT * _meshing_spread(curve, size, p)
 
 
-def lognormal_spread(mode: Values, sigma: Values) -> Values:
+def lognormal_spread(mode: Values, sigma: Values, xp: ModuleType = np) -> Values:
     """The standard deviation of a lognormal curve."""
-    return mode * np.exp(1.5 * sigma**2) * np.sqrt(np.expm1(sigma**2))
+    return mode * xp.exp(1.5 * sigma**2) * xp.sqrt(xp.expm1(sigma**2))

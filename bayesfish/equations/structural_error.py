@@ -13,12 +13,6 @@ from bayesfish.equations import production
 from bayesfish.equations.production import Values
 
 ERRORS = ("status", "MSY", "F_MSY")
-# What `apply` and `scatter` take, by name.
-INPUTS = (
-    *("exploitation_mean", "exploitation_sd", "year_weights", "mean_log_catch"),
-    *("last_state", "recent_weights", "typical_catch", "intercept", "slope"),
-    *("skew", "logit_mean", "logit_sd", "keep", "spread", "reach"),
-)
 USUAL_F_MSY = 0.15  # where the regression for F_MSY is centred
 
 

@@ -1,56 +1,16 @@
-"""Whether the draws can be trusted, and the form that every check takes."""
-
-from __future__ import annotations
+"""Whether the draws can be trusted."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
-import pandas as pd
 
-if TYPE_CHECKING:
-    import xarray as xr
+from bayesfish.inference.checks import Check, at_least, below, judged, none
+from bayesfish.lazy import DataArray
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
-
-
-@dataclass(frozen=True)
-class Check:
-    """One line of `Fit.checks()`.
-
-    Attributes
-    ----------
-    advice : str
-        What a failure means, and what to do about it.
-    threshold : str
-        The values that pass, such as "below 1.01".
-    meaning : str
-        What the value measures, in one short sentence.
-    note : bool
-        Whether a failure is only worth knowing, and does not count against the result.
-    """
-
-    check: str
-    passed: bool
-    value: float
-    advice: str
-    threshold: str = ""
-    meaning: str = ""
-    note: bool = False
-
-    @property
-    def objects(self) -> bool:
-        """Whether it failed, and that counts against the result."""
-        return not (self.passed or self.note)
-
-
-def check_table(checks: Iterable[Check], details: bool = False) -> pd.DataFrame:
-    """Return checks as rows, with advice only where they failed."""
-    rows = [asdict(x) | {"advice": "" if x.passed else x.advice.strip()} for x in checks]
-    columns = [field.name for field in fields(Check)][: None if details else 4]
-    return pd.DataFrame(rows, columns=columns).astype({"passed": bool, "value": float})
 
 
 def mixing(draws: np.ndarray, method: str) -> np.ndarray:
@@ -87,7 +47,7 @@ class Convergence:
     divergences: int
 
     @classmethod
-    def measure(cls, monitored: Iterable[xr.DataArray], divergences: int) -> Convergence:
+    def measure(cls, monitored: Iterable[DataArray], divergences: int) -> Self:
         """Diagnose variables, all of which should vary, whose first axes are chain and draw."""
         r_hats, sizes = {}, {}
         for variable in monitored:
@@ -111,33 +71,27 @@ class Convergence:
     def checks(self) -> list[Check]:
         """Return the three sampling checks."""
         return [
-            Check(
+            judged(
                 "Chains agree (R-hat)",
-                self.r_hat < MAX_R_HAT,
-                self.r_hat,
+                below(self.r_hat, MAX_R_HAT),
                 f"The chains disagree about {self.worst_r_hat}: R-hat is {self.r_hat:.3f} and "
                 f"should be below {MAX_R_HAT}. Don't use these results. Fit again with more draws; "
                 "if that fails, the data allow several answers and the priors must say more.",
-                f"below {MAX_R_HAT}",
                 "The spread of all chains together, over the spread within each.",
             ),
-            Check(
+            judged(
                 "Enough draws (ESS)",
-                self.ess >= MIN_ESS,
-                self.ess,
+                at_least(self.ess, MIN_ESS),
                 f"The draws of {self.worst_ess} are worth {self.ess:.0f} independent ones, short "
                 f"of the {MIN_ESS} that stable intervals need. Fit again with more draws.",
-                f"{MIN_ESS} or more",
                 "The least effective sample size: how many independent draws there are in effect.",
             ),
-            Check(
+            judged(
                 "No divergences",
-                self.divergences == 0,
-                self.divergences,
+                none(self.divergences),
                 f"The sampler broke down in {self.divergences} of its steps, so it may have missed "
                 "part of the posterior. Narrow the widest priors to what is plausible, or simplify "
                 "the model, and fit again.",
-                "0",
                 "The number of steps in which the sampler broke down.",
             ),
         ]

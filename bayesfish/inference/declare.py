@@ -1,61 +1,76 @@
 """Turn a `Program` into a PyMC model whose data and priors' parameters are symbolic."""
 
-import importlib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
 from typing import Any
 
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesfish.inference.program import REPARAMETERISED, Block, Program
+from bayesfish.errors import require_known
+from bayesfish.inference.program import DATA, REPARAMETERISED, Block, Program
+
+Tensor = Any
+Tensors = Mapping[str, Tensor]
+
+
+class _OnDemand(Tensors):
+    """Tensors by name. Each is declared when it is first asked for."""
+
+    def __init__(self, names: Iterable[str], declare: Callable[[str], Tensor], what: str) -> None:
+        self._names, self._declare, self._what = dict.fromkeys(names), cache(declare), what
+
+    def __getitem__(self, name: str) -> Tensor:
+        require_known(name, self._names, self._what)
+        return self._declare(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def get(self, name: str, default: Any = None) -> Tensor:
+        return self._declare(name) if name in self._names else default
 
 
 class Workspace:
-    """What a model's `build` function may see: its options, and symbolic data and priors."""
+    """A PyMC `model` with its `data` and each `prior`, and the sampler's coordinates for it.
 
-    def __init__(self, program: Program, symbolic: bool) -> None:
+    For a built-in graph, bounds checks are off: priors and data were validated, and transforms keep
+    the rest in range.
+
+    A model for users has constants in place of `symbolic` data. PyMC's predictive sampling takes
+    a `pm.Data` that the draws don't record as changed, and would redraw from the prior all that
+    depends on it.
+    """
+
+    def __init__(self, program: Program, symbolic: bool = True) -> None:
+        inputs, self._blocks, self._dims = program.inputs(), program.blocks(), program.dims
+        self.input = cache(
+            lambda x: pm.Data(x, inputs[x]) if symbolic else pt.constant(inputs[x], x)
+        )
+        self.data = _OnDemand(program.data, lambda name: self.input(DATA + name), "column")
+        self.prior = _OnDemand(program.priors, self._parameter, "prior")
         self.options = program.options
-        self._symbolic = symbolic
-        self._blocks = program.blocks()
-        self._inputs = program.inputs()
-        self._declared: dict[str, Any] = {}
-        checked = callable(program.graph)
-        self.model = pm.Model(coords=dict(program.coords), check_bounds=checked, model=None)
         self.maps: list[tuple[dict[Any, Any], Any]] = []  # new values and log Jacobian, in order
+        checked = not program.source
+        with pm.Model(coords=dict(program.coords), check_bounds=checked, model=None) as self.model:
+            if not program.source:
+                dict(self.prior)  # declares them all now, outside any loop or inner model
+            program.build(self.data, self.prior)
+            dict(self.prior)
+            if symbolic:
+                program.geometry(self)
+        self.observed = [x.name for x in self.model.observed_RVs if x.name not in program.penalties]
 
-    def data(self, name: str, dims: str | None = None) -> Any:
-        """Return one of the program's arrays as a tensor."""
-        if name not in self._declared:
-            values = self._inputs[name]
-            self._declared[name] = (
-                pm.Data(name, values, dims=dims) if self._symbolic else pt.constant(values, name)
-            )
-        return self._declared[name]
-
-    def array(self, name: str) -> Any:
-        """Return one of the program's arrays itself. Only a distribution's `random` may use it."""
-        return self._inputs[name]
-
-    def prior(self, name: str, dims: str | None = None) -> Any:
-        """Declare a parameter with its prior. A vector's elements may differ in family."""
-        blocks = [block for block in self._blocks if block.parameter == name]
-        if len(blocks) == 1:
-            return self._variable(blocks[0], dims)
-        vector = pt.zeros(self.model.dim_lengths[dims])
-        for block in blocks:
-            positions = self.data(f"{block.name}_positions")
-            vector = vector[positions].set(self._variable(block, None))
-        return pm.Deterministic(name, vector, dims=dims)
-
-    def by_group(self, name: str) -> tuple[Any, Any]:
-        """Declare a parameter that has a value for each `group`, if the option `grouped` is on.
-
-        Return it, and its values along the data `group_number`.
-        """
-        if not self.options["grouped"]:
-            return (self.prior(name),) * 2
-        values = self.prior(name, "group")
-        return values, values[self.data("group_number")]
+    @property
+    def on(self) -> Tensor:
+        """1 while the model's own coordinates are in use, and else 0."""
+        return self.input(DATA + REPARAMETERISED)
 
     def has_family(self, name: str, family: str) -> bool:
         """Whether all of a parameter's priors are of one given family."""
@@ -74,15 +89,25 @@ class Workspace:
         and the input `REPARAMETERISED` turns every map off. A map that is off is still computed,
         from PyMC's coordinates, and must stay finite there: no choice hides a NaN from a gradient.
         """
-        on = self.data(REPARAMETERISED)
+        on = self.on
         old = {self.coordinate(name): value for name, value in values.items()}
         self.maps.append(
             ({x: on * new + (1 - on) * x for x, new in old.items()}, on * log_jacobian)
         )
 
+    def _parameter(self, name: str) -> Tensor:
+        """Declare a parameter with its prior. A vector's elements may differ in family."""
+        blocks, dims = [x for x in self._blocks if x.parameter == name], self._dims.get(name)
+        if len(blocks) == 1:
+            return self._variable(blocks[0], dims)
+        vector = pt.zeros(self.model.dim_lengths[dims])
+        for block in blocks:
+            vector = vector[self.input(f"{block.name}_positions")].set(self._variable(block, None))
+        return pm.Deterministic(name, vector, dims=dims)
+
     def _variable(self, block: Block, dims: str | None) -> Any:
         arguments = {
-            key.removeprefix(f"{block.name}_"): self.data(key)
+            key.removeprefix(f"{block.name}_"): self.input(key)
             for key in block.inputs()
             if not key.endswith("_positions")
         }
@@ -91,18 +116,11 @@ class Workspace:
         return getattr(pm, block.family)(block.name, **arguments, dims=dims)
 
 
-def build(program: Program, symbolic: bool = True) -> Workspace:
-    """Run a program's graph. The result's `model` is the PyMC model.
+def by_group(values: Tensor, data: Tensors) -> Tensor:
+    """Return a parameter along the data `group_number`, if the model has groups."""
+    return values[data["group_number"]] if "group_number" in data else values
 
-    For a module's graph, bounds checks are off: priors and data were validated, and transforms keep
-    the rest in range.
 
-    A model for users has constants in place of `symbolic` data. PyMC's predictive sampling takes
-    a `pm.Data` that the draws don't record as changed, and would redraw from the prior all that
-    depends on it.
-    """
-    workspace = Workspace(program, symbolic)
-    with workspace.model:
-        graph = program.graph
-        (graph if callable(graph) else importlib.import_module(graph).build)(workspace)
-    return workspace
+def values_of(data: Tensor) -> Any:
+    """Return the array behind a tensor of data. Only a distribution's `random` may use it."""
+    return data.get_value() if hasattr(data, "get_value") else data.data

@@ -8,10 +8,9 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.equations.mortality import log_share_dying, scattered_survival
-from bayesfish.inference.declare import Workspace
+from bayesfish.inference.declare import Tensor, Tensors
 from bayesfish.inference.variates import VARIATES
 
-Tensor = Any
 # Added to a squared cv. It keeps the gamma functions accurate, and lets the cv be fixed at zero.
 LEAST_VARIANCE = 1e-7
 _LEAST_DISPERSION = 1e-9
@@ -19,10 +18,10 @@ _LEAST_LEFT = 1e-12  # keeps the odds finite when a step takes everything
 
 
 def _observe(
-    model: Workspace, name: str, dims: str, logp: Callable[..., Tensor], *parameters: Tensor
+    data: Tensors, name: str, dims: str, logp: Callable[..., Tensor], *parameters: Tensor
 ) -> Tensor:
     """Declare a variable whose data are `observed_NAME`, and whose variates share `logp`'s name."""
-    kind, data = logp.__name__.strip("_"), model.data(f"observed_{name}", dims)
+    kind, observed = logp.__name__.strip("_"), data[f"observed_{name}"]
 
     def random(*values: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
         shape = np.broadcast_shapes(tuple(size or ()), *map(np.shape, values))
@@ -34,14 +33,14 @@ def _observe(
         logp=logp,
         random=random,
         class_name=kind,
-        dtype=data.dtype,
-        observed=data,
+        dtype=observed.dtype,
+        observed=observed,
         dims=dims,
     )
 
 
 def observe_outcomes(
-    model: Workspace, name: str, log_p: Tensor, conditional: bool, dispersion: Tensor = None
+    data: Tensors, name: str, log_p: Tensor, conditional: bool, dispersion: Tensor = None
 ) -> Tensor:
     """Declare multinomial counts in groups of any sizes, and their `expected` values.
 
@@ -50,7 +49,7 @@ def observe_outcomes(
     there are no more, and each group's chances are scaled to add up to one. With a
     `dispersion`, the chances are Dirichlet about those, with one over it as their concentration.
     """
-    group, total, n = model.data("cell_group"), model.data("group_total"), log_p.shape[0]
+    group, total, n = data["cell_group"], data["group_total"], log_p.shape[0]
     share = pt.zeros(total.shape[0])[group[:n]].inc(pt.exp(log_p))
     if conditional:
         log_p = log_p - pt.log(share)[group]
@@ -58,24 +57,23 @@ def observe_outcomes(
         log_p = pt.zeros(group.shape[0])[:n].set(log_p)[n:].set(pt.log1p(-share))
     pm.Deterministic("expected", total[group] * pt.exp(log_p), dims="cell")
     if dispersion is None:
-        return _observe(model, name, "cell", _outcomes, log_p, group, total[group])
+        return _observe(data, name, "cell", _outcomes, log_p, group, total[group])
     weight = 1 / (dispersion + _LEAST_DISPERSION)
     alpha = weight * (pt.exp(log_p) + _LEAST_LEFT)
-    return _observe(model, name, "cell", _clumped_outcomes, alpha, weight, group, total[group])
+    return _observe(data, name, "cell", _clumped_outcomes, alpha, weight, group, total[group])
 
 
-def observe_shares(model: Workspace, log_weight: Tensor) -> None:
+def observe_shares(data: Tensors, log_weight: Tensor, dispersion: Tensor) -> None:
     """Declare `count`s that share each group's total in proportion to weights.
 
     The data add `log_offset` to each log weight, and name each cell's `fullest` fellow, by which
     the weights are scaled so that they can't all underflow. Weights over e^200 times that one's,
     which only the prior reaches, are squeezed so that they can't overflow.
     """
-    log_weight = log_weight + model.data("log_offset")
-    log_ratio = log_weight - log_weight[model.data("fullest")]
+    log_weight = log_weight + data["log_offset"]
+    log_ratio = log_weight - log_weight[data["fullest"]]
     log_ratio = pt.minimum(log_ratio, 200) + 20 * pt.log1p(pt.maximum(log_ratio - 200, 0))
-    dispersion = model.prior("dispersion") if model.options["overdispersion"] else None
-    observe_outcomes(model, "count", log_ratio, True, dispersion)
+    observe_outcomes(data, "count", log_ratio, True, dispersion)
 
 
 def _clumped_outcomes(
@@ -97,10 +95,10 @@ def _outcomes(count: Tensor, log_p: Tensor, _: Tensor, total: Tensor) -> Tensor:
 
 
 def observe_total_wait(
-    model: Workspace, name: str, dims: str, count: Tensor, rate: Tensor, length: Tensor
+    data: Tensors, name: str, dims: str, count: Tensor, rate: Tensor, length: Tensor
 ) -> None:
     """Declare sums of exponential times below `length`. The density is that of the single times."""
-    _observe(model, name, dims, _total_wait, count, rate, length)
+    _observe(data, name, dims, _total_wait, count, rate, length)
 
 
 def _total_wait(total: Tensor, count: Tensor, rate: Tensor, length: Tensor) -> Tensor:
@@ -108,7 +106,7 @@ def _total_wait(total: Tensor, count: Tensor, rate: Tensor, length: Tensor) -> T
 
 
 def observe_removals(
-    model: Workspace, name: str, dims: str, start: Tensor, hazard: Tensor, cv: Tensor, counts: bool
+    data: Tensors, name: str, dims: str, start: Tensor, hazard: Tensor, cv: Tensor, counts: bool
 ) -> None:
     """Declare successive removals from `start`, and their `expected` values.
 
@@ -119,7 +117,7 @@ def observe_removals(
     pm.Deterministic("expected", start * pt.exp(pt.cumsum(log_kept) - log_kept) * share, dims=dims)
     beta = share / spread - kept
     alpha = beta * share / (kept + _LEAST_LEFT)
-    _observe(model, name, dims, _removed_counts if counts else _removed_amounts, start, alpha, beta)
+    _observe(data, name, dims, _removed_counts if counts else _removed_amounts, start, alpha, beta)
 
 
 def _left(taken: Tensor, start: Tensor) -> Tensor:
@@ -147,14 +145,14 @@ def _removed_amounts(taken: Tensor, start: Tensor, alpha: Tensor, beta: Tensor) 
 
 
 def observe_scattered(
-    model: Workspace, name: str, mean: Tensor, variance: Tensor, counts: bool
+    data: Tensors, name: str, mean: Tensor, variance: Tensor, counts: bool
 ) -> None:
     """Declare values by `cell`, and their `expected` ones. `variance` is a squared cv.
 
     They are gamma; or, for `counts`, Poisson around a gamma, which is negative binomial.
     """
     shape = 1 / (variance + LEAST_VARIANCE)
-    about = {"observed": model.data(f"observed_{name}", "cell"), "dims": "cell"}
+    about = {"observed": data[f"observed_{name}"], "dims": "cell"}
     pm.Deterministic("expected", mean, dims="cell")
     if counts:
         pm.NegativeBinomial(name, mu=mean, alpha=shape, **about)
@@ -162,20 +160,20 @@ def observe_scattered(
         pm.Gamma(name, alpha=shape, beta=shape / mean, **about)
 
 
-def observe_measured(model: Workspace, name: str, mean: Tensor, sd: Tensor) -> None:
-    """Declare values by `row`: normal, or Student's t with the prior `nu` if `robust`."""
-    about = {"mu": mean, "sigma": sd, "observed": model.data(f"observed_{name}", "row")}
-    if model.options["robust"]:
-        pm.StudentT(name, nu=model.prior("nu"), **about, dims="row")
+def observe_measured(data: Tensors, name: str, mean: Tensor, sd: Tensor, nu: Tensor) -> None:
+    """Declare values by `row`: normal, or Student's t if `nu` is not None."""
+    about = {"mu": mean, "sigma": sd, "observed": data[f"observed_{name}"]}
+    if nu is not None:
+        pm.StudentT(name, nu=nu, **about, dims="row")
     else:
         pm.Normal(name, **about, dims="row")
 
 
 def observe_autoregressive(
-    model: Workspace, name: str, mean: Tensor, sd: Tensor, carried: Tensor
+    data: Tensors, name: str, mean: Tensor, sd: Tensor, carried: Tensor
 ) -> None:
     """Declare normal values by `cell`, each with the correlation `carried` with the one before."""
-    _observe(model, name, "cell", _autoregressive, mean, sd, carried)
+    _observe(data, name, "cell", _autoregressive, mean, sd, carried)
 
 
 def _autoregressive(value: Tensor, mean: Tensor, sd: Tensor, carried: Tensor) -> Tensor:
@@ -183,3 +181,10 @@ def _autoregressive(value: Tensor, mean: Tensor, sd: Tensor, carried: Tensor) ->
     nothing, deviation = pt.zeros(value.shape[0]), value - mean
     before, carried = nothing[1:].set(deviation[:-1]), nothing[1:].set(carried[1:])
     return pm.logp(pm.Normal.dist(carried * before, sd * pt.sqrt(1 - carried**2)), deviation)
+
+
+def total_mortality(Z: Tensor, dims: str | None = None) -> None:
+    """Declare Z, unless it is a parameter, and the yearly survival S."""
+    if "Z" not in pm.modelcontext(None).named_vars:
+        pm.Deterministic("Z", Z, dims=dims)
+    pm.Deterministic("S", pt.exp(-Z), dims=dims)

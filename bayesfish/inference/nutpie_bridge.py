@@ -28,7 +28,7 @@ _STATISTICS = {
 
 
 def run(density: Density, settings: Settings, progress: bool) -> Run:
-    """Sample directly from the compiled density, or else through nutpie's public route."""
+    """Sample directly from the compiled density, or else by calling it through Python."""
     nutpie = stack.import_quietly("nutpie")
     try:
         wrap = _as_compiled_model if density.backend == "compiled" else _as_python_model
@@ -36,11 +36,13 @@ def run(density: Density, settings: Settings, progress: bool) -> Run:
     except (ImportError, AttributeError, TypeError, LookupError) as error:
         warn(
             f"nutpie {nutpie.__version__} can't take bayesfish's compiled models ({error}), so "
-            "each fit compiles anew and is slower. Upgrade bayesfish, or install nutpie 0.16."
+            "it calls them through Python, which is slower. Upgrade bayesfish, or install "
+            "nutpie 0.16."
         )
-        return _public_route(nutpie, density, settings, progress)
+        sampler = _start(nutpie, _as_python_model(nutpie, density), settings, progress)
     trace = _finish(sampler)
-    return Run(density, trace["posterior"]["point"].to_numpy(), _statistics(trace))
+    found = {ours: trace["sample_stats"][theirs].to_numpy() for theirs, ours in _STATISTICS.items()}
+    return Run(density, trace["posterior"]["point"].to_numpy(), found)
 
 
 def _as_compiled_model(nutpie: Any, density: Density) -> Any:
@@ -73,10 +75,11 @@ def _as_compiled_model(nutpie: Any, density: Density) -> Any:
 def _as_python_model(nutpie: Any, density: Any) -> Any:
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    density(density.start(0), fast=True)  # compiles it before the chains' threads begin
+    call = density if density.backend == "compiled" else partial(density, fast=True)
+    call(density.start(0))  # compiles it before the chains' threads begin
     return from_pyfunc(
         density.size,
-        lambda: partial(density, fast=True),
+        lambda: call,
         lambda *_: lambda point: {"point": np.array(point)},
         [np.dtype(float)],
         [(density.size,)],
@@ -85,23 +88,8 @@ def _as_python_model(nutpie: Any, density: Any) -> Any:
     )
 
 
-def _public_route(nutpie: Any, density: Density, settings: Settings, progress: bool) -> Run:
-    from bayesfish.inference.declare import build
-
-    start = density.named(density.start(settings.seed), "posterior")
-    compiled = nutpie.compile_pymc_model(
-        build(density.program, symbolic=False).model,
-        initial_points={name: start[name] for name in density.layout.free},
-        var_names=[],
-    )
-    trace = _finish(_start(nutpie, compiled, settings, progress, store_unconstrained=True))
-    points = trace["sample_stats"]["unconstrained_draw"].to_numpy()
-    return Run(density.in_pymc_coordinates(), points, _statistics(trace))
-
-
-def _start(nutpie: Any, model: Any, settings: Settings, progress: bool, **extra: Any) -> Any:
-    if model.n_dim <= _MAX_LOW_RANK:
-        extra |= stack.low_rank_option(nutpie.sample)
+def _start(nutpie: Any, model: Any, settings: Settings, progress: bool) -> Any:
+    extra = stack.low_rank_option(nutpie.sample) if model.n_dim <= _MAX_LOW_RANK else {}
     return nutpie.sample(
         model,
         chains=settings.chains,
@@ -122,7 +110,3 @@ def _finish(sampler: Any) -> Any:
     except KeyboardInterrupt:
         sampler.cancel()
         raise
-
-
-def _statistics(trace: Any) -> dict[str, np.ndarray]:
-    return {ours: trace["sample_stats"][theirs].to_numpy() for theirs, ours in _STATISTICS.items()}

@@ -14,7 +14,7 @@ from bayesfish.errors import InputError, listing
 from bayesfish.inference import stack
 from bayesfish.inference.backends.graphs import in_python
 from bayesfish.inference.convergence import Convergence
-from bayesfish.inference.declare import build
+from bayesfish.inference.declare import Workspace
 from bayesfish.inference.program import Arrays, Program
 from bayesfish.inference.runs import Settings
 from bayesfish.inference.sampling import Sample
@@ -25,8 +25,10 @@ def predicted(
 ) -> dict[str, xr.Dataset]:
     """Return the groups of observed data and predictive draws, and perhaps the log likelihood."""
     with in_python(), stack.unannounced():
-        model = build(program, symbolic=False).model
-        names = list(program.observed) or [variable.name for variable in model.observed_RVs]
+        workspace = Workspace(program, symbolic=False)
+        if not (names := workspace.observed):
+            return {}
+        model = workspace.model
         free = posterior[[variable.name for variable in model.free_RVs]]
         how = {"var_names": names, "model": model, "progressbar": False}
         found = pm.sample_posterior_predictive(free, random_seed=seed, **how)
@@ -50,7 +52,7 @@ def adopted(
             "idata must be what pm.sample returns for NUTS, with its sample_stats."
         ) from None
     with in_python():
-        model = build(program, symbolic=False).model
+        model = Workspace(program, symbolic=False).model
         variables = model.free_RVs + model.deterministics
         shapes = {x.name: tuple(x.shape.eval()) for x in variables}
     if wrong := [x for x in shapes if x not in posterior or posterior[x].shape[2:] != shapes[x]]:
@@ -79,7 +81,7 @@ def as_dataset(group: Any) -> xr.Dataset:
 def own_starts(program: Program) -> Arrays:
     """Return PyMC's unconstrained start for each free variable that has no prior in a program."""
     with in_python():
-        model = build(program, symbolic=False).model
+        model = Workspace(program, symbolic=False).model
         if discrete := [model.values_to_rvs[x].name for x in model.discrete_value_vars]:
             raise InputError(
                 f"The sampler takes only continuous parameters, and {listing(discrete)} is not. "
@@ -104,11 +106,12 @@ def simulated(program: Program, seed: int) -> tuple[Arrays, dict[str, Any]]:
 
 def _drawn(program: Program, seed: int) -> tuple[Arrays, dict[str, Any]]:
     with in_python():
-        workspace = build(program)
+        workspace = Workspace(program)
         model, data = workspace.model, {x: np.array(y, float) for x, y in program.data.items()}
         variables = [*model.observed_RVs, *model.free_RVs, *model.deterministics]
         drawn = dict(zip(variables, pm.draw(variables, random_seed=seed), strict=True))
-        columns = {name: workspace.data(name) for name in data}
+        with model:
+            columns = dict(workspace.data)
         whole = np.concatenate(list(data.values()))
         for variable in model.observed_RVs:
             observed, values = model.rvs_to_values[variable], np.asarray(drawn.pop(variable), float)

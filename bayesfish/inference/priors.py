@@ -13,6 +13,10 @@ from scipy import special
 from bayesfish.arguments import number, positive
 from bayesfish.errors import InputError, require_known
 
+# The values that a parameter may take: "positive" or "proportion", either perhaps followed by
+# "or zero"; "any"; or the ends of a range that may reach below zero.
+Limit = str | tuple[float, float]
+
 
 class Prior(ABC):
     """What is believed about a parameter before the data are seen."""
@@ -24,6 +28,9 @@ class Prior(ABC):
     def sample(self, size: int | tuple[int, ...] = (), seed: Any = None) -> np.ndarray:
         """Return random draws. `seed` is an integer or a NumPy generator."""
         return self.quantile(np.random.default_rng(seed).random(size))
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self  # it never changes
 
     def __repr__(self) -> str:
         values = ", ".join(f"{key}={value:.6g}" for key, value in self._shown().items())
@@ -315,3 +322,14 @@ def signed(value: object, name: str, low: float, high: float) -> Prior:
         limits = f"below {high:g}" if low == -math.inf else f"between {low:g} and {high:g}"
         raise InputError(f"{name} must lie {limits}, unlike {prior!r}. Give a number or a Uniform.")
     return prior
+
+
+def within(limit: Limit, value: object, name: str) -> Prior:
+    """Read the prior for a parameter that has a limit."""
+    if not isinstance(limit, str):
+        return signed(value, name, *limit)
+    is_share = limit.startswith("proportion")
+    prior = as_prior(value, name, "Beta" if is_share else "LogNormal")
+    if limit == "any" or (limit.endswith("or zero") and prior == Fixed(0)):
+        return prior
+    return proportion(prior, name) if is_share else above_zero(prior, name)

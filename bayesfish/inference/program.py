@@ -13,6 +13,8 @@ from bayesfish.inference.priors import Beta, Fixed, HalfNormal, LogNormal, Norma
 # The input that turns a model's own coordinates on (1) or off (0): see `Workspace.reparameterise`.
 REPARAMETERISED = "reparameterised"
 
+DATA = "data_"  # before the name of each array, which keeps it apart from the variables
+
 Arrays = dict[str, np.ndarray]
 # One prior for a scalar parameter, or one for each element of a vector.
 Priors = Mapping[str, Prior | Sequence[Prior]]
@@ -31,41 +33,59 @@ class Start:
 
 
 @dataclass(frozen=True)
-class Program:
-    """All that is needed to build, compile and start one model on one data set.
+class Inputs:
+    """What a model hands to the sampler, besides its priors.
 
     Attributes
     ----------
-    graph : str or callable
-        The module whose `build(model)` states the model in PyMC. `model` is a `declare.Workspace`,
-        where the data are symbolic, so no value of theirs can end up in the compiled function.
-        Or such a function itself, which may do anything, and so is not cached on disk.
-    options : mapping
-        The choices that change the graph, as JSON values.
     data : mapping
-        Arrays of floats or integers, of any length.
-    priors : mapping
-        Their families belong to the structure, and their parameters to the inputs.
+        Arrays of floats or integers, of any length. `build` sees them as symbolic tensors.
     coords : mapping
         Labels along each dimension.
-    observed : tuple of str
-        The variables that get predictive draws and a pointwise log likelihood. For a graph that is
-        a function, none means all, with their draws from PyMC.
     start : callable
         From a random generator to a `Start`.
     cautious : callable
         From the draws of a run that diverged to data for the next. They change the coordinates,
         not the posterior.
+    penalties : tuple of str
+        Observed variables that are not data, and so get no predictions or pointwise likelihood.
+    years : sequence of int
+        For a yearly model, the year of each of its steps. A subclass's columns are laid along them.
     """
 
-    graph: str | Callable[[Any], None]
-    options: Mapping[str, Any]
-    data: Mapping[str, np.ndarray]
-    priors: Priors
-    coords: Mapping[str, Sequence[Any]]
-    observed: tuple[str, ...]
-    start: Callable[[np.random.Generator], Start] = field(compare=False)
-    cautious: Callable[[Any], Arrays] = field(default=lambda posterior: {}, compare=False)
+    data: Mapping[str, Any]
+    coords: Mapping[str, Any]
+    start: Callable[[np.random.Generator], Start] = lambda rng: Start()
+    cautious: Callable[[Any], Arrays] = lambda posterior: {}
+    penalties: tuple[str, ...] = ()
+    years: Any = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Program(Inputs):
+    """All that is needed to build, compile and start one model on one data set.
+
+    Attributes
+    ----------
+    build, geometry : callable
+        As in `Model`.
+    priors : mapping
+        Their families belong to the structure, and their parameters to the inputs.
+    dims : mapping
+        The dimension of each parameter that is a vector.
+    source : str
+        The package whose code, with the `options`, decides the graph. Without one, `build` may do
+        anything: so it is not cached on disk, and PyMC makes its predictions.
+    options : mapping
+        The choices that change the graph, as JSON values.
+    """
+
+    build: Callable[[Any, Any], None]
+    geometry: Callable[[Any], None] = lambda sampler: None
+    priors: Priors = field(default_factory=dict)
+    dims: Mapping[str, str] = field(default_factory=dict)
+    source: str = ""
+    options: Mapping[str, Any] = field(default_factory=dict)
 
     def blocks(self) -> list["Block"]:
         """Return the priors, with each vector's split by family."""
@@ -73,7 +93,7 @@ class Program:
 
     def inputs(self) -> Arrays:
         """Return every array that the compiled function takes, by name."""
-        arrays = {REPARAMETERISED: np.array(1.0), **self.data}
+        arrays = {DATA + name: x for name, x in {REPARAMETERISED: 1.0, **self.data}.items()}
         for block in self.blocks():
             arrays |= block.inputs()
         arrays |= {name: np.array(len(labels)) for name, labels in self.coords.items()}
@@ -85,11 +105,10 @@ class Program:
     def structure(self) -> dict[str, Any]:
         """Return all that decides the graph. Equal structures share one compiled function."""
         return {
-            "graph": self.graph,
+            "source": self.source,
             "options": dict(self.options),
             "priors": {block.name: block.family for block in self.blocks()},
             "inputs": {name: [a.dtype.name, a.ndim] for name, a in self.inputs().items()},
-            "observed": self.observed,
         }
 
     def starting_point(self, rng: np.random.Generator) -> Arrays:

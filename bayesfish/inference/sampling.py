@@ -37,9 +37,9 @@ def _run_pymc(density: Density, settings: Settings, progress: bool) -> Run:
     """Run PyMC's own NUTS on the plain PyMC model."""
     import pymc as pm
 
-    from bayesfish.inference.declare import build
+    from bayesfish.inference.declare import Workspace
 
-    model = build(density.program, symbolic=False).model
+    model = Workspace(density.program, symbolic=False).model
     starts = [density.start([settings.seed, chain]) for chain in range(settings.chains)]
     values = [density.named(start, "posterior") for start in starts]
     trace = pm.sample(
@@ -117,7 +117,7 @@ def sample(
         density = density.with_data(cautious) if cautious else density
         missed = "divergences" if convergence.mixed else "too few independent draws"
         say(f"That run had {missed}. Taking more care (run {len(runs) + 1}, at most {MAX_RUNS}).")
-    if not program.observed and callable(program.graph):
+    if not program.source:
         from bayesfish.inference.predictive import predicted
 
         groups |= predicted(program, groups["posterior"], seeds[-1])

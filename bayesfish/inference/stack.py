@@ -1,7 +1,5 @@
 """Every difference between the two stacks: PyMC 5 with ArviZ 0, and PyMC 6 with ArviZ 1."""
 
-from __future__ import annotations
-
 import importlib
 import inspect
 import logging
@@ -9,10 +7,9 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    import xarray as xr
+from bayesfish.lazy import DataTree
 
 
 def import_quietly(name: str) -> Any:
@@ -70,7 +67,7 @@ def low_rank_option(sample: Any) -> dict[str, Any]:
     return {"low_rank_modified_mass_matrix": True}
 
 
-def for_arviz(tree: xr.DataTree) -> Any:
+def for_arviz(tree: DataTree) -> Any:
     """Return results as the type that the installed ArviZ works on."""
     arviz = import_quietly("arviz")
     if int(arviz.__version__.split(".")[0]) >= 1:

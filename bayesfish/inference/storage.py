@@ -1,27 +1,21 @@
 """One netCDF file for a fit: groups of arrays, the data table, and a description in JSON."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError
 from bayesfish.files import PathLike, replacing
-
-if TYPE_CHECKING:
-    import xarray as xr
+from bayesfish.lazy import DataTree
 
 FORMAT_VERSION = 2
 _VERSION, _DESCRIPTION, _TABLE = "bayesfish_format", "bayesfish_description", "table"
 
 
-def write(
-    path: PathLike, tree: xr.DataTree, table: pd.DataFrame, description: dict[str, Any]
-) -> None:
+def write(path: PathLike, tree: DataTree, table: pd.DataFrame, description: dict[str, Any]) -> None:
     """Write a fit's file, atomically."""
     import xarray as xr
 
@@ -50,7 +44,7 @@ def _storable(column: pd.Series) -> np.ndarray:
     return column.to_numpy() if pd.api.types.is_numeric_dtype(column) else column.to_numpy(str)
 
 
-def read(path: PathLike) -> tuple[xr.DataTree, pd.DataFrame, dict[str, Any]]:
+def read(path: PathLike) -> tuple[DataTree, pd.DataFrame, dict[str, Any]]:
     """Return what `write` was given, and its `format` in the description. The file is closed."""
     import xarray as xr
 

@@ -1,1 +1,1 @@
-"""Figures, the HTML report and CSV tables."""
+"""Text, pages, tables and the common panels. Nothing here knows a model."""

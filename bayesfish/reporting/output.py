@@ -1,18 +1,18 @@
 """Write a command's results into a folder."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from bayesfish.errors import InputError
 from bayesfish.files import replace_all, require_free, require_writable
-from bayesfish.models.fit import Fit
 from bayesfish.reporting.tables import as_csv
 
-Contents = dict[str, bytes | Fit]
+Contents = dict[str, bytes | Callable[[Path], None]]  # or a function that writes the file
 # The tables that only some assessments have, and the headers by which ours are known.
 _ADVICE = {
     "advice": "year,catch,rule,",
@@ -41,7 +41,7 @@ def require_replaceable(out: Path) -> None:
 
 
 def write_all(
-    out: Path, contents: Mapping[str, bytes | Fit], sources: Iterable[Path], whole_run: bool = False
+    out: Path, contents: Mapping[str, Any], sources: Iterable[Path], whole_run: bool = False
 ) -> dict[str, str]:
     """Put every file in place, or none. Return their paths, by their names less the extension.
 
@@ -52,7 +52,7 @@ def write_all(
         if source.resolve() in written:
             raise InputError(f"The results would overwrite {source}. Choose another --out.")
     writers = {
-        out / name: x.save if isinstance(x, Fit) else partial(Path.write_bytes, data=x)
+        out / name: x if callable(x) else partial(Path.write_bytes, data=x)
         for name, x in contents.items()
     }
     earlier = {out / f"{name}.csv": header for name, header in _ADVICE.items() if whole_run}

@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -12,18 +13,15 @@ from markupsafe import Markup, escape
 from matplotlib import rc_context, style
 from matplotlib.figure import Figure
 
-from bayesfish.inference.priors import Fixed, as_prior
-from bayesfish.models.base import Model
-from bayesfish.models.display import as_text, chance, change, percent, rounded
-from bayesfish.models.fit import Fit
-from bayesfish.reporting.figures import module_for
-from bayesfish.reporting.figures.panels import Panel, Plot, render
+from bayesfish.inference.priors import as_prior
+from bayesfish.reporting.display import chance, change, percent, rounded
+from bayesfish.reporting.panels import Panel, Plot, render
 
 
 def page(template: str, plots: Iterable[Plot], **values: Any) -> bytes:
-    """Return a report: one of the templates that extend `frame.html`, filled in."""
+    """Return a report: one of any folder's `templates`, which extend `frame.html`, filled in."""
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bayesfish.reporting"),
+        loader=jinja2.FileSystemLoader(sorted(Path(__file__).parents[1].glob("*/templates"))),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -35,42 +33,6 @@ def page(template: str, plots: Iterable[Plot], **values: Any) -> bytes:
     figures = [(plot, images) for plot, images in drawn if images]
     text = environment.get_template(template).render(figures=figures, **values)
     return text.encode("utf-8", errors="replace")
-
-
-def priors_of(model: Model) -> list[dict[str, Any]]:
-    """Return what `priors.html` shows."""
-    return [
-        {
-            "name": name,
-            "prior": repr(prior),
-            "range": [] if isinstance(prior, Fixed) else list(prior.quantile([0.025, 0.975])),
-            "given": name in model._given_priors,
-        }
-        for name, prior in model.priors.items()
-    ]
-
-
-def fit_values(fit: Fit) -> dict[str, Any]:
-    """Return what `fit.html` shows."""
-    model, module = fit.model, module_for(fit)
-    return {
-        "name": model.name,
-        "description": model.describe(),
-        "converged": fit.converged,
-        "findings": model.findings(fit),
-        "checks": fit.checks(details=True).to_dict("records"),
-        "notes": [*model._notes, *fit._baseline[1]],
-        "reading": model.reading,
-        "summary": as_text(fit.summary()).to_dict("index"),
-        "glossary": module.GLOSSARY,
-        "baseline": fit._baseline[0].to_dict("records"),
-        "priors": priors_of(model),
-        "options": model.options,
-        "learnt": model._constants.get("source"),
-        "in_units": model._in_units,
-        "settings": fit.settings,
-        "data": model.data,
-    }
 
 
 def _image(panel: Panel, size: tuple[float, float]) -> str:
@@ -108,3 +70,10 @@ def _option(value: Any) -> str:
     return (
         "none" if value in (None, "") else f"{value:g}" if isinstance(value, float) else str(value)
     )
+
+
+def result_page(template: str, result: Any, **values: Any) -> bytes:
+    """Return the report of a `Reported`, with its name, figures and checks."""
+    usual = {"name": result.name, "converged": result.converged}
+    usual["checks"] = result.checks(details=True).to_dict("records")
+    return page(template, result.figures().values(), **usual | values)

@@ -26,7 +26,7 @@ MOST_F = 2.0  # what the fleet can do
 
 
 def by_model(table, quota, empirical):
-    model = refits._varied(bf.SurplusProduction(table, empirical=empirical))
+    model = refits.varied(bf.SurplusProduction(table, empirical=empirical))
     fit = model.fit(seed=len(table), chains=1, draws=300, progress=False)
     given = {"previous_advice": quota} if empirical else {"rule": bf.rules.ICES()}
     return bf.advise(fit, allow_unconverged=True, **given).catch

@@ -10,8 +10,8 @@ import time
 import numpy as np
 
 import bayesfish as bf
+from bayesfish.core.kinds import MODELS
 from bayesfish.errors import recording, silently
-from bayesfish.models.base import MODELS
 
 LIMIT = 4  # Monte Carlo errors
 

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import bayesfish as bf
-from bayesfish.models.base import MODELS
+from bayesfish.core.kinds import MODELS
 
 
 def main(folder, count=200, *kinds):

@@ -9,9 +9,9 @@ import warnings
 from pathlib import Path
 
 import bayesfish as bf
+from bayesfish.core.kinds import MODELS
 from bayesfish.inference.storage import FORMAT_VERSION
-from bayesfish.models.base import MODELS
-from tests.test_saved_fits import contents
+from tests.core.test_saved_fits import contents
 
 folder = Path(__file__).with_name(f"format_{FORMAT_VERSION}")
 warnings.simplefilter("ignore", bf.AssessmentWarning)  # so few draws can't converge

@@ -1,9 +1,6 @@
 """The public face of the unregulated fishery."""
 
-from __future__ import annotations
-
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,23 +11,20 @@ from bayesfish.advice.pairing import check_fits, describe_existing, evenly
 from bayesfish.advice.search import peak
 from bayesfish.arguments import number, positive, refusing_unknown_options
 from bayesfish.classical import effort_response
+from bayesfish.core.fit import Fit
 from bayesfish.equations import economics, production
 from bayesfish.errors import InputError, require_known, warn
-from bayesfish.inference.convergence import Check, check_table
+from bayesfish.inference.checks import Check, at_least, judged
 from bayesfish.inference.priors import Prior
-from bayesfish.models.display import Display, Section, percent, rounded, verdict
-from bayesfish.models.fit import Fit
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
+from bayesfish.lazy import DataArray, Figure
+from bayesfish.reporting.display import Section, percent, rounded
+from bayesfish.reporting.result import Judged, verdict
 
 Value = float | Prior | None
 _PATHS = 300  # draws in a trajectory
-_LEAST_FOLLOWING = 0.9
 
 
-class UnregulatedFishery(Display):
+class UnregulatedFishery(Judged):
     """Where a fishery settles if effort follows profit, and what regulation could gain.
 
     This is Schaefer's (1954) pair of equations, `dB/dt = g(B) - q B E` and `dE/dt = k3 E (B - b)`,
@@ -84,10 +78,10 @@ class UnregulatedFishery(Display):
         self._converged, self._p = fit is None or fit.converged, self._gathered.paired.values
         if not self._converged:
             warn(UNCONVERGED)
-        if self._gathered.estimated and not self._checks[-1].passed:
-            warn(self._checks[-1].advice)
+        if self._gathered.estimated and not self.verdicts[-1].passed:
+            warn(self.verdicts[-1].advice)
 
-    def draws(self, name: str) -> xr.DataArray:
+    def draws(self, name: str) -> DataArray:
         """Return a quantity's draws, with NaN where it doesn't exist."""
         import xarray as xr
 
@@ -125,13 +119,6 @@ class UnregulatedFishery(Display):
         table = effort_response(history["effort"], history["cpue"] / np.median(self._p["q"]))
         return table.reset_index().assign(method="Least squares")[["method", "quantity", *table]]
 
-    def checks(self, details: bool = False) -> pd.DataFrame:
-        """Return each `check`, whether it `passed`, its `value`, and `advice` where it failed.
-
-        `details` adds the same columns as in `Fit.checks`.
-        """
-        return check_table(self._checks, details)
-
     def trajectory(
         self,
         years: float = 50,
@@ -153,7 +140,7 @@ class UnregulatedFishery(Display):
         self, years: float = 50, *, B: float | None = None, effort: float | None = None
     ) -> Figure:
         """Return a matplotlib figure of a `trajectory` and its phase plane."""
-        from bayesfish.reporting.figures.economics import plot
+        from bayesfish.advice.economics.figures import plot
 
         return plot(self, *self._paths(years, B, effort))
 
@@ -202,7 +189,8 @@ class UnregulatedFishery(Display):
         return times, {"B": biomass, "effort": F / q, "catch": F * biomass}
 
     @cached_property
-    def _checks(self) -> list[Check]:
+    def verdicts(self) -> list[Check]:
+        """The checks, as objects."""
         found = list(check_fits(self._gathered.paired))
         if self._gathered.estimated:
             share = float(np.isfinite(self._p["k3"]).mean())
@@ -212,18 +200,17 @@ class UnregulatedFishery(Display):
                 "regulation (years=), or give k3 with price and cost."
             )
             found.append(
-                Check(
+                judged(
                     "Effort follows the stock",
-                    share >= _LEAST_FOLLOWING,
-                    share,
+                    at_least(share, 0.9),
                     advice,
-                    f"{_LEAST_FOLLOWING} or more",
                     "The share of draws with effort rising on a large stock, falling on a small.",
                 )
             )
         return found
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
+        """Return the paragraphs and tables that are printed."""
         table, chances = self.summary(), self.probabilities().dropna()
         lines = [f"{self._name}: the unregulated fishery", *[UNCONVERGED] * (not self._converged)]
         if table["exists"].get("k3", 1) < 0.5:
@@ -243,4 +230,4 @@ class UnregulatedFishery(Display):
             sure = "yes" if chance else "no"
             answer = f"probability {percent(chance)}" if len(self._p["b"]) > 1 else sure
             lines.append(f"{statements[name]}: {answer}.")
-        return ["\n".join(lines), table, *[verdict(self._checks)] * bool(self._checks)]
+        return ["\n".join(lines), table, *[verdict(self.verdicts)] * bool(self.verdicts)]

@@ -12,10 +12,10 @@ from bayesfish.advice.pairing import Drawn, Input, Paired, generator, pair
 from bayesfish.arguments import whole
 from bayesfish.classical.economics import response_line
 from bayesfish.classical.estimates import regress
+from bayesfish.core.capabilities import production_of
+from bayesfish.core.fit import Fit
 from bayesfish.errors import InputError, listing, require_known
 from bayesfish.inference.priors import above_zero, as_prior
-from bayesfish.models.fit import Fit
-from bayesfish.models.surplus_production.refits import model_of
 
 _BIOLOGY = ("r", "K", "q", "m")
 _LEAST_CHANGES = 5
@@ -68,7 +68,7 @@ def gather(fit: Fit | None, given: Mapping[str, Any]) -> Gathered:
 
 
 def _from_fit(fit: Fit, given: Mapping[str, Any]) -> tuple[dict[str, Input], pd.DataFrame]:
-    design = model_of(fit)._design
+    design = production_of(fit).design
     if not design.names:
         raise InputError("This fit has only catches. The fishery's economics need effort or CPUE.")
     if "index" not in given and len(design.names) > 1:
@@ -85,8 +85,8 @@ def _from_fit(fit: Fit, given: Mapping[str, Any]) -> tuple[dict[str, Input], pd.
         if np.shape(span) != (2,):
             raise InputError("years is the first and last year without regulation: (1915, 1931).")
         history = history.loc[whole(span[0], "The first year") : whole(span[1], "The last year")]
-    draws = {name: fit._variable(name).to_numpy() for name in "rKm"}
-    draws["q"] = fit._variable("q").sel(index=index).to_numpy()
+    draws = {name: fit.draws(name).to_numpy() for name in "rKm"}
+    draws["q"] = fit.draws("q").sel(index=index).to_numpy()
     draws["place"] = np.arange(draws["q"].size).reshape(draws["q"].shape)
     return {name: Drawn(fit, x) for name, x in draws.items()}, history
 
@@ -102,7 +102,7 @@ def _response(
             f"k3 takes {_LEAST_CHANGES} pairs of neighbouring years with effort, and there are "
             f"{usable.sum()}. Widen years, or give k3 and b."
         )
-    biomass = fit._variable("B").sel(year=history.index[1:]).to_numpy()
+    biomass = fit.draws("B").sel(year=history.index[1:]).to_numpy()
     biomass = biomass.reshape(-1, len(change))[p["place"]]
     drawn = []
     for i, between in enumerate(biomass):

@@ -1,16 +1,14 @@
 """Next year's catch, with the alternatives and their risks."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.advice.diagnostics import Diagnostic, for_advice
+from bayesfish.advice.diagnostics import for_advice
 from bayesfish.advice.harvest import information, options, rules, statements
 from bayesfish.advice.harvest.basis import Assessment, Basis, basis_of
 from bayesfish.advice.harvest.cap import DEFAULT, Base
@@ -28,14 +26,13 @@ from bayesfish.advice.harvest.projection import Projection
 from bayesfish.advice.harvest.state import Rule
 from bayesfish.advice.harvest.targets import Target, suggest_target
 from bayesfish.arguments import flag, number, points, refusing_unknown_options, whole
+from bayesfish.core.refits.base import Diagnostic
 from bayesfish.errors import InputError, recording, silently, warn
-from bayesfish.files import PathLike, write_bytes
-from bayesfish.inference.convergence import Check, check_table
-from bayesfish.models.display import Display, Section, chance, change, rounded, verdict
+from bayesfish.inference.checks import Check
+from bayesfish.lazy import deferred
 from bayesfish.models.surplus_production.checks import DECISIVE
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from bayesfish.reporting.display import Section, chance, change, rounded
+from bayesfish.reporting.result import Reported, verdict
 
 OVERRIDDEN = (
     "The fit did not converge, and advice was asked for regardless. Don't set a quota by it."
@@ -43,8 +40,13 @@ OVERRIDDEN = (
 _BRIEF = ["catch", "change", "P_overfishing", "P_overfished", "P_below_limit_if_held"]
 
 
-class Advice(Display):
-    """The result of `advise`. The limit is 0.3 B_MSY throughout."""
+class Advice(Reported):
+    """The result of `advise`. The limit is 0.3 B_MSY throughout.
+
+    Its figures are the "risks" of each catch, and the "projection".
+    """
+
+    figures, page = deferred("figures", "advice_figures"), deferred("report", "report_html")
 
     def __init__(
         self,
@@ -59,6 +61,7 @@ class Advice(Display):
         lengths: Mapping[str, Any] | None,
     ) -> None:
         self._basis, self._interim, self._years = basis, interim, years
+        self.name, self.converged = basis.name, basis.converged
         self._rule, self._by_default = rule or DEFAULT, rule is None
         self._facts, self._diagnostics = dict(facts), diagnostics
         self._base, self._start = Base.of(basis, previous_advice), Future.of(basis, errors, interim)
@@ -83,11 +86,6 @@ class Advice(Display):
     def rule(self) -> Rule:
         """The rule that gave it."""
         return self._rule
-
-    @property
-    def converged(self) -> bool:
-        """Whether every fit behind it converged."""
-        return self._basis.converged
 
     @property
     def target(self) -> Target:
@@ -150,22 +148,6 @@ class Advice(Display):
         if found["risk"] > risk:
             warn(f"Even without fishing the risk is {found['risk']:.1%}, so no catch is within it.")
         return found
-
-    def checks(self, details: bool = False) -> pd.DataFrame:
-        """Return the checks on the fits, any diagnostics and the advice, as `Fit.checks` does."""
-        return check_table(self._checks, details)
-
-    def plot(self, kind: str | None = None) -> Figure:
-        """Return a matplotlib figure: the "risks" of each catch, or the "projection"."""
-        from bayesfish.reporting.figures.harvest import plot_advice
-
-        return plot_advice(self, kind)
-
-    def report(self, path: PathLike) -> None:
-        """Write the report, as one self-contained HTML file."""
-        from bayesfish.reporting.advice import report_html
-
-        write_bytes(path, report_html(self))
 
     def _horizon(self, years: int | None) -> int:
         return self._years if years is None else whole(years, "years", 1, MOST_YEARS)
@@ -231,11 +213,12 @@ class Advice(Display):
         return Projection(self._basis, held, self._start.run(held, self._years + 1))
 
     @cached_property
-    def _checks(self) -> list[Check]:
+    def verdicts(self) -> list[Check]:
+        """The checks, as objects."""
         return [
             *self._basis.checks,
             *self._of_interim,
-            *(check for diagnostic in self._diagnostics for check in diagnostic._checks),
+            *(check for diagnostic in self._diagnostics for check in diagnostic.verdicts),
             *statements.check_advice(self._basis, self.year, self._options),
         ]
 
@@ -249,7 +232,8 @@ class Advice(Display):
         return None if self._basis.history is None else information.worth(self._basis.stock)
 
     @property
-    def _sentence(self) -> str:
+    def sentence(self) -> str:
+        """The advice, in one sentence."""
         under = "the ICES rule" if self._rule == rules.ICES() else f"the rule {self._rule!r}"
         if self._by_default:
             if self._base.closed:
@@ -268,16 +252,17 @@ class Advice(Display):
             for year, past in zip(start.years, start.past, strict=True)
         ]
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
+        """Return the paragraphs and tables that are printed."""
         basis = self._basis
         lines = [f"{basis.name}: {basis.description}", *[OVERRIDDEN] * (not self.converged)]
-        lines += [self._sentence, *self._assumptions, *statements.status(basis)]
+        lines += [self.sentence, *self._assumptions, *statements.status(basis)]
         lines += [f"Suggested target: {self.target}"] * bool(self._facts)
         lines += [] if self._information is None else [information.sentence(self._information)]
         table = self._options[_BRIEF].map(chance)
         table["change"] = self._options["change"].map(change)
         table["catch"] = self._options["catch"].map(rounded)
-        return ["\n".join(lines), table, verdict(self._checks)]
+        return ["\n".join(lines), table, verdict(self.verdicts)]
 
 
 def checked(years: Any, facts: Any) -> tuple[int, Mapping[str, Any]]:

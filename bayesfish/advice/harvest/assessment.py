@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesfish.advice import diagnostics
 from bayesfish.advice.harvest.advice import Advice, advise, checked
@@ -14,11 +15,11 @@ from bayesfish.advice.harvest.rule_text import read_rule
 from bayesfish.advice.harvest.rules import ICES
 from bayesfish.advice.harvest.state import Record
 from bayesfish.arguments import flag, number
-from bayesfish.errors import InputError, require_known
-from bayesfish.models.base import Model
-from bayesfish.models.fit import Fit
-from bayesfish.models.surplus_production import SurplusProduction
-from bayesfish.models.surplus_production.refits import model_of
+from bayesfish.core.capabilities import production_of
+from bayesfish.core.fit import Fit, assessment_of, keeping
+from bayesfish.core.refits.base import Diagnostic
+from bayesfish.core.refits.retrospective import Retrospective
+from bayesfish.errors import InputError, recording, require_known, silently
 
 _SETTINGS = (
     "rule",
@@ -42,7 +43,7 @@ def arguments(settings: dict[str, Any]) -> dict[str, Any]:
     return found
 
 
-def require_valid(settings: Any, model: Model) -> None:
+def require_valid(settings: Any, model: Any) -> None:
     """Refuse settings that would fail, before any time is spent on sampling."""
     if not isinstance(settings, dict):
         raise InputError('advice is a section. Write [advice], and below it rule = "F_0.1".')
@@ -56,42 +57,69 @@ def require_valid(settings: Any, model: Model) -> None:
     flag(given.get("allow_unconverged", False), "allow_unconverged")
     chance = Chance(True, given.get("implementation_cv", 0), 0)
     checked(given.get("years", 1), given.get("facts"))
-    assert isinstance(model, SurplusProduction)
     number(given.get("previous_advice", 0), "previous_advice", 0)
-    History.of(model._design).catches(1.0, checked_lengths(given.get("lengths")))
-    stock, one = BiomassDynamics.stand_in(model._design.names), np.ones(1)
+    History.of(model.design).catches(1.0, checked_lengths(given.get("lengths")))
+    stock, one = BiomassDynamics.stand_in(model.design.names), np.ones(1)
     for rule in [*given.get("interim", []), given.get("rule", ICES())]:
         Future(1, stock, Record(1.0, one, one), chance).quota(rule)
 
 
 def with_assessment(
-    fit: Fit, settings: dict[str, Any], refits: list[diagnostics.Diagnostic] | None = None
+    fit: Fit, settings: dict[str, Any], refits: list[Diagnostic] | None = None
 ) -> Fit:
     """Return the same fit, with these settings over those that it had, and any new refits."""
-    before = fit._assessment.get("advice", {})
+    before = assessment_of(fit).get("advice", {})
     facts = {"facts": before.get("facts", {}) | settings.get("facts", {})}
     kept = {"advice": before | settings | facts}
-    kept |= {"diagnostics": [x._stored() for x in refits]} if refits else {}
-    return Fit(fit.model, fit._tree, fit._settings, fit._assessment | kept)
+    kept |= {"diagnostics": [x.stored() for x in refits]} if refits else {}
+    return keeping(fit, kept)
 
 
 def gives_advice(fit: Fit) -> bool:
     """Whether a fit converged, or that was waived."""
-    return fit.converged or fit._assessment.get("advice", {}).get("allow_unconverged", False)
+    return fit.converged or assessment_of(fit).get("advice", {}).get("allow_unconverged", False)
 
 
 def fallback_of(fit: Fit) -> dict[str, Any] | None:
     """Return the rb rule's advice, if a production fit gives none itself and the rule can."""
     if gives_advice(fit):
         return None
-    model, previous = model_of(fit), fit._assessment.get("advice", {}).get("previous_advice")
-    return History.of(model._design).fallback(previous, model._options["units"])
+    model, previous = (
+        production_of(fit),
+        assessment_of(fit).get("advice", {}).get("previous_advice"),
+    )
+    return History.of(model.design).fallback(previous, fit.model.options["units"])
 
 
 def advice_of(fit: Fit) -> Advice | None:
     """Return a production fit's advice, or None if it did not converge and that was not waived."""
     if not gives_advice(fit):
         return None
-    settings = arguments(fit._assessment.get("advice", {}))
-    refits = [diagnostics.restore(fit, x) for x in fit._assessment.get("diagnostics", [])]
+    settings = arguments(assessment_of(fit).get("advice", {}))
+    refits = [diagnostics.restore(fit, x) for x in assessment_of(fit).get("diagnostics", [])]
     return advise(fit, diagnostics=refits, **settings)
+
+
+def advice_tables(advice: Advice) -> dict[str, pd.DataFrame]:
+    """Return the tables of catch advice, in the form of a fit's."""
+    with recording(silently):
+        likely = advice._usual_yield
+    options = advice.options().assign(years_to_rebuild=advice.years_to_rebuild()["years"])
+    said = {"year": advice.year, "catch": advice.catch, "rule": repr(advice.rule)}
+    said |= {"converged": advice.converged, "sentence": advice.sentence}
+    said |= {"uncapped_ICES_catch": advice._uncapped}
+    found = {
+        "advice": pd.DataFrame([said]),
+        "options": options.reset_index(),
+        "kobe_matrix": advice._usual_matrix.stack().rename("probability").reset_index(),
+        "likely_yield": pd.DataFrame([likely]),
+        "checks": advice.checks(details=True),
+    }
+    scenarios = []
+    for diagnostic in advice._diagnostics:
+        if isinstance(diagnostic, Retrospective):
+            found["retrospective"] = diagnostic.summary().reset_index()
+            found["hindcasts"] = diagnostic.hindcasts().reset_index()
+        else:
+            scenarios.append(diagnostic.summary().reset_index())
+    return found | ({"scenarios": pd.concat(scenarios, ignore_index=True)} if scenarios else {})

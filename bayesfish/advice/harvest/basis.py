@@ -10,14 +10,14 @@ from bayesfish.advice.harvest.index_rules import History
 from bayesfish.advice.harvest.pool import Pool, require_production
 from bayesfish.advice.harvest.population import Population
 from bayesfish.advice.pairing import evenly
-from bayesfish.advice.per_recruit import YieldPerRecruit
+from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
 from bayesfish.advice.per_recruit.points import NO_CURRENT_F
 from bayesfish.advice.per_recruit.tabled import TabledStock
 from bayesfish.arguments import positive, whole
+from bayesfish.core.capabilities import Production, offers, production_of
+from bayesfish.core.fit import Fit
 from bayesfish.errors import InputError, warn
-from bayesfish.inference.convergence import Check
-from bayesfish.models.fit import Fit
-from bayesfish.models.surplus_production.refits import model_of
+from bayesfish.inference.checks import Check, below, judged
 
 Assessment = Fit | Pool | YieldPerRecruit
 _AGED_DRAWS = 1000
@@ -60,7 +60,7 @@ def basis_of(
         catch = None if last_catch is None else positive(last_catch, "last_catch")
         return _of_ages(source, draws or _AGED_DRAWS, catch)
     if not isinstance(source, Pool):
-        if isinstance(source, Fit) and source.model._family != "surplus-production":
+        if isinstance(source, Fit) and not offers(source.model, Production):
             by = f"Unless it is given a YieldPerRecruit with stock_recruit, {by}"
         source = require_production(source, by)
     if last_catch is not None:
@@ -74,7 +74,7 @@ def basis_of(
 
 
 def _of_fit(fit: Fit) -> Basis:
-    model, data = model_of(fit), fit.model.data.dropna(subset="catch")
+    model, data = fit.model, fit.model.data.dropna(subset="catch")
     stock = BiomassDynamics.of(fit)
     return Basis(
         source=fit,
@@ -84,12 +84,12 @@ def _of_fit(fit: Fit) -> Basis:
         stock=stock,
         last_year=int(data["year"].iloc[-1]),
         last_catch=float(data["catch"].iloc[-1]),
-        last_B=fit._rows()["B"].ravel(),
+        last_B=fit.rows()["B"].ravel(),
         under_way=bool(np.isfinite(stock.p["known_error"]).any()),
-        checks=fit._checks,
-        notes=list(model._notes),
-        history=History.of(model._design),
-        caveats=model._caveats(),
+        checks=fit.verdicts,
+        notes=list(model.notes),
+        history=History.of(production_of(fit).design),
+        caveats=production_of(fit).caveats(),
     )
 
 
@@ -145,12 +145,10 @@ def _of_ages(source: YieldPerRecruit, draws: int, last_catch: float | None) -> B
     life = Life(points, points.stock.yearly(), _lag(source))
     stock = AgeStructured.steady(life, last_catch)
     checks = [
-        Check(
+        judged(
             "Nearly all draws can be projected",
-            lost < 0.05,
-            lost,
+            below(lost, 0.05),
             f"{lacking} Check M and F.",
-            "below 0.05",
             "The share of draws that are left out.",
         ),
         _check_scale(stock, last_catch),
@@ -165,7 +163,7 @@ def _of_ages(source: YieldPerRecruit, draws: int, last_catch: float | None) -> B
         last_catch=float(np.median(stock.catch_at(points["F"]))),
         last_B=stock.B_under(points["F"]),
         under_way=False,
-        checks=[*source._checks, *checks],
+        checks=[*source.verdicts, *checks],
         notes=notes,
     )
 

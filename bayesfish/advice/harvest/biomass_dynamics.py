@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from bayesfish.advice.harvest.population import Population
+from bayesfish.core.capabilities import production_of
+from bayesfish.core.fit import Fit
 from bayesfish.equations import production
 from bayesfish.errors import InputError, listing, require_known
-from bayesfish.models.fit import Fit
-from bayesfish.models.surplus_production import SurplusProduction
 
 _POINTS = ("F_MSY", "F_0.1", "F_last", "MSY", "B_MSY", "K")
 _GONE = -100.0  # a log depletion that keeps the arithmetic finite
@@ -33,25 +33,24 @@ class BiomassDynamics(Population):
     @classmethod
     def of(cls, fit: Fit) -> Self:
         """Return a fit's stock at the start of the year after its last catch."""
-        model, posterior = fit.model, fit._group("posterior")
-        assert isinstance(model, SurplusProduction)
-        design, path = model._design, posterior["log_depletion"].to_numpy()
+        model, options, posterior = production_of(fit), fit.model.options, fit.posterior
+        design, path = model.design, posterior["log_depletion"].to_numpy()
         names = ("r", "m", "sigma_process", "nu", *_POINTS)
         p = {name: posterior[name].to_numpy().ravel() for name in names if name in posterior}
         p["F_last"] = posterior["F"].isel(year=-1).to_numpy().ravel()
-        p["settles"] = np.full(len(p["r"]), float(model._options["empirical"]))
+        p["settles"] = np.full(len(p["r"]), float(options["empirical"]))
         p.setdefault("nu", np.full(len(p["r"]), np.inf))
         for index in design.names:
             for name in ("q", "sigma_index"):
                 p[f"{name}[{index}]"] = posterior[name].sel(index=index).to_numpy().ravel()
             for name in ("creep", "timing"):
-                p[f"{name}[{index}]"] = np.full(len(p["r"]), model._options[name][index])
+                p[f"{name}[{index}]"] = np.full(len(p["r"]), options[name][index])
         now, p["known_error"] = path[..., len(design.years)].ravel(), np.full(len(p["r"]), np.nan)
         if len(design.catch) > len(design.years):
             catch = design.catch[-1]
             if "catch_error" in posterior:
                 error = posterior["catch_error"].to_numpy()[..., -1].ravel()
-                catch = catch * np.exp(model._catch_sd * error)
+                catch = catch * np.exp(model.catch_sd * error)
             stock = cls(p, now)
             expected = stock.expected(np.minimum(stock.F_for(catch), stock.most_F))
             p["known_error"] = path[..., -1].ravel() - expected

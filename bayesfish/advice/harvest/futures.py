@@ -14,7 +14,7 @@ from bayesfish.advice.harvest.state import Record, Rule, State
 from bayesfish.advice.pairing import generator
 from bayesfish.arguments import flag, number, whole
 from bayesfish.errors import warn
-from bayesfish.inference.convergence import Check
+from bayesfish.inference.checks import Check, at_most, judged
 
 MOST_YEARS = 1000
 Interim = float | RuleLike | Sequence[float | RuleLike] | None
@@ -163,7 +163,7 @@ def check_interim(basis: Basis, start: Future) -> list[Check]:
         warn(advice)
     meaning = "The difference between the two catches, as a share of the larger."
     name = "The interim catch is the one that the fit assumed"
-    return [Check(name, gap <= 0.1, gap, advice, "0.1 or less", meaning)]
+    return [judged(name, at_most(gap, 0.1), advice, meaning)]
 
 
 def interim_rules(given: Any, basis: Basis) -> list[Rule]:

@@ -12,8 +12,8 @@ from bayesfish import classical
 from bayesfish.arguments import positive
 from bayesfish.classical.data_limited import CHR_UP_TO, RFB_BELOW, length_ratio
 from bayesfish.errors import InputError, require_known
-from bayesfish.models.display import rounded
 from bayesfish.models.surplus_production.design import STALE, Design
+from bayesfish.reporting.display import rounded
 
 _LENGTHS = ("L_mean", "L_c", "L_inf", "K")
 

@@ -1,6 +1,7 @@
 """Several production fits of one stock, with a stated weight each."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,23 +9,19 @@ import pandas as pd
 from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
 from bayesfish.advice.pairing import evenly
 from bayesfish.arguments import positive
+from bayesfish.core.capabilities import Production, require
+from bayesfish.core.fit import Fit, describe
 from bayesfish.errors import InputError
-from bayesfish.models.display import Display, Section
-from bayesfish.models.fit import Fit, describe
-from bayesfish.models.surplus_production import SurplusProduction
+from bayesfish.reporting.display import Section
+from bayesfish.reporting.result import Display
 
 _QUANTITIES = ("B_over_B_MSY", "F_over_F_MSY", "MSY", "B_MSY", "F_MSY", "B")
 
 
-def require_production(given: object, by: str) -> Fit:
+def require_production(given: Any, by: str) -> Fit:
     """Return `given`, which must be a fit of a production model."""
-    if isinstance(given, Fit) and isinstance(given.model, SurplusProduction):
-        return given
-    what = f"fit of {type(given.model).__name__}" if isinstance(given, Fit) else None
-    raise InputError(
-        f"{by} needs a fit of SurplusProduction, not a {what or type(given).__name__}. Pass what "
-        "SurplusProduction(...).fit() returns."
-    )
+    require(given, by, Production)
+    return given
 
 
 class Pool(Display):
@@ -32,7 +29,7 @@ class Pool(Display):
 
     def __init__(self, fits: dict[str, Fit], weights: np.ndarray) -> None:
         self._fits, self._weights = fits, weights / weights.sum()
-        sizes = np.array([fit._variable("r").size for fit in fits.values()])
+        sizes = np.array([fit.draws("r").size for fit in fits.values()])
         counts = np.diff(np.round(np.append(0, self._weights.cumsum()) * sizes.max())).astype(int)
         self._kept = [evenly(n, size) for n, size in zip(counts, sizes, strict=True)]
 
@@ -58,7 +55,7 @@ class Pool(Display):
 
     def members(self) -> pd.DataFrame:
         """Return each fit's weight, and its own medians."""
-        rows = [{x: np.median(fit._rows()[x]) for x in _QUANTITIES} for fit in self._fits.values()]
+        rows = [{x: np.median(fit.rows()[x]) for x in _QUANTITIES} for fit in self._fits.values()]
         return self.weights.to_frame().join(pd.DataFrame(rows, self.weights.index))
 
     @property
@@ -67,13 +64,14 @@ class Pool(Display):
 
     def _draws(self, name: str) -> np.ndarray:
         parts = zip(self._fits.values(), self._kept, strict=True)
-        return np.concatenate([fit._rows()[name].ravel()[kept] for fit, kept in parts])
+        return np.concatenate([fit.rows()[name].ravel()[kept] for fit, kept in parts])
 
     def _stock(self) -> BiomassDynamics:
         parts = zip(self._fits.values(), self._kept, strict=True)
         return BiomassDynamics.joined([BiomassDynamics.of(fit).taken(kept) for fit, kept in parts])
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
+        """Return the paragraphs and tables that are printed."""
         opening = f"{self._heaviest.model.name}: a pool of {len(self._fits)} production fits"
         return [opening, self.members(), self.summary()]
 

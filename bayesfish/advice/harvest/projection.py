@@ -1,9 +1,5 @@
 """A stock's future under one rule."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -19,23 +15,24 @@ from bayesfish.advice.harvest.futures import (
 from bayesfish.advice.harvest.rules import ICES, RuleLike, as_rule
 from bayesfish.advice.harvest.state import Rule
 from bayesfish.arguments import refusing_unknown_options, whole
+from bayesfish.core.fit import describe
 from bayesfish.errors import require_known, warn
-from bayesfish.models.display import Display, Section, percent
-from bayesfish.models.fit import describe
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
+from bayesfish.lazy import DataArray, deferred
+from bayesfish.reporting.display import Section, percent
+from bayesfish.reporting.result import Plotted
 
 QUANTITIES = ("B_over_B_MSY", "F_over_F_MSY", "catch", "B", "F", "depletion")
 UNCONVERGED = "A fit did not converge, so every result here may be wrong."
 
 
-class Projection(Display):
+class Projection(Plotted):
     """The result of `project`. B is that at the start of each year, or with ages at spawning."""
+
+    figures = deferred("figures", "projection_figures")
 
     def __init__(self, basis: Basis, rule: Rule, future: Future, exact: bool = True) -> None:
         self._basis, self._rule, self._future, self._exact = basis, rule, future, exact
+        self.name, self.converged = f"{basis.name}: {rule!r}", basis.converged
 
     @property
     def rule(self) -> Rule:
@@ -47,7 +44,7 @@ class Projection(Display):
         """The share of draws in which the stock could not supply some year's catch."""
         return float(self._future["capped"].any(axis=0).mean())
 
-    def draws(self, name: str) -> xr.DataArray:
+    def draws(self, name: str) -> DataArray:
         """Return a quantity of `summary`, or `capped`, by `chain`, `draw` and `year`."""
         import xarray as xr
 
@@ -72,13 +69,8 @@ class Projection(Display):
         shares = {name: x.mean(axis=1) for name, x in self._future.events().items()}
         return pd.DataFrame(shares, pd.Index(self._future.years, name="year"))
 
-    def plot(self, kind: str | None = None) -> Figure:
-        """Return a matplotlib figure of biomass, fishing pressure, catch and risk."""
-        from bayesfish.reporting.figures.harvest import plot_projection
-
-        return plot_projection(self, kind)
-
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
+        """Return the paragraphs and tables that are printed."""
         basis, last = self._basis, self.probabilities().iloc[-1]
         year = basis.year_name(self._future.year - 1)
         lines = [f"{basis.name}: projection to {year} under {self._rule!r}"]

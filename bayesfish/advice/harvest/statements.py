@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.harvest.basis import Basis
-from bayesfish.inference.convergence import Check
-from bayesfish.models.display import percent, rounded
+from bayesfish.inference.checks import Check, at_most, judged
 from bayesfish.models.surplus_production.findings import status_findings
+from bayesfish.reporting.display import percent, rounded
 
 USUAL_RISK = 0.05  # of falling below the limit, as ICES takes it
 
@@ -48,16 +48,14 @@ def check_advice(basis: Basis, year: int, options: pd.DataFrame) -> Iterator[Che
     """Check the advised row of the options. Risk that the catch hardly adds to is only a note."""
     advised, unfished = options.loc["Advice"], options["P_below_limit"]["No fishing"]
     risk, capped = advised["P_below_limit"], advised["P_capped"]
-    yield Check(
+    yield judged(
         "The advised catch keeps the stock above the limit",
-        risk <= USUAL_RISK,
-        risk,
+        at_most(risk, USUAL_RISK),
         f"With the advised catch, the probability that biomass is below 0.3 B_MSY in "
         f"{basis.year_name(year + 1)} is {risk:.1%}, over the usual {USUAL_RISK:.0%}. "
         + f"Without fishing it is {unfished:.1%}. " * bool(advised["catch"])
         + ("See the lower catch options." if advised["catch"] else "No catch can bring it lower.")
         + (f" In {percent(capped)} of draws it can't even be caught." * int(capped > USUAL_RISK)),
-        f"{USUAL_RISK} or less",
         "The probability that biomass is below 0.3 B_MSY in the year after the advised catch.",
         note=bool(risk > USUAL_RISK >= risk - unfished),
     )

@@ -12,11 +12,12 @@ import pandas as pd
 from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
 from bayesfish.advice.mse.surveys import Observed
 from bayesfish.advice.pairing import evenly
+from bayesfish.core.capabilities import production_of
+from bayesfish.core.fit import Fit
+from bayesfish.core.model import Model
+from bayesfish.core.refits.base import refit
 from bayesfish.equations.filtering import STEP, Doubt
 from bayesfish.errors import InputError
-from bayesfish.models.fit import Fit
-from bayesfish.models.surplus_production import SurplusProduction
-from bayesfish.models.surplus_production.refits import extended, model_of, refit
 from bayesfish.workers import Failure, Route
 
 BELIEFS = 200  # possible stocks for each future
@@ -91,7 +92,7 @@ class Refit(Estimator):
 
     def __init__(self, draws: BiomassDynamics, futures: int, fit: Fit, route: Route) -> None:
         super().__init__(draws, futures)
-        self._model, self._settings = model_of(fit), fit.settings
+        self._model, self._settings = production_of(fit), fit.settings
         self._route = route
 
     def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> BiomassDynamics:
@@ -110,7 +111,7 @@ class Refit(Estimator):
     def _task(
         self, seen: Sequence[Observed], future: int
     ) -> Callable[[], tuple[BiomassDynamics, bool]]:
-        last = self._model._design.years[-1]
+        last = self._model.design.years[-1]
         rows = [
             (survey.index, year, np.exp(values[future]), survey.se)
             for year, (_, indices) in enumerate(seen, last + 1)
@@ -119,15 +120,15 @@ class Refit(Estimator):
         catches = np.array([catch[future] for catch, _ in seen])
         table = pd.DataFrame(rows, columns=["index", "year", "value", "se"])
         table = table.astype({"year": int, "value": float, "se": float})
-        return partial(_refitted, extended(self._model, catches, table), self._settings, last)
+        return partial(
+            _refitted, self._model.refits().extended(catches, table), self._settings, last
+        )
 
 
-def _refitted(
-    model: SurplusProduction, settings: dict[str, Any], last: int
-) -> tuple[BiomassDynamics, bool]:
+def _refitted(model: Model, settings: dict[str, Any], last: int) -> tuple[BiomassDynamics, bool]:
     """Return the beliefs from a fit to data that go on past `last`, and whether it converged."""
     fit = refit(model, settings)
-    stock, years_on = BiomassDynamics.of(fit), int(model._design.years[-1] - last) + 1
-    p = {**stock.p, "F_last": fit._variable("F").sel(year=last).to_numpy().ravel()}
+    stock, years_on = BiomassDynamics.of(fit), int(production_of(fit).design.years[-1] - last) + 1
+    p = {**stock.p, "F_last": fit.draws("F").sel(year=last).to_numpy().ravel()}
     kept = evenly(BELIEFS, len(stock.B))
     return replace(stock, p=p, years_on=years_on).taken(kept), fit.converged

@@ -1,11 +1,8 @@
 """Run each rule on the same futures, and score it."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -22,14 +19,13 @@ from bayesfish.advice.mse.estimators import BELIEFS, Estimator, Quick, Refit, af
 from bayesfish.advice.mse.surveys import Observed, Survey, observe, surveys_of
 from bayesfish.advice.pairing import generator
 from bayesfish.arguments import choice, refusing_unknown_options, whole
+from bayesfish.core.capabilities import production_of
+from bayesfish.core.fit import Fit
 from bayesfish.errors import InputError, require_known, warn
-from bayesfish.models.display import Display, Section
-from bayesfish.models.fit import Fit
-from bayesfish.models.surplus_production.refits import model_of
+from bayesfish.lazy import deferred
+from bayesfish.reporting.display import Section
+from bayesfish.reporting.result import Plotted
 from bayesfish.workers import Workers, opened
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _FILTERED = 500  # draws that the quick estimator weighs
 
@@ -72,13 +68,16 @@ class _Management:
         return stock
 
 
-class ClosedLoop(Display):
-    """The result of `closed_loop`."""
+class ClosedLoop(Plotted):
+    """The result of `closed_loop`. Its figures are the "trade-offs", "biomass" and "catch"."""
+
+    figures = deferred("figures")
 
     def __init__(
         self, basis: Basis, runs: dict[str, Projection], years: int, refits: Mapping[str, Estimator]
     ) -> None:
         self._basis, self._runs, self._years = basis, runs, years
+        self.name, self.converged = basis.name, basis.converged
         self._refits = {name: (x.fits, x.unconverged) for name, x in refits.items()}
 
     def projection(self, rule: str) -> Projection:
@@ -103,12 +102,6 @@ class ClosedLoop(Display):
             table["unconverged"] = [lost / max(fits, 1) for fits, lost in self._refits.values()]
         return table.rename_axis("rule")
 
-    def plot(self, kind: str | None = None) -> Figure:
-        """Return a matplotlib figure: the "trade-offs", or each rule's "biomass" or "catch"."""
-        from bayesfish.reporting.figures.closed_loop import plot
-
-        return plot(self, kind)
-
     def _score(self, future: Future) -> dict[str, float]:
         catch, stock = future["catch"][-self._years :], future.stock
         status = np.vstack([future["B"], stock.B])[-self._years :] / stock.point("B_MSY")
@@ -125,7 +118,8 @@ class ClosedLoop(Display):
             "final_B_over_B_MSY": np.median(status[-1]).round(6),
         }
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
+        """Return the paragraphs and tables that are printed."""
         futures = len(next(iter(self._runs.values()))._future.stock.B)
         lines = [f"{self._basis.name}: {futures:,} futures of {self._years} years, in closed loop"]
         lines += [] if self._basis.converged else [UNCONVERGED]
@@ -187,7 +181,7 @@ def closed_loop(
     basis, chance = basis_of(source, "closed_loop"), Chance(True, implementation_cv, seed)
     stock = basis.stock
     assert isinstance(stock, BiomassDynamics)
-    surveys = surveys_of(model_of(fitted)._design, stock)
+    surveys = surveys_of(production_of(fitted).design, stock)
     management = _Management(surveys, whole(every, "every", 1), whole(delay, "delay", 0, 10))
     if not basis.converged:
         warn(UNCONVERGED)

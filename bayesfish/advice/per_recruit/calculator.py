@@ -1,10 +1,8 @@
 """The public face of yield per recruit."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -19,24 +17,21 @@ from bayesfish.advice.per_recruit.stock import Stock
 from bayesfish.advice.per_recruit.table_inputs import from_table
 from bayesfish.advice.per_recruit.tabled import TabledStock
 from bayesfish.arguments import number, refusing_unknown_options, whole
+from bayesfish.core.fit import Fit
 from bayesfish.data.headers import Named
 from bayesfish.data.leftovers import account
 from bayesfish.data.reader import Source, read_table, title_of
 from bayesfish.errors import InputError, recording, warn
-from bayesfish.files import PathLike, write_bytes
-from bayesfish.inference.convergence import Check, check_table
+from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Prior
-from bayesfish.models.display import Display, Section, verdict
-from bayesfish.models.fit import Fit
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
+from bayesfish.lazy import DataArray, deferred
+from bayesfish.reporting.display import Section
+from bayesfish.reporting.result import Reported, verdict
 
 Value = float | Prior | Fit
 
 
-class YieldPerRecruit(Display):
+class YieldPerRecruit(Reported):
     """What one recruit yields over its life, and the reference points that follow.
 
     Each input is a number, a prior or a `Fit`. The work is done draw by draw, and draws from one
@@ -45,7 +40,8 @@ class YieldPerRecruit(Display):
     from a table instead, and `relative` from M/K and c.
 
     It assumes a steady state, with growth and M that don't depend on density. Ages are in years,
-    and rates per year. F is that of fully selected fish.
+    and rates per year. F is that of fully selected fish. Its figures are the "curves", the
+    "isopleth" and the "points".
 
     Parameters
     ----------
@@ -101,6 +97,8 @@ class YieldPerRecruit(Display):
     Beverton, R. J. H. and Holt, S. J. (1957). Fishery Investigations II, 19. The tests match
     Widodo's threadfin bream, Hardy's cod, and the yield curves of TropFishR and fishmethods.
     """
+
+    figures, page = deferred("figures"), deferred("report", "report_html")
 
     _is_relative = False
     _reading: tuple[str, ...] = ()  # how any table was read
@@ -221,7 +219,7 @@ class YieldPerRecruit(Display):
         for label, fit in paired.fits.items():
             if not fit.converged:
                 warn(f"The {label} did not converge, so every result here may be wrong.")
-            for doubt in fit.model._doubts(fit):
+            for doubt in fit.model.doubts(fit):
                 if not doubt.passed:
                     warn(f"The reference points rest on a doubtful {label}. {doubt.advice}")
         if gathered.recruitment and not (check := checks.check_units(self._points)).passed:
@@ -237,7 +235,7 @@ class YieldPerRecruit(Display):
         """Whether every fit among the inputs converged."""
         return all(fit.converged for fit in self._paired.fits.values())
 
-    def draws(self, name: str) -> xr.DataArray:
+    def draws(self, name: str) -> DataArray:
         """Return a quantity's or an input's draws, with NaN where it doesn't exist."""
         import xarray as xr
 
@@ -267,13 +265,6 @@ class YieldPerRecruit(Display):
     def probabilities(self) -> pd.Series:
         """Return the probability that the current F is above each reference point."""
         return pd.Series(findings.probabilities(self._points), name="probability", dtype=float)
-
-    def checks(self, details: bool = False) -> pd.DataFrame:
-        """Return each `check`, whether it `passed`, its `value`, and `advice` where it failed.
-
-        `details` adds the same columns as in `Fit.checks`.
-        """
-        return check_table(self._checks, details)
 
     def curve(
         self,
@@ -379,18 +370,6 @@ class YieldPerRecruit(Display):
         """
         return changes.importance(self._points, self._paired.thinned(1000), name)
 
-    def plot(self, kind: str | None = None) -> Figure:
-        """Return a matplotlib figure: the curves, or the named `kind`, such as "isopleth"."""
-        from bayesfish.reporting.per_recruit import plot
-
-        return plot(self, kind)
-
-    def report(self, path: PathLike) -> None:
-        """Write the report, as one self-contained HTML file."""
-        from bayesfish.reporting.per_recruit import report_html
-
-        write_bytes(path, report_html(self))
-
     def _quantities(self) -> list[str]:
         if self._is_relative:
             return ["E_0.1", "E_max", "F_0.1_over_M", "yield_at_F_0.1", "yield_at_F_max", "best_c"]
@@ -410,7 +389,8 @@ class YieldPerRecruit(Display):
         return f"{form}, {len(self._paired):,} draws" if self._paired.sources else form
 
     @cached_property
-    def _checks(self) -> list[Check]:
+    def verdicts(self) -> list[Check]:
+        """The checks, as objects."""
         ages = self._gathered.sampled_ages
         found = list(checks.check_yield(self._points, ages[0] if ages else None))
         if self._is_relative:
@@ -433,8 +413,9 @@ class YieldPerRecruit(Display):
             )
         return lines + findings.of_doubt(self._importance, self._paired)
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
+        """Return the paragraphs and tables that are printed."""
         opening = [f"{self.name}: {self._describe()}"]
         if not self.converged:
             opening.append("A FIT DID NOT CONVERGE. Don't use these results.")
-        return ["\n".join(opening + self._findings), self.summary(), verdict(self._checks)]
+        return ["\n".join(opening + self._findings), self.summary(), verdict(self.verdicts)]

@@ -7,7 +7,7 @@ from bayesfish.advice.pairing import Paired
 from bayesfish.advice.per_recruit import changes
 from bayesfish.advice.per_recruit.points import Points
 from bayesfish.advice.per_recruit.surfaces import middle
-from bayesfish.models.display import change, percent, rounded, stated
+from bayesfish.reporting.display import change, percent, rounded, stated
 
 LIMITS = (
     *("F_0.1", "F_max", "F_20%", "F_30%", "F_40%"),

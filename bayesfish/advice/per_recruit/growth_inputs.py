@@ -10,10 +10,11 @@ from bayesfish.advice.per_recruit.grown import GrownStock
 from bayesfish.advice.per_recruit.inputs import Inputs
 from bayesfish.advice.per_recruit.stock import Stock
 from bayesfish.arguments import number, positive
+from bayesfish.core.capabilities import WeightCurve, require
+from bayesfish.core.fit import Fit
 from bayesfish.data.ages import MAX_AGE
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.priors import as_prior, proportion
-from bayesfish.models.fit import Fit
 
 
 def from_growth(gathered: Inputs) -> tuple[Paired, Stock]:
@@ -144,7 +145,7 @@ def _require_sense(stock: GrownStock, gathered: Inputs) -> None:
         if length < 0.1 * p["L_inf"]:
             warn(f"{said}, over ten times as much. Check that both are in one unit.")
     if isinstance(weights := gathered.inputs.get("a"), Drawn):
-        large = weights.fit.model.data["length"].quantile(0.95)
+        large = require(weights.fit, "a", WeightCurve).large_length()
         if not 1 / 5 < large / p["L_inf"] < 2:
             warn(
                 f"Large fish measure {large:.3g} in the length-weight fit, and L_inf is "

@@ -13,10 +13,11 @@ from bayesfish.advice.per_recruit.points import NO_MATURITY, Points
 from bayesfish.advice.per_recruit.recruits import Recruitment
 from bayesfish.advice.per_recruit.stock import Stock
 from bayesfish.arguments import choice, positive, whole
+from bayesfish.core.capabilities import AgeSample
+from bayesfish.core.fit import Fit
 from bayesfish.equations import recruitment
 from bayesfish.errors import InputError, require_known, warn
-from bayesfish.inference.priors import Fixed, above_zero, as_prior, signed
-from bayesfish.models.fit import Fit
+from bayesfish.inference.priors import signed, within
 
 _MAY_BE_ZERO = ("age_recruitment", "age_first_capture", "age_maturity", "F")
 
@@ -43,9 +44,8 @@ class Inputs:
         elif name == "t0" and value is not None:
             self.inputs[name] = signed(value, name, -np.inf, np.inf)
         elif value is not None:
-            prior = as_prior(value, name)
-            is_zero = (may_be_zero or name in _MAY_BE_ZERO) and prior == Fixed(0)
-            self.inputs[name] = prior if is_zero else above_zero(prior, name)
+            zero = may_be_zero or name in _MAY_BE_ZERO
+            self.inputs[name] = within("positive" + " or zero" * zero, value, name)
 
     def require(self, name: str, remedy: str) -> None:
         """Refuse to go on without an input."""
@@ -63,8 +63,10 @@ class Inputs:
         name = "F" if "F" in self.given else "Z"
         current, M = self.given.get(name), self.given.get("M", M_of_oldest)
         if isinstance(current, Fit):
-            splits = "M" not in from_fits.require_kind(name, current).model._unavailable()
-            self.sampled_ages = from_fits.sampled_ages(current)
+            splits = "M" not in from_fits.require_kind(name, current).model.unavailable()
+            self.sampled_ages = (
+                current.model.sampled_ages() if isinstance(current.model, AgeSample) else None
+            )
             M = current if M is None and splits else M
             name = name if splits and not self.sampled_ages else "Z"
             if name == "F" and not (isinstance(M, Fit) and is_same(M, current)):

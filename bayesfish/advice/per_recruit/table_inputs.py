@@ -11,9 +11,9 @@ from bayesfish.advice.per_recruit.inputs import Inputs
 from bayesfish.advice.per_recruit.stock import Stock
 from bayesfish.advice.per_recruit.tabled import TabledStock
 from bayesfish.arguments import flag, number
+from bayesfish.core.fit import Fit
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.priors import Fixed
-from bayesfish.models.fit import Fit
 
 
 def from_table(gathered: Inputs, table: pd.DataFrame, marked: bool) -> tuple[Paired, Stock]:

@@ -1,9 +1,6 @@
 """The public face of stocking advice."""
 
-from __future__ import annotations
-
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,21 +10,19 @@ from bayesfish.advice.pairing import describe_existing, generator
 from bayesfish.advice.stocking import inputs, search, verdicts
 from bayesfish.advice.stocking.water import Regime
 from bayesfish.arguments import choice, flag, number, positive, refusing_unknown_options, whole
+from bayesfish.core.fit import Fit
 from bayesfish.errors import InputError, require_known
-from bayesfish.files import PathLike, write_bytes
-from bayesfish.inference.convergence import Check, check_table
+from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Prior
-from bayesfish.models.display import Display, Section, verdict
-from bayesfish.models.fit import Fit
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from bayesfish.lazy import deferred
+from bayesfish.reporting.display import Section
+from bayesfish.reporting.result import Reported, verdict
 
 Value = float | Prior
 _AIMS = ("yield", "profit")
 
 
-class Stocking(Display):
+class Stocking(Reported):
     """How many fish to stock each year, of what size, how hard to fish, and from what weight.
 
     Every combination of the values to try is worked out at its steady state, draw by draw, with the
@@ -67,6 +62,8 @@ class Stocking(Display):
     name : str, optional
         The title of reports.
     """
+
+    figures, page = deferred("figures"), deferred("report", "report_html")
 
     @refusing_unknown_options
     def __init__(
@@ -115,12 +112,7 @@ class Stocking(Display):
         self._ranges = inputs.ranges(given, self._setting, aim)
         self._fit, self._seed = fit, seed
         own = f"{fit.model.name}, {species}" if fit and species else fit.model.name if fit else None
-        self._name = str(name or own or "Unnamed water")
-
-    @property
-    def name(self) -> str:
-        """The title of reports and summaries."""
-        return self._name
+        self.name = str(name or own or "Unnamed water")
 
     @property
     def converged(self) -> bool:
@@ -169,25 +161,6 @@ class Stocking(Display):
         tables = {name: describe_existing(x, labels, interval) for name, x in found.items()}
         return pd.concat(tables, names=["quantity"]).drop(columns="exists")
 
-    def checks(self, details: bool = False) -> pd.DataFrame:
-        """Return each `check`, whether it `passed`, its `value`, and `advice` where it failed.
-
-        `details` adds the same columns as in `Fit.checks`.
-        """
-        return check_table(self._checks, details)
-
-    def plot(self, kind: str | None = None) -> Figure:
-        """Return a matplotlib figure: the "contours", the "density" curves or the "trajectory"."""
-        from bayesfish.reporting.stocking import plot
-
-        return plot(self, kind)
-
-    def report(self, path: PathLike) -> None:
-        """Write the report, as one self-contained HTML file."""
-        from bayesfish.reporting.stocking import report_html
-
-        write_bytes(path, report_html(self))
-
     @cached_property
     def _tried(self) -> pd.DataFrame:
         water, p = self._setting.water, self._setting.paired.values
@@ -225,7 +198,8 @@ class Stocking(Display):
         return f"Stocking for the most {self._terms.objective}, {len(self._tried):,} regimes{draws}"
 
     @cached_property
-    def _checks(self) -> list[Check]:
+    def verdicts(self) -> list[Check]:
+        """The checks, as objects."""
         found = list(verdicts.of_search(self._setting, self._tried, self._terms))
         if self._best:
             edges, steady = search.edges(self._best, self._ranges), self._steady(self._best)
@@ -241,9 +215,10 @@ class Stocking(Display):
             self._best, self._steady(self._best), self._tried, self._terms, edges
         )
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
+        """Return the paragraphs and tables that are printed."""
         opening = [f"{self.name}: {self._describe()}"]
         if not self.converged:
             opening.append("THE FIT DID NOT CONVERGE. Don't use these results.")
         table = self.summary() if self._best else "There is no advice."
-        return ["\n".join(opening + self._findings), table, verdict(self._checks)]
+        return ["\n".join(opening + self._findings), table, verdict(self.verdicts)]

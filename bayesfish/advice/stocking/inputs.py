@@ -8,11 +8,11 @@ import numpy as np
 from bayesfish.advice.pairing import Drawn, Input, Paired, pair
 from bayesfish.advice.stocking.water import Standing, Water
 from bayesfish.arguments import number, points, positive, whole
+from bayesfish.core.capabilities import Reservoir, offers, require
+from bayesfish.core.fit import Fit
+from bayesfish.core.parameters import pooled
 from bayesfish.errors import InputError, listing, require_known, warn
-from bayesfish.inference.priors import Fixed, above_zero, as_prior, signed
-from bayesfish.models.culture_fishery import CultureFishery
-from bayesfish.models.culture_fishery.checks import pooled
-from bayesfish.models.fit import Fit
+from bayesfish.inference.priors import signed, within
 
 _BIOLOGY = ("W_inf", "K", "c", "M_r", "b")
 _COSTS = ("seed_cost", "seed_cost_per_kg", "fishing_cost")
@@ -40,8 +40,7 @@ def _read(name: str, value: Any) -> Input:
         prior = signed(value, name, -np.inf, np.inf)
         number(float(prior.quantile(0.5)), "b, such as -0.3,", -1, 0)
         return prior
-    prior = as_prior(value, name)
-    return prior if name in _MAY_BE_ZERO and prior == Fixed(0) else above_zero(prior, name)
+    return within("positive" + " or zero" * (name in _MAY_BE_ZERO), value, name)
 
 
 def setting(fit: Fit | None, given: dict[str, Any]) -> Setting:
@@ -54,7 +53,7 @@ def setting(fit: Fit | None, given: dict[str, Any]) -> Setting:
     draws, seed = whole(given["draws"], "draws", 10, 10_000), whole(given["seed"], "seed")
     if fit is None:
         return _published(given, inputs, years, draws, seed)
-    if not (isinstance(fit, Fit) and isinstance(fit.model, CultureFishery)):
+    if not (isinstance(fit, Fit) and offers(fit.model, Reservoir)):
         raise InputError("Stocking takes what CultureFishery's fit() returns, or else W_inf, K...")
     for name in {*_BIOLOGY, "L_inf", "g", "a", "B_r", "W_r", "step"} & set(given):
         raise InputError(f"{name} comes from the fit. Give it to CultureFishery, or drop the fit.")
@@ -88,8 +87,7 @@ def _published(
 def _fitted(
     fit: Fit, given: dict[str, Any], inputs: dict[str, Input], years: int, draws: int, seed: int
 ) -> Setting:
-    assert isinstance(fit.model, CultureFishery)
-    cohorts, options = fit.model._cohorts, fit.model.options
+    cohorts, options = require(fit, "Stocking", Reservoir).cohorts, fit.model.options
     if "species" not in given and len(cohorts.species) > 1:
         raise InputError(f"Choose one of {listing(cohorts.species)} with species=.")
     if "species" in given:

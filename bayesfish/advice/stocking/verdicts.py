@@ -11,11 +11,9 @@ from bayesfish.advice.stocking import search
 from bayesfish.advice.stocking.inputs import Setting
 from bayesfish.advice.stocking.search import Terms
 from bayesfish.advice.stocking.water import Regime, Values
-from bayesfish.inference.convergence import Check
-from bayesfish.models.display import percent, rounded, stated
+from bayesfish.inference.checks import Check, at_least, at_most, below, judged, none
+from bayesfish.reporting.display import percent, rounded, stated
 
-_LEAST_STEPS = 4
-_MOST_GAP = 0.15
 _MOST_BIOMASS_RATIO = 2
 _BIOMASS_MEANING = "The best regime's biomass, divided by the most seen, or by B_r without a fit."
 
@@ -96,14 +94,12 @@ def of_search(setting: Setting, tried: pd.DataFrame, terms: Terms) -> Iterator[C
         "The number of regimes tried that meet the terms.",
     )
     if tried.index.get_level_values("seed_weight").nunique() > 1:
-        yield Check(
+        yield judged(
             "Steps are short enough to weigh seed size",
-            setting.water.steps_per_year >= _LEAST_STEPS,
-            setting.water.steps_per_year,
+            at_least(setting.water.steps_per_year, 4),
             "Over a long step, deaths go by the fishes' middle size, which hardly depends on the "
             "seed's. So small seed looks better than it is. Keep to the size that was tried, or "
             "use quarterly or monthly steps.",
-            f"{_LEAST_STEPS} or more",
             "The number of time steps in a year.",
         )
 
@@ -112,13 +108,11 @@ def of_best(
     setting: Setting, best: Regime, steady: Values, terms: Terms, edges: dict[str, str]
 ) -> Iterator[Check]:
     """Check that the best regime is a true peak, within experience, and one that settles."""
-    yield Check(
+    yield judged(
         "The best regime lies inside the range tried",
-        not edges,
-        len(edges),
+        none(len(edges)),
         f"The best regime's {_edges(edges)}, so a better one may lie beyond. Widen that range, "
         "unless its end is a practical limit.",
-        "0",
         "The number of the best regime's settings that lie on an edge of the range tried.",
     )
     if setting.most_biomass:
@@ -148,23 +142,19 @@ def of_best(
     if setting.years_seen and setting.years_seen < water.years:
         within = replace(water, years=setting.years_seen).steady(search.under(p, [best]))["yield"]
         gap = abs(1 - float(within.mean() / steady["yield"].mean()))
-        yield Check(
+        yield judged(
             "The yield comes from ages that were seen",
-            gap < _MOST_GAP,
-            gap,
+            below(gap, 0.15),
             f"The yield changes by {percent(gap)} if no fish outlives the table's ages, as the fit "
             f"assumed. Add older ages to it, or set years_in_water={setting.years_seen}.",
-            f"below {_MOST_GAP}",
             "The relative change in yield if no fish outlives the table's ages.",
         )
     astray = float(search.astray(water, p, [best], setting.standing)[0])
-    yield Check(
+    yield judged(
         "The stock settles at the steady state",
-        astray <= search.MOST_ASTRAY,
-        astray,
+        at_most(astray, search.MOST_ASTRAY),
         f"In {percent(astray)} of the draws the yield swings from year to year, or the fish stay "
         "stunted below the harvest weight, so the steady state misleads. Look at the trajectory, "
         "and try a lower density or harvest weight, or shorter steps.",
-        f"{search.MOST_ASTRAY} or less",
         "The share of draws in which the yield is still far from the steady state after 50 years.",
     )

@@ -22,7 +22,7 @@ def density_of(program: Program, say: Callable[[str], None], compiler: bool = Tr
     require_known(chosen, ["compiled", "pytensor"], "BAYESFISH_BACKEND")
     compiler = compiler and chosen == "compiled"
     try:
-        if compiler and isinstance(program.graph, str):
+        if compiler and program.source:
             return Density(cache.compiled(program, lambda: say(_COMPILING)), program)
     except Unsupported as reason:
         compiler = False

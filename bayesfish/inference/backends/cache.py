@@ -5,7 +5,6 @@ so a folder that anyone else can write to is not used.
 """
 
 import hashlib
-import importlib.util
 import json
 import os
 import re
@@ -21,6 +20,7 @@ from typing import Any
 
 import platformdirs
 
+from bayesfish import ledger
 from bayesfish.errors import InputError, warn
 from bayesfish.files import replacing
 from bayesfish.inference.backends.native import MachineCode, processor
@@ -29,8 +29,6 @@ from bayesfish.inference.program import Program
 from bayesfish.inference.stack import import_pytensor
 
 _LIBRARIES = ("pymc", "pytensor", "llvmlite", "numpy", "scipy")
-# All of bayesfish that a model's graph may draw on, besides the modules beside it.
-SOURCE_FOLDERS = ("equations", "inference")
 _OURS = re.compile(r"\.?[0-9a-f]{32}\.(model|lock)(\.[0-9a-f]+\.tmp)?")
 
 _in_memory: dict[str, Compiled] = {}
@@ -54,24 +52,13 @@ def folder() -> Path:
 
 
 @cache
-def _environment(graph: str) -> str:
-    """Return a digest of the source, the library versions and the processor."""
-    package = Path(__file__).parents[2]
-    spec = importlib.util.find_spec(graph)
-    if spec is None or spec.origin is None:
-        raise ModuleNotFoundError(graph)
-    sources = [path for name in SOURCE_FOLDERS for path in sorted((package / name).rglob("*.py"))]
-    digest = hashlib.sha256()
-    for path in [*sources, *sorted(Path(spec.origin).parent.glob("*.py"))]:
-        digest.update(hashlib.sha256(path.read_bytes()).digest())
-    facts = [sys.implementation.cache_tag, *map(version, _LIBRARIES), *processor()]
-    digest.update(json.dumps(facts).encode())
-    return digest.hexdigest()
+def _environment() -> list[Any]:
+    """Return the library versions and the processor."""
+    return [sys.implementation.cache_tag, *map(version, _LIBRARIES), *processor()]
 
 
 def _key(structure: dict[str, Any]) -> str:
-    facts = json.dumps([structure, _environment(structure["graph"])], sort_keys=True)
-    return hashlib.sha256(facts.encode()).hexdigest()[:32]
+    return ledger.fingerprint(json.dumps(structure, sort_keys=True), _environment())[:32]
 
 
 def compiled(program: Program, on_compile: Callable[[], None] = lambda: None) -> Compiled:
@@ -178,8 +165,6 @@ def entries() -> list[Entry]:
             state = "ready" if _key(structure) == path.stem else "stale"
         except (OSError, ValueError, KeyError):
             structure, state = {}, "damaged"
-        except ImportError:
-            state = "stale"
         found.append(Entry(path, path.stat().st_size, state, structure))
     return found
 

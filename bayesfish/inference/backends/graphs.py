@@ -19,7 +19,7 @@ from pytensor.graph.rewriting.basic import (
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor.rewriting.basic import topo_constant_folding
 
-from bayesfish.inference.declare import Workspace, build
+from bayesfish.inference.declare import Workspace
 from bayesfish.inference.density import Layout
 from bayesfish.inference.program import Program
 
@@ -53,11 +53,12 @@ class Graph:
 
     def __init__(self, program: Program) -> None:
         with in_python():
-            workspace = build(program)
+            workspace = Workspace(program)
             model, given = workspace.model, program.inputs()
             self.point = [value.type() for value in model.value_vars]
-            observed = program.observed or [variable.name for variable in model.observed_RVs]
-            labels, outputs = _outputs(workspace, self.point, observed, bool(program.observed))
+            # The observed variables whose predictions we make ourselves, in NumPy.
+            ours = workspace.observed if program.source else []
+            labels, outputs = _outputs(workspace, self.point, ours)
         shared = [x for x in graph_inputs(outputs) if isinstance(x, SharedVariable)]
         shared.sort(key=lambda x: str(x.name))
         # Data that the model declares for itself are constants.
@@ -79,7 +80,7 @@ class Graph:
                     "distribution": model[name].owner.op.name,
                     "data": next(graph_inputs([model.rvs_to_values[model[name]]])).name,
                 }
-                for name in program.observed
+                for name in ours
             },
         )
 
@@ -126,13 +127,13 @@ def known(program: Program) -> Graph:
 
 
 def _outputs(
-    workspace: Workspace, point: list[Any], observed: Sequence[str], parameters: bool
+    workspace: Workspace, point: list[Any], predicted: Sequence[str]
 ) -> tuple[list[tuple[str, str]], list[Any]]:
     """Return labels for the other outputs, and the graphs: the density, then the other outputs."""
-    model = workspace.model
+    model, observed = workspace.model, workspace.observed
     variables = model.free_RVs + model.deterministics
     labels = [("posterior", variable.name) for variable in variables]
-    for name in observed if parameters else ():
+    for name in predicted:
         node = model[name].owner
         variables += (own := node.op.dist_params(node))
         labels += [("parameter", name)] * len(own)

@@ -1,5 +1,1 @@
-"""`graph` states the model, and `model` is its public face."""
-
-from bayesfish.models.catch_curve.model import CatchCurve
-
-__all__ = ["CatchCurve"]
+"""All about the catch curve model."""

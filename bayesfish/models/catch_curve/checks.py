@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.core.fit import Fit
+from bayesfish.core.parts import count_checks
 from bayesfish.errors import InputError
-from bayesfish.inference.convergence import Check
+from bayesfish.inference.checks import Check, at_least, judged
 from bayesfish.inference.priors import Prior
-from bayesfish.models import count_checks
 from bayesfish.models.catch_curve.design import by_single_age
-from bayesfish.models.fit import Fit
 
 _LEAST_AGES = 4
 _MIDDLE = 0.5
-_LEAST_CHANCE = 0.2
 
 
 def check_curve(
@@ -28,13 +27,11 @@ def check_curve(
 ) -> Iterator[Check]:
     """Give the checks. `classical` returns Chapman and Robson's estimate for the pooled samples."""
     ages = int((cells.groupby("age")["count"].sum() > 0).sum())
-    yield Check(
+    yield judged(
         "Enough ages to see a curve",
-        ages >= _LEAST_AGES,
-        ages,
+        at_least(ages, _LEAST_AGES),
         f"Only {ages} ages have fish, so one strong year class could pass for mortality, and the "
         "interval leans on the prior for recruitment_cv. Age more fish, or add other years.",
-        f"{_LEAST_AGES} or more",
         "The number of age classes that have fish.",
     )
     yield _falls(cells)
@@ -82,13 +79,11 @@ def _exceeds(M: Prior, Z: pd.Series) -> Check:
     """The value is the chance that the prior's M is below the Z of the ages alone."""
     rng = np.random.default_rng(0)
     chance = float((M.sample(4000, rng) < rng.normal(Z["estimate"], Z["se"], 4000)).mean())
-    return Check(
+    return judged(
         "Z exceeds M",
-        chance >= _LEAST_CHANCE,
-        chance,
+        at_least(chance, 0.2),
         f"The ages alone put Z at {Z['estimate']:.2g}, below most of the prior for M, so the fit "
         "forces F towards zero. That does not show that fishing is light. Check M, the ageing, and "
         "whether recruitment has fallen.",
-        f"{_LEAST_CHANCE} or more",
         "The probability that M, from its prior, is below the Z of the ages alone.",
     )

@@ -1,4 +1,4 @@
-"""From ages as they were read to the classes that a catch curve uses."""
+"""From ages as they were read to the classes that a catch curve uses, and the graph's arrays."""
 
 from typing import Any
 
@@ -9,10 +9,14 @@ from bayesfish.arguments import choice, number
 from bayesfish.data.units import PER_YEAR
 from bayesfish.equations.mortality import log_chance_of_age
 from bayesfish.errors import InputError, listing, warn
+from bayesfish.inference.guides import SumAndShare
+from bayesfish.inference.priors import Fixed, Prior
+from bayesfish.inference.program import Inputs, Start
 
 MAX_CELLS = 5000
 USUAL_SIZE = 200  # of a sample whose own size is not known
 _ABRUPT = 5.0  # a log likelihood ratio
+_FOREVER = 1e6  # years
 
 
 def samples_of(frame: pd.DataFrame) -> pd.Series:
@@ -124,3 +128,52 @@ def without_the_end(cells: pd.DataFrame) -> pd.DataFrame:
     piled_up = len(counts) > 3 and counts.iloc[-1] > counts.iloc[-2]
     kept = cells[cells["age"] <= counts.index[-1] - piled_up]
     return kept[kept.groupby("sample")["count"].transform("sum") > 0].reset_index(drop=True)
+
+
+def make_inputs(
+    cells: pd.DataFrame, by: str | None, priors: dict[str, Prior], width: float
+) -> Inputs:
+    """Return the inputs for the classes, the dimension of their samples, and the priors.
+
+    The classes are `width` years wide.
+    """
+    rate, cohorts = next(iter(priors)), "sample_cv" in priors
+    sample, labels = pd.factorize(cells["sample"])
+    age, count = cells["age"].to_numpy(), cells["count"].to_numpy()
+    totals, mean_age = np.bincount(sample, count), np.average(age, weights=count)
+    cohort, born = (
+        pd.factorize(cells["sample"] * round(1 / width) - age) if cohorts else (sample, labels)
+    )
+    scattered = priors["recruitment_cv"] != Fixed(0)
+    guide = SumAndShare(
+        {name: priors[name] for name in (rate, "M") if name in priors},
+        scale=1.0,
+        precision=max(count.sum() ** -0.5, 0.05 * scattered),
+    )
+    data = {
+        "observed_count": count,
+        "cell_sample": sample,
+        "cell_age": age * width,
+        "class_width": width,
+        "cell_width": np.where(cells["is_tail"], _FOREVER, width),
+        "cell_cohort": cohort,
+        "n_cohorts": len(born),
+        "is_tail": cells["is_tail"].astype(float),
+        "span": _FOREVER if cells["is_tail"].any() else (age.max() + 1) * width,
+        "log_count": np.log(totals),
+        "guide_count": count,
+        # The squared slope of a log count in the log rate. F is taken as half of Z.
+        "guide_leverage": ((age - mean_age) * np.log1p(1 / mean_age) / (1 + ("M" in priors))) ** 2,
+    }
+    coords: dict[str, Any] = {"cell": range(len(cells)), "group": range(len(labels))}
+    coords |= ({by: list(labels)} if by else {}) | (
+        {"year_class": range(len(born))} if cohorts else {}
+    )
+
+    def start(rng: np.random.Generator) -> Start:
+        point = guide.start(rng) | {"log_total": rng.normal(np.log(totals), 0.1)}
+        point |= {"sample_score": rng.normal(0, 0.3, len(labels))} if by else {}
+        point |= {"cohort_score": rng.normal(0, 0.3, len(born))} if cohorts else {}
+        return Start(coordinates=point)
+
+    return Inputs(data | guide.data(), coords, start)

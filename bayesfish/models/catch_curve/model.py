@@ -1,35 +1,30 @@
 """The public face of the catch curve."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesfish import classical
 from bayesfish.arguments import flag, number, whole
+from bayesfish.core.fit import Fit
+from bayesfish.core.model import Estimator, Given, Model, Simulated
+from bayesfish.core.parameters import check_priors, gather
+from bayesfish.core.parts import fates, rates
+from bayesfish.core.parts.groups import of_group
 from bayesfish.data.ages import MAX_AGE
-from bayesfish.data.headers import Named
-from bayesfish.data.reader import Source, title_of
+from bayesfish.data.reader import Source
 from bayesfish.errors import InputError, warn
-from bayesfish.inference.convergence import Check
+from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Fixed, HalfNormal, LogNormal, Prior
-from bayesfish.inference.program import Program
-from bayesfish.models import fates, rates
-from bayesfish.models.base import Estimator
+from bayesfish.inference.program import Inputs
+from bayesfish.lazy import DataArray, Dataset, deferred, equations
 from bayesfish.models.catch_curve import design
 from bayesfish.models.catch_curve.checks import check_curve
 from bayesfish.models.catch_curve.columns import COLUMNS, read_ages
-from bayesfish.models.catch_curve.program import make_program
 from bayesfish.models.catch_curve.simulation import oldest_age, sample_ages
-from bayesfish.models.fit import Fit
-from bayesfish.models.parametric import ParametricModel, gather
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _STOPS_ABRUPTLY = (
     "The oldest age has too many fish for there to be none older, so the table may have been cut "
@@ -45,7 +40,7 @@ _NOT_COUNTS = (
 _SHORT_LIVED = 6.0  # how much higher the default priors put mortality, with classes under a year
 
 
-class CatchCurve(ParametricModel):
+class CatchCurve(Model):
     """Total mortality from the ages in a catch.
 
     From the first age on, the expected number falls by the factor `S = exp(-Z)` with each year. It
@@ -91,9 +86,14 @@ class CatchCurve(ParametricModel):
     fishmethods on four data sets.
     """
 
-    _columns = COLUMNS
-    _main = ("Z", "S")
-    _may_be_zero = ("recruitment_cv", "sample_cv", "sigma_Z", "sigma_F")
+    input_table = COLUMNS
+    glossary = rates.GLOSSARY | {
+        "recruitment_cv": "How much year classes vary in strength, with any other extra scatter",
+        "sample_cv": "Extra scatter in the counts that year classes don't explain",
+    }
+    limits = {"recruitment_cv": "positive or zero", "F": "positive", "F_typical": "positive"}
+    build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
+    main = ("Z", "S")
 
     def __init__(
         self,
@@ -107,14 +107,11 @@ class CatchCurve(ParametricModel):
         sample_size: int | None = None,
         class_width: float | None = None,
         M: Prior | float | None = None,
-        priors: Mapping[str, Prior | float] | None = None,
-        name: str | None = None,
-        columns: Named = None,
-        decimal: str | None = None,
-        sheet: str | None = None,
+        priors: Given = None,
+        **common: Any,
     ) -> None:
-        self._frame, marked = read_ages(self._open(data, columns, decimal, sheet))
-        self._name = title_of(data) if name is None else str(name)
+        frame, marked = read_ages(self.open_table(data, **common))
+        self.data = frame
         last = None if last_age is None else number(last_age, "last_age", 0, MAX_AGE)
         plus = (
             marked if plus_group is None else number(plus_group, "plus_group", 0, marked or MAX_AGE)
@@ -123,16 +120,16 @@ class CatchCurve(ParametricModel):
             raise InputError(
                 f"last_age must be below the plus group, {plus:g}. Lower it or drop it."
             )
-        width = design.usual_width(self._frame) if class_width is None else class_width
+        width = design.usual_width(self.data) if class_width is None else class_width
         self._width = width = number(width, "class_width (years)", 1 / 366, 1)
         oldest = plus if last is None else last + width
-        first = design.choose_first_age(self._frame, first_age, oldest, width)
+        first = design.choose_first_age(self.data, first_age, oldest, width)
         size = None if sample_size is None else whole(sample_size, "sample_size", 10, 1e9)
-        self._are_counts = self._frame["count"].dtype.kind == "i"
+        self._are_counts = self.data["count"].dtype.kind == "i"
         if not (self._are_counts or size):
             warn(_NOT_COUNTS)
-        is_sample = self._are_counts and not size
-        self._fish = self._frame if is_sample else design.as_sample(self._frame, first, size)
+        self._is_sample = self._are_counts and not size
+        self._fish = frame if self._is_sample else design.as_sample(self.data, first, size)
         self._cells = self._stated_cells = design.lay_out(self._fish, first, last, plus, width)
         if open_ended is not None and (last, plus) != (None, None):
             raise InputError("open_ended is for ages with no last_age or plus group. Drop it.")
@@ -143,7 +140,7 @@ class CatchCurve(ParametricModel):
                 warn(_STOPS_ABRUPTLY.format("and this fit do" if open_ended else "does"))
         if open_ended is not None and not flag(open_ended, "open_ended"):
             self._cells = design.without_the_end(self._cells)
-        self._options = {
+        self.options = {
             "first_age": first,
             "last_age": last,
             "plus_group": plus,
@@ -152,14 +149,15 @@ class CatchCurve(ParametricModel):
             "sample_size": size,
             "class_width": width,
         }
-        self._by = self._frame.columns[0] if self._cells["sample"].nunique() > 1 else None
+        self._by = self.data.columns[0] if self._cells["sample"].nunique() > 1 else None
         given = gather(priors, M=M)
         if not overdispersion and "recruitment_cv" in given:
             raise InputError("There is a prior for recruitment_cv, but overdispersion is off.")
-        self._set_priors(given, self._defaults("M" in given))
+        self.set_priors(given)
 
-    def _defaults(self, split: bool) -> dict[str, Prior]:
-        rate, scattered = "F" if split else "Z", self._options["overdispersion"]
+    def default_priors(self) -> dict[str, Prior]:
+        split = "M" in self.given_priors
+        rate, scattered = "F" if split else "Z", self.options["overdispersion"]
         # F may be next to nothing, which a lognormal would not allow.
         factor, Z = 1.0 if self._width == 1 else _SHORT_LIVED, rates.Z_PRIOR
         level: Prior = HalfNormal(sd=1.5 * factor)
@@ -181,17 +179,17 @@ class CatchCurve(ParametricModel):
         return rows.groupby("age")["count"].sum().to_numpy()
 
     def _chapman_robson(self, sample: Any = None, overdispersion: bool = False) -> pd.DataFrame:
-        ending = "truncated" if self._options["last_age"] is not None else "open"
-        ending = "plus" if ending == "open" and self._options["plus_group"] is not None else ending
+        ending = "truncated" if self.options["last_age"] is not None else "open"
+        ending = "plus" if ending == "open" and self.options["plus_group"] is not None else ending
         counts = self._classes(sample)
         found = classical.chapman_robson(counts, last_age=ending, overdispersion=overdispersion)
         return _per_year(found, self._width)
 
     def _regression(self, sample: Any, weighted: bool) -> pd.DataFrame:
         """Regress on the numbers as given, with weights that go by the sample's size."""
-        rows, cells = self._frame, self._stated_cells
+        rows, cells = self.data, self._stated_cells
         rows = rows if sample is None else rows[design.samples_of(rows) == sample]
-        classes = design.in_classes(rows["age"], self._options["first_age"], self._width)
+        classes = design.in_classes(rows["age"], self.options["first_age"], self._width)
         single = range(cells["age"][~cells["is_tail"]].max() + 1)
         numbers = rows["count"].groupby(classes).sum().reindex(single, fill_value=0)
         scale = self._classes(sample)[: len(single)].sum() / max(numbers.sum(), 1e-300)
@@ -201,7 +199,7 @@ class CatchCurve(ParametricModel):
     def baselines(self) -> Iterator[tuple[str, Estimator]]:
         for sample in self._cells["sample"].unique() if self._by else [None]:
             methods: dict[str, Estimator] = {}
-            if self._are_counts or self._options["sample_size"]:
+            if self._are_counts or self.options["sample_size"]:
                 methods["Chapman-Robson"] = partial(self._chapman_robson, sample)
                 methods["Chapman-Robson, overdispersed"] = partial(
                     self._chapman_robson, sample, True
@@ -209,39 +207,45 @@ class CatchCurve(ParametricModel):
             methods["Regression"] = partial(self._regression, sample, False)
             methods["Weighted regression"] = partial(self._regression, sample, True)
             for method, estimator in methods.items():
-                yield method, estimator if sample is None else partial(_of, sample, estimator)
-        limited = self._options["last_age"] is not None or self._options["plus_group"] is not None
-        if design.are_exact(self._frame) and self._width == 1 and not (limited or self._by):
-            fish = self._fish[self._fish["age"] >= self._options["first_age"]]
-            total = fish["count"] @ (fish["age"] - self._options["first_age"])
+                yield method, estimator if sample is None else of_group(f"[{sample}]", estimator)
+        limited = self.options["last_age"] is not None or self.options["plus_group"] is not None
+        if design.are_exact(self.data) and self._width == 1 and not (limited or self._by):
+            fish = self._fish[self._fish["age"] >= self.options["first_age"]]
+            total = fish["count"] @ (fish["age"] - self.options["first_age"])
             yield "(n-1)/T", lambda: classical.exact_times(fish["count"].sum(), total)
 
-    def _program(self) -> Program:
-        return make_program(self._cells, self._by, self._priors, self._width)
+    def structure(self) -> dict[str, Any]:
+        return {"rate": next(iter(self.priors)), "by": self._by}
 
-    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
-        if "M" in self._priors:
-            posterior = posterior.assign(Z=posterior["F"] + posterior["M"])
-            if self._by:
-                posterior["Z_typical"] = posterior["F_typical"] + posterior["M"]
-        return posterior.assign(S=np.exp(-posterior["Z"]))
+    def inputs(self) -> Inputs:
+        return design.make_inputs(self._cells, self._by, self.priors, self._width)
 
-    def quantities(self, posterior: xr.Dataset) -> list[str]:
-        split = ["F", "M"] if "M" in self._priors else []
-        return self._with_free("Z", "S", *split, *(["Z_typical"] if self._by else []))
+    def current_F(self, fit: Fit) -> DataArray:
+        return fit.draws("F")
 
-    def _unavailable(self) -> dict[str, str]:
+    yearly_F = current_F
+
+    def sampled_ages(self) -> tuple[float, float]:
+        first, last = (self.options[name] for name in ("first_age", "last_age"))
+        fish = self.data[self.data["age"].between(first, last or np.inf)]
+        return first, float(np.average(fish["age"], weights=fish["count"]))
+
+    def quantities(self, posterior: Dataset) -> list[str]:
+        split = ["F", "M"] if "M" in self.priors else []
+        return self.with_free("Z", "S", *split, *(["Z_typical"] if self._by else []))
+
+    def unavailable(self) -> dict[str, str]:
         reason = f"Ages give Z alone. To split it into F and M, give {rates.M_REMEDY}."
-        return {} if "M" in self._priors else dict.fromkeys("FM", reason)
+        return {} if "M" in self.priors else dict.fromkeys("FM", reason)
 
     def checks(self, fit: Fit) -> Iterator[Check]:
         yield from check_curve(
-            fit, self._cells, self._options, self._priors.get("M"), self._chapman_robson
+            fit, self._cells, self.options, self.priors.get("M"), self._chapman_robson
         )
-        yield from self._prior_checks(fit, "Z", "Z_typical", "F", "F_typical")
+        yield from check_priors(fit, "Z", "Z_typical", "F", "F_typical")
 
     def findings(self, fit: Fit) -> list[str]:
-        posterior = fit._group("posterior")
+        posterior = fit.posterior
         if self._by == "year":
             said = rates.findings(posterior.isel(year=-1), f" in {self._cells['sample'].max()}")
         elif self._by:
@@ -249,18 +253,16 @@ class CatchCurve(ParametricModel):
             said = rates.findings(posterior.assign(typical), " in a typical sample")
         else:
             said = rates.findings(posterior)
-        if "M" in self._priors:
+        if "M" in self.priors:
             said.append("The split into F and M rests on the prior for M.")
         return [
             *said,
             "This assumes no trend in recruitment, and equal catchability at these ages.",
         ]
 
-    def _simulate(
-        self, parameters: dict[str, Any], rng: np.random.Generator
-    ) -> tuple[pd.DataFrame, dict[str, Any]]:
-        truth = self._truth(parameters, rng)
-        first, has_tail = self._options["first_age"], self._cells["is_tail"].any()
+    def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
+        truth = self.true_values(parameters, rng)
+        first, has_tail = self.options["first_age"], self._cells["is_tail"].any()
         totals, rate = self._cells.groupby("sample")["count"].sum(), next(iter(truth))
         levels = truth[rate] * np.exp(rng.normal(0, truth.get(f"sigma_{rate[0]}", 0), len(totals)))
         Z, top, width = levels + truth.get("M", 0), self._cells["age"].max(), self._width
@@ -269,7 +271,7 @@ class CatchCurve(ParametricModel):
             totals.index.max() - totals.index if self._by == "year" else np.zeros(len(totals), int)
         ) * round(1 / width)
         shared = fates.scatter(rng, truth["recruitment_cv"], n_ages + back.max())
-        samples = design.samples_of(self._frame)
+        samples = design.samples_of(self.data)
         tables = [self._fish[design.in_classes(self._fish["age"], first, width) < 0]]
         for (sample, n), z, lag in zip(totals.items(), Z, back, strict=True):
             if self._by == "year":
@@ -279,26 +281,30 @@ class CatchCurve(ParametricModel):
             else:
                 strengths = fates.scatter(rng, truth["recruitment_cv"], n_ages)
             counts = pd.Series(sample_ages(rng, n, z * width, strengths))
-            if self._options["plus_group"] is not None:
+            if self.options["plus_group"] is not None:
                 counts = counts.groupby(np.minimum(counts.index, top)).sum()
             counts = counts.loc[: counts[counts > 0].index.max()]
             table = pd.DataFrame(
                 {samples.name: sample, "age": first + counts.index * width, "count": counts}
             )
-            tables.append(table[self._frame.columns])
+            tables.append(table[self.data.columns])
         if self._by:
             truth[rate[0]] = levels
-        table = pd.concat(tables).sort_values(list(self._frame)[:-1], ignore_index=True)
+        table = pd.concat(tables).sort_values(list(self.data)[:-1], ignore_index=True)
         Z = Z if self._by else float(Z[0])
         return table, truth | {"Z": Z, "S": np.exp(-Z)}
 
+    @classmethod
+    def upgrade(cls, options: dict[str, Any], version: int) -> dict[str, Any]:
+        return {"class_width": 1.0} | options
+
     def describe(self) -> str:
-        first, plus = self._options["first_age"], self._options["plus_group"]
+        first, plus = self.options["first_age"], self.options["plus_group"]
         end = "and over" if plus is None else f"to {plus:g}+"
         if not self._cells["is_tail"].any():
             end = f"to {first + self._cells['age'].max() * self._width:.4g}"
         several = f", {self._cells['sample'].nunique()} {self._by}s" if self._by else ""
-        fish = f"{self._cells['count'].sum():,} fish" if self._fish is self._frame else "numbers"
+        fish = f"{self._cells['count'].sum():,} fish" if self._is_sample else "numbers"
         return f"Catch curve, {fish} of ages {first:.4g} {end}{several}"
 
 
@@ -308,11 +314,3 @@ def _per_year(table: pd.DataFrame, width: float) -> pd.DataFrame:
     yearly.loc["S"] = S.clip(lower=0) ** (1 / width) if width < 1 else S
     yearly.loc["S", "se"] = S["se"] * S["estimate"] ** (1 / width - 1) / width
     return yearly
-
-
-def _of(sample: Any, estimator: Estimator) -> pd.DataFrame:
-    """Mark a baseline's quantities, or its refusal, as one sample's."""
-    try:
-        return estimator().rename(lambda quantity: f"{quantity}[{sample}]")
-    except InputError as error:
-        raise InputError(f"That is for {sample}. {error}") from None

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesfish.models import fates
+from bayesfish.core.parts import fates
 
 
 def sample_ages(rng: np.random.Generator, n: int, Z: float, strengths: np.ndarray) -> np.ndarray:

@@ -3,23 +3,15 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
+from bayesfish.core.fit import Fit
+from bayesfish.core.parameters import pooled
 from bayesfish.data.cohorts import Cohorts
 from bayesfish.equations import culture
-from bayesfish.inference.convergence import Check
-from bayesfish.models.display import percent, rounded
-from bayesfish.models.fit import Fit
+from bayesfish.inference.checks import Check, below, judged, not_far_out, span
+from bayesfish.reporting.display import percent, rounded
 
-_MOST_SPAN_C, _MOST_SPAN_W_INF, _MOST_SPAN_M_R = 4, 3, 2
-_MOST_LEFT = 0.15
-_RARE = 0.01
-
-
-def pooled(fit: Fit, name: str) -> np.ndarray:
-    """Return a quantity by draw, and by species, cell or time."""
-    x = fit._variable(name).to_numpy()
-    return x.reshape(x.shape[0] * x.shape[1], -1)
+_MOST_SPAN_M_R = 2
 
 
 def expected(fit: Fit, cohorts: Cohorts, name: str) -> np.ndarray:
@@ -29,41 +21,34 @@ def expected(fit: Fit, cohorts: Cohorts, name: str) -> np.ndarray:
     return pooled(fit, "N") * culture.share_caught(pooled(fit, "F"), cohorts.step)
 
 
-def _span(draws: np.ndarray) -> float:
-    lower, upper = np.quantile(draws, [0.025, 0.975])
-    return float(upper / lower) if lower else 1.0
-
-
 def check_fishery(fit: Fit, cohorts: Cohorts) -> Iterator[Check]:
     """Check what the data can tell of each species, and then how well the model follows them."""
-    given, B = fit.model._given_priors, np.median(pooled(fit, "B"), axis=0)
+    given, B = fit.model.given_priors, np.median(pooled(fit, "B"), axis=0)
     c, W_inf, M_r = (pooled(fit, name) for name in ("c", "W_inf", "M_r"))
     for i, suffix in enumerate(cohorts.suffixes()):
         own = cohorts["species"] == i
-        yield Check(
+        yield judged(
             f"Biomass varied enough to tell c{suffix}",
-            _span(c[:, i]) < _MOST_SPAN_C,
-            _span(c[:, i]),
+            below(span(c[:, i]), 4),
             f"Biomass ran only from {rounded(B.min())} to {rounded(B.max())} kg/ha, too little for "
             f"its effect on growth to stand out. So c{suffix} may be near zero, and the best "
             "stocking density is unknown. Stock very differently for some years, or give a prior.",
-            f"below {_MOST_SPAN_C}",
             "The upper end of the 95% interval of c, divided by the lower end.",
         )
-        yield Check(
+        yield judged(
             f"Some fish are old enough to tell W_inf{suffix}",
-            _span(W_inf[:, i]) < _MOST_SPAN_W_INF or bool({"W_inf", "L_inf"} & set(given)),
-            _span(W_inf[:, i]),
+            below(span(W_inf[:, i]), 3).unless(
+                {"W_inf", "L_inf"} & set(given), "a prior for W_inf or L_inf is given"
+            ),
             f"Growth hardly slows in these ages, so W_inf{suffix}, K and c lean on the priors, and "
             "hold only together and at these sizes. Weigh older fish, or give a prior.",
-            f"below {_MOST_SPAN_W_INF}, or a prior for W_inf or L_inf is given",
             "The upper end of the 95% interval of W_inf, divided by the lower end.",
         )
         stocked = bool((cohorts["stocked"][own] > 0).any())
         yield Check(
             f"Data tell M_r{suffix}",
-            (stocked and _span(M_r[:, i]) < _MOST_SPAN_M_R) or "M_r" in given,
-            _span(M_r[:, i]),
+            (stocked and span(M_r[:, i]) < _MOST_SPAN_M_R) or "M_r" in given,
+            span(M_r[:, i]),
             f"The data hardly tell fish that died from fish that were left, so M_r{suffix}, the "
             "biomass and c lean on the priors. Give the numbers stocked, or M_r or terminal_F.",
             f"below {_MOST_SPAN_M_R} with fish stocked, or a prior for M_r is given",
@@ -79,13 +64,11 @@ def _survivors(fit: Fit, cohorts: Cohorts) -> Check:
     ended = cohorts.is_last & (cohorts["time"] < len(cohorts.years) - 1)
     left = culture.biomass(pooled(fit, "N") - expected(fit, cohorts, "catch"), 1) * pooled(fit, "W")
     share = float(np.median(left[:, ended].sum(axis=1) / pooled(fit, "B")[:, :-1].sum(axis=1)))
-    return Check(
+    return judged(
         "Few fish outlive the table",
-        share < _MOST_LEFT,
-        share,
+        below(share, 0.15),
         f"The fish left after the oldest age would add {percent(share)} to the biomass. If they "
         "stay in the water, B is too low and c too high. Add rows for older ages.",
-        f"below {_MOST_LEFT}",
         "The weight of the fish left after the oldest age, as a share of the biomass.",
     )
 
@@ -94,26 +77,22 @@ def _misfit(fit: Fit, cohorts: Cohorts, name: str) -> Iterator[Check]:
     seen = cohorts[name] > 0
     gaps = np.log(cohorts[name][seen] / expected(fit, cohorts, name)[:, seen])
     sd, most = (
-        float(np.median(fit._variable(f"sigma_{name}"))),
+        float(np.median(fit.draws(f"sigma_{name}"))),
         {"catch": 0.6, "weight": 0.25}[name],
     )
-    yield Check(
+    yield judged(
         f"The model follows each {name}",
-        sd < most,
-        sd,
+        below(sd, most),
         f"The {name} misses the model by a log sd of {sd:.2f}, more than sampling would explain. "
         "Check the ages, the units, and that weights are for the start of each step.",
-        f"below {most}",
         f"The standard deviation of log {name} about the model (sigma_{name}).",
     )
     scores = np.abs(gaps) / np.sqrt(np.mean(gaps**2, axis=1, keepdims=True))
     largest = float(np.median(scores.max(axis=1)))
     worst = np.array(cohorts.labels())[seen][scores.mean(axis=0).argmax()]
-    yield Check(
+    yield judged(
         f"No {name} is far out",
-        2 * ndtr(-largest) * seen.sum() >= _RARE,
-        largest,
+        not_far_out(largest, seen.sum(), 0.01, "values"),
         f"The {name} of {worst} is far from the model. Check it, or leave the cell empty.",
-        f"{-ndtri(_RARE / (2 * seen.sum())):.2f} or less, for {seen.sum()} values",
         f"The size of the largest residual of log {name}, in standard deviations.",
     )

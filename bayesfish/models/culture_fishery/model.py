@@ -1,11 +1,9 @@
 """The public face of the culture-based fishery."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,27 +11,24 @@ import pandas as pd
 from bayesfish.arguments import number, positive
 from bayesfish.classical import culture as classical
 from bayesfish.classical.estimates import require
-from bayesfish.data.cohorts import arrange
-from bayesfish.data.headers import Named
-from bayesfish.data.reader import Source, title_of
+from bayesfish.core.fit import Fit
+from bayesfish.core.model import Estimator, Given, Model, Simulated
+from bayesfish.core.parameters import as_one_draw, check_priors, gather
+from bayesfish.core.parts.groups import of_group
+from bayesfish.data.cohorts import Cohorts, arrange
+from bayesfish.data.reader import Source
 from bayesfish.errors import InputError, require_known, warn
-from bayesfish.inference.convergence import Check
-from bayesfish.inference.priors import Fixed, HalfNormal, LogNormal, Prior
-from bayesfish.inference.program import Arrays, Program
-from bayesfish.models.base import Estimator
+from bayesfish.inference.checks import Check
+from bayesfish.inference.priors import Fixed, HalfNormal, LogNormal, Prior, median_of
+from bayesfish.inference.program import Arrays, Inputs
+from bayesfish.lazy import Dataset, deferred, equations
 from bayesfish.models.culture_fishery import checks, guide, program
 from bayesfish.models.culture_fishery.columns import COLUMNS, read_stocked
 from bayesfish.models.culture_fishery.simulation import simulate
-from bayesfish.models.display import rounded, stated
-from bayesfish.models.fit import Fit
-from bayesfish.models.grouped import GroupedModel
-from bayesfish.models.parametric import gather
-
-if TYPE_CHECKING:
-    import xarray as xr
+from bayesfish.reporting.display import rounded, stated
 
 
-class CultureFishery(GroupedModel):
+class CultureFishery(Model):
     """Stocked cohorts that grow more slowly as their biomass rises, die by size, and are caught.
 
     In each step the catch is taken first. The rest then grow towards an asymptotic weight of
@@ -70,10 +65,31 @@ class CultureFishery(GroupedModel):
     al. (1997). Without noise, the baseline returns what an independent simulator was given.
     """
 
-    _columns = COLUMNS
-    _main = ("W_inf", "K", "c", "M_r")
-    _may_be_zero = ("c", "g", "sigma_F", "sigma_M", "sigma_catch", "sigma_weight")
-    _signed: ClassVar = {"b": (-np.inf, np.inf)}
+    input_table = COLUMNS
+    glossary = {
+        "W_inf": "The weight in grams that fish grow towards, at the biomass B_r",
+        "K": "How fast they near it, per year",
+        "c": "The fall in the cube root of that weight for each kg/ha more",
+        "M_r": "Natural mortality per year at the weight W_r",
+        "b": "The power of weight that natural mortality goes with",
+        "L_inf": "The length that fish grow towards, at the biomass B_r",
+        "g": "The fall in that length for each kg/ha more",
+        "L_inf_L": "That length with no competition",
+        "B": "The biomass in kg/ha at the last time, before its catch",
+        "terminal_F": "The usual fishing mortality of the oldest age",
+        "sigma_F": "The sd of log F between steps",
+        "sigma_M": "The sd of log natural mortality between cohorts",
+        "sigma_growth": "The sd of log W_inf between years, beyond what biomass explains",
+        "sigma_catch": "The sd of log catch about the model",
+        "sigma_weight": "The sd of log mean weight about the model",
+    }
+    limits = {
+        "b": (-np.inf, np.inf),
+        "sigma_catch": "positive or zero",
+        "sigma_weight": "positive or zero",
+    }
+    build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
+    main = ("W_inf", "K", "c", "M_r")
 
     def __init__(
         self,
@@ -86,72 +102,66 @@ class CultureFishery(GroupedModel):
         b: Prior | float | None = None,
         terminal_F: Prior | float | None = None,
         a: float | Mapping[str, float] | None = None,
-        priors: Mapping[str, Prior | float] | None = None,
-        name: str | None = None,
-        columns: Named = None,
-        decimal: str | None = None,
-        sheet: str | None = None,
+        priors: Given = None,
+        **common: Any,
     ) -> None:
-        self._frame = read_stocked(
-            self._open(data, columns, decimal, sheet), totals=area not in (None, 1)
-        )
-        self._name = title_of(data) if name is None else str(name)
+        self.data = read_stocked(self.open_table(data, **common), totals=area not in (None, 1))
         given = gather(priors, M_r=M_r, b=b, terminal_F=terminal_F)
-        self._options = {
+        self.options = {
             "area": None if area is None else positive(area, "area (hectares)"),
             "W_r": positive(W_r, "W_r (grams)"),
-            "a": _read_a(a, sorted(set(self._frame.get("species", ())))),
+            "a": _read_a(a, sorted(set(self.data.get("species", ())))),
         }
         named = set(given)
         self._by_length = bool(
-            {"L_inf", "g"} & named or ("length" in self._frame and not {"W_inf", "c"} & named)
+            {"L_inf", "g"} & named or ("length" in self.data and not {"W_inf", "c"} & named)
         )
-        if a is None and (self._by_length or "length" in self._frame):
+        if a is None and (self._by_length or "length" in self.data):
             raise InputError("Lengths need a, the coefficient in weight = a length^3, in grams.")
         self._cohorts = cohorts = arrange(self._per_hectare())
-        self._coords = {"group": cohorts.species} if cohorts.species else {}
-        own = [*(("L_inf", "g") if self._by_length else ("W_inf", "c")), "K", "M_r", "terminal_F"]
-        self._dims = dict.fromkeys(own if cohorts.species else (), "group")
-        self._set_priors(given, self._defaults(1.0))
-        number(self._median("b"), "b, such as -0.3,", -1, 0)
-        self._guide = self._analysis(self._median("terminal_F") if "terminal_F" in given else None)
+        self._usual_B = 1.0  # until the cohort analysis, which needs the other priors
+        self.set_priors(given)
+        number(median_of(self.priors["b"]), "b, such as -0.3,", -1, 0)
+        self._guide = self._analysis(
+            median_of(self.priors["terminal_F"]) if "terminal_F" in given else None
+        )
         self._B = self._guide.biomass(cohorts)
-        usual = float(f"{self._B.mean():.2g}")
-        self._options["B_r"] = usual if B_r is None else number(B_r, "B_r (kg/ha)", 0)
-        self._set_priors(given, self._defaults(usual))
+        self._usual_B = usual = float(f"{self._B.mean():.2g}")
+        self.options |= {"B_r": usual if B_r is None else number(B_r, "B_r (kg/ha)", 0)}
+        self.set_priors(given)
         if usual > 10_000 and area is None:
             warn(f"The biomass is about {rounded(usual)} kg/ha. If these are totals, give area.")
         if np.nanmax(cohorts["weight"]) < 20:
             warn("No fish weighs 20 g. If the weights are in kg, head the column weight (kg).")
 
     def _a(self, species: str = "") -> float:
-        a = self._options["a"]
+        a = self.options["a"]
         return a[species] if isinstance(a, dict) else a or np.nan
 
     def _a_by_species(self) -> np.ndarray:
         return np.array([self._a(name) for name in self._cohorts.species or [""]])
 
     def _a_by_row(self) -> pd.Series | float:
-        return self._frame["species"].map(self._a) if "species" in self._frame else self._a()
+        return self.data["species"].map(self._a) if "species" in self.data else self._a()
 
     def _per_hectare(self) -> pd.DataFrame:
         frame = self.data
-        frame[["catch", "stocked"]] /= self._options["area"] or 1
+        frame[["catch", "stocked"]] /= self.options["area"] or 1
         if "length" in frame:
             frame["weight"] = self._a_by_row() * frame.pop("length") ** 3
         return frame
 
-    def _defaults(self, usual_B: float) -> dict[str, Prior]:
+    def default_priors(self) -> dict[str, Prior]:
         W = 2 * float(np.nanmax(self._cohorts["weight"]))
         size = float(np.cbrt(W / self._a_by_species().mean() if self._by_length else W))
         # The usual biomass may have taken anything up to about half off the asymptotic length.
-        crowding = HalfNormal(sd=0.3 * size / usual_B)
+        crowding = HalfNormal(sd=0.3 * size / self._usual_B)
         growth: dict[str, Prior] = {"W_inf": LogNormal(median=W, log_sd=1.5), "c": crowding}
         if self._by_length:
             growth = {"L_inf": LogNormal(median=size, log_sd=0.5), "g": crowding}
         return growth | {
             "K": LogNormal(median=0.4, log_sd=1),
-            "M_r": LogNormal(median=3 * self._options["W_r"] ** -0.3, log_sd=1),
+            "M_r": LogNormal(median=3 * self.options["W_r"] ** -0.3, log_sd=1),
             "b": Fixed(-0.3),
             "terminal_F": LogNormal.between(0.12, 4),
             "sigma_F": HalfNormal(sd=0.4),
@@ -162,8 +172,8 @@ class CultureFishery(GroupedModel):
         }
 
     def _analysis(self, terminal_F: float | None) -> classical.Reconstruction:
-        solve, W_r = not isinstance(self._priors["M_r"], Fixed), self._options["W_r"]
-        M_r, b = self._median("M_r"), self._median("b")
+        solve, W_r = not isinstance(self.priors["M_r"], Fixed), self.options["W_r"]
+        M_r, b = median_of(self.priors["M_r"]), median_of(self.priors["b"])
         return classical.cohort_analysis(self._cohorts, M_r, solve, b, W_r, terminal_F)
 
     def cohort_analysis(self) -> pd.DataFrame:
@@ -181,88 +191,86 @@ class CultureFishery(GroupedModel):
         return table.set_axis(pd.MultiIndex.from_frame(keys)).sort_index()
 
     def _least_squares(self, species: int, B_r: float) -> pd.DataFrame:
-        a = self._a_by_species()[species] if self._options["a"] else None
+        a = self._a_by_species()[species] if self.options["a"] else None
         return classical.growth_least_squares(self._cohorts, species, self._B, B_r, a)
 
     def baselines(self) -> Iterator[tuple[str, Estimator]]:
         def solved(species: int) -> pd.DataFrame:
-            found, M_r = self._guide.solved[species], rounded(self._median("M_r"))
+            found, M_r = self._guide.solved[species], rounded(median_of(self.priors["M_r"]))
             require(found is not None, f"M_r needs the numbers stocked, so {M_r} is assumed.")
             return found
 
         for species, suffix in enumerate(self._cohorts.suffixes()):
             yield (
                 "Least squares",
-                self._of_group(suffix, partial(self._least_squares, species, self._options["B_r"])),
+                of_group(suffix, partial(self._least_squares, species, self.options["B_r"])),
             )
-            if not isinstance(self._priors["M_r"], Fixed):
-                yield "Cohort analysis", self._of_group(suffix, partial(solved, species))
+            if not isinstance(self.priors["M_r"], Fixed):
+                yield "Cohort analysis", of_group(suffix, partial(solved, species))
 
     def _graph_data(self) -> Arrays:
         data = program.graph_data(self._cohorts, self._guide)
-        data |= {name: np.array(float(self._options[name])) for name in ("B_r", "W_r")}
+        data |= {name: np.array(float(self.options[name])) for name in ("B_r", "W_r")}
         a = np.nan_to_num(self._a_by_species(), nan=1)
-        return data | {"cbrt_a": np.cbrt(a)[self._cohorts["species"]]}
+        data["cbrt_a"] = np.cbrt(a)[self._cohorts["species"]]
+        if self._cohorts.species:
+            data["group_number"] = self._cohorts["species"]
+        return data | (
+            {"own_cbrt_a": np.cbrt(a if self._cohorts.species else a[0])}
+            if self.options["a"]
+            else {}
+        )
 
     def _starting_growth(self) -> Arrays:
         """Return the baseline's growth, with the asymptote that it gives at the mean biomass."""
         size, crowding = ("L_inf", "g") if self._by_length else ("W_inf", "c")
         rows = []
         for species in range(len(self._guide.M_r)):
-            row = {name: self._median(name) for name in (size, crowding, "K")}
+            row = {name: median_of(self.priors[name]) for name in (size, crowding, "K")}
             with suppress(InputError):
                 row |= self._least_squares(species, self._B.mean())["estimate"][list(row)].to_dict()
             rows.append(row)
         table = pd.DataFrame(rows)
-        table[crowding] = table[crowding].clip(*self._priors[crowding].quantile([0.02, 0.98]))
+        table[crowding] = table[crowding].clip(*self.priors[crowding].quantile([0.02, 0.98]))
         return {name: table[name].to_numpy() for name in table}
 
     @cached_property
     def _guided(self) -> tuple[Arrays, Arrays]:
         """The graph's data with the guides among them, and the values to start from."""
         cohorts, data, values = self._cohorts, self._graph_data(), self._starting_growth()
-        data |= guide.information(cohorts, data, self._guide, self._priors)
-        data |= guide.ridge(cohorts, data, self._analysis, self._priors["M_r"])
+        data |= guide.information(cohorts, data, self._guide, self.priors)
+        data |= guide.ridge(cohorts, data, self._analysis, self.priors["M_r"])
         return data, values | {"terminal_F": guide.age_pattern(data, self._guide)[0].clip(0.2, 2)}
 
-    def _program(self) -> Program:
+    def inputs(self) -> Inputs:
         cohorts, (data, values) = self._cohorts, self._guided
         sizes = {"state": "state_cell", "cohort": "w0", "age_class": "age_sd"}
         sizes |= {"catch_row": "caught_cell", "weight_row": "weighed_cell"}
-        return Program(
-            graph=f"{__package__}.graph",
-            options={"grouped": bool(cohorts.species), "by_length": self._by_length},
-            data=data,
-            priors=self._priors_by_element(),
-            coords={dim: range(len(data[name])) for dim, name in sizes.items()}
-            | {"year_age": cohorts.labels(), "year": list(cohorts.years), **self._coords},
-            observed=("log_catch", "log_weight"),
-            start=partial(guide.start, cohorts, data, values, self._priors),
-        )
+        coords: dict[str, Any] = {dim: range(len(data[name])) for dim, name in sizes.items()}
+        coords |= {"year_age": cohorts.labels(), "year": list(cohorts.years)}
+        return Inputs(data, coords, partial(guide.start, cohorts, data, values, self.priors))
 
-    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
-        if not self._options["a"]:
-            return posterior
-        scale = np.cbrt(self._a_by_species() if self._cohorts.species else self._a())
-        if self._by_length:
-            L_inf, g = posterior["L_inf"], posterior["g"]
-            posterior = posterior.assign(W_inf=(L_inf * scale) ** 3, c=g * scale)
-        else:
-            L_inf, g = posterior["W_inf"] ** (1 / 3) / scale, posterior["c"] / scale
-        return posterior.assign(L_inf=L_inf, g=g, L_inf_L=L_inf + g * self._options["B_r"])
+    def vectors(self) -> dict[str, pd.Index]:
+        own = [*(("L_inf", "g") if self._by_length else ("W_inf", "c")), "K", "M_r", "terminal_F"]
+        species = pd.Index(self._cohorts.species, name="group")
+        return dict.fromkeys(own if len(species) else (), species)
 
-    def quantities(self, posterior: xr.Dataset) -> list[str]:
-        lengths = ["L_inf", "g", "L_inf_L"] if self._options["a"] else []
-        return self._with_free("W_inf", "K", "c", "M_r", *lengths, "B")
+    @property
+    def cohorts(self) -> Cohorts:
+        return self._cohorts
+
+    def quantities(self, posterior: Dataset) -> list[str]:
+        lengths = ["L_inf", "g", "L_inf_L"] if self.options["a"] else []
+        return self.with_free("W_inf", "K", "c", "M_r", *lengths, "B")
 
     def checks(self, fit: Fit) -> Iterator[Check]:
         yield from checks.check_fishery(fit, self._cohorts)
-        yield from self._prior_checks(fit)
+        yield from check_priors(fit)
 
     def findings(self, fit: Fit) -> list[str]:
-        p, B = fit._rows(), fit._variable("B").median(["chain", "draw"]).to_numpy()
+        p, B = fit.rows(), fit.draws("B").median(["chain", "draw"]).to_numpy()
         lines = [f"The biomass ran from about {rounded(B.min())} to {rounded(B.max())} kg/ha."]
-        B_r = self._options["B_r"]
+        B_r = self.options["B_r"]
         for suffix in self._cohorts.suffixes():
             if f"c{suffix}" not in p:  # a summary doesn't label an only species
                 suffix = ""
@@ -270,34 +278,32 @@ class CultureFishery(GroupedModel):
             lines.append(
                 f"{suffix[1:-1]}: "
                 * bool(suffix)
-                + f"At {B_r:g} kg/ha, W_inf is {stated(p[f'W_inf{suffix}'], ' g')}. "
+                + f"At {B_r:g} kg/ha, W_inf is {stated(p[f'W_inf{suffix}'], 'g')}. "
                 f"Another 10 kg/ha takes {stated(100 * share.clip(max=1), '%')} off it. K is "
-                f"{stated(p[f'K{suffix}'])}. At a weight of {self._options['W_r']:g} g, natural "
+                f"{stated(p[f'K{suffix}'])}. At a weight of {self.options['W_r']:g} g, natural "
                 f"mortality (M_r) is {stated(p[f'M_r{suffix}'])}."
             )
         return lines
 
-    def _simulate(
-        self, parameters: dict[str, Any], rng: np.random.Generator
-    ) -> tuple[pd.DataFrame, dict[str, Any]]:
+    def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
         noiseless = {"sigma_growth": 0.0} if parameters.get("sigma_growth") == 0 else {}
-        truth = self._truths({k: x for k, x in parameters.items() if k not in noiseless}, rng)
+        truth = self.true_values({k: x for k, x in parameters.items() if k not in noiseless}, rng)
         truth |= noiseless
-        values = {name: x[0] for name, x in self._as_one_draw(truth).items()}
+        values = {name: x[0] for name, x in as_one_draw(truth).items()}
         cells, B = simulate(self._cohorts, self._graph_data(), self._guide, values, rng)
         frame, cells = self.data, cells[self._cohorts["row"] >= 0]
         cells = cells.set_axis(self._cohorts["row"][cells.index]).reindex(frame.index)
         caught = frame["catch"] > 0
-        frame["catch"] = frame["catch"].mask(caught, cells["catch"] * (self._options["area"] or 1))
+        frame["catch"] = frame["catch"].mask(caught, cells["catch"] * (self.options["area"] or 1))
         size = "weight" if "weight" in frame else "length"
         sizes = cells["weight"] if size == "weight" else np.cbrt(cells["weight"] / self._a_by_row())
         frame[size] = sizes.where(frame[size].notna())
         return frame, truth | {"B": B}
 
-    def _objection(self, frame: pd.DataFrame) -> str | None:
+    def objection(self, frame: pd.DataFrame) -> str | None:
         """Fish that would wither to a third of the lightest real weight would have starved."""
         size, power = ("weight", 1) if "weight" in frame else ("length", 3)
-        if (frame[size].min() / self._frame[size].min()) ** power > 1 / 3:
+        if (frame[size].min() / self.data[size].min()) ** power > 1 / 3:
             return None
         return "fish that wither and would starve. Give less crowding or a larger asymptote."
 

@@ -32,7 +32,6 @@ def graph_data(cohorts: Cohorts, guide: Reconstruction) -> Arrays:
         "step": np.array(step),
         "goes_on": (~first).astype(float),
         "is_fished": (cohorts["catch"] != 0).astype(float),
-        "group_number": cohorts["species"],
         "cell_before": before,
         "cell_cohort": cohort,
         "cell_time": cohorts["time"],

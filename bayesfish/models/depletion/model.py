@@ -1,38 +1,31 @@
 """The public face of the depletion model."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayesfish import classical
 from bayesfish.arguments import flag
-from bayesfish.data.headers import Named
-from bayesfish.data.reader import Source, title_of
+from bayesfish.core.fit import Fit
+from bayesfish.core.model import Estimator, Given, Model, Simulated
+from bayesfish.core.parameters import check_priors, gather
+from bayesfish.core.parts import count_checks, fates, rates
+from bayesfish.data.reader import Source
 from bayesfish.data.removals import are_counts
-from bayesfish.errors import InputError
-from bayesfish.inference.convergence import Check
+from bayesfish.errors import InputError, warn
+from bayesfish.inference.checks import Check, below, judged, span
 from bayesfish.inference.priors import Fixed, HalfNormal, LogNormal, Prior
-from bayesfish.inference.program import Program, Start, unconstrained
-from bayesfish.models import count_checks, fates
-from bayesfish.models.base import Estimator
+from bayesfish.inference.program import Inputs, Start, unconstrained
+from bayesfish.lazy import DataArray, Dataset, deferred, equations
 from bayesfish.models.depletion.columns import COLUMNS, read_depletion
-from bayesfish.models.display import rounded, stated
-from bayesfish.models.fit import Fit
-from bayesfish.models.parametric import ParametricModel, gather
-
-if TYPE_CHECKING:
-    import xarray as xr
+from bayesfish.reporting.display import rounded, stated
 
 _HALFWAY = 0.5
-_MOST_SPAN = 5
 
 
-class Depletion(ParametricModel):
+class Depletion(Model):
     """The size of a closed population, from the fall in its catch per effort.
 
     Each period takes about `1 - exp(-q effort)` of what is left. It assumes that no fish come, go
@@ -62,9 +55,18 @@ class Depletion(ParametricModel):
     fishmethods on three data sets.
     """
 
-    _columns = COLUMNS
-    _main = ("N0", "q")
-    _may_be_zero = ("catchability_cv",)
+    input_table = COLUMNS
+    glossary = {
+        "N0": "The stock before fishing began",
+        "q": rates.GLOSSARY["q"],
+        "N_left": "The stock when fishing ended",
+        "share_removed": "The total catch over N0",
+        "F": "Fishing mortality over all the periods together",
+        "catchability_cv": "How much catchability varies between periods",
+    }
+    limits = {"catchability_cv": "positive or zero"}
+    build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
+    main = ("N0", "q")
 
     def __init__(
         self,
@@ -72,18 +74,14 @@ class Depletion(ParametricModel):
         *,
         counts: bool | None = None,
         overdispersion: bool = True,
-        priors: Mapping[str, Prior | float] | None = None,
-        name: str | None = None,
+        priors: Given = None,
         units: str | None = None,
-        columns: Named = None,
-        decimal: str | None = None,
-        sheet: str | None = None,
+        **common: Any,
     ) -> None:
-        self._frame = read_depletion(self._open(data, columns, decimal, sheet))
-        self._name = title_of(data) if name is None else str(name)
-        self._fished = rows = self._frame[self._frame["effort"] > 0]
+        self.data = read_depletion(self.open_table(data, **common))
+        self._fished = rows = self.data[self.data["effort"] > 0]
         whole, total = are_counts(rows["catch"], counts, "weights"), rows["catch"].sum()
-        self._options = {
+        self.options = {
             "counts": whole,
             "overdispersion": flag(overdispersion, "overdispersion"),
             "units": "" if units is None else str(units),
@@ -91,24 +89,27 @@ class Depletion(ParametricModel):
         given = gather(priors)
         if not overdispersion and "catchability_cv" in given:
             raise InputError("There is a prior for catchability_cv, but overdispersion is off.")
-        scatter = HalfNormal(sd=0.3) if whole else LogNormal.between(0.03, 0.6)
-        # Centred where fishing took half of the stock, and wide enough for a hundredth of it.
-        defaults = {
-            "N0": LogNormal(median=2 * total, log_sd=2),
-            "q": LogNormal(median=np.log(2) / rows["effort"].sum(), log_sd=2),
-            "catchability_cv": scatter if overdispersion else Fixed(0),
-        }
-        self._set_priors(given, defaults)
-        if self._priors["N0"].quantile(1 - 1e-6) < total * (1 if whole else 1 + 1e-9):
+        self.set_priors(given)
+        if self.priors["N0"].quantile(1 - 1e-6) < total * (1 if whole else 1 + 1e-9):
             raise InputError(
                 f"The prior for N0 lies below the total catch, {total:g}. Give it in those units."
             )
-        if not whole and (not rows["catch"].all() or self._priors["catchability_cv"] == Fixed(0)):
+        if not whole and (not rows["catch"].all() or self.priors["catchability_cv"] == Fixed(0)):
             raise InputError(
                 "Catches that aren't counts of fish need overdispersion, and can't be zero. Turn "
                 "it on, and add an empty period's effort to its neighbour's; or give numbers of "
                 "fish."
             )
+
+    def default_priors(self) -> dict[str, Prior]:
+        rows = self._fished
+        scatter = HalfNormal(sd=0.3) if self.options["counts"] else LogNormal.between(0.03, 0.6)
+        # Centred where fishing took half of the stock, and wide enough for a hundredth of it.
+        return {
+            "N0": LogNormal(median=2 * rows["catch"].sum(), log_sd=2),
+            "q": LogNormal(median=np.log(2) / rows["effort"].sum(), log_sd=2),
+            "catchability_cv": scatter if self.options["overdispersion"] else Fixed(0),
+        }
 
     def baselines(self) -> Iterator[tuple[str, Estimator]]:
         data = self._fished["catch"], self._fished["effort"]
@@ -116,9 +117,12 @@ class Depletion(ParametricModel):
         yield "DeLury", partial(classical.delury, *data)
         yield "DeLury, effort to mid-period", partial(classical.delury, *data, midpoint=True)
 
-    def _program(self) -> Program:
+    def structure(self) -> dict[str, Any]:
+        return {"counts": self.options["counts"]}
+
+    def inputs(self) -> Inputs:
         catch, effort = (self._fished[name].to_numpy(float) for name in ("catch", "effort"))
-        N0, q, total = self._priors["N0"], self._priors["q"], float(catch.sum())
+        N0, q, total = self.priors["N0"], self.priors["q"], float(catch.sum())
         low, high = N0.quantile([0, 1])
         least = unconstrained(N0, total) if low < total < high else -30.0
         guess = float(np.clip(2 * total, *N0.quantile([0.01, 0.99])))
@@ -133,37 +137,26 @@ class Depletion(ParametricModel):
                 point["q"] = rng.normal(0, 0.1)
             return Start(coordinates={name: np.array(x) for name, x in point.items()})
 
-        return Program(
-            graph=f"{__package__}.graph",
-            options={"counts": self._options["counts"]},
-            data={
-                "observed_catch": catch,
-                "effort": effort,
-                "guide_least": np.array(least),
-                # A little less, so that an emptied stock doesn't call for an infinite q.
-                "guide_catch": np.array(total - max(catch.min(), total * 1e-6) / 2),
-            },
-            priors=self._priors,
-            coords={"cell": range(len(catch))},
-            observed=("catch",),
-            start=start,
+        data = {"observed_catch": catch, "effort": effort, "guide_least": least}
+        # A little less, so that an emptied stock doesn't call for an infinite q.
+        data["guide_catch"] = total - max(catch.min(), total * 1e-6) / 2
+        return Inputs(data, {"cell": range(len(catch))}, start)
+
+    def yearly_F(self, fit: Fit) -> DataArray:
+        warn(
+            "A depletion's F is taken as the year's. That holds only if it covered the whole stock "
+            "and all of that year's fishing."
         )
+        return fit.draws("F")
 
-    def _monitor(self, posterior: xr.Dataset) -> Iterator[xr.DataArray]:
-        # Unrounded, since a stock that was emptied has the same whole N0 in every draw.
-        yield from (posterior[name] for name in self._free(posterior))
-
-    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
-        catch, effort = self._frame["catch"].sum(), self._frame["effort"].sum()
-        N0 = posterior["N0"]
-        if self._options["counts"] and not isinstance(self._priors["N0"], Fixed):
+    def derive(self, posterior: Dataset) -> Dataset:
+        catch, N0 = self.data["catch"].sum(), posterior["N0"]
+        if self.options["counts"] and not isinstance(self.priors["N0"], Fixed):
             N0 = (N0 // 1).clip(min=catch)  # or every interval would lie just above a total catch
-        return posterior.assign(
-            N0=N0, N_left=N0 - catch, share_removed=catch / N0, F=posterior["q"] * effort
-        )
+        return posterior.assign(N0=N0, N_left=N0 - catch, share_removed=catch / N0)
 
-    def quantities(self, posterior: xr.Dataset) -> list[str]:
-        return self._with_free("N0", "q", "N_left", "share_removed", "F")
+    def quantities(self, posterior: Dataset) -> list[str]:
+        return self.with_free("N0", "q", "N_left", "share_removed", "F")
 
     def checks(self, fit: Fit) -> Iterator[Check]:
         catch, effort = (self._fished[name].to_numpy() for name in ("catch", "effort"))
@@ -181,15 +174,13 @@ class Depletion(ParametricModel):
             f"below {_HALFWAY}",
             "The share of all effort that had been spent when the average fish was caught.",
         )
-        lower, upper = np.quantile(fit._variable("N0"), [0.025, 0.975])
-        yield Check(
+        lower = np.quantile(fit.draws("N0"), 0.025)
+        yield judged(
             "Data set an upper limit on N0",
-            upper < _MOST_SPAN * lower,
-            float(upper / lower),
+            below(span(fit.draws("N0")), 5),
             f"Too little of the stock was removed to tell its size: N0 is above about "
             f"{rounded(lower)}, but its median and upper limit lean on the prior. Fish it down "
             "further, or give a prior for q or N0.",
-            f"below {_MOST_SPAN}",
             "The upper end of the 95% interval of N0, divided by the lower end.",
         )
         yield count_checks.predictive_fit(
@@ -197,9 +188,7 @@ class Depletion(ParametricModel):
             "catch",
             "The catches scatter more than the model allows, so the intervals are too narrow. "
             + (
-                "Check the effort."
-                if self._options["overdispersion"]
-                else "Turn overdispersion on."
+                "Check the effort." if self.options["overdispersion"] else "Turn overdispersion on."
             ),
         )
         if len(catch) >= 4:
@@ -213,25 +202,23 @@ class Depletion(ParametricModel):
                 "Catch per effort drops and then levels off. The most catchable fish may have gone "
                 "first, or others moved in, so take N0 as a lower limit.",
             )
-        yield from self._prior_checks(fit)
+        yield from check_priors(fit)
 
     def findings(self, fit: Fit) -> list[str]:
-        units = self._unit()
+        units = f" {self.options['units']}".rstrip()
         return [
-            f"The stock at the start (N0) was {stated(fit._variable('N0'), units)}.",
-            f"Fishing took {rounded(self._frame['catch'].sum())}{units}, which is "
-            f"{stated(100 * fit._variable('share_removed'), '%')} of it.",
+            f"The stock at the start (N0) was {stated(fit.draws('N0'), units)}.",
+            f"Fishing took {rounded(self.data['catch'].sum())}{units}, which is "
+            f"{stated(100 * fit.draws('share_removed'), '%')} of it.",
         ]
 
-    def _simulate(
-        self, parameters: dict[str, Any], rng: np.random.Generator
-    ) -> tuple[pd.DataFrame, dict[str, Any]]:
-        truth, effort = self._truth(parameters, rng), self._frame["effort"].to_numpy()
-        if self._options["counts"]:
+    def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
+        truth, effort = self.true_values(parameters, rng), self.data["effort"].to_numpy()
+        if self.options["counts"]:
             truth["N0"] = float(round(truth["N0"]))
         F = truth["q"] * effort * fates.scatter(rng, truth["catchability_cv"], len(effort))
-        return self._frame.assign(
-            catch=fates.catches(rng, truth["N0"], 0.0, F, self._options["counts"])
+        return self.data.assign(
+            catch=fates.catches(rng, truth["N0"], 0.0, F, self.options["counts"])
         ), truth
 
     def describe(self) -> str:

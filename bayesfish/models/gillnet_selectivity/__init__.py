@@ -1,5 +1,1 @@
-"""`graph` states the model, and `model` is its public face."""
-
-from bayesfish.models.gillnet_selectivity.model import GillnetSelectivity
-
-__all__ = ["GillnetSelectivity"]
+"""All about the gillnet selectivity model."""

@@ -1,10 +1,8 @@
 """The public face of the gillnet model."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,22 +11,19 @@ from numpy.typing import ArrayLike
 from bayesfish import classical
 from bayesfish.arguments import choice, points
 from bayesfish.classical.multinomial import log_shares
-from bayesfish.data.headers import Named
-from bayesfish.data.reader import Source, title_of
+from bayesfish.core.fit import Fit
+from bayesfish.core.model import Estimator, Given, Model, Simulated
+from bayesfish.core.parameters import by_draw, check_priors
+from bayesfish.core.parts.gear_trial import TRIAL_TERMS, GearTrial, check_counts, dispersion
+from bayesfish.data.reader import Source
 from bayesfish.equations import selectivity
-from bayesfish.errors import listing
-from bayesfish.inference.convergence import Check
+from bayesfish.errors import InputError, listing
+from bayesfish.inference.checks import Check, below, judged
 from bayesfish.inference.priors import LogNormal, Prior
-from bayesfish.inference.program import Program, Start
-from bayesfish.models.base import Estimator
-from bayesfish.models.display import percent, rounded, stated
-from bayesfish.models.fit import Fit
-from bayesfish.models.gear_trial import GearTrial
+from bayesfish.inference.program import Arrays, Inputs
+from bayesfish.lazy import Dataset, deferred, equations
 from bayesfish.models.gillnet_selectivity.columns import COLUMNS, read_gillnets
-from bayesfish.models.parametric import gather
-
-if TYPE_CHECKING:
-    import xarray as xr
+from bayesfish.reporting.display import percent, rounded, stated
 
 _TITLES = {
     "normal": "Normal curves whose spread grows with the mesh",
@@ -36,10 +31,9 @@ _TITLES = {
     "lognormal": "Lognormal curves",
 }
 _WELL_CAUGHT = 0.05  # the least selection, by the best mesh, that says much of a length class
-_MOST_POORLY_CAUGHT = 0.2
 
 
-class GillnetSelectivity(GearTrial):
+class GillnetSelectivity(Model):
     """The selection curves of gillnets that were fished together, and the lengths that met them.
 
     Each mesh's curve peaks at a length in proportion to its size. `mode` and `spread` are those of
@@ -73,8 +67,15 @@ class GillnetSelectivity(GearTrial):
     sets.
     """
 
-    _columns = COLUMNS
-    _main = ("mode", "spread")
+    input_table = COLUMNS
+    glossary = TRIAL_TERMS | {
+        "mode": "The length that the smallest mesh catches best",
+        "spread": "The sd of that mesh's curve",
+        "sigma": "The sd of every mesh's curve, in log length",
+    }
+    build, figures = equations(), deferred("figures")
+    main = ("mode", "spread")
+    in_units = "Lengths"
 
     def __init__(
         self,
@@ -83,16 +84,12 @@ class GillnetSelectivity(GearTrial):
         curve: str = "normal",
         fishing_power: str = "equal",
         overdispersion: bool = False,
-        priors: Mapping[str, Prior | float] | None = None,
-        name: str | None = None,
+        priors: Given = None,
         units: str | None = None,
-        columns: Named = None,
-        decimal: str | None = None,
-        sheet: str | None = None,
+        **common: Any,
     ) -> None:
-        self._frame = frame = read_gillnets(self._open(data, columns, decimal, sheet))
-        self._name = title_of(data) if name is None else str(name)
-        self._options = {
+        self.data = frame = read_gillnets(self.open_table(data, **common))
+        self.options = {
             "curve": choice(curve, selectivity.GILLNET_CURVES, "curve"),
             "fishing_power": choice(fishing_power, ["equal", "mesh"], "fishing_power"),
             "overdispersion": overdispersion,
@@ -100,46 +97,55 @@ class GillnetSelectivity(GearTrial):
         }
         self._smallest = float(frame["mesh"].min())
         ratio = frame["mesh"] / self._smallest
-        power = ratio ** (self._options["fishing_power"] == "mesh") * frame.get("effort", 1.0)
+        power = ratio ** (self.options["fishing_power"] == "mesh") * frame.get("effort", 1.0)
         self._keys = [name for name in ("experiment", "length") if name in frame]
-        self._set_cells(frame.assign(ratio=ratio, log_offset=np.log(power)), self._keys)
-        usual = float(np.average(frame["length"] / ratio, weights=frame["count"]))
-        width, scale = ("sigma", 1) if self._options["curve"] == "lognormal" else ("spread", usual)
+        self._trial = GearTrial(frame.assign(ratio=ratio, log_offset=np.log(power)), self._keys)
+        self.set_priors(priors)
+
+    def default_priors(self) -> dict[str, Prior]:
+        frame = self.data
+        usual = float(
+            np.average(frame["length"] / (frame["mesh"] / self._smallest), weights=frame["count"])
+        )
+        width, scale = ("sigma", 1) if self.options["curve"] == "lognormal" else ("spread", usual)
         defaults: dict[str, Prior] = {
             "mode": LogNormal(median=usual, log_sd=0.25),
             width: LogNormal(median=0.15 * scale, log_sd=0.7),
         }
-        self._set_priors(gather(priors), defaults | self._dispersion(overdispersion))
+        return defaults | dispersion(self.options["overdispersion"])
 
     def baselines(self) -> Iterator[tuple[str, Estimator]]:
-        cells = self._cells
+        cells = self._trial.cells
         yield (
             "Maximum likelihood",
             partial(
                 classical.gillnet_fit,
                 *(cells[name] for name in ("length", "mesh", "count")),
-                curve=self._options["curve"],
+                curve=self.options["curve"],
                 power=np.exp(cells["log_offset"]),
                 experiment=cells.get("experiment"),
             ),
         )
 
-    def _program(self) -> Program:
-        return self._program_of({}, {"mesh_ratio": self._cells["ratio"]}, {}, lambda _: Start())
+    def structure(self) -> dict[str, Any]:
+        return {"curve": self.options["curve"]}
+
+    def inputs(self) -> Inputs:
+        cells = self._trial.cells
+        return Inputs(
+            self._trial.inputs({"mesh_ratio": cells["ratio"]}), {"cell": range(len(cells))}
+        )
 
     def _log_weights(self, values: Mapping[str, Any]) -> np.ndarray:
-        length, ratio = (self._cells[name].to_numpy() for name in ("length", "ratio"))
-        return selectivity.log_meshing(self._options["curve"], length, ratio, values)
+        length, ratio = (self._trial.cells[name].to_numpy() for name in ("length", "ratio"))
+        return selectivity.log_meshing(self.options["curve"], length, ratio, values)
 
-    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
+    def derive(self, posterior: Dataset) -> Dataset:
         import xarray as xr
 
-        cells, shape = self._cells, posterior["mode"].shape
-        if "sigma" in posterior:
-            spread = selectivity.lognormal_spread(posterior["mode"], posterior["sigma"])
-            posterior = posterior.assign(spread=spread)
+        cells, shape = self._trial.cells, posterior["mode"].shape
         # Given the curves, a class's abundance is its gamma-distributed catch over their sum.
-        weights = self._log_weights(self._sampled(posterior)) + cells["log_offset"].to_numpy()
+        weights = self._log_weights(by_draw(posterior)) + cells["log_offset"].to_numpy()
         first = np.unique(cells["group"], return_index=True)[1]
         classes = cells.groupby(self._keys)["count"].sum()
         log_numbers = np.log(
@@ -158,44 +164,59 @@ class GillnetSelectivity(GearTrial):
             population=xr.DataArray(population, coords, ["chain", "draw", *axes])
         )
 
-    def _predict(  # type: ignore[override]
-        self, posterior: xr.Dataset, length: ArrayLike | None = None, mesh: ArrayLike | None = None
+    def curve(
+        self, posterior: Dataset, length: ArrayLike | None = None, mesh: ArrayLike | None = None
     ) -> tuple[pd.Index, np.ndarray]:
         given = {"mesh": mesh, "length": length}
-        axes = [points(x, name, np.unique(self._frame[name])) for name, x in given.items()]
+        axes = [points(x, name, np.unique(self.data[name])) for name, x in given.items()]
         labels = pd.MultiIndex.from_product(axes, names=list(given))
         size, x = labels.to_frame().to_numpy().T
-        p, curve = self._sampled(posterior), self._options["curve"]
+        p, curve = by_draw(posterior), self.options["curve"]
         return labels, np.exp(selectivity.log_meshing(curve, x, size / self._smallest, p))
 
-    def quantities(self, posterior: xr.Dataset) -> list[str]:
-        return self._with_free("mode", "spread")
+    def pointwise(self, log_likelihood: Dataset) -> np.ndarray:
+        return self._trial.pointwise(log_likelihood)
+
+    def meshing(self, fit: Fit, mesh_size: float | None) -> tuple[Arrays, float]:
+        meshes = np.unique(self.data["mesh"])
+        if mesh_size is None or not meshes[0] / 3 < mesh_size < 3 * meshes[-1]:
+            raise InputError(
+                "A gillnet fit needs mesh_size, the mesh that the fishery uses, in the unit of its "
+                f"own: {listing(f'{x:g}' for x in meshes)}."
+            )
+        p = {x: fit.draws(x).to_numpy() for x in ("mode", "sigma", "spread") if x in fit.posterior}
+        size = float(mesh_size / meshes[0])
+        L50 = selectivity.meshing_L50(self.options["curve"], size, p)
+        return {"length_first_capture": L50, **p}, size
+
+    def quantities(self, posterior: Dataset) -> list[str]:
+        return self.with_free("mode", "spread")
 
     def checks(self, fit: Fit) -> Iterator[Check]:
-        yield from self._fit_checks(fit)
-        medians = {name: float(fit._variable(name).median()) for name in self._priors}
+        yield check_counts(fit)
+        medians = {name: float(fit.draws(name).median()) for name in self.priors}
         best = (
-            self._cells.assign(S=np.exp(self._log_weights(medians))).groupby(self._keys)["S"].max()
+            self._trial.cells.assign(S=np.exp(self._log_weights(medians)))
+            .groupby(self._keys)["S"]
+            .max()
         )
-        shares = fit._variable("population").mean(["chain", "draw"]).to_series()
+        shares = fit.draws("population").mean(["chain", "draw"]).to_series()
         poorly = shares[best.index[best < _WELL_CAUGHT]]
         share = float(poorly.sum() / shares.sum())
         lengths = listing(f"{x:g}" for x in sorted(set(poorly.index.get_level_values(-1))))
-        yield Check(
+        yield judged(
             "The meshes cover the population",
-            share < _MOST_POORLY_CAUGHT,
-            share,
+            below(share, 0.2),
             f"{percent(share).capitalize()} of the estimated population is in length classes that "
             f"the nets hardly catch ({lengths}). A few tangled fish can do that. Leave those "
             "classes out before you use the population.",
-            f"below {_MOST_POORLY_CAUGHT}",
             "The estimated share of the population in length classes whose selection is below "
             f"{_WELL_CAUGHT} in every mesh.",
         )
-        yield from self._prior_checks(fit)
+        yield from check_priors(fit)
 
     def findings(self, fit: Fit) -> list[str]:
-        p, unit = fit._rows(), self._unit()
+        p, unit = fit.rows(), self.options["units"]
         return [
             f"The smallest mesh, {self._smallest:g}, is best at catching fish of "
             f"{stated(p['mode'], unit)}, which is {rounded(np.median(p['mode']) / self._smallest)} "
@@ -203,13 +224,13 @@ class GillnetSelectivity(GearTrial):
             f"Its curve's standard deviation is {stated(p['spread'], unit)}.",
         ]
 
-    def _simulate(
-        self, parameters: dict[str, Any], rng: np.random.Generator
-    ) -> tuple[pd.DataFrame, dict[str, Any]]:
-        truth = self._truth(parameters, rng)
-        counts = self._simulated_counts(truth, rng).reindex(self._frame.index, fill_value=0)
-        return self._frame.assign(count=counts), truth
+    def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
+        truth = self.true_values(parameters, rng)
+        counts = self._trial.simulated(self._log_weights(truth), truth, rng).reindex(
+            self.data.index, fill_value=0
+        )
+        return self.data.assign(count=counts), truth
 
     def describe(self) -> str:
-        fish, meshes = self._frame["count"].sum(), self._frame["mesh"].nunique()
-        return f"{_TITLES[self._options['curve']]}, {fish:,} fish in {meshes} gillnet meshes"
+        fish, meshes = self.data["count"].sum(), self.data["mesh"].nunique()
+        return f"{_TITLES[self.options['curve']]}, {fish:,} fish in {meshes} gillnet meshes"

@@ -4,29 +4,28 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.equations import mortality
-from bayesfish.inference.coordinates import deviations, sum_and_share
-from bayesfish.inference.declare import Workspace
-from bayesfish.inference.distributions import observe_outcomes
+from bayesfish.inference.declare import Tensors
+from bayesfish.inference.distributions import observe_outcomes, total_mortality
 
 
-def build(model: Workspace) -> None:
-    """Declare the model's variables."""
-    rate = model.options["rate"]
-    F, M = model.prior(rate) * model.data("effort"), model.prior("M")
-    sum_and_share(model, rate, "M")
+def build(data: Tensors, prior: Tensors, *, rate: str, pulse: bool) -> None:
+    """Declare the variables. `rate` is F, q or F_typical."""
+    F, M = prior[rate] * data["effort"], prior["M"]
     if rate == "F_typical":
-        sd, information = model.prior("sigma_F"), model.data("guide_information")
-        F *= pt.exp(deviations(model, "F_score", "step", sd, information))
+        F *= pt.exp(prior["sigma_F"] * pm.Normal("F_score", dims="step"))
     if rate != "F":
         pm.Deterministic("F", F, dims="year")
+        total_mortality(F + M, "year")
+    else:
+        total_mortality(prior["F"] + M)
 
-    loss, length = M + model.prior("shedding"), model.data("length")
+    loss, length = M + prior["shedding"], data["length"]
     hazards = (F + loss) * length
-    so_far, period = pt.cumsum(hazards) - hazards, model.data("period")
-    interval = (F[period], loss, length, so_far[period] - so_far[model.data("release")])
-    if model.options["pulse"]:
-        log_p = mortality.log_chance_in_pulse(*interval, model.data("timing"), xp=pt)
+    so_far, period = pt.cumsum(hazards) - hazards, data["period"]
+    interval = (F[period], loss, length, so_far[period] - so_far[data["release"]])
+    if pulse:
+        log_p = mortality.log_chance_in_pulse(*interval, data["timing"], xp=pt)
     else:
         log_p = mortality.log_chance_of_capture(*interval, xp=pt)
-    log_p += pt.log(model.prior("reporting_rate") * model.prior("tagging_survival"))
-    observe_outcomes(model, "recovered", log_p, conditional=False)
+    log_p += pt.log(prior["reporting_rate"] * prior["tagging_survival"])
+    observe_outcomes(data, "recovered", log_p, conditional=False)

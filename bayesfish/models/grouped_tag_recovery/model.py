@@ -1,38 +1,32 @@
 """The public face of the model of tag recoveries counted by period."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesfish import classical
 from bayesfish.arguments import choice, number, positive
-from bayesfish.data.headers import Named
-from bayesfish.data.reader import Source, title_of
+from bayesfish.core.fit import Fit
+from bayesfish.core.model import Estimator, Given, Model, Simulated
+from bayesfish.core.parameters import check_priors
+from bayesfish.core.parts import fates, rates, tagging
+from bayesfish.core.parts.count_checks import cells, predictive_fit, two_sided
+from bayesfish.data.reader import Source
 from bayesfish.errors import InputError
-from bayesfish.inference.convergence import Check
+from bayesfish.inference.checks import Check, at_least, judged
 from bayesfish.inference.guides import SumAndShare
 from bayesfish.inference.priors import Fixed, LogNormal, Prior
-from bayesfish.inference.program import Program, Start
-from bayesfish.models import fates, rates
-from bayesfish.models.base import Estimator
-from bayesfish.models.count_checks import cells, predictive_fit, two_sided
-from bayesfish.models.fit import Fit
+from bayesfish.inference.program import Inputs, Start
+from bayesfish.lazy import DataArray, Dataset, deferred, equations
 from bayesfish.models.grouped_tag_recovery.columns import COLUMNS, read_tag_counts
-from bayesfish.models.parametric import gather
-from bayesfish.models.tagging import NO_LOSSES, TagModel
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _RATES = {"period": "F_typical", "effort": "q", "constant": "F"}
 _INSTANT = 1e-9  # the length of a simulated pulse, as a share of its period
 
 
-class GroupedTagRecovery(TagModel):
+class GroupedTagRecovery(Model):
     """Fishing and natural mortality from tags counted by release and recovery period.
 
     Fish are released at the start of a period, mix at once, and are killed when caught. M is the
@@ -67,8 +61,11 @@ class GroupedTagRecovery(TagModel):
     `irm_h` on Table 4 of Hoenig et al. (1998).
     """
 
-    _columns = COLUMNS
-    _main = ("F", "M")
+    input_table = COLUMNS
+    glossary = rates.GLOSSARY
+    limits = tagging.LIMITS
+    build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
+    main = ("F", "M")
 
     def __init__(
         self,
@@ -83,17 +80,13 @@ class GroupedTagRecovery(TagModel):
         fishing: str = "continuous",
         timing: float = 0.0,
         period_length: float = 1.0,
-        priors: Mapping[str, Prior | float] | None = None,
-        name: str | None = None,
-        columns: Named = None,
-        decimal: str | None = None,
-        sheet: str | None = None,
+        priors: Given = None,
+        **common: Any,
     ) -> None:
-        self._frame = read_tag_counts(self._open(data, columns, decimal, sheet), effort)
-        self._name = title_of(data) if name is None else str(name)
-        has_effort = "effort" in self._frame
+        self.data = read_tag_counts(self.open_table(data, **common), effort)
+        has_effort = "effort" in self.data
         form = choice(F_by or ("effort" if has_effort else "period"), _RATES, "F_by")
-        self._options = {
+        self.options = {
             "F_by": form,
             "fishing": choice(fishing, ["continuous", "pulse"], "fishing"),
             "timing": number(timing, "timing (a fraction of the period)", 0, 1),
@@ -101,37 +94,45 @@ class GroupedTagRecovery(TagModel):
         }
         if form == "effort" and not has_effort:
             raise InputError('F_by="effort" needs effort. Give it as a column or as the option.')
-        if timing and self._options["fishing"] != "pulse":
+        if timing and self.options["fishing"] != "pulse":
             raise InputError('timing is that of a pulse. Say fishing="pulse", or drop it.')
-        given = gather(
+        self.set_priors(
             priors,
             reporting_rate=reporting_rate,
             tagging_survival=tagging_survival,
             shedding=shedding,
             M=M,
         )
-        defaults = {_RATES[form]: rates.fishing_prior(self._effort.mean()), "M": rates.M_PRIOR}
+
+    def default_priors(self) -> dict[str, Prior]:
+        form = self.options["F_by"]
+        defaults: dict[str, Prior] = {
+            _RATES[form]: rates.fishing_prior(self._effort.mean()),
+            "M": rates.M_PRIOR,
+        }
         if form == "period":
             defaults["sigma_F"] = LogNormal.between(0.1, 1.5)
-        self._set_priors(given, defaults | NO_LOSSES)
+        return defaults | tagging.NO_LOSSES
 
     @property
     def _effort(self) -> pd.Series:
         """What multiplies the fishing parameter in each period. A closed period always has 0."""
-        table = self._frame if "effort" in self._frame else self._frame.assign(effort=1.0)
+        table = self.data if "effort" in self.data else self.data.assign(effort=1.0)
         effort = table.groupby("recovery_year")["effort"].first()
-        return effort if self._options["F_by"] == "effort" else (effort > 0).astype(float)
+        return effort if self.options["F_by"] == "effort" else (effort > 0).astype(float)
 
     @property
     def _fished(self) -> pd.DataFrame:
         """The rows in which a tag could come back."""
-        return self._frame[self._frame["recovery_year"].map(self._effort) > 0]
+        return self.data[self.data["recovery_year"].map(self._effort) > 0]
 
     def baselines(self) -> Iterator[tuple[str, Estimator]]:
-        table, options, effort = self._frame, self._options, self._effort
+        table, options, effort = self.data, self.options, self._effort
         form = options["F_by"]
         closed = form == "constant" and not effort.all()  # constant when open
-        names = {f"F[{i}]": f"F[{year}]" for i, year in enumerate(effort.index)} | self._apparent
+        names = {f"F[{i}]": f"F[{year}]" for i, year in enumerate(effort.index)} | tagging.apparent(
+            self
+        )
         yield (
             "Maximum likelihood",
             lambda: classical.grouped_tags_fit(
@@ -139,25 +140,28 @@ class GroupedTagRecovery(TagModel):
                 table.groupby("release_year")["released"].first(),
                 F_by="effort" if closed else form,
                 effort=effort if closed or form == "effort" else None,
-                reporting_rate=self._reported,
+                reporting_rate=tagging.reported(self),
                 pulse_timing=options["timing"] if options["fishing"] == "pulse" else None,
                 period_length=options["period_length"],
             ).rename(names | ({"q": "F"} if closed else {})),
         )
 
-    def _program(self) -> Program:
-        rows, effort, rate = self._fished, self._effort, _RATES[self._options["F_by"]]
+    def structure(self) -> dict[str, Any]:
+        return {"rate": _RATES[self.options["F_by"]], "pulse": self.options["fishing"] == "pulse"}
+
+    def inputs(self) -> Inputs:
+        rows, effort, rate = self._fished, self._effort, _RATES[self.options["F_by"]]
         by_release, first = rows.groupby("release_year"), effort.index[0]
         released, recovered = by_release["released"].first(), by_release["recovered"].sum()
-        information = self._frame.groupby("recovery_year")["recovered"].sum().to_numpy(float)
-        pair = {name: self._priors[name] for name in (rate, "M")}
+        information = self.data.groupby("recovery_year")["recovered"].sum().to_numpy(float)
+        pair = {name: self.priors[name] for name in (rate, "M")}
         # With a known reporting rate these data fix F more closely than Z, and no ridge is bent.
-        known = isinstance(self._priors["reporting_rate"], Fixed)
+        known = isinstance(self.priors["reporting_rate"], Fixed)
         guide = SumAndShare(pair, effort.mean(), np.inf if known else recovered.sum() ** -0.5)
         data = {
             "effort": effort,
-            "length": self._options["period_length"],
-            "timing": self._options["timing"],
+            "length": self.options["period_length"],
+            "timing": self.options["timing"],
             "period": rows["recovery_year"] - first,
             "release": rows["release_year"] - first,
             "cell_group": np.append(by_release.ngroup(), range(len(released))),
@@ -170,41 +174,38 @@ class GroupedTagRecovery(TagModel):
             scores = {"F_score": rng.normal(0, 0.3, len(effort))} if rate == "F_typical" else {}
             return Start(coordinates=guide.start(rng) | scores)
 
-        return Program(
-            graph=f"{__package__}.graph",
-            options={"rate": rate, "pulse": self._options["fishing"] == "pulse"},
-            data={name: np.asarray(values) for name, values in data.items()} | guide.data(),
-            priors=self._priors,
-            coords={
-                "year": list(effort.index),
-                "step": range(len(effort)),
-                "cell": range(len(rows) + len(released)),
-            },
-            observed=("recovered",),
-            start=start,
+        coords = {"year": list(effort.index), "step": range(len(effort))}
+        return Inputs(
+            data | guide.data(), coords | {"cell": range(len(rows) + len(released))}, start
         )
 
-    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
-        Z = posterior["F"] + posterior["M"]
-        return posterior.assign(Z=Z, S=np.exp(-Z))
+    def yearly_F(self, fit: Fit) -> DataArray:
+        F, length = fit.draws("F"), self.options["period_length"]
+        if "year" not in F.dims:
+            is_dated = length == 1 and self._effort.index[-1] >= 1000
+            return F.expand_dims(year=self._effort.index.to_numpy(), axis=2) if is_dated else F
+        if length == 1:
+            return F
+        years = (np.arange(F.sizes["year"]) + 0.5) * length // 1
+        return F.assign_coords(year=years.astype(int)).groupby("year").mean()
 
-    def _last_years_F(self, posterior: xr.Dataset) -> xr.DataArray:
+    def current_F(self, fit: Fit) -> DataArray:
         """Return the mean F of the periods that make up the study's last year."""
-        F, count = posterior["F"], max(round(1 / self._options["period_length"]), 1)
+        F, count = fit.draws("F"), max(round(1 / self.options["period_length"]), 1)
         if "year" in F.dims:
             return F.isel(year=slice(-count, None)).mean("year")
         return F * self._effort.iloc[-count:].mean()
 
-    def quantities(self, posterior: xr.Dataset) -> list[str]:
-        return self._with_free("F", "M", "Z", *{"q"} & set(self._priors), "S")
+    def quantities(self, posterior: Dataset) -> list[str]:
+        return self.with_free("F", "M", "Z", *{"q"} & set(self.priors), "S")
 
     def checks(self, fit: Fit) -> Iterator[Check]:
         yield rates.told_apart(
-            fit._variable("F"),
-            fit._variable("M"),
+            fit.draws("F"),
+            fit.draws("M"),
             "more periods of recoveries, a known reporting rate",
         )
-        yield from self._reporting_check()
+        yield from tagging.check_reporting(self)
         yield predictive_fit(
             fit,
             "recovered",
@@ -216,31 +217,26 @@ class GroupedTagRecovery(TagModel):
         if 0 < len(new) < len(rows):
             observed, _, predicted = cells(fit, "recovered")
             gap = predicted[:, new].sum(axis=1) - observed[new].sum()
-            p, least = two_sided(gap), 0.05
-            yield Check(
+            yield judged(
                 "Tagged fish mixed at once",
-                p >= least,
-                p,
+                at_least(two_sided(gap), 0.05),
                 f"{'Fewer' if gap.mean() > 0 else 'More'} tags came back in the period of release "
                 "than fits the rest, which biases F and M. The fish may have been slow to mix, or "
                 "released late in the period. With dates, use TagRecovery and a mixing_delay.",
-                f"{least} or more",
                 "The two-sided p for the number of tags that came back in the period of release.",
             )
-        yield from self._prior_checks(fit, "F", "F_typical", "q", "M")
+        yield from check_priors(fit, "F", "F_typical", "q", "M")
 
     def findings(self, fit: Fit) -> list[str]:
-        posterior = fit._group("posterior")
+        posterior = fit.posterior
         if "year" not in posterior["F"].dims:
             return rates.findings(posterior)
         return rates.findings(posterior.isel(year=-1), f" in {self._effort.index[-1]}")
 
-    def _simulate(
-        self, parameters: dict[str, Any], rng: np.random.Generator
-    ) -> tuple[pd.DataFrame, dict[str, Any]]:
-        effort, form, length = self._effort, self._options["F_by"], self._options["period_length"]
+    def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
+        effort, form, length = self._effort, self.options["F_by"], self.options["period_length"]
         given = parameters.pop("F", None) if form == "period" else None
-        truth = self._truth(parameters, rng)
+        truth = self.true_values(parameters, rng)
         F = (
             truth[_RATES[form]]
             * effort
@@ -251,10 +247,10 @@ class GroupedTagRecovery(TagModel):
                 raise InputError(f"F must be one number, or one for each of {len(effort)} periods.")
             F = effort * [number(x, "F", 0) for x in np.broadcast_to(given, effort.shape)]
             del truth["F_typical"], truth["sigma_F"]
-        open_for = _INSTANT if self._options["fishing"] == "pulse" else 1.0
-        table = self._frame.copy()
+        open_for = _INSTANT if self.options["fishing"] == "pulse" else 1.0
+        table = self.data.copy()
         for _, rows in table.groupby("release_year"):
-            starts = (np.arange(len(rows)) + self._options["timing"]) * length
+            starts = (np.arange(len(rows)) + self.options["timing"]) * length
             steps = zip(
                 starts,
                 [open_for * length] * len(rows),
@@ -267,9 +263,9 @@ class GroupedTagRecovery(TagModel):
         return table, truth | {"Z": truth["F"] + truth["M"]}
 
     def describe(self) -> str:
-        years, table = self._effort.index, self._frame
+        years, table = self._effort.index, self.data
         N = table.groupby("release_year")["released"].first().sum()
         return (
             f"Grouped tag recovery model, {table['recovered'].sum():,} back of {N:,} tagged, "
-            f"{years[0]} to {years[-1]}, {self._options['fishing']} fishing"
+            f"{years[0]} to {years[-1]}, {self.options['fishing']} fishing"
         )

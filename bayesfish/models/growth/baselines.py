@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish import classical
-from bayesfish.models.measured import Method
+from bayesfish.core.parts.groups import Method
 
 _TOLERANCE = 0.1  # years, by which a step between ages may miss one year
 

@@ -1,5 +1,1 @@
-"""`graph` states the model, and `model` is its public face."""
-
-from bayesfish.models.growth_increment.model import GrowthIncrement
-
-__all__ = ["GrowthIncrement"]
+"""All about the growth increment model."""

@@ -1,5 +1,1 @@
-"""`graph` states the model, and `model` is its public face."""
-
-from bayesfish.models.length_weight.model import LengthWeight
-
-__all__ = ["LengthWeight"]
+"""All about the length weight model."""

@@ -1,9 +1,7 @@
 """The public face of the length-weight model."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,25 +9,24 @@ from numpy.typing import ArrayLike
 
 from bayesfish import classical
 from bayesfish.arguments import names, points, positive
-from bayesfish.data.headers import Named
+from bayesfish.core.fit import Fit
+from bayesfish.core.model import Estimator, Given, Model, Simulated
+from bayesfish.core.parameters import as_one_draw, by_draw, check_priors, gather
+from bayesfish.core.parts.groups import Groups
+from bayesfish.core.parts.measured import MEASURED_TERMS, Measured, length_unit, spanning, tails
+from bayesfish.core.parts.measured_checks import check_residuals
 from bayesfish.data.reader import Source
 from bayesfish.equations import growth
 from bayesfish.errors import InputError
-from bayesfish.inference.convergence import Check
+from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import LogNormal, Prior
-from bayesfish.inference.program import Arrays, Program, Start
-from bayesfish.models.display import percent
-from bayesfish.models.fit import Fit
+from bayesfish.inference.program import Arrays, Inputs, Start
+from bayesfish.lazy import DataArray, Dataset, deferred, equations
 from bayesfish.models.length_weight.columns import COLUMNS, read_weights
-from bayesfish.models.measured import MeasuredModel, Method, spanning
-from bayesfish.models.measured_checks import check_residuals
-from bayesfish.models.parametric import gather
-
-if TYPE_CHECKING:
-    import xarray as xr
+from bayesfish.reporting.display import percent
 
 
-class LengthWeight(MeasuredModel):
+class LengthWeight(Model):
     """Weight at length, `a length^b`, with lognormal scatter `sigma`.
 
     The curve is the median weight; the mean is `exp(sigma^2/2)` times that. `a` is in the data's
@@ -59,11 +56,17 @@ class LengthWeight(MeasuredModel):
     The tests match R's `lm` on two data sets.
     """
 
-    _columns = COLUMNS
-    _main = ("a", "b")
-    _per_group = ("a", "W_middle", "b", "sigma")
-    _contrasted = ("b", "W_middle")
-    _response = "log_weight"
+    input_table = COLUMNS
+    glossary = MEASURED_TERMS | {
+        "a": "The median weight is a times length to the power b",
+        "b": "3 if fish keep their shape as they grow; less if they get slimmer",
+        "W_middle": "The median weight at the sample's geometric mean length",
+        "sigma": "The sd of log weight at one length",
+    }
+    limits = {"nu": "positive"}
+    build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
+    main = ("a", "b")
+    in_units, labels_all = "Lengths", True
 
     def __init__(
         self,
@@ -72,48 +75,54 @@ class LengthWeight(MeasuredModel):
         by: str | Sequence[str] | None = None,
         robust: bool = False,
         isometric_within: float = 0.05,
-        priors: Mapping[str, Prior | float] | None = None,
-        name: str | None = None,
+        priors: Given = None,
         units: str | None = None,
-        columns: Named = None,
-        decimal: str | None = None,
-        sheet: str | None = None,
+        **common: Any,
     ) -> None:
         by, within = names(by, "by"), positive(isometric_within, "isometric_within")
-        frame = read_weights(self._open(data, columns, decimal, sheet, by), by)
-        tails = self._take(
-            frame, data, name, by=by, robust=robust, isometric_within=within, units=units
-        )
+        table = self.open_table(data, by, **common)
+        self.data = frame = read_weights(table, by)
+        self.options = {
+            "by": by,
+            "robust": robust,
+            "isometric_within": within,
+            "units": length_unit(table, units),
+        }
+        self._groups, weights = Groups(frame, by), np.log(frame["weight"].to_numpy(float))
+        self._fish = Measured(self._groups, weights, ("a", "W_middle", "b", "sigma"), self._moments)
         if frame["length"].nunique() < 2:
             raise InputError("All fish are of one length, which says nothing of b. Add others.")
         given, self._log_middle = gather(priors), float(np.log(frame["length"]).mean())
         self._scale = "a" if "a" in given else "W_middle"
-        defaults: dict[str, Prior] = {
-            self._scale: LogNormal(median=float(np.exp(self._observed().mean())), log_sd=2),
+        self.set_priors(given)
+
+    def default_priors(self) -> dict[str, Prior]:
+        return {
+            self._scale: LogNormal(median=float(np.exp(self._fish.observed.mean())), log_sd=2),
             "b": LogNormal.between(2, 4.5),
             "sigma": LogNormal(median=0.12, log_sd=1),
+            **tails(self.options["robust"]),
         }
-        self._set_priors(given, defaults | tails)
 
-    def _observed(self) -> np.ndarray:
-        return np.log(self._frame["weight"].to_numpy(float))
+    def vectors(self) -> dict[str, pd.Index]:
+        return self._fish.vectors()
 
-    def _methods(self) -> Iterator[tuple[str, Method]]:
-        yield (
-            "Least squares in logs",
-            lambda x: classical.length_weight_regression(x["length"], x["weight"]),
-        )
+    def baselines(self) -> Iterator[tuple[str, Estimator]]:
+        def regression(rows: pd.DataFrame) -> pd.DataFrame:
+            return classical.length_weight_regression(rows["length"], rows["weight"])
 
-    def _program(self) -> Program:
-        data = {"log_length": np.log(self._frame["length"]), "log_middle": self._log_middle}
-        middle = self._in_each_group(lambda _: self._observed().mean())
+        return self._groups.baselines({"Least squares in logs": regression})
+
+    def inputs(self) -> Inputs:
+        data = {"log_length": np.log(self.data["length"]), "log_middle": self._log_middle}
+        middle = self._groups.in_each(lambda _: self._fish.observed.mean())
 
         def start(rng: np.random.Generator) -> Start:
-            if not isinstance(self._priors[self._scale], LogNormal):
+            if not isinstance(self.priors[self._scale], LogNormal):
                 return Start()
             return Start(coordinates={self._scale: middle + rng.normal(0, 0.1, np.shape(middle))})
 
-        return self._program_of({"scale": self._scale}, data, start)
+        return self._fish.inputs("log_weight", data, start)
 
     def _moments(self, values: Arrays, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         log_length = np.log(rows["length"].to_numpy())
@@ -122,24 +131,31 @@ class LengthWeight(MeasuredModel):
         log_length = log_length - self._log_middle
         return growth.log_weight(log_length, values["W_middle"], values["b"]), values["sigma"]
 
-    def _predict(  # type: ignore[override]
-        self, posterior: xr.Dataset, length: ArrayLike | None = None, single_fish: bool = False
+    def curve(
+        self, posterior: Dataset, length: ArrayLike | None = None, single_fish: bool = False
     ) -> tuple[pd.Index, np.ndarray]:
-        usual = spanning(self._frame["length"], 11)
-        labels, rows, values = self._grid(posterior, length=points(length, "length", usual))
-        return labels, np.exp(self._curve(values, rows, single_fish))
+        usual = spanning(self.data["length"], 11)
+        labels, rows, values = self._fish.grid(posterior, length=points(length, "length", usual))
+        return labels, np.exp(self._fish.curve(values, rows, single_fish))
 
-    def quantities(self, posterior: xr.Dataset) -> list[str]:
-        return [*self._with_free("a", "b"), *self._differences()]
+    def weight_curve(self, fit: Fit) -> dict[str, DataArray]:
+        return {name: fit.draws(name) for name in "ab"}
 
-    def probabilities(self, posterior: xr.Dataset) -> dict[str, float]:
-        found, draws = {}, self._sampled(posterior)["b"]
-        for (suffix, _), b in zip(self._groups(), draws.T, strict=True):
-            found[f"not isometric{suffix}"] = np.mean(
-                abs(b - 3) > self._options["isometric_within"]
-            )
+    def large_length(self) -> float:
+        return float(self._groups.frame["length"].quantile(0.95))
+
+    def derive(self, posterior: Dataset) -> Dataset:
+        return self._groups.with_differences(posterior, self.with_free(), "b", "W_middle")
+
+    def quantities(self, posterior: Dataset) -> list[str]:
+        return [*self.with_free("a", "b"), *self._groups.differences(posterior)]
+
+    def probabilities(self, posterior: Dataset) -> dict[str, float]:
+        found, draws = {}, by_draw(posterior)["b"]
+        for (suffix, _), b in zip(self._groups, draws.T, strict=True):
+            found[f"not isometric{suffix}"] = np.mean(abs(b - 3) > self.options["isometric_within"])
             found[f"b below 3{suffix}"] = np.mean(b < 3)
-        return {key: float(x) for key, x in found.items()} | super().probabilities(posterior)
+        return {key: float(x) for key, x in found.items()} | self._groups.probabilities(posterior)
 
     def checks(self, fit: Fit) -> Iterator[Check]:
         def if_uneven(widens: bool) -> str:
@@ -153,28 +169,26 @@ class LengthWeight(MeasuredModel):
             "No single power fits all lengths. Shape may change at maturity, or samples may differ "
             "in condition. Fit the sizes that you need alone, or separate the samples with by."
         )
-        yield from check_residuals(self, fit, "length", misfit, if_uneven)
-        yield from self._prior_checks(fit, "b")
+        yield from check_residuals(self._fish, fit, "length", misfit, if_uneven)
+        yield from check_priors(fit, "b")
 
     def findings(self, fit: Fit) -> list[str]:
         chances = list(fit.probabilities().filter(like="not isometric").items())[:6]
-        return self._stated(fit, {"a": "", "b": ""}) + [
+        return self._groups.findings(fit, {"a": "", "b": ""}) + [
             f"The probability that growth is {str(key).replace('[', ' [')}, with b more than "
-            f"{self._options['isometric_within']:g} from 3, is {percent(chance)}."
+            f"{self.options['isometric_within']:g} from 3, is {percent(chance)}."
             for key, chance in chances
         ]
 
-    def _simulate(
-        self, parameters: dict[str, Any], rng: np.random.Generator
-    ) -> tuple[pd.DataFrame, dict[str, Any]]:
-        truth = self._truths(parameters, rng, "a")
+    def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
+        truth = self.true_values(parameters, rng, "a")
         if any(key.partition("[")[0] == "a" for key in truth):
             truth = {key: x for key, x in truth.items() if not key.startswith("W_middle")}
-        values = self._values_in_data(self._as_one_draw(truth))
+        weights = np.exp(self._fish.simulated(as_one_draw(truth), rng))
         for suffix in (key.removeprefix("W_middle") for key in list(truth) if "W_middle" in key):
             own = truth[f"W_middle{suffix}"], truth[f"b{suffix}"]
             truth[f"a{suffix}"] = float(np.exp(growth.log_weight(-self._log_middle, *own)))
-        return self._frame.assign(weight=np.exp(self._simulated(values, rng))), truth
+        return self.data.assign(weight=weights), truth
 
     def describe(self) -> str:
-        return f"Weight at length, {len(self._frame):,} fish"
+        return f"Weight at length, {len(self.data):,} fish"

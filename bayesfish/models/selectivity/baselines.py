@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesfish import classical
+from bayesfish.core.model import Estimator
 from bayesfish.equations.selectivity import DOMES
-from bayesfish.models.base import Estimator
 
 
 def baselines(

@@ -1,6 +1,6 @@
 """A selectivity trial's cells, and its default priors."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -95,3 +95,8 @@ def default_priors(cells: pd.DataFrame, design: str, curve: str, hauls: bool) ->
         priors |= {"sigma_range": HalfNormal(sd=0.3)} if curve != "knife-edge" else {}
         priors |= {"sigma_split": HalfNormal(sd=0.5)} if design == "paired" else {}
     return priors
+
+
+def varying(priors: Iterable[str]) -> list[str]:
+    """Name what varies between hauls."""
+    return [x for x in ("L50", "range", "split") if f"sigma_{x}" in priors]

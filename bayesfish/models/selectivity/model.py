@@ -1,33 +1,28 @@
 """The public face of the selectivity model."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesfish.arguments import choice, points
-from bayesfish.data.headers import Named
-from bayesfish.data.reader import Source, title_of
+from bayesfish.core.fit import Fit
+from bayesfish.core.model import Estimator, Given, Model, Simulated
+from bayesfish.core.parameters import by_draw, check_priors, gather
+from bayesfish.core.parts.gear_trial import TRIAL_TERMS, GearTrial, check_counts, dispersion
+from bayesfish.data.reader import Source
 from bayesfish.equations import selectivity
 from bayesfish.errors import InputError, warn
-from bayesfish.inference.convergence import Check
+from bayesfish.inference.checks import Check, at_least, judged
 from bayesfish.inference.priors import Fixed, Prior
-from bayesfish.inference.program import Program, Start
-from bayesfish.models.base import Estimator
-from bayesfish.models.display import stated
-from bayesfish.models.fit import Fit
-from bayesfish.models.gear_trial import GearTrial
-from bayesfish.models.parametric import gather
+from bayesfish.inference.program import Inputs, Start
+from bayesfish.lazy import DataArray, Dataset, deferred, equations
 from bayesfish.models.selectivity import design as layout
 from bayesfish.models.selectivity.baselines import baselines
 from bayesfish.models.selectivity.columns import COLUMNS, GEARS, design_of, read_trial
-
-if TYPE_CHECKING:
-    import xarray as xr
+from bayesfish.reporting.display import stated
 
 _TITLES = {
     "covered": "a covered codend",
@@ -35,7 +30,6 @@ _TITLES = {
     "known": "a known length distribution",
     "single": "a single sample",
 }
-_LEAST_SPANNED = 0.9
 _ASSUMPTION = (
     "With one sample and nothing to compare it with, the population is assumed to fall "
     "exponentially with length. A strong or weak year class, or small fish that live elsewhere, "
@@ -44,7 +38,7 @@ _ASSUMPTION = (
 )
 
 
-class Selectivity(GearTrial):
+class Selectivity(Model):
     """The share of the fish of each length that a trawl or like gear retains.
 
     `L50` is the length at which half are retained, and `selection_range` the span from a quarter to
@@ -77,10 +71,23 @@ class Selectivity(GearTrial):
     and TropFishR on three data sets.
     """
 
-    _columns = COLUMNS
-    _main = ("L50", "selection_range")
-    _proportions = ("split", "peak")
-    _may_be_zero = ("sigma_L50", "sigma_range", "sigma_split")
+    input_table = COLUMNS
+    glossary = TRIAL_TERMS | {
+        "L50": "The length at which half of the fish are retained",
+        "selection_range": "From the length at 25% retained to that at 75%",
+        "mode": "The length at which retention peaks",
+        "spread": "The sd of the dome's rising side",
+        "spread_right": "The sd of the dome's falling side",
+        "peak": "The share retained at the mode",
+        "split": "The share of the fish that meet the test gear, not the control",
+        "decline": "The rate at which the population's numbers fall with length",
+        "sigma_L50": "The sd of L50 between hauls",
+        "sigma_range": "The sd of the log selection range between hauls",
+        "sigma_split": "The sd of the split's log odds between hauls",
+    }
+    build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
+    main = ("L50", "selection_range")
+    in_units = "Lengths"
 
     def __init__(
         self,
@@ -89,17 +96,13 @@ class Selectivity(GearTrial):
         curve: str = "probit",
         fractions: Mapping[str, float] | None = None,
         overdispersion: bool = False,
-        priors: Mapping[str, Prior | float] | None = None,
-        name: str | None = None,
+        priors: Given = None,
         units: str | None = None,
-        columns: Named = None,
-        decimal: str | None = None,
-        sheet: str | None = None,
+        **common: Any,
     ) -> None:
-        self._frame = frame = read_trial(self._open(data, columns, decimal, sheet))
-        self._name = title_of(data) if name is None else str(name)
+        self.data = frame = read_trial(self.open_table(data, **common))
         self._design = design = design_of(frame.columns)
-        self._options = {
+        self.options = {
             "curve": (curve := choice(curve, selectivity.CURVES, "curve")),
             "fractions": layout.read_fractions(fractions, frame, design),
             "overdispersion": overdispersion,
@@ -107,16 +110,15 @@ class Selectivity(GearTrial):
         }
         given, hauls = gather(priors), "haul" in frame
         keys = ["haul"] * hauls + ["length"] * (len(GEARS[design]) - 1)
-        self._set_cells(layout.cells_of(frame, design, self._options["fractions"]), keys)
-        self._hauls: list[str] = list(self._cells["haul"].unique()) if hauls else []
-        self._haul = pd.factorize(self._cells["haul"])[0] if hauls else None
-        defaults = layout.default_priors(self._cells, design, curve, hauls)
-        self._set_priors(given, defaults | self._dispersion(overdispersion))
-        for key in self._proportions:
-            if self._priors.get(key) == Fixed(1):
+        self._trial = GearTrial(layout.cells_of(frame, design, self.options["fractions"]), keys)
+        self._hauls: list[str] = list(self._trial.cells["haul"].unique()) if hauls else []
+        self._haul = pd.factorize(self._trial.cells["haul"])[0] if hauls else None
+        self.set_priors(given)
+        for key in ("split", "peak"):
+            if self.priors.get(key) == Fixed(1):
                 raise InputError(f"{key} must be below 1, or some of the counts are impossible.")
         if curve not in selectivity.DOMES:
-            layout.mind_the_sides(self._cells, design)
+            layout.mind_the_sides(self._trial.cells, design)
         if design == "single":
             layout.require_even_classes(frame)
             if curve in selectivity.DOMES and "decline" not in given:
@@ -126,67 +128,69 @@ class Selectivity(GearTrial):
                 )
             warn(_ASSUMPTION)
 
-    def baselines(self) -> Iterator[tuple[str, Estimator]]:
-        split = self._priors.get("split")
-        known = split.value if isinstance(split, Fixed) else None
-        return baselines(self._cells, self._design, self._options["curve"], known)
+    def default_priors(self) -> dict[str, Prior]:
+        options, cells = self.options, self._trial.cells
+        priors = layout.default_priors(cells, self._design, options["curve"], bool(self._hauls))
+        return priors | dispersion(options["overdispersion"])
 
-    def _varying(self) -> list[str]:
-        return [name.removeprefix("sigma_") for name in self._priors if name.startswith("sigma_")]
+    def baselines(self) -> Iterator[tuple[str, Estimator]]:
+        split = self.priors.get("split")
+        known = split.value if isinstance(split, Fixed) else None
+        return baselines(self._trial.cells, self._design, self.options["curve"], known)
 
     def _edge(self) -> dict[str, float]:
         """Return a knife edge's selection range, which is too short for the classes to show."""
-        if self._options["curve"] != "knife-edge":
+        if self.options["curve"] != "knife-edge":
             return {}
-        return {"selection_range": layout.class_width(self._frame) / 10}
+        return {"selection_range": layout.class_width(self.data) / 10}
 
-    def _program(self) -> Program:
-        low, sd = layout.rough_curve(self._cells)
+    def structure(self) -> dict[str, Any]:
+        return {"design": self._design, "curve": self.options["curve"]}
+
+    def inputs(self) -> Inputs:
+        low, sd = layout.rough_curve(self._trial.cells)
         data = {
-            "is_other": self._cells["is_other"],
+            "is_other": self._trial.cells["is_other"],
             "edge": self._edge().get("selection_range", 0.0),
         }
         if self._haul is not None:
-            fish = np.bincount(self._haul, self._cells["count"])
+            fish = np.bincount(self._haul, self._trial.cells["count"])
             data |= {"haul_number": self._haul, "guide_L50": fish / (2 * sd) ** 2}
             data |= {"guide_range": fish / 10, "guide_split": fish / 10}
 
         def start(rng: np.random.Generator) -> Start:
-            scores = {f"{x}_score": rng.normal(0, 0.1, len(self._hauls)) for x in self._varying()}
+            scores = {
+                f"{x}_score": rng.normal(0, 0.1, len(self._hauls))
+                for x in layout.varying(self.priors)
+            }
             return Start({"L50": np.array(low + 0.2 * sd * rng.normal())}, scores)
 
-        parameters = [name for name in self._priors if name != "dispersion"]
-        structure = {"design": self._design, "parameters": parameters, "varying": self._varying()}
-        return self._program_of(structure, data, {"haul": list(self._hauls)}, start)
+        coords = {"cell": range(len(self._trial.cells)), "haul": self._hauls}
+        return Inputs(self._trial.inputs(data), coords, start)
 
     def _log_weights(self, values: Mapping[str, Any]) -> np.ndarray:
-        length, other = (self._cells[name].to_numpy() for name in ("length", "is_other"))
-        return selectivity.log_catch(self._design, self._options["curve"], length, other, values)
+        length, other = (self._trial.cells[name].to_numpy() for name in ("length", "is_other"))
+        return selectivity.log_catch(self._design, self.options["curve"], length, other, values)
 
-    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
-        derived, L50 = {}, posterior["L50"]
-        if self._edge():
-            derived["selection_range"] = 0 * L50
-        if self._options["curve"] in selectivity.DOMES:
-            mode, spread = selectivity.dome_of(L50, posterior["selection_range"])
-            derived |= {"mode": mode, "spread": spread}
-        if self._haul is not None:
-            p = {name: posterior[name] for name in ("L50", "sigma_L50")}
-            derived["L50_haul"] = selectivity.haul_values(p, {"L50": posterior["L50_score"]})["L50"]
-        return posterior.assign(derived)
+    def retention(self, fit: Fit) -> dict[str, DataArray]:
+        names = [x for x in ("selection_range", "spread_right") if x in fit.posterior]
+        return {"length_first_capture": fit.draws("L50")} | {x: fit.draws(x) for x in names}
 
-    def _predict(  # type: ignore[override]
-        self, posterior: xr.Dataset, length: ArrayLike | None = None
+    def curve(
+        self, posterior: Dataset, length: ArrayLike | None = None
     ) -> tuple[pd.Index, np.ndarray]:
-        x = points(length, "length", np.unique(self._frame["length"]), zero=True)
-        p = self._sampled(posterior) | self._edge()
+        x = points(length, "length", np.unique(self.data["length"]), zero=True)
+        p = by_draw(posterior) | self._edge()
         return pd.Index(x, name="length"), np.exp(
-            selectivity.log_retention(self._options["curve"], x, p)
+            selectivity.log_retention(self.options["curve"], x, p)
         )
 
-    def quantities(self, posterior: xr.Dataset) -> list[str]:
-        dome = ["mode", "spread"] if self._options["curve"] in selectivity.DOMES else []
-        return self._with_free("L50", "selection_range", *dome)
+    def pointwise(self, log_likelihood: Dataset) -> np.ndarray:
+        return self._trial.pointwise(log_likelihood)
+
+    def quantities(self, posterior: Dataset) -> list[str]:
+        dome = ["mode", "spread"] if self.options["curve"] in selectivity.DOMES else []
+        return self.with_free("L50", "selection_range", *dome)
 
     def checks(self, fit: Fit) -> Iterator[Check]:
         if self._design == "single":
@@ -198,29 +202,27 @@ class Selectivity(GearTrial):
                 "a cover, a control or a column proportion is given",
                 "The number of length distributions that the catch can be compared with.",
             )
-        caught, p = self._cells["length"][self._cells["count"] > 0], fit._rows()
+        caught, p = self._trial.cells["length"][self._trial.cells["count"] > 0], fit.rows()
         reach = p["selection_range"] / 2
         spanned = float(
             np.mean(
-                (p["L50"] - reach > caught.min() - layout.class_width(self._frame))
+                (p["L50"] - reach > caught.min() - layout.class_width(self.data))
                 & (p["L50"] + reach < caught.max())
             )
         )
-        yield Check(
+        yield judged(
             "The lengths span the selection range",
-            spanned >= _LEAST_SPANNED,
-            spanned,
+            at_least(spanned, 0.9),
             "The fish caught may not reach from a quarter to three quarters retained, so L50 and "
             "the selection range lean on the curve's form and the priors. Sample more sizes.",
-            f"{_LEAST_SPANNED} or more",
             "The probability that the lengths caught span the selection range.",
         )
-        yield from self._fit_checks(fit)
-        yield from (check for check in self._prior_checks(fit) if "peak" not in check.check)
+        yield check_counts(fit)
+        yield from check_priors(fit, but="peak")
 
     def findings(self, fit: Fit) -> list[str]:
-        p, unit = fit._rows(), self._unit()
-        of = " of the most" if self._options["curve"] in selectivity.DOMES else " of the fish"
+        p, unit = fit.rows(), self.options["units"]
+        of = " of the most" if self.options["curve"] in selectivity.DOMES else " of the fish"
         lines = [f"Half{of} are retained (L50) at a length of {stated(p['L50'], unit)}."]
         if not self._edge():
             lines.append(f"The selection range is {stated(p['selection_range'], unit)}.")
@@ -230,15 +232,16 @@ class Selectivity(GearTrial):
             lines.append(f"Between hauls, L50 has an sd of {stated(p['sigma_L50'], unit)}.")
         return lines
 
-    def _simulate(
-        self, parameters: dict[str, Any], rng: np.random.Generator
-    ) -> tuple[pd.DataFrame, dict[str, Any]]:
-        truth = self._truth(parameters, rng)
+    def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
+        truth = self.true_values(parameters, rng)
         values = truth | self._edge()
         if self._haul is not None:
-            scores = {x: rng.standard_normal(len(self._hauls))[self._haul] for x in self._varying()}
+            scores = {
+                x: rng.standard_normal(len(self._hauls))[self._haul]
+                for x in layout.varying(self.priors)
+            }
             values = selectivity.haul_values(values, scores)
-        counts, frame = self._simulated_counts(values, rng), self.data
+        counts, frame = self._trial.simulated(self._log_weights(values), values, rng), self.data
         for gear in GEARS[self._design]:
             frame[gear] = counts[gear].reindex(frame.index, fill_value=0)
         return frame, truth
@@ -246,6 +249,6 @@ class Selectivity(GearTrial):
     def describe(self) -> str:
         hauls = f" in {len(self._hauls)} hauls" if len(self._hauls) else ""
         return (
-            f"{self._options['curve'].capitalize()} selection from {_TITLES[self._design]}, "
-            f"{self._cells['count'].sum():,} fish{hauls}"
+            f"{self.options['curve'].capitalize()} selection from {_TITLES[self._design]}, "
+            f"{self._trial.cells['count'].sum():,} fish{hauls}"
         )

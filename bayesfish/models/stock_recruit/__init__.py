@@ -1,5 +1,1 @@
-"""Recruits from spawning stock."""
-
-from bayesfish.models.stock_recruit.model import StockRecruit
-
-__all__ = ["StockRecruit"]
+"""All about the stock recruit model."""

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayesfish import classical
+from bayesfish.core.model import Estimator
 from bayesfish.errors import InputError
 from bayesfish.inference.priors import Fixed, Prior, median_of
-from bayesfish.models.base import Estimator
 from bayesfish.models.surplus_production.design import Design
 from bayesfish.models.surplus_production.priors import key
 

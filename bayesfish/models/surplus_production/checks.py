@@ -1,11 +1,8 @@
 """Whether a production fit deserves belief, beyond its sampling."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,17 +10,25 @@ from scipy.special import stdtr
 
 from bayesfish.equations import production, structural_error
 from bayesfish.errors import listing
-from bayesfish.inference import prior_checks
-from bayesfish.inference.convergence import Check
+from bayesfish.inference.checks import (
+    Check,
+    agrees,
+    at_least,
+    at_most,
+    below,
+    between,
+    judged,
+    learned,
+    normal_scores,
+    runs_test,
+    span,
+)
 from bayesfish.inference.priors import Fixed, Prior, log_sd_of
-from bayesfish.models.residuals import runs_test
+from bayesfish.lazy import Dataset
 from bayesfish.models.surplus_production.design import STALE, Design
 from bayesfish.models.surplus_production.empirical import Empirical
 from bayesfish.models.surplus_production.quantities import expected_log_outside, index_fit
 from bayesfish.models.surplus_production.shifts import shifts
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _OUTSIDE = "Add an estimate of F (F_estimates), of biomass, of depletion, or of a survey's q."
 # The checks whose failure undermines any advice.
@@ -33,20 +38,18 @@ DECISIVE = _SIZE, _SPAN, _CONFLICT, _SUPPLY = (
     "No conflict between indices",
     "The stock could supply the catches",
 )
-_NO_INDEX = Check(
+_NO_INDEX = judged(
     "There is an index of abundance",
-    False,
-    0,
+    at_least(0, 1),
     "There are only catches, so the results rest mostly on the prior, and would not show that the "
     "stock is overfished. Add an index, or an estimate of F, biomass or depletion.",
-    "1 or more",
     "The number of indices.",
 )
 
 
 def check_fit(
-    posterior: xr.Dataset,
-    dynamics: xr.Dataset,
+    posterior: Dataset,
+    dynamics: Dataset,
     design: Design,
     priors: dict[str, Prior],
     chosen: Collection[str],
@@ -76,20 +79,15 @@ def check_fit(
     yield from _priors(dynamics, priors, chosen)
 
 
-def _last(posterior: xr.Dataset, name: str) -> np.ndarray:
+def _last(posterior: Dataset, name: str) -> np.ndarray:
     return posterior[name].isel(year=-1).to_numpy().ravel()
 
 
-def _span(draws: np.ndarray) -> float:
-    lower, upper = np.quantile(draws, [0.025, 0.975])
-    return float(upper / lower) if lower > 0 else 1.0  # F is exactly 0 in a year without catch
-
-
-def _size(posterior: xr.Dataset, prior: Prior, empirical: Empirical | None) -> Check:
+def _size(posterior: Dataset, prior: Prior, empirical: Empirical | None) -> Check:
     # Shifting a prior by one sd moves a posterior mean by its covariance with the score.
     log_biomass, follows = np.log(_last(posterior, "B")), 0.0
     if not isinstance(prior, Fixed):
-        scores = prior_checks.normal_scores(prior, posterior["K"].to_numpy().ravel())
+        scores = normal_scores(prior, posterior["K"].to_numpy().ravel())
         follows += np.cov(log_biomass, scores)[0, 1] / log_sd_of(prior)
     if empirical:  # less exploitation means a larger stock
         r, K, m, path = (posterior[name].to_numpy() for name in ("r", "K", "m", "log_depletion"))
@@ -99,46 +97,40 @@ def _size(posterior: xr.Dataset, prior: Prior, empirical: Empirical | None) -> C
     limit, priors = (
         (0.6, "the priors for K and exploitation") if empirical else (0.4, "the prior for K")
     )
-    return Check(
+    return judged(
         _SIZE,
-        bool(follows < limit),
-        float(follows),
+        below(follows, limit),
         f"Catch and index can't tell how large this stock is: if {priors} stood for a stock twice "
         f"as large, the estimated biomass would be about {2**follows:.1f} times as high. Unless "
         "you know K well, MSY and F are guesses, and the stock may look healthier than it is. "
         f"{_OUTSIDE}",
-        f"below {limit}",
         f"How far log biomass follows a shift in {priors}: 0 is not at all, 1 is fully.",
     )
 
 
-def _width(posterior: xr.Dataset) -> Check:
-    span = max(_span(_last(posterior, name)) for name in ("B_over_B_MSY", "F_over_F_MSY"))
-    return Check(
+def _width(posterior: Dataset) -> Check:
+    factor = max(span(_last(posterior, name)) for name in ("B_over_B_MSY", "F_over_F_MSY"))
+    return judged(
         _SPAN,
-        span < 10,
-        span,
-        f"The 95% interval of B/B_MSY or F/F_MSY spans a factor of {span:.0f}, too wide to set a "
+        below(factor, 10),
+        f"The 95% interval of B/B_MSY or F/F_MSY spans a factor of {factor:.0f}, too wide to set a "
         f"catch by. {_OUTSIDE}",
-        "below 10",
         "The wider 95% interval of B/B_MSY and F/F_MSY, as its upper end over its lower.",
     )
 
 
 def _recency(design: Design) -> Check:
     last = int(design.observations["year"].max())
-    return Check(
+    return judged(
         "The latest index is recent",
-        (age := max(int(design.years[-1]) - last, 0)) <= STALE,
-        age,
+        at_most(max(int(design.years[-1]) - last, 0), STALE),
         f"No index has a value after {last}, so the status since then is a projection from the "
         "catches, and would miss any poor years. Add a recent index value.",
-        f"{STALE} or less",
         "The years from the latest index value to the last catch.",
     )
 
 
-def _indices(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
+def _indices(posterior: Dataset, design: Design) -> Iterator[Check]:
     expected, scale = index_fit(posterior, design)
     residuals = np.log(design.observations["value"].to_numpy()) - expected
     rng, remedy = np.random.default_rng(0), "widen the prior for sigma_index"
@@ -152,14 +144,12 @@ def _indices(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
         of = "" if len(design.names) == 1 else f" ({name})"
         subject = "The index" if len(design.names) == 1 else f"Index {name!r}"
         p = runs_test(np.median(residuals[:, at], axis=0))
-        yield Check(
+        yield judged(
             f"Residual runs{of}",
-            p >= 0.05,
-            p,
+            at_least(p, 0.05),
             f"{subject} stays above or below the model for years at a time (p = {p:.2g}), so the "
             "intervals are too narrow. Look for a change in catchability. "
             f"{_remedy(design, name)}.",
-            "0.05 or more",
             "The probability of so few runs of residuals above and below the fit, by chance.",
             note=True,
         )
@@ -169,13 +159,11 @@ def _indices(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
         largest = np.median(seen.max(axis=1))  # a few draws can take it for a jump in the stock
         p = float(min(total, np.mean(simulated.max(axis=1) >= largest)))
         worst = design.observations["year"].iloc[at[np.median(seen, axis=0).argmax()]]
-        yield Check(
+        yield judged(
             f"Posterior predictive fit{of}",
-            p >= 0.025,
-            p,
+            at_least(p, 0.025),
             f"{subject} strays further from the model than simulated data do (p = {p:.2g}), "
             f"most of all in {worst}. Check that value. If it is right, {remedy}.",
-            "0.025 or more",
             "The share of simulated indices that stray as far from the fit as the real one.",
             note=True,
         )
@@ -187,20 +175,18 @@ def _remedy(design: Design, index: object) -> str:
     return f"Split the index there, or {'try another' if creeps else 'state a'} creep"
 
 
-def _catchability(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
+def _catchability(posterior: Dataset, design: Design) -> Iterator[Check]:
     for shift in shifts(posterior, design):
         of = "" if len(design.names) == 1 else f" ({shift.index})"
         way = "up" if shift.is_rise else "down"
-        yield Check(
+        yield judged(
             f"Residuals show no change in catchability{of}",
-            shift.factor < 3,
-            shift.factor,
+            below(shift.factor, 3),
             f"The index{of} seems to {f'jump {way} in' if shift.is_jump else f'drift {way} from'} "
             f"about {shift.year}, beyond what the stock's dynamics explain. If its catchability "
             f"changed, the stock is {'worse' if shift.is_rise else 'better'} off than this fit "
             f"says. {_remedy(design, shift.index)}, and compare. A change in productivity looks "
             "the same.",
-            "below 3",
             "The Bayes factor for a jump or a drift in catchability, against none.",
             note=True,
         )
@@ -222,19 +208,17 @@ def _conflict(rows: pd.DataFrame) -> Iterator[Check]:
     clear = {pair: factor for pair, (p, factor) in trends.items() if p < 0.05 / len(trends)}
     failing = [pair for pair, factor in clear.items() if factor > 1.5]
     largest = max(clear.values(), default=1.0)
-    yield Check(
+    yield judged(
         _CONFLICT,
-        not failing,
-        largest,
+        at_most(largest, 1.5),
         f"These indices drift apart by a factor of up to {largest:.1f} over their shared years: "
         f"{listing(failing, 4)}. They can't all follow the stock, and a fit to all may match none. "
         "Fit each alone, and report both answers unless one index can be ruled out.",
-        "1.5 or less",
         "The largest clear drift in the ratio of two indices, as a factor.",
     )
 
 
-def _outside(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
+def _outside(posterior: Dataset, design: Design) -> Iterator[Check]:
     if design.outside.empty:
         return
     path, K, F, B = (posterior[x].to_numpy() for x in ("log_depletion", "K", "F", "B"))
@@ -245,50 +229,44 @@ def _outside(posterior: xr.Dataset, design: Design) -> Iterator[Check]:
         # its distance from a fit made without it. The floor keeps Monte Carlo error out.
         spread = np.sqrt(max(row["log_sd"] ** 2 - fitted.var(), (0.2 * row["log_sd"]) ** 2))
         score = float((fitted.mean() - np.log(row["value"])) / spread)
-        yield Check(
+        yield judged(
             f"Outside {row['kind']} in {row['year']} agrees with the data",
-            abs(score) < 2,
-            score,
+            between(score, -2, 2),
             f"The other data put {row['kind']} in {row['year']} well "
             f"{'above' if score > 0 else 'below'} the {row['value']:.2g} given, and the fit is a "
             "compromise. Check that figure, the prior for r, and whether the catches are complete.",
-            "between -2 and 2",
             "Its distance from what the other data and the priors say, in standard deviations.",
         )
 
 
-def _supply(posterior: xr.Dataset) -> Check:
+def _supply(posterior: Dataset) -> Check:
     depletion, F = posterior["depletion"].to_numpy(), posterior["F"].to_numpy()
     r, m = (posterior[name].to_numpy()[..., None] for name in "rm")
     short = production.shortfall(np.log(depletion), F * depletion, r, m) > 0
     share = float(short.any(axis=-1).mean())
     year = int(posterior["year"][short.sum(axis=(0, 1)).argmax()])
-    return Check(
+    return judged(
         _SUPPLY,
-        share < 0.05,
-        share,
+        below(share, 0.05),
         f"In {share:.0%} of draws a year's catch takes all the stock there is, most often in "
         f"{year}. Check that catch, and that the priors for K and q are in the data's units.",
-        "below 0.05",
         "The share of draws in which some year's catch leaves under 5% of the stock.",
     )
 
 
-def _shape(posterior: xr.Dataset) -> Check:
+def _shape(posterior: Dataset) -> Check:
     share = float((posterior["B_MSY"] / posterior["K"]).median())
-    return Check(
+    return judged(
         "B_MSY is between 0.1 K and 0.9 K",
-        0.1 < share < 0.9,
-        share,
+        between(share, 0.1, 0.9),
         f"B_MSY is {share:.2f} K, a production curve too lopsided to believe. Use the shape "
         '"schaefer" or "fox", or narrow the prior for m.',
-        "between 0.1 and 0.9",
         "The median of B_MSY over K.",
     )
 
 
 def _priors(
-    posterior: xr.Dataset, priors: dict[str, Prior], chosen: Collection[str]
+    posterior: Dataset, priors: dict[str, Prior], chosen: Collection[str]
 ) -> Iterator[Check]:
     status = np.log(_last(posterior, "B_over_B_MSY"))
     remedies = {"r": "Set resilience, or a prior from the life history.", "K": _OUTSIDE}
@@ -296,12 +274,11 @@ def _priors(
         if isinstance(priors[name], Fixed):
             continue
         draws = posterior[name].to_numpy().ravel()
-        yield replace(prior_checks.agrees(name, priors[name], draws), note=name not in chosen)
+        yield replace(agrees(name, priors[name], draws), note=name not in chosen)
         # Long ago, the starting level may be unknown and yet have no bearing on today's status.
         forgotten = (
             name == "initial_depletion" and abs(np.corrcoef(np.log(draws), status)[0, 1]) < 0.3
         )
         if name != "sigma_process" and not forgotten:
             remedy = "" if name == "r" and name in chosen else remedies.get(name, "")
-            learned = prior_checks.learned(name, priors[name], draws, remedy)
-            yield replace(learned, note=True)
+            yield replace(learned(name, priors[name], draws, remedy), note=True)

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.core.capabilities import FishingPressure, require
+from bayesfish.core.fit import Fit
 from bayesfish.errors import InputError, listing, warn
 from bayesfish.inference.priors import LogNormal
-from bayesfish.models.fit import Fit
+from bayesfish.lazy import DataArray
 
-_KINDS = ("tag-recovery", "grouped-tag-recovery", "catch-curve", "cohort-mortality", "depletion")
 _CALENDAR = 1000  # labels from here on are years, and not periods of a study
 
 
@@ -21,7 +22,7 @@ def as_estimates(given: Any, years: pd.Index) -> Any:
     independent. So each is widened until their mean is as uncertain as it is in the fit.
     """
     if isinstance(given, Fit):
-        named = [year for year in _by_year(given) if year in years]
+        named = [year for year in _by_year(_yearly_F(given)) if year in years]
         if not named:
             raise InputError(
                 f"This {type(given.model).__name__} fit has no F for a year from {years[0]} to "
@@ -47,35 +48,29 @@ def as_estimates(given: Any, years: pd.Index) -> Any:
     return found
 
 
-def _by_year(fit: Fit) -> dict[int, np.ndarray]:
-    """Return the draws of F in each calendar year that a fit names."""
-    kind = type(fit.model).__name__
-    if fit.model._family not in _KINDS:
-        raise InputError(
-            f"A {kind} fit can't be an outside estimate of F. Use one of TagRecovery, "
-            "GroupedTagRecovery, CatchCurve, CohortMortality or Depletion."
-        )
+def _yearly_F(fit: Fit) -> DataArray:
+    model = require(fit, "F_estimates", FishingPressure)
     if not fit.converged:
-        raise InputError(f"The {kind} fit in F_estimates did not converge. Mend that first.")
-    F = fit._variable("F")
-    if F.ndim > 2:
-        by_label = {str(x): F[..., i] for i, x in enumerate(F[F.dims[2]].to_numpy())}
-    else:
-        by_label = dict.fromkeys(map(str, fit.model.data.get("recovery_year", ())), F)
-    if fit.model.options.get("period_length", 1) != 1:
-        return {}
-    labels = {label.removesuffix(".0"): x for label, x in by_label.items()}
+        raise InputError(
+            f"The {type(model).__name__} fit in F_estimates did not converge. Mend that first."
+        )
+    return model.yearly_F(fit)
+
+
+def _by_year(F: DataArray) -> dict[int, np.ndarray]:
+    """Return the draws of F in each calendar year that they name."""
+    labels = [str(x).removesuffix(".0") for x in (F[F.dims[2]].to_numpy() if F.ndim > 2 else ())]
     return {
-        int(label): x.to_numpy().ravel()
-        for label, x in labels.items()
+        int(label): F[..., i].to_numpy().ravel()
+        for i, label in enumerate(labels)
         if label.isdecimal() and int(label) >= _CALENDAR
     }
 
 
 def _in_years(fit: Fit, years: list[Any]) -> list[np.ndarray]:
     """Return F in some years. A study that names no years is laid along them, in order."""
-    kind, F = type(fit.model).__name__, fit._variable("F")
-    if known := {str(year): x for year, x in _by_year(fit).items()}:
+    kind, F = type(fit.model).__name__, _yearly_F(fit)
+    if known := {str(year): x for year, x in _by_year(F).items()}:
         if others := [year for year in years if str(year) not in known]:
             raise InputError(
                 f"F_estimates has {others[0]}, but its {kind} fit is for {listing(known)}. Use "
@@ -83,28 +78,20 @@ def _in_years(fit: Fit, years: list[Any]) -> list[np.ndarray]:
             )
         return [known[str(year)] for year in years]
     if "year" not in F.dims:
-        if "F_by_period" in fit._group("posterior") or "sample" in F.dims:
+        if "sample" in F.dims:
             warn(f"F varies within the {kind} fit, and the outside F is that of all of it.")
-        F = fit._variable("F_typical") if "sample" in F.dims else F
+            F = fit.draws("F_typical")
         return [F.to_numpy().ravel()] * len(years)
-    draws = F.to_numpy().reshape(-1, F.sizes["year"])
-    middles = (np.arange(draws.shape[1]) + 0.5) * fit.model.options.get("period_length", 1)
-    spanned = np.unique(middles // 1)
-    if len(spanned) != len(years):
+    if (count := F.sizes["year"]) != len(years):
         raise InputError(
-            f"F varies over the {len(spanned)} years of this {kind} fit, which names no calendar "
+            f"F varies over the {count} years of this {kind} fit, which names no calendar "
             f"years. Give it for each of them in F_estimates, not for {len(years)}."
         )
-    return [draws[:, middles // 1 == year].mean(axis=1) for year in spanned]
+    return list(F.to_numpy().reshape(-1, len(years)).T)
 
 
 def _voice_doubts(fit: Fit) -> None:
     kind = type(fit.model).__name__
-    for check in fit._checks:
+    for check in fit.verdicts:
         if not check.passed:
             warn(f"The outside F rests on a doubtful {kind} fit. {check.advice.strip()}")
-    if fit.model._family == "depletion":
-        warn(
-            "A depletion's F is taken as the year's. That holds only if it covered the whole stock "
-            "and all of that year's fishing."
-        )

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayesfish.models.display import percent, rounded
+from bayesfish.reporting.display import percent, rounded
 
 CATCHES_ALONE = (
     "These results rest mostly on the prior: there is no index, and catches alone say little about "

@@ -4,32 +4,48 @@ The inputs whose names begin with `guide` come from the module `guide`.
 """
 
 import pytensor.tensor as pt
-from pytensor.tensor import TensorVariable
 
-from bayesfish.equations import production
+from bayesfish.core.model import Model
+from bayesfish.equations import production, structural_error
 from bayesfish.equations.structural_error import times
-from bayesfish.inference.declare import Workspace
-from bayesfish.inference.markov import Bounds, Evidence, backward_filter
+from bayesfish.inference.declare import Tensor, Tensors, Workspace
+from bayesfish.inference.markov import Bounds, Evidence, backward_filter, markov_path
 from bayesfish.inference.recurrence import Recurrence
+from bayesfish.models.surplus_production import graph
 
 
-def guide_the_path(
-    model: Workspace, indices: Evidence | None, sigma: TensorVariable, dynamics: tuple
-) -> Evidence:
-    """Set up the coordinates of a model with process error. Return what steers its path."""
-    catch_over_K, r, m = dynamics
-    if indices is None:
-        guess = model.data("guide_trend")
-        return steady(model, Evidence(guess, 0 * guess, 0 * guess), catch_over_K, sigma)
-    ahead = backward_filter(rough_year, sigma, dynamics, indices)
-    ridge_coordinates(model, r / m, sigma)
-    centre_the_start(model, ahead)
-    return steady(model, ahead, catch_over_K, sigma)
+def geometry(_: Model, sampler: Workspace) -> None:
+    """Straighten the ridge of r, K and q, and centre initial depletion and structural errors."""
+    data, prior, declared = sampler.data, sampler.prior, sampler.model.named_vars
+    r, K, m, sigma = (prior[name] for name in ("r", "K", "m", "sigma_process"))
+    catch = graph.true_catch(data, declared.get("catch_error"))
+    if sampler.options["process_error"] and "q" in prior:
+        ridge_coordinates(sampler, r / m, sigma)
+        centre_the_start(sampler, _ahead(data, prior, sigma, (catch / K, r, m)))
+    if "skew" in data and "outside_sd" in data:
+        usual = structural_error.apply(data, r, K, m, path := declared["log_depletion"], pt)[1]
+        _, log_K, path = graph.real_stock(data, r, pt.log(K), path, usual)
+        centre_the_errors(sampler, graph.outside(data, catch, log_K, path))
 
 
-def cliffs(
-    sigma: TensorVariable, catch_over_K: TensorVariable, r: TensorVariable, m: TensorVariable
-) -> Bounds:
+def guided_path(
+    data: Tensors, prior: Tensors, first: Tensor, sigma: Tensor, dynamics: tuple
+) -> Tensor:
+    """Return `graph.random_path`, with each state measured from its mean given later indices."""
+    ahead = steady(data, _ahead(data, prior, sigma, dynamics), dynamics[0], sigma)
+    bounds = cliffs(sigma, *dynamics)
+    return markov_path("process", graph.one_year, first, sigma, dynamics, ahead, bounds, "step")
+
+
+def _ahead(data: Tensors, prior: Tensors, sigma: Tensor, dynamics: tuple) -> Evidence:
+    """Return what each year's index values, and all later ones, say of its depletion."""
+    if "q" not in prior:
+        return Evidence(guess := data["guide_trend"], 0 * guess, 0 * guess)
+    own = read_the_indices(data, pt.log(prior["q"] * prior["K"]), *graph.index_terms(data, prior))
+    return backward_filter(rough_year, sigma, dynamics, own)
+
+
+def cliffs(sigma: Tensor, catch_over_K: Tensor, r: Tensor, m: Tensor) -> Bounds:
     """Return the least log depletion that can supply all later catches, and one far above K.
 
     Below the first, the stock collapses without good luck. Above the second, it soon crashes.
@@ -40,33 +56,31 @@ def cliffs(
 
 
 def _year_before(
-    later: TensorVariable,
-    left: TensorVariable,
-    catch_over_K: TensorVariable,
-    r: TensorVariable,
-    m: TensorVariable,
-) -> TensorVariable:
+    later: Tensor,
+    left: Tensor,
+    catch_over_K: Tensor,
+    r: Tensor,
+    m: Tensor,
+) -> Tensor:
     """Return roughly the depletion from which a year ends at `later`, or at `left` if more."""
     square = later**2 + left**2
     growth = production.growth_rate(pt.log(square / (1 + square)) / 2, r, m, pt)
     return (pt.sqrt(square) + catch_over_K) / (1 + growth)
 
 
-def centre_the_errors(model: Workspace, expected: TensorVariable) -> None:
+def centre_the_errors(sampler: Workspace, expected: Tensor) -> None:
     """Measure the structural errors from their mean given the outside information.
 
     `expected` is what that information would be if they were at their means. It is linear in them.
     """
-    miss = model.data("observed_log_outside", "outside") - expected
-    mean = times(model.data("guide_gain"), miss)
-    spread = times(model.data("guide_spread"), model.coordinate("structural_share"))
-    logit = model.data("logit_mean") + model.data("logit_sd") * (mean + spread)
-    model.reparameterise({"structural_share": logit}, log_jacobian=0.0)
+    miss = sampler.data["observed_log_outside"] - expected
+    mean = times(sampler.data["guide_gain"], miss)
+    spread = times(sampler.data["guide_spread"], sampler.coordinate("structural_share"))
+    logit = sampler.data["logit_mean"] + sampler.data["logit_sd"] * (mean + spread)
+    sampler.reparameterise({"structural_share": logit}, log_jacobian=0.0)
 
 
-def rough_year(
-    state: TensorVariable, catch_over_K: TensorVariable, r: TensorVariable, m: TensorVariable
-) -> TensorVariable:
+def rough_year(state: Tensor, catch_over_K: Tensor, r: Tensor, m: Tensor) -> Tensor:
     """Return one year's step, for the filter.
 
     The filter's guess may be a stock that collapses. So the log of survival gives way to a curve
@@ -76,46 +90,42 @@ def rough_year(
     return state + change + 1 - pt.sqrt(1 + change**2)
 
 
-def read_the_indices(
-    model: Workspace, log_qK: TensorVariable, offset: TensorVariable, variance: TensorVariable
-) -> Evidence:
+def read_the_indices(data: Tensors, log_qK: Tensor, offset: Tensor, variance: Tensor) -> Evidence:
     """Return what each log index value, less its `offset`, says of the nearest year's depletion."""
-    level = ((model.data("guide_log_index") - log_qK) * model.data("guide_weights")).sum()
-    guess = model.data("guide_trend") + model.data("guide_reach") * level
-    start, end = guess[model.data("index_start")], guess[model.data("index_end")]
-    expected = offset + production.within_year(start, end, model.data("index_timing"))
-    residual = model.data("observed_log_index", "observation") - expected
-    nearest = pt.zeros_like(guess)[model.data("guide_state")]
+    level = ((data["guide_log_index"] - log_qK) * data["guide_weights"]).sum()
+    guess = data["guide_trend"] + data["guide_reach"] * level
+    start, end = guess[data["index_start"]], guess[data["index_end"]]
+    expected = offset + production.within_year(start, end, data["index_timing"])
+    residual = data["observed_log_index"] - expected
+    nearest = pt.zeros_like(guess)[data["guide_state"]]
     return Evidence(guess, nearest.inc(1 / variance), nearest.inc(residual / variance))
 
 
-def steady(
-    model: Workspace, ahead: Evidence, catch_over_K: TensorVariable, sigma: TensorVariable
-) -> Evidence:
+def steady(data: Tensors, ahead: Evidence, catch_over_K: Tensor, sigma: Tensor) -> Evidence:
     """Hold a heavily fished stock nearer to the indices' trend than the filter would.
 
     Below that trend the catch takes an ever larger share, which a linear filter doesn't foresee.
     The price is slower mixing of `sigma`.
     """
     F = pt.zeros_like(ahead.guess)[:-1].set(catch_over_K) * pt.exp(-ahead.guess)
-    pull = model.data("guide_pull") * (F + 0.03) / (F + 0.25)
+    pull = data["guide_pull"] * (F + 0.03) / (F + 0.25)
     return ahead._replace(precision=ahead.precision + pull / sigma)
 
 
-def centre_the_start(model: Workspace, ahead: Evidence) -> None:
+def centre_the_start(sampler: Workspace, ahead: Evidence) -> None:
     """Measure initial depletion from its mean given the indices, in units of its spread."""
     name = "initial_depletion"
-    if not model.has_family(name, "LogNormal"):
+    if not sampler.has_family(name, "LogNormal"):
         return
     guess, precision, score = (x[0] for x in ahead)
-    prior_precision = 1 / model.data(f"{name}_sigma") ** 2
+    prior_precision = 1 / sampler.input(f"{name}_sigma") ** 2
     variance = 1 / (precision + prior_precision)
-    mean = guess + variance * (score + prior_precision * (model.data(f"{name}_mu") - guess))
-    value = mean + pt.sqrt(variance) * model.coordinate(name)
-    model.reparameterise({name: value}, log_jacobian=pt.log(variance) / 2)
+    mean = guess + variance * (score + prior_precision * (sampler.input(f"{name}_mu") - guess))
+    value = mean + pt.sqrt(variance) * sampler.coordinate(name)
+    sampler.reparameterise({name: value}, log_jacobian=pt.log(variance) / 2)
 
 
-def ridge_coordinates(model: Workspace, F_MSY: TensorVariable, sigma: TensorVariable) -> None:
+def ridge_coordinates(sampler: Workspace, F_MSY: Tensor, sigma: Tensor) -> None:
     """Give the sampler coordinates along and across the posterior's ridge. The model is unchanged.
 
     Over the years of the indices, mean F and mean depletion P roughly balance the trend in log
@@ -124,22 +134,22 @@ def ridge_coordinates(model: Workspace, F_MSY: TensorVariable, sigma: TensorVari
     ridge, and the mean of the q's coordinates becomes the imbalance, over its expected size.
     The differences between the q's are measured in standard errors.
     """
-    if not (model.has_family("K", "LogNormal") and model.has_family("q", "LogNormal")):
+    if not (sampler.has_family("K", "LogNormal") and sampler.has_family("q", "LogNormal")):
         return
-    along, q = model.coordinate("K"), model.coordinate("q")
-    root_weights = pt.sqrt(model.data("guide_weights"))
+    along, q = sampler.coordinate("K"), sampler.coordinate("q")
+    root_weights = pt.sqrt(sampler.data["guide_weights"])
     across = (q * root_weights).sum()
-    contrasts = (q / root_weights - across) * model.data("guide_error")
+    contrasts = (q / root_weights - across) * sampler.data["guide_error"]
     r = 2 * F_MSY
-    fall, rise = model.data("guide_fall"), model.data("guide_rise")
-    drift = sigma / ((r + fall) * model.data("guide_root_years") + 3 * sigma)
-    width = pt.sqrt(drift**2 + (model.data("guide_error") / 2) ** 2)
+    fall, rise = sampler.data["guide_fall"], sampler.data["guide_rise"]
+    drift = sigma / ((r + fall) * sampler.data["guide_root_years"] + 3 * sigma)
+    width = pt.sqrt(drift**2 + (sampler.data["guide_error"] / 2) ** 2)
     trend = pt.log1p(fall / r) - rise / (r + rise)  # about log(1 - slope/r), but always finite
     log_P = trend + width * across - pt.softplus(along)
     log_F = pt.log(r) + log_P + along
-    log_biomass = model.data("guide_log_catch") - log_F
+    log_biomass = sampler.data["guide_log_catch"] - log_F
     values = {
         "K": log_biomass - log_P,
-        "q": model.data("guide_log_index") - log_biomass + contrasts,
+        "q": sampler.data["guide_log_index"] - log_biomass + contrasts,
     }
-    model.reparameterise(values, log_jacobian=pt.log(width))
+    sampler.reparameterise(values, log_jacobian=pt.log(width))

@@ -2,91 +2,100 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.tensor import TensorVariable
 
 from bayesfish.equations import production, structural_error
-from bayesfish.inference.declare import Workspace
-from bayesfish.inference.markov import markov_path
+from bayesfish.inference.declare import Tensor, Tensors
 from bayesfish.inference.recurrence import Recurrence
-from bayesfish.models.surplus_production import geometry
 
-_one_year = partial(production.next_log_depletion, xp=pt)
+one_year = partial(production.next_log_depletion, xp=pt)
 
 
-def build(model: Workspace) -> None:
+def random_path(first: Tensor, sigma: Tensor, dynamics: tuple[Tensor, ...]) -> Tensor:
+    """Return log depletion with process error. `geometry.guided_path` is the same distribution."""
+    errors = sigma * pm.Normal("process", dims="step")
+    return Recurrence(lambda x, e, *rest: one_year(x, *rest) + e)(first, errors, *dynamics)
+
+
+def build(
+    data: Tensors, prior: Tensors, *, process_error: bool, path: Callable[..., Tensor] = random_path
+) -> None:
     """Declare the model's variables."""
-    r, K, m = model.prior("r"), model.prior("K"), model.prior("m")
-    first = pt.log(model.prior("initial_depletion"))
-
-    catch = model.data("catch", dims="step")
-    if model.options["catch_error"]:
-        catch = catch * pt.exp(model.data("catch_sd") * pm.Normal("catch_error", dims="step"))
-    dynamics = (catch / K, r, m)
-
-    indices = None
-    if model.options["indices"]:
-        q, sigma_index = model.prior("q", dims="index"), model.prior("sigma_index", dims="index")
-        log_qK, which = pt.log(q * K), model.data("index_number")
-        offset = log_qK[which] + model.data("index_creep")
-        variance = model.data("index_variance") + (sigma_index**2)[which]
-        indices = geometry.read_the_indices(model, log_qK, offset, variance)
+    r, K, m, first = prior["r"], prior["K"], prior["m"], pt.log(prior["initial_depletion"])
+    catch = true_catch(data, pm.Normal("catch_error", dims="step") if "catch_sd" in data else None)
+    if "q" in prior:
+        offset, variance = index_terms(data, prior)
 
     # Log depletion at the start of each year, and at the end of the last.
-    sigma = model.prior("sigma_process")
-    if model.options["process_error"]:
-        ahead = geometry.guide_the_path(model, indices, sigma, dynamics)
-        bounds = geometry.cliffs(sigma, *dynamics)
-        path = markov_path("process", _one_year, first, sigma, dynamics, ahead, bounds, "step")
-    else:
-        path = Recurrence(_one_year)(first, *dynamics)
-    pm.Deterministic("log_depletion", path, dims="state")
-
-    def observe(
-        name: str, errors: Callable[..., object], expected: TensorVariable, sd: object, dims: str
-    ) -> None:
-        errors(
-            name, mu=expected, sigma=sd, observed=model.data(f"observed_{name}", dims), dims=dims
-        )
-
-    def during(of: str, states: TensorVariable) -> TensorVariable:
-        start, end = states[model.data(f"{of}_start")], states[model.data(f"{of}_end")]
-        return production.within_year(start, end, model.data(f"{of}_timing"))
+    sigma, dynamics = prior["sigma_process"], (catch / K, r, m)
+    x = path(first, sigma, dynamics) if process_error else Recurrence(one_year)(first, *dynamics)
+    pm.Deterministic("log_depletion", x, dims="state")
 
     # The catches were taken, so no year's stock fell short of its catch.
-    shortfall = production.shortfall(path[:-1], *dynamics, xp=pt)
-    observe("shortfall", pm.Normal, shortfall, production.SHORTFALL_SD, "step")
+    short = production.shortfall(x[:-1], *dynamics, xp=pt)
+    pm.Normal("shortfall", short, production.SHORTFALL_SD, **_seen(data, "shortfall", "step"))
 
-    if model.options["indices"]:
-        heavy = model.options["student_t"]
-        family = partial(pm.StudentT, nu=model.prior("nu")) if heavy else pm.Normal
-        expected = offset + during("index", path)
-        observe("log_index", family, expected, pt.sqrt(variance), "observation")
+    if "q" in prior:
+        family = partial(pm.StudentT, nu=prior["nu"]) if "nu" in prior else pm.Normal
+        mean, seen = offset + _during(data, "index", x), _seen(data, "log_index", "observation")
+        family("log_index", mu=mean, sigma=pt.sqrt(variance), **seen)
 
-    def outside(log_depletion: TensorVariable, log_K: TensorVariable) -> TensorVariable:
-        """Return the log of each F, depletion or biomass that is known from outside."""
-        is_F, is_depletion = model.data("outside_is_F"), model.data("outside_is_depletion")
-        log_catch = pt.log(pt.switch(is_F, catch[model.data("outside_step")], 1.0))
-        level = during("outside", log_depletion)
-        return production.measured(level, log_K, log_catch, is_F, is_depletion)
+    # The real stock differs from those equations by structural errors in status, MSY and F_MSY.
+    log_K = pt.log(K)
+    if "skew" in data:
+        score, usual = structural_error.apply(data, r, K, m, x, pt)
+        pm.Normal("exploitation", score, 1, observed=data["observed_exploitation"])
+        share = pm.Beta("structural_share", data["skew"], 1 - data["skew"], dims="error")
+        errors = usual + structural_error.scatter(data, share, pt)
+        errors = pm.Deterministic("structural_error", errors, dims="error")
+        r, log_K, x = real_stock(data, r, log_K, x, errors)
 
-    def stock(errors: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
-        """Return the log depletion and log K of the stock itself, which has structural errors."""
-        factors = structural_error.log_factors(errors, model.data("reach"))
-        return path + factors["depletion"], pt.log(K) + factors["K"]
+    if "outside_sd" in data:
+        mean = outside(data, catch, log_K, x)
+        pm.Normal("log_outside", mean, data["outside_sd"], **_seen(data, "log_outside", "outside"))
 
-    real = path, pt.log(K)
-    if model.options["empirical"]:
-        given = {name: model.data(name) for name in structural_error.INPUTS}
-        score, usual = structural_error.apply(given, r, K, m, path, pt)
-        pm.Normal("exploitation", score, 1, observed=model.data("observed_exploitation"))
-        share = pm.Beta("structural_share", given["skew"], 1 - given["skew"], dims="error")
-        errors = usual + structural_error.scatter(given, share, pt)
-        real = stock(pm.Deterministic("structural_error", errors, dims="error"))
-        if model.options["outside"]:
-            geometry.centre_the_errors(model, outside(*stock(usual)))
+    points = production.reference_points(r, K := pt.exp(log_K), m, pt)
+    for name, value in points.items():
+        pm.Deterministic(name, value)
+    for name, value in production.status(pt.exp(x[:-1]), catch, K, points).items():
+        pm.Deterministic(name, value[: data["years"]], dims="year")
 
-    if model.options["outside"]:
-        observe("log_outside", pm.Normal, outside(*real), model.data("outside_sd"), "outside")
+
+def true_catch(data: Tensors, scores: Tensor) -> Tensor:
+    """Return the catches, with any errors of these normal scores."""
+    return data["catch"] if scores is None else data["catch"] * pt.exp(data["catch_sd"] * scores)
+
+
+def index_terms(data: Tensors, prior: Tensors) -> tuple[Tensor, Tensor]:
+    """Return each log index value's mean at a depletion of 1, and its variance."""
+    which = data["index_number"]
+    offset = pt.log(prior["q"] * prior["K"])[which] + data["index_creep"]
+    return offset, data["index_variance"] + (prior["sigma_index"] ** 2)[which]
+
+
+def real_stock(
+    data: Tensors, r: Tensor, log_K: Tensor, x: Tensor, errors: Tensor
+) -> tuple[Tensor, ...]:
+    """Return r, log K and log depletion with structural errors."""
+    logs = structural_error.log_factors(errors, data["reach"])
+    return r * pt.exp(logs["r"]), log_K + logs["K"], x + logs["depletion"]
+
+
+def outside(data: Tensors, catch: Tensor, log_K: Tensor, x: Tensor) -> Tensor:
+    """Return the log of each F, depletion or biomass that is known from outside."""
+    is_F, is_depletion = data["outside_is_F"], data["outside_is_depletion"]
+    log_catch = pt.log(pt.switch(is_F, catch[data["outside_step"]], 1.0))
+    return production.measured(_during(data, "outside", x), log_K, log_catch, is_F, is_depletion)
+
+
+def _during(data: Tensors, of: str, x: Tensor) -> Tensor:
+    return production.within_year(
+        x[data[f"{of}_start"]], x[data[f"{of}_end"]], data[f"{of}_timing"]
+    )
+
+
+def _seen(data: Tensors, name: str, dims: str) -> dict[str, Any]:
+    return {"observed": data[f"observed_{name}"], "dims": dims}

@@ -4,26 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.arguments import choice, flag, number, positive
-from bayesfish.data.examples import find_example
-from bayesfish.data.headers import Named
-from bayesfish.data.reader import Source, title_of
+from bayesfish.core.fit import Fit
+from bayesfish.core.model import Estimator, Given, Model, Simulated
+from bayesfish.core.parameters import free_draws
+from bayesfish.core.program import program_of
+from bayesfish.core.saving import description_of, restore
+from bayesfish.data.reader import Source
 from bayesfish.equations import production
-from bayesfish.inference.convergence import Check
+from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Fixed, LogNormal, Prior, to_json
-from bayesfish.inference.program import Program
-from bayesfish.models.base import Estimator, Model
-from bayesfish.models.fit import Fit
+from bayesfish.inference.program import Inputs
+from bayesfish.lazy import DataArray, Dataset, deferred
 from bayesfish.models.surplus_production.baselines import baselines
 from bayesfish.models.surplus_production.checks import check_fit
 from bayesfish.models.surplus_production.columns import COLUMNS, read_catch_index
 from bayesfish.models.surplus_production.design import (
     OUTSIDE,
+    Design,
     by_year,
     lay_out,
     per_index,
@@ -36,18 +40,16 @@ from bayesfish.models.surplus_production.priors import (
     PER_INDEX,
     RESILIENCE,
     by_key,
-    key,
     read_given,
     with_defaults,
 )
-from bayesfish.models.surplus_production.program import make_program
+from bayesfish.models.surplus_production.program import make_inputs
 from bayesfish.models.surplus_production.quantities import derive, with_errors
+from bayesfish.models.surplus_production.refits import Variants, varied
 from bayesfish.models.surplus_production.rejection import by_rejection
 from bayesfish.models.surplus_production.simulation import simulate_index, simulate_outside
 
 if TYPE_CHECKING:
-    import xarray as xr
-
     from bayesfish.inference.sampling import Sample
 
 _OF_INDICES = ("q", "sigma_index", "E_MSY")
@@ -116,8 +118,31 @@ class SurplusProduction(Model):
     JABBA's results for five stocks.
     """
 
-    _columns = COLUMNS
-    _main = ("B_over_B_MSY", "F_over_F_MSY", "MSY", "B_MSY", "F_MSY", "r", "K")
+    input_table = COLUMNS
+    glossary = {
+        "B_over_B_MSY": "The final year's biomass over B_MSY; below 1 is overfished",
+        "F_over_F_MSY": "The final year's fishing pressure over F_MSY; above 1 is overfishing",
+        "MSY": "Maximum sustainable yield: the largest long-run yearly catch",
+        "B_MSY": "The biomass that gives MSY",
+        "F_MSY": "The fishing pressure that gives MSY",
+        "F_0.1": "A more cautious fishing pressure, beyond which more fishing adds little",
+        "E_MSY": "The effort that gives MSY, if the index is catch per effort",
+        "B": "Biomass at the start of the final year",
+        "F": "The final year's fishing pressure: catch over biomass",
+        "depletion": "The final year's biomass over K",
+        "B_next": "Biomass after the final year",
+        "r": "How fast a small stock grows, per year",
+        "K": "The biomass of the unfished stock",
+        "m": "The shape of the production curve: 2 is Schaefer's, 1 is Fox's",
+        "initial_depletion": "The first year's biomass over K",
+        "sigma_process": "Natural year-to-year variation in log biomass",
+        "q": "Catchability: the index per unit of biomass",
+        "sigma_index": "Noise in the log index, beyond any stated standard error",
+        "nu": "Degrees of freedom of the index errors",
+    }
+    geometry, figures = deferred("geometry"), deferred("figures")
+    main = ("B_over_B_MSY", "F_over_F_MSY", "MSY", "B_MSY", "F_MSY", "r", "K")
+    _as_textbook = False  # whether the same graph is made to give the textbook posterior
     _compared = True  # whether a fit keeps the textbook model's status beside its own
 
     def __init__(
@@ -125,7 +150,7 @@ class SurplusProduction(Model):
         data: Source,
         *,
         shape: str | float = "schaefer",
-        priors: Mapping[str, Prior | float] | None = None,
+        priors: Given = None,
         resilience: str | None = None,
         process_error: bool = True,
         catch_cv: float = 0.0,
@@ -136,15 +161,11 @@ class SurplusProduction(Model):
         depletion: Mapping[int, LogNormal] | None = None,
         biomass_estimates: Mapping[int, LogNormal] | None = None,
         empirical: bool = True,
-        name: str | None = None,
         units: str | None = None,
-        columns: Named = None,
-        decimal: str | None = None,
-        sheet: str | None = None,
+        **common: Any,
     ) -> None:
-        self._data = read_catch_index(self._open(data, columns, decimal, sheet))
-        self._frame = self._data.frame()
-        self._name = title_of(data) if name is None else str(name)
+        self._data = read_catch_index(self.open_table(data, **common))
+        self.data = self._data.frame()
         names, years = list(self._data.index), self._data.catch.index
         to_next = pd.Index([*years, years[-1] + 1])
         known = {
@@ -168,101 +189,122 @@ class SurplusProduction(Model):
             **{x: {str(year): to_json(y) for year, y in known[x].items()} for x in OUTSIDE},
             "units": self._data.units if units is None else str(units),
         }
-        self._options = options
-        self._constants = shipped() if empirical else {}
+        self.options = options
+        self.constants = shipped() if empirical else {}
         self._design = lay_out(self._data, options["timing"], options["creep"], known)
-        self._given_priors = read_given(priors, self._design, options)
-        self._priors = with_defaults(self._given_priors, self._design, options)
+        self.set_priors(read_given(priors, self._design, options, self.default_priors))
+
+    def default_priors(self) -> dict[str, Prior]:
+        return with_defaults(self.given_priors, self._design, self.options)
+
+    def vectors(self) -> dict[str, pd.Index]:
+        names = pd.Index(self._design.names, name="index")
+        return dict.fromkeys(PER_INDEX if len(names) else (), names)
 
     @property
-    def _catch_sd(self) -> float:
-        return float(np.sqrt(np.log1p(self._options["catch_cv"] ** 2)))
+    def design(self) -> Design:
+        return self._design
+
+    def refits(self) -> Variants:
+        return Variants(self)
+
+    @property
+    def catch_sd(self) -> float:
+        return float(np.sqrt(np.log1p(self.options["catch_cv"] ** 2)))
 
     @property
     def _chosen(self) -> list[str]:
         """The priors that the analyst set."""
-        return [*self._given_priors, *["r"] * bool(self._options["resilience"])]
+        return [*self.given_priors, *["r"] * bool(self.options["resilience"])]
 
     def _empirical(self, fixed: Mapping[str, Prior] | None = None) -> Empirical | None:
         """Return what assessed stocks teach, as far as the analyst's priors leave room for it."""
-        if not self._options["empirical"]:
+        if not self.options["empirical"]:
             return None
-        given = {name: self._priors[name] for name in self._chosen} | dict(fixed or {})
-        return Empirical.of(self._constants, self._design, given)
+        given = {name: self.priors[name] for name in self._chosen} | dict(fixed or {})
+        found = Empirical.of(self.constants, self.design, given)
+        return found.switched_off() if self._as_textbook else found
 
     def baselines(self) -> Iterable[tuple[str, Estimator]]:
-        design = self._design
-        return baselines(design, self._priors, set(self._given_priors)) if design.names else ()
+        design = self.design
+        return baselines(design, self.priors, set(self.given_priors)) if design.names else ()
 
-    def _program(self) -> Program:
-        return make_program(self._design, self._priors, self._catch_sd, self._empirical())
+    def structure(self) -> dict[str, Any]:
+        return {"process_error": self.priors["sigma_process"] != Fixed(0)}
 
-    def _sample(self, settings: dict[str, Any], progress: bool) -> Sample:
+    def build(self, data: Mapping[str, Any], prior: Mapping[str, Any]) -> None:
+        from bayesfish.models.surplus_production import geometry, graph
+
+        graph.build(
+            data, prior, **self.structure(), path=partial(geometry.guided_path, data, prior)
+        )
+
+    def inputs(self) -> Inputs:
+        return make_inputs(self.design, self.priors, self.catch_sd, self._empirical())
+
+    def sample(self, **settings: Any) -> Sample:
         """Sample the model. Keep the textbook model's last status too, from a short run."""
-        empirical = self._empirical()
-        result = self._run(self._priors, empirical, settings | {"progress": progress})
-        if empirical and self._compared:
-            options = self._options | {"empirical": False}
-            priors = with_defaults(self._given_priors, self._design, options)
-            short = {"chains": 2, "draws": min(settings["draws"], 300)}
-            short |= {"progress": False, "rough": True}
-            run = self._run(priors, empirical.switched_off(), settings | short)
-            draws = derive(run.groups["posterior"], self._design, self._catch_sd)
-            result.groups["textbook"] = draws[list(self._main[:2])].isel(year=-1, drop=True)
+        from bayesfish.inference.sampling import independent
+
+        direct, seed, shape = None, settings["seed"], (settings["chains"], settings["draws"])
+        if not self.design.names and settings["sampler"] == "nutpie":
+            direct = by_rejection(
+                self.design, self.priors, self.catch_sd, self._empirical(), seed, shape
+            )
+        result = (
+            independent(program_of(self), direct, self.monitor, seed)
+            if direct
+            else super().sample(**settings)
+        )
+        if self.options["empirical"] and self._compared:
+            priors = with_defaults(
+                self.given_priors, self.design, self.options | {"empirical": False}
+            )
+            short = {
+                "chains": 2,
+                "draws": min(settings["draws"], 300),
+                "progress": False,
+                "rough": True,
+            }
+            run = varied(self, priors=self.priors | priors, _as_textbook=True).sample(
+                **settings | short
+            )
+            draws = derive(run.groups["posterior"], self.design, self.catch_sd)
+            result.groups["textbook"] = draws[list(self.main[:2])].isel(year=-1, drop=True)
         return result
 
-    def _run(
-        self, priors: dict[str, Prior], empirical: Empirical | None, settings: dict[str, Any]
-    ) -> Sample:
-        from bayesfish.inference.sampling import independent, sample
-
-        model = (self._design, priors, self._catch_sd, empirical)
-        program, direct = make_program(*model), None
-        if not self._design.names and settings["sampler"] == "nutpie":
-            direct = by_rejection(*model, settings["seed"], (settings["chains"], settings["draws"]))
-        if direct:
-            return independent(program, direct, self._monitor, settings["seed"])
-        return sample(program, self._monitor, **settings)
-
-    def _parameters(self, posterior: xr.Dataset) -> dict[str, xr.DataArray]:
-        """Return the draws that belong to each prior."""
-        names = self._design.names
-        draws = {key(p, x, names): posterior[p].sel(index=x) for p in PER_INDEX for x in names}
-        return {name: draws[name] if name in draws else posterior[name] for name in self._priors}
-
-    def _monitor(self, posterior: xr.Dataset) -> Iterator[xr.DataArray]:
-        for name, draws in self._parameters(posterior).items():
-            if not isinstance(self._priors[name], Fixed):
-                yield draws.rename(name)
-        if not all(isinstance(self._priors[name], Fixed) for name in "rK"):
+    def monitor(self, posterior: Dataset) -> Iterator[DataArray]:
+        for name, (_, draws) in free_draws(self, posterior).items():
+            yield posterior["r"].copy(data=draws).rename(name)
+        if not all(isinstance(self.priors[name], Fixed) for name in "rK"):
             yield (posterior["r"] * posterior["K"]).rename("MSY")
         # Neighbouring years mix alike, so a few stand for all. The last two are the status.
         states = posterior["log_depletion"]
         chosen = np.linspace(1, states.sizes["state"] - 2, 5)[1:].astype(int)
         yield states.isel(state=[*np.unique(chosen), -1]).rename("depletion")
-        if self._options["empirical"]:
+        if self.options["empirical"]:
             errors = posterior["structural_error"]
             if (varies := np.ptp(errors.to_numpy(), axis=(0, 1)) > 1e-9).any():
                 yield errors.isel(error=varies)
 
-    def derive(self, posterior: xr.Dataset, sign: int = 1) -> xr.Dataset:
+    def derive(self, posterior: Dataset, sign: int = 1) -> Dataset:
         if empirical := self._empirical():
             reach = posterior["state"].copy(data=empirical.inputs["reach"])
             errors = sign * posterior["structural_error"].drop_vars("error").transpose("error", ...)
             posterior = posterior.assign(with_errors(posterior, errors, reach))
-        return derive(posterior, self._design, self._catch_sd)
+        return derive(posterior, self.design, self.catch_sd)
 
-    def _dynamics(self, fit: Fit) -> xr.Dataset:
+    def dynamics(self, fit: Fit) -> Dataset:
         """Return the draws without structural error, which the equations and priors are for."""
-        posterior = fit._group("posterior")
-        return self.derive(posterior, -1) if self._options["empirical"] else posterior
+        posterior = fit.posterior
+        return self.derive(posterior, -1) if self.options["empirical"] else posterior
 
-    def quantities(self, posterior: xr.Dataset) -> list[str]:
+    def quantities(self, posterior: Dataset) -> list[str]:
         optional = {
-            "m": self._options["shape"] not in production.SHAPES,
-            "sigma_process": self._priors["sigma_process"] != Fixed(0),
-            "nu": "nu" in self._priors,
-            **dict.fromkeys(_OF_INDICES, bool(self._design.names)),
+            "m": self.options["shape"] not in production.SHAPES,
+            "sigma_process": self.priors["sigma_process"] != Fixed(0),
+            "nu": "nu" in self.priors,
+            **dict.fromkeys(_OF_INDICES, bool(self.design.names)),
         }
         names = (
             "B_over_B_MSY F_over_F_MSY MSY B_MSY F_MSY F_0.1 E_MSY B F depletion B_next "
@@ -270,11 +312,11 @@ class SurplusProduction(Model):
         )
         return [name for name in names.split() if optional.get(name, True)]
 
-    def _unavailable(self) -> dict[str, str]:
+    def unavailable(self) -> dict[str, str]:
         reason = "This fit has only catches, so it has no {}. Add an index or effort to the data."
-        return {} if self._design.names else {x: reason.format(x) for x in _OF_INDICES}
+        return {} if self.design.names else {x: reason.format(x) for x in _OF_INDICES}
 
-    def probabilities(self, posterior: xr.Dataset) -> dict[str, float]:
+    def probabilities(self, posterior: Dataset) -> dict[str, float]:
         last = posterior.isel(year=-1)
         return {
             "overfished": float((last["B_over_B_MSY"] < 1).mean()),
@@ -282,54 +324,50 @@ class SurplusProduction(Model):
         }
 
     def checks(self, fit: Fit) -> Iterable[Check]:
-        draws = fit._group("posterior"), self._dynamics(fit)
-        return check_fit(*draws, self._design, self._priors, self._chosen, self._empirical())
+        draws = fit.posterior, self.dynamics(fit)
+        return check_fit(*draws, self.design, self.priors, self._chosen, self._empirical())
 
     def findings(self, fit: Fit) -> list[str]:
-        year, MSY = self._design.years[-1], fit._variable("MSY").to_numpy()
+        year, MSY = self.design.years[-1], fit.draws("MSY").to_numpy()
         chances, catch = fit.probabilities().to_dict(), self._data.catch[year]
         return [
-            *self._caveats(),
-            *status_findings(chances, MSY, year, catch, self._options["units"]),
+            *self.caveats(),
+            *status_findings(chances, MSY, year, catch, self.options["units"]),
         ]
 
-    def _caveats(self) -> tuple[str, ...]:
-        return (CATCHES_ALONE,) * (not self._design.names) + (TEXTBOOK,) * (not self._constants)
+    def caveats(self) -> tuple[str, ...]:
+        return (CATCHES_ALONE,) * (not self.design.names) + (TEXTBOOK,) * (not self.constants)
 
-    def _simulate(
-        self, parameters: dict[str, float], rng: np.random.Generator
-    ) -> tuple[pd.DataFrame, dict[str, Any]]:
-        design, scalars = self._design, [x for x in self._priors if not x.startswith(PER_INDEX)]
+    def draw_data(self, parameters: dict[str, float], rng: np.random.Generator) -> Simulated:
+        design, scalars = self.design, [x for x in self.priors if not x.startswith(PER_INDEX)]
         fixed: dict[str, Prior] = {
             name: Fixed(number(x, name, 0) if name.startswith("sigma_") else positive(x, name))
             for name, x in by_key(parameters, scalars, design.names, "parameter").items()
         }
-        priors, empirical = self._priors | fixed, self._empirical(fixed)
-        values, truth = simulate_index(design, priors, self._catch_sd, empirical, rng)
-        index, rows = self._data.index.to_numpy(copy=True), self._design.observations
+        priors, empirical = self.priors | fixed, self._empirical(fixed)
+        values, truth = simulate_index(design, priors, self.catch_sd, empirical, rng)
+        index, rows = self._data.index.to_numpy(copy=True), self.design.observations
         index[rows["start"], rows["number"]] = values
-        table = pd.DataFrame(index, self._data.index.index, self._design.names)
+        table = pd.DataFrame(index, self._data.index.index, self.design.names)
         return replace(self._data, index=table).frame(), truth
 
-    def _replica(
+    def replica(
         self, parameters: dict[str, Any], rng: np.random.Generator
     ) -> tuple[Model, dict[str, Any]]:
-        frame, truth = self._simulate(parameters, rng)
-        options = self._options | simulate_outside(self._design, truth, rng)
-        replica = self._restore(frame, self._description() | {"options": options})
-        vars(replica).update(_compared=False)
-        return replica, truth
+        frame, truth = self.draw_data(parameters, rng)
+        options = self.options | simulate_outside(self.design, truth, rng)
+        return varied(
+            restore(frame, description_of(self) | {"options": options}, type(self))
+        ), truth
 
     def describe(self) -> str:
-        shape, years, n = self._options["shape"], self._design.years, len(self._design.names)
+        shape, years, n = self.options["shape"], self.design.years, len(self.design.names)
         curve = shape.title() if isinstance(shape, str) else f"Pella-Tomlinson (m = {shape:g})"
-        kind = "observation-error" if self._priors["sigma_process"] == Fixed(0) else "state-space"
+        kind = "observation-error" if self.priors["sigma_process"] == Fixed(0) else "state-space"
         indices = {0: "catches alone", 1: "one index"}.get(n, f"{n} indices")
-        form = "with structural error" if self._options["empirical"] else "textbook form"
+        form = "with structural error" if self.options["empirical"] else "textbook form"
         return f"{curve} {kind} production model, {years[0]} to {years[-1]}, {indices}; {form}"
 
     @classmethod
-    def _templates(cls) -> Iterator[Self]:
-        halibut = find_example("halibut")
-        yield from super()._templates()
-        yield cls(halibut.path, **halibut.arguments)
+    def upgrade(cls, options: dict[str, Any], version: int) -> dict[str, Any]:
+        return options | {"empirical": False} if version == 1 else options  # the only model then

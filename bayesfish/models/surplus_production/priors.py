@@ -1,14 +1,15 @@
 """A production model's default priors, and how the user's replace them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from bayesfish.core.parameters import gather
 from bayesfish.equations import production
 from bayesfish.errors import InputError, require_known
-from bayesfish.inference.priors import Fixed, LogNormal, Prior, above_zero, as_prior, median_of
+from bayesfish.inference.priors import Fixed, LogNormal, Prior, median_of, within
 from bayesfish.models.surplus_production.design import Design
 from bayesfish.models.surplus_production.empirical import high_catch, new_fishery
 
@@ -43,13 +44,17 @@ def by_key(
     return result | {own.get(name, name): x for name, x in given.items() if name not in PER_INDEX}
 
 
-def read_given(given: Any, design: Design, options: dict[str, Any]) -> dict[str, Prior]:
-    """Return the user's priors, validated, under their standard names."""
-    if not isinstance(given, Mapping | None):
-        raise InputError(
-            'priors must map names to priors, as in {"r": LogNormal.between(0.2, 0.8)}.'
-        )
-    given = given or {}
+def read_given(
+    given: Any,
+    design: Design,
+    options: dict[str, Any],
+    defaults: Callable[[], Iterable[str]] = list,
+) -> dict[str, Any]:
+    """Return the user's priors, validated, under their standard names.
+
+    Any further `defaults` are a subclass's, and are left as they were given.
+    """
+    given = gather(given)
     conflicts = {
         "r": options["resilience"] and "resilience sets it. Give one or the other",
         "m": options["shape"] != "pella-tomlinson"
@@ -60,11 +65,10 @@ def read_given(given: Any, design: Design, options: dict[str, Any]) -> dict[str,
         if name in given and conflict:
             raise InputError(f"There is a prior for {name}, but {conflict}.")
     scalars = ["r", "K", "initial_depletion", "sigma_process", "m", "nu"]
-    priors = {}
+    own = [name for name in given if name not in scalars and not name.startswith(PER_INDEX)]
+    priors = {name: given.pop(name) for name in own if name in defaults()}
     for name, value in by_key(given, scalars, design.names, "prior").items():
-        prior = as_prior(value, name)
-        may_be_zero = name.startswith("sigma_") and prior == Fixed(0)
-        priors[name] = prior if may_be_zero else above_zero(prior, name)
+        priors[name] = within("positive" + " or zero" * name.startswith("sigma_"), value, name)
     if not options["process_error"] and priors.get("sigma_process", Fixed(0)) != Fixed(0):
         raise InputError("There is a prior for sigma_process, but process_error is off. Drop one.")
     for index, rows in design.observations.groupby("index"):

@@ -1,18 +1,15 @@
 """What follows from a production model's draws: reference points, status and fitted indices."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesfish.core.parameters import by_draw
 from bayesfish.equations import production, structural_error
+from bayesfish.lazy import DataArray, Dataset
 from bayesfish.models.surplus_production.design import Design
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 def with_errors(values: Mapping[Any, Any], errors: Any, reach: Any) -> dict[str, Any]:
@@ -28,13 +25,13 @@ def with_errors(values: Mapping[Any, Any], errors: Any, reach: Any) -> dict[str,
     return found | {"log_depletion": values["log_depletion"] + logs["depletion"]}
 
 
-def derive(posterior: xr.Dataset, design: Design, catch_sd: float) -> xr.Dataset:
+def derive(posterior: Dataset, design: Design, catch_sd: float) -> Dataset:
     """Add reference points, and biomass, F and status for each year with a catch."""
     import xarray as xr
 
     r, K, m, years = posterior["r"], posterior["K"], posterior["m"], design.years
 
-    def by_year(variable: xr.DataArray, dim: str) -> xr.DataArray:
+    def by_year(variable: DataArray, dim: str) -> DataArray:
         return variable.sel({dim: years}).rename({dim: "year"})
 
     points = production.reference_points(r.to_numpy(), K.to_numpy(), m.to_numpy())
@@ -50,11 +47,7 @@ def derive(posterior: xr.Dataset, design: Design, catch_sd: float) -> xr.Dataset
     if "catch_error" in posterior:
         catch = xr.apply_ufunc(np.exp, catch_sd * by_year(posterior["catch_error"], "step")) * catch
         result["catch"] = catch
-    result["depletion"] = by_year(depletion, "state")
-    result["B"] = result["depletion"] * K
-    result["F"] = 1 / result["B"] * catch
-    result["B_over_B_MSY"] = result["B"] / result["B_MSY"]
-    result["F_over_F_MSY"] = result["F"] / result["F_MSY"]
+    result = result.assign(production.status(by_year(depletion, "state"), catch, K, result))
     result["B_next"] = depletion.sel(state=years[-1] + 1, drop=True) * K
     return result
 
@@ -79,14 +72,11 @@ def expected_log_outside(
     return production.measured(level, log_K, caught, is_F, kind == "depletion")
 
 
-def index_fit(posterior: xr.Dataset, design: Design) -> tuple[np.ndarray, np.ndarray]:
-    """Return the expected log index and its scale, for up to 1,000 evenly spaced draws."""
-    step = -(-posterior.sizes["chain"] * posterior.sizes["draw"] // 1000)
-
-    def some(name: str) -> np.ndarray:
-        values = posterior[name].to_numpy()
-        return values.reshape(-1, *values.shape[2:])[::step]
-
-    rows = design.observations
-    expected = expected_log_index(design, some("log_depletion"), some("q") * some("K")[:, None])
-    return expected, np.hypot(rows["se"].to_numpy(), some("sigma_index")[:, rows["number"]])
+def index_fit(posterior: Dataset, design: Design) -> tuple[np.ndarray, np.ndarray]:
+    """Return the expected log index and its scale, for about 1,000 evenly spaced draws."""
+    x, rows = (
+        by_draw(posterior[["log_depletion", "q", "K", "sigma_index"]], 1000),
+        design.observations,
+    )
+    expected = expected_log_index(design, x["log_depletion"], x["q"] * x["K"])
+    return expected, np.hypot(rows["se"].to_numpy(), x["sigma_index"][:, rows["number"]])

@@ -6,23 +6,19 @@ each draw's path, gives those errors and how each candidate change would have mo
 likelihood ratios, averaged over the draws, are a Bayes factor.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
+from bayesfish.core.parameters import by_draw
 from bayesfish.equations import production
 from bayesfish.equations.filtering import STEP, Doubt
+from bayesfish.lazy import Dataset
 from bayesfish.models.surplus_production.design import Design
 from bayesfish.models.surplus_production.quantities import expected_log_index
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 # The prior sd of a jump in log catchability, and of a yearly drift in it.
 _JUMP, _DRIFT = 0.5, 0.05
@@ -42,7 +38,7 @@ class Shift:
     is_rise: bool
 
 
-def shifts(posterior: xr.Dataset, design: Design) -> Iterator[Shift]:
+def shifts(posterior: Dataset, design: Design) -> Iterator[Shift]:
     """Weigh a jump or a drift from some year on against none, for each index long enough."""
     tried = _candidates(design.observations)
     if tried.empty:
@@ -68,24 +64,19 @@ def _candidates(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _scores(
-    posterior: xr.Dataset, design: Design, tried: pd.DataFrame, count: int
+    posterior: Dataset, design: Design, tried: pd.DataFrame, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the score and information of each candidate's size, in prior sds, by draw."""
 
-    def some(name: str) -> np.ndarray:
-        values = posterior[name].to_numpy().reshape(posterior["r"].size, -1)
-        return values[:: max(len(values) // count, 1)]
-
-    rows, path, r, m = design.observations, some("log_depletion"), some("r"), some("m")
-    misses = np.log(rows["value"].to_numpy()) - expected_log_index(
-        design, path, some("q") * some("K")
-    )
-    variances = rows["se"].to_numpy() ** 2 + some("sigma_index")[:, rows["number"]] ** 2
+    p = by_draw(posterior, count)
+    rows, path, r, m = design.observations, p["log_depletion"], p["r"], p["m"]
+    misses = np.log(rows["value"].to_numpy()) - expected_log_index(design, path, p["q"] * p["K"])
+    variances = rows["se"].to_numpy() ** 2 + p["sigma_index"][:, rows["number"]] ** 2
     if "nu" in posterior:  # an outlier counts as a normal error with a larger variance
-        variances = (some("nu") * variances + misses**2) / (some("nu") + 1)
-    catch = design.catch / some("K")
+        variances = (p["nu"] * variances + misses**2) / (p["nu"] + 1)
+    catch = design.catch / p["K"]
     if "catch" in posterior:
-        catch[:, : len(design.years)] = some("catch") / some("K")
+        catch[:, : len(design.years)] = p["catch"] / p["K"]
     expected = production.next_log_depletion(path[:, :-1], catch, r, m)
     slopes = (production.next_log_depletion(path[:, :-1] + STEP, catch, r, m) - expected) / STEP
     # An index at the start of the year after the catches needs a year of its own.
@@ -95,11 +86,8 @@ def _scores(
     index, year, is_jump = (tried[name].to_numpy() for name in tried)
     end, variance = np.zeros((len(path), 1 + len(tried))), np.zeros((len(path), 1))
     score, information = np.zeros((2, len(path), len(tried)))
-    sigma, by_step, records = (
-        some("sigma_process"),
-        rows.groupby("start").indices,
-        rows.to_dict("records"),
-    )
+    sigma, records = p["sigma_process"], rows.to_dict("records")
+    by_step = rows.groupby("start").indices
     for step in range(rows["start"].max() + 1):
         start, end = end, slopes[:, [step]] * end
         end[:, 0] -= errors[:, step]

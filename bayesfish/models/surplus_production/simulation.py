@@ -97,23 +97,11 @@ def simulate_index(
         path, names = real.pop("log_depletion"), [key("q", x, design.names) for x in design.names]
         by_index = dict(zip(names, real.pop("q"), strict=True))
         truth = {name: float(x) for name, x in (truth | real | by_index).items()}
-    return np.exp(log_index), truth | _derived(
-        truth, path, stocks.catch[chosen, : len(design.years)]
-    )
-
-
-def _derived(truth: dict[str, Any], path: np.ndarray, catch: np.ndarray) -> dict[str, Any]:
     points = production.reference_points(truth["r"], truth["K"], truth["m"])
-    biomass = truth["K"] * np.exp(path[: len(catch)])
-    by_year = {
-        "B": biomass,
-        "depletion": biomass / truth["K"],
-        "B_next": truth["K"] * np.exp(path[len(catch)]),
-        "F": catch / biomass,
-        "B_over_B_MSY": biomass / points["B_MSY"],
-        "F_over_F_MSY": catch / biomass / points["F_MSY"],
-    }
-    return {name: np.asarray(x).tolist() for name, x in (points | by_year).items()}
+    depletion, catch = np.exp(path), stocks.catch[chosen, : len(design.years)]
+    found = points | production.status(depletion[: len(catch)], catch, truth["K"], points)
+    found["B_next"] = truth["K"] * depletion[len(catch)]
+    return np.exp(log_index), truth | {name: np.asarray(x).tolist() for name, x in found.items()}
 
 
 def simulate_outside(

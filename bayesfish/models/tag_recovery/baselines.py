@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayesfish import classical
+from bayesfish.core.model import Estimator
 from bayesfish.errors import InputError
-from bayesfish.models.base import Estimator
 from bayesfish.models.tag_recovery.design import Design
 
 # With fewer, an interval's estimate and its weight are too closely tied.

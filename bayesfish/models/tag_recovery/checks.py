@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import kolmogorov
 
-from bayesfish.inference.convergence import Check
+from bayesfish.inference.checks import Check, at_least, judged
 from bayesfish.models.tag_recovery.design import Design
 
 _MOST_DISTANCE = 0.05
@@ -46,12 +46,10 @@ def ran_out(
     last = np.max(starts[design.interval] + design.wait)
     later = 1 - share_before(last - starts, rates, rows["length"].to_numpy())
     chance = float(np.exp(-expected @ later))
-    return Check(
+    return judged(
         "Recoveries ran out before the study ended",
-        chance >= _RARE,
-        chance,
+        at_least(chance, _RARE),
         "No end was given, so the study is taken to have run until no tags were left. But the "
         "recoveries stop abruptly, and then Z and M come out too high. Give duration or end.",
-        f"{_RARE} or more",
         "The probability that no tag would come back after the last one seen.",
     )

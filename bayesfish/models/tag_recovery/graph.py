@@ -4,32 +4,33 @@ The likelihood is the product of the density of each recovery and the chance of 
 never seen. It depends on the data only through each interval's count and sum of times.
 """
 
+import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.equations import mortality
-from bayesfish.inference.coordinates import sum_and_share
-from bayesfish.inference.declare import Workspace
-from bayesfish.inference.distributions import observe_outcomes, observe_total_wait
+from bayesfish.inference.declare import Tensors
+from bayesfish.inference.distributions import observe_outcomes, observe_total_wait, total_mortality
 
 
-def build(model: Workspace) -> None:
+def build(data: Tensors, prior: Tensors) -> None:
     """Declare the model's variables."""
-    rate, counted = model.options["rate"], model.options["released"]
-    if rate == "Z":
-        q = M = model.prior("Z") / 2  # any split has the same likelihood
+    if "Z" in prior:
+        q = M = prior["Z"] / 2  # any split has the same likelihood
     else:
-        q, M = model.prior(rate), model.prior("M")
-        sum_and_share(model, rate, "M")
-    loss = M + model.prior("shedding")
+        q, M = prior["q" if "q" in prior else "F"], prior["M"]
+    if "q" in prior:
+        pm.Deterministic("F", q * data["mean_effort"])
+    total_mortality(q * data["mean_effort"] + M)
+    loss = M + prior["shedding"]
 
-    early = model.prior("early_F_ratio") if model.options["mixing"] else 1.0
-    F = q * (model.data("effort") + early * model.data("early_effort"))
-    exposure = model.data("exposure") + early * model.data("early_exposure")
-    hazard, length = loss * model.data("start") + q * exposure, model.data("length")
+    early = prior.get("early_F_ratio", 1.0)
+    F = q * (data["effort"] + early * data["early_effort"])
+    exposure = data["exposure"] + early * data["early_exposure"]
+    hazard, length = loss * data["start"] + q * exposure, data["length"]
     log_p = mortality.log_chance_of_capture(F, loss, length, hazard, xp=pt)
-    if counted:
-        log_p += pt.log(model.prior("reporting_rate") * model.prior("tagging_survival"))
+    if counted := "reporting_rate" in prior:  # the number released is known
+        log_p += pt.log(prior["reporting_rate"] * prior["tagging_survival"])
 
-    recovered = observe_outcomes(model, "recovered", log_p, conditional=not counted)
+    recovered = observe_outcomes(data, "recovered", log_p, conditional=not counted)
     count = recovered[: length.shape[0]]
-    observe_total_wait(model, "total_time", "interval", count, F + loss, length)
+    observe_total_wait(data, "total_time", "interval", count, F + loss, length)

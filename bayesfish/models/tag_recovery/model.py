@@ -1,45 +1,37 @@
 """The public face of the model of tag recoveries with exact times."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayesfish.arguments import number, positive
-from bayesfish.data.headers import Named
-from bayesfish.data.reader import Source, title_of
+from bayesfish.core.fit import Fit
+from bayesfish.core.model import Estimator, Given, Model, Simulated
+from bayesfish.core.parameters import check_priors
+from bayesfish.core.parts import rates, tagging
+from bayesfish.core.parts.count_checks import predictive_fit
+from bayesfish.data.reader import Source
 from bayesfish.data.units import PER_YEAR
-from bayesfish.errors import InputError
-from bayesfish.inference.convergence import Check
+from bayesfish.errors import InputError, warn
+from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Fixed, LogNormal, Prior
-from bayesfish.inference.program import Program
-from bayesfish.models import rates
-from bayesfish.models.base import Estimator
-from bayesfish.models.count_checks import predictive_fit
-from bayesfish.models.fit import Fit
-from bayesfish.models.parametric import gather
+from bayesfish.inference.program import Inputs
+from bayesfish.lazy import DataArray, Dataset, deferred, equations
 from bayesfish.models.tag_recovery.baselines import baselines
 from bayesfish.models.tag_recovery.checks import ran_out, times_fit
 from bayesfish.models.tag_recovery.columns import COLUMNS, plain_released, read_tags
-from bayesfish.models.tag_recovery.design import lay_out
+from bayesfish.models.tag_recovery.design import lay_out, make_inputs
 from bayesfish.models.tag_recovery.effort import open_steps, plain_effort
-from bayesfish.models.tag_recovery.program import make_program
 from bayesfish.models.tag_recovery.simulation import simulate_tags
-from bayesfish.models.tagging import NO_LOSSES, TagModel
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _ONLY_Z = rates.not_separable(
     "constant effort and no number released", "released, or effort that varies"
 )
 
 
-class TagRecovery(TagModel):
+class TagRecovery(Model):
     """Fishing and natural mortality from the times at which tags come back.
 
     A tagged fish is caught at the rate `q f(t)` and dies at the rate M, each fish on its own, and
@@ -86,8 +78,14 @@ class TagRecovery(TagModel):
     Chapman, D. G. (1961). Proc. 4th Berkeley Symp. 4, section 2.
     """
 
-    _columns = COLUMNS
-    _main = ("F", "M", "Z", "q")
+    input_table = COLUMNS
+    glossary = rates.GLOSSARY | {
+        "F": "Fishing mortality, per year, at the study's mean effort",
+        "early_F_ratio": "F of newly tagged fish, over that of fish which have mixed",
+    }
+    limits = tagging.LIMITS
+    build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
+    main = ("F", "M", "Z", "q")
 
     def __init__(
         self,
@@ -103,19 +101,13 @@ class TagRecovery(TagModel):
         shedding: Prior | float | None = None,
         mixing_delay: float = 0.0,
         M: Prior | float | None = None,
-        priors: Mapping[str, Prior | float] | None = None,
-        name: str | None = None,
-        columns: Named = None,
-        decimal: str | None = None,
-        sheet: str | None = None,
+        priors: Given = None,
+        **common: Any,
     ) -> None:
         numbers = plain_released(released)
-        self._tags, refuse = read_tags(
-            self._open(data, columns, decimal, sheet), numbers, time_unit
-        )
-        self._frame, clock, unit = self._tags.frame, self._tags.clock, self._tags.time_unit
-        self._name = title_of(data) if name is None else str(name)
-        self._options = {
+        self._tags, refuse = read_tags(self.open_table(data, **common), numbers, time_unit)
+        self.data, clock, unit = self._tags.frame, self._tags.clock, self._tags.time_unit
+        self.options = {
             "released": numbers,
             "effort": plain_effort(effort, clock),
             "duration": None if duration is None else positive(duration, "duration"),
@@ -123,7 +115,7 @@ class TagRecovery(TagModel):
             "time_unit": unit,
             "mixing_delay": number(mixing_delay, "mixing_delay", 0),
         }
-        timed = duration or mixing_delay or isinstance(self._options["effort"], list)
+        timed = duration or mixing_delay or isinstance(self.options["effort"], list)
         if timed and time_unit is None and unit != "years":
             raise InputError(
                 f"The times at large are in {unit}, so the unit of the other times is in doubt. "
@@ -134,101 +126,102 @@ class TagRecovery(TagModel):
                 f"duration is in years, and {duration:g} is too long. Say its unit, as in "
                 'time_unit="days", or give the last date as end.'
             )
-        steps = open_steps(self._options["effort"], clock, self._end(), 1 / PER_YEAR[unit])
+        steps = open_steps(self.options["effort"], clock, self._end(), 1 / PER_YEAR[unit])
         self._design = lay_out(self._tags, steps, mixing_delay / PER_YEAR[unit], refuse)
-        given = gather(
+        self.set_priors(
             priors,
             reporting_rate=reporting_rate,
             tagging_survival=tagging_survival,
             shedding=shedding,
             M=M,
         )
-        self._set_priors(given, self._defaults(given))
 
     def _end(self) -> float:
         """Return the study's end, in years since the first release."""
-        duration, end = self._options["duration"], self._options["end"]
+        duration, end = self.options["duration"], self.options["end"]
         if duration and end is not None:
             raise InputError("duration and end both say when the study stopped. Give one of them.")
         if end is not None:
             return self._tags.clock.years(end, closing=True)
-        if duration and "recapture_date" in self._frame:  # to the end of that day
+        if duration and "recapture_date" in self.data:  # to the end of that day
             return (round(duration / PER_YEAR[self._tags.time_unit] * 365.25) + 0.5) / 365.25
         return duration / PER_YEAR[self._tags.time_unit] if duration else math.inf
 
-    def _defaults(self, given: Mapping[str, Any]) -> dict[str, Prior]:
-        counted = self._tags.releases["released"].notna().all()
-        for name in () if counted else given.keys() & set(self._proportions):
+    def default_priors(self) -> dict[str, Prior]:
+        given, counted = self.given_priors, self._tags.releases["released"].notna().all()
+        for name in () if counted else given.keys() & {"reporting_rate", "tagging_survival"}:
             raise InputError(
                 f"{name} matters only with the number released. Give that, or drop it."
             )
         defaults: dict[str, Prior] = {"Z": rates.Z_PRIOR}
         if counted or self._design.effort_varies or given.keys() & {"F", "q", "M"}:
-            rate = "F" if self._options["effort"] is None else "q"
+            rate = "F" if self.options["effort"] is None else "q"
             defaults = {rate: rates.fishing_prior(self._design.mean_effort()), "M": rates.M_PRIOR}
         if self._design.intervals["early"].any():
             defaults["early_F_ratio"] = LogNormal(median=1, log_sd=1)
-        return defaults | (NO_LOSSES if counted else {"shedding": Fixed(0)})
+        return defaults | (tagging.NO_LOSSES if counted else {"shedding": Fixed(0)})
 
     def baselines(self) -> Iterator[tuple[str, Estimator]]:
         effective = self._tags.releases["released"]
-        if "reporting_rate" in self._priors:
-            effective = effective * self._reported
+        if "reporting_rate" in self.priors:
+            effective = effective * tagging.reported(self)
         for method, estimator in baselines(self._design, effective):
-            yield method, lambda f=estimator: f().rename(self._apparent)  # type: ignore[misc]
+            yield method, lambda f=estimator: f().rename(tagging.apparent(self))  # type: ignore[misc]
 
-    def _program(self) -> Program:
-        return make_program(self._design, self._tags.releases["released"], self._priors)
+    def inputs(self) -> Inputs:
+        return make_inputs(self._design, self._tags.releases["released"], self.priors)
 
-    def derive(self, posterior: xr.Dataset) -> xr.Dataset:
-        import xarray as xr
+    def yearly_F(self, fit: Fit) -> DataArray:
+        if "F_by_period" in fit.posterior:
+            warn("F varies within the TagRecovery fit, and the outside F is that of all of it.")
+        return fit.draws("F")
 
-        if "q" in self._priors:
-            steps = self._design.steps
-            starts = [self._tags.clock.written(start) for start in steps["start"]]
-            effort = xr.DataArray(steps["effort"].to_numpy(), {"period": starts})
-            posterior = posterior.assign(F=posterior["q"] * self._design.mean_effort())
-            if len(steps) > 1:
-                posterior["F_by_period"] = posterior["q"] * effort
-        if "Z" not in self._priors:
-            posterior = posterior.assign(Z=posterior["F"] + posterior["M"])
-        return posterior.assign(S=np.exp(-posterior["Z"]))
+    def derive(self, posterior: Dataset) -> Dataset:
+        if "q" not in self.priors or len(steps := self._design.steps) < 2:
+            return posterior
+        starts = [self._tags.clock.written(start) for start in steps["start"]]
+        F = np.multiply.outer(posterior["q"].to_numpy(), steps["effort"].to_numpy())
+        return posterior.assign(F_by_period=(("chain", "draw", "period"), F)).assign_coords(
+            period=starts
+        )
 
-    def _last_years_F(self, posterior: xr.Dataset) -> xr.DataArray:
+    def current_F(self, fit: Fit) -> DataArray:
         """Return the mean F of the study's last twelve months."""
-        return posterior["q"] * self._design.mean_effort(1) if "q" in posterior else posterior["F"]
+        return (
+            fit.draws("q") * self._design.mean_effort(1) if "q" in self.priors else fit.draws("F")
+        )
 
-    def quantities(self, posterior: xr.Dataset) -> list[str]:
-        split = [] if "Z" in self._priors else ["F", "M"]
-        return self._with_free(*split, "Z", *{"q"} & set(self._priors), "S")
+    def quantities(self, posterior: Dataset) -> list[str]:
+        split = [] if "Z" in self.priors else ["F", "M"]
+        return self.with_free(*split, "Z", *{"q"} & set(self.priors), "S")
 
-    def _unavailable(self) -> dict[str, str]:
-        if "Z" in self._priors:
+    def unavailable(self) -> dict[str, str]:
+        if "Z" in self.priors:
             return dict.fromkeys("FMq", _ONLY_Z.advice)
-        return {} if "q" in self._priors else {"q": "No effort was given, so there is F but no q."}
+        return {} if "q" in self.priors else {"q": "No effort was given, so there is F but no q."}
 
-    def _loss_rates(self, values: xr.Dataset) -> np.ndarray:
+    def _loss_rates(self, values: Dataset) -> np.ndarray:
         """Return the rate at which tags leave each interval, along a new last axis."""
         import xarray as xr
 
         rows = self._design.intervals
         effort, early = (xr.DataArray(rows[x].to_numpy(), dims="row") for x in ("effort", "early"))
-        if "Z" in self._priors:
+        if "Z" in self.priors:
             return (values["Z"] + values["shedding"] + 0 * effort).to_numpy()
         F = values["q"] * effort if "q" in values else values["F"] + 0 * effort
         ratio = values.get("early_F_ratio", 1) ** early
         return (F * ratio + values["M"] + values["shedding"]).to_numpy()
 
     def checks(self, fit: Fit) -> Iterator[Check]:
-        posterior, design = fit._group("posterior"), self._design
-        if "Z" in self._priors:
+        posterior, design = fit.posterior, self._design
+        if "Z" in self.priors:
             yield _ONLY_Z
         else:
             remedy = (
                 "more recoveries, released with a known reporting rate, or effort that varies more"
             )
             yield rates.told_apart(posterior["F"], posterior["M"], remedy)
-        yield from self._reporting_check()
+        yield from tagging.check_reporting(self)
         loss = self._loss_rates(posterior.mean())
         yield times_fit(design, loss)
         if design.open_ended:
@@ -240,30 +233,28 @@ class TagRecovery(TagModel):
                 "recovered",
                 "Recoveries differ between releases or steps of effort by more than chance allows, "
                 "so the intervals are too narrow. Check the effort, try a "
-                f"{'longer ' * bool(self._options['mixing_delay'])}mixing_delay, and fit "
+                f"{'longer ' * bool(self.options['mixing_delay'])}mixing_delay, and fit "
                 "each release alone to see how far they differ.",
             )
-        yield from self._prior_checks(fit, "F", "q", "M", "Z")
+        yield from check_priors(fit, "F", "q", "M", "Z")
 
     def findings(self, fit: Fit) -> list[str]:
         when = ", at the study's mean effort," if len(self._design.steps) > 1 else ""
-        said = rates.findings(fit._group("posterior"), when)
-        if "Z" in self._priors:
+        said = rates.findings(fit.posterior, when)
+        if "Z" in self.priors:
             said.append("M and q are not separable in these data, so F and M are unknown.")
         if self._design.open_ended:
             said.append("This takes the study to have run until no tags were left.")
         return said
 
-    def _simulate(
-        self, parameters: dict[str, Any], rng: np.random.Generator
-    ) -> tuple[pd.DataFrame, dict[str, Any]]:
+    def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
         scale = self._design.mean_effort()
-        if "q" in self._priors and "F" in parameters and "q" not in parameters:
+        if "q" in self.priors and "F" in parameters and "q" not in parameters:
             parameters["q"] = positive(parameters.pop("F"), "F") / scale
-        if "Z" in self._priors and parameters.keys() & {"F", "M", "Z"} == {"F", "M"}:
+        if "Z" in self.priors and parameters.keys() & {"F", "M", "Z"} == {"F", "M"}:
             parameters["Z"] = sum(number(parameters.pop(name), name, 0) for name in "FM")
-        truth = self._truth(parameters, rng)
-        every_fish = self._options["released"] == "rows"
+        truth = self.true_values(parameters, rng)
+        every_fish = self.options["released"] == "rows"
         table = simulate_tags(self._tags, self._design, truth, every_fish, rng)
         if "q" in truth:
             truth["F"] = truth["q"] * scale

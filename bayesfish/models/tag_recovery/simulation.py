@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.core.parts import fates
 from bayesfish.data import dates
 from bayesfish.data.clock import NOON
 from bayesfish.data.units import PER_YEAR
 from bayesfish.errors import InputError
-from bayesfish.models import fates
 from bayesfish.models.tag_recovery.columns import Tags
 from bayesfish.models.tag_recovery.design import Design
 

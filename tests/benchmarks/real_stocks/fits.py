@@ -29,17 +29,17 @@ _SHORT = {"chains": 2, "draws": 199}
 def _fit(table, constants, seed, in_full):
     with recording(silently):
         model, began = bf.SurplusProduction(table), time.perf_counter()
-        vars(model).update(_constants=constants)
+        vars(model).update(constants=constants)
         fit = model.fit(seed=seed, progress=False, **({} if in_full else _SHORT))
-        seconds, dynamics = time.perf_counter() - began, model._dynamics(fit)
+        seconds, dynamics = time.perf_counter() - began, model.dynamics(fit)
         draws = {
             name: np.float32(dynamics[name]).reshape(dynamics["r"].size, -1).squeeze()
             for name in ("r", "K", "m", "sigma_process", "log_depletion")
         }
         return {
-            "design": model._design,
+            "design": model.design,
             "draws": draws,
-            "textbook": {x[0]: y.to_numpy().ravel() for x, y in fit._group("textbook").items()},
+            "textbook": {x[0]: y.to_numpy().ravel() for x, y in fit.group("textbook").items()},
             "checks": fit.checks(details=True),
             "converged": fit.converged,
             "runs": fit.settings["runs"],

@@ -1,0 +1,60 @@
+"""A fit's report and tables. Those of a production model lead with advice."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesfish.advice.harvest.advice import Advice
+from bayesfish.advice.harvest.assessment import advice_of, advice_tables, fallback_of
+from bayesfish.core.capabilities import Production, offers
+from bayesfish.core.fit import FROM_ADVICE, Fit
+from bayesfish.core.results import fit_tables, fit_values
+from bayesfish.errors import recording, silently
+from bayesfish.reporting import output
+
+
+class Results:
+    """All that is written of one fit, each part worked out once."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit, self.advises = fit, offers(fit.model, Production)
+
+    @cached_property
+    def advice(self) -> Advice | None:
+        """A production model's advice, unless it is withheld."""
+        return advice_of(self.fit) if self.advises else None
+
+    @cached_property
+    def fallback(self) -> dict[str, Any] | None:
+        """The rb rule's advice, where a production model's is withheld."""
+        return fallback_of(self.fit) if self.advises else None
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The fit's tables, and the advice's."""
+        found = fit_tables(self.fit) | (advice_tables(self.advice) if self.advice else {})
+        return found | ({"fallback": pd.DataFrame([self.fallback])} if self.fallback else {})
+
+    def report(self) -> bytes:
+        """Return the report."""
+        from bayesfish.reporting.report import result_page
+
+        with recording(silently):  # the report states every doubt itself
+            if self.advice:
+                return self.advice.page()
+        template = "withheld.html" if self.advises else "fit.html"
+        return result_page(template, self.fit, **fit_values(self.fit), fallback=self.fallback)
+
+    def contents(self) -> dict[str, bytes]:
+        """Return the report and the tables, by file name."""
+        return output.csv_files(self.tables, self.fit.model.name) | {"report.html": self.report()}
+
+    def write(self, out: Path, sources: list[Path]) -> dict[str, str]:
+        """Write the fit with its report and tables, and return their paths by name."""
+        contents: output.Contents = {**self.contents(), "fit.nc": self.fit.save}
+        return output.write_all(out, contents, sources, whole_run=True)
+
+
+FROM_ADVICE["report"] = lambda fit: Results(fit).report()

@@ -1,0 +1,120 @@
+"""Refit with other priors, or without an index, and see whether the advice stands."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.advice.harvest.basis import basis_of
+from bayesfish.advice.harvest.futures import Chance, Future, interim_rules
+from bayesfish.advice.harvest.rules import ICES
+from bayesfish.core.capabilities import production_of
+from bayesfish.core.fit import FROM_ADVICE, Fit
+from bayesfish.core.model import Model
+from bayesfish.core.refits.base import Diagnostic, medians, run
+from bayesfish.errors import InputError
+from bayesfish.inference.checks import Check, at_most, judged
+from bayesfish.inference.priors import Fixed, LogNormal, Prior, log_sd_of
+from bayesfish.reporting.display import percent
+
+BASE = "As fitted"
+_MOST_CHANGE = 0.25  # in the advice, as a share of the larger of the two
+_MOST_SHIFT = 0.3  # in the probability of being overfished
+
+
+class Scenarios(Diagnostic):
+    """The result of `Fit.sensitivity` or `Fit.leave_out_indices`."""
+
+    def summary(self) -> pd.DataFrame:
+        """Return each scenario's median status and MSY, and the ICES rule's `catch` in `year`."""
+        return self.tables["summary"].set_index("scenario")
+
+    def own_checks(self) -> list[Check]:
+        """Return the checks on what the refits found."""
+        table, subject, remedy = self.summary(), self.about["subject"], self.about["remedy"]
+        catch, low = table["catch"], table["P_overfished"]
+        change = ((catch - catch[BASE]).abs() / np.maximum(catch, catch[BASE])).fillna(0)
+        shift = (low - low[BASE]).abs()
+        return [
+            judged(
+                f"The advice is robust to {subject}",
+                at_most(change.max(), _MOST_CHANGE),
+                f"The ICES rule's catch goes from {catch[BASE]:,.3g} to "
+                f"{catch[change.idxmax()]:,.3g} in the scenario '{change.idxmax()}'. {remedy}",
+                "The largest change in the ICES rule's catch, as a share of the larger catch.",
+            ),
+            judged(
+                f"The status is robust to {subject}",
+                at_most(shift.max(), _MOST_SHIFT),
+                f"The probability that the stock is overfished goes from {percent(low[BASE])} to "
+                f"{percent(low[shift.idxmax()])} in the scenario '{shift.idxmax()}'. {remedy}",
+                "The largest change in the probability that the stock is overfished.",
+            ),
+        ]
+
+
+def sensitivity(fit: Fit, scenarios: Mapping[str, Any] | None, progress: bool) -> Scenarios:
+    """Refit with each main prior moved down and up, or with the given ones."""
+    refits = production_of(fit, "sensitivity").refits()
+    chosen = scenarios is not None
+    scenarios = dict(_shifted(fit.model.priors)) if scenarios is None else scenarios
+    if not isinstance(scenarios, Mapping) or not scenarios or BASE in scenarios:
+        raise InputError(
+            'Name each scenario and its priors, as in {"Slow": {"r": LogNormal.between(0.1, 0.2)}}.'
+        )
+    about = {
+        "title": "Sensitivity to the priors",
+        "subject": "the priors",
+        "remedy": "Defend that prior, or pool the fits with stated weights.",
+    }
+    models = {str(label): refits.with_priors(x, chosen) for label, x in scenarios.items()}
+    return _compare(fit, models, about, progress)
+
+
+def leave_out_indices(fit: Fit, progress: bool) -> Scenarios:
+    """Refit without each index in turn."""
+    refits = production_of(fit, "leave_out_indices").refits()
+    if len(names := refits.indices) < 2:
+        raise InputError(
+            f"This fit has {'one' if names else 'no'} index, so there is none to leave out."
+        )
+    about = {
+        "title": "Leaving out each index",
+        "subject": "leaving out an index",
+        "remedy": "Make sure of that index, or pool the fits with and without it.",
+    }
+    return _compare(fit, {f"Without {x}": refits.without_index(x) for x in names}, about, progress)
+
+
+def _shifted(priors: Mapping[str, Prior]) -> Iterator[tuple[str, dict[str, Prior]]]:
+    """Move each prior by one standard deviation of its log, as a lognormal of the same width."""
+    for name in ("r", "K", "initial_depletion", "sigma_process", "m"):
+        if not isinstance(priors[name], Fixed):
+            low, high = priors[name].quantile([0.1587, 0.8413])
+            for side, median in {"lower": low, "higher": high}.items():
+                moved = LogNormal(median=median, log_sd=log_sd_of(priors[name]))
+                yield f"{name} {side}", {name: moved}
+
+
+def _compare(
+    fit: Fit, models: dict[str, Model], about: dict[str, str], progress: bool
+) -> Scenarios:
+    fits = run(fit, models, about["title"] if progress else None)
+    basis = basis_of(fit, "advise")
+    interim = interim_rules(None, basis)  # the same year for all
+    rows = [
+        {
+            "scenario": label,
+            **{name: np.median(x.rows()[name]) for name in ("B_over_B_MSY", "F_over_F_MSY", "MSY")},
+            "P_overfished": x.probabilities()["overfished"],
+            "catch": Future.of(basis_of(x, "advise"), Chance(True, 0, 0), interim).quota(ICES()),
+            "year": basis.last_year + 1 + len(interim),
+            "converged": x.converged,
+        }
+        for label, x in {BASE: fit, **fits}.items()
+    ]
+    return Scenarios(fit, {"by_year": medians(fits), "summary": pd.DataFrame(rows)}, about)
+
+
+FROM_ADVICE.update(sensitivity=sensitivity, leave_out_indices=leave_out_indices)

@@ -1,0 +1,148 @@
+"""What a model may offer to later calculations. They ask for these, and never for a class."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from bayesfish.core.kinds import MODELS, is_restated
+from bayesfish.data.cohorts import Cohorts
+from bayesfish.errors import InputError
+from bayesfish.inference.program import Arrays
+from bayesfish.lazy import DataArray
+
+if TYPE_CHECKING:
+    from bayesfish.core.fit import Fit
+
+
+@runtime_checkable
+class GrowthCurve(Protocol):
+    """A curve of length at age."""
+
+    def growth_curve(self, fit: Fit) -> dict[str, DataArray]:
+        """Return the median fish's L_inf and K, and any t0 and delta."""
+
+    def large_length(self) -> float:
+        """Return the length of a large fish in the data, by which to judge their unit."""
+
+
+@runtime_checkable
+class WeightCurve(Protocol):
+    """A curve of weight at length."""
+
+    def weight_curve(self, fit: Fit) -> dict[str, DataArray]:
+        """Return a and b."""
+
+    def large_length(self) -> float:
+        """Return the length of a large fish in the data, by which to judge their unit."""
+
+
+@runtime_checkable
+class Retention(Protocol):
+    """A towed gear's selection."""
+
+    def retention(self, fit: Fit) -> dict[str, DataArray]:
+        """Return `length_first_capture`, `selection_range` and any `spread_right`."""
+
+
+@runtime_checkable
+class Meshing(Protocol):
+    """A gillnet's selection."""
+
+    def meshing(self, fit: Fit, mesh_size: float | None) -> tuple[Arrays, float]:
+        """Return one mesh's `length_first_capture` and the curve's parameters; and its ratio."""
+
+
+@runtime_checkable
+class Mortality(Protocol):
+    """Rates per year. The fit has Z, and M unless that is `unavailable`."""
+
+    def current_F(self, fit: Fit) -> DataArray:
+        """Return the F at the end of the data; or that by `year` or `sample`."""
+
+
+@runtime_checkable
+class AgeSample(Protocol):
+    """A mortality that is the mean over the lives of the fish that were aged."""
+
+    def sampled_ages(self) -> tuple[float, float]:
+        """Return the first and the mean of those ages."""
+
+
+@runtime_checkable
+class FishingPressure(Protocol):
+    """An estimate of F that a stock assessment can take as outside information."""
+
+    def yearly_F(self, fit: Fit) -> DataArray:
+        """Return F, perhaps by `sample` or `year`. Years under 1000 are the study's own."""
+
+
+@runtime_checkable
+class Recruits(Protocol):
+    """A stock-recruit curve. The fit has a, b, sigma and rho."""
+
+    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the stocks, and the recruits that came of them."""
+
+
+@runtime_checkable
+class Reservoir(Protocol):
+    """A stocked water. The fit has its growth and deaths, and N, W and F by cell."""
+
+    @property
+    def cohorts(self) -> Cohorts:
+        """Its cells, by species, time and age."""
+
+
+@runtime_checkable
+class Refits(Protocol):
+    """A yearly assessment whose diagnostics fit variants of it."""
+
+    def refits(self) -> Any:
+        """Return their maker, with `most_peels`, `peeled` and `hindcasts`, and `indices`."""
+
+
+@runtime_checkable
+class Production(Refits, Protocol):
+    """A stock's biomass dynamics, which can be projected."""
+
+    @property
+    def design(self) -> Any:
+        """The catches, and when each index was measured."""
+
+    @property
+    def catch_sd(self) -> float:
+        """The log sd of the true catches about the reported ones."""
+
+    def caveats(self) -> tuple[str, ...]:
+        """Return what must be said before the status."""
+
+
+def offers(given: object, *capabilities: Any) -> bool:
+    """Whether a model, or a class of them, has any of some capabilities.
+
+    A subclass with its own `build` has none of its parent's, which rest on other equations.
+    """
+    cls: Any = given if isinstance(given, type) else type(given)
+    return isinstance(given, capabilities) and not is_restated(cls)
+
+
+def require(given: Any, by: str, *capabilities: Any) -> Any:
+    """Return a fit's model, which must have one of some capabilities. `by` says what needs it."""
+    model = getattr(given, "model", None)
+    if offers(model, *capabilities):
+        return model
+    what = type(given).__name__ if model is None else f"fit of {type(model).__name__}"
+    if isinstance(model, capabilities):
+        raise InputError(f"{by} rests on a built-in model's equations, and this {what} has others.")
+    *others, last = (x.__name__ for x in MODELS.values() if offers(x, *capabilities))
+    names = f"{', '.join(others)} or {last}" if others else last
+    raise InputError(
+        f"{by} needs a fit of {names}, not a {what}. Pass what that model's fit() returns."
+    )
+
+
+def production_of(fit: Fit, by: str = "This") -> Production:
+    """Return a production fit's model."""
+    return require(fit, by, Production)

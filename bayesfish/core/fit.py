@@ -1,0 +1,304 @@
+"""A fitted model."""
+
+from __future__ import annotations
+
+import inspect
+import platform
+from collections.abc import Callable, Mapping
+from copy import deepcopy
+from dataclasses import fields
+from datetime import UTC, datetime
+from functools import cached_property
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish._version import __version__
+from bayesfish.arguments import number
+from bayesfish.core.model import Model
+from bayesfish.core.program import program_of
+from bayesfish.core.saving import description_of, saved_model
+from bayesfish.errors import InputError, recording, require_known, silently, warn
+from bayesfish.files import PathLike
+from bayesfish.inference import stack, storage
+from bayesfish.inference.checks import Check
+from bayesfish.inference.convergence import Convergence, mixing
+from bayesfish.lazy import DataArray, Dataset, DataTree, deferred
+from bayesfish.reporting.display import Section
+from bayesfish.reporting.result import Reported, verdict
+
+if TYPE_CHECKING:
+    from bayesfish.core.refits.base import Diagnostic
+    from bayesfish.core.refits.retrospective import Retrospective
+    from bayesfish.inference.sampling import Sample
+
+# What `advice/`, which comes later in the order of imports, supplies to a fit's methods.
+FROM_ADVICE: dict[str, Callable[..., Any]] = {}
+
+_LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "arviz", "numpy", "scipy", "pandas")
+
+
+class Fit(Reported):
+    """A model's posterior, from `Model.fit` or `load`."""
+
+    figures = deferred("figures", "figures_of")
+
+    def __init__(
+        self,
+        model: Model,
+        tree: DataTree,
+        settings: dict[str, Any],
+        assessment: dict[str, Any] | None = None,
+    ) -> None:
+        self._model, self._tree, self._settings = model, tree, settings
+        self._assessment = assessment or {}
+        self.name = model.name
+        for node in tree.children.values():  # so that `group` can hand them out without a copy
+            for variable in node.data_vars.values():
+                variable.to_numpy().flags.writeable = False
+
+    @classmethod
+    def from_idata(cls, model: Model, idata: Any) -> Fit:
+        """Wrap draws that you sampled from `model.to_pymc()`, perhaps after adding to it.
+
+        Parameters
+        ----------
+        model : Model
+        idata : arviz.InferenceData or xarray.DataTree
+            What `pm.sample` returned. Variables that you added are kept, for `draws` and `summary`.
+
+        Returns
+        -------
+        Fit
+            Its predictive draws and log likelihood are those of `model`'s own observations.
+
+        Examples
+        --------
+        >>> with model.to_pymc():  # doctest: +SKIP
+        ...     fit = bf.Fit.from_idata(model, pm.sample())
+        """
+        if not isinstance(model, Model):
+            raise InputError("from_idata takes a model, and then the draws from its to_pymc().")
+        from bayesfish.inference.predictive import adopted
+
+        result = adopted(program_of(model), model.monitor, idata)
+        settings = {name: result.runs[0][name] for name in ("seed", "chains", "draws")}
+        return fit_of(model, result, {"sampler": "pymc", **settings})
+
+    @property
+    def model(self) -> Model:
+        """The model that was fitted, with its data, options and priors."""
+        return self._model
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """`seed`, `chains`, `draws`, `sampler`, `versions`, `created`, and each of the `runs`."""
+        return deepcopy(self._settings)
+
+    @cached_property
+    def idata(self) -> Any:
+        """A copy of the results for ArviZ, with predictive draws and pointwise log likelihood."""
+        return stack.for_arviz(self._tree.copy(deep=True))
+
+    @property
+    def posterior(self) -> Dataset:
+        """The draws of every quantity, for reading only."""
+        return self.group("posterior")
+
+    def group(self, name: str) -> Dataset:
+        """Return a group of `idata` for reading only, such as "observed_data". It may be empty."""
+        return self._tree.children.get(name, type(self._tree)()).to_dataset()
+
+    @property
+    def converged(self) -> bool:
+        """Whether the sampling checks passed. It says nothing of how well the model fits."""
+        return self._convergence.passed
+
+    def draws(self, name: str) -> DataArray:
+        """Return a copy of a quantity's draws, by `chain`, `draw` and any year, age or group."""
+        if reason := self._model.unavailable().get(name):
+            raise InputError(reason)
+        require_known(name, [str(known) for known in self.posterior], "quantity")
+        return self.posterior[name].copy()
+
+    def summary(self, name: str | None = None, interval: float = 0.95) -> pd.DataFrame:
+        """Return `median`, `mean`, `sd`, the equal-tailed `lower` and `upper`, `ess` and `r_hat`.
+
+        Parameters
+        ----------
+        name : str, optional
+            One quantity, by year, age or group. By default the main quantities, with those that
+            change over time given for the last year.
+        interval : float
+            The probability between `lower` and `upper`.
+        """
+        if name is not None:
+            variable = self.draws(name)
+            labels = variable[0, 0].to_series().index if variable.ndim > 2 else None
+            return _summarise(
+                variable.to_numpy(),
+                pd.Index([name], name="quantity") if labels is None else labels,
+                interval,
+            )
+        rows = self.rows()
+        draws = np.stack(list(rows.values()), axis=-1)
+        return _summarise(draws, pd.Index(list(rows), name="quantity"), interval)
+
+    def predict(self, *, interval: float = 0.95, **at: Any) -> pd.DataFrame:
+        """Return a fitted curve's `median`, `mean`, `sd`, `lower` and `upper` at some points.
+
+        The model's docstring names the arguments, as in `predict(age=[1, 2, 3])` for growth and
+        `predict(length=[20, 30])` for selectivity. By default the points span the data.
+        """
+        for name in at:
+            valid = list(inspect.signature(self._model.curve).parameters)[1:]
+            require_known(name, at if "at" in valid else valid, "argument of predict")
+        labels, draws = self._model.curve(self.posterior, **at)
+        return describe(draws, labels, interval)
+
+    def probabilities(self) -> pd.Series:
+        """Return the probability of each of the model's key statements, such as `overfished`."""
+        return pd.Series(self._model.probabilities(self.posterior), name="probability")
+
+    def page(self) -> bytes:
+        """Return the report. That of a production model leads with advice."""
+        return FROM_ADVICE["report"](self)
+
+    def retrospective(
+        self, peels: int = 5, *, short_lived: bool = False, progress: bool = True
+    ) -> Retrospective:
+        """Refit a production model without its last one, two... calendar years.
+
+        The result has `mohns_rho` and the hindcasts' `mase`. Priors and sampling are the fit's.
+        `short_lived` widens the range of rho that passes.
+        """
+        from bayesfish.core.refits.retrospective import retrospective
+
+        return retrospective(self, peels, short_lived, progress)
+
+    def sensitivity(
+        self, scenarios: Mapping[str, Mapping[str, Any]] | None = None, *, progress: bool = True
+    ) -> Diagnostic:
+        """Refit a production model with other priors: `{"Slow": {"r": prior}}`.
+
+        By default the priors of r, K, initial depletion, process error and any free shape are each
+        moved down and up by one standard deviation of their logs.
+        """
+        return FROM_ADVICE["sensitivity"](self, scenarios, progress)
+
+    def leave_out_indices(self, *, progress: bool = True) -> Diagnostic:
+        """Refit a production model without each of its indices in turn."""
+        return FROM_ADVICE["leave_out_indices"](self, progress)
+
+    def save(self, path: PathLike) -> None:
+        """Write the data, options, priors, settings and draws as one netCDF file, for `load`."""
+        description = {"model": description_of(self._model), "settings": self._settings}
+        description |= {"assessment": self._assessment} if self._assessment else {}
+        storage.write(path, self._tree, self._model.data, description)
+
+    def rows(self) -> dict[str, np.ndarray]:
+        """Return the draws behind each row of the summary."""
+        rows, posterior = {}, self.posterior
+        for name in self._model.quantities(posterior):
+            variable = posterior[name]
+            variable = variable.isel(year=-1) if "year" in variable.dims else variable
+            if variable.ndim == 2 or (variable[0, 0].size == 1 and not self._model.labels_all):
+                rows[name] = variable.to_numpy().reshape(variable.shape[:2])
+            else:
+                for i, label in enumerate(variable[variable.dims[2]].to_numpy()):
+                    rows[f"{name}[{label}]"] = variable.to_numpy()[:, :, i]
+        return rows
+
+    @property
+    def _convergence(self) -> Convergence:
+        last = self._settings["runs"][-1]
+        return Convergence(**{field.name: last[field.name] for field in fields(Convergence)})
+
+    @cached_property
+    def _baseline(self) -> tuple[pd.DataFrame, list[str]]:
+        """The model's baseline, and why any method is missing from it."""
+        with recording(silently) as reasons:
+            return self._model.baseline(), reasons
+
+    @cached_property
+    def verdicts(self) -> list[Check]:
+        """The checks, as objects."""
+        model = self._model
+        return [*self._convergence.checks(), *model.doubts(self), *model.checks(self)]
+
+    def sections(self) -> list[Section]:
+        """Return the paragraphs and tables that are printed."""
+        opening = [f"{self._model.name}: {self._model.describe()}"]
+        if not self.converged:
+            opening.append("THE FIT DID NOT CONVERGE. Don't use these results.")
+        return [
+            "\n".join(opening + self._model.findings(self)),
+            self.summary(),
+            verdict(self.verdicts),
+        ]
+
+
+def fit_of(model: Model, result: Sample, settings: dict[str, Any]) -> Fit:
+    """Return the fit of some draws, with a warning for each doubt."""
+    import xarray as xr
+
+    versions = {"bayesfish": __version__, "python": platform.python_version()}
+    versions |= {library: version(library) for library in _LIBRARIES}
+    created = datetime.now(UTC).isoformat(timespec="seconds")
+    groups = result.groups | {"posterior": model.derive(result.groups["posterior"])}
+    settings = settings | {"runs": result.runs, "versions": versions, "created": created}
+    fit = Fit(model, xr.DataTree.from_dict(groups), settings)
+    if not fit.converged:
+        advice = " ".join(c.advice for c in result.convergence.checks() if not c.passed)
+        warn(f"The fit did not converge. {advice}")
+    for check in model.doubts(fit):
+        if not check.passed:
+            warn(check.advice)
+    return fit
+
+
+def assessment_of(fit: Fit) -> dict[str, Any]:
+    """Return what a fit's report needs beyond the fit itself, as JSON values."""
+    return deepcopy(fit._assessment)
+
+
+def keeping(fit: Fit, assessment: dict[str, Any]) -> Fit:
+    """Return the same fit, with more for `assessment_of`."""
+    return Fit(fit.model, fit._tree, fit._settings, fit._assessment | assessment)
+
+
+def describe(pooled: np.ndarray, labels: pd.Index, interval: float) -> pd.DataFrame:
+    """Return the centre, spread and equal-tailed interval of each column of draws."""
+    number(interval, "interval (a fraction, such as 0.95)", 1e-6, 1 - 1e-6)
+    lower, median, upper = np.quantile(
+        pooled, [0.5 - interval / 2, 0.5, 0.5 + interval / 2], axis=0
+    )
+    columns = {
+        "median": median,
+        "mean": pooled.mean(axis=0),
+        "sd": np.where(lower == upper, 0.0, pooled.std(axis=0, ddof=1)),
+        "lower": lower,
+        "upper": upper,
+    }
+    return pd.DataFrame(columns, labels)
+
+
+def _summarise(draws: np.ndarray, labels: pd.Index, interval: float) -> pd.DataFrame:
+    draws = draws.reshape(*draws.shape[:2], -1)
+    table = describe(draws.reshape(-1, draws.shape[2]), labels, interval)
+    return table.assign(ess=mixing(draws, "bulk"), r_hat=mixing(draws, "r_hat"))
+
+
+def load(path: PathLike) -> Fit:
+    """Open a fit written by `Fit.save`. Nothing is sampled or compiled.
+
+    For a model of your own, its class must be defined first. Nothing that a file names is imported.
+    """
+    tree, table, description = storage.read(path)
+    try:
+        model = saved_model(table, description["model"], description["format"])
+        return Fit(model, tree, description["settings"], description.get("assessment"))
+    except (KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged: it lacks {error}. Fit the model again.") from None

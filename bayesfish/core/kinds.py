@@ -1,0 +1,111 @@
+"""Which models there are, and what happens around each one's definition and `__init__`."""
+
+from __future__ import annotations
+
+import inspect
+import json
+import re
+import secrets
+from abc import ABCMeta
+from typing import TYPE_CHECKING, Any
+
+from bayesfish.data.leftovers import account, not_understood
+from bayesfish.errors import InputError, recording, require_known
+
+if TYPE_CHECKING:
+    from bayesfish.core.model import Model
+
+# The built-in models, by their names on the command line; and all that are defined, by `kind`.
+MODELS: dict[str, type[Model]] = {}
+KINDS: dict[str, type[Model]] = {}
+# These rest on a model's equations, and so don't pass to a subclass that states others.
+_OF_THE_EQUATIONS = (
+    *("geometry", "sample", "monitor", "derive", "quantities", "probabilities", "unavailable"),
+    *("doubts", "checks", "findings", "describe", "figures", "curve", "main"),
+    *("draw_data", "objection", "replica"),
+)
+
+
+def built_in(cls: type[Model]) -> type[Model] | None:
+    """Return the built-in model that a class is or extends."""
+    return next((x for x in cls.__mro__ if x in MODELS.values()), None)
+
+
+def is_restated(cls: type[Model]) -> bool:
+    """Whether a class extends a built-in model, but has its own `build`."""
+    return (parent := built_in(cls)) is not None and cls.build is not parent.build
+
+
+def register(cls: type[Model]) -> None:
+    """Give a new class its own `kind`, so that it is never taken for its parent."""
+    usual = re.sub(r"(?<!^)(?=[A-Z])", "-", cls.__name__).lower()
+    cls.kind = vars(cls).get("kind", f"own-{usual}" if usual in MODELS else usual)
+    if cls.kind in MODELS:
+        raise InputError(f"{cls.kind!r} is a built-in model's kind. Choose another.")
+    if is_restated(cls):
+        parent: Any = built_in(cls)
+        for name in _OF_THE_EQUATIONS:
+            if next(x for x in cls.__mro__ if name in vars(x)) is parent:
+                setattr(cls, name, vars(parent.__base__)[name])
+    KINDS[cls.kind] = cls
+    if cls.__module__.startswith("bayesfish."):
+        MODELS[cls.kind] = cls
+
+
+def arguments_of(cls: Any) -> dict[str, inspect.Parameter]:
+    """Return a constructor's arguments, with those that its `**options` pass on."""
+    found: dict[str, inspect.Parameter] = {}
+    for ancestor in (x for x in cls.__mro__ if "__init__" in vars(x)):
+        own = list(inspect.signature(vars(ancestor)["__init__"]).parameters.values())[1:]
+        named = [x for x in own if x.kind not in (x.VAR_KEYWORD, x.VAR_POSITIONAL)]
+        if found:  # an ancestor's first argument is the data, and the rest reach it by name
+            named = [x.replace(kind=x.KEYWORD_ONLY) for x in named[1:] if x.name not in found]
+        found |= {x.name: x for x in named}
+        if not any(x.kind == x.VAR_KEYWORD for x in own):
+            break
+    return found
+
+
+class Checked(ABCMeta):
+    """Around each model's `__init__`: refuse unknown options, note doubts, then freeze."""
+
+    def __call__(cls, *arguments: Any, **options: Any) -> Any:
+        """Make a model."""
+        model: Any = object.__new__(cls)  # type: ignore[arg-type]
+        for name in options:
+            require_known(name, arguments_of(cls), f"option of {cls.__name__}")
+        try:
+            with recording() as doubts:
+                model.__init__(*arguments, **options)
+        except InputError as error:
+            if hint := "_table" in vars(model) and not_understood(model._table, str(error)):
+                raise InputError(f"{error} {hint}") from None
+            raise
+        model.notes, model.reading = doubts, list(account(vars(model).pop("_table")))
+        if cls not in MODELS.values():
+            _adopt(model, arguments, options)
+        model._frozen = True
+        return model
+
+    @property
+    def __signature__(cls) -> inspect.Signature:
+        return inspect.Signature(list(arguments_of(cls).values()))
+
+
+def _adopt(model: Model, arguments: tuple[Any, ...], options: dict[str, Any]) -> None:
+    """Record how a user's class was called, and the options that it adds, for saved fits."""
+    cls = type(model)
+    ours = arguments_of(next(x for x in cls.__mro__ if x.__module__.startswith("bayesfish.")))
+    bound = inspect.signature(cls.__init__).bind(model, *arguments, **options)
+    bound.apply_defaults()
+    valid = list(arguments_of(cls))[1:]
+    given = {name: x for name, x in bound.arguments.items() if name in valid} | options
+    model._passed, model._token = list(given), secrets.token_hex()
+    try:
+        own = json.dumps({name: x for name, x in given.items() if name not in ours})
+    except TypeError as error:
+        raise InputError(
+            f"A model's options are saved with its fits, so they must be numbers, text, lists "
+            f"or mappings: {error}."
+        ) from None
+    model.options = json.loads(own) | model.options

@@ -1,0 +1,1 @@
+"""Parts that several models hold, and functions that several call."""

@@ -1,0 +1,1 @@
+"""Diagnostics that fit variants of a model."""

@@ -1,0 +1,100 @@
+"""What the refitting diagnostics share."""
+
+import sys
+from abc import abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.core.fit import Fit
+from bayesfish.core.model import Model
+from bayesfish.errors import listing, recording, silently
+from bayesfish.inference.checks import Check, judged, none
+from bayesfish.lazy import deferred
+from bayesfish.reporting.display import Section
+from bayesfish.reporting.result import Judged, Plotted, verdict
+
+BY_YEAR = ("B_over_B_MSY", "F_over_F_MSY", "B", "F")
+
+
+class Diagnostic(Plotted, Judged):
+    """The results of some refits, as plain tables that can be saved with the fit.
+
+    The table `by_year` has each `run`'s medians, and whether it `converged`.
+    """
+
+    figures = deferred("figures")
+
+    def __init__(self, fit: Fit, tables: dict[str, pd.DataFrame], about: dict[str, Any]) -> None:
+        self.fit, self.tables, self.about = fit, tables, about
+        self.title: str = about["title"]
+        self.name, self.converged = fit.model.name, fit.converged
+
+    @abstractmethod
+    def summary(self) -> pd.DataFrame:
+        """Return the main results."""
+
+    def by_year(self) -> pd.DataFrame:
+        """Return each refit's median biomass, F and status, and whether it converged."""
+        return self.tables["by_year"].set_index(["run", "year"])
+
+    @abstractmethod
+    def own_checks(self) -> list[Check]:
+        """Return the checks on what the refits found."""
+
+    @cached_property
+    def verdicts(self) -> list[Check]:
+        """The checks, as objects."""
+        runs = self.tables["by_year"].query("not converged")["run"].unique()
+        converged = judged(
+            f"{self.title}: the refits converged",
+            none(len(runs)),
+            f"{self.title}: these refits did not converge, so their part in it may be wrong: "
+            f"{listing(runs)}. The model is near the limit of what the data can tell.",
+            "The number of refits that did not converge.",
+        )
+        return [*self.own_checks(), converged]
+
+    def stored(self) -> dict[str, Any]:
+        """Return all but the fit, as JSON values."""
+        tables = {name: table.to_dict("list") for name, table in self.tables.items()}
+        return {"kind": type(self).__name__.lower(), "tables": tables, "about": self.about}
+
+    def sections(self) -> list[Section]:
+        """Return the paragraphs and tables that are printed."""
+        return [f"{self.fit.model.name}: {self.title}", self.summary(), verdict(self.verdicts)]
+
+
+def run(fit: Fit, models: Mapping[Any, Model], say: str | None) -> dict[Any, Fit]:
+    """Fit each variant as the fit was. Progress is shown if there is something to `say`."""
+    found = {}
+    for number, (label, model) in enumerate(models.items(), 1):
+        if say:
+            print(f"{say}: refit {number} of {len(models)}", file=sys.stderr, flush=True)
+        found[label] = refit(model, fit.settings)
+    return found
+
+
+def medians(fits: Mapping[Any, Fit]) -> pd.DataFrame:
+    """Return the table `by_year`."""
+    return pd.concat(
+        pd.DataFrame(
+            {
+                "run": label,
+                "year": fit.draws("B")["year"].to_numpy(),
+                **{name: np.median(fit.draws(name), axis=(0, 1)) for name in BY_YEAR},
+                "converged": fit.converged,
+            }
+        )
+        for label, fit in fits.items()
+    ).reset_index(drop=True)
+
+
+def refit(model: Model, settings: Mapping[str, Any]) -> Fit:
+    """Fit a variant with a fit's settings. Whether it converged is for the caller to report."""
+    with recording(silently):
+        named = {name: settings[name] for name in ("seed", "draws", "chains", "sampler")}
+        return model.fit(progress=False, **named)

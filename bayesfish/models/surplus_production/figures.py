@@ -1,0 +1,185 @@
+"""Figures of a surplus production fit."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bayesfish.core.figures import baselines_plot, in_units
+from bayesfish.core.fit import Fit
+from bayesfish.core.parameters import free_draws, pooled
+from bayesfish.equations import production
+from bayesfish.models.surplus_production.design import Design
+from bayesfish.models.surplus_production.model import SurplusProduction
+from bayesfish.models.surplus_production.quantities import index_fit
+from bayesfish.reporting import kobe
+from bayesfish.reporting.panels import (
+    B_RATIO,
+    BLUE,
+    F_RATIO,
+    GREY,
+    HALO,
+    INK,
+    ORANGE,
+    Panel,
+    Plot,
+    amounts_on_x,
+    band,
+    label,
+    literal,
+    over_years,
+    priors_plot,
+)
+
+_OF_INDICES = ("indices", "residuals", "baselines")
+_TEXTBOOK = (
+    " The orange cloud is the textbook model's, from a short run: it has no prior on exploitation "
+    "and no structural error, and is too sure of itself on real stocks."
+)
+
+
+def figures(model: SurplusProduction, fit: Fit) -> dict[str, Plot]:
+    """Return each kind of figure."""
+    design = model.design
+    found = {
+        "kobe": Plot(
+            "Stock status",
+            "The Kobe plot. The line follows the stock from the first year to the last. "
+            + kobe.CLOUD
+            + _TEXTBOOK * (bool(fit.group("textbook"))),
+            lambda: [Panel(kobe.TITLE, partial(_kobe, fit))],
+            size=(5.2, 4.2),
+        ),
+        "trajectories": Plot(
+            "History",
+            "Lines are medians, and bands hold 50% and 95% of the probability. Dashed lines mark "
+            "the levels of maximum sustainable yield.",
+            lambda: [
+                Panel("Biomass relative to B_MSY", partial(_history, fit, "B_over_B_MSY", B_RATIO)),
+                Panel(
+                    "Fishing pressure relative to F_MSY",
+                    partial(_history, fit, "F_over_F_MSY", F_RATIO),
+                ),
+                Panel("Biomass", partial(_history, fit, "B", literal(in_units(fit, "Biomass")))),
+                Panel("Catch, against MSY", partial(_catches, fit, design)),
+            ],
+        ),
+        "indices": Plot(
+            "Fit to the abundance indices",
+            "Points are the data, with 95% bars where standard errors were given. The line and "
+            "bands show the fitted index. The dotted lines should hold about 19 points in 20.",
+            partial(_per_index, fit, design, residuals=False),
+        ),
+        "residuals": Plot(
+            "Residuals",
+            "How far each index value lies from the fit, in logs: 0.1 is about 10% above. Long "
+            "runs on one side mean that the model misses something.",
+            partial(_per_index, fit, design, residuals=True),
+            size=(4.4, 2.0),
+        ),
+        "production": Plot(
+            "Production curve",
+            "The yearly catch that the stock can replace at each biomass, with 50% and 95% bands. "
+            "Points are the catches: above the curve, the stock tends to shrink.",
+            lambda: [Panel("Surplus production", partial(_production, fit, design))],
+            size=(5.2, 3.3),
+        ),
+        "priors": priors_plot(free_draws(model, model.dynamics(fit))),
+        "baselines": baselines_plot(
+            fit,
+            ["MSY", "F_MSY"],
+            "Estimates with 95% intervals. The classical methods leave out some sources of error, "
+            "so their intervals tend to be narrow. The equilibrium methods count a shrinking "
+            "stock's loss as yield: they are for comparison, not for advice.",
+        ),
+    }
+    if model.options["empirical"]:
+        caption = f"{found['priors'].caption} Structural error is left out here."
+        found["priors"] = replace(found["priors"], caption=caption)
+    return {x: plot for x, plot in found.items() if design.names or x not in _OF_INDICES}
+
+
+def _label_year(axes: Axes, year: int, x: float, y: float) -> None:
+    text = axes.annotate(str(year), (x, y), (7, 7), textcoords="offset points")
+    text.set(fontsize=9, fontweight="bold", path_effects=HALO)
+
+
+def _kobe(fit: Fit, axes: Axes) -> None:
+    B, F = pooled(fit, "B_over_B_MSY"), pooled(fit, "F_over_F_MSY")
+    x, y, years = np.median(B, axis=0), np.median(F, axis=0), fit.draws("B")["year"].to_numpy()
+    kobe.cloud(axes, B[:, -1], F[:, -1], x, y)
+    if draws := fit.group("textbook"):
+        kobe.beside(axes, *(draws[f"{x}_over_{x}_MSY"].to_numpy().ravel() for x in "BF"))
+    axes.plot(x, y, "-o", color=INK, linewidth=0.9, markersize=2.2)
+    for i, marker in ((0, "s"), (-1, "o")):
+        kobe.mark(axes, x[i], y[i], marker)
+        _label_year(axes, years[i], x[i], y[i])
+
+
+def _history(fit: Fit, name: str, text: str, axes: Axes) -> None:
+    band(axes, fit.draws(name)["year"], pooled(fit, name))
+    level = float(fit.draws("B_MSY").median()) if name == "B" else 1.0
+    axes.axhline(level, color=INK, linestyle="--", linewidth=0.9)
+    axes.set_ylim(0, max(axes.get_ylim()[1], 1.1 * level))
+    over_years(axes, text)
+
+
+def _catches(fit: Fit, design: Design, axes: Axes) -> None:
+    lower, median, upper = np.quantile(pooled(fit, "MSY"), [0.025, 0.5, 0.975])
+    catch = design.catch[: len(design.years)]
+    axes.axhspan(lower, upper, color=BLUE, alpha=0.17, linewidth=0)
+    axes.bar(design.years, catch, color=GREY)
+    axes.axhline(median, color=INK, linestyle="--", linewidth=0.9)
+    axes.set_ylim(0, 1.08 * max(catch.max(), min(upper, 2 * median)))
+    over_years(axes, literal(in_units(fit, "Catch")))
+
+
+def _per_index(fit: Fit, design: Design, residuals: bool) -> Iterator[Panel]:
+    expected = index_fit(fit.posterior, design)[0]
+    predicted = fit.group("posterior_predictive")["log_index"].to_numpy()
+    for name, at in design.observations.groupby("index", sort=False).indices.items():
+        rows = design.observations.iloc[at]
+        title = "Index" if design.names == ["index"] else str(name)
+        if residuals:
+            yield Panel(title, partial(_residuals, rows, expected[:, at]))
+        else:
+            limits = np.quantile(predicted[..., at], [0.025, 0.975], axis=(0, 1))
+            yield Panel(title, partial(_index, rows, expected[:, at], limits))
+
+
+def _index(rows: pd.DataFrame, expected: np.ndarray, limits: np.ndarray, axes: Axes) -> None:
+    years, values = rows["year"].to_numpy(), rows["value"].to_numpy()
+    band(axes, years, np.exp(expected))
+    axes.plot(years, np.exp(limits.T), ":", color=BLUE, linewidth=1)
+    spread = np.exp(1.96 * rows["se"].to_numpy())
+    axes.vlines(years, values / spread, values * spread, INK, linewidth=0.6)
+    axes.plot(years, values, "o", color=INK, markersize=3)
+    axes.set_ylim(bottom=0)
+    over_years(axes, "Index")
+
+
+def _residuals(rows: pd.DataFrame, expected: np.ndarray, axes: Axes) -> None:
+    residuals = np.log(rows["value"].to_numpy()) - np.median(expected, axis=0)
+    axes.bar(rows["year"], residuals, color=[BLUE if x > 0 else ORANGE for x in residuals])
+    axes.axhline(0, color=INK, linewidth=0.8)
+    reach = 1.1 * np.abs(residuals).max() or 1.0
+    axes.set_ylim(-reach, reach)
+    over_years(axes, "Log residual")
+
+
+def _production(fit: Fit, design: Design, axes: Axes) -> None:
+    r, K, m = (pooled(fit, name) for name in ("r", "K", "m"))
+    path, catch = np.median(pooled(fit, "B"), axis=0), design.catch[: len(design.years)]
+    biomass = np.linspace(1e-6, 1, 80) * 1.05 * max(np.quantile(K, 0.75), path.max())
+    surplus = biomass * production.growth_rate(np.log(biomass / K), r, m)
+    band(axes, biomass, surplus)
+    axes.plot(path, catch, "-o", color=INK, linewidth=0.5, markersize=2.5)
+    for i in (0, -1):
+        _label_year(axes, design.years[i], path[i], catch[i])
+    top = 1.12 * max(catch.max(), np.quantile(surplus, 0.9, axis=0).max())
+    axes.set(xlim=(0, biomass[-1]), ylim=(0, top))
+    label(axes, in_units(fit, "Biomass"), in_units(fit, "Yearly amount"))
+    amounts_on_x(axes)

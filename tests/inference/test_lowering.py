@@ -1,0 +1,107 @@
+"""Each rule of the compiler, against PyTensor's own evaluation."""
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+import pytest
+
+from bayesfish.inference.backends.compiler import machine_code
+from bayesfish.inference.density import Compiled, Density, Layout
+from bayesfish.inference.program import DATA, Program, Start
+from bayesfish.inference.recurrence import Recurrence
+
+x, A, i, n = pt.dvector("x"), pt.dmatrix("A"), pt.lvector("i"), pt.lscalar("n")
+INPUTS = [x, A, i, n]
+
+
+def step(previous, a, b):
+    return pt.tanh(a * previous) + b
+
+
+def scanned(backward):
+    """The same recurrence, unrolled, for the first four elements."""
+    path = [A[0, 0]]
+    for t in range(4)[:: -1 if backward else 1]:
+        path.append(step(path[-1], x[t], A[1, 1]))
+    return pt.stack(path[:: -1 if backward else 1])
+
+
+ONE_ARGUMENT = (
+    "exp log sqrt abs floor ceil expm1 log1p tanh gammaln psi erf erfc erfcx neg square "
+    "reciprocal sign sigmoid softplus log1mexp sinh cosh arcsinh isnan isinf"
+)
+TWO_ARGUMENTS = "add sub mul true_div pow lt le gt ge eq neq maximum minimum second"
+GRAPHS = [
+    *(getattr(pt, name)(x) for name in ONE_ARGUMENT.split()),
+    *(getattr(pt, name)(x[:, None], x[None, :]) for name in TWO_ARGUMENTS.split()),
+    *(x**3, x**-2, pt.clip(x, -1, 2), pt.switch(x > 0, x, n), i / n, i // n),
+    *((x > 0) & (x < 2), (x > 1) | (x < -1), ~(x > 0), A.astype("int64"), x.astype("bool")),
+    *(A.sum(), A.sum(axis=0), A.prod(axis=1), A.max(axis=0), (A > -1).all(axis=1), (A > 1).any()),
+    *(pt.cumsum(x), pt.cumsum(x[::-1] * n)),
+    *(A.T, A.shape, pt.alloc(x, n, x.shape[0]), pt.stack([n, 2 * n]), A[:2, :3] + np.arange(3.0)),
+    *(x[1:], x[:-1], x[::-1], x[n:1:-1], x[-100:100], x[n:1], x[-n], A[1], A[:, -1], A[1:, ::-1]),
+    *(x[i], A[i], x[i].inc(i), x[1:3].set(0), A[0].inc(n), A[i].inc(1.5), x[n].set(7)),
+]
+
+
+def evaluate(graphs, values):
+    free = pt.dscalar("free")
+    code = machine_code([free], INPUTS, [-(free**2), -2 * free, *graphs])
+    layout = Layout(
+        ["free"], [DATA + name for name in "xAin"], [["", "", g.ndim] for g in graphs], {}, {}
+    )
+    data = dict(zip("xAin", values, strict=True))
+    program = Program(data, {}, lambda _: Start(coordinates={"free": np.array(0.0)}), build=None)
+    density = Density(Compiled(layout, code), program)
+    assert density(np.array([3.0])) == (-9, -6)
+    return density.outputs(np.zeros(1))
+
+
+def inputs(rows):
+    extremes = [-800, -1e-12, 0, 1e-12, 800, np.inf, np.nan]
+    rng = np.random.default_rng(rows)
+    return [
+        np.append(rng.normal(0, 2, rows), extremes),
+        rng.normal(0, 2, (rows, 4)),
+        np.array([2, 0, 2, -1]),
+        np.array(3),
+    ]
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("rows", [4, 19])
+def test_every_operation(rows):
+    mode = pytensor.compile.Mode("py", None)
+    with pytensor.config.change_flags(cxx=""):
+        expected = pytensor.function(INPUTS, GRAPHS, mode=mode)(*inputs(rows))
+    for graph, found, wanted in zip(GRAPHS, evaluate(GRAPHS, inputs(rows)), expected, strict=True):
+        assert found.shape == wanted.shape, graph
+        np.testing.assert_allclose(found, wanted.astype(float), rtol=1e-12, err_msg=str(graph))
+
+
+def test_recurrence_and_its_gradient_against_the_unrolled_steps():
+    def graphs(forward, backward):
+        return [forward, backward, *pt.grad((forward**2).sum(), [x, A])]
+
+    ours = graphs(*(Recurrence(step, back)(A[0, 0], x[:4], A[1, 1]) for back in (False, True)))
+    mode, values = pytensor.compile.Mode("py", None), inputs(5)
+    with pytensor.config.change_flags(cxx=""):
+        expected = pytensor.function([x, A], graphs(scanned(False), scanned(True)), mode=mode)(
+            *values[:2]
+        )
+        performed = pytensor.function([x, A], ours, mode=mode)(*values[:2])
+    for found in (evaluate(ours, values), performed):
+        for one, wanted in zip(found, expected, strict=True):
+            np.testing.assert_allclose(one, wanted, rtol=1e-10)
+
+
+@pytest.mark.parametrize("graph", [x[i + 100], x[1:] + x])
+def test_arrays_that_do_not_fit_are_an_error_not_a_wrong_answer(graph):
+    with pytest.raises(RuntimeError, match="don't fit together"):
+        evaluate([pt.exp(graph).sum()], inputs(4))
+
+
+@pytest.mark.parametrize("graph", [pt.sort(x), pt.arctan(x), A[i, i], x[::2]])
+def test_an_operation_without_a_rule_is_refused(graph):
+    with pytest.raises(NotImplementedError):
+        evaluate([graph], inputs(4))
