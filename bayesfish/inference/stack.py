@@ -34,11 +34,11 @@ def import_pytensor() -> None:
 
 
 @contextmanager
-def unannounced() -> Iterator[None]:
-    """Keep PyMC from printing which variables it predicts."""
-    log = logging.getLogger("pymc.sampling.forward")
+def unannounced(logger: str = "pymc.sampling.forward") -> Iterator[None]:
+    """Silence a library's log: by default, PyMC's list of the variables that it predicts."""
+    log = logging.getLogger(logger)
     level = log.level
-    log.setLevel(logging.WARNING)
+    log.setLevel(logging.CRITICAL)
     try:
         yield
     finally:

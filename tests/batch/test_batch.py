@@ -33,18 +33,23 @@ def region(tmp_path):
 
 
 @pytest.mark.long
+@pytest.mark.filterwarnings("ignore:.*did not converge")  # short runs show equality as well
 def test_results_are_the_same_here_on_processes_and_on_a_cluster():
+    short = {"draws": 50, "chains": 2}
+
     def results(workers):
         options = {"workers": workers, "progress": False}
-        batch = bf.fit_many(stacked(TABLES), empirical=False, **options)
+        batch = bf.fit_many(stacked(TABLES), empirical=False, **options, **short)
         loop = bf.closed_loop(
             batch["cod"], bf.rules.ICES(), 2, simulations=2, estimator="refit", **options
         )
-        ranks = bf.calibrate(batch["cod"].model, 2, draws=50, **options).ranks()
+        ranks = bf.calibrate(batch["cod"].model, 2, **options, **short).ranks()
         return batch.summary(), loop.summary(), ranks
 
     here = results(1)
-    alone = bf.SurplusProduction(TABLES["hake"], empirical=False).fit(seed=0, progress=False)
+    alone = bf.SurplusProduction(TABLES["hake"], empirical=False).fit(
+        seed=0, progress=False, **short
+    )
     assert here[0]["MSY"]["hake"] == alone.summary()["median"]["MSY"]
     with LocalCluster(n_workers=2, host="127.0.0.1", dashboard_address=None) as cluster:
         for workers in (2, cluster.scheduler_address):

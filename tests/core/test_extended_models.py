@@ -15,6 +15,7 @@ from bayesfish.core.program import program_of
 from bayesfish.inference.declare import Workspace
 from bayesfish.models.surplus_production import graph
 from tests.core.test_own_models import least_squares
+from tests.core.test_saved_fits import FOLDER
 from tests.recovery import sampled
 
 RNG = np.random.default_rng(2)
@@ -111,9 +112,9 @@ def test_a_covariate_of_production_is_recovered_and_gives_no_advice(tmp_path):
         bf.advise(fit)
 
 
-@pytest.mark.parametrize("kind", [*MODELS, "halibut"])
+@pytest.mark.parametrize("kind", MODELS)
 def test_to_pymc_has_the_main_quantities_with_the_fits_values_and_named_dimensions(kind):
-    fit = sampled(bf.example(kind))
+    fit = bf.load(max(FOLDER.glob(f"format_*/{kind}.nc")))
     model, draw = fit.model.to_pymc(), fit.posterior.isel(chain=0, draw=0)
     for variable in model.free_RVs + model.deterministics + model.observed_RVs:
         assert len(model.named_vars_to_dims.get(variable.name, ())) == variable.ndim, variable

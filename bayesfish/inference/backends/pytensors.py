@@ -11,6 +11,7 @@ import numpy as np
 import pytensor
 from pytensor.graph.traversal import ancestors
 
+from bayesfish.inference import stack
 from bayesfish.inference.backends.graphs import Graph, in_python
 from bayesfish.inference.density import Density
 from bayesfish.inference.recurrence import interpreted
@@ -22,7 +23,12 @@ _one_thread = threading.Lock()  # a PyTensor function keeps its state between it
 def _function(graph: Graph, first: int, last: int | None, fast: bool) -> Callable[..., Any]:
     """Return a function for some of a graph's outputs: in Numba if `fast`, or else in Python."""
     mode = "NUMBA" if fast else pytensor.compile.Mode("py", None)
-    with in_python(), warnings.catch_warnings():
+    # PyTensor logs a traceback for an optional rewrite that fails, and rightly goes on without it.
+    with (
+        in_python(),
+        warnings.catch_warnings(),
+        stack.unannounced("pytensor.graph.rewriting.basic"),
+    ):
         warnings.filterwarnings(
             "ignore", "Numba will use object mode|Loop fusion failed", UserWarning
         )

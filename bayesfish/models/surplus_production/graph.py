@@ -32,7 +32,7 @@ def build(
     # Log depletion at the start of each year, and at the end of the last.
     sigma, dynamics = prior["sigma_process"], (catch / K, r, m)
     x = path(first, sigma, dynamics) if process_error else Recurrence(one_year)(first, *dynamics)
-    pm.Deterministic("log_depletion", x, dims="state")
+    x = pm.Deterministic("log_depletion", x, dims="state")
 
     # The catches were taken, so no year's stock fell short of its catch.
     short = production.shortfall(x[:-1], *dynamics, xp=pt)
@@ -58,8 +58,7 @@ def build(
         pm.Normal("log_outside", mean, data["outside_sd"], **_seen(data, "log_outside", "outside"))
 
     points = production.reference_points(r, K := pt.exp(log_K), m, pt)
-    for name, value in points.items():
-        pm.Deterministic(name, value)
+    points = {name: pm.Deterministic(name, value) for name, value in points.items()}
     for name, value in production.status(pt.exp(x[:-1]), catch, K, points).items():
         pm.Deterministic(name, value[: data["years"]], dims="year")
 
