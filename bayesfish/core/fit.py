@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import platform
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import fields
 from datetime import UTC, datetime
@@ -223,10 +223,10 @@ class Fit(Reported):
             return self._model.baseline(), reasons
 
     @cached_property
-    def verdicts(self) -> list[Check]:
+    def verdicts(self) -> Sequence[Check]:
         """The checks, as objects."""
         model = self._model
-        return [*self._convergence.checks(), *model.doubts(self), *model.checks(self)]
+        return (*self._convergence.checks(), *model.doubts(self), *model.checks(self))
 
     def sections(self) -> list[Section]:
         """Return the paragraphs and tables that are printed."""

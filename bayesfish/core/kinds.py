@@ -10,7 +10,7 @@ from abc import ABCMeta
 from typing import TYPE_CHECKING, Any
 
 from bayesfish.data.leftovers import account, not_understood
-from bayesfish.errors import InputError, recording, require_known
+from bayesfish.errors import InputError, recording, require_known, warn
 
 if TYPE_CHECKING:
     from bayesfish.core.model import Model
@@ -42,11 +42,20 @@ def register(cls: type[Model]) -> None:
     cls.kind = vars(cls).get("kind", f"own-{usual}" if usual in MODELS else usual)
     if cls.kind in MODELS:
         raise InputError(f"{cls.kind!r} is a built-in model's kind. Choose another.")
+    parent: Any = built_in(cls)
+    if parent and cls.read is not parent.read:
+        raise InputError(
+            f"{parent.__name__} reads its table itself, so a subclass can't replace read. Change "
+            "the table in __init__, before it is passed on."
+        )
     if is_restated(cls):
-        parent: Any = built_in(cls)
-        for name in _OF_THE_EQUATIONS:
-            if next(x for x in cls.__mro__ if name in vars(x)) is parent:
-                setattr(cls, name, vars(parent.__base__)[name])
+        cls._reset = [name for name in _OF_THE_EQUATIONS if name not in vars(cls)]
+        for name in cls._reset:
+            # What was reset in one ancestor must not hide what another one wrote.
+            owner = next(
+                x for x in cls.__mro__ if name in vars(x).keys() - vars(x).get("_reset", ())
+            )
+            setattr(cls, name, vars(parent.__base__ if owner is parent else owner)[name])
     KINDS[cls.kind] = cls
     if cls.__module__.startswith("bayesfish."):
         MODELS[cls.kind] = cls
@@ -71,25 +80,31 @@ class Checked(ABCMeta):
 
     def __call__(cls, *arguments: Any, **options: Any) -> Any:
         """Make a model."""
-        model: Any = object.__new__(cls)  # type: ignore[arg-type]
-        for name in options:
-            require_known(name, arguments_of(cls), f"option of {cls.__name__}")
-        try:
-            with recording() as doubts:
-                model.__init__(*arguments, **options)
-        except InputError as error:
-            if hint := "_table" in vars(model) and not_understood(model._table, str(error)):
-                raise InputError(f"{error} {hint}") from None
-            raise
-        model.notes, model.reading = doubts, list(account(vars(model).pop("_table")))
-        if cls not in MODELS.values():
-            _adopt(model, arguments, options)
-        model._frozen = True
-        return model
+        return make(cls, arguments, options)
 
     @property
     def __signature__(cls) -> inspect.Signature:
         return inspect.Signature(list(arguments_of(cls).values()))
+
+
+def make(cls: Any, arguments: tuple[Any, ...], options: dict[str, Any], saved: Any = None) -> Any:
+    """Make a model. With a `saved` table it reads that, whatever its `__init__` makes of it."""
+    model = object.__new__(cls)
+    model._saved = saved
+    for name in options:
+        require_known(name, arguments_of(cls), f"option of {cls.__name__}")
+    try:
+        with recording() as doubts:
+            model.__init__(*arguments, **options)
+    except InputError as error:
+        if hint := "_table" in vars(model) and not_understood(model._table, str(error)):
+            raise InputError(f"{error} {hint}") from None
+        raise
+    model.notes, model.reading = doubts, list(account(vars(model).pop("_table")))
+    if cls not in MODELS.values():
+        _adopt(model, arguments, options)
+    model._saved, model._frozen = None, True
+    return model
 
 
 def _adopt(model: Model, arguments: tuple[Any, ...], options: dict[str, Any]) -> None:
@@ -98,14 +113,27 @@ def _adopt(model: Model, arguments: tuple[Any, ...], options: dict[str, Any]) ->
     ours = arguments_of(next(x for x in cls.__mro__ if x.__module__.startswith("bayesfish.")))
     bound = inspect.signature(cls.__init__).bind(model, *arguments, **options)
     bound.apply_defaults()
-    valid = list(arguments_of(cls))[1:]
-    given = {name: x for name, x in bound.arguments.items() if name in valid} | options
+    valid = arguments_of(cls)
+    given = {name: x for name, x in bound.arguments.items() if name in list(valid)[1:]} | options
     model._passed, model._token = list(given), secrets.token_hex()
-    try:
-        own = json.dumps({name: x for name, x in given.items() if name not in ours})
-    except TypeError as error:
-        raise InputError(
-            f"A model's options are saved with its fits, so they must be numbers, text, lists "
-            f"or mappings: {error}."
-        ) from None
-    model.options = json.loads(own) | model.options
+    # An option with a parent's name may still be the subclass's own.
+    own = {name: x for name, x in given.items() if valid[name] != ours.get(name) and _is_plain(x)}
+    model._called = json.loads(json.dumps(own))
+    model.options = {
+        name: x for name, x in model._called.items() if name not in ours
+    } | model.options
+    if lost := [name for name in given if name not in ours and name not in own]:
+        model._unsaved = (
+            f"{cls.__name__} can't be saved or calibrated with this {lost[0]}. An option must be a "
+            "number, text, a list, or a mapping whose keys are text."
+        )
+        warn(model._unsaved)
+
+
+def _is_plain(value: Any) -> bool:
+    """Whether a value comes back from JSON as it was, but for tuples."""
+    if isinstance(value, dict):
+        return all(isinstance(key, str) and _is_plain(x) for key, x in value.items())
+    if isinstance(value, list | tuple):
+        return all(map(_is_plain, value))
+    return isinstance(value, str | int | float | None)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayesfish.arguments import whole
 from bayesfish.core import parameters, plain, saving
-from bayesfish.core.kinds import Checked, register
+from bayesfish.core.kinds import Checked, built_in, register
 from bayesfish.core.program import program_of
 from bayesfish.data.headers import Named
 from bayesfish.data.reader import Columns, Source, read_table, title_of
@@ -136,6 +136,10 @@ class Model(Display, metaclass=Checked):
 
     _frozen = False
     _passed: list[str]  # the arguments with which a user's class was called
+    _called: dict[str, Any]  # the values of those that it defines itself
+    _unsaved = ""  # why they can't be saved
+    _saved: pd.DataFrame | None = None  # the table, while a model is restored
+    _reset: ClassVar[list[str]]  # the methods that a subclass with its own `build` did not inherit
     _token = ""  # such a class's source may change unseen, so this keeps old results from reuse
     _further: pd.DataFrame | None = None  # the columns that a built-in model's subclass needs
 
@@ -246,6 +250,8 @@ class Model(Display, metaclass=Checked):
         `own` names the user's further columns. `how` has any `columns`, `decimal` and `sheet`.
         """
         self.name = title_of(data) if name is None else str(name)
+        if self._saved is not None:
+            data, how = self._saved, {"columns": {header: header for header in self._saved}}
         wanted = plain.columns_of(self.input_table, self.needs, own)
         self._table = read_table(data, wanted, **how)
         if self.input_table.roles and self.needs:
@@ -259,9 +265,21 @@ class Model(Display, metaclass=Checked):
             self.data = self.data.drop(columns=list(self.needs), errors="ignore").join(
                 self._further, "year"
             )
-        self.priors = {name: as_prior(x, name) for name, x in self.default_priors().items()}
+        if (parent := built_in(type(self))) and type(
+            self
+        ).default_priors is not parent.default_priors:
+            # A subclass's defaults are the analyst's choice, and the parent acts on those.
+            usual, own = parent.default_priors(self), self._defaults().items()
+            changed = {name: prior for name, prior in own if prior != usual.get(name)}
+            self.given_priors = changed | given
+            known = parent.default_priors(self)
+            self.given_priors = given = {x: changed[x] for x in changed if x in known} | given
+        self.priors = self._defaults()
         self.given_priors = parameters.read(self, given, "prior")
         self.priors |= self.given_priors
+
+    def _defaults(self) -> dict[str, Prior]:
+        return {name: as_prior(x, name) for name, x in self.default_priors().items()}
 
     def with_free(self, *names: str) -> list[str]:
         """For `quantities`: return some names, and then the other parameters that are not fixed."""

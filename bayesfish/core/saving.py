@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
-from bayesfish.core.kinds import KINDS
+from bayesfish.core.kinds import KINDS, make
 from bayesfish.errors import InputError, recording, silently
 from bayesfish.inference.priors import as_prior, to_json
 
@@ -19,6 +19,8 @@ M = TypeVar("M", bound="Model")
 
 def description_of(model: Model) -> dict[str, Any]:
     """Return all but the data, as JSON values."""
+    if model._unsaved:
+        raise InputError(model._unsaved)
     return {
         "kind": model.kind,
         "name": model.name,
@@ -27,7 +29,7 @@ def description_of(model: Model) -> dict[str, Any]:
         "given_priors": list(model.given_priors),
         "notes": model.notes,
         "reading": model.reading,
-        **({"passed": model._passed} if model._token else {}),
+        **({"passed": model._passed, "called": model._called} if model._token else {}),
         **({"constants": model.constants} if model.constants else {}),
     }
 
@@ -42,12 +44,16 @@ def restore(frame: pd.DataFrame, description: dict[str, Any], cls: type[M]) -> M
     frame = frame if cls.input_table.roles else frame[list(cls.needs)]
     priors = {name: as_prior(prior, name) for name, prior in description["priors"].items()}
     chosen = {name: priors[name] for name in description["given_priors"]}
-    given = {"name": description["name"], "columns": {x: x for x in frame}, "priors": chosen}
-    given |= description["options"]
+    given = {"name": description["name"], "priors": chosen}
+    given |= description["options"] | description.get("called", {})
     passed = description.get("passed", given)  # a subclass may settle the rest itself
     with recording(silently):
-        model = cls(frame, **{name: x for name, x in given.items() if name in passed})
-    if model._token and json.dumps(model.options) != json.dumps(description["options"]):
+        model = make(cls, (frame,), {name: x for name, x in given.items() if name in passed}, frame)
+    if (
+        model._token
+        and len({json.dumps(x, sort_keys=True) for x in (model.options, description["options"])})
+        > 1
+    ):
         raise InputError(
             f"{cls.__name__} now sets other options than it did. Define it as it was, and let "
             "it pass on `**options`."

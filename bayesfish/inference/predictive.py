@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 import xarray as xr
 from pytensor.graph import graph_replace
@@ -60,6 +61,15 @@ def adopted(
             f"These draws are not from this model: {listing(wrong)} is absent, or of another "
             "shape. Sample from this very model's to_pymc(), and keep all of its variables."
         )
+    with in_python():
+        first = {x: posterior[x.name][0, 0].to_numpy() for x in model.free_RVs}
+        derived = pytensor.function(list(first), model.deterministics, on_unused_input="ignore")
+        for variable, value in zip(model.deterministics, derived(*first.values()), strict=True):
+            if not np.allclose(value, posterior[variable.name][0, 0], 1e-4, 1e-12, equal_nan=True):
+                raise InputError(
+                    f"These draws are not from this model: its equations give another "
+                    f"{variable.name}. Pass the model whose to_pymc() was sampled."
+                )
     posterior = posterior.drop_attrs()
     groups = {"posterior": posterior, "sample_stats": statistics.drop_attrs()}
     groups |= predicted(program, posterior, 0, likelihood=True)

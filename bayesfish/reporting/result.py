@@ -2,7 +2,7 @@
 
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ from bayesfish.lazy import Figure
 from bayesfish.reporting.display import Section, as_text
 
 
-def verdict(checks: list[Check]) -> str:
+def verdict(checks: Sequence[Check]) -> str:
     """Say that all checks passed, or list those that failed. Then name any notes."""
     counted = [c for c in checks if not c.note]
     failed = [f"- {c.check}: {c.advice.strip()}" for c in checks if c.objects]
@@ -63,7 +63,7 @@ class Judged(Display):
 
     @cached_property
     @abstractmethod
-    def verdicts(self) -> list[Check]:
+    def verdicts(self) -> Sequence[Check]:
         """The checks, as objects."""
 
     def checks(self, details: bool = False) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """A built-in model's PyMC form, and subclasses that change its equations."""
 
+import json
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +13,10 @@ import pytest
 import bayesfish as bf
 from bayesfish.core.kinds import MODELS
 from bayesfish.core.program import program_of
+from bayesfish.core.saving import description_of, saved_model
+from bayesfish.data.examples import find_example
 from bayesfish.inference.declare import Workspace
+from bayesfish.inference.storage import FORMAT_VERSION
 from bayesfish.models.surplus_production import graph
 from tests.core.test_own_models import least_squares
 from tests.core.test_saved_fits import FOLDER
@@ -113,8 +117,9 @@ def test_a_covariate_of_production_is_recovered_and_gives_no_advice(tmp_path):
 
 
 @pytest.mark.parametrize("kind", MODELS)
-def test_to_pymc_has_the_main_quantities_with_the_fits_values_and_named_dimensions(kind):
-    fit = bf.load(max(FOLDER.glob(f"format_*/{kind}.nc")))
+def test_to_pymc_has_the_main_quantities_with_the_fits_values_and_named_dimensions(kind, halibut):
+    saved = bf.load(max(FOLDER.glob(f"format_*/{kind}.nc")))
+    fit = halibut if kind == halibut.model.kind else saved
     model, draw = fit.model.to_pymc(), fit.posterior.isel(chain=0, draw=0)
     for variable in model.free_RVs + model.deterministics + model.observed_RVs:
         assert len(model.named_vars_to_dims.get(variable.name, ())) == variable.ndim, variable
@@ -159,3 +164,62 @@ def test_the_production_model_is_the_same_without_its_guided_path(stock):
     np.testing.assert_allclose(ours[1], theirs[1])
     assert ours[0] == pytest.approx(theirs[0] + np.linalg.slogdet(jacobian)[1], abs=1e-5)
     assert abs(errors(z) - z).max() > 0.1
+
+
+def test_a_subclasss_default_priors_act_as_the_analysts(stock):
+    class Known(bf.SurplusProduction):
+        def default_priors(self):
+            return super().default_priors() | {"r": 0.2}
+
+    class Split(bf.CatchCurve):
+        def default_priors(self):
+            return super().default_priors() | {"M": bf.LogNormal(median=0.2, cv=0.2)}
+
+    ours, given = Known(stock), bf.SurplusProduction(stock, priors={"r": 0.2})
+    assert ours.priors == given.priors
+    np.testing.assert_equal(ours.inputs().data, given.inputs().data)
+    ages = bf.example("catch-curve").data
+    assert Split(ages).priors == bf.CatchCurve(ages, M=bf.LogNormal(median=0.2, cv=0.2)).priors
+
+
+def test_what_was_learnt_for_the_built_in_equations_is_refused_with_others(stock):
+    with pytest.raises(bf.InputError, match="empirical=False"):
+        WarmStock(stock.assign(temperature=1.0))
+    with pytest.raises(bf.InputError, match="can't replace read"):
+        type("Recent", (bf.StockRecruit,), {"read": lambda self, data: data})
+
+
+def reloaded(model):
+    description = json.loads(json.dumps(description_of(model)))
+    return saved_model(model.data, description, FORMAT_VERSION)
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_any_models_subclass_is_restored(kind):
+    model = type("Plain", (MODELS[kind],), {})(find_example(kind).path)
+    assert description_of(reloaded(model)) == description_of(model)
+
+
+def test_a_subclass_is_restored_with_the_data_and_options_that_it_had():
+    class Doubled(bf.StockRecruit):
+        def __init__(self, data, lag=1, boost=None, **options):
+            self.lag = lag
+            super().__init__(data.assign(stock=2 * data["stock"]), **options)
+
+    table = bf.example("stock-recruit").data
+    again = reloaded(Doubled(table, lag=3))
+    assert (again.lag, again.options["lag"]) == (3, 0)
+    pd.testing.assert_series_equal(again.data["stock"], 2 * table["stock"])
+    with pytest.warns(bf.AssessmentWarning, match="keys are text"):
+        model = Doubled(table, boost={1990: 3.0})
+    with pytest.raises(bf.InputError, match="keys are text"):
+        reloaded(model)
+
+
+def test_methods_from_a_second_parent_are_kept():
+    class Brief(bf.StockRecruit):
+        def describe(self):
+            return "Brief"
+
+    both = type("Both", (WarmRecruits, Brief), {})
+    assert (both.describe, both.curve) == (Brief.describe, bf.Model.curve)

@@ -258,6 +258,8 @@ def test_draws_from_pymc_become_a_fit(tmp_path):
     bf.load(tmp_path / "fit.nc").report(tmp_path / "report.html")
     with pytest.raises(bf.InputError, match="other values of log_recruits"):
         bf.Fit.from_idata(bf.StockRecruit(model.data.eval("recruits = 2 * recruits")), idata)
+    with pytest.raises(bf.InputError, match="give another expected"):
+        bf.Fit.from_idata(bf.StockRecruit(model.data, curve="ricker"), idata)
     with pytest.raises(bf.InputError, match="not from this model"):
         bf.Fit.from_idata(bf.example("depletion"), idata)
 

@@ -1,5 +1,6 @@
 """The public face of the unregulated fishery."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -189,7 +190,7 @@ class UnregulatedFishery(Judged):
         return times, {"B": biomass, "effort": F / q, "catch": F * biomass}
 
     @cached_property
-    def verdicts(self) -> list[Check]:
+    def verdicts(self) -> Sequence[Check]:
         """The checks, as objects."""
         found = list(check_fits(self._gathered.paired))
         if self._gathered.estimated:

@@ -213,7 +213,7 @@ class Advice(Reported):
         return Projection(self._basis, held, self._start.run(held, self._years + 1))
 
     @cached_property
-    def verdicts(self) -> list[Check]:
+    def verdicts(self) -> Sequence[Check]:
         """The checks, as objects."""
         return [
             *self._basis.checks,

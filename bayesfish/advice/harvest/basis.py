@@ -1,5 +1,6 @@
 """What advice rests on: a fit, a pool of fits, or yield per recruit with recruitment."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,7 +37,7 @@ class Basis:
     last_catch: float
     last_B: np.ndarray
     under_way: bool  # whether the data reach into the next year
-    checks: list[Check]
+    checks: Sequence[Check]
     notes: list[str]
     history: History | None = None  # a production model's
     caveats: tuple[str, ...] = ()  # what must be said before the status

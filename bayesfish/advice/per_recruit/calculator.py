@@ -1,6 +1,6 @@
 """The public face of yield per recruit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -389,7 +389,7 @@ class YieldPerRecruit(Reported):
         return f"{form}, {len(self._paired):,} draws" if self._paired.sources else form
 
     @cached_property
-    def verdicts(self) -> list[Check]:
+    def verdicts(self) -> Sequence[Check]:
         """The checks, as objects."""
         ages = self._gathered.sampled_ages
         found = list(checks.check_yield(self._points, ages[0] if ages else None))

@@ -1,5 +1,6 @@
 """The public face of stocking advice."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -198,7 +199,7 @@ class Stocking(Reported):
         return f"Stocking for the most {self._terms.objective}, {len(self._tried):,} regimes{draws}"
 
     @cached_property
-    def verdicts(self) -> list[Check]:
+    def verdicts(self) -> Sequence[Check]:
         """The checks, as objects."""
         found = list(verdicts.of_search(self._setting, self._tried, self._terms))
         if self._best:

@@ -1,6 +1,7 @@
 """What a calibration found: coverage, bias, ranks, and how many fits converged."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -110,7 +111,7 @@ class Calibration(Reported):
         return pd.DataFrame.from_dict(scores, orient="index").rename_axis("quantity")
 
     @cached_property
-    def verdicts(self) -> list[Check]:
+    def verdicts(self) -> Sequence[Check]:
         """The checks, as objects."""
         from scipy.stats import binomtest
 

@@ -2,7 +2,7 @@
 
 import sys
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -46,7 +46,7 @@ class Diagnostic(Plotted, Judged):
         """Return the checks on what the refits found."""
 
     @cached_property
-    def verdicts(self) -> list[Check]:
+    def verdicts(self) -> Sequence[Check]:
         """The checks, as objects."""
         runs = self.tables["by_year"].query("not converged")["run"].unique()
         converged = judged(

@@ -12,12 +12,14 @@ import pandas as pd
 
 from bayesfish.arguments import choice, flag, number, positive
 from bayesfish.core.fit import Fit
+from bayesfish.core.kinds import is_restated
 from bayesfish.core.model import Estimator, Given, Model, Simulated
 from bayesfish.core.parameters import free_draws
 from bayesfish.core.program import program_of
 from bayesfish.core.saving import description_of, restore
 from bayesfish.data.reader import Source
 from bayesfish.equations import production
+from bayesfish.errors import InputError
 from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Fixed, LogNormal, Prior, to_json
 from bayesfish.inference.program import Inputs
@@ -189,6 +191,11 @@ class SurplusProduction(Model):
             **{x: {str(year): to_json(y) for year, y in known[x].items()} for x in OUTSIDE},
             "units": self._data.units if units is None else str(units),
         }
+        if empirical and is_restated(type(self)):
+            raise InputError(
+                "The prior on exploitation and the structural error were learnt for the built-in "
+                "equations. With a build of your own, give empirical=False."
+            )
         self.options = options
         self.constants = shipped() if empirical else {}
         self._design = lay_out(self._data, options["timing"], options["creep"], known)
