@@ -43,7 +43,8 @@ _BRIEF = ["catch", "change", "P_overfishing", "P_overfished", "P_below_limit_if_
 class Advice(Reported):
     """The result of `advise`. The limit is 0.3 B_MSY throughout.
 
-    Its figures are the "risks" of each catch, and the "projection".
+    `converged` says whether every fit behind it did. Its figures are the "risks" of each catch, and
+    the "projection".
     """
 
     figures, page = deferred("figures", "advice_figures"), deferred("report", "report_html")
