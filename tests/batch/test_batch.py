@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 import time
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -80,21 +81,23 @@ def test_command_with_a_bad_stock_and_hostile_names(tmp_path):
 def test_a_killed_run_goes_on_and_changed_stocks_are_fitted_again(region, tmp_path):
     out = tmp_path / "out"
     command = ["batch", region, "-o", out, "--workers", "1", "--no-reports", "-q"]
+    command += ["--set", "empirical=false"]
+    again = partial(bf.fit_many, region, out=out, empirical=False, **QUIET)
     with subprocess.Popen([sys.executable, "-m", "bayesfish", *command]) as run:
         while run.poll() is None and not any(out.glob("stocks/*/finished.json")):
             time.sleep(0.01)
         run.kill()
     assert not (out / "summary.csv").exists()
-    first = bf.fit_many(region, out=out, **QUIET)
+    first = again()
     assert first.reused in (["cod"], ["cod", "hake"])
 
     TABLES["hake"].assign(catch=lambda x: 2 * x["catch"]).to_csv(region / "hake.csv", index=False)
     next(out.glob("stocks/ling-*/fit.nc")).write_bytes(b"cut short")
-    second = bf.fit_many(region, out=out, **QUIET)
+    second = again()
     assert second.reused == ["cod"]
     ratios = second.summary()["MSY"] / first.summary()["MSY"]
     assert ratios.tolist() == pytest.approx([1, 2, 1], rel=0.02)
-    third = bf.fit_many(region, out=out, stocks={"cod": {"resilience": "medium"}}, **QUIET)
+    third = again(stocks={"cod": {"resilience": "medium"}})
     assert third.reused == ["hake", "ling"]
     assert third["cod"].model.options["resilience"] == "medium"
 

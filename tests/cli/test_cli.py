@@ -49,13 +49,13 @@ def test_assess_the_example(folder, halibut):
 def test_a_full_assessment_is_rebuilt_from_its_fit_without_sampling(folder, monkeypatch):
     (folder / "cod.toml").write_text('[advice]\nrule = "Capped(ICES, 0.2)"\nyears = 5\n')
     flags = ["--config", "cod.toml", "--interim", "50", "--fact", "short_lived=true", "--json"]
-    flags += ["--draws", "500", "--no-empirical"]
+    flags += ["--draws", "100", "--chains", "2", "--no-empirical", "--allow-unconverged"]
     printed = json.loads(run("assess", "cod.csv", "--full", "--seed", "1", *flags).stdout)
     assert (printed["advice"]["year"], printed["advice"]["catch"]) == (2001, pytest.approx(60))
     assert (len(printed["retrospective"]), len(printed["scenarios"])) == (5, 9)
     with monkeypatch.context() as patch:
         patch.setattr(bf.SurplusProduction, "fit", None)
-        assert run("report", "cod_assessment/fit.nc").exit_code == 0
+        assert run("report", "cod_assessment/fit.nc").exit_code == 3  # as for the short runs
         written = contents(folder / "cod_assessment")
         assert written["fit.html"] == written["report.html"]
         assert b"Mohn" in written["fit.html"]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesfish.core.capabilities import FishingPressure, require
 from bayesfish.core.fit import Fit
-from bayesfish.errors import InputError, listing, warn
+from bayesfish.errors import InputError, listing, recording, silently, warn
 from bayesfish.inference.priors import LogNormal
 from bayesfish.lazy import DataArray
 
@@ -22,7 +22,8 @@ def as_estimates(given: Any, years: pd.Index) -> Any:
     independent. So each is widened until their mean is as uncertain as it is in the fit.
     """
     if isinstance(given, Fit):
-        named = [year for year in _by_year(_yearly_F(given)) if year in years]
+        with recording(silently):  # any doubt is voiced once, when the F is used
+            named = [year for year in _by_year(_yearly_F(given)) if year in years]
         if not named:
             raise InputError(
                 f"This {type(given.model).__name__} fit has no F for a year from {years[0]} to "
