@@ -31,6 +31,8 @@ from bayesfish.models.gillnet_selectivity.model import GillnetSelectivity
 from bayesfish.models.grouped_tag_recovery.model import GroupedTagRecovery
 from bayesfish.models.growth.model import Growth
 from bayesfish.models.growth_increment.model import GrowthIncrement
+from bayesfish.models.length_based_spr.model import LengthBasedSPR
+from bayesfish.models.length_frequency.model import LengthFrequency
 from bayesfish.models.length_weight.model import LengthWeight
 from bayesfish.models.selectivity.model import Selectivity
 from bayesfish.models.stock_recruit.model import StockRecruit
@@ -53,6 +55,8 @@ __all__ = [
     "GrowthIncrement",
     "HalfNormal",
     "InputError",
+    "LengthBasedSPR",
+    "LengthFrequency",
     "LengthWeight",
     "LogNormal",
     "Model",

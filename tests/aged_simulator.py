@@ -12,7 +12,7 @@ class Species:
 
     def __init__(self, rng):
         self.M = M = np.exp(rng.uniform(np.log(0.1), np.log(0.5)))
-        growth = M / 1.5 * rng.lognormal(0, 0.25)
+        self.growth = growth = M / 1.5 * rng.lognormal(0, 0.25)
         self.age = age = np.arange(1, int(7 / M) + 1)
         self.weight = (1 - np.exp(-growth * (age + 0.3))) ** 3
         self.maturing = -np.log(1 - rng.uniform(0.5, 0.7)) / growth
@@ -69,8 +69,19 @@ def ar1(rng, n, sd, rho):
     return values
 
 
-def aged_stock(seed):
+def caught_lengths(fish, numbers, F, rng, n):
+    """Return the lengths of some fish of a year's catch. L_inf is 100, and varies by a tenth."""
+    season = (np.arange(12)[:, None] + 0.5) / 12
+    chances = (fish.caught * numbers * np.exp(-(fish.M + F * fish.caught) * season)).ravel()
+    age = rng.choice((fish.age + season).ravel(), n, p=chances / chances.sum())
+    return rng.normal(100, 10, n) * (1 - np.exp(-fish.growth * (age + 0.3)))
+
+
+def aged_stock(seed, measured=0):
     """Return a table of catches and surveys, and the truth in its last year.
+
+    With `measured` fish in each of the last three years, the truth also has their `lengths`
+    and the `species`.
 
     Recruitment varies in runs. Each of one to three surveys is noisy, selects ages in its own way,
     drifts, and may start late. The true B is spawning biomass, as an age-based assessment has it.
@@ -96,8 +107,15 @@ def aged_stock(seed):
         index *= np.exp(ar1(rng, years, rng.uniform(0.15, 0.5), 0.2) + drift)
         index[: rng.integers(0, years - 12) * (rng.random() < 0.4)] = np.nan
         table[f"index_{i}"] = index
+    lengths = (
+        pd.DataFrame(
+            {"year": year, "length": caught_lengths(fish, x, rate, rng, measured).round(1)}
+        )
+        for year, x, rate in zip(table["year"][-3:], numbers[-3:], F[-3:], strict=True)
+    )
     return pd.DataFrame(table), {
         "history": history,
         "B_over_B_MSY": numbers[-1] @ fish.spawn / (10_000 * fish.B_MSY),
         "F_over_F_MSY": F[-1] / fish.F_MSY,
+        **({"species": fish, "lengths": pd.concat(lengths)} if measured else {}),
     }

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tests import size_simulators as sizes
+from tests.length_simulator import Stock, length_samples
 from tests.reservoir_simulator import records
 from tests.simulators import fished_stock, follow
 
@@ -26,6 +27,8 @@ TRUTHS = {
     "gillnet-selectivity": {"mode": 25, "spread": 3},
     "stock-recruit": {"a": 4, "b": 0.002},
     "culture-fishery": {"K": 0.45, "c": 0.012, "M_r": 2.2},
+    "length-frequency": {"L_inf": 60, "K": 0.5, "Z": 1.5},
+    "length-based-spr": {"F_over_M": 1.0},
 }
 
 
@@ -76,6 +79,15 @@ def recruits(rng):
     return pd.DataFrame({"year": range(1990, 2020), "stock": stock, "recruits": found}).round()
 
 
+def length_classes(rng, by, **design):
+    """Return counts in classes of 2 cm, from the shortest fish to the longest."""
+    fish = length_samples(Stock(), int(rng.integers(100)), **design)
+    when = fish["date"] if by == "date" else fish["date"].str[:4].astype(int)
+    counts = pd.crosstab(when.rename(by), (fish["length"] // 2 * 2 + 1).astype(int))
+    every = pd.RangeIndex(counts.columns[0], counts.columns[-1] + 1, 2, name="length (cm)")
+    return counts.reindex(columns=every, fill_value=0).stack().rename("count").reset_index()
+
+
 def filled(table, *counts):
     """Drop the length classes beyond the smallest fish and the largest."""
     seen = table["length"][table[list(counts)].sum(axis=1) > 0]
@@ -98,6 +110,8 @@ MAKERS = {
     "gillnet-selectivity": lambda rng: filled(sizes.gillnets(n=800, seed=rng), "count"),
     "stock-recruit": recruits,
     "culture-fishery": lambda rng: records(years=10, process=(0.2, 0.05, 0.1), seed=rng).round(1),
+    "length-frequency": lambda rng: length_classes(rng, "date", fish=300),
+    "length-based-spr": lambda rng: length_classes(rng, "year", months=36, fish=50),
 }
 
 if __name__ == "__main__":

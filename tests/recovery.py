@@ -2,6 +2,8 @@
 
 import pytest
 
+from bayesfish.data.examples import find_example
+
 # For PyMC's predictive sampling, where compiling would take far longer than drawing.
 UNCOMPILED = {"random_seed": 1, "compile_kwargs": {"mode": "FAST_COMPILE"}}
 
@@ -12,6 +14,11 @@ def assert_recovered(result, within, **truth):
     for name, value in truth.items():
         assert summary["lower"][name] < value < summary["upper"][name], name
         assert summary["median"][name] == pytest.approx(value, rel=within), name
+
+
+def needed(kind):
+    """Return the options without which a model can't take its example's table."""
+    return {name: x for name, x in find_example(kind).arguments.items() if name != "name"}
 
 
 def sampled(model):

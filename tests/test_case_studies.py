@@ -67,6 +67,14 @@ def test_the_papers_per_recruit(name, figures, tmp_path, capsys):
     assert (tmp_path / f"{name}.html").exists()
 
 
+@pytest.mark.filterwarnings("ignore:.*did not converge")  # the run is short
+def test_lengths(tmp_path, capsys):
+    runpy.run_path(str(STUDIES / "lengths.py"))["main"](tmp_path, draws=50)
+    printed = capsys.readouterr().out
+    assert all(x in printed for x in ("Classical", "in place of 50", "spawning potential ratio"))
+    assert (tmp_path / "lengths.html").exists()
+
+
 def test_simulated_stock():
     scores = runpy.run_path(str(STUDIES / "simulated_stock.py"))["coverage"](1)["F_0.1"]
     assert scores["converged"] == 1

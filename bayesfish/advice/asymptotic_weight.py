@@ -19,7 +19,7 @@ def asymptotic_weight(growth: Fit, length_weight: Fit, *, interval: float = 0.95
     Parameters
     ----------
     growth : Fit
-        Of `Growth` or `GrowthIncrement`.
+        Of `Growth`, `GrowthIncrement` or `LengthFrequency`.
     length_weight : Fit
         Of `LengthWeight`, in the same unit of length. If both have groups, they must be the same.
     interval : float

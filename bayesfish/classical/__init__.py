@@ -1,8 +1,9 @@
 """Closed-form and least-squares estimators, as plain functions on arrays.
 
 Each returns a DataFrame indexed by quantity, with `estimate`, `se`, and the `lower` and `upper`
-ends of a 95% confidence interval; but `pope` and `vpa` give numbers and F by age, the advice
-rules `rb`, `rfb` and `chr` a catch, and `catch_lengths` two lengths. None of them imports PyMC.
+ends of a 95% confidence interval; but `pope`, `vpa` and `jones` give numbers and F by age or
+length, `age_length_key` shares by age, the advice rules `rb`, `rfb` and `chr` a catch, and
+`catch_lengths` two lengths. None of them imports PyMC.
 """
 
 from bayesfish.classical.catch_curve import catch_curve_regression, chapman_robson
@@ -19,6 +20,14 @@ from bayesfish.classical.increments import (
     gulland_holt,
     willers,
 )
+from bayesfish.classical.keys import age_length_key
+from bayesfish.classical.length_mortality import (
+    beverton_holt_mean_length,
+    jones,
+    length_converted_catch_curve,
+    powell_wetherall,
+)
+from bayesfish.classical.modes import elefan
 from bayesfish.classical.production import (
     caddy_csirke,
     catchability_from_tags,
@@ -48,6 +57,8 @@ from bayesfish.classical.tags import (
 from bayesfish.classical.virtual_population import pope, vpa
 
 __all__ = [
+    "age_length_key",
+    "beverton_holt_mean_length",
     "beverton_holt_regression",
     "caddy_csirke",
     "catch_curve_regression",
@@ -63,6 +74,7 @@ __all__ = [
     "delta_search",
     "delury",
     "effort_response",
+    "elefan",
     "equilibrium_fox",
     "equilibrium_schaefer",
     "exact_times",
@@ -73,6 +85,8 @@ __all__ = [
     "growth_least_squares",
     "gulland",
     "gulland_holt",
+    "jones",
+    "length_converted_catch_curve",
     "length_weight_regression",
     "leslie",
     "minimum_chi_square",
@@ -81,6 +95,7 @@ __all__ = [
     "paired_gear_fit",
     "petersen",
     "pope",
+    "powell_wetherall",
     "ratio_chi_square",
     "rb",
     "rfb",

@@ -12,6 +12,7 @@ from bayesfish.advice.results import Results
 from bayesfish.arguments import merged
 from bayesfish.cli import flags, settings
 from bayesfish.cli.console import NOT_CONVERGED, running, show, show_reading, show_results
+from bayesfish.cli.lengths import are_lengths, assess_lengths
 from bayesfish.core.capabilities import Production, offers
 from bayesfish.core.fit import load
 from bayesfish.core.results import fit_json
@@ -77,7 +78,7 @@ def assess(
         Option(
             metavar="YEAR=RANGE",
             help="F known from outside, as in 1926=0.45..0.9, or from a saved fit, as in "
-            "2015=tags.nc. Repeatable.",
+            "2015=tags.nc or 2020=spr_fit.nc. Repeatable.",
         ),
     ] = None,
     depletion: Annotated[
@@ -104,6 +105,16 @@ def assess(
             show_default=False,
         ),
     ] = None,
+    maturity: Annotated[
+        str | None,
+        Option(metavar="RANGE", help="For lengths: L50_mature, as in 38 or 35..42. It adds SPR."),
+    ] = None,
+    natural_mortality: Annotated[
+        str | None, Option(metavar="RANGE", help="For lengths: M per year, as in 0.3..0.6.")
+    ] = None,
+    max_age: Annotated[
+        float | None, Option(metavar="YEARS", help="For lengths: the oldest age, which gives M.")
+    ] = None,
     rule: RuleText = None,
     previous_advice: Previous = None,
     interim: Interim = None,
@@ -116,9 +127,11 @@ def assess(
     json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
-    """Assess a stock from yearly catches and any index or effort, and advise next year's catch.
+    """Assess a stock, and write a report, the saved fits and CSV tables.
 
-    Fits and checks a surplus production model, and writes a report, the saved fit and CSV tables.
+    From yearly catches and any index or effort, it fits a surplus production model and advises next
+    year's catch. From measured fish, it estimates growth, mortality and spawning potential, and
+    advises on effort and the size at first capture.
     """
     with running() as warnings:
         given: dict[str, Any] = {
@@ -131,8 +144,16 @@ def assess(
             "empirical": empirical,
             "advice": _advice_flags(rule, previous_advice, interim, fact, allow_unconverged),
         }
+        given |= {"L50_mature": maturity, "M": natural_mortality, "max_age": max_age}
+        sources, chosen = settings.inputs(file, example, config, usual, given)
+        out = out or Path(f"{sources[0].absolute().stem}_assessment")
+        if are_lengths(sources, chosen):
+            if full:
+                raise InputError(
+                    "--full refits a production model, and these are lengths. Drop it."
+                )
+            return assess_lengths(sources[0], chosen, out, json, quiet, warnings)
         request = settings.request(SurplusProduction, file, example, config, usual, given)
-        out = out or Path(f"{request.sources[0].absolute().stem}_assessment")
         show_reading(request.model, quiet)
         output.require_replaceable(out)
         assessment.require_valid(request.advice, request.model)

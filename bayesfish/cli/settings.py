@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bayesfish.advice.harvest.index_rules import checked_lengths
 from bayesfish.arguments import merged
 from bayesfish.core import natural_mortality
 from bayesfish.core.capabilities import Production, offers
@@ -20,8 +21,12 @@ from bayesfish.data.units import CENTIMETRES, size
 from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.priors import FAMILIES
 
-_SAMPLING = ("seed", "draws", "chains", "sampler")
-_PRIOR_OPTIONS = {"M", "reporting_rate", "tagging_survival", "shedding", "M_r", "b", "terminal_F"}
+SAMPLING = ("seed", "draws", "chains", "sampler")
+_PRIOR_OPTIONS = {
+    *("M", "reporting_rate", "tagging_survival", "shedding", "M_r", "b", "terminal_F"),
+    *("L_inf", "K", "M_over_K", "L50_mature", "L95_mature"),
+}
+_MAY_BE_FITS = ("F_estimates", "growth")
 _WINDOWS_PATH = re.compile(
     r"""^[^#'\n]*? [=,\[] \s* "(
         (?= [A-Za-z]:\\ | [^"\n]*\.\w{2,4}" )  # a drive, or a file's extension
@@ -50,25 +55,35 @@ def request(
     *flags: dict[str, Any],
 ) -> Request:
     """Build the model. `flags` holds None or an empty mapping for what was not given."""
+    if example is not None and (found := find_example(example)).model != model.kind:
+        raise InputError(f"The {example} example is for the {found.model} model.")
+    files, settings = inputs(files, example, config, *flags)
+    advises = ["advice"] * offers(model, Production)
+    for name in settings:
+        require_known(name, [*arguments_of(model), *SAMPLING, *advises], "option")
+    advice = settings.pop("advice", {})
+    if isinstance(advice, dict) and isinstance(advice.get("lengths"), str):
+        advice["lengths"] = checked_lengths(load(advice["lengths"]))
+    sampling = {name: settings.pop(name) for name in SAMPLING if name in settings}
+    return Request(model(source_of(files), **converted(settings)), sampling, files, advice)
+
+
+def inputs(
+    files: list[Path] | None, example: str | None, config: Path | None, *flags: dict[str, Any]
+) -> tuple[list[Path], dict[str, Any]]:
+    """Return a run's data files, and all of its other settings."""
     settings = gathered(config, *flags)
     if example is not None:
         found = find_example(example)
         if files:
             raise InputError("Give a data file or --example, not both.")
-        if found.model != model.kind:
-            raise InputError(f"The {example} example is for the {found.model} model.")
         files, settings = [found.path], merged(found.arguments, settings)
-    advises = ["advice"] * offers(model, Production)
-    for name in settings:
-        require_known(name, [*arguments_of(model), *_SAMPLING, *advises], "option")
-    advice = settings.pop("advice", {})
     named = settings.pop("data", None)
     if not files and named is not None:
         files = [Path(str(x)).expanduser() for x in (named if isinstance(named, list) else [named])]
     if not files:
         raise InputError("Give a data file, or try --example halibut.")
-    sampling = {name: settings.pop(name) for name in _SAMPLING if name in settings}
-    return Request(model(source_of(files), **converted(settings)), sampling, files, advice)
+    return files, settings
 
 
 def source_of(files: list[Path]) -> Path | list[Path]:
@@ -93,9 +108,8 @@ def gathered(config: Path | None, *flags: dict[str, Any]) -> dict[str, Any]:
 def converted(given: dict[str, Any]) -> dict[str, Any]:
     """Return settings with their typed priors read, and the saved fits that they name opened."""
     settings = dict(given)
-    if "F_estimates" in settings:
-        settings["F_estimates"] = _saved_fits(settings["F_estimates"], load)
-    for name in ("priors", "F_estimates", "depletion", "biomass_estimates"):
+    settings |= {x: _saved_fits(settings[x], load) for x in _MAY_BE_FITS if x in settings}
+    for name in ("priors", "F_estimates", "depletion", "biomass_estimates", "F_over_F_MSY"):
         if isinstance(settings.get(name), dict):
             settings[name] = {
                 key: prior(x, f"{key} in {name}") for key, x in settings[name].items()
@@ -117,11 +131,9 @@ def beside(config: Path, given: dict[str, Any]) -> dict[str, Any]:
     files = [name for name in ("data", "effort", "fit") if isinstance(given.get(name), str)]
     if isinstance(given.get("data"), list):
         given = given | {"data": [config.parent / Path(str(x)).expanduser() for x in given["data"]]}
-    if "F_estimates" in given:
-        fits = _saved_fits(
-            given["F_estimates"], lambda x: str(config.parent / Path(x).expanduser())
-        )
-        given = given | {"F_estimates": fits}
+    for name in (x for x in (*_MAY_BE_FITS, "advice") if x in given):
+        fits = _saved_fits(given[name], lambda x: str(config.parent / Path(x).expanduser()))
+        given = given | {name: fits}
     return given | {name: config.parent / Path(given[name]).expanduser() for name in files}
 
 

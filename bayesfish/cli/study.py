@@ -19,7 +19,7 @@ from bayesfish.inference.priors import as_prior, median_of
 
 # The argument of the calculator that each section's fit becomes.
 SECTIONS = {
-    **dict.fromkeys(["growth", "growth_increment"], "growth"),
+    **dict.fromkeys(["growth", "growth_increment", "length_frequency"], "growth"),
     "length_weight": "length_weight",
     **dict.fromkeys(["selectivity", "gillnet_selectivity"], "selectivity"),
     **dict.fromkeys(["catch_curve", "tag_recovery", "grouped_tag_recovery"], "F"),

@@ -23,11 +23,13 @@ def template(
     """Write an example input file, of simulated data, to fit or to fill with your own."""
     with running():
         require_known(model, MODELS, "model")
-        name, content = f"{model}_simulated.csv", find_example(model).path.read_bytes()
+        example = find_example(model)
+        name, content = f"{model}_simulated.csv", example.path.read_bytes()
         out = Path(name) if out is None else out / name if out.is_dir() else out
         if out.suffix.lower() in (".xlsx", ".xls", ".tsv"):
             raise InputError(f"The example is a CSV file. Name it {out.with_suffix('.csv')}.")
         if out.exists() and out.read_bytes() != content:
             raise InputError(f"{out} exists, and may hold your data. Choose another --out.")
         write_bytes(out, content)
-        show(f"Wrote {out}. Its data are simulated. Try: bayesfish fit {model} {out}")
+        needed = "".join(f" --set {x}={y}" for x, y in example.arguments.items() if x != "name")
+        show(f"Wrote {out}. Its data are simulated. Try: bayesfish fit {model} {out}{needed}")

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesfish.core.kinds import MODELS, is_restated
 from bayesfish.data.cohorts import Cohorts
-from bayesfish.errors import InputError
+from bayesfish.errors import InputError, warn
 from bayesfish.inference.program import Arrays
 from bayesfish.lazy import DataArray
 
@@ -79,6 +79,17 @@ class FishingPressure(Protocol):
 
 
 @runtime_checkable
+class SizeStructure(Protocol):
+    """What the lengths in a catch say of fishing, to an assessment and to ICES's rules."""
+
+    def relative_F(self, fit: Fit) -> tuple[DataArray, float]:
+        """Return F over a proxy for F_MSY, perhaps by `year`; and the years by which it lags."""
+
+    def catch_lengths(self, fit: Fit) -> dict[str, Any]:
+        """Return `L_mean` by year, `L_c`, `L_inf` and `K`."""
+
+
+@runtime_checkable
 class Recruits(Protocol):
     """A stock-recruit curve. The fit has a, b, sigma and rho."""
 
@@ -141,6 +152,27 @@ def require(given: Any, by: str, *capabilities: Any) -> Any:
     raise InputError(
         f"{by} needs a fit of {names}, not a {what}. Pass what that model's fit() returns."
     )
+
+
+def growth_draws(fit: Fit, by: str, units: str | None = None) -> Arrays:
+    """Return the draws of one von Bertalanffy curve's `L_inf` and `K`, and voice any doubts.
+
+    Its lengths must be in the `units` of those that it is used with, if both are known.
+    """
+    model = require(fit, by, GrowthCurve)
+    kind, own, curve = type(model).__name__, model.options["units"], model.growth_curve(fit)
+    if model.options.get("curve", "von-bertalanffy") != "von-bertalanffy":
+        raise InputError(f"{by} needs von Bertalanffy's curve. Fit {kind} with that.")
+    if curve["K"][0, 0].size > 1:
+        raise InputError(f"{by} needs one curve, and the {kind} fit has groups. Fit one alone.")
+    if units and own and units.lower() != own.lower():
+        raise InputError(f"The {kind} fit is in {own}, and the lengths in {units}. Use one unit.")
+    if not fit.converged:
+        warn(f"The {kind} fit did not converge, so what rests on it may be wrong.")
+    for doubt in model.doubts(fit):
+        if not doubt.passed:
+            warn(f"This rests on a doubtful {kind} fit. {doubt.advice}")
+    return {name: curve[name].to_numpy().ravel() for name in ("L_inf", "K")}
 
 
 def production_of(fit: Fit, by: str = "This") -> Production:

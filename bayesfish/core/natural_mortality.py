@@ -5,10 +5,15 @@ error of predicting one stock's M. `log_sd` replaces that spread. The tests matc
 FSA's `metaM`.
 """
 
-import math
+from typing import Any
+
+import numpy as np
 
 from bayesfish.arguments import choice, number, positive
+from bayesfish.core.capabilities import growth_draws
+from bayesfish.core.fit import Fit
 from bayesfish.data.units import CENTIMETRES, size
+from bayesfish.equations.growth import growth_performance
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.priors import LogNormal
 
@@ -27,39 +32,65 @@ def then(
     *,
     L_inf: float | None = None,
     K: float | None = None,
+    growth: Fit | None = None,
     log_sd: float | None = None,
     units: str | None = None,
 ) -> LogNormal:
     """Return a prior from Then et al. (2015): by `max_age` in years, or else by growth.
 
-    `L_inf` is in cm unless `units` says "mm", "m" or "inches", and `K` is per year.
-    Then et al. give no error on the log scale, so `log_sd` is
-    borrowed from like relations: 0.438 by age and 0.85 by growth.
+    `L_inf` is in cm unless `units` says "mm", "m" or "inches", and `K` is per year. A `growth` fit
+    gives all three, and its uncertainty widens the prior. Then et al. give no error on the log
+    scale, so `log_sd` is borrowed from like relations: 0.438 by age and 0.85 by growth.
     """
-    if max_age is not None and L_inf is None and K is None:
-        median, spread = 4.899 * _age(max_age) ** -0.916, 0.438
-    elif max_age is None and L_inf is not None and K is not None:
-        median, spread = 4.118 * positive(K, "K") ** 0.73 * _length(L_inf, K, units) ** -0.33, 0.85
-    else:
-        raise InputError("then takes max_age, which predicts better, or else both L_inf and K.")
-    return LogNormal(median=median, log_sd=spread if log_sd is None else log_sd)
+    by_growth = [x is not None for x in (L_inf, K, growth)]
+    if max_age is not None and not any(by_growth):
+        return _prior(4.899 * _age(max_age) ** -0.916, 0.438 if log_sd is None else log_sd)
+    if max_age is not None or not (all(by_growth[:2]) or by_growth[2]):
+        raise InputError(
+            "then takes max_age, which predicts better, or else both L_inf and K, or a growth fit."
+        )
+    length, rate = _growth(L_inf, K, growth, units)
+    return _prior(4.118 * rate**0.73 * length**-0.33, 0.85 if log_sd is None else log_sd)
 
 
 def pauly(
-    L_inf: float, K: float, temperature: float, *, log_sd: float = 0.564, units: str | None = None
+    L_inf: float | None = None,
+    K: float | None = None,
+    temperature: float | None = None,
+    *,
+    growth: Fit | None = None,
+    log_sd: float = 0.564,
+    units: str | None = None,
 ) -> LogNormal:
     """Return Pauly's (1980) prior, from `L_inf` in cm, `K` per year and mean `temperature` in C.
 
-    `units` gives another unit of `L_inf`, as for `then`.
+    `units` gives another unit of `L_inf`, and a `growth` fit may stand for both, as for `then`.
     The spread is 0.245 in common logarithms. It does not hold in polar water.
     """
-    log10_M = (
-        -0.0066
-        - 0.279 * math.log10(_length(L_inf, K, units))
-        + 0.6543 * math.log10(positive(K, "K"))
-        + 0.4634 * math.log10(number(temperature, "temperature (degrees C)", 3, 35))
-    )
-    return LogNormal(median=10**log10_M, log_sd=log_sd)
+    length, rate = _growth(L_inf, K, growth, units)
+    warmth = number(temperature, "temperature (degrees C)", 3, 35)
+    return _prior(10**-0.0066 * length**-0.279 * rate**0.6543 * warmth**0.4634, log_sd)
+
+
+def _prior(predicted: Any, log_sd: float) -> LogNormal:
+    """Add the spread of any draws of a prediction to its own error."""
+    if np.ndim(predicted):
+        logs = np.log(predicted)
+        predicted, log_sd = np.exp(logs.mean()), np.hypot(logs.std(), positive(log_sd, "log_sd"))
+    return LogNormal(median=float(predicted), log_sd=log_sd)
+
+
+def _growth(L_inf: Any, K: Any, growth: Any, units: str | None) -> tuple[Any, Any]:
+    """Return L_inf in cm, and K: as numbers, or as a fit's draws."""
+    fits = [x for x in (growth, L_inf, K) if isinstance(x, Fit)] or [growth] * (growth is not None)
+    if not fits:
+        return _length(L_inf, K, units), positive(K, "K")
+    if any(x is not None and x is not fits[0] for x in (growth, L_inf, K)):
+        raise InputError("A growth fit gives both L_inf and K. Leave the others out.")
+    p = growth_draws(fits[0], "natural_mortality", units)
+    L_inf, K = (float(np.median(p[name])) for name in ("L_inf", "K"))
+    in_cm = _length(L_inf, K, units or fits[0].model.options["units"] or None)
+    return p["L_inf"] * in_cm / L_inf, p["K"]
 
 
 def _age(max_age: float) -> float:
@@ -72,7 +103,7 @@ def _length(L_inf: float, K: float, units: str | None) -> float:
         factor = size(str(units), CENTIMETRES) or CENTIMETRES[choice(units, CENTIMETRES, "units")]
         return number(positive(L_inf, "L_inf") * factor, "L_inf (as cm)", 1, 2000)
     length = number(L_inf, "L_inf (cm)", 1, 2000)
-    performance = math.log10(positive(K, "K") * length**2)
+    performance = growth_performance(length, positive(K, "K"))
     said = f"With L_inf {length:g} cm and K {K:g}, this fish grows faster than"
     remedy = 'If L_inf is in millimetres, give units="mm"; if not, give units="cm".'
     if performance > _FASTEST:

@@ -1,4 +1,4 @@
-"""Read dates as people type them, as days since 1970. Day and month are never guessed."""
+"""Read dates as people type them, as days since 1970. The file must show which is the month."""
 
 import datetime
 import re
@@ -12,10 +12,34 @@ from bayesfish.data import values
 from bayesfish.data.table import Column, Table
 
 _TIME = r"(?:[ T]\d\d?:\d\d.*)?"
-_YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_TIME}|(\d{{4}})(\d\d)(\d\d)")
-_YEAR_LAST = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}){_TIME}")
-_WITH_NAMES = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+_YEAR_FIRST = re.compile(rf"(\d{{4}})[-/._](\d\d?)[-/._](\d\d?){_TIME}|(\d{{4}})(\d\d)(\d\d)")
+_YEAR_LAST = re.compile(rf"(\d\d?)[-/._](\d\d?)[-/._](\d{{4}}|\d\d){_TIME}")
+_MONTH = re.compile(r"(\d{4})[-/._M]?([01]\d)|(\d{4})[-/_M](\d)|(\d\d?)[-/._](\d{4})")
 _EPOCH = datetime.date(1970, 1, 1)
+_SPREADSHEETS = 25569  # the number by which they know that day
+NO_YEAR = 2001  # stands in where a table has months alone
+_MIDDLE = 15
+
+
+def _date(year: Any, month: Any, day: Any) -> int | None:
+    """A year of two digits is taken to lie in the past."""
+    with suppress(ValueError):
+        number = int(year)
+        if len(str(year)) == 2:
+            number += 2000 if number <= datetime.date.today().year % 100 else 1900
+        return datetime.date(number, int(month), int(day)).toordinal() - _EPOCH.toordinal()
+    return None
+
+
+def _named(text: str) -> tuple[int | None, list[str]]:
+    """Return the month that a text names, and its numbers, if it has nothing else."""
+    parts = re.findall(
+        r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of)\b", " ", text)
+    )
+    names = [x for x in parts if not x.isdecimal()]
+    return values.to_month(names[0]) if len(names) == 1 else None, [
+        x for x in parts if x.isdecimal()
+    ]
 
 
 def to_day(cell: Any, day_first: bool | None = None) -> int | None:
@@ -23,18 +47,49 @@ def to_day(cell: Any, day_first: bool | None = None) -> int | None:
     if isinstance(cell, datetime.date) and not values.is_missing(cell):
         return cell.toordinal() - _EPOCH.toordinal()
     text = values.to_label(cell)
-    parts = []
     if found := _YEAR_FIRST.fullmatch(text):
-        parts = [part for part in found.groups() if part]
-    elif (found := _YEAR_LAST.fullmatch(text)) and day_first is not None:
-        parts = [found[3], found[1 + day_first], found[2 - day_first]]
-    with suppress(ValueError):
-        if parts:
-            return to_day(datetime.date(*map(int, parts)))
-    for form in _WITH_NAMES:
-        with suppress(ValueError):
-            return to_day(datetime.datetime.strptime(re.sub(r"[-,/ ]+", " ", text), form))
+        return _date(*(part for part in found.groups() if part))
+    if (found := _YEAR_LAST.fullmatch(text)) and day_first is not None:
+        return _date(found[3], found[1 + day_first], found[2 - day_first])
+    month, numbers = _named(text)
+    if month and len(numbers) == 2:
+        day, year = numbers[:: -1 if len(numbers[0]) == 4 else 1]
+        return _date(year, month, day) if len(year) in (2, 4) else None
     return None
+
+
+def to_rough_day(cell: Any, day_first: bool | None = None) -> int | None:
+    """As `to_day`, but also for a month, a year with decimals, or a spreadsheet's number of a day.
+
+    A month stands for its middle. R puts an X before a header that begins with a digit.
+    """
+    text = re.sub(r"^X(?=\d)", "", values.to_label(cell))
+    if (day := to_day(text, day_first)) is not None:
+        return day
+    if (found := _MONTH.fullmatch(text)) and not re.fullmatch(r"\d{4}\.\d+", text):
+        month, year = sorted((x for x in found.groups() if x), key=len)
+        return _date(year, month, _MIDDLE) if values.is_calendar_year(year) else None
+    named, numbers = _named(text)
+    if named and [len(x) for x in numbers] in ([], [2], [4]):
+        return _date(numbers[0] if numbers else NO_YEAR, named, _MIDDLE)
+    number = values.to_number(text.replace(",", "."), ".") or 0
+    if 1800 < number < 2200:
+        first, after = (_date(int(number) + x, 1, 1) or 0 for x in (0, 1))
+        return first + round(number % 1 * (after - first))
+    return int(number) - _SPREADSHEETS if 15_000 < number < 70_000 else None
+
+
+def is_rough_date(cell: Any) -> bool:
+    """Whether a cell is a date in either order of day and month, or a month."""
+    return any(to_rough_day(cell, order) is not None for order in (True, False))
+
+
+def in_years(days: Any) -> np.ndarray:
+    """Return dates as the year, and the share of it that has passed when the day begins."""
+    dates = np.asarray(days).astype("M8[D]")
+    years = dates.astype("M8[Y]")
+    first, after = years.astype("M8[D]"), (years + 1).astype("M8[D]")
+    return 1970 + years.astype(int) + (dates - first) / (after - first)
 
 
 def as_text(days: Any) -> Any:
@@ -42,11 +97,14 @@ def as_text(days: Any) -> Any:
     return np.where(np.isnan(days), "", np.nan_to_num(days).astype("M8[D]").astype(str))
 
 
-def read_dates(table: Table, *columns: Column) -> list[np.ndarray]:
-    """Return columns of dates, with NaN for blanks. A day past the 12th shows the order of all."""
+def read_dates(table: Table, *columns: Column, rough: bool = False) -> list[np.ndarray]:
+    """Return columns of dates, with NaN for blanks. A day past the 12th shows the order of all.
+
+    `rough` dates are those of `to_rough_day`, and belong to samples over several months.
+    """
     distinct = {cell for column in columns for cell in table.use(column)}
-    day_first = _order(distinct)
-    known = {cell: to_day(cell, day_first) for cell in distinct}
+    day_first = _order(distinct, rough)
+    known = {cell: (to_rough_day if rough else to_day)(cell, day_first) for cell in distinct}
     unread = {cell for cell, day in known.items() if day is None and not values.is_missing(cell)}
     for column in columns if unread else ():
         table.refuse(
@@ -58,7 +116,14 @@ def read_dates(table: Table, *columns: Column) -> list[np.ndarray]:
     return [np.array([known[cell] for cell in column.cells], dtype=float) for column in columns]
 
 
-def _order(cells: Iterable[Any]) -> bool | None:
-    found = [_YEAR_LAST.fullmatch(cell) for cell in cells if isinstance(cell, str)]
-    first, second = (any(int(x[place]) > 12 for x in found if x) for place in (1, 2))
+def _order(cells: Iterable[Any], over_months: bool) -> bool | None:
+    matches = (_YEAR_LAST.fullmatch(x.removeprefix("X")) for x in cells if isinstance(x, str))
+    found = [x for x in matches if x]
+    first, second = (any(int(x[place]) > 12 for x in found) for place in (1, 2))
+    leading, short = ({int(x[place]) for x in found if len(x[3]) == 2} for place in (1, 3))
+    if short and max(short) <= 31 and np.ptp(list(short)) > max(np.ptp(list(leading)), 10):
+        return None  # the year seems to come first, as in 20/03/31
+    if over_months and not (first or second):  # such as the first of each month
+        as_first, as_second = (len({(int(x[place]), x[3]) for x in found}) for place in (1, 2))
+        first, second = as_second >= 3 * as_first, as_first >= 3 * as_second
     return None if first == second else first

@@ -7,6 +7,9 @@ from typing import Any
 
 from bayesfish.errors import require_known
 
+# What a simulated example's model can't do without.
+_KNOWN = {"length-based-spr": {"L_inf": 60, "K": 0.5, "L50_mature": 36}}
+
 
 @dataclass(frozen=True)
 class Example:
@@ -33,7 +36,8 @@ def examples() -> dict[str, Example]:
         )
     }
     for path in sorted(Path(__file__).with_name("simulated").glob("*.csv")):
-        found[path.stem] = Example(path, path.stem, {"name": "Simulated example"})
+        arguments = {"name": "Simulated example", **_KNOWN.get(path.stem, {})}
+        found[path.stem] = Example(path, path.stem, arguments)
     return found
 
 

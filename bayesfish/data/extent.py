@@ -9,7 +9,8 @@ import pandas as pd
 
 from bayesfish.data import header_rows, values
 from bayesfish.data.cells import HEADER_WITHIN, Grid, Row, check_size, tidy
-from bayesfish.data.headers import Meaning, Recogniser
+from bayesfish.data.dates import is_rough_date
+from bayesfish.data.headers import Meaning, Recogniser, without_units
 from bayesfish.data.table import Column, Table
 from bayesfish.data.vocabulary import is_one_of, words
 from bayesfish.errors import InputError, listing, warn
@@ -173,7 +174,10 @@ def _named(table: Table) -> list[Column]:
 
 
 def _rows_of_data(table: Table, key: Column, measured: bool) -> list[int]:
-    known = {x: values.is_number(x) or values.to_year(x) is not None for x in set(key.cells)}
+    known = {
+        x: bool(values.is_number(x) or values.to_year(x) is not None or values.to_range(x))
+        for x in set(key.cells)
+    }
     is_data = [known[cell] for cell in key.cells]
     if measured and any(is_data):
         is_data = [found or _is_blank_data(table, key.cells, i) for i, found in enumerate(is_data)]
@@ -255,6 +259,8 @@ def _columns_of_data(table: Table, key: str) -> list[Column]:
         if not kept and not found.chosen:
             if key == "year" and (unnamed or table.transposed) and _dated(found, table):
                 found = replace(found, meaning=Meaning(key))
+            elif key == "length" and not found.meaning and _heads_dates(table, found):
+                found = replace(found, meaning=Meaning(key, units=without_units(found.header)[1]))
             elif _numbers_rows(table, found, bool(unnamed)):
                 continue
         kept.append(
@@ -265,6 +271,13 @@ def _columns_of_data(table: Table, key: str) -> list[Column]:
 
 def _dated(found: Column, table: Table) -> bool:
     return not table.find("year") and all((values.to_year(x) or 0) > 1000 for x in found.cells)
+
+
+def _heads_dates(table: Table, first: Column) -> bool:
+    """Whether a column stands before those of dates, in a table that names no lengths."""
+    following = table.columns[table.columns.index(first) + 1 :][:2]
+    are_dates = len(following) == 2 and all(is_rough_date(x.header) for x in following)
+    return are_dates and not table.find("length")
 
 
 def _numbers_rows(table: Table, found: Column, unnamed: bool) -> bool:

@@ -1,11 +1,12 @@
 """The third stage of reading: turn a matrix into one row for each of its cells.
 
-Its columns may be ages, years, meshes, passes, sexes or areas.
+Its columns may be ages, years, dates, lengths, meshes, passes, sexes or areas.
 """
 
 import re
 from dataclasses import dataclass, replace
 
+from bayesfish.data.dates import is_rough_date
 from bayesfish.data.headers import TOTAL, Meaning, Recogniser, apart, without_units
 from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.vocabulary import expression, is_one_of, mentions, words
@@ -16,6 +17,7 @@ _FORMS = {
     "age": ("(?:at_)?<age> a x", r"\d\d?(?:\s?\+|_?plus)?"),
     "year": ("<year> y x", r"(?:18|19|20)\d\d"),
     "mesh": ("<mesh> net m x", r"\d+(?:[.,]\d+)?"),
+    "length": ("<length> x", r"\d+(?:[.,]\d+)?(?: ?[-\u2013] ?\d+(?:[.,]\d+)?|\+)?"),
     "period": ("<period> p x", r"\d\d?"),
 }
 _GROUPS = {"sex": "<sexes>", "sample": "<places>"}
@@ -64,6 +66,8 @@ class Across:
     def _read(self, column: Column, recogniser: Recogniser) -> tuple[str, str] | None:
         """Return a column's role and its label, if its header has one."""
         text, units = without_units(column.header)
+        if self.key == "date":
+            return (self.measure, column.header) if is_rough_date(column.header) else None
         if self.key in _GROUPS:
             plain = words(
                 apart(text if mentions(_GROUPS[self.key], apart(text)) else column.header)

@@ -1,6 +1,5 @@
 """Read the sizes of single fish, and the classes of a length frequency."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,7 +14,6 @@ from bayesfish.errors import InputError, warn
 
 MAX_FISH = 500_000
 MAX_CELLS = 20_000
-_RANGE = re.compile(r"([\d.,]+) ?(?:-|\u2013|to) ?([\d.,]+)")
 
 
 def own_columns(table: Table, labels: Sequence[str], numbers: Sequence[str] = ()) -> dict[str, Any]:
@@ -56,11 +54,13 @@ def length_classes(table: Table) -> np.ndarray:
 
 
 def _middle(cell: Any) -> Any:
-    if isinstance(cell, str) and (found := _RANGE.fullmatch(cell)):
-        low, high = (values.to_number(x.replace(",", "."), ".") for x in found.groups())
-        if low is not None and high is not None and low < high:
-            return (low + high) / 2
-    return cell
+    return sum(ends) / 2 if (ends := values.to_range(cell)) else cell
+
+
+def whole_fish(counts: pd.Series, samples: pd.Series) -> pd.Series:
+    """Round numbers of fish. Rounding the sum from the last class back keeps each thin tail."""
+    later = counts[::-1].groupby(samples).cumsum()[::-1]
+    return (later.round() - (later - counts).round()).astype("int64")
 
 
 def varying_labels(table: Table, name: str) -> dict[str, np.ndarray]:

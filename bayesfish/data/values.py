@@ -30,6 +30,9 @@ def _pattern(mark: str, separator: str) -> re.Pattern[str]:
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _SIMPLE = re.compile(r"-?[0-9]{1,99}(?:\.[0-9]*)?")
+_RANGE = re.compile(
+    r"[\[(]?([\d.,]+?) ?(?:-|\u2013|to|a|_|; ?|, |,(?=[\d.]+[])])) ?<? ?([\d.,]+)[])\[]?"
+)
 _RAISED = re.compile("[\u00b2\u00b3\u00b9\u2070-\u2089\u00bc-\u00be\u2460-\u2468]")
 _SEASON = re.compile(r"(\d{4}) ?[-/\u2013\u2014] ?(\d{1,2}|\d{4})")
 _DATE = re.compile(r"(\d{4})[-/.]\d\d?[-/.]\d\d?(?:[ T].*)?|\d\d?[-/.]\d\d?[-/.](\d{4})")
@@ -67,6 +70,15 @@ def to_number(cell: Any, mark: str) -> float | None:
 def is_number(cell: Any) -> bool:
     """Whether a cell is a number under either decimal mark."""
     return to_number(cell, ".") is not None or to_number(cell, ",") is not None
+
+
+def to_range(cell: Any) -> tuple[float, float] | None:
+    """Return the ends of a class that is written as 10-12, 10 to 12 or [10,12)."""
+    if isinstance(cell, str) and (found := _RANGE.fullmatch(cell)):
+        low, high = (to_number(x.replace(",", "."), ".") for x in found.groups())
+        if low is not None and high is not None and low < high:
+            return low, high
+    return None
 
 
 def decimal_marks(cells: Iterable[Any]) -> set[str]:

@@ -49,6 +49,16 @@ def share_grown(K: Values, time: Values, xp: ModuleType = np) -> Values:
     return -xp.expm1(-K * time)
 
 
+def growing_time(time: Values, C: Values, ts: Values, xp: ModuleType = np) -> Values:
+    """The clock on which Somers's seasonal growth is steady. It runs fastest at the season `ts`."""
+    return time + C * xp.sin(2 * np.pi * (time - ts)) / (2 * np.pi)
+
+
+def growth_performance(L_inf: Values, K: Values, xp: ModuleType = np) -> Values:
+    """Pauly and Munro's phi prime."""
+    return xp.log(K * L_inf**2) / np.log(10)
+
+
 def increment(
     length: Values, time: Values, L_inf: Values, K: Values, xp: ModuleType = np
 ) -> Values:

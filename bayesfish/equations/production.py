@@ -74,11 +74,15 @@ def within_year(at_start: Values, at_end: Values, timing: Values) -> Values:
 
 
 def measured(
-    log_depletion: Values, log_K: Values, log_catch: Values, is_F: Values, is_depletion: Values
+    log_depletion: Values, log_K: Values, log_catch: Values, log_F_MSY: Values, kinds: Any
 ) -> Values:
-    """The log of an F, a depletion or else a biomass. An F is the catch over the biomass."""
+    """The log of an F, a depletion or else a biomass. An F is the catch over the biomass.
+
+    `kinds` maps `is_F`, `is_depletion`, and `is_relative` for an F that is divided by F_MSY.
+    """
     log_biomass = log_depletion + log_K
-    return is_F * (log_catch - 2 * log_biomass) + log_biomass - is_depletion * log_K
+    scale = kinds["is_depletion"] * log_K + kinds["is_relative"] * log_F_MSY
+    return kinds["is_F"] * (log_catch - 2 * log_biomass) + log_biomass - scale
 
 
 def reference_points(r: Values, K: Values, m: Values, xp: ModuleType = np) -> dict[str, Values]:

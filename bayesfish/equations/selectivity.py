@@ -17,6 +17,7 @@ GILLNET_CURVES = ("normal", "normal-fixed", "lognormal")
 # The selection range, from 25% to 75%, in units of each curve's own scale.
 PROBIT_RANGE = 2 * float(special.ndtri(0.75))
 LOGISTIC_RANGE = 2 * math.log(3)
+TO_L95 = math.log(19) / LOGISTIC_RANGE  # from L50 to L95, in selection ranges
 _HALF_HEIGHT = math.sqrt(2 * math.log(2))  # from the mode, in standard deviations
 _DOME_RANGE = math.sqrt(2 * math.log(4)) - math.sqrt(2 * math.log(4 / 3))
 
@@ -27,7 +28,8 @@ def _log_ndtr(z: Values, xp: ModuleType) -> Values:
     return xp.where(z < 0, tail, xp.log1p(-xp.exp(tail)))
 
 
-def _log_expit(z: Values, xp: ModuleType) -> Values:
+def log_expit(z: Values, xp: ModuleType) -> Values:
+    """The log of the logistic function."""
     return special.log_expit(z) if xp is np else -xp.softplus(-z)
 
 
@@ -53,7 +55,7 @@ def log_retention(
     z = (length - p["L50"]) / p["selection_range"] * (-1 if escapes else 1)
     if curve == "probit":
         return _log_ndtr(PROBIT_RANGE * z, xp)
-    return _log_expit(LOGISTIC_RANGE * z, xp)
+    return log_expit(LOGISTIC_RANGE * z, xp)
 
 
 def log_catch(

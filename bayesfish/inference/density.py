@@ -114,6 +114,12 @@ class Density:
             parts.append(value.reshape(*value.shape[: value.ndim - len(shape)], -1))
         return np.concatenate(parts, axis=-1)
 
+    def split(self, point: np.ndarray) -> Arrays:
+        """Return one flat point by free variable: the inverse of `join`."""
+        ends = np.cumsum([math.prod(shape) for shape in self._shapes.values()])
+        parts = zip(self._shapes.items(), np.split(point, ends[:-1]), strict=True)
+        return {name: part.reshape(shape) for (name, shape), part in parts}
+
     def in_pymc_coordinates(self) -> "Density":
         """Return the same density with the model's own coordinates turned off."""
         return self.with_data({REPARAMETERISED: np.array(0.0)})

@@ -60,7 +60,16 @@ def observe_outcomes(
         return _observe(data, name, "cell", _outcomes, log_p, group, total[group])
     weight = 1 / (dispersion + _LEAST_DISPERSION)
     alpha = weight * (pt.exp(log_p) + _LEAST_LEFT)
-    return _observe(data, name, "cell", _clumped_outcomes, alpha, weight, group, total[group])
+    size = total.astype("float64")
+    constant, slope = (
+        (pt.gammaln(size + 1) - _log_rising(weight, size)) / size,
+        pt.log1p(size / weight),
+    )
+    # The terms in the slope add up to zero in each group. Without them a cell's term could not be
+    # left out alone.
+    per_fish, offset = (constant + slope * weight / size)[group], alpha * slope[group]
+    parameters = (alpha, group, total[group], per_fish, offset)
+    return _observe(data, name, "cell", _clumped_outcomes, *parameters)
 
 
 def observe_shares(data: Tensors, log_weight: Tensor, dispersion: Tensor) -> None:
@@ -77,14 +86,11 @@ def observe_shares(data: Tensors, log_weight: Tensor, dispersion: Tensor) -> Non
 
 
 def _clumped_outcomes(
-    count: Tensor, alpha: Tensor, weight: Tensor, _: Tensor, total: Tensor
+    count: Tensor, alpha: Tensor, _: Tensor, __: Tensor, per_fish: Tensor, offset: Tensor
 ) -> Tensor:
     """Give each cell a negative binomial term, and a share of its group's constant."""
-    total, count = total.astype("float64"), count.astype("float64")
-    constant = pt.gammaln(total + 1) - _log_rising(weight, total)
-    # This adds up to zero in each group. Without it a cell's term could not be left out alone.
-    balance = (weight * count / total - alpha) * pt.log1p(total / weight)
-    return _log_rising(alpha, count) - pt.gammaln(count + 1) + count / total * constant + balance
+    count = count.astype("float64")
+    return _log_rising(alpha, count) - pt.gammaln(count + 1) + count * per_fish - offset
 
 
 def _outcomes(count: Tensor, log_p: Tensor, _: Tensor, total: Tensor) -> Tensor:

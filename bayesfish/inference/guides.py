@@ -41,3 +41,16 @@ class SumAndShare:
         first, second = np.array([*map(median_of, self.priors.values())]) * [self.scale, 1]
         centre = np.log([first + second, first / second])
         return dict(zip(self.priors, rng.normal(centre, 0.3), strict=True))
+
+
+def unwhitened(scores: int, others: int) -> dict[str, np.ndarray]:
+    """Return the data with which `coordinates.whitened` leaves so many coordinates as they are."""
+    return {
+        "guide_information": np.zeros(scores),
+        "guide_pull": np.zeros(scores),
+        "guide_axes": np.eye(scores),
+        "guide_centre": np.zeros(others),
+        "guide_root": np.eye(others),
+        "guide_slopes": np.zeros((others, scores)),
+        "guide_log_size": np.array(0.0),
+    }

@@ -16,6 +16,7 @@ from bayesfish.inference.runs import Run, Settings
 KNOWN_SERIES = ("0.16.",)
 # A low-rank mass matrix is learnt from a few hundred draws. In more dimensions it is mostly noise.
 _MAX_LOW_RANK = 200
+_COSTLY_DEPTH = 5  # the most doublings of a trajectory
 # nutpie's names for the statistics that are kept, and ArviZ's.
 _STATISTICS = {
     "diverging": "diverging",
@@ -29,17 +30,17 @@ _STATISTICS = {
 
 def run(density: Density, settings: Settings, progress: bool) -> Run:
     """Sample directly from the compiled density, or else by calling it through Python."""
-    nutpie = stack.import_quietly("nutpie")
+    nutpie, costly = stack.import_quietly("nutpie"), density.program.costly
     try:
         wrap = _as_compiled_model if density.backend == "compiled" else _as_python_model
-        sampler = _start(nutpie, wrap(nutpie, density), settings, progress)
+        sampler = _start(nutpie, wrap(nutpie, density), costly, settings, progress)
     except (ImportError, AttributeError, TypeError, LookupError) as error:
         warn(
             f"nutpie {nutpie.__version__} can't take bayesfish's compiled models ({error}), so "
             "it calls them through Python, which is slower. Upgrade bayesfish, or install "
             "nutpie 0.16."
         )
-        sampler = _start(nutpie, _as_python_model(nutpie, density), settings, progress)
+        sampler = _start(nutpie, _as_python_model(nutpie, density), costly, settings, progress)
     trace = _finish(sampler)
     found = {ours: trace["sample_stats"][theirs].to_numpy() for theirs, ours in _STATISTICS.items()}
     return Run(density, trace["posterior"]["point"].to_numpy(), found)
@@ -88,8 +89,9 @@ def _as_python_model(nutpie: Any, density: Any) -> Any:
     )
 
 
-def _start(nutpie: Any, model: Any, settings: Settings, progress: bool) -> Any:
+def _start(nutpie: Any, model: Any, costly: bool, settings: Settings, progress: bool) -> Any:
     extra = stack.low_rank_option(nutpie.sample) if model.n_dim <= _MAX_LOW_RANK else {}
+    extra |= {"maxdepth": _COSTLY_DEPTH} if costly else {}
     return nutpie.sample(
         model,
         chains=settings.chains,

@@ -51,6 +51,8 @@ class Inputs:
         Observed variables that are not data, and so get no predictions or pointwise likelihood.
     years : sequence of int
         For a yearly model, the year of each of its steps. A subclass's columns are laid along them.
+    costly : bool
+        Whether a gradient takes so long that the sampler should bound its effort.
     """
 
     data: Mapping[str, Any]
@@ -59,6 +61,7 @@ class Inputs:
     cautious: Callable[[Any], Arrays] = lambda posterior: {}
     penalties: tuple[str, ...] = ()
     years: Any = None
+    costly: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,7 +116,10 @@ class Program(Inputs):
 
     def starting_point(self, rng: np.random.Generator) -> Arrays:
         """Return a random starting point in the sampler's coordinates, by free variable."""
-        given = self.start(rng)
+        return self.point_of(self.start(rng), rng)
+
+    def point_of(self, given: Start, rng: np.random.Generator) -> Arrays:
+        """Return a start in the sampler's coordinates, with what it leaves out drawn."""
         point = dict(given.coordinates)
         for block in self.blocks():
             if block.family != "Fixed" and block.name not in point:

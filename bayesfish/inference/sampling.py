@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,11 +27,12 @@ _TARGET_ACCEPT = (0.95, 0.995, 0.999, 0.9997)
 
 @dataclass(frozen=True)
 class Sample:
-    """ArviZ's groups for the last run, its diagnosis, and the record of every run."""
+    """ArviZ's groups for the `last` run, its diagnosis, and the record of every run."""
 
     groups: dict[str, xr.Dataset]
     convergence: Convergence
     runs: list[dict[str, Any]]
+    last: Run | None = None
 
 
 def _run_pymc(density: Density, settings: Settings, progress: bool) -> Run:
@@ -68,6 +70,22 @@ def _run_pymc(density: Density, settings: Settings, progress: bool) -> Run:
 SAMPLERS = {"nutpie": nutpie_bridge.run, "pymc": _run_pymc}
 
 
+def tell(progress: bool, message: str) -> None:
+    """Show a message of progress, if that is wanted."""
+    if progress:
+        print(message, file=sys.stderr, flush=True)
+
+
+def prepared(program: Program, sampler: str, progress: bool) -> Density:
+    """Return the density that a sampler is to move in, once it is known to have a start."""
+    if not program.starting_point(np.random.default_rng(0)):
+        raise InputError("Every parameter is fixed, so there is nothing to fit. Give one a prior.")
+    stack.import_quietly("nutpie" if sampler == "nutpie" else "pymc")
+    density = density_of(program, partial(tell, progress), compiler=sampler != "pymc")
+    _require_start(density)
+    return density
+
+
 def sample(
     program: Program,
     monitor: Callable[[xr.Dataset], Iterable[xr.DataArray]],
@@ -83,22 +101,14 @@ def sample(
 
     A `rough` sample takes one run with less care, whatever it gives.
     """
-
-    def say(message: str) -> None:
-        if progress:
-            print(message, file=sys.stderr, flush=True)
-
-    if not program.starting_point(np.random.default_rng(0)):
-        raise InputError("Every parameter is fixed, so there is nothing to fit. Give one a prior.")
-    stack.import_quietly("nutpie" if sampler == "nutpie" else "pymc")
-    density = density_of(program, say, compiler=sampler != "pymc")
-    _require_start(density)
+    say, density = partial(tell, progress), prepared(program, sampler, progress)
     seeds = np.random.SeedSequence(seed).generate_state(MAX_RUNS + 1).tolist()
-    tune = 500 if sampler == "nutpie" else 1000
+    tune = 1000 if sampler != "nutpie" else 300 if program.costly else 500
     settings = Settings(seeds[0], chains, draws, tune, thin=1, target_accept=_TARGET_ACCEPT[0])
     if rough:
         settings = replace(settings, tune=tune // 2, target_accept=0.9)
-    runs = []
+    runs: list[dict[str, Any]] = []
+    most = MAX_RUNS - program.costly
     while True:
         run = SAMPLERS[sampler](density, settings, progress)
         divergences = int(run.statistics["diverging"].sum())
@@ -107,7 +117,9 @@ def sample(
         convergence = Convergence.measure(monitor(groups["posterior"]), divergences)
         runs.append(asdict(settings) | asdict(convergence) | {"backend": density.backend})
         hopeless = chains * draws < MIN_ESS  # no run could give enough
-        if convergence.passed or hopeless or rough or len(runs) == MAX_RUNS:
+        if program.costly and len(runs) > 1:
+            hopeless |= convergence.ess * MAX_THIN / settings.thin < MIN_ESS
+        if convergence.passed or hopeless or rough or len(runs) == most:
             break
         cautious = program.cautious(groups["posterior"]) if divergences else {}
         del groups  # large, and about to be replaced
@@ -116,14 +128,14 @@ def sample(
             density = density.starting_at(run.weighty_points())
         density = density.with_data(cautious) if cautious else density
         missed = "divergences" if convergence.mixed else "too few independent draws"
-        say(f"That run had {missed}. Taking more care (run {len(runs) + 1}, at most {MAX_RUNS}).")
+        say(f"That run had {missed}. Taking more care (run {len(runs) + 1}, at most {most}).")
     if not program.source:
         from bayesfish.inference.predictive import predicted
 
         groups |= predicted(program, groups["posterior"], seeds[-1])
     statistics = {name: (("chain", "draw"), values) for name, values in run.statistics.items()}
     axes = {name: groups["posterior"][name] for name in ("chain", "draw")}
-    return Sample(groups | {"sample_stats": xr.Dataset(statistics, axes)}, convergence, runs)
+    return Sample(groups | {"sample_stats": xr.Dataset(statistics, axes)}, convergence, runs, run)
 
 
 def independent(

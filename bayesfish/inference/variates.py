@@ -32,9 +32,9 @@ def clumped_outcomes(
     rng: Generator,
     size: Size,
     alpha: np.ndarray,
-    _: np.ndarray,
     group: np.ndarray,
     total: np.ndarray,
+    *_: np.ndarray,
 ) -> np.ndarray:
     """Draw `outcomes` whose chances are Dirichlet."""
     # A gamma's log, in a form that doesn't underflow where alpha is tiny.

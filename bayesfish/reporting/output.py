@@ -14,10 +14,10 @@ from bayesfish.reporting.tables import as_csv
 
 Contents = dict[str, bytes | Callable[[Path], None]]  # or a function that writes the file
 # The tables that only some assessments have, and the headers by which ours are known.
-_ADVICE = {
+_ADVICE: dict[str, str | tuple[str, ...]] = {
     "advice": "year,catch,rule,",
     "fallback": "year,catch,rule,",
-    "options": "option,catch,change,",
+    "options": ("option,catch,change,", "effort,mesh,"),
     "kobe_matrix": "statement,catch,year,",
     "likely_yield": "catch,expected_yield,",
     "retrospective": "last year,B_over_B_MSY,",
@@ -61,9 +61,11 @@ def write_all(
     return {Path(name).stem: str(out / name) for name in contents}
 
 
-def _begins(path: Path, header: str) -> bool:
-    """Whether a file is one of our tables, with this header."""
-    start = f"\ufeffstock,{header}".encode()
+def _begins(path: Path, header: str | tuple[str, ...]) -> bool:
+    """Whether a file is one of our tables, with this header or one of these."""
+    starts = [
+        f"\ufeffstock,{x}".encode() for x in ([header] if isinstance(header, str) else header)
+    ]
     with suppress(OSError), path.open("rb") as file:
-        return file.read(len(start)) == start
+        return file.read(100).startswith(tuple(starts))
     return False

@@ -20,7 +20,7 @@ from bayesfish.inference.storage import FORMAT_VERSION
 from bayesfish.models.surplus_production import graph
 from tests.core.test_own_models import least_squares
 from tests.core.test_saved_fits import FOLDER
-from tests.recovery import sampled
+from tests.recovery import needed, sampled
 
 RNG = np.random.default_rng(2)
 STOCK, WARMTH = RNG.uniform(50, 1000, 42), RNG.normal(0, 1, 42)
@@ -196,7 +196,7 @@ def reloaded(model):
 
 @pytest.mark.parametrize("kind", MODELS)
 def test_any_models_subclass_is_restored(kind):
-    model = type("Plain", (MODELS[kind],), {})(find_example(kind).path)
+    model = type("Plain", (MODELS[kind],), {})(find_example(kind).path, **needed(kind))
     assert description_of(reloaded(model)) == description_of(model)
 
 

@@ -13,6 +13,7 @@ import bayesfish as bf
 from bayesfish.cli import app
 from bayesfish.core.kinds import MODELS
 from tests.example_files import MAKERS
+from tests.recovery import needed
 
 each_kind = pytest.mark.parametrize("kind", MODELS)
 quick = settings(max_examples=15, phases=[Phase.generate])  # shrinking a failure takes minutes
@@ -25,8 +26,10 @@ def test_the_template_is_the_simulated_table_and_has_a_baseline(kind, tmp_path):
     assert "simulated" in result.stdout
     path = tmp_path / f"{kind}_simulated.csv"
     made = MAKERS[kind](np.random.default_rng(1))
-    assert pd.read_csv(path).to_numpy() == pytest.approx(made.to_numpy(), rel=1e-5, nan_ok=True)
-    assert not MODELS[kind](path).baseline().empty
+    pd.testing.assert_frame_equal(
+        pd.read_csv(path), made.reset_index(drop=True), check_dtype=False, rtol=1e-5
+    )
+    assert not MODELS[kind](path, **needed(kind)).baseline().empty
 
 
 def test_a_template_replaces_nothing(tmp_path):
@@ -70,10 +73,10 @@ def test_any_way_of_saving_gives_the_same_data(kind, tmp_path_factory, data):
     suffix, content, mark = data.draw(saved(MAKERS[kind](np.random.default_rng(1))))
     (path := tmp_path_factory.getbasetemp() / f"saved.{suffix}").write_bytes(content)
     try:
-        found = MODELS[kind](path)
+        found = MODELS[kind](path, **needed(kind))
     except bf.InputError as error:  # such as 3,577 with no other decimals, which is never guessed
         assert "decimal" in str(error)
-        found = MODELS[kind](path, decimal=mark)
+        found = MODELS[kind](path, decimal=mark, **needed(kind))
     pd.testing.assert_frame_equal(found.data, clean.data)
 
 
@@ -89,7 +92,7 @@ def test_a_spoilt_cell_is_refused_or_mentioned(kind, tmp_path_factory, data):
     )
     table.to_csv(path := tmp_path_factory.getbasetemp() / "spoilt.csv", index=False)
     try:
-        found = MODELS[kind](path)
+        found = MODELS[kind](path, **needed(kind))
     except bf.InputError as error:
         assert f"row {row + 2}" in str(error).lower() or "has no row for" in str(error)
     else:

@@ -16,6 +16,7 @@ from bayesfish.core.kinds import MODELS
 from bayesfish.data.examples import find_example
 from bayesfish.data.stocks import in_table
 from bayesfish.errors import recording, silently
+from tests.recovery import needed
 from tests.size_simulators import aged_fish, sexes, tagged_fish, trial
 
 SP, CURVE = bf.SurplusProduction, bf.CatchCurve
@@ -510,7 +511,8 @@ def test_batch_knows_the_stock_columns_of_exports(header):
 
 @pytest.mark.parametrize("kind", MODELS)
 def test_inspect_finds_each_examples_model(kind):
-    found = json.loads(run("inspect", find_example(kind).path, "--json").stdout)
+    settings = (f"--set={name}={x}" for name, x in needed(kind).items())
+    found = json.loads(run("inspect", find_example(kind).path, *settings, "--json").stdout)
     assert found["likeliest"] == found["suits"][0] == kind
 
 
@@ -541,11 +543,11 @@ def changes(table, rng):
 @pytest.mark.parametrize("kind", MODELS)
 def test_a_changed_column_gives_the_same_data_or_is_named(kind):
     table = pd.read_csv(find_example(kind).path)
-    wanted = quietly(MODELS[kind], table).data
+    wanted = quietly(MODELS[kind], table, **needed(kind)).data
     for changed, headers in changes(table, np.random.default_rng(1)):
         with recording(silently) as messages:
             try:
-                model = MODELS[kind](changed)
+                model = MODELS[kind](changed, **needed(kind))
                 if model.data.round(6).equals(wanted.round(6)):
                     continue
                 messages += model.reading

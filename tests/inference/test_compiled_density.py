@@ -1,7 +1,9 @@
 """The compiled density is PyMC's own, for any data of the same structure."""
 
 import numpy as np
+import pytensor.tensor as pt
 import pytest
+from pytensor.compile import Mode
 
 import bayesfish as bf
 from bayesfish.core.program import program_of
@@ -53,7 +55,10 @@ def test_density_and_gradient_equal_pymcs(options):
 def assert_equals_pymc(model):
     density, rng = density_of(model), np.random.default_rng(1)
     pymc = model.to_pymc()
-    function = pymc.compile_fn([pymc.logp(), pymc.dlogp()], mode="FAST_COMPILE")
+    logp = pt.stack([term.sum() for term in pymc.logp(sum=False)]).sum()
+    slopes = pt.concatenate([x.ravel() for x in pt.grad(logp, pymc.value_vars)])
+    # Rewrites would make one long sum of the terms, and in Python PyTensor takes only 31.
+    function = pymc.compile_fn([logp, slopes], mode=Mode("py", None))
     for seed in range(4):
         values = density.named(density.start(seed) + rng.normal(0, 0.2, density.size), "value")
         logp, gradient = function({pymc.rvs_to_values[pymc[k]].name: v for k, v in values.items()})

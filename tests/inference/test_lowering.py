@@ -28,16 +28,18 @@ def scanned(backward):
 
 ONE_ARGUMENT = (
     "exp log sqrt abs floor ceil expm1 log1p tanh gammaln psi erf erfc erfcx neg square "
-    "reciprocal sign sigmoid softplus log1mexp sinh cosh arcsinh isnan isinf"
+    "reciprocal sign sigmoid softplus log1mexp sinh cosh arcsinh sin cos isnan isinf"
 )
-TWO_ARGUMENTS = "add sub mul true_div pow lt le gt ge eq neq maximum minimum second"
+TWO_ARGUMENTS = "add sub mul true_div pow lt le gt ge eq neq maximum minimum second arctan2"
 GRAPHS = [
     *(getattr(pt, name)(x) for name in ONE_ARGUMENT.split()),
     *(getattr(pt, name)(x[:, None], x[None, :]) for name in TWO_ARGUMENTS.split()),
     *(x**3, x**-2, pt.clip(x, -1, 2), pt.switch(x > 0, x, n), i / n, i // n),
     *((x > 0) & (x < 2), (x > 1) | (x < -1), ~(x > 0), A.astype("int64"), x.astype("bool")),
     *(A.sum(), A.sum(axis=0), A.prod(axis=1), A.max(axis=0), (A > -1).all(axis=1), (A > 1).any()),
-    *(pt.cumsum(x), pt.cumsum(x[::-1] * n)),
+    *(pt.cumsum(x), pt.cumsum(x[::-1] * n), pt.cumsum(A, axis=1)),
+    *(A.T.reshape((-1,)), A.reshape((2, -1)), A.reshape(A.shape[::-1], ndim=2)),
+    *(f(x[:, None] * np.linspace(-4, 4, 18)) for f in (pt.exp, pt.erfc)),
     *(A.T, A.shape, pt.alloc(x, n, x.shape[0]), pt.stack([n, 2 * n]), A[:2, :3] + np.arange(3.0)),
     *(x[1:], x[:-1], x[::-1], x[n:1:-1], x[-100:100], x[n:1], x[-n], A[1], A[:, -1], A[1:, ::-1]),
     *(x[i], A[i], x[i].inc(i), x[1:3].set(0), A[0].inc(n), A[i].inc(1.5), x[n].set(7)),

@@ -26,6 +26,7 @@ from bayesfish.advice.harvest.projection import Projection
 from bayesfish.advice.harvest.state import Rule
 from bayesfish.advice.harvest.targets import Target, suggest_target
 from bayesfish.arguments import flag, number, points, refusing_unknown_options, whole
+from bayesfish.core.fit import Fit
 from bayesfish.core.refits.base import Diagnostic
 from bayesfish.errors import InputError, recording, silently, warn
 from bayesfish.inference.checks import Check
@@ -280,7 +281,7 @@ def advise(
     rule: rules.RuleLike | None = None,
     *,
     previous_advice: float | None = None,
-    lengths: Mapping[str, Any] | None = None,
+    lengths: Mapping[str, Any] | Fit | None = None,
     interim: Interim = None,
     years: int = 10,
     facts: Mapping[str, Any] | None = None,
@@ -303,7 +304,8 @@ def advise(
     previous_advice : float, optional
         The last advised catch, or 0 for a closed fishery. It takes the place of the last catch in
         the default's cap, in `rules.Capped`, and in the rb, rfb and chr rules of the options.
-    lengths : mapping, optional
+    lengths : mapping or Fit, optional
+        A fit of `LengthBasedSPR` with years and K; or else a mapping.
         Adds the rfb or the chr rule to the options, whichever suits the growth rate:
         `{"L_mean": {2022: 31.9}, "L_c": 26.4, "L_inf": 58.5, "K": 0.1}`. See `classical.rfb`.
     years : int

@@ -11,6 +11,8 @@ import pandas as pd
 from bayesfish import classical
 from bayesfish.arguments import positive
 from bayesfish.classical.data_limited import CHR_UP_TO, RFB_BELOW, length_ratio
+from bayesfish.core.capabilities import SizeStructure, require
+from bayesfish.core.fit import Fit
 from bayesfish.errors import InputError, require_known
 from bayesfish.models.surplus_production.design import STALE, Design
 from bayesfish.reporting.display import rounded
@@ -83,6 +85,8 @@ def checked_lengths(given: Any) -> dict[str, Any] | None:
     """Return the argument `lengths` of `advise`, validated. Years may be text, as in TOML."""
     if given is None:
         return None
+    if isinstance(given, Fit):
+        given = require(given, "lengths", SizeStructure).catch_lengths(given)
     example = '{"L_mean": {2022: 31.9}, "L_c": 26.4, "L_inf": 58.5, "K": 0.1}'
     for name in given if isinstance(given, Mapping) else ():
         require_known(name, _LENGTHS, "key of lengths")

@@ -46,7 +46,7 @@ class YieldPerRecruit(Reported):
     Parameters
     ----------
     growth : Fit, optional
-        Of `Growth` or `GrowthIncrement`. It gives `L_inf`, `K` and any `t0`.
+        Of `Growth`, `GrowthIncrement` or `LengthFrequency`. It gives `L_inf`, `K` and any `t0`.
     L_inf, K, t0 : optional
         L_inf is needed only with lengths, and t0 only with ages.
     length_weight : Fit, optional
@@ -59,7 +59,8 @@ class YieldPerRecruit(Reported):
     M_at_age : mapping, optional
         M from each age on. With `M`, it is scaled so that the oldest fish have that.
     selectivity : Fit, optional
-        Of `Selectivity` or `GillnetSelectivity`. Its curve is read at each age's mean length.
+        Of `Selectivity`, `GillnetSelectivity`, `LengthFrequency` or `LengthBasedSPR`. Its curve is
+        read at each age's mean length.
     age_first_capture, length_first_capture, selection_range : optional
         In its place: a knife edge, or with a range in the same unit, a logistic curve. A
         `Selectivity` fit here gives a knife edge at its L50.
@@ -77,7 +78,8 @@ class YieldPerRecruit(Reported):
         The width of the age classes, with weight and selection taken at their middles. By default
         they are fine enough to stand for continuous time.
     F, Z : optional
-        The current fishing or total mortality. From Z or a catch curve, F is Z less each draw's M.
+        The current fishing or total mortality. From Z, a catch curve or length frequencies, F is Z
+        less each draw's M.
     stock_recruit : Fit or mapping, optional
         Of `StockRecruit`, or its `curve`, `a` and `b`. It gives MSY. Projections also need its
         `sigma`, and take any `rho`.
@@ -400,6 +402,10 @@ class YieldPerRecruit(Reported):
     @cached_property
     def _importance(self) -> pd.Series:
         return self.importance()
+
+    def findings(self) -> list[str]:
+        """Say what the reference points show, in plain sentences."""
+        return list(self._findings)
 
     @cached_property
     def _findings(self) -> list[str]:

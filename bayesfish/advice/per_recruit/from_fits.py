@@ -46,13 +46,14 @@ def groups_of(fit: Fit) -> list[str]:
 
 def _estimate(fit: Fit, name: str) -> DataArray:
     model: Any = require_kind(name, fit).model
-    if offers(model, Mortality):
+    (kind,) = _GIVEN_BY[name]
+    if kind is Mortality:
         if name == "M" or "F" in model.unavailable():
             return fit.draws(name)
         return model.current_F(fit) + (fit.draws("M") if name == "Z" else 0)
-    if offers(model, Retention):
+    if kind is Retention:
         return model.retention(fit)[name]
-    found = model.growth_curve(fit) if offers(model, GrowthCurve) else model.weight_curve(fit)
+    found = model.growth_curve(fit) if kind is GrowthCurve else model.weight_curve(fit)
     if name not in found:
         raise InputError(
             f"This {type(model).__name__} fit has no {name}. Give a number or a prior."
@@ -84,9 +85,14 @@ def gear(fit: Fit, mesh_size: float | None) -> tuple[dict[str, Drawn], float | N
     p, size = (
         model.meshing(fit, mesh_size) if offers(model, Meshing) else (model.retention(fit), None)
     )
-    if model.options["curve"] == "knife-edge":
+    if gear_curve(fit) == "knife-edge":
         del p["selection_range"]
     return {name: Drawn(fit, np.asarray(x)) for name, x in p.items()}, size
+
+
+def gear_curve(fit: Fit) -> str:
+    """Return the name of a fit's selection curve."""
+    return fit.model.options.get("curve", "logistic")
 
 
 def recruits(fit: Fit, seed: int) -> dict[str, Drawn]:

@@ -69,7 +69,7 @@ def _take_growth(gathered: Inputs) -> str:
     for name in ("L_inf", "K", "t0", "delta"):
         offered = fit if fit and name in fit.model.priors else None
         gathered.take(name, given.get(name, offered))
-    gathered.require("K", "Give it, or growth, a fit of Growth.")
+    gathered.require("K", "Give it, or growth, a fit of Growth or LengthFrequency.")
     L_inf, K = (gathered.inputs.get(name) for name in ("L_inf", "K"))
     if fit and not (
         isinstance(L_inf, Drawn) and isinstance(K, Drawn) and is_same(L_inf.fit, K.fit)
@@ -107,7 +107,7 @@ def _take_gear(gathered: Inputs) -> tuple[str, float | None]:
         gathered.at_most_one("selectivity", "selection_range")
         inputs, size = from_fits.gear(given["selectivity"], mesh)
         gathered.inputs |= inputs
-        return given["selectivity"].model.options["curve"], size
+        return from_fits.gear_curve(given["selectivity"]), size
     name = next((x for x in names if x in given), None)
     if name is None:
         raise InputError("Give age_first_capture, length_first_capture, or a selectivity fit.")

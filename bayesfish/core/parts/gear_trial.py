@@ -83,7 +83,7 @@ class GearTrial:
         layout = group, total.to_numpy()
         if "dispersion" in truth:
             alpha = np.exp(log_p).clip(1e-12) / truth["dispersion"]
-            counts = variates.clumped_outcomes(rng, log_p.shape, alpha, alpha, *layout)
+            counts = variates.clumped_outcomes(rng, log_p.shape, alpha, *layout)
         else:
             counts = variates.outcomes(rng, log_p.shape, log_p, *layout)
         return pd.Series(counts, cells.index)

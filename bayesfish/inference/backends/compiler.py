@@ -87,14 +87,14 @@ def _write_density(
             gradients.append(code.gep(gradient, [place]))
         else:
             arrays[variable] = emit.view(code.inttoptr(place, DOUBLES), shape)
-    total, *results = lower(emit, arrays, outputs)
+    total, *results = lower(emit, arrays, outputs[: 1 + len(free)])
     code.store(total.at([]), logp)
-    for result, memory in zip(results, gradients, strict=False):
+    for result, memory in zip(results, gradients, strict=True):
         emit.store(result, memory)
 
     with code.if_then(code.icmp_unsigned("!=", buffer, ZERO)):
         pieces = []
-        for result in results[len(free) :]:
+        for result in lower(emit, arrays, outputs[1 + len(free) :]):  # no sampler waits for these
             pieces += [*(Array.scalar(emit.double(length)) for length in result.shape), result]
         ends = list(accumulate((emit.size(x.shape) for x in pieces), code.add, initial=ZERO))
         with code.if_then(code.icmp_signed("<=", ends[-1], code.load(room))):

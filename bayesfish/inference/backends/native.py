@@ -13,7 +13,7 @@ SCIPY_PREFIX = "bayesfish_scipy_"
 # What LLVM may call in place of its own operations, although no module declares them.
 _IMPLIED = (
     *("exp", "exp2", "log", "log2", "log10", "pow", "ldexp", "sqrt", "sin", "cos", "fabs", "fmod"),
-    *("floor", "ceil", "trunc", "round", "fma", "memcpy", "memmove", "memset"),
+    *("floor", "ceil", "trunc", "round", "fma", "sincos", "memcpy", "memmove", "memset"),
 )
 
 

@@ -12,6 +12,7 @@ from bayesfish.data.leftovers import settle
 from bayesfish.data.matrix_layout import Across
 from bayesfish.data.reader import Columns
 from bayesfish.data.roles import AGE, COUNT, YEAR
+from bayesfish.data.sizes import whole_fish
 from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.vocabulary import mentions, words
 from bayesfish.errors import InputError, listing, warn
@@ -23,6 +24,7 @@ COLUMNS = Columns(
         replace(COUNT, synonyms="<count> <catch> <landings> <discards> abundance abundancia"),
         YEAR,
         Role("sample", "<sample>"),
+        Role("sample_size", "effective_sample_size"),
     ),
     layouts=tuple(Across(key, "count") for key in ("age", "year", "sex", "sample")),
 )
@@ -37,7 +39,7 @@ def read_ages(table: Table) -> tuple[pd.DataFrame, float | None]:
     keys = list(frame)
     if counted := table.one("count"):
         table.refuse(column, np.isnan(ages), "the age is blank. Give it, or remove the row.")
-        frame = _with_counts(table, counted, frame)
+        frame = _of_a_key(table, _with_counts(table, counted, frame))
         if sexes := [x for x in table.unused() if x.headers and x.role == "sex"]:
             table.use(sexes[0])
             table.note("The sexes are added up.")
@@ -98,6 +100,25 @@ def _with_counts(table: Table, column: Column, frame: pd.DataFrame) -> pd.DataFr
         column, blank.to_numpy(), "the cell is blank. Type 0 if there were no fish of that age."
     )
     return frame.assign(count=counts.fillna(0))[sampled]
+
+
+def _of_a_key(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    """Scale each sample to its `sample_size`, if the table has one, as an age-length key's has."""
+    if (column := table.one("sample_size")) is None:
+        return frame
+    sizes = pd.Series(table.amounts(column, "Give the sample's size in each row."))[frame.index]
+    samples = frame.iloc[:, 0] if len(frame.columns) > 2 else pd.Series(0, frame.index)
+    if (sizes.groupby(samples).nunique() > 1).any():
+        raise InputError(
+            f"{table.source}: {column.header!r} varies within a sample. Give the size of the whole "
+            f"sample in each row, or leave it out with {naming_hint('ignore', column.header)}."
+        )
+    for other in table.unused():
+        if other.header in ("proportion", "se"):
+            table.use(other)
+    table.note("The counts are scaled to the sample's size.")
+    shares = frame["count"] / frame["count"].groupby(samples).transform("sum")
+    return frame.assign(count=whole_fish((shares * sizes).fillna(0), samples))
 
 
 def _refuse_lengths(table: Table, column: Column, ages: np.ndarray) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.arguments import choice, number
+from bayesfish.data.sizes import whole_fish
 from bayesfish.data.units import PER_YEAR
 from bayesfish.equations.mortality import log_chance_of_age
 from bayesfish.errors import InputError, listing, warn
@@ -52,9 +53,7 @@ def as_sample(frame: pd.DataFrame, first: float, size: int | None) -> pd.DataFra
     counted = counts if size else counts.where(frame["age"] >= first - 1e-9, 0)
     totals = counted.groupby(samples).transform("sum")
     scaled = (counts * (size or USUAL_SIZE) / totals.where(totals > 0)).fillna(0)
-    # Rounding the sum from the oldest age down keeps the total, and a thin tail too.
-    older = scaled[::-1].groupby(samples).cumsum()
-    return frame.assign(count=(older.round() - (older - scaled).round()).astype("int64"))
+    return frame.assign(count=whole_fish(scaled, samples))
 
 
 def choose_first_age(

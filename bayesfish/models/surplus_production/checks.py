@@ -221,9 +221,10 @@ def _conflict(rows: pd.DataFrame) -> Iterator[Check]:
 def _outside(posterior: Dataset, design: Design) -> Iterator[Check]:
     if design.outside.empty:
         return
-    path, K, F, B = (posterior[x].to_numpy() for x in ("log_depletion", "K", "F", "B"))
+    path, catch = posterior["log_depletion"].to_numpy(), posterior["F"] * posterior["B"]
     with np.errstate(divide="ignore"):
-        expected = expected_log_outside(design.outside, path, np.log(K), np.log(F * B))
+        logs = (np.log(x.to_numpy()) for x in (posterior["K"], posterior["F_MSY"], catch))
+        expected = expected_log_outside(design.outside, path, *logs)
     for row, fitted in zip(design.outside.to_dict("records"), expected.T, strict=True):
         # The estimate has pulled the fit towards itself. Were all normal, this spread would give
         # its distance from a fit made without it. The floor keeps Monte Carlo error out.

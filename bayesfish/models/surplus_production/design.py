@@ -13,9 +13,15 @@ from bayesfish.inference.priors import LogNormal, as_prior
 from bayesfish.models.surplus_production.columns import CatchIndex
 
 # The options that give outside information, and what each measures.
-OUTSIDE = {"F_estimates": "F", "depletion": "depletion", "biomass_estimates": "biomass"}
+OUTSIDE = {
+    "F_estimates": "F",
+    "depletion": "depletion",
+    "biomass_estimates": "biomass",
+    "F_over_F_MSY": "F/F_MSY",
+}
+RATES = ("F", "F/F_MSY")  # the kinds that are measured over a year
 STALE = 3  # the most years by which an index may end before the catches
-_LARGEST = {"F_estimates": 5, "depletion": 2}
+_LARGEST = {"F_estimates": 5, "depletion": 2, "F_over_F_MSY": 30}
 _COLUMNS = {
     "index": str,
     "year": int,
@@ -116,13 +122,13 @@ def lay_out(
     ]
     none = pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS)
     observations = pd.concat(parts).dropna(subset="value") if parts else none
-    for year in known["F_estimates"]:
-        if data.catch[year] == 0:
-            raise InputError(f"F_estimates has {year}, when nothing was caught. Remove that year.")
+    for option in ("F_estimates", "F_over_F_MSY"):
+        for year in (year for year in known[option] if data.catch[year] == 0):
+            raise InputError(f"{option} has {year}, when nothing was caught. Remove that year.")
     for year, estimate in known["biomass_estimates"].items():
         _require_catch_units(year, estimate, data.catch)
     rows = [
-        (kind, year, x.median, x.log_sd, 0.5 * (kind == "F"))
+        (kind, year, x.median, x.log_sd, 0.5 * (kind in RATES))
         for option, kind in OUTSIDE.items()
         for year, x in known[option].items()
     ]

@@ -1,4 +1,4 @@
-"""Turn a mortality or depletion fit into outside information on F."""
+"""Turn a mortality, depletion or length fit into outside information on F."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.core.capabilities import FishingPressure, require
+from bayesfish.core.capabilities import FishingPressure, SizeStructure, offers, require
 from bayesfish.core.fit import Fit
 from bayesfish.errors import InputError, listing, recording, silently, warn
 from bayesfish.inference.priors import LogNormal
 from bayesfish.lazy import DataArray
 
 _CALENDAR = 1000  # labels from here on are years, and not periods of a study
+# The log sd of F_MSY about the F that leaves an SPR of 40%: its 95% range is from 22% to 60% or so.
+_PROXY_SD = 0.35
+_YEARLY_SD = 0.25  # of one year's log F, about the mean over several that lengths reflect
 
 
 def as_estimates(given: Any, years: pd.Index) -> Any:
@@ -35,27 +38,65 @@ def as_estimates(given: Any, years: pd.Index) -> Any:
     found = dict(given)
     for fit in {id(x): x for x in given.values() if isinstance(x, Fit)}.values():
         keys = sorted((key for key, x in given.items() if x is fit), key=str)
-        logs = np.log(_in_years(fit, keys))
-        covariance = np.atleast_2d(np.cov(logs))
-        if not (np.isfinite(covariance).all() and (np.diag(covariance) > 1e-12).all()):
-            raise InputError(
-                "A fit in F_estimates has a fixed or zero F. Give a LogNormal instead."
-            )
-        widening = max(covariance.sum() / covariance.trace(), 1)
-        for key, draws in zip(keys, logs, strict=True):
-            log_sd = np.sqrt(widening * draws.var())
-            found[key] = LogNormal(median=np.exp(draws.mean()), log_sd=log_sd)
+        found |= dict(zip(keys, _lognormals(np.log(_in_years(fit, keys))), strict=True))
         _voice_doubts(fit)
     return found
 
 
-def _yearly_F(fit: Fit) -> DataArray:
-    model = require(fit, "F_estimates", FishingPressure)
+def with_lengths(given: Any, relative: Any, years: pd.Index) -> tuple[Any, Any]:
+    """Return `F_estimates` and `F_over_F_MSY`, with each fit of lengths moved to the second.
+
+    Its F is that of fully selected fish, which is not the catch over the model's biomass. Its F
+    over that for an SPR of 40% needs no such match. Lengths reflect the fishing of earlier years.
+    """
+    entries = dict(given) if isinstance(given, Mapping) else {None: given}
+    fits = {
+        key: x for key, x in entries.items() if offers(getattr(x, "model", None), SizeStructure)
+    }
+    if not fits:
+        return given, relative
+    found = dict(relative or {})
+    for fit in {id(x): x for x in fits.values()}.values():
+        ratio, lag = _converged(fit).relative_F(fit)
+        keys = [key for key, x in fits.items() if x is fit and key is not None]
+        draws = _by_year(ratio) or {
+            int(x): ratio.to_numpy().ravel() for x in keys if str(x).isdecimal()
+        }
+        wanted = [x for x in draws if not keys or str(x) in map(str, keys)]
+        if not (named := [x for x in wanted if x - round(lag) in years]):
+            raise InputError(
+                f"The lengths in F_estimates say nothing of the years {years[0]} to {years[-1]}. "
+                f"Give them a column year, or say which they are of: F_estimates={{{years[-1]}: "
+                "fit}."
+            )
+        estimates = _lognormals(np.log([draws[x] for x in named]), _PROXY_SD**2, _YEARLY_SD**2)
+        found |= {x - round(lag): y for x, y in zip(named, estimates, strict=True)}
+        _voice_doubts(fit)
+    return {key: x for key, x in entries.items() if key not in fits}, found
+
+
+def _lognormals(logs: np.ndarray, shared: float = 0.0, own: float = 0.0) -> list[LogNormal]:
+    """Return one for each row of draws, with any further variance that they share or don't."""
+    covariance = np.atleast_2d(np.cov(logs, bias=True))
+    if not (np.isfinite(covariance).all() and (np.diag(covariance) > 1e-12).all()):
+        raise InputError("A fit in F_estimates has a fixed or zero F. Give a LogNormal instead.")
+    covariance = covariance + shared + own * np.eye(len(logs))
+    variances = np.diag(covariance) * max(covariance.sum() / covariance.trace(), 1)
+    pairs = zip(logs.mean(axis=1), variances, strict=True)
+    return [LogNormal(median=np.exp(mean), log_sd=np.sqrt(x)) for mean, x in pairs]
+
+
+def _converged(fit: Fit) -> Any:
+    model = require(fit, "F_estimates", FishingPressure, SizeStructure)
     if not fit.converged:
         raise InputError(
             f"The {type(model).__name__} fit in F_estimates did not converge. Mend that first."
         )
-    return model.yearly_F(fit)
+    return model
+
+
+def _yearly_F(fit: Fit) -> DataArray:
+    return _converged(fit).yearly_F(fit)
 
 
 def _by_year(F: DataArray) -> dict[int, np.ndarray]:

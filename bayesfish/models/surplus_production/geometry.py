@@ -24,8 +24,8 @@ def geometry(_: Model, sampler: Workspace) -> None:
         centre_the_start(sampler, _ahead(data, prior, sigma, (catch / K, r, m)))
     if "skew" in data and "outside_sd" in data:
         usual = structural_error.apply(data, r, K, m, path := declared["log_depletion"], pt)[1]
-        _, log_K, path = graph.real_stock(data, r, pt.log(K), path, usual)
-        centre_the_errors(sampler, graph.outside(data, catch, log_K, path))
+        real_r, log_K, path = graph.real_stock(data, r, pt.log(K), path, usual)
+        centre_the_errors(sampler, graph.outside(data, catch, real_r / m, log_K, path))
 
 
 def guided_path(

@@ -54,7 +54,7 @@ def build(
         r, log_K, x = real_stock(data, r, log_K, x, errors)
 
     if "outside_sd" in data:
-        mean = outside(data, catch, log_K, x)
+        mean = outside(data, catch, r / m, log_K, x)
         pm.Normal("log_outside", mean, data["outside_sd"], **_seen(data, "log_outside", "outside"))
 
     points = production.reference_points(r, K := pt.exp(log_K), m, pt)
@@ -83,11 +83,11 @@ def real_stock(
     return r * pt.exp(logs["r"]), log_K + logs["K"], x + logs["depletion"]
 
 
-def outside(data: Tensors, catch: Tensor, log_K: Tensor, x: Tensor) -> Tensor:
+def outside(data: Tensors, catch: Tensor, F_MSY: Tensor, log_K: Tensor, x: Tensor) -> Tensor:
     """Return the log of each F, depletion or biomass that is known from outside."""
-    is_F, is_depletion = data["outside_is_F"], data["outside_is_depletion"]
-    log_catch = pt.log(pt.switch(is_F, catch[data["outside_step"]], 1.0))
-    return production.measured(_during(data, "outside", x), log_K, log_catch, is_F, is_depletion)
+    kinds = {name: data[f"outside_{name}"] for name in ("is_F", "is_depletion", "is_relative")}
+    log_catch = pt.log(pt.switch(kinds["is_F"], catch[data["outside_step"]], 1.0))
+    return production.measured(_during(data, "outside", x), log_K, log_catch, pt.log(F_MSY), kinds)
 
 
 def _during(data: Tensors, of: str, x: Tensor) -> Tensor:

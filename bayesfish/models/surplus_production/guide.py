@@ -56,7 +56,9 @@ def error_inputs(design: Design, empirical: Empirical) -> Arrays:
     """Return how the outside information moves the structural errors' scores, and their spread."""
     inputs, rows = empirical.inputs, design.outside
     factors = structural_error.log_factors(inputs["spread"], inputs["reach"][:, None])
-    effects = expected_log_outside(rows, factors["depletion"].T, factors["K"], 0 * design.catch)
+    effects = expected_log_outside(
+        rows, factors["depletion"].T, factors["K"], factors["r"], 0 * design.catch
+    )
     gain, spread = conditioned(effects.T, rows["log_sd"].to_numpy(float))
     return {"guide_gain": gain, "guide_spread": spread}
 

@@ -36,7 +36,7 @@ from bayesfish.models.surplus_production.design import (
     timing_of,
 )
 from bayesfish.models.surplus_production.empirical import Empirical, shipped
-from bayesfish.models.surplus_production.evidence import as_estimates
+from bayesfish.models.surplus_production.evidence import as_estimates, with_lengths
 from bayesfish.models.surplus_production.findings import CATCHES_ALONE, TEXTBOOK, status_findings
 from bayesfish.models.surplus_production.priors import (
     PER_INDEX,
@@ -98,7 +98,10 @@ class SurplusProduction(Model):
     F_estimates : mapping of year to LogNormal or Fit, optional
         Instantaneous fishing mortality known from outside. It is compared with the year's catch
         over its mid-year biomass. A fit is of tags, a catch curve with M, year classes or a
-        depletion; one that names its years may be given alone.
+        depletion; one that names its years may be given alone. A fit of `LengthBasedSPR` with K
+        becomes `F_over_F_MSY` in the earlier years that its lengths reflect.
+    F_over_F_MSY : mapping of year to LogNormal, optional
+        Fishing pressure known from outside.
     depletion : mapping of year to LogNormal, optional
         Biomass over K at the start of a year, known from outside.
     biomass_estimates : mapping of year to LogNormal, optional
@@ -162,6 +165,7 @@ class SurplusProduction(Model):
         F_estimates: Mapping[int, LogNormal | Fit] | Fit | None = None,
         depletion: Mapping[int, LogNormal] | None = None,
         biomass_estimates: Mapping[int, LogNormal] | None = None,
+        F_over_F_MSY: Mapping[int, LogNormal] | None = None,
         empirical: bool = True,
         units: str | None = None,
         **common: Any,
@@ -170,10 +174,12 @@ class SurplusProduction(Model):
         self.data = self._data.frame()
         names, years = list(self._data.index), self._data.catch.index
         to_next = pd.Index([*years, years[-1] + 1])
+        F_estimates, F_over_F_MSY = with_lengths(F_estimates, F_over_F_MSY, years)
         known = {
             "F_estimates": by_year(as_estimates(F_estimates, years), years, "F_estimates"),
             "depletion": by_year(depletion, years, "depletion"),
             "biomass_estimates": by_year(biomass_estimates, to_next, "biomass_estimates"),
+            "F_over_F_MSY": by_year(F_over_F_MSY, years, "F_over_F_MSY"),
         }
         options: dict[str, Any] = {
             "empirical": flag(empirical, "empirical"),

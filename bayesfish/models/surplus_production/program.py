@@ -12,6 +12,7 @@ from bayesfish.models.surplus_production import guide
 from bayesfish.models.surplus_production.design import Design
 from bayesfish.models.surplus_production.empirical import Empirical
 from bayesfish.models.surplus_production.priors import key
+from bayesfish.models.surplus_production.quantities import kinds_of
 
 _PLACES = ("start", "end", "timing")
 
@@ -45,7 +46,7 @@ def make_inputs(
         coords |= {"observation": range(len(rows))}
     if not outside.empty:
         data |= {f"outside_{column}": outside[column] for column in _PLACES}
-        data |= {f"outside_is_{x}": (outside["kind"] == x).astype(int) for x in ("F", "depletion")}
+        data |= {f"outside_{name}": x.astype(int) for name, x in kinds_of(outside).items()}
         data |= {
             "observed_log_outside": np.log(outside["value"]),
             "outside_sd": outside["log_sd"],

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesfish.core.parameters import by_draw
 from bayesfish.equations import production, structural_error
 from bayesfish.lazy import DataArray, Dataset
-from bayesfish.models.surplus_production.design import Design
+from bayesfish.models.surplus_production.design import RATES, Design
 
 
 def with_errors(values: Mapping[Any, Any], errors: Any, reach: Any) -> dict[str, Any]:
@@ -60,16 +60,22 @@ def expected_log_index(design: Design, log_depletion: np.ndarray, qK: np.ndarray
     return np.log(qK)[..., rows["number"]] + rows["log_creep"] + level
 
 
+def kinds_of(rows: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Return what each row of outside information is, as `production.measured` takes it."""
+    kinds = {"is_F": RATES, "is_depletion": ["depletion"], "is_relative": RATES[1:]}
+    return {name: rows["kind"].isin(own).to_numpy() for name, own in kinds.items()}
+
+
 def expected_log_outside(
-    rows: pd.DataFrame, log_depletion: np.ndarray, log_K: Any, log_catch: np.ndarray
+    rows: pd.DataFrame, log_depletion: np.ndarray, log_K: Any, log_F_MSY: Any, log_catch: np.ndarray
 ) -> np.ndarray:
     """Return the log of what each row of outside information measures, along the last axis."""
-    start, end, timing, kind = (rows[x].to_numpy() for x in ("start", "end", "timing", "kind"))
+    start, end, timing = (rows[x].to_numpy() for x in ("start", "end", "timing"))
     level = production.within_year(log_depletion[..., start], log_depletion[..., end], timing)
-    is_F = kind == "F"
-    caught = np.where(is_F, log_catch[..., start * is_F], 0.0)
-    log_K = np.asarray(log_K)[..., None]
-    return production.measured(level, log_K, caught, is_F, kind == "depletion")
+    kinds = kinds_of(rows)
+    caught = np.where(kinds["is_F"], log_catch[..., start * kinds["is_F"]], 0.0)
+    log_K, log_F_MSY = (np.asarray(x)[..., None] for x in (log_K, log_F_MSY))
+    return production.measured(level, log_K, caught, log_F_MSY, kinds)
 
 
 def index_fit(posterior: Dataset, design: Design) -> tuple[np.ndarray, np.ndarray]:

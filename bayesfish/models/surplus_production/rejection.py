@@ -39,7 +39,8 @@ def by_rejection(
                 factors = structural_error.log_factors(x.errors.T, reach)
                 path = x.path + np.atleast_2d(factors["depletion"]).T
                 log_K = np.log(x.parameters["K"]) + factors["K"]
-                miss = expected_log_outside(rows, path, log_K, np.log(x.catch))
+                log_F_MSY = np.log(x.parameters["r"] / x.parameters["m"]) + factors["r"]
+                miss = expected_log_outside(rows, path, log_K, log_F_MSY, np.log(x.catch))
                 miss -= np.log(rows["value"].to_numpy())
                 misfit += ((miss / rows["log_sd"].to_numpy()) ** 2).sum(1)
         keep = rng.exponential(2, count) > misfit

@@ -114,7 +114,8 @@ def simulate_outside(
         return options
     path = np.log([*truth["B"], truth["B_next"]]) - log_K
     with np.errstate(divide="ignore"):
-        expected = expected_log_outside(rows, path, log_K, np.log(truth["F"]) + np.log(truth["B"]))
+        log_catch = np.log(truth["F"]) + np.log(truth["B"])
+        expected = expected_log_outside(rows, path, log_K, np.log(truth["F_MSY"]), log_catch)
     by_kind = dict(zip(OUTSIDE.values(), options.values(), strict=True))
     for row, mean in zip(rows.to_dict("records"), expected, strict=True):
         estimate = {"median": rng.lognormal(mean, row["log_sd"]), "log_sd": row["log_sd"]}

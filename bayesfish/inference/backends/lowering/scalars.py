@@ -17,9 +17,11 @@ _INTRINSICS = {
     "Abs": "fabs",
     "Floor": "floor",
     "Ceil": "ceil",
+    "Sin": "sin",
+    "Cos": "cos",
 }
 _C_LIBRARY = {name: name.lower() for name in ("Expm1", "Log1p", "Sinh", "Cosh", "Tanh")}
-_C_LIBRARY["ArcSinh"] = "asinh"
+_C_LIBRARY |= {"ArcSinh": "asinh", "ArcTan2": "atan2"}
 _SCIPY = {"GammaLn": "gammaln", "Psi": "psi", "Erf": "erf", "Erfc": "erfc", "Erfcx": "erfcx"}
 _COMPARISONS = {"LT": "<", "LE": "<=", "GT": ">", "GE": ">=", "EQ": "=="}
 

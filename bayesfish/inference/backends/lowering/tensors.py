@@ -6,7 +6,7 @@ into the loop that uses it, unless its result is needed more than once.
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from pytensor.scalar import ScalarOp
 from pytensor.tensor.elemwise import CAReduce, Elemwise
 
 from bayesfish.inference import stack
+from bayesfish.inference.backends.lowering import inline
 from bayesfish.inference.backends.lowering.emitter import (
     DOUBLE,
     DOUBLES,
@@ -43,10 +44,10 @@ _UNCHANGED = frozenset(
 )
 
 
-def lower(emit: Emitter, inputs: Mapping[Any, Array], outputs: Sequence[Any]) -> list[Array]:
-    """Emit the graph from `inputs` to `outputs`, and return the outputs."""
-    nodes = io_toposort(list(inputs), outputs)
-    graph = _Graph(emit, dict(inputs))
+def lower(emit: Emitter, known: dict[Any, Array], outputs: Sequence[Any]) -> list[Array]:
+    """Emit the graph from what is `known`, which grows, to `outputs`; and return the outputs."""
+    nodes = io_toposort(list(known), outputs)
+    graph = _Graph(emit, known)
     uses = Counter([*outputs, *(x for node in nodes for x in node.inputs)])
     # What a single loop reads once per element need not be stored.
     read_once = {
@@ -122,6 +123,9 @@ class _Graph:
             lengths = zip(shape, self.array(x).shape, _ones(x), strict=True)
             shape = [old if one else new for old, new, one in lengths]
         readers = [self.spread(x, shape) for x in inputs]
+        is_large = sum(length is not ONE for length in shape) > 1
+        if is_large and (rule := inline.RULES.get(type(op).__name__)):
+            return Array(tuple(shape), lambda at: rule(self.emit, readers[0](at)))
         return Array(
             tuple(shape), lambda at: apply_scalar(self.emit, op, *(r(at) for r in readers))
         )
@@ -148,15 +152,27 @@ class _Graph:
         return result
 
     def CumOp(self, op: Any, x: Any) -> Array:
-        if x.ndim != 1 or op.mode != "add":
-            raise NotImplementedError("bayesfish can compile the running sum of a vector only.")
+        if op.mode != "add" or (op.axis or 0) % x.ndim != x.ndim - 1:
+            raise NotImplementedError("bayesfish can compile a running sum on the last axis only.")
         array, total = self.array(x), self.emit.variable(DOUBLE(0))
 
         def advance(at: Position) -> Value:
-            self.code.store(self.code.fadd(self.code.load(total), array.at(at)), total)
+            is_first = self.code.icmp_signed("==", at[-1], ZERO)
+            before = self.code.select(is_first, DOUBLE(0), self.code.load(total))
+            self.code.store(self.code.fadd(before, array.at(at)), total)
             return self.code.load(total)
 
         return self.emit.store(Array(array.shape, advance))
+
+    def Reshape(self, op: Any, x: Any, lengths: Any) -> Array:
+        code, stored = self.code, self.emit.store(self.array(x))
+        given = [self.emit.integer(self.array(lengths).at([INTEGER(i)])) for i in range(op.ndim)]
+        size, stated = self.emit.size(stored.shape), self.emit.size(given)
+        self.emit.require(code.icmp_signed("!=", stated, ZERO))
+        rest = code.sdiv(size, code.neg(stated))  # what a length of -1 stands for
+        shape = [code.select(code.icmp_signed("<", n, ZERO), rest, n) for n in given]
+        self.emit.require(code.icmp_signed("==", self.emit.size(shape), size))
+        return self.emit.view(stored.memory, shape)
 
     def DimShuffle(self, op: Any, x: Any) -> Array:
         array, order = self.array(x), list(op.new_order)

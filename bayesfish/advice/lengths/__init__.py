@@ -1,0 +1,1 @@
+"""An assessment from lengths alone: growth, mortality, spawning potential and advice."""

@@ -1,0 +1,172 @@
+"""The results of an assessment from lengths, with its advice on effort and on the gear."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.advice.pairing import describe_existing
+from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
+from bayesfish.core.fit import Fit
+from bayesfish.inference.checks import Check, between, judged
+from bayesfish.lazy import deferred
+from bayesfish.reporting.display import Section, percent, rounded, stated
+from bayesfish.reporting.result import Reported, verdict
+
+_CLEAR = 0.75  # the probability from which a change of effort is advised
+WITHHELD = "No advice is given, since a fit did not converge. --allow-unconverged overrides that."
+_OF_YIELD = (
+    "M",
+    "F",
+    "F_0.1",
+    "F_over_F_0.1",
+    "F_40%",
+    "length_first_capture",
+    "best_length_first_capture",
+)
+
+
+class LengthAssessment(Reported):
+    """A fit of growth, one of spawning potential, or both; and any yield per recruit from them."""
+
+    figures, page = deferred("report", "figures"), deferred("report", "report_html")
+
+    def __init__(
+        self,
+        growth: Fit | None,
+        spawning: Fit | None,
+        per_recruit: YieldPerRecruit | None,
+        knows_M: bool,
+        allow_unconverged: bool,
+    ) -> None:
+        self.growth, self.spawning, self.per_recruit = growth, spawning, per_recruit
+        self.fits = {name: x for name, x in {"Growth": growth, "SPR": spawning}.items() if x}
+        self.first = next(iter(self.fits.values()))
+        self.name, self._knows_M = self.first.name, knows_M
+        self.converged = all(fit.converged for fit in self.fits.values())
+        self.advises = self.converged or allow_unconverged
+
+    def summary(self) -> pd.DataFrame:
+        """Return the main quantities' `median`, `mean`, `sd`, `lower` and `upper`."""
+        rows: dict[str, Any] = {}
+        if self.growth:
+            rows |= {name: self.growth.draws(name) for name in self.growth.model.main}
+        if self.per_recruit:
+            has = (x for x in _OF_YIELD if x != "F_40%" or self.spawning)
+            rows |= {name: self.per_recruit.draws(name) for name in has}
+        if self.spawning:
+            shown = ["SPR"] if self.per_recruit else self.spawning.model.main
+            rows |= {name: self.spawning.rows()[name] for name in shown}
+        tables = [
+            describe_existing(np.ravel(x)[None], pd.Index([name]), 0.95) for name, x in rows.items()
+        ]
+        return pd.concat(tables).drop(columns="exists").rename_axis("quantity")
+
+    def probabilities(self) -> pd.Series:
+        """Return the probabilities that F is above F_0.1, and that SPR is under its limits."""
+        found = {} if self.spawning is None else self.spawning.probabilities().to_dict()
+        if self.per_recruit:
+            found = {"F above F_0.1": self.per_recruit.probabilities()["F above F_0.1"]} | found
+        return pd.Series(found, name="probability", dtype=float)
+
+    @cached_property
+    def advice(self) -> list[str]:
+        """The advice on effort, and then that on the size at first capture."""
+        if not self.advises:
+            return [WITHHELD]
+        chances = self.probabilities()
+        low = chances.get("SPR below 40%", 0.0)
+        if not self.per_recruit:
+            said = f"the probability that SPR is under the target of 40% is {percent(low)}"
+            return [
+                f"{_direction(low)}: {said}.",
+                "For advice on the mesh, give K (--set K=0.2..0.4).",
+            ]
+        above = chances["F above F_0.1"]
+        said = f"the probability that F is above F_0.1 is {percent(above)}"
+        said += f", and that SPR is under 40%, {percent(low)}." if self.spawning else "."
+        if above >= 0.5:
+            ratio = self.per_recruit.draws("F_over_F_0.1").to_numpy()
+            share = stated(100 / ratio[ratio > 0], "%")
+            said += f" F_0.1 would take {share} of today's effort."
+        mesh = [
+            x.removeprefix("Mesh: ") for x in self.per_recruit.findings() if x.startswith("Mesh")
+        ]
+        return [f"{_direction(max(above, low))}: {said}", *mesh]
+
+    def findings(self) -> list[str]:
+        """Say what was found, in plain sentences."""
+        lines = []
+        if self.growth:
+            *found, assumed = self.growth.model.findings(self.growth)
+            lines.append(f"Growth and mortality: {' '.join(found)}")
+        if self.per_recruit:
+            F, target, M = (
+                stated(x[np.isfinite(x)]) if np.isfinite(x).any() else "unknown"
+                for x in (self.per_recruit.draws(y).to_numpy() for y in ("F", "F_0.1", "M"))
+            )
+            lines.append(f"Fishing: F is {F}, and F_0.1 is {target}. Both rest on M, which is {M}.")
+        if self.spawning:
+            SPR, *_, assumed = self.spawning.model.findings(self.spawning)
+            lines.append(f"Spawning: {SPR}")
+        return [*lines, f"Assumptions: {assumed}"]
+
+    @cached_property
+    def verdicts(self) -> Sequence[Check]:
+        """The checks of all parts, as objects."""
+        found = list(self._of_the_chain())
+        for part, fit in self.fits.items():
+            for check in fit.verdicts:
+                found.append(
+                    replace(
+                        check, check=f"{part}: {check.check}", advice=f"{part} fit: {check.advice}"
+                    )
+                )
+        others = self.per_recruit.verdicts if self.per_recruit else ()
+        said_already = ("passes its checks", *["enough spawners"] * (self.spawning is None))
+        return [*found, *(x for x in others if not x.check.endswith(said_already))]
+
+    def _of_the_chain(self) -> Iterator[Check]:
+        given = partial(Check, value=np.nan, threshold="it is given")
+        yield given(
+            "Natural mortality is known for this stock",
+            self._knows_M,
+            advice="M is not given, so it is taken as 1.5 K, within a factor of 2.7. F, F_0.1 and "
+            "SPR all rest on it. Give the oldest known age (--max-age 12), or M itself "
+            "(--natural-mortality 0.3..0.6).",
+            meaning="Lengths show total mortality alone.",
+        )
+        yield given(
+            "Maturity is known",
+            self.spawning is not None,
+            advice="L50_mature is not given, so there is no SPR, and nothing shows that the advice "
+            "spares enough spawners. Give the length at which half are mature (--maturity 35..42).",
+            meaning="The spawning potential ratio needs the length at maturity.",
+        )
+        if self.growth and self.spawning:
+            ours, theirs = (fit.rows()["Z"].ravel() for fit in (self.growth, self.spawning))
+            yield judged(
+                "The two fits agree on Z",
+                between(float(np.mean(ours[:1000, None] > theirs[:1000])), 0.025, 0.975),
+                f"The growth fit puts Z at {rounded(np.median(ours))}, and the SPR fit at "
+                f"{rounded(np.median(theirs))} in the last year. Fishing or recruitment may have "
+                "changed. Go by the more cautious of the two.",
+                "The probability that the growth fit's Z is the higher.",
+            )
+
+    def sections(self) -> list[Section]:
+        """Return the paragraphs and tables that are printed."""
+        opening = [f"{self.name}: {self.first.model.describe()}", *self.advice, *self.findings()]
+        return ["\n".join(opening), self.summary(), verdict(self.verdicts)]
+
+
+def _direction(chance: float) -> str:
+    """Return the advice on effort, from the probability that fishing is too heavy."""
+    if chance >= _CLEAR:
+        return "Reduce fishing effort"
+    if chance > 1 - _CLEAR:
+        return "Do not raise fishing effort, which may be too high already"
+    return "Today's fishing effort need not be cut"

@@ -1,0 +1,158 @@
+"""Plan and run the fits of an assessment from lengths, each on the results of the one before."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from bayesfish.advice.lengths.assessment import LengthAssessment
+from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
+from bayesfish.arguments import positive
+from bayesfish.core import natural_mortality
+from bayesfish.core.fit import Fit
+from bayesfish.core.kinds import arguments_of
+from bayesfish.core.model import Model
+from bayesfish.core.parameters import gather
+from bayesfish.data.lengths import COLUMNS
+from bayesfish.data.reader import Source, read_table
+from bayesfish.data.sample_dates import read_days
+from bayesfish.equations.selectivity import TO_L95
+from bayesfish.errors import InputError, recording, require_known, silently
+from bayesfish.inference.priors import LogNormal, Prior, log_sd_of, median_of, within
+from bayesfish.models.length_based_spr.design import USUAL_M_OVER_K
+from bayesfish.models.length_based_spr.model import LengthBasedSPR
+from bayesfish.models.length_frequency.design import LEAST_DAYS
+from bayesfish.models.length_frequency.model import LengthFrequency
+
+MATURITY = ("L50_mature", "L95_mature")
+LIFE_HISTORY = ("L_inf", "K", "M", "M_over_K", *MATURITY)
+_OF_M = ("M", "M_over_K", "max_age", "temperature")
+_OF_YIELD = ("mesh_size", "a", "b")
+_NEEDED = {
+    "L_inf": "L_inf (--set L_inf=70..90, for a 95% range)",
+    "L50_mature": "the length at maturity (--maturity 35..42)",
+}
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The lengths, what is known of the stock, and the options of the models."""
+
+    data: Source
+    known: dict[str, Any]
+    options: dict[str, Any]
+    first: Model  # of growth; or, where the samples can't show growth, of spawning potential
+
+    @classmethod
+    def plan(cls, data: Source, settings: dict[str, Any]) -> Self:
+        """Read and check all that can be before anything is sampled."""
+        own = [*LIFE_HISTORY, *_OF_M, *_OF_YIELD]
+        for name in settings:
+            require_known(name, dict.fromkeys([*own, *arguments_of(LengthFrequency)]), "option")
+        options = {name: x for name, x in settings.items() if name not in own}
+        priors = gather(options.pop("priors", None), **{x: settings.get(x) for x in own})
+        known = {name: priors.pop(name) for name in own if name in priors}
+        known |= {x: within("positive", known[x], x) for x in LIFE_HISTORY if x in known}
+        _require_one_M(known)
+        if _shows_growth(data, options):
+            given = priors | {name: known[name] for name in ("L_inf", "K") if name in known}
+            chain = cls(data, known, options, LengthFrequency(data, priors=given, **options))
+            chain._rehearse()
+            return chain
+        if lacking := [text for name, text in _NEEDED.items() if name not in known]:
+            raise InputError(
+                "These lengths have no dates a month or more apart, so they can't show growth. To "
+                f"assess them, give {' and '.join(lacking)}. For F against F_0.1 and advice on the "
+                "mesh, give K too (--set K=0.2..0.4)."
+            )
+        options.pop("seasonal", None)
+        M = _natural_mortality(known, None, options.get("units"))
+        life: dict[str, Any] = {name: known[name] for name in LIFE_HISTORY if name in known} | {
+            "M": M
+        }
+        return cls(data, known, options, LengthBasedSPR(data, priors=priors, **life, **options))
+
+    def _rehearse(self) -> None:
+        """Make the later steps with the growth's priors, so that bad settings are refused early."""
+        priors, units = self.first.priors, self.first.options["units"]
+        if "temperature" in self.known and not units:
+            raise InputError("Pauly's M needs the unit of length. Give --units cm or --units mm.")
+        M = _natural_mortality(priors | self.known, None, units)
+        if "mesh_size" in self.known:
+            positive(self.known["mesh_size"], "mesh_size")
+        if "a" in self.known and "b" not in self.known:
+            raise InputError("a means nothing without its own b. Give both.")
+        if "L95_mature" in self.known or "L50_mature" in self.known:
+            self._spawning(M, L_inf=priors["L_inf"], K=priors["K"])
+
+    def _spawning(self, M: Prior | None, **growth: Any) -> LengthBasedSPR:
+        options = {x: y for x, y in self.options.items() if x != "seasonal"}
+        life: dict[str, Any] = {name: self.known.get(name) for name in ("M_over_K", *MATURITY)}
+        with recording(silently):  # the growth model has voiced the same doubts
+            return LengthBasedSPR(self.data, M=M, **growth, **life, **options)
+
+    def run(self, fit: Callable[[Model], Fit], allow_unconverged: bool) -> LengthAssessment:
+        """Return the assessment. `fit` samples a model."""
+        fits, known = {self.first.kind: fit(self.first)}, self.known
+        growth, spawning = fits.get(LengthFrequency.kind), fits.get(LengthBasedSPR.kind)
+        given = {name: known[name] for name in _OF_YIELD if name in known}
+        if growth:
+            with recording(silently):
+                M = _natural_mortality(known, growth, None)
+            if "L50_mature" in known:
+                spawning = fit(self._spawning(M, growth=growth))
+            M = M or _times_K(known.get("M_over_K", USUAL_M_OVER_K), growth)
+            given |= {"growth": growth, "Z": growth, "selectivity": growth, "M": M}
+        elif spawning and "K" in known:
+            given |= {x: known[x] for x in ("L_inf", "K")} | {
+                "F": spawning,
+                "selectivity": spawning,
+            }
+        per_recruit = None
+        if "selectivity" in given:
+            if spawning:
+                half, most = (float(spawning.draws(name).median()) for name in MATURITY)
+                given |= {
+                    "length_maturity": known["L50_mature"],
+                    "maturity_range": (most - half) / TO_L95,
+                }
+            with recording(silently):  # each fit's doubts are among the assessment's checks
+                per_recruit = YieldPerRecruit(t0=0, name=self.first.name, **given)
+        knows_M = bool(set(_OF_M) & set(known))
+        return LengthAssessment(growth, spawning, per_recruit, knows_M, allow_unconverged)
+
+
+def _shows_growth(data: Source, options: dict[str, Any]) -> bool:
+    with recording(silently):
+        days = read_days(
+            read_table(data, COLUMNS, *map(options.get, ("columns", "decimal", "sheet")))
+        )
+    return days is not None and np.ptp(days) >= LEAST_DAYS
+
+
+def _require_one_M(known: dict[str, Any]) -> None:
+    if len(ways := [name for name in _OF_M if name in known]) > 1:
+        raise InputError(f"Both {ways[0]} and {ways[1]} would set natural mortality. Keep one.")
+
+
+def _natural_mortality(
+    known: dict[str, Any], growth: Fit | None, units: str | None
+) -> Prior | None:
+    """Return the prior for M, or None if M is to follow from M/K."""
+    if "max_age" in known:
+        return natural_mortality.then(known["max_age"])
+    if "temperature" not in known:
+        return known.get("M")
+    if growth:
+        return natural_mortality.pauly(growth=growth, temperature=known["temperature"])
+    if "K" not in known:
+        raise InputError("Pauly's M needs K. Give it, as in --set K=0.2..0.4.")
+    L_inf, K = (median_of(known[name]) for name in ("L_inf", "K"))
+    return natural_mortality.pauly(L_inf, K, known["temperature"], units=units)
+
+
+def _times_K(ratio: Prior, growth: Fit) -> Prior:
+    logs = np.log(growth.draws("K").to_numpy())
+    log_sd = max(np.hypot(log_sd_of(ratio), logs.std()), 1e-6)
+    return LogNormal(median=median_of(ratio) * np.exp(logs.mean()), log_sd=log_sd)

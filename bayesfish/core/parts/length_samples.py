@@ -1,0 +1,78 @@
+"""What the models of length frequencies share: their options, and how samples scatter.
+
+Fish swim with others of their size, and a gear is not set in the same way each time. So a sample
+favours some lengths in smooth waves, and its counts are overdispersed besides.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.arguments import flag
+from bayesfish.core.parts.measured import length_unit
+from bayesfish.data.lengths import Frequencies, read_lengths
+from bayesfish.data.table import Table
+from bayesfish.inference import variates
+from bayesfish.inference.priors import LogNormal
+from bayesfish.inference.program import Arrays
+
+WAVES = np.arange(1, 4)[:, None]
+DISPERSION = LogNormal(median=0.005, log_sd=1.5)
+GLOSSARY = {
+    "L_inf": "The mean length that the fish grow towards",
+    "K": "How fast they near it, per year",
+    "length_cv": "How much L_inf varies between fish, as a share of it",
+    "selection_range": "From the length at which the gear selects 25% to that for 75%",
+    "sample_cv": "How far a sample favours some lengths over others",
+    "dispersion": "Extra scatter in the counts: a sample is worth at most 1/dispersion fish",
+}
+
+
+def read(
+    table: Table, by: str, most_classes: int, units: str | None, classes: str | None, **how: Any
+) -> tuple[Frequencies, dict[str, Any]]:
+    """Return the frequencies, and the options with which their own table reads the same."""
+    flag(how["plus_group"], "plus_group")
+    lengths = read_lengths(table, by, most_classes, classes=classes, **how)
+    found = {"class_width": lengths.width, "plus_group": lengths.is_open}
+    return lengths, how | found | {"units": length_unit(table, units)}
+
+
+def waves(fish: np.ndarray) -> np.ndarray:
+    """Return the waves by class: cosines of its rank among the fish, of falling size."""
+    shares = (fish / fish.sum(axis=1, keepdims=True)).mean(axis=0)
+    return np.sqrt(2) * np.cos(np.pi * WAVES * (shares.cumsum() - shares / 2)) / WAVES
+
+
+def liking(scores: Any, sample_cv: Any, shapes: Any) -> Any:
+    """Return how far each sample favours each class, in logs. `scores` run by sample and wave."""
+    return ((sample_cv * scores).reshape((-1, len(WAVES)))[:, :, None] * shapes).sum(axis=1)
+
+
+def graph_data(fish: np.ndarray) -> Arrays:
+    """Return the arrays for counts by sample and class."""
+    return {
+        "observed_count": fish.ravel(),
+        "cell_group": np.repeat(np.arange(len(fish)), fish.shape[1]),
+        "group_total": fish.sum(axis=1),
+        "waves": waves(fish),
+        "guide_fish": np.repeat(fish.sum(axis=1), len(WAVES)).astype(float),
+        "guide_wave": np.tile(WAVES.ravel() ** -2.0, len(fish)),
+    }
+
+
+def simulated(
+    lengths: Frequencies,
+    middles: np.ndarray,
+    shares: np.ndarray,
+    dispersion: float,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """Return a table with the same samples, whose fish fall into classes by their `shares`."""
+    totals, size = lengths.fish.sum(axis=1).to_numpy(), (shares.size,)
+    layout = (np.repeat(x, shares.shape[1]) for x in (np.arange(len(totals)), totals))
+    alpha = (shares / shares.sum(axis=1, keepdims=True)).ravel() / (dispersion + 1e-9)
+    fish = variates.clumped_outcomes(rng, size, alpha + 1e-300, *layout).reshape(shares.shape)
+    matrix = pd.DataFrame(fish, lengths.fish.index, pd.Index(middles.round(9), name="length"))
+    return Frequencies(matrix, matrix, lengths.width, False).table()

@@ -1,0 +1,138 @@
+"""Read length classes, however they are written, and put them on an even grid."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.arguments import choice, positive
+from bayesfish.data import values
+from bayesfish.data.headers import apart
+from bayesfish.data.table import Column, Table
+from bayesfish.data.vocabulary import mentions
+from bayesfish.errors import InputError, listing, warn
+
+_FULL = 15  # fish on both sides of a gap, which chance does not leave
+_OPEN = re.compile(r"(?:>=?|\u2265) ?([\d.,]+)|([\d.,]+) ?(?:\+|plus)")
+_EVEN = "Make all classes equally wide, by adding narrow ones together."
+
+
+@dataclass(frozen=True)
+class Classes:
+    """The midpoint of each row's class, the classes' width, and whether the last has no end."""
+
+    middles: np.ndarray
+    width: float
+    is_open: bool
+
+
+def read_classes(
+    table: Table,
+    counts: np.ndarray | None,
+    most: int,
+    labels: str | None,
+    class_width: float | None,
+) -> Classes:
+    """Return by default at `most` so many classes. `counts` is None for single fish."""
+    column = table.require("length")
+    cells = table.use(column)
+    distinct = [x for x in set(cells) if isinstance(x, str)]
+    ranges = {x: ends for x in distinct if (ends := values.to_range(x))}
+    opened = {x: found[1] or found[2] for x in distinct if (found := _OPEN.fullmatch(x))}
+    plain = {x: ends[0] for x, ends in ranges.items()} | opened
+    lengths = table.amounts(replace(column, cells=[plain.get(x, x) for x in cells]))
+    if counts is not None:
+        table.refuse(column, np.isnan(lengths) & (counts > 0), "the length is blank. Give it.")
+    if opened:
+        is_open = np.array([x in opened for x in cells])
+        table.refuse(column, is_open & (lengths < np.nanmax(lengths)), "{} is not the last class.")
+    known = np.unique(lengths[~np.isnan(lengths)].round(9))
+    if len(known) < 3:
+        raise InputError(f"{table.source} needs fish in three or more length classes.")
+    if counts is None and not ranges:
+        table.refuse(column, lengths == 0, "a length can't be 0. If none was taken, leave it out.")
+        step = _resolution(known)
+    else:
+        step = _step(table, known, lengths, np.ones(len(cells)) if counts is None else counts)
+    _require_one_width(table, ranges, step)
+    if ranges or _are_lower_edges(table, column, known, step, labels):
+        lengths, known = lengths + step / 2, known + step / 2
+    filled = lengths[~np.isnan(lengths) if counts is None else counts > 0]
+    factor = _factor(filled if filled.size else known, step, class_width, most)
+    if factor > 1:
+        table.note(f"The lengths are put in classes of {factor * step:.6g}.")
+    # A last class without an end stays whole. Otherwise the first class with fish begins one.
+    start = (known[-1] if opened else filled.min(initial=known[-1])) - step / 2
+    places = np.floor((lengths - start) / step + 1e-6) // factor
+    return Classes((start + (places + 0.5) * factor * step).round(9), factor * step, bool(opened))
+
+
+def _resolution(lengths: np.ndarray) -> float:
+    """Return the step to which single fish were measured, or a ten-thousandth of the longest."""
+    unit = 10.0 ** (np.floor(np.log10(lengths[-1])) - 4)
+    return float(np.gcd.reduce(np.diff((lengths / unit).round().astype(int))) * unit) or unit
+
+
+def _step(table: Table, known: np.ndarray, lengths: np.ndarray, counts: np.ndarray) -> float:
+    """Return the width of classes, of which empty ones may be missing."""
+    gaps = np.diff(known)
+    steps = (gaps / gaps.min()).round()
+    step = float((known[-1] - known[0]) / steps.sum())
+    fish = pd.Series(counts).groupby(lengths.round(9)).sum().to_numpy()
+    fish = fish / fish[fish > 0].min(initial=np.inf)
+    is_odd = np.abs(gaps / step - steps) > 0.05
+    if is_odd.any() and np.median(fish) < 3:  # single fish, with a count of each length
+        return _resolution(known)
+    is_odd |= (steps > 1) & (np.minimum(fish[1:], fish[:-1]) >= _FULL)
+    if len(steps) > 4:
+        runs = np.lib.stride_tricks.sliding_window_view(steps, 5)
+        is_odd[:-4] |= (runs[:, 0] > 1) & (np.ptp(runs, axis=1) == 0)
+    if is_odd.any():
+        at = int(np.argmax(is_odd & (gaps > gaps.min() * 1.05)))
+        raise InputError(
+            f"{table.source}: the length classes are uneven. From {known[at]:g} to "
+            f"{known[at + 1]:g} is {gaps[at]:.4g}, but others are {gaps.min():.4g} apart. {_EVEN} "
+            "If a class is missing because it is empty, give it with a count of 0."
+        )
+    return step
+
+
+def _require_one_width(table: Table, ranges: dict[str, tuple[float, float]], step: float) -> None:
+    """Refuse ranges of several widths, or wider than their step. 10-11, 12-13 are 2 wide."""
+    by_width = {round(high - low, 6): label for label, (low, high) in sorted(ranges.items())}
+    if len(by_width) > 1 or max(by_width, default=0) > 1.01 * step:
+        raise InputError(
+            f"{table.source}: the length classes are uneven, or overlap, as in "
+            f"{listing(by_width.values(), 3)}. {_EVEN}"
+        )
+
+
+def _are_lower_edges(
+    table: Table, column: Column, known: np.ndarray, step: float, labels: str | None
+) -> bool:
+    if labels is not None:
+        return choice(labels, ["midpoint", "lower"], "classes") == "lower"
+    header = apart(column.header)
+    if column.headers is None and mentions("<midpoint>", header):
+        return False
+    if known[0] == 0 or (column.headers is None and mentions("<lower_edge>", header)):
+        table.note("The lengths are the lower edges of their classes.")
+        return True
+    if abs(known[0] / step - round(known[0] / step)) < 1e-6:
+        said = 'The lengths are taken as midpoints. For lower edges, give classes="lower".'
+        table.note(said)
+        if step / 2 > 0.02 * known[-1]:
+            warn(f"{table.source} does not say how its classes are named. {said}")
+    return False
+
+
+def _factor(lengths: np.ndarray, step: float, class_width: float | None, most: int) -> int:
+    """Return how many classes are to be added together. A few giant fish don't widen them."""
+    if class_width is None:
+        reach = min(lengths.max(), 2 * np.quantile(lengths, 0.99)) - lengths.min()
+        return int(np.ceil((reach / step + 1) / most - 1e-6))
+    factor = positive(class_width, "class_width") / step
+    if factor < 20 and abs(factor - max(round(factor), 1)) > 1e-3:
+        raise InputError(f"class_width must be a multiple of {step:.6g}, the step of the lengths.")
+    return round(factor)

@@ -1,0 +1,195 @@
+"""Read length frequencies: single fish, counts in rows, or a matrix of lengths and dates."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.arguments import whole
+from bayesfish.data import dates, sample_dates, units
+from bayesfish.data.headers import Role, naming_hint
+from bayesfish.data.leftovers import settle
+from bayesfish.data.length_classes import Classes, read_classes
+from bayesfish.data.matrix_layout import Across
+from bayesfish.data.reader import Columns
+from bayesfish.data.roles import COUNT, LENGTH, YEAR
+from bayesfish.data.sizes import require_classes, whole_fish
+from bayesfish.data.table import Table, headers_of
+from bayesfish.errors import InputError, listing, warn
+
+_CLASS = "<length> (?:size_|length_)?(?:class(?:es)?|bins?|groups?|intervals?) kelas clase classe"
+_EDGE = "(?:<lower_edge>|<midpoint>)(?:_(?:edge|limit|bound|point))?"
+_LENGTHS = f"{_CLASS} {_EDGE}(?:_<length>)? (?:{'|'.join(_CLASS.split())})_{_EDGE}"
+COLUMNS = Columns(
+    (
+        replace(LENGTH, synonyms=_LENGTHS),
+        replace(COUNT, synonyms="<count> catch (?:hl_)?no_at_lngt number_measured"),
+        Role("date", "(?:(?:sample|sampling|landing|catch)_)?<date>(?:_(?:of_)?sampl[a-z]+)?"),
+        YEAR,
+        Role("month", "<month>"),
+        Role("day", "<day>"),
+    ),
+    layouts=tuple(Across(key, "count") for key in ("year", "date", "length")),
+    measured=True,
+)
+_LEAST_SIZE, _MOST_SIZE = 30, 2000  # of a sample whose size is inferred
+_RAISED = 10  # fish in a sample's thinnest class, from which its numbers can't be counts
+_GIANT = 2.0  # times the length of the next fish
+
+
+@dataclass(frozen=True)
+class Frequencies:
+    """Counts by sample and class.
+
+    Attributes
+    ----------
+    numbers : pandas.DataFrame
+        As they were given, with a row for each `date` or `year`, and a column for each midpoint
+        from the shortest fish to the longest.
+    fish : pandas.DataFrame
+        The same as whole fish, with raised numbers scaled back to the size of their sample.
+    is_open : bool
+        Whether the last class holds all longer fish too.
+    """
+
+    numbers: pd.DataFrame
+    fish: pd.DataFrame
+    width: float
+    is_open: bool
+
+    @property
+    def middles(self) -> np.ndarray:
+        """The midpoints of the classes."""
+        return self.numbers.columns.to_numpy(float)
+
+    def pooled(self) -> np.ndarray:
+        """Return the share of each class, with all samples counting alike."""
+        return self.numbers.div(self.numbers.sum(axis=1), axis=0).mean().to_numpy()
+
+    def quantile(self, share: float) -> float:
+        """Return the length below which a share of the `pooled` fish lies."""
+        edges = np.append(self.middles - self.width / 2, self.middles[-1] + self.width / 2)
+        return float(np.interp(share, np.append(0, self.pooled().cumsum()), edges))
+
+    def table(self) -> pd.DataFrame:
+        """Return the numbers with a row for each count."""
+        rows: Any = self.numbers.stack()
+        return rows.rename("count").reset_index()
+
+
+def read_lengths(
+    table: Table,
+    by: str,
+    most_classes: int,
+    *,
+    classes: str | None,
+    class_width: float | None,
+    plus_group: bool,
+    sample_size: int | None,
+) -> Frequencies:
+    """Return the counts by "date" or by "year". A table without either is of the year 0."""
+    counts = _counts(table)
+    found = read_classes(table, counts, most_classes, classes, class_width)
+    if counts is None and (unmeasured := int(np.isnan(found.middles).sum())):
+        warn(f"{table.source}: {unmeasured:,} fish have no length, and are left out.")
+    rows = pd.DataFrame({"length": found.middles, "count": 1.0 if counts is None else counts})
+    rows = _with_samples(table, rows, by)
+    settle(table, "Length frequencies have a length, a count, and a date or a year.")
+    numbers = _matrix(table, rows, by, found)
+    size = None if sample_size is None else whole(sample_size, "sample_size", 10, 1e9)
+    is_open = plus_group or (
+        found.is_open and numbers.columns[-1] >= np.nanmax(found.middles) - 1e-6
+    )
+    return Frequencies(numbers, _as_fish(table, numbers, size), found.width, bool(is_open))
+
+
+def _counts(table: Table) -> np.ndarray | None:
+    """Return the counts, of which a blank is zero; or None if each row is one fish."""
+    if column := table.one("count"):
+        if units.size(column.units, units.GRAMS) and not units.is_rate(column.units):
+            raise InputError(
+                f"{table.source}: {column.header!r} is a weight. Give numbers of fish."
+            )
+        counts = np.nan_to_num(table.amounts(column))
+        table.refuse(column, counts > 1e12, "{} is too large for a count. Check it.")
+        return counts
+    length = table.require("length")
+    steps = np.diff(np.unique(length.rough[~np.isnan(length.rough)])).round(6)
+    repeats = pd.Series(length.cells).value_counts()
+    if len(repeats) > 4 and repeats.nunique() == 1 and len(set(steps)) <= 1:
+        raise InputError(
+            f"{table.source} lists length classes, but has no 'count' column, and no column for "
+            f"each date. Its headers are: {headers_of(table.columns)}. Write dates as 2020-03-31, "
+            f"or name the numbers of fish with {naming_hint('count')}."
+        )
+    table.note("Each row is one fish.")
+    return None
+
+
+def _with_samples(table: Table, rows: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Add the `date` or the `year`, and drop the rows without fish."""
+    days = sample_dates.read_days(table)
+    if days is None and by == "date":
+        raise InputError(
+            f"{table.source} has no dates finer than years. Its headers are: "
+            f"{headers_of(table.columns)}. Growth shows in samples from several months: give their "
+            f"dates, or name that column with {naming_hint('date')}. With known growth, "
+            "LengthBasedSPR takes lengths by year."
+        )
+    when = sample_dates.read_years(table) if days is None else days
+    rows = rows.assign(when=0 if when is None else when)
+    caught = rows[(rows["count"] > 0) & rows["length"].notna()]
+    if caught.empty:
+        raise InputError(f"{table.source} has no fish: each count is blank or 0.")
+    if empty := sorted(set(rows["when"]) - set(caught["when"])):
+        names = empty if days is None else dates.as_text(np.array(empty))
+        table.note(f"Left out, as they have no fish: {listing(names)}.")
+    if days is None:
+        return caught.rename(columns={"when": "year"})
+    if by == "year":
+        table.note("The samples are added up by year.")
+        return caught.assign(year=sample_dates.by_year(caught["when"]))
+    pooled = sample_dates.by_month(caught["when"], caught["count"])
+    if pooled.nunique() < caught["when"].nunique():
+        table.note("The samples are added up by month.")
+    distinct = np.unique(pooled)
+    return caught.assign(date=pooled.map(dict(zip(distinct, dates.as_text(distinct), strict=True))))
+
+
+def _matrix(table: Table, rows: pd.DataFrame, by: str, found: Classes) -> pd.DataFrame:
+    lengths = np.unique(rows["length"])
+    if len(lengths) > 1 and lengths[-1] > _GIANT * lengths[-2] + found.width:
+        raise InputError(
+            f"{table.source}: a length near {lengths[-1]:.4g} is over twice that of all other "
+            "fish. Correct it, or its unit, or remove it."
+        )
+    places = ((rows["length"] - lengths[0]) / found.width).round().astype(int)
+    require_classes(table, rows[by].nunique() * (places.max() + 1), places)
+    numbers = rows["count"].groupby([rows[by], places]).sum().unstack(fill_value=0)
+    numbers = numbers.reindex(columns=range(places.max() + 1), fill_value=0)
+    middles = pd.Index((lengths[0] + numbers.columns * found.width).round(9), name="length")
+    are_whole = np.allclose(numbers, numbers.round(), rtol=0, atol=1e-9)
+    return (numbers.round().astype("int64") if are_whole else numbers).set_axis(middles, axis=1)
+
+
+def _as_fish(table: Table, numbers: pd.DataFrame, size: int | None) -> pd.DataFrame:
+    """Scale raised numbers back. A sample's thinnest class is taken to hold one fish."""
+    totals, least = numbers.sum(axis=1), numbers[numbers > 0].min(axis=1)
+    sizes = (totals / least).clip(_LEAST_SIZE, _MOST_SIZE)
+    if size:
+        sizes[:] = size
+    elif (numbers.dtypes == "int64").all() and (least < _RAISED).mean() >= 0.5:
+        is_long = (numbers > 0).sum(axis=1) >= 10  # or else a common factor may be chance
+        sizes = totals / np.where(is_long, np.gcd.reduce(numbers.to_numpy(), axis=1), 1)
+        if (sizes < totals).any():
+            table.note("Where a sample's counts have a common factor, they are divided by it.")
+    else:
+        warn(
+            f"{table.source}: the numbers are raised, or are rates, so they don't say how many "
+            f"fish were measured. A sample is taken to have had about {sizes.median():,.0f}. If "
+            "you know the number, give it as sample_size."
+        )
+    scaled: Any = numbers.mul(sizes / totals, axis=0).stack()
+    samples = pd.Series(scaled.index.get_level_values(0), scaled.index)
+    return whole_fish(scaled, samples).unstack()

@@ -1,0 +1,92 @@
+"""Read when length samples were taken, and pool them by month or by year."""
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.data import dates, values
+from bayesfish.data.table import Column, Table
+from bayesfish.data.vocabulary import mentions
+from bayesfish.errors import warn
+
+_MOST_DATES = 24  # beyond which those of one month are pooled
+_YEAR_ROUND = 6  # months with samples, in twelve
+
+
+def read_days(table: Table) -> np.ndarray | None:
+    """Return each row's day since 1970, from a date or from a year and a month; or None."""
+    date, month, year = map(table.one, ("date", "month", "year"))
+    column = date or month
+    if column is None or all(map(values.is_calendar_year, set(column.cells))):
+        return None
+    months = _months(table, column)
+    if months is None:
+        (days,) = dates.read_dates(table, column, rough=True)
+        table.refuse(column, np.isnan(days), "the date is blank. Give it, or remove the row.")
+        for other in filter(None, (month, year)):
+            table.use(other)
+        return days
+    years = table.years(year) if year else _running_years(table, column, months)
+    first = ((years - 1970) * 12 + months - 1).astype("M8[M]").astype("M8[D]").astype(float)
+    if (day := table.one("day")) is None:
+        return first + 14
+    numbers = table.counts(day, "Give the day of the month.")
+    table.refuse(day, (numbers < 1) | (numbers > 31), "{} is not a day of the month.")
+    return first + numbers - 1
+
+
+def read_years(table: Table) -> np.ndarray | None:
+    """Return each row's year, in a table that has no finer dates; or None."""
+    column = table.one("date") or table.one("year")
+    return None if column is None else table.years(column)
+
+
+def _months(table: Table, column: Column) -> np.ndarray | None:
+    """Return the months of a column that holds nothing else. A quarter stands for its middle."""
+    step = 3 if mentions("quarter qtr trimestre triwulan kuartal", column.header) else 1
+    numbers = {float(x): step * x - step // 3 for x in range(1, 12 // step + 1)}
+    known = {
+        x: numbers.get(values.to_number(x, ".") or 0) or values.to_month(x)
+        for x in set(column.cells)
+    }
+    if not all(known.values()):
+        return None
+    return np.array([known[x] for x in table.use(column)])
+
+
+def _running_years(table: Table, column: Column, months: np.ndarray) -> np.ndarray:
+    """Without years, take months that each stand together to follow one another in time."""
+    order = months[np.flatnonzero(np.diff(months, prepend=0))]
+    turns = np.cumsum(np.diff(months, prepend=0) < 0)
+    warn(
+        f"{table.source}: {column.header!r} has months but no year, so the first is called "
+        f"{dates.NO_YEAR}. If they are not of twelve months in a row, give the years."
+    )
+    return dates.NO_YEAR + turns * (len(order) == len(set(order)) and turns[-1] == 1)
+
+
+def _month_numbers(days: pd.Series) -> np.ndarray:
+    return days.to_numpy().astype("M8[D]").astype("M8[M]").astype(int)
+
+
+def by_month(days: pd.Series, counts: pd.Series) -> pd.Series:
+    """Return the days as they are if they are few, and else the mean day of each month's fish."""
+    if days.nunique() <= _MOST_DATES:
+        return days
+    months = _month_numbers(days)
+    total, fish = (x.groupby(months).transform("sum") for x in (days * counts, counts))
+    return (total / fish).round()
+
+
+def by_year(days: pd.Series) -> np.ndarray:
+    """Return the year of each day.
+
+    Lengths change with the season, so samples from all seasons are taken twelve months at a time,
+    back from the last. Each such year has the name of its middle. What is left over at the start
+    joins the next year, unless it covers nine months.
+    """
+    months = _month_numbers(days)
+    back = months.max() - months
+    if len(set(months)) < _YEAR_ROUND * max((back.max() + 1) / 12, 1):
+        return 1970 + months // 12
+    oldest = max((back.max() + 4) // 12 - 1, 0)
+    return 1970 + (months.max() - 5) // 12 - np.minimum(back // 12, oldest)

@@ -1,0 +1,1 @@
+"""All about the length-based spawning potential ratio."""

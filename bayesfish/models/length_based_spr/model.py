@@ -1,0 +1,254 @@
+"""The spawning potential ratio, from the lengths in a catch."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish import classical
+from bayesfish.core.fit import Fit
+from bayesfish.core.model import Estimator, Given, Model, Simulated
+from bayesfish.core.parameters import as_one_draw, by_draw, gather
+from bayesfish.core.parts import length_samples, rates
+from bayesfish.core.parts.groups import of_group
+from bayesfish.data.lengths import COLUMNS
+from bayesfish.data.reader import Source
+from bayesfish.equations.spawning_potential import STRAYS, catch_shares, ogive, spawning_potential
+from bayesfish.errors import InputError
+from bayesfish.inference.checks import Check
+from bayesfish.inference.priors import Prior, median_of
+from bayesfish.inference.program import Inputs
+from bayesfish.lazy import DataArray, Dataset, deferred, equations
+from bayesfish.models.length_based_spr import design, life_history
+from bayesfish.models.length_based_spr.baselines import METHODS
+from bayesfish.models.length_based_spr.checks import check_fit, check_longest
+from bayesfish.models.length_based_spr.what_if import F_over_M_leaving, WhatIf
+from bayesfish.reporting.display import percent, rounded, stated
+
+Value = float | Prior | None
+_MOST_CLASSES = 30  # narrower ones would show the edges of the model's 13 groups
+_TARGET = 0.4  # the SPR that stands for F_MSY
+
+
+class LengthBasedSPR(Model):
+    """How much of its unfished egg production a stock keeps, from the lengths in its catch.
+
+    Each year is taken as a steady state, under a gear that catches all large fish alike. The fit
+    has `SPR`, `F_over_M`, and the gear's `SL50` and `SL95`; with K also `F`, `M` and `Z`. Its
+    figures are the "spr", the "fit", the "priors" and the "baselines".
+
+    Parameters
+    ----------
+    data : path or pandas.DataFrame
+        `length` and `count`, or a row for each fish; and perhaps `year` or `date`. The classes may
+        also run down the table, with the years or dates across it.
+    L_inf, K : float, Prior or Fit
+        Von Bertalanffy's. L_inf is needed, and the answer is sensitive to it. K is optional.
+    growth : Fit, optional
+        Of `LengthFrequency`, `Growth` or `GrowthIncrement`. It gives both, with their correlation.
+    M_over_K : float or Prior, optional
+        By default 1.5, with a log sd of 0.5. The lengths can't tell it from F/M.
+    M : float or Prior, optional
+        In its place, if K is known.
+    L50_mature, L95_mature : float or Prior
+        The lengths at which 50% and 95% are mature. By default the second is about 15% longer.
+    classes, class_width, plus_group, sample_size, units : optional
+        As for `LengthFrequency`. By default there are at most 30 classes.
+    priors : mapping, optional
+        For `F_over_M`, `SL50`, `selection_range`, `length_cv`, `slope_error`, `sample_cv` and
+        `dispersion`. With several years also for `sigma_F`, and `F_over_M` is then the typical one.
+    name, columns, decimal, sheet : optional
+        As for `SurplusProduction`.
+
+    References
+    ----------
+    Hordyk, A. R., Ono, K., Prince, J. D. and Walters, C. J. (2016). Canadian Journal of Fisheries
+    and Aquatic Sciences 73.
+    """
+
+    kind = "length-based-spr"
+    input_table = COLUMNS
+    glossary = (
+        rates.GLOSSARY
+        | length_samples.GLOSSARY
+        | {
+            "SPR": "Spawning potential ratio: eggs per recruit, as a share of the unfished",
+            "F_over_M": "Fishing mortality of fully selected fish, over natural mortality",
+            "F_over_M_typical": "The median F/M over the years",
+            "SL50": "The length at which the gear selects half of the fish",
+            "SL95": "The length at which it selects 95%",
+            "slope_error": "How far uneven year classes make Z/K look too high, in logs",
+            "M_over_K": "Natural mortality over K",
+            "K_given_L_inf": "K, were L_inf at the median of the growth fit",
+            "L50_mature": "The length at which half of the fish are mature",
+            "L95_mature": "The length at which 95% are",
+            "maturity_ratio": "How far L95_mature lies above L50_mature, as a share of it",
+        }
+    )
+    limits = dict.fromkeys(["sample_cv", "dispersion", "F_over_M"], "positive or zero")
+    build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
+    main = ("SPR", "F_over_M", "SL50", "SL95")
+    in_units = "Lengths"
+
+    def __init__(
+        self,
+        data: Source,
+        *,
+        L_inf: Value | Fit = None,
+        M_over_K: Value = None,
+        L50_mature: Value = None,
+        L95_mature: Value = None,
+        K: Value | Fit = None,
+        M: Value = None,
+        growth: Fit | None = None,
+        classes: str | None = None,
+        class_width: float | None = None,
+        plus_group: bool = False,
+        sample_size: int | None = None,
+        priors: Given = None,
+        units: str | None = None,
+        **common: Any,
+    ) -> None:
+        how = {"class_width": class_width, "plus_group": plus_group, "sample_size": sample_size}
+        self._lengths, options = length_samples.read(
+            self.open_table(data, **common), "year", _MOST_CLASSES, units, classes, **how
+        )
+        self._by_year = bool(self._lengths.fish.index[0])
+        self.data = self._lengths.table().iloc[:, 1 - self._by_year :]
+        maturity: dict[str, Any] = {"L50_mature": L50_mature, "L95_mature": L95_mature}
+        given = gather(priors, L_inf=L_inf, K=K, M=M, M_over_K=M_over_K, **maturity)
+        given, link = life_history.with_growth(given, growth, options["units"])
+        life_history.require_given(given)
+        self.options = options | {"growth": link}
+        self._link = [link["slope"], link["L_inf"]] if link else [0.0, 1.0]
+        self.set_priors(given)
+        life_history.require_sense(self.priors, self._lengths)
+
+    def default_priors(self) -> dict[str, Prior]:
+        return design.default_priors(self._lengths, self.given_priors)
+
+    @cached_property
+    def _grid(self) -> design.Grid:
+        return design.Grid.of(self._lengths, self.priors)
+
+    def vectors(self) -> dict[str, pd.Index]:
+        names = [x for x in ("F_over_M", "SL50", "selection_range") if x in self.priors]
+        return dict.fromkeys(names if self._by_year else (), self._lengths.fish.index)
+
+    def structure(self) -> dict[str, Any]:
+        return {"by_year": self._by_year}
+
+    def inputs(self) -> Inputs:
+        return design.make_inputs(self._lengths, self.priors, self._link)
+
+    def baselines(self) -> Iterator[tuple[str, Estimator]]:
+        p = {"F_over_M": 0.0} | {name: median_of(x) for name, x in self.priors.items()}
+        p |= design.implied(p, self._link)
+        numbers = self._lengths.numbers
+        for year, counts in numbers.iterrows():
+            for method, function in METHODS.items():
+                estimator = partial(function, counts[: counts[counts > 0].index[-1]], p)
+                yield method, of_group(f"[{year}]", estimator) if len(numbers) > 1 else estimator
+
+    def quantities(self, posterior: Dataset) -> list[str]:
+        rates = [x for x in ("F", "Z", "M", "K") if x in posterior]
+        return [x for x in self.with_free(*self.main, *rates) if x != "K_given_L_inf"]
+
+    def unavailable(self) -> dict[str, str]:
+        reason = "Lengths give F/M and Z/K. For rates per year, give K or growth."
+        has_K = {"K", "K_given_L_inf"} & set(self.priors)
+        return {} if has_K else dict.fromkeys(["F", "M", "Z"], reason)
+
+    def probabilities(self, posterior: Dataset) -> dict[str, float]:
+        SPR = posterior["SPR"].isel(year=-1, missing_dims="ignore")
+        return {f"SPR below {x}%": float((x / 100 > SPR).mean()) for x in (20, 40)}
+
+    def _what_if(self, fit: Fit) -> WhatIf:
+        last = fit.posterior.isel(year=-1, missing_dims="ignore")
+        medians = {str(name): float(x.median()) for name, x in last.items() if x.ndim == 2}
+        return WhatIf(np.linspace(0, 1.5 * medians["L_inf"], 41), medians)
+
+    def doubts(self, fit: Fit) -> Iterator[Check]:
+        yield check_longest(self._lengths, self.priors)
+
+    def checks(self, fit: Fit) -> Iterator[Check]:
+        return check_fit(fit, self._lengths, self._what_if(fit))
+
+    def findings(self, fit: Fit) -> list[str]:
+        rows, chances, unit = fit.rows(), fit.probabilities(), self.options["units"]
+        when = f" in {self._lengths.fish.index[-1]}" * self._by_year
+        mature = float(fit.draws("L50_mature").median())
+        usual = not {"M", "M_over_K"} & set(self.given_priors)
+        return [
+            f"The spawning potential ratio (SPR){when} is {stated(100 * rows['SPR'], '%')}. The "
+            f"probability that it is under 20% is {percent(chances.iloc[0])}, and under 40%, "
+            f"{percent(chances.iloc[1])}.",
+            f"F/M is {stated(rows['F_over_M'], '')}. That rests on "
+            f"{'the default prior for M/K' if usual else 'what was given for natural mortality'}, "
+            "since lengths show only total mortality.",
+            f"The gear selects half of the fish at {stated(rows['SL50'], unit)}, and "
+            f"half are mature at {f'{rounded(mature)} {unit}'.strip()}.",
+            "This assumes steady recruitment and fishing, and that large fish are caught as easily "
+            "as smaller ones. A dome-shaped gear makes SPR look too low: if it took fish of length "
+            f"L_inf half as often, SPR would be {percent(self._what_if(fit).SPR(kept=0.5))}.",
+        ]
+
+    def current_F(self, fit: Fit) -> DataArray:
+        return fit.draws("F")
+
+    def retention(self, fit: Fit) -> dict[str, DataArray]:
+        last = fit.posterior.isel(year=-1, missing_dims="ignore")
+        return {"length_first_capture": last["SL50"], "selection_range": last["selection_range"]}
+
+    def relative_F(self, fit: Fit) -> tuple[DataArray, float]:
+        lag, some = (
+            float((1 / fit.draws("Z")).median()),
+            fit.posterior.thin(draw=-(-fit.posterior.sizes["draw"] // 100)),
+        )
+        target = F_over_M_leaving(_TARGET, self._grid.edges, by_draw(some))
+        return some["F_over_M"] / target.reshape(some["F_over_M"].shape), lag
+
+    def catch_lengths(self, fit: Fit) -> dict[str, Any]:
+        numbers, middles = self._lengths.numbers, self._lengths.middles
+        if not self._by_year or "K" not in fit.posterior:
+            raise InputError("The rfb rule needs lengths by year, and K. Give LengthBasedSPR both.")
+        first = classical.catch_lengths(middles, self._lengths.pooled())["L_c"]
+        large = numbers.loc[:, middles >= first]
+        means = (large @ middles[middles >= first] / large.sum(axis=1)).dropna()
+        growth = {name: float(fit.draws(name).median()) for name in ("L_inf", "K")}
+        return {"L_mean": means.to_dict(), "L_c": first - self._lengths.width / 2, **growth}
+
+    def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
+        truth, grid = self.true_values(parameters, rng), self._grid
+        p = {name: x[0] for name, x in as_one_draw(truth).items()}
+        if "sigma_F" in p:
+            p["F_over_M"] = p["F_over_M_typical"] * rng.lognormal(0, p["sigma_F"], len(grid.fish))
+        p |= design.implied(p, self._link)
+        each = {name: x[:, None, None] for name, x in p.items()}
+        selected = ogive(grid.middles, each["SL50"], each["SL95"])
+        p["SPR"] = spawning_potential(grid.edges, selected, each)
+        scores = rng.standard_normal(len(grid.fish) * len(length_samples.WAVES))
+        favoured = length_samples.liking(scores, p["sample_cv"], length_samples.waves(grid.fish))
+        shares = (
+            catch_shares(grid.edges, selected, design.as_seen(each))
+            + STRAYS / np.bincount(grid.cell)[grid.cell]
+        )
+        middles = grid.edges[1:] - self._lengths.width / 2
+        shares = (shares * np.exp(favoured[:, grid.cell]))[:, middles > 0]
+        table = length_samples.simulated(
+            self._lengths, middles[middles > 0], shares, p["dispersion"][0], rng
+        )
+        yearly = {"SPR", "F_over_M", "SL50", "SL95", "F", "Z"} if self._by_year else set()
+        found = {
+            x: y if x in yearly else float(y[0]) for x, y in p.items() if x in yearly or len(y) == 1
+        }
+        return table[list(self.data)], truth | found
+
+    def describe(self) -> str:
+        years = self._lengths.fish.index
+        when = f", {years[0]}" * self._by_year + f" to {years[-1]}" * (len(years) > 1)
+        return f"Length-based spawning potential, {self._grid.fish.sum():,} fish{when}"

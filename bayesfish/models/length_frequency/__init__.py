@@ -1,0 +1,1 @@
+"""All about the model of length frequencies through the year."""

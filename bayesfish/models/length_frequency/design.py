@@ -1,0 +1,114 @@
+"""The default priors, and which cohorts stand behind each sample.
+
+Cohorts are counted from the one that reaches a common length in a sample's year. The season in
+which they do that is what the modes show, while the season of birth is extrapolated. That year
+begins at `cut`, which is best put half a year from the season.
+"""
+
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from bayesfish.core.parts import length_samples, rates
+from bayesfish.data import dates, units
+from bayesfish.data.lengths import Frequencies
+from bayesfish.inference.guides import unwhitened
+from bayesfish.inference.priors import Beta, Fixed, LogNormal, Normal, Prior, Uniform
+from bayesfish.inference.program import Arrays, Inputs, Start
+
+LEAST_DAYS = 25  # from the first sample to the last
+MOST_YOUNGER = 10  # cohorts that have not reached the common length
+_COMMON = 0.35  # the share of the fish that are shorter than it
+_OWN_YOUNGER, _SINGLE = 3, 6  # cohorts before and after it that have a strength of their own
+_SPANS = (2, 4, 8, 1000)  # of the groups of older cohorts
+
+
+def default_priors(
+    lengths: Frequencies, unit: str, seasonal: bool, has_Z: bool
+) -> dict[str, Prior]:
+    """Return priors that follow the largest fish. A prior on Z takes the place of that on Z/K."""
+    largest, small = lengths.quantile(0.999), lengths.quantile(0.2)
+    size = units.size(unit, units.CENTIMETRES)
+    # Larger species have a lower K. Without a unit, the lengths may be in cm or in mm.
+    K = 0.4 * (1.05 * largest * (size or 1) / 40) ** -0.6
+    K, season = float(np.clip(K, 0.1 if size else 0.3, 1.5)), Uniform(0, 1)
+    return {
+        "L_inf": LogNormal(median=1.05 * largest, log_sd=0.25),
+        "K": LogNormal(median=K, log_sd=0.8 if size else 0.9),
+        **({"Z": rates.Z_PRIOR} if has_Z else {"Z_over_K": LogNormal(median=3, log_sd=0.6)}),
+        "t_anchor": season,
+        **({"C": Uniform(0, 1), "ts": season} if seasonal else {}),
+        "fished_share": Beta(alpha=3, beta=3),
+        "L50": LogNormal(median=small, log_sd=0.35),
+        "selection_range": LogNormal(median=0.15 * small, log_sd=0.6),
+        "sigma": LogNormal(median=0.012 * largest, log_sd=0.6),
+        "length_cv": LogNormal(median=0.07, log_sd=0.4),
+        "length_skew": Normal(mean=0.4, sd=0.4),
+        "K_cv": LogNormal(median=0.1, log_sd=0.5),
+        "spawning_sd": LogNormal(median=0.1, log_sd=0.8),
+        "recruitment_cv": LogNormal(median=0.5, log_sd=0.6),
+        "sample_cv": LogNormal(median=0.2, log_sd=0.8),
+        "year_round": Beta(alpha=0.7, beta=0.8),
+        "dispersion": length_samples.DISPERSION,
+    }
+
+
+def times(lengths: Frequencies) -> np.ndarray:
+    """Return the samples' dates, in years."""
+    return dates.in_years(lengths.fish.index.to_numpy(str))
+
+
+def counts(lengths: Frequencies) -> np.ndarray:
+    """Return the fish by sample and class. That no longer fish were caught is a count too."""
+    return np.pad(lengths.fish.to_numpy(), ((0, 0), (0, int(not lengths.is_open))))
+
+
+def slots(time: np.ndarray, cut: float, younger: int = MOST_YOUNGER) -> Arrays:
+    """Return the arrays that depend on the `cut`, and on the number of `younger` cohorts."""
+    span = np.array([1] * (younger + _SINGLE) + list(_SPANS))
+    place = np.cumsum(span) - span - younger
+    year, part = np.divmod(time - cut, 1)
+    label = year[:, None] - place - (np.floor(time.min()) - _SINGLE)
+    has_strength = (span == 1) & (place >= -_OWN_YOUNGER)
+    return {
+        "cut": np.array(cut),
+        "slot_span": span.astype(float),
+        "slot_varies": has_strength.astype(float),
+        "years_past": part[:, None] + place,
+        "slot_cohort": (label * has_strength).astype(int).ravel(),
+    }
+
+
+def log_sd(cv: Any, xp: ModuleType = np) -> Any:
+    """Return the sd of the logs of cohorts' strengths. It stays above zero."""
+    return xp.sqrt(xp.log1p(cv**2) + 1e-12)
+
+
+def make_inputs(lengths: Frequencies, priors: dict[str, Prior]) -> Inputs:
+    """Return the graph's arrays."""
+    time, fish = times(lengths), counts(lengths)
+    middles = lengths.middles[0] + lengths.width * np.arange(fish.shape[1])
+    cohorts = int(np.ptp(np.floor(time))) + _SINGLE + _OWN_YOUNGER + 1
+    free = [x for x in priors if not isinstance(priors[x], Fixed) and x != "recruitment_cv"]
+    data = {
+        **length_samples.graph_data(fish),
+        "time": time,
+        "middles": middles,
+        "edges": middles - lengths.width / 2,
+        "common_length": lengths.quantile(_COMMON),
+        "guide_small": max(middles[0], lengths.quantile(0.02)),
+        "guide_low": -100.0,
+        "guide_high": 100.0,
+    }
+    sizes = {"recruitment_score": cohorts, "sample_score": len(fish) * len(length_samples.WAVES)}
+    return Inputs(
+        data | slots(time, 0.0) | unwhitened(cohorts, len(free) + sizes["sample_score"]),
+        {
+            "cell": range(fish.size),
+            "recruits": range(cohorts),
+            "wave": range(sizes["sample_score"]),
+        },
+        lambda rng: Start(coordinates={x: rng.normal(0, 0.1, n) for x, n in sizes.items()}),
+        costly=True,
+    )

@@ -1,0 +1,59 @@
+"""The sampler's coordinates for length frequencies."""
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesfish.core.model import Model
+from bayesfish.equations.length_frequency import hazard_at
+from bayesfish.inference.coordinates import (
+    conditional_scores,
+    selection_at,
+    sum_of_squares,
+    whitened,
+)
+from bayesfish.inference.declare import Tensor, Workspace
+from bayesfish.models.length_frequency.design import log_sd
+
+_EDGE = 0.03  # how softly a band of growth performance ends
+
+
+def geometry(model: Model, sampler: Workspace) -> None:
+    """Move round the seasons without a break; and keep to the band that the data may name.
+
+    The bands' weights add up to one everywhere, so their posteriors add up to the whole.
+    """
+    data, p = sampler.data, sampler.prior
+    whitened(sampler, "recruitment_score", "recruitment_cv", log_sd(p["recruitment_cv"], pt))
+    effective = 1 / (1 / data["guide_fish"] + p["dispersion"])
+    conditional_scores(sampler, "sample_score", p["sample_cv"], effective * data["guide_wave"])
+    selection_at(sampler, "L50", "selection_range", data["guide_small"])
+    # The data fix the width of the modes far better than its four causes.
+    weights = {"length_cv": 1.2, "sigma": 1 / data["common_length"], "K_cv": 0.8}
+    sum_of_squares(sampler, weights | {"spawning_sd": p["K"]})
+    if sampler.options["any_anchor"]:
+        # The season in which a cohort has the common length, and not that of its birth.
+        free = sampler.coordinate("t_anchor")
+        season = pt.sigmoid(free) + data["cut"]
+        value, log_slope = _logit(
+            season - hazard_at(data["common_length"], p["L_inf"], pt) / p["K"]
+        )
+        sampler.reparameterise(
+            {"t_anchor": value}, log_slope - pt.softplus(free) - pt.softplus(-free)
+        )
+    if sampler.options["any_swing"]:
+        # Box and Muller's map: a standard normal pair gives a uniform C and ts.
+        x, y = sampler.coordinate("C"), sampler.coordinate("ts")
+        half = (x**2 + y**2) / 2 + 1e-12
+        ts, log_slope = _logit(pt.arctan2(y, x) / (2 * np.pi))
+        log_C = pt.log(-pt.expm1(-half))
+        sampler.reparameterise({"C": log_C + half, "ts": ts}, log_slope - log_C)
+    performance = pt.log(p["K"]) + 2 * pt.log(p["L_inf"])
+    above, below = performance - data["guide_low"], data["guide_high"] - performance
+    inside = pt.log(-pt.expm1((data["guide_low"] - data["guide_high"]) / _EDGE))
+    sampler.reparameterise({}, inside - pt.softplus(-above / _EDGE) - pt.softplus(-below / _EDGE))
+
+
+def _logit(time: Tensor) -> tuple[Tensor, Tensor]:
+    """Return the logit of a time's part of its year, and the log of that map's slope."""
+    part = pt.clip(time - pt.floor(time), 1e-12, 1 - 1e-12)
+    return pt.log(part) - pt.log1p(-part), -pt.log(part) - pt.log1p(-part)

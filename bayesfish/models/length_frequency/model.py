@@ -1,0 +1,217 @@
+"""Growth and total mortality from length frequencies through the year."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesfish.arguments import flag, points
+from bayesfish.core.fit import Fit
+from bayesfish.core.model import Estimator, Given, Model, Simulated
+from bayesfish.core.parameters import by_draw
+from bayesfish.core.parts import length_samples, rates
+from bayesfish.core.program import program_of
+from bayesfish.data.lengths import COLUMNS
+from bayesfish.data.reader import Source
+from bayesfish.equations.growth import growth_performance, share_grown
+from bayesfish.errors import InputError
+from bayesfish.inference.checks import Check
+from bayesfish.inference.priors import Prior, Uniform
+from bayesfish.inference.program import Inputs
+from bayesfish.lazy import DataArray, Dataset, deferred, equations
+from bayesfish.models.length_frequency import checks, design
+from bayesfish.models.length_frequency.baselines import baselines
+from bayesfish.models.length_frequency.simulation import simulate
+from bayesfish.reporting.display import stated
+
+if TYPE_CHECKING:
+    from bayesfish.inference.sampling import Sample
+
+_MOST_CLASSES = 40
+_MAY_BE_ZERO = ("length_cv", "K_cv", "spawning_sd", "recruitment_cv", "sample_cv", "dispersion")
+
+
+class LengthFrequency(Model):
+    """Growth and total mortality, from how the modes of length move through the year.
+
+    The fish are yearly cohorts on one von Bertalanffy curve. The fit has `L_inf`, `K`, `phi_prime`,
+    `Z`, and the gear's `L50`. Ages are relative: lengths can't show t0. Where several curves fit,
+    the posterior holds each in its share. `fit.predict(relative_age=...)` gives the mean length,
+    without seasons. Its figures are the "growth", the "mortality", the "fit", the "priors" and the
+    "baselines".
+
+    Parameters
+    ----------
+    data : path or pandas.DataFrame
+        `date`, `length` and `count`; or `date` and `length` for each fish; or the classes down the
+        table and the dates across it. It takes two dates or more, and monthly ones are best.
+    seasonal : bool
+        Whether growth may vary through the year, by Somers's `C` and `ts`.
+    classes : {"midpoint", "lower"}, optional
+        What a class's number is. By default the midpoint, unless the header says otherwise.
+    class_width : float, optional
+        Add classes together to this width. By default there are at most 40.
+    plus_group : bool
+        Whether the last class holds all longer fish too. A class such as `60+` sets it.
+    sample_size : int, optional
+        The fish measured in each sample, if `count` is raised to a catch or is a percentage.
+    priors : mapping, optional
+        For any parameter of the summary but `phi_prime`. One for `Z` replaces that for `Z_over_K`.
+    units : str, optional
+        The unit of length, such as "cm" or "mm", if the header has none. The prior for K uses it.
+    name, columns, decimal, sheet : optional
+        As for `SurplusProduction`.
+
+    References
+    ----------
+    Fournier, D. A., Sibert, J. R., Majkowski, J. and Hampton, J. (1990). Canadian Journal of
+    Fisheries and Aquatic Sciences 47.
+    """
+
+    input_table = COLUMNS
+    glossary = length_samples.GLOSSARY | {
+        "phi_prime": "Growth performance: log10 K + 2 log10 L_inf, in the data's unit of length",
+        "Z": "Total mortality of fully selected fish, per year",
+        "Z_over_K": "Z over K, which lengths show better than either",
+        "t_anchor": "The season in which the curve starts from zero, as a fraction of the year",
+        "C": "How seasonal growth is: 0 for not at all, and 1 if it stops once a year",
+        "ts": "The season of fastest growth, as a fraction of the year",
+        "L50": "The length at which the gear selects half of the fish",
+        "sigma": "Scatter in length that is the same at all ages",
+        "length_skew": "How skewed a cohort's lengths are: 0 is normal, and 0.5 nearly lognormal",
+        "K_cv": "How much K varies between fish, as a share of it",
+        "spawning_sd": "The standard deviation of a cohort's birthdays, in years",
+        "recruitment_cv": "How much cohorts vary in strength",
+        "year_round": "The share of the recruits that come evenly through the year",
+    }
+    limits = {
+        **dict.fromkeys(_MAY_BE_ZERO, "positive or zero"),
+        **dict.fromkeys(
+            ["t_anchor", "C", "ts", "year_round", "fished_share"], "proportion or zero"
+        ),
+    }
+    build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
+    main = ("L_inf", "K", "phi_prime", "Z")
+    in_units = "Lengths"
+
+    def __init__(
+        self,
+        data: Source,
+        *,
+        seasonal: bool = True,
+        classes: str | None = None,
+        class_width: float | None = None,
+        plus_group: bool = False,
+        sample_size: int | None = None,
+        priors: Given = None,
+        units: str | None = None,
+        **common: Any,
+    ) -> None:
+        table = self.open_table(data, **common)
+        how = {"class_width": class_width, "plus_group": plus_group, "sample_size": sample_size}
+        self._lengths, options = length_samples.read(
+            table, "date", _MOST_CLASSES, units, classes, **how
+        )
+        self.data = self._lengths.table()
+        if 366 * np.ptp(design.times(self._lengths)) < design.LEAST_DAYS - 1e-6:
+            dates = self._lengths.fish.index
+            when = (
+                f"a single date, {dates[0]}"
+                if len(dates) == 1
+                else f"{dates[0]} to {dates[-1]} alone"
+            )
+            raise InputError(
+                f"{table.source} has fish from {when}. Growth shows in how the modes move, so it "
+                "takes samples a month or more apart. With known growth, LengthBasedSPR takes "
+                "one sample."
+            )
+        self.options = {"seasonal": flag(seasonal, "seasonal")} | options
+        self.set_priors(priors)
+
+    def default_priors(self) -> dict[str, Prior]:
+        units, seasonal = self.options["units"], self.options["seasonal"]
+        return design.default_priors(self._lengths, units, seasonal, "Z" in self.given_priors)
+
+    def baselines(self) -> Iterator[tuple[str, Estimator]]:
+        return baselines(self._lengths, self.options["seasonal"])
+
+    def structure(self) -> dict[str, Any]:
+        is_any = {name: self.priors.get(name) == Uniform(0, 1) for name in ("t_anchor", "C", "ts")}
+        return {"any_anchor": is_any["t_anchor"], "any_swing": is_any["C"] and is_any["ts"]}
+
+    def inputs(self) -> Inputs:
+        return design.make_inputs(self._lengths, self.priors)
+
+    def sample(self, **settings: Any) -> Sample:
+        from bayesfish.models.length_frequency.search import sample_modes
+
+        return sample_modes(program_of(self), self.monitor, **settings)
+
+    def quantities(self, posterior: Dataset) -> list[str]:
+        return [name for name in self.with_free(*self.main) if name != "fished_share"]
+
+    def unavailable(self) -> dict[str, str]:
+        split = "Lengths give Z alone. For F, give this fit as Z to YieldPerRecruit, with an M."
+        return dict.fromkeys("FM", split) | {"t0": "Lengths give relative ages, and so no t0."}
+
+    def curve(
+        self, posterior: Dataset, relative_age: ArrayLike | None = None
+    ) -> tuple[pd.Index, np.ndarray]:
+        p = by_draw(posterior[["L_inf", "K"]])
+        usual = np.arange(np.ceil(3 / np.median(p["K"])) + 1)
+        ages = points(relative_age, "relative_age", usual, zero=True)
+        return pd.Index(ages, name="relative_age"), p["L_inf"] * share_grown(p["K"], ages)
+
+    def growth_curve(self, fit: Fit) -> dict[str, DataArray]:
+        return {name: fit.draws(name) for name in ("L_inf", "K")}
+
+    def large_length(self) -> float:
+        return self._lengths.quantile(0.95)
+
+    def current_F(self, fit: Fit) -> DataArray:
+        return fit.draws("F")
+
+    def retention(self, fit: Fit) -> dict[str, DataArray]:
+        """The gear takes no fish below the first class, whatever L50 the classes above allow."""
+        first = self._lengths.middles[0] - self._lengths.width / 2
+        return {
+            "length_first_capture": fit.draws("L50").clip(first),
+            "selection_range": fit.draws("selection_range"),
+        }
+
+    def doubts(self, fit: Fit) -> Iterator[Check]:
+        return checks.doubts(fit)
+
+    def checks(self, fit: Fit) -> Iterator[Check]:
+        return checks.check_fit(fit, design.times(self._lengths))
+
+    def findings(self, fit: Fit) -> list[str]:
+        rows, unit = fit.rows(), self.options["units"]
+        doubtful = not all(check.passed for check in self.doubts(fit))
+        return [
+            f"L_inf is {stated(rows['L_inf'], unit)}, and K is {stated(rows['K'])}."
+            + " The lengths alone don't settle this curve: see the checks." * doubtful,
+            *rates.findings(fit.posterior),
+            "The gear selects half of the fish at "
+            f"{stated(self.retention(fit)['length_first_capture'], unit)}.",
+            "This assumes no trend in recruitment or mortality, and that large fish are caught as "
+            "easily as smaller ones. A dome-shaped gear makes Z too high and L_inf too low.",
+        ]
+
+    def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
+        truth = self.true_values(parameters, rng)
+        truth.setdefault("Z", truth.get("Z_over_K", 1) * truth["K"])
+        truth["phi_prime"] = float(growth_performance(truth["L_inf"], truth["K"]))
+        return simulate(self._lengths, truth, rng), truth
+
+    def describe(self) -> str:
+        fish = self._lengths.fish
+        growth = "seasonal" if self.options["seasonal"] else "steady"
+        return (
+            f"Length frequencies with {growth} growth, {fish.to_numpy().sum():,} fish in "
+            f"{len(fish)} samples, {fish.index[0]} to {fish.index[-1]}"
+        )

@@ -1,0 +1,152 @@
+"""Find the growth curves that the lengths allow, sample each, and weigh them.
+
+Modes can be joined as one fast cohort or as several slow ones, and a chain may never pass from one
+reading to another. So each curve that the draws so far have not reached is sampled apart, in its
+own band of growth performance.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, softmax
+
+from bayesfish.equations.length_frequency import hazard_at
+from bayesfish.inference.density import Density
+from bayesfish.inference.modes import Mode, climb, log_evidence, mixed
+from bayesfish.inference.priors import LogNormal, Prior, median_of
+from bayesfish.inference.program import Arrays, Program, Start
+from bayesfish.inference.sampling import Sample, prepared, sample, tell
+from bayesfish.lazy import DataArray, Dataset
+from bayesfish.models.length_frequency import design
+
+_SCORES = np.linspace(-2.4, 2.4, 11)  # of K's prior, where the climbs begin
+_WIDTHS = {"length_cv": -2.0, "sigma": -1.0, "K_cv": 0.0, "spawning_sd": -0.5}  # their coordinates
+_SEASONS = (0, 1 / 3, 2 / 3)
+_APART = 0.2  # in the log of K L_inf^2, from which two modes are distinct
+_POLISHED, _MOST_BANDS = 8, 4
+_FAINT = 7.0  # the log odds against a mode, by Laplace's approximation, beyond which it is dropped
+_LEAST_WEIGHT = 0.002
+_REACHED = (0.005, 0.995)  # the quantiles that bound a sample
+_TRIAL: dict[str, Any] = {"chains": 2, "draws": 250, "progress": False, "rough": True}
+
+
+def sample_modes(
+    program: Program, monitor: Callable[[Dataset], Iterable[DataArray]], **settings: Any
+) -> Sample:
+    """Return draws from all of the modes that have weight, each in its share."""
+    rng, progress = np.random.default_rng(settings["seed"]), settings["progress"]
+    modes = _modes(prepared(program, "nutpie", progress), rng)
+    if settings["sampler"] != "nutpie":  # it knows no bands, so each chain begins at any mode
+        best = modes[0].density.in_pymc_coordinates().program
+        return sample(replace(best, start=partial(_at_any, modes)), monitor, **settings)
+    parts = [sample(_band(modes[0]), monitor, **settings)]
+    masses: list[float] = []
+    for number, mode in enumerate(modes[1:], 1):
+        place = float(_performance(mode.values()))
+        reached = [np.quantile(_performance(x.groups["posterior"]), _REACHED) for x in parts]
+        if any(low <= place <= high for low, high in reached):
+            continue
+        tell(progress, "Another growth curve may fit the lengths. Weighing it.")
+        ends = np.sort(np.append(reached, [-100, 100]))
+        band = _band(mode, *ends[np.searchsorted(ends, place) - 1 :][:2])
+        own: dict[str, Any] = settings | {"seed": settings["seed"] + number}
+        masses = masses or [log_evidence(parts[0], rng)]
+        if (
+            softmax([*masses, log_evidence(sample(band, monitor, **own | _TRIAL), rng)])[-1]
+            > _LEAST_WEIGHT
+        ):
+            parts.append(sample(band, monitor, **own))
+            masses.append(log_evidence(parts[-1], rng))
+    return mixed(parts, softmax(masses), monitor, rng) if len(parts) > 1 else parts[0]
+
+
+def _at_any(modes: list[Mode], rng: np.random.Generator) -> Start:
+    """Return a start at one of the modes, in PyMC's coordinates."""
+    return Start(modes[rng.integers(len(modes))].values(), _even(modes[0].density.program))
+
+
+def _even(program: Program) -> dict[str, np.ndarray]:
+    dims = {"recruitment_score": "recruits", "sample_score": "wave"}
+    return {name: np.zeros(len(program.coords[dim])) for name, dim in dims.items()}
+
+
+def _performance(values: Any) -> Any:
+    return np.log(values["K"] * values["L_inf"] ** 2)
+
+
+def _modes(density: Density, rng: np.random.Generator) -> list[Mode]:
+    """Return the distinct modes that may have weight, the best first."""
+    program = density.program
+    priors = {name: x for name, x in program.priors.items() if isinstance(x, Prior)}
+    usual = {name: np.array(median_of(x)) for name, x in priors.items()}
+    # Wide cohorts and noisy samples give a smooth surface to begin on.
+    usual |= {"dispersion": np.array(0.03), "year_round": np.array(0.1)}
+    own, found = _even(program), []
+    if all(isinstance(priors[name], LogNormal) for name in _WIDTHS):
+        own |= {name: np.array(x) for name, x in _WIDTHS.items()}
+    if isinstance(priors["L50"], LogNormal):
+        own["L50"] = np.array(-1.0)
+    for K, season in product(np.unique(priors["K"].quantile(ndtr(_SCORES))), _SEASONS):
+        values = usual | {"K": K, "Z": 3 * K}
+        if program.options["any_anchor"]:
+            values["t_anchor"], own["t_anchor"] = (
+                rng.uniform(season, season + 1 / 3, ()),
+                np.zeros(()),
+            )
+        if program.options["any_swing"]:
+            own |= {name: rng.normal(0, 0.3, ()) for name in ("C", "ts")}
+        there = _centred(density, values)
+        found.append(climb(there, there.join(program.point_of(Start(values, own), rng)), 70))
+    best = _distinct(sorted(found, key=lambda x: -x.height), _APART / 2)[:_POLISHED]
+    weighed = [(x.log_weight(), x) for x in map(_polished, best)]
+    weighed.sort(key=lambda pair: -pair[0])
+    kept = [mode for weight, mode in weighed if weight >= weighed[0][0] - _FAINT]
+    return _distinct(kept, _APART)[:_MOST_BANDS]
+
+
+def _distinct(modes: list[Mode], gap: float) -> list[Mode]:
+    kept: dict[float, Mode] = {}
+    for mode in modes:
+        own = float(_performance(mode.values()))
+        if all(abs(own - other) >= gap for other in kept):
+            kept[own] = mode
+    return list(kept.values())
+
+
+def _centred(density: Density, values: Arrays) -> Density:
+    """Cut the year opposite these values' season, and leave out cohorts that can't be born yet."""
+    data = density.program.data
+    reached = float(hazard_at(data["common_length"], values["L_inf"]) / values["K"])
+    younger = int(min(np.ceil(2 * reached), design.MOST_YOUNGER))
+    cut = float(values["t_anchor"] + reached - 0.5) % 1
+    return density.with_data(design.slots(data["time"], cut, younger))
+
+
+def _polished(mode: Mode) -> Mode:
+    """Climb to the top, with the year cut anew. The cohorts may then have other numbers."""
+    there, point = _centred(mode.density, mode.values()), mode.density.split(mode.point)
+    point |= {"t_anchor": np.array(0.0)} if there.program.options["any_anchor"] else {}
+    scores = point["recruitment_score"]
+    shifted = [there.join(point | {"recruitment_score": np.roll(scores, x)}) for x in (0, -1, 1)]
+    mode = climb(there, max(shifted, key=lambda x: there(x)[0]), 40)
+    for _ in range(2):
+        mode = climb(there, mode.point, 60, mode.root)
+    return mode
+
+
+def _band(mode: Mode, low: float = -100.0, high: float = 100.0) -> Program:
+    """Return a program that begins near a mode, and keeps to a range of growth performance."""
+    program, sd = mode.density.program, design.log_sd(mode.values()["recruitment_cv"])
+    data = {**program.data, **mode.whitening("recruitment_score", "recruitment_cv", sd)}
+    data |= {"guide_low": float(low), "guide_high": float(high)}
+    return replace(program, data=data, start=partial(_near, mode.density.split(mode.point)))
+
+
+def _near(top: Arrays, rng: np.random.Generator) -> Start:
+    """Return a start near a mode, in whitened coordinates."""
+    near = {x: rng.normal(y * (x == "recruitment_cv"), 0.5, y.shape) for x, y in top.items()}
+    return Start(coordinates=near)
