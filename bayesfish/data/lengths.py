@@ -111,7 +111,10 @@ def _counts(table: Table) -> np.ndarray | None:
             raise InputError(
                 f"{table.source}: {column.header!r} is a weight. Give numbers of fish."
             )
-        counts = np.nan_to_num(table.amounts(column))
+        counts = table.amounts(column)
+        if blanks := int(np.isnan(counts).sum()):
+            table.note(f"Blank counts are taken as no fish: {blanks:,} of them.")
+        counts = np.nan_to_num(counts)
         table.refuse(column, counts > 1e12, "{} is too large for a count. Check it.")
         return counts
     length = table.require("length")

@@ -2,7 +2,7 @@
 
 python -m tests.benchmarks.length_speed
 
-The albacore is the textbook model with JABBA's priors, as in `against_jags`. Reading is apart.
+The albacore is the textbook model with JABBA's priors, the quickest form of it. Reading is apart.
 """
 
 import statistics

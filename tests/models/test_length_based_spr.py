@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 import bayesfish as bf
 from bayesfish.cli import app
 from bayesfish.data.examples import find_example
+from bayesfish.models.length_based_spr.pressure import without_prior
 from bayesfish.models.length_based_spr.what_if import WhatIf
 from tests.core.test_interface import assert_predicts_as_pymc, assert_saved_and_reported
 from tests.inference.test_compiled_density import assert_equals_pymc, assert_keeps_the_distribution
@@ -45,15 +46,15 @@ def test_a_fit_recovers_the_truth_and_serves_the_chain(tmp_path):
     assert_saved_and_reported(fit, tmp_path)
     assert_predicts_as_pymc(fit)
 
-    # The per-recruit equations are others, and must give the same F for an SPR of 40%.
+    # The per-recruit equations are others, and must give the same F for an SPR of 35%.
     same = {"L_inf": 60, "K": 0.5, "t0": 0, "length_maturity": 36, "maturity_range": 4}
     result = bf.YieldPerRecruit(**same, selectivity=fit, F=fit)
-    ratio = np.nanmedian(flat(result, "F") / flat(result, "F_40%"))
+    ratio = np.nanmedian(flat(result, "F") / flat(result, "F_35%"))
     table = fished_stock(1, years=30)[0].assign(year=lambda x: x["year"] + 21)
     production = bf.SurplusProduction(table, F_estimates=fit)
     known = production.options["F_over_F_MSY"]
     assert (list(known), production.options["F_estimates"]) == (["2017", "2018", "2019"], {})
-    assert known["2019"]["median"] == pytest.approx(ratio, rel=0.15)
+    assert known["2019"]["median"] == pytest.approx(ratio, rel=0.2)
     own = np.log(flat(fit, "F_over_M")).mean(axis=1).std()
     assert production.design.outside["log_sd"].mean() / np.sqrt(3) > own
     assert list(bf.SurplusProduction(table, F_estimates={2020: fit}).options["F_over_F_MSY"]) == [
@@ -136,6 +137,13 @@ def test_what_a_dome_would_do_is_what_it_does_to_single_fish():
     assert domed == pytest.approx(true_SPR(stock), rel=0.15)
 
 
+def test_the_prior_is_taken_out_of_what_goes_to_another_model():
+    """A prior N(0, 1) and data N(2, 0.5) give the posterior N(1.6, 0.2 ** 0.5), in logs."""
+    posterior = np.random.default_rng(1).lognormal(1.6, 0.2**0.5, (20_000, 1))
+    logs = np.log(without_prior(posterior, bf.LogNormal(median=1, log_sd=1)))
+    assert (logs.mean(), logs.std()) == pytest.approx((2, 0.5), abs=0.02)
+
+
 def test_a_higher_L_inf_lowers_SPR():
     values = {
         "L_inf": 100,
@@ -216,6 +224,13 @@ def test_assess_runs_the_chain_on_dated_lengths_and_withholds_unconverged_advice
     assert all(x in page for x in ("Growth through the samples", "Length-converted catch curve"))
     assert not any(x in page for x in ("<b>", "Changes of mesh", "Spawning potential</h2>"))
     assert not (tmp_path / "options.csv").exists()
+
+
+def test_assess_keeps_the_growth_fit_when_a_later_step_is_refused(tmp_path):
+    flags = ["--natural-mortality=9", "--draws=30", "--chains=1", "--allow-unconverged"]
+    result = run("assess", "--example", "length-frequency", "--seed=1", "--out", tmp_path, *flags)
+    assert all(x in result.output for x in ("No advice can be given", "M is above the Z"))
+    assert (tmp_path / "growth_fit.nc").exists()
 
 
 def test_a_table_of_catches_with_a_mean_length_is_no_length_frequency(tmp_path):

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from scipy import stats
+from scipy import special, stats
 
 import bayesfish as bf
 from bayesfish.core.program import program_of
 from bayesfish.equations.length_frequency import class_shares, cohorts
-from bayesfish.inference.modes import log_evidence
+from bayesfish.inference.modes import log_evidence, mixed
 from bayesfish.inference.sampling import sample
 from bayesfish.models.length_frequency import checks, design, search
 from tests.core.test_interface import assert_saved_and_reported
@@ -128,30 +128,42 @@ def test_a_fit_recovers_the_truth_and_serves_the_chain(fit, tmp_path):
     assert drawn["K"].std() == pytest.approx(K.std(), rel=0.2)
 
 
-def test_bands_of_growth_performance_are_weighed_by_their_mass():
-    """Cut one posterior in two: the evidence of each band must give back its share of the draws."""
+@pytest.mark.long
+def test_bands_that_are_weighed_by_their_mass_add_up_to_the_whole():
+    """Cut one posterior in two, far from its middle, and put it together again."""
     model, rng = bf.example("length-frequency"), np.random.default_rng(1)
-    (mode, *_), how = (
-        search._modes(density_of(model), rng),
-        QUICK | {"sampler": "nutpie", "draws": 400, "rough": True},
-    )
+    mode = search._modes(density_of(model), rng)[0]
+    how = QUICK | {"sampler": "nutpie", "draws": 400, "rough": True}
     whole = sample(search._band(mode), model.monitor, **how)
     performance = search._performance(whole.groups["posterior"])
-    cut = float(performance.quantile(0.25))
-    lower = sample(search._band(mode, high=cut), model.monitor, **how)
-    share = float(xr.apply_ufunc(stats.logistic.cdf, (cut - performance) / 0.03).mean())
-    assert log_evidence(lower, rng) - log_evidence(whole, rng) == pytest.approx(
-        np.log(share), abs=0.4
-    )
+    cut = float(performance.median()) - 0.06
+    parts = [sample(search._band(mode, **{x: cut}), model.monitor, **how) for x in ("high", "low")]
+    weights = special.softmax([log_evidence(part, rng) for part in parts])
+    assert weights[0] == pytest.approx(special.expit((cut - performance) / 0.03).mean(), abs=0.06)
+    joined = search._performance(mixed(parts, weights, model.monitor, rng).groups["posterior"])
+    assert float(joined.mean()) == pytest.approx(float(performance.mean()), abs=0.005)
 
 
-@pytest.mark.long
 @unconverged
-def test_two_readings_of_the_modes_are_both_kept_and_named():
-    """With one survey a year, a mode at each date may be the same cohort or the next."""
-    rng, rows = np.random.default_rng(1), []
-    for date, lengths in {"2020-01-15": (20, 200), "2020-07-15": (24, 200)}.items():
-        rows.append(pd.DataFrame({"date": date, "length": rng.normal(lengths[0], 0.8, lengths[1])}))
+def test_a_curve_that_the_first_chains_miss_is_sampled_too(monkeypatch):
+    """The first run is kept above a wall, so the top below it must be found and weighed."""
+    model, band = bf.example("length-frequency"), search._band
+    mode = search._modes(density_of(model), np.random.default_rng(1))[0]
+    wall = float(search._performance(mode.values())) + 0.4
+    monkeypatch.setattr(search, "_modes", lambda *_: [mode, mode])
+    monkeypatch.setattr(search, "_band", lambda x, *ends: band(x, *(ends or [wall])))
+    monkeypatch.setattr(search, "_REACHED", (0.6, 1))
+    fit = model.fit(**QUICK | {"draws": 100})
+    assert len(fit.settings["runs"]) == 3  # one for each part, and their mixture
+    assert fit.summary()["median"]["K"] == pytest.approx(0.5, rel=0.1)
+
+
+@unconverged
+def test_one_mode_in_two_samples_leaves_K_to_its_prior():
+    rng, means = np.random.default_rng(1), {"2020-01-15": 20, "2020-03-15": 20.5}
+    rows = [
+        pd.DataFrame({"date": x, "length": rng.normal(y, 3, 60).round()}) for x, y in means.items()
+    ]
     fit = bf.LengthFrequency(pd.concat(rows), units="cm").fit(**QUICK)
     assert "The lengths decide K, not its prior" in failed(fit)
     assert "don't settle this curve" in str(fit)

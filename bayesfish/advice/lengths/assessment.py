@@ -39,13 +39,14 @@ class LengthAssessment(Reported):
         growth: Fit | None,
         spawning: Fit | None,
         per_recruit: YieldPerRecruit | None,
-        knows_M: bool,
+        lacks: dict[str, bool],
+        refusals: list[str],
         allow_unconverged: bool,
     ) -> None:
         self.growth, self.spawning, self.per_recruit = growth, spawning, per_recruit
         self.fits = {name: x for name, x in {"Growth": growth, "SPR": spawning}.items() if x}
         self.first = next(iter(self.fits.values()))
-        self.name, self._knows_M = self.first.name, knows_M
+        self.name, self._lacks, self._refusals = self.first.name, lacks, refusals
         self.converged = all(fit.converged for fit in self.fits.values())
         self.advises = self.converged or allow_unconverged
 
@@ -78,24 +79,23 @@ class LengthAssessment(Reported):
         if not self.advises:
             return [WITHHELD]
         chances = self.probabilities()
-        low = chances.get("SPR below 40%", 0.0)
+        if chances.empty:
+            return ["No advice can be given: see the failed checks."]
+        subjects = {"F above F_0.1": "F is above F_0.1", "SPR below 40%": "SPR is under 40%"}
+        chances = chances.filter(list(subjects))
+        said = " ".join(
+            f"The probability that {subjects[str(x)]} is {percent(y)}." for x, y in chances.items()
+        )
         if not self.per_recruit:
-            said = f"the probability that SPR is under the target of 40% is {percent(low)}"
-            return [
-                f"{_direction(low)}: {said}.",
-                "For advice on the mesh, give K (--set K=0.2..0.4).",
-            ]
-        above = chances["F above F_0.1"]
-        said = f"the probability that F is above F_0.1 is {percent(above)}"
-        said += f", and that SPR is under 40%, {percent(low)}." if self.spawning else "."
-        if above >= 0.5:
+            remedy = "For advice on the mesh, give K (--set K=0.2..0.4)."
+            return [_direction(chances.max()), said, *[remedy] * (not self._refusals)]
+        if chances["F above F_0.1"] >= 0.5:
             ratio = self.per_recruit.draws("F_over_F_0.1").to_numpy()
-            share = stated(100 / ratio[ratio > 0], "%")
-            said += f" F_0.1 would take {share} of today's effort."
-        mesh = [
-            x.removeprefix("Mesh: ") for x in self.per_recruit.findings() if x.startswith("Mesh")
-        ]
-        return [f"{_direction(max(above, low))}: {said}", *mesh]
+            said += (
+                f" To reach F_0.1, multiply today's effort by {stated(1 / ratio[ratio > 0], '')}."
+            )
+        mesh = [x for x in self.per_recruit.findings() if x.startswith("Mesh")]
+        return [_direction(chances.max()), f"Effort: {said}", *mesh]
 
     def findings(self) -> list[str]:
         """Say what was found, in plain sentences."""
@@ -133,7 +133,7 @@ class LengthAssessment(Reported):
         given = partial(Check, value=np.nan, threshold="it is given")
         yield given(
             "Natural mortality is known for this stock",
-            self._knows_M,
+            not self._lacks["M"],
             advice="M is not given, so it is taken as 1.5 K, within a factor of 2.7. F, F_0.1 and "
             "SPR all rest on it. Give the oldest known age (--max-age 12), or M itself "
             "(--natural-mortality 0.3..0.6).",
@@ -141,11 +141,13 @@ class LengthAssessment(Reported):
         )
         yield given(
             "Maturity is known",
-            self.spawning is not None,
+            not self._lacks["L50_mature"],
             advice="L50_mature is not given, so there is no SPR, and nothing shows that the advice "
             "spares enough spawners. Give the length at which half are mature (--maturity 35..42).",
             meaning="The spawning potential ratio needs the length at maturity.",
         )
+        for refusal in self._refusals:
+            yield Check("Each step takes its inputs", False, np.nan, refusal, "none is refused")
         if self.growth and self.spawning:
             ours, theirs = (fit.rows()["Z"].ravel() for fit in (self.growth, self.spawning))
             yield judged(
@@ -166,7 +168,7 @@ class LengthAssessment(Reported):
 def _direction(chance: float) -> str:
     """Return the advice on effort, from the probability that fishing is too heavy."""
     if chance >= _CLEAR:
-        return "Reduce fishing effort"
+        return "Reduce fishing effort."
     if chance > 1 - _CLEAR:
-        return "Do not raise fishing effort, which may be too high already"
-    return "Today's fishing effort need not be cut"
+        return "Do not raise fishing effort, which may be too high already."
+    return "Today's fishing effort need not be cut."

@@ -29,6 +29,7 @@ MATURITY = ("L50_mature", "L95_mature")
 LIFE_HISTORY = ("L_inf", "K", "M", "M_over_K", *MATURITY)
 _OF_M = ("M", "M_over_K", "max_age", "temperature")
 _OF_YIELD = ("mesh_size", "a", "b")
+_POSSIBLE = 0.05  # the least share of draws with Z above M
 _NEEDED = {
     "L_inf": "L_inf (--set L_inf=70..90, for a 95% range)",
     "L50_mature": "the length at maturity (--maturity 35..42)",
@@ -93,34 +94,53 @@ class Chain:
             return LengthBasedSPR(self.data, M=M, **growth, **life, **options)
 
     def run(self, fit: Callable[[Model], Fit], allow_unconverged: bool) -> LengthAssessment:
-        """Return the assessment. `fit` samples a model."""
-        fits, known = {self.first.kind: fit(self.first)}, self.known
-        growth, spawning = fits.get(LengthFrequency.kind), fits.get(LengthBasedSPR.kind)
+        """Return the assessment, without any later step that is refused. `fit` samples a model."""
+        first, known, refusals = fit(self.first), self.known, []
+        growth, spawning = (
+            (first, None) if first.model.kind == LengthFrequency.kind else (None, first)
+        )
+        with recording(silently):  # each fit's doubts are among the assessment's checks
+            M = _natural_mortality(known, growth, None) if growth else None
+        if growth and "L50_mature" in known:
+            try:
+                spawning = fit(self._spawning(M, growth=growth))
+            except InputError as error:
+                refusals.append(f"There is no SPR. {error}")
+        try:
+            with recording(silently):
+                per_recruit = self._per_recruit(growth, spawning, M)
+        except InputError as error:
+            per_recruit, refusals = None, [*refusals, f"There is no yield per recruit. {error}"]
+        lacks = {"M": not set(_OF_M) & set(known), "L50_mature": "L50_mature" not in known}
+        return LengthAssessment(growth, spawning, per_recruit, lacks, refusals, allow_unconverged)
+
+    def _per_recruit(
+        self, growth: Fit | None, spawning: Fit | None, M: Prior | None
+    ) -> YieldPerRecruit | None:
+        known = self.known
         given = {name: known[name] for name in _OF_YIELD if name in known}
         if growth:
-            with recording(silently):
-                M = _natural_mortality(known, growth, None)
-            if "L50_mature" in known:
-                spawning = fit(self._spawning(M, growth=growth))
             M = M or _times_K(known.get("M_over_K", USUAL_M_OVER_K), growth)
             given |= {"growth": growth, "Z": growth, "selectivity": growth, "M": M}
-        elif spawning and "K" in known:
+        elif "K" in known:
             given |= {x: known[x] for x in ("L_inf", "K")} | {
                 "F": spawning,
                 "selectivity": spawning,
             }
-        per_recruit = None
-        if "selectivity" in given:
-            if spawning:
-                half, most = (float(spawning.draws(name).median()) for name in MATURITY)
-                given |= {
-                    "length_maturity": known["L50_mature"],
-                    "maturity_range": (most - half) / TO_L95,
-                }
-            with recording(silently):  # each fit's doubts are among the assessment's checks
-                per_recruit = YieldPerRecruit(t0=0, name=self.first.name, **given)
-        knows_M = bool(set(_OF_M) & set(known))
-        return LengthAssessment(growth, spawning, per_recruit, knows_M, allow_unconverged)
+        else:
+            return None
+        if spawning:
+            half, most = (float(spawning.draws(name).median()) for name in MATURITY)
+            given |= {
+                "length_maturity": known["L50_mature"],
+                "maturity_range": (most - half) / TO_L95,
+            }
+        result = YieldPerRecruit(t0=0, name=self.first.name, **given)
+        if result.summary("F")["exists"].item() < _POSSIBLE:
+            raise InputError(
+                "M is above the Z that the lengths show, which is impossible. Check M."
+            )
+        return result
 
 
 def _shows_growth(data: Source, options: dict[str, Any]) -> bool:

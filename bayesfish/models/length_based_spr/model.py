@@ -26,12 +26,13 @@ from bayesfish.lazy import DataArray, Dataset, deferred, equations
 from bayesfish.models.length_based_spr import design, life_history
 from bayesfish.models.length_based_spr.baselines import METHODS
 from bayesfish.models.length_based_spr.checks import check_fit, check_longest
-from bayesfish.models.length_based_spr.what_if import F_over_M_leaving, WhatIf
+from bayesfish.models.length_based_spr.pressure import F_over_M_leaving, without_prior
+from bayesfish.models.length_based_spr.what_if import WhatIf
 from bayesfish.reporting.display import percent, rounded, stated
 
 Value = float | Prior | None
 _MOST_CLASSES = 30  # narrower ones would show the edges of the model's 13 groups
-_TARGET = 0.4  # the SPR that stands for F_MSY
+_TARGET = 0.35  # the SPR that stands for F_MSY
 
 
 class LengthBasedSPR(Model):
@@ -205,12 +206,13 @@ class LengthBasedSPR(Model):
         return {"length_first_capture": last["SL50"], "selection_range": last["selection_range"]}
 
     def relative_F(self, fit: Fit) -> tuple[DataArray, float]:
-        lag, some = (
-            float((1 / fit.draws("Z")).median()),
-            fit.posterior.thin(draw=-(-fit.posterior.sizes["draw"] // 100)),
-        )
-        target = F_over_M_leaving(_TARGET, self._grid.edges, by_draw(some))
-        return some["F_over_M"] / target.reshape(some["F_over_M"].shape), lag
+        some = fit.posterior.thin(draw=-(-fit.posterior.sizes["draw"] // 100))
+        draws, F_over_M = by_draw(some), some["F_over_M"]
+        prior = self.priors.get("F_over_M") or self.priors["F_over_M_typical"]
+        target = F_over_M_leaving(_TARGET, self._grid.edges, draws)
+        ratio = without_prior(draws["F_over_M"], prior) / target
+        lag = float((1 / fit.draws("Z")).median())
+        return F_over_M.copy(data=ratio.reshape(F_over_M.shape)), lag
 
     def catch_lengths(self, fit: Fit) -> dict[str, Any]:
         numbers, middles = self._lengths.numbers, self._lengths.middles

@@ -1,4 +1,4 @@
-"""What SPR would be under other assumptions, or under other fishing."""
+"""What SPR would be under other assumptions."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -40,14 +40,3 @@ class WhatIf:
         bounds = [(-7, 4), *((x - 1, x + 1) for x in start[1:])]
         best = minimize(misfit, start, method="L-BFGS-B", bounds=bounds, tol=1e-12).x
         return float(spawning_potential(self.edges, *self._state(best, factor, kept)))
-
-
-def F_over_M_leaving(SPR: float, edges: np.ndarray, draws: Arrays) -> np.ndarray:
-    """Return the F/M that leaves an SPR, by draw and year. It is at most 7, where none does."""
-    p = {name: x[:, :, None, None] for name, x in draws.items()}
-    selected = ogive((edges[1:] + edges[:-1]) / 2, p["SL50"], p["SL95"])
-    logs = np.full(p["SL50"].shape, -0.5)
-    for step in 2.5 / 2 ** np.arange(1, 10):
-        left = spawning_potential(edges, selected, p | {"F_over_M": np.exp(logs)})
-        logs += step * np.sign(left - SPR)[..., None, None]
-    return np.exp(logs[..., 0, 0])

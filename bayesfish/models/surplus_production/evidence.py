@@ -13,7 +13,7 @@ from bayesfish.inference.priors import LogNormal
 from bayesfish.lazy import DataArray
 
 _CALENDAR = 1000  # labels from here on are years, and not periods of a study
-# The log sd of F_MSY about the F that leaves an SPR of 40%: its 95% range is from 22% to 60% or so.
+# The log sd of F_MSY about the F that leaves an SPR of 35%.
 _PROXY_SD = 0.35
 _YEARLY_SD = 0.25  # of one year's log F, about the mean over several that lengths reflect
 
@@ -47,7 +47,7 @@ def with_lengths(given: Any, relative: Any, years: pd.Index) -> tuple[Any, Any]:
     """Return `F_estimates` and `F_over_F_MSY`, with each fit of lengths moved to the second.
 
     Its F is that of fully selected fish, which is not the catch over the model's biomass. Its F
-    over that for an SPR of 40% needs no such match. Lengths reflect the fishing of earlier years.
+    over that for an SPR of 35% needs no such match. Lengths reflect the fishing of earlier years.
     """
     entries = dict(given) if isinstance(given, Mapping) else {None: given}
     fits = {
