@@ -60,12 +60,10 @@ def sum_of_squares(sampler: Workspace, weights: Mapping[str, Tensor]) -> None:
     The parameters must be lognormal. The first one's coordinate stands for the sum, and the
     Jacobian is 1.
     """
-    if all(sampler.has_family(name, "LogNormal") for name in weights):
-        first, *others = weights
-        logs = {first: 0.0} | {name: sampler.coordinate(name) for name in others}
-        total = sum(pt.exp(2 * logs[name]) for name in weights)
-        level = sampler.coordinate(first) - pt.log(total) / 2
-        sampler.reparameterise({x: logs[x] + level - pt.log(weights[x]) for x in weights}, 0.0)
+    first, *others = weights
+    logs = {first: 0.0} | {name: sampler.coordinate(name) for name in others}
+    level = sampler.coordinate(first) - pt.log(sum(pt.exp(2 * logs[name]) for name in weights)) / 2
+    sampler.reparameterise({x: logs[x] + level - pt.log(weights[x]) for x in weights}, 0.0)
 
 
 def whitened(sampler: Workspace, scores: str, spread: str, sd: Tensor) -> None:

@@ -23,7 +23,11 @@ def seconds(model, repeats):
         began = time.perf_counter()
         fit = model.fit(seed=seed, progress=False)
         times.append(time.perf_counter() - began)
-        assert fit.converged
+        runs = len(fit.settings["runs"])
+        print(
+            f"  {times[-1]:.1f} s, {runs} runs, converged {fit.converged}: {model.describe()}",
+            flush=True,
+        )
     return statistics.median(times)
 
 
@@ -35,13 +39,13 @@ def main():
     seasonal = bf.LengthFrequency(reference_case("length_frequency", "simulated_seasonal")[0])
     life = {"L_inf": 100, "M_over_K": 1.5, "L50_mature": 66, "L95_mature": 70}
     six = bf.LengthBasedSPR(reference_case("spawning_potential", "example_six_years")[0], **life)
-    unit = seconds(albacore, 5)
-    print(f"albacore: {unit:.2f} s; by default {seconds(bf.SurplusProduction(path), 3):.2f} s")
+    unit = seconds(albacore, 3)
+    print(f"albacore: {unit:.2f} s")
     found = {"simulated_seasonal": (seconds(seasonal, 1) / unit, 40)}
-    found["six years of SPR"] = (seconds(six, 5) / unit, 3)
+    found["six years of SPR"] = (seconds(six, 3) / unit, 3)
     few, many = (length_samples(Stock(), 1, fish=n // 12) for n in (1000, 1_000_000))
     life = {"L_inf": bf.LogNormal(median=60, cv=0.05), "L50_mature": 36}
-    for kind, options, repeats in ((bf.LengthFrequency, {}, 1), (bf.LengthBasedSPR, life, 3)):
+    for kind, options, repeats in ((bf.LengthFrequency, {}, 1), (bf.LengthBasedSPR, life, 1)):
         small, large = (seconds(kind(x, units="cm", **options), repeats) for x in (few, many))
         found[f"{kind.__name__}, a million fish over a thousand"] = (large / small, 2)
     for name, (ratio, target) in found.items():

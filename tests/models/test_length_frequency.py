@@ -78,7 +78,7 @@ def test_the_graphs_groups_of_old_cohorts_stand_for_single_ones(K, Z):
     point |= {x: 0 * point[x] for x in ("sample_score", "recruitment_score")}
     point |= {"K": np.log(K), "Z_over_K": np.log(Z / K), "recruitment_cv": -9.0}
     p = density.named(density.join(point), "posterior")
-    wanted = shares(p, design.times(model._lengths), model._lengths.middles, 150)
+    wanted = shares(design.as_seen(p), design.times(model._lengths), model._lengths.middles, 150)
     found = p["expected"].reshape(wanted.shape)
     assert found / found.sum(axis=1, keepdims=True) == pytest.approx(wanted, abs=1e-3)
 

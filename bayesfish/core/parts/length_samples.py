@@ -19,13 +19,15 @@ from bayesfish.inference.program import Arrays
 
 WAVES = np.arange(1, 4)[:, None]
 DISPERSION = LogNormal(median=0.005, log_sd=1.5)
+# Added to it. No sample is worth more fish than one over this, since no model is that exact.
+LEAST_DISPERSION = 0.001
 GLOSSARY = {
     "L_inf": "The mean length that the fish grow towards",
     "K": "How fast they near it, per year",
     "length_cv": "How much L_inf varies between fish, as a share of it",
     "selection_range": "From the length at which the gear selects 25% to that for 75%",
     "sample_cv": "How far a sample favours some lengths over others",
-    "dispersion": "Extra scatter in the counts: a sample is worth at most 1/dispersion fish",
+    "dispersion": "Extra scatter in the counts: a sample is worth under 1/dispersion fish",
 }
 
 
@@ -72,7 +74,7 @@ def simulated(
     """Return a table with the same samples, whose fish fall into classes by their `shares`."""
     totals, size = lengths.fish.sum(axis=1).to_numpy(), (shares.size,)
     layout = (np.repeat(x, shares.shape[1]) for x in (np.arange(len(totals)), totals))
-    alpha = (shares / shares.sum(axis=1, keepdims=True)).ravel() / (dispersion + 1e-9)
+    alpha = (shares / shares.sum(axis=1, keepdims=True)).ravel() / (dispersion + LEAST_DISPERSION)
     fish = variates.clumped_outcomes(rng, size, alpha + 1e-300, *layout).reshape(shares.shape)
     matrix = pd.DataFrame(fish, lengths.fish.index, pd.Index(middles.round(9), name="length"))
     return Frequencies(matrix, matrix, lengths.width, False).table()

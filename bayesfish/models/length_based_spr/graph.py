@@ -3,7 +3,7 @@
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesfish.core.parts.length_samples import liking
+from bayesfish.core.parts.length_samples import LEAST_DISPERSION, liking
 from bayesfish.equations.spawning_potential import STRAYS, catch_shares, ogive, spawning_potential
 from bayesfish.inference.declare import Tensors
 from bayesfish.inference.distributions import observe_outcomes
@@ -31,4 +31,4 @@ def build(data: Tensors, prior: Tensors, *, by_year: bool) -> None:
         catch_shares(edges, selected, as_seen(p, pt), pt)
     )
     log_weights = (pt.log(shares + STRAYS) + favoured).reshape((-1,))
-    observe_outcomes(data, "count", log_weights, True, p["dispersion"])
+    observe_outcomes(data, "count", log_weights, True, p["dispersion"] + LEAST_DISPERSION)

@@ -5,6 +5,7 @@ which they do that is what the modes show, while the season of birth is extrapol
 begins at `cut`, which is best put half a year from the season.
 """
 
+from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
 
@@ -19,6 +20,8 @@ from bayesfish.inference.program import Arrays, Inputs, Start
 
 LEAST_DAYS = 25  # from the first sample to the last
 MOST_YOUNGER = 10  # cohorts that have not reached the common length
+# The causes of a mode's width, with the sampler's coordinates at which a search begins.
+WIDTHS = {"length_cv": -2.0, "K_cv": 0.0, "spawning_sd": 0.0, "sigma": -0.8}
 _COMMON = 0.35  # the share of the fish that are shorter than it
 _OWN_YOUNGER, _SINGLE = 3, 6  # cohorts before and after it that have a strength of their own
 _SPANS = (2, 4, 8, 1000)  # of the groups of older cohorts
@@ -37,12 +40,13 @@ def default_priors(
         "L_inf": LogNormal(median=1.05 * largest, log_sd=0.25),
         "K": LogNormal(median=K, log_sd=0.8 if size else 0.9),
         **({"Z": rates.Z_PRIOR} if has_Z else {"Z_over_K": LogNormal(median=3, log_sd=0.6)}),
+        "curve_error": Normal(mean=0, sd=0.04),
         "t_anchor": season,
         **({"C": Uniform(0, 1), "ts": season} if seasonal else {}),
         "fished_share": Beta(alpha=3, beta=3),
         "L50": LogNormal(median=small, log_sd=0.35),
         "selection_range": LogNormal(median=0.15 * small, log_sd=0.6),
-        "sigma": LogNormal(median=0.012 * largest, log_sd=0.6),
+        "sigma": LogNormal(median=0.012 * largest, log_sd=0.4),
         "length_cv": LogNormal(median=0.07, log_sd=0.4),
         "length_skew": Normal(mean=0.4, sd=0.4),
         "K_cv": LogNormal(median=0.1, log_sd=0.5),
@@ -62,6 +66,16 @@ def times(lengths: Frequencies) -> np.ndarray:
 def counts(lengths: Frequencies) -> np.ndarray:
     """Return the fish by sample and class. That no longer fish were caught is a count too."""
     return np.pad(lengths.fish.to_numpy(), ((0, 0), (0, int(not lengths.is_open))))
+
+
+def as_seen(p: Mapping[str, Any], xp: ModuleType = np) -> dict[str, Any]:
+    """Return the parameters with the curve that the lengths show.
+
+    Modes are not quite of the model's shape. That moves the curve along its ridge of equal growth
+    performance, however many fish are measured.
+    """
+    factor = xp.exp(p["curve_error"])
+    return {**p, "L_inf": p["L_inf"] * factor, "K": p["K"] / factor**2}
 
 
 def slots(time: np.ndarray, cut: float, younger: int = MOST_YOUNGER) -> Arrays:

@@ -19,6 +19,7 @@ from bayesfish.data.lengths import Frequencies
 from bayesfish.equations.growth import share_grown
 from bayesfish.equations.length_frequency import growth_hazard
 from bayesfish.errors import InputError
+from bayesfish.models.length_frequency.design import as_seen
 from bayesfish.reporting.panels import BLUE, GREY, INK, Panel, Plot, label
 
 _CURVES = 30  # draws
@@ -76,12 +77,8 @@ def _over_the_samples(fit: Fit, lengths: Frequencies, axes: Axes) -> None:
         axes.barh(lengths.middles, widths, lengths.width, day, color=GREY, alpha=0.75, linewidth=0)
         axes.axvline(day, color=GREY, linewidth=0.4)
     x = np.linspace(days[0] - reach, days[-1] + 1.2 * reach, 150).round()
-    time, names = (
-        in_years(x),
-        [y for y in ("L_inf", "K", "Z", "t_anchor", "C", "ts") if y in fit.posterior],
-    )
-    draws = by_draw(fit.posterior[names], _CURVES)
-    for i in range(_CURVES if len(draws["K"]) > _CURVES else len(draws["K"])):
+    time, draws = in_years(x), as_seen(by_draw(fit.posterior.drop_dims("cell"), _CURVES))
+    for i in range(min(len(draws["K"]), _CURVES)):
         p = {name: values[i, 0] for name, values in draws.items()}
         oldest = min(3 / p["K"], 1 / p["K"] - np.log(_FAINT) / p["Z"], 12)
         births = np.arange(np.floor(time[0] - oldest) - 1, time[-1]) + p["t_anchor"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesfish.core.model import Model
+from bayesfish.core.parts.length_samples import LEAST_DISPERSION
 from bayesfish.equations.length_frequency import hazard_at
 from bayesfish.inference.coordinates import (
     conditional_scores,
@@ -12,7 +13,7 @@ from bayesfish.inference.coordinates import (
     whitened,
 )
 from bayesfish.inference.declare import Tensor, Workspace
-from bayesfish.models.length_frequency.design import log_sd
+from bayesfish.models.length_frequency.design import WIDTHS, as_seen, log_sd
 
 _EDGE = 0.03  # how softly a band of growth performance ends
 
@@ -22,21 +23,23 @@ def geometry(model: Model, sampler: Workspace) -> None:
 
     The bands' weights add up to one everywhere, so their posteriors add up to the whole.
     """
-    data, p = sampler.data, sampler.prior
+    data, p = sampler.data, as_seen(sampler.prior, pt)
     whitened(sampler, "recruitment_score", "recruitment_cv", log_sd(p["recruitment_cv"], pt))
-    effective = 1 / (1 / data["guide_fish"] + p["dispersion"])
+    effective = 1 / (1 / data["guide_fish"] + p["dispersion"] + LEAST_DISPERSION)
     conditional_scores(sampler, "sample_score", p["sample_cv"], effective * data["guide_wave"])
     selection_at(sampler, "L50", "selection_range", data["guide_small"])
-    # The data fix the width of the modes far better than its four causes.
-    weights = {"length_cv": 1.2, "sigma": 1 / data["common_length"], "K_cv": 0.8}
-    sum_of_squares(sampler, weights | {"spawning_sd": p["K"]})
+    common = data["common_length"]
+    hazard = hazard_at(common, p["L_inf"], pt)
+    if all(sampler.has_family(name, "LogNormal") for name in WIDTHS):
+        # The data fix the width of the modes far better than its causes, of which two are alike.
+        sum_of_squares(sampler, {"length_cv": 1.2, "K_cv": 0.8, "spawning_sd": 1.0})
+        pace = p["K"] * p["L_inf"] * pt.exp(-hazard)
+        sum_of_squares(sampler, {"spawning_sd": pace / common, "sigma": 1 / common})
     if sampler.options["any_anchor"]:
         # The season in which a cohort has the common length, and not that of its birth.
         free = sampler.coordinate("t_anchor")
         season = pt.sigmoid(free) + data["cut"]
-        value, log_slope = _logit(
-            season - hazard_at(data["common_length"], p["L_inf"], pt) / p["K"]
-        )
+        value, log_slope = _logit(season - hazard / p["K"])
         sampler.reparameterise(
             {"t_anchor": value}, log_slope - pt.softplus(free) - pt.softplus(-free)
         )

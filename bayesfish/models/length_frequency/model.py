@@ -77,6 +77,7 @@ class LengthFrequency(Model):
         "phi_prime": "Growth performance: log10 K + 2 log10 L_inf, in the data's unit of length",
         "Z": "Total mortality of fully selected fish, per year",
         "Z_over_K": "Z over K, which lengths show better than either",
+        "curve_error": "How far the lengths overstate log L_inf, and understate half of log K",
         "t_anchor": "The season in which the curve starts from zero, as a fraction of the year",
         "C": "How seasonal growth is: 0 for not at all, and 1 if it stops once a year",
         "ts": "The season of fastest growth, as a fraction of the year",

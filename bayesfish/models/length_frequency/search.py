@@ -24,7 +24,6 @@ from bayesfish.lazy import DataArray, Dataset
 from bayesfish.models.length_frequency import design
 
 _SCORES = np.linspace(-2.4, 2.4, 11)  # of K's prior, where the climbs begin
-_WIDTHS = {"length_cv": -2.0, "sigma": -1.0, "K_cv": 0.0, "spawning_sd": -0.5}  # their coordinates
 _SEASONS = (0, 1 / 3, 2 / 3)
 _APART = 0.2  # in the log of K L_inf^2, from which two modes are distinct
 _POLISHED, _MOST_BANDS = 8, 4
@@ -86,8 +85,8 @@ def _modes(density: Density, rng: np.random.Generator) -> list[Mode]:
     # Wide cohorts and noisy samples give a smooth surface to begin on.
     usual |= {"dispersion": np.array(0.03), "year_round": np.array(0.1)}
     own, found = _even(program), []
-    if all(isinstance(priors[name], LogNormal) for name in _WIDTHS):
-        own |= {name: np.array(x) for name, x in _WIDTHS.items()}
+    if all(isinstance(priors[name], LogNormal) for name in design.WIDTHS):
+        own |= {name: np.array(x) for name, x in design.WIDTHS.items()}
     if isinstance(priors["L50"], LogNormal):
         own["L50"] = np.array(-1.0)
     for K, season in product(np.unique(priors["K"].quantile(ndtr(_SCORES))), _SEASONS):
@@ -119,7 +118,7 @@ def _distinct(modes: list[Mode], gap: float) -> list[Mode]:
 
 def _centred(density: Density, values: Arrays) -> Density:
     """Cut the year opposite these values' season, and leave out cohorts that can't be born yet."""
-    data = density.program.data
+    data, values = density.program.data, design.as_seen(values)
     reached = float(hazard_at(data["common_length"], values["L_inf"]) / values["K"])
     younger = int(min(np.ceil(2 * reached), design.MOST_YOUNGER))
     cut = float(values["t_anchor"] + reached - 0.5) % 1

@@ -19,7 +19,7 @@ def simulate(lengths: Frequencies, p: dict[str, Any], rng: np.random.Generator) 
 
     Every cohort has its own strength and its own curve.
     """
-    time, fish = design.times(lengths), design.counts(lengths)
+    time, fish, p = design.times(lengths), design.counts(lengths), design.as_seen(p)
     born, age = np.divmod(time[:, None] - p["t_anchor"], 1)
     born = (born - born.min() + np.arange(_AGES)[::-1]).astype(int)
     strength = own_value(1, design.log_sd(p["recruitment_cv"]), rng.standard_normal(born.max() + 1))
