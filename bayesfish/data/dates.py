@@ -70,7 +70,7 @@ def to_rough_day(cell: Any, day_first: bool | None = None) -> int | None:
         month, year = sorted((x for x in found.groups() if x), key=len)
         return _date(year, month, _MIDDLE) if values.is_calendar_year(year) else None
     named, numbers = _named(text)
-    if named and [len(x) for x in numbers] in ([], [2], [4]):
+    if named and [len(x) for x in numbers] in ([], [4], [2] * (not text[:1].isdecimal())):
         return _date(numbers[0] if numbers else NO_YEAR, named, _MIDDLE)
     number = values.to_number(text.replace(",", "."), ".") or 0
     if 1800 < number < 2200:
@@ -104,7 +104,9 @@ def read_dates(table: Table, *columns: Column, rough: bool = False) -> list[np.n
     """
     distinct = {cell for column in columns for cell in table.use(column)}
     day_first = _order(distinct, rough)
-    known = {cell: (to_rough_day if rough else to_day)(cell, day_first) for cell in distinct}
+    known = (
+        _rough_days(distinct, day_first) if rough else {x: to_day(x, day_first) for x in distinct}
+    )
     unread = {cell for cell, day in known.items() if day is None and not values.is_missing(cell)}
     for column in columns if unread else ():
         table.refuse(
@@ -114,6 +116,18 @@ def read_dates(table: Table, *columns: Column, rough: bool = False) -> list[np.n
             "Write dates as 2020-03-31.",
         )
     return [np.array([known[cell] for cell in column.cells], dtype=float) for column in columns]
+
+
+def _rough_days(cells: set[Any], day_first: bool | None) -> dict[Any, int | None]:
+    """Apply `to_rough_day`, but for two forms whose meaning only the whole column shows."""
+    texts = {cell: values.to_label(cell) for cell in cells if not values.is_missing(cell)}
+    dotted = {x: re.fullmatch(r"(\d{4})[.,](0[1-9]|1[012]?)", text) for x, text in texts.items()}
+    if all(dotted.values()):  # 2020.03 is March, and a spreadsheet shows October as 2020.1
+        texts = {x: f"{found[1]}-{found[2]:0<2}" for x, found in dotted.items() if found}
+    short = [_named(text) for text in texts.values() if re.fullmatch(r"\D+\d\d", text)]
+    months, numbers = {x for x, _ in short}, {x[0] for _, x in short}
+    are_days = min(len(months), len(numbers)) > max(len(short) / 2, 2)  # Jan 12, Feb 17, Mar 14
+    return {x: None if are_days else to_rough_day(texts.get(x), day_first) for x in cells}
 
 
 def _order(cells: Iterable[Any], over_months: bool) -> bool | None:

@@ -52,18 +52,17 @@ def read_classes(
         raise InputError(f"{table.source} needs fish in three or more length classes.")
     if counts is None and not ranges:
         table.refuse(column, lengths == 0, "a length can't be 0. If none was taken, leave it out.")
-        step = _resolution(known)
+        lengths, step = _on_a_grid(lengths)
     else:
         step = _step(table, known, lengths, np.ones(len(cells)) if counts is None else counts)
     _require_one_width(table, ranges, step)
-    if ranges or _are_lower_edges(table, column, known, step, labels):
+    if ranges or _are_lower_edges(table, column, known, step, labels, bool(opened)):
         lengths, known = lengths + step / 2, known + step / 2
     filled = lengths[~np.isnan(lengths) if counts is None else counts > 0]
     factor = _factor(filled if filled.size else known, step, class_width, most)
     if factor > 1:
         table.note(f"The lengths are put in classes of {factor * step:.6g}.")
-    # A last class without an end stays whole. Otherwise the first class with fish begins one.
-    start = (known[-1] if opened else filled.min(initial=known[-1])) - step / 2
+    start = filled.min(initial=np.nanmax(lengths)) - step / 2
     places = np.floor((lengths - start) / step + 1e-6) // factor
     return Classes((start + (places + 0.5) * factor * step).round(9), factor * step, bool(opened))
 
@@ -74,15 +73,24 @@ def _resolution(lengths: np.ndarray) -> float:
     return float(np.gcd.reduce(np.diff((lengths / unit).round().astype(int))) * unit) or unit
 
 
+def _on_a_grid(lengths: np.ndarray) -> tuple[np.ndarray, float]:
+    """Round single fish to the step that nine in ten were measured to, and return that too."""
+    shares = pd.Series(lengths).value_counts(normalize=True)
+    usual = shares.index[: max(int((shares.cumsum() < 0.9).sum()) + 1, 8)].to_numpy(float)
+    step = _resolution(np.sort(usual))
+    return usual[0] + ((lengths - usual[0]) / step).round() * step, step
+
+
 def _step(table: Table, known: np.ndarray, lengths: np.ndarray, counts: np.ndarray) -> float:
     """Return the width of classes, of which empty ones may be missing."""
     gaps = np.diff(known)
     steps = (gaps / gaps.min()).round()
     step = float((known[-1] - known[0]) / steps.sum())
     fish = pd.Series(counts).groupby(lengths.round(9)).sum().to_numpy()
-    fish = fish / fish[fish > 0].min(initial=np.inf)
+    are_few = np.median(fish) < 3 and not (fish % 1).any()
+    fish = fish / fish[fish > 0].min(initial=np.inf) if (fish % 1).any() else fish
     is_odd = np.abs(gaps / step - steps) > 0.05
-    if is_odd.any() and np.median(fish) < 3:  # single fish, with a count of each length
+    if is_odd.any() and are_few:  # single fish, with a count of each length
         return _resolution(known)
     is_odd |= (steps > 1) & (np.minimum(fish[1:], fish[:-1]) >= _FULL)
     if len(steps) > 4:
@@ -109,14 +117,14 @@ def _require_one_width(table: Table, ranges: dict[str, tuple[float, float]], ste
 
 
 def _are_lower_edges(
-    table: Table, column: Column, known: np.ndarray, step: float, labels: str | None
+    table: Table, column: Column, known: np.ndarray, step: float, labels: str | None, is_open: bool
 ) -> bool:
     if labels is not None:
         return choice(labels, ["midpoint", "lower"], "classes") == "lower"
     header = apart(column.header)
     if column.headers is None and mentions("<midpoint>", header):
         return False
-    if known[0] == 0 or (column.headers is None and mentions("<lower_edge>", header)):
+    if known[0] == 0 or is_open or (column.headers is None and mentions("<lower_edge>", header)):
         table.note("The lengths are the lower edges of their classes.")
         return True
     if abs(known[0] / step - round(known[0] / step)) < 1e-6:

@@ -180,9 +180,11 @@ def _as_fish(table: Table, numbers: pd.DataFrame, size: int | None) -> pd.DataFr
     """Scale raised numbers back. A sample's thinnest class is taken to hold one fish."""
     totals, least = numbers.sum(axis=1), numbers[numbers > 0].min(axis=1)
     sizes = (totals / least).clip(_LEAST_SIZE, _MOST_SIZE)
+    # A sample of real counts that has empty classes has nearly empty ones too.
+    looks_raised = (least >= _RAISED)[(numbers == 0).any(axis=1)]
     if size:
         sizes[:] = size
-    elif (numbers.dtypes == "int64").all() and (least < _RAISED).mean() >= 0.5:
+    elif (numbers.dtypes == "int64").all() and not looks_raised.mean() > 0.5:
         is_long = (numbers > 0).sum(axis=1) >= 10  # or else a common factor may be chance
         sizes = totals / np.where(is_long, np.gcd.reduce(numbers.to_numpy(), axis=1), 1)
         if (sizes < totals).any():

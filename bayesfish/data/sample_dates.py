@@ -1,5 +1,7 @@
 """Read when length samples were taken, and pool them by month or by year."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -20,11 +22,7 @@ def read_days(table: Table) -> np.ndarray | None:
         return None
     months = _months(table, column)
     if months is None:
-        (days,) = dates.read_dates(table, column, rough=True)
-        table.refuse(column, np.isnan(days), "the date is blank. Give it, or remove the row.")
-        for other in filter(None, (month, year)):
-            table.use(other)
-        return days
+        return _of_dates(table, column, month, year)
     years = table.years(year) if year else _running_years(table, column, months)
     first = ((years - 1970) * 12 + months - 1).astype("M8[M]").astype("M8[D]").astype(float)
     if (day := table.one("day")) is None:
@@ -32,6 +30,29 @@ def read_days(table: Table) -> np.ndarray | None:
     numbers = table.counts(day, "Give the day of the month.")
     table.refuse(day, (numbers < 1) | (numbers > 31), "{} is not a day of the month.")
     return first + numbers - 1
+
+
+def _of_dates(
+    table: Table, column: Column, month: Column | None, year: Column | None
+) -> np.ndarray:
+    """Read dates. A column of years completes those such as 12-Jan, and must fit the others."""
+    years, dated = table.years(year) if year else None, column
+    if years is not None:
+        whole = {
+            x: dates.to_day(f"{x[0]} {x[1]}") for x in set(zip(column.cells, years, strict=True))
+        }
+        if all(day is not None for day in whole.values()):
+            dated = replace(
+                column, cells=[f"{x} {y}" for x, y in zip(table.use(column), years, strict=True)]
+            )
+    (days,) = dates.read_dates(table, dated, rough=True)
+    table.refuse(column, np.isnan(days), "the date is blank. Give it, or remove the row.")
+    if years is not None:  # a fishing year may run into the next
+        apart = np.abs(dates.in_years(days) // 1 - years) > 1
+        table.refuse(column, apart, "{} is not in that row's year. Write dates as 2020-03-31.")
+    if month:
+        table.use(month)
+    return days
 
 
 def read_years(table: Table) -> np.ndarray | None:

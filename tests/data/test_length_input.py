@@ -36,6 +36,7 @@ FORMS = (
 )
 SPELLINGS = {
     **{form: WHEN.strftime(form) for form in FORMS},
+    "year and month as a number": WHEN.strftime("%Y.%m").astype(float),
     "Spanish": [f"15 de {x} de 2020" for x in SPANISH],
     "spreadsheet": (WHEN - pd.Timestamp("1899-12-30")).days,
     "decimal": dates.in_years(WHEN.to_numpy()).round(4),
@@ -54,7 +55,8 @@ def test_other_layouts(tmp_path):
     parts = LONG.assign(year=2020, month=LONG["date"].str[5:7].astype(int)).drop(columns="date")
     totalled = MATRIX.assign(Total=MATRIX.sum(axis=1))
     totalled.loc["Total"] = totalled.sum()
-    for table in (fish, LONG.query("count > 0"), parts, parts.assign(day=15)):
+    short = LONG.assign(date=pd.to_datetime(LONG["date"]).dt.strftime("%d-%b"), year=2020)
+    for table in (fish, short, LONG.query("count > 0"), parts, parts.assign(day=15)):
         assert same(read(table, tmp_path))
     for table in (MATRIX.T, MATRIX.rename_axis(None), MATRIX[MATRIX > 0], totalled):
         assert same(read(table, tmp_path, index=True))
@@ -88,6 +90,22 @@ def test_a_last_class_without_an_end(tmp_path):
         model.data["count"][model.data["length"] == 51].sum()
         == LONG.query("length > 50")["count"].sum()
     )
+
+
+@pytest.mark.parametrize("first", [0, 20])
+def test_narrow_classes_under_a_plus_group_are_added_up_from_the_first(first):
+    labels = [*range(first, 61), "61+"]
+    table = pd.concat(pd.DataFrame({"date": x, "length": labels, "count": 5}) for x in WHEN[:2])
+    model = bf.LengthFrequency(table)
+    assert model.data.iloc[0, 1:].tolist() == [first + 1, 10]
+    assert same(bf.LengthFrequency(model.data, **model.options), model.data)
+
+
+def test_one_finely_measured_fish_does_not_set_the_classes():
+    lengths = np.append(np.random.default_rng(1).integers(15, 55, 4799), 30.5)
+    model = bf.LengthFrequency(pd.DataFrame({"date": np.resize(WHEN[:2], 4800), "length": lengths}))
+    assert model.options["class_width"] == 1
+    assert "4,800 fish" in model.describe()
 
 
 def test_millimetres_give_the_same_priors(tmp_path):
@@ -152,6 +170,16 @@ def test_daily_samples_are_pooled_by_month_and_fine_lengths_into_classes():
         (
             LONG.assign(date=[f"20/{x[5:7]}/{2 * int(x[5:7]):02}" for x in LONG["date"]]),
             "which is the day",
+        ),
+        (LONG.assign(date=[f"{x[5:7]}-Mar" for x in LONG["date"]]), "not a date"),
+        (
+            LONG.assign(date=[f"{pd.Timestamp(x):%b} {10 + int(x[5:7])}" for x in LONG["date"]]),
+            "not a date",
+        ),
+        (LONG.assign(year=2015), "not in that row's year"),
+        (
+            pd.DataFrame({"length": [20, 22, 24, 26, 31, 36], "count": [8, 12, 18, 22, 12, 9]}),
+            "uneven",
         ),
         (LONG.assign(count=0), "no fish"),
         (LONG.assign(date=LONG["date"].mask(LONG.index == 5, "soon")), "row 7.*not a date"),

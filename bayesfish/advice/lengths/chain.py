@@ -89,6 +89,9 @@ class Chain:
 
     def _spawning(self, M: Prior | None, **growth: Any) -> LengthBasedSPR:
         options = {x: y for x, y in self.options.items() if x != "seasonal"}
+        if options.get("sample_size"):  # the samples are pooled by year
+            dates = self.first.data["date"].unique()
+            options["sample_size"] *= len(dates) // len({date[:4] for date in dates})
         life: dict[str, Any] = {name: self.known.get(name) for name in ("M_over_K", *MATURITY)}
         with recording(silently):  # the growth model has voiced the same doubts
             return LengthBasedSPR(self.data, M=M, **growth, **life, **options)

@@ -31,7 +31,7 @@ def with_growth(
             "L_inf": positive(growth["L_inf"], "L_inf"),
         }
     named = [x for x in (given.get("L_inf"), given.get("K")) if isinstance(x, Fit)]
-    fit = next(iter(named), None) if growth is None else growth
+    fit: Any = next(iter(named), None) if growth is None else growth
     sources: dict[str, Any] = {
         name: given.get(name, fit) for name in ("L_inf", "K") if fit is not None
     }

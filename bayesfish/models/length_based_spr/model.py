@@ -58,7 +58,8 @@ class LengthBasedSPR(Model):
     L50_mature, L95_mature : float or Prior
         The lengths at which 50% and 95% are mature. By default the second is about 15% longer.
     classes, class_width, plus_group, sample_size, units : optional
-        As for `LengthFrequency`. By default there are at most 30 classes.
+        As for `LengthFrequency`. `sample_size` is a whole year's, and by default there are at most
+        30 classes.
     priors : mapping, optional
         For `F_over_M`, `SL50`, `selection_range`, `length_cv`, `slope_error`, `sample_cv` and
         `dispersion`. With several years also for `sigma_F`, and `F_over_M` is then the typical one.

@@ -58,7 +58,8 @@ class LengthFrequency(Model):
     plus_group : bool
         Whether the last class holds all longer fish too. A class such as `60+` sets it.
     sample_size : int, optional
-        The fish measured in each sample, if `count` is raised to a catch or is a percentage.
+        The fish measured in each sample, if `count` is raised to a catch or is a percentage. Where
+        dates are pooled by month, it is a month's.
     priors : mapping, optional
         For any parameter of the summary but `phi_prime`. One for `Z` replaces that for `Z_over_K`.
     units : str, optional
