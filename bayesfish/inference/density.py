@@ -30,6 +30,12 @@ NOT_FINITE, MISFIT = 4, -1
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
 
 
+def _fitting(status: int) -> int:
+    if status == MISFIT:
+        raise RuntimeError("The model's arrays don't fit together. This is a bug in bayesfish.")
+    return status
+
+
 class Unsupported(Exception):
     """Our compiler can't take a model. The message says why."""
 
@@ -101,9 +107,7 @@ class Density:
         point = np.ascontiguousarray(point, dtype=np.float64).reshape(self.size)
         gradient, logp = np.zeros(self.size), np.zeros(1)
         arrays = (point, gradient, logp, self.table)
-        failed = self._function(self.size, *(array.ctypes.data for array in arrays))
-        if failed == MISFIT:
-            raise RuntimeError("The model's arrays don't fit together. This is a bug in bayesfish.")
+        failed = _fitting(self._function(self.size, *(array.ctypes.data for array in arrays)))
         return -math.inf if failed else float(logp[0]), gradient
 
     def join(self, values: Arrays) -> np.ndarray:
@@ -153,7 +157,7 @@ class Density:
         start = flat.ctypes.data
 
         table[:2] = logp.ctypes.data, 0  # no capacity: only asks for the size
-        self._function(self.size, start, *fixed)
+        _fitting(self._function(self.size, start, *fixed))
         buffer = np.full((len(flat), table[1]), np.nan)
         first_row = buffer.ctypes.data
         for i in range(len(flat)):

@@ -292,7 +292,7 @@ def test_a_tables_selection_moves_along_the_ages():
         ({"max_age": 0.9}, "before they are caught"),
         ({"spawning_time": 0.5}, "not maturity"),
         ({"stock_recruit": {"a": 1, "b": 1}}, "needs spawning biomass"),
-        ({"growth": 3}, "fit of Growth or GrowthIncrement"),
+        ({"growth": 3}, "fit of Growth, GrowthIncrement or"),
         ({"group": "F"}, "Unknown group"),
     ],
 )

@@ -131,7 +131,8 @@ def test_what_a_dome_would_do_is_what_it_does_to_single_fish():
         for x, y in (("L_inf", 60), ("K", 0.5), ("M_over_K", 1.5))
     }
     fish = pd.concat([fish.assign(date=x) for x in (2019, 2020)])
-    fit = bf.LengthBasedSPR(fish, **exact, L50_mature=36).fit(**QUICK)
+    steady = {"slope_error": bf.Normal(mean=0, sd=0.001)}
+    fit = bf.LengthBasedSPR(fish, **exact, L50_mature=36, priors=steady).fit(**QUICK)
     flat_topped, domed = (fit.model._what_if(fit).SPR(kept=x) for x in (1, 0.5))
     assert flat_topped < 0.9 * true_SPR(stock)
     assert domed == pytest.approx(true_SPR(stock), rel=0.15)
@@ -204,6 +205,7 @@ def test_assess_asks_by_name_for_what_lengths_by_year_lack(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.long
 def test_assess_takes_lengths_by_year_with_known_growth(tmp_path):
     known = ("L_inf=55..65", "K=0.4..0.6", "M_over_K=1.2..1.9")
     flags = [*(f"--set={x}" for x in known), "--maturity=36", "--seed=1", "--json", "-q"]

@@ -10,6 +10,7 @@ from bayesfish.advice.lengths.assessment import LengthAssessment
 from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
 from bayesfish.arguments import positive
 from bayesfish.core import natural_mortality
+from bayesfish.core.capabilities import GrowthCurve, offers
 from bayesfish.core.fit import Fit
 from bayesfish.core.kinds import arguments_of
 from bayesfish.core.model import Model
@@ -99,9 +100,7 @@ class Chain:
     def run(self, fit: Callable[[Model], Fit], allow_unconverged: bool) -> LengthAssessment:
         """Return the assessment, without any later step that is refused. `fit` samples a model."""
         first, known, refusals = fit(self.first), self.known, []
-        growth, spawning = (
-            (first, None) if first.model.kind == LengthFrequency.kind else (None, first)
-        )
+        growth, spawning = (first, None) if offers(first.model, GrowthCurve) else (None, first)
         with recording(silently):  # each fit's doubts are among the assessment's checks
             M = _natural_mortality(known, growth, None) if growth else None
         if growth and "L50_mature" in known:
