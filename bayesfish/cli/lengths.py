@@ -6,7 +6,7 @@ from typing import Any
 
 import typer
 
-from bayesfish.advice.lengths.chain import LIFE_HISTORY, Chain
+from bayesfish.advice.lengths.chain import Chain
 from bayesfish.cli import settings
 from bayesfish.cli.console import NOT_CONVERGED, show, show_reading, show_results
 from bayesfish.core.fit import Fit
@@ -48,7 +48,8 @@ def assess_lengths(
     if advice:
         raise InputError(f"{listing(advice)}: that is for catch advice, which lengths can't give.")
     sampling = {name: given.pop(name) for name in settings.SAMPLING if name in given}
-    given |= {x: settings.prior(given[x], x) for x in (*LIFE_HISTORY, "a", "b") if x in given}
+    if "a" in given:  # `converted` reads the other priors
+        given["a"] = settings.prior(given["a"], "a")
     chain = Chain.plan(file, settings.converted(given))
     show_reading(chain.first, quiet)
     output.require_replaceable(out)

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.arguments import whole
-from bayesfish.data import dates, sample_dates, units
+from bayesfish.data import dates, sample_dates
 from bayesfish.data.headers import Role, naming_hint
 from bayesfish.data.leftovers import settle
 from bayesfish.data.length_classes import Classes, read_classes
 from bayesfish.data.matrix_layout import Across
 from bayesfish.data.reader import Columns
 from bayesfish.data.roles import COUNT, LENGTH, YEAR
-from bayesfish.data.sizes import require_classes, whole_fish
+from bayesfish.data.sizes import refuse_weights, require_classes, whole_fish
 from bayesfish.data.table import Table, headers_of
 from bayesfish.errors import InputError, listing, warn
 
@@ -107,10 +107,7 @@ def read_lengths(
 def _counts(table: Table) -> np.ndarray | None:
     """Return the counts, of which a blank is zero; or None if each row is one fish."""
     if column := table.one("count"):
-        if units.size(column.units, units.GRAMS) and not units.is_rate(column.units):
-            raise InputError(
-                f"{table.source}: {column.header!r} is a weight. Give numbers of fish."
-            )
+        refuse_weights(table, column)
         counts = table.amounts(column)
         if blanks := int(np.isnan(counts).sum()):
             table.note(f"Blank counts are taken as no fish: {blanks:,} of them.")

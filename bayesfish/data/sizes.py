@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.data import values
+from bayesfish.data import units, values
 from bayesfish.data.leftovers import settle
-from bayesfish.data.table import Table
+from bayesfish.data.table import Column, Table
 from bayesfish.errors import InputError, warn
 
 MAX_FISH = 500_000
@@ -55,6 +55,12 @@ def length_classes(table: Table) -> np.ndarray:
 
 def _middle(cell: Any) -> Any:
     return sum(ends) / 2 if (ends := values.to_range(cell)) else cell
+
+
+def refuse_weights(table: Table, column: Column) -> None:
+    """Refuse a column of counts whose unit is a weight."""
+    if units.size(column.units, units.GRAMS) and not units.is_rate(column.units):
+        raise InputError(f"{table.source}: {column.header!r} is a weight. Give numbers of fish.")
 
 
 def whole_fish(counts: pd.Series, samples: pd.Series) -> pd.Series:

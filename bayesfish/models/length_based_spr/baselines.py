@@ -20,7 +20,7 @@ def _by_Z(
     return pd.concat([F_over_M, Z]) if "K" in p else F_over_M
 
 
-def _jones(counts: pd.Series, p: Mapping[str, float], **_: float) -> pd.DataFrame:
+def _jones(counts: pd.Series, p: Mapping[str, float]) -> pd.DataFrame:
     """Return the mean Z of the fish past the fullest class. Those near L_inf are one group."""
     lengths, K = counts.index.to_numpy(float), p.get("K", 1.0)
     last = max(int(np.searchsorted(lengths, 0.85 * p["L_inf"])) - 1, 0)
@@ -28,9 +28,7 @@ def _jones(counts: pd.Series, p: Mapping[str, float], **_: float) -> pd.DataFram
     table = classical.jones(fish.index, fish, L_inf=p["L_inf"], K=K, M=p["M_over_K"] * K)
     used = table.iloc[int(fish.iloc[:-1].argmax()) + 1 : -1]
     require(len(used) > 0, "No class lies between the fullest and those near L_inf.")
-    return tabulate({"Z": (np.average(used["Z"], weights=used["mean_N"]), np.nan)}).reindex(
-        columns=["estimate", "se", "lower", "upper"]
-    )
+    return tabulate({"Z": (np.average(used["Z"], weights=used["mean_N"]), np.nan)})
 
 
 METHODS: dict[str, Callable[..., pd.DataFrame]] = {

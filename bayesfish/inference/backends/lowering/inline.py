@@ -1,6 +1,6 @@
 """`exp` and `erfc` as plain arithmetic, so that a loop can work on several elements at once.
 
-A call to the C library takes one at a time. In a long loop these are about five times as fast.
+A call to the C library takes one at a time.
 """
 
 import math
