@@ -70,3 +70,5 @@ def assess_lengths(
         show(f"\nReport: {files['report']}\nThe saved fits and the CSV tables are beside it.")
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
+    if result.refusals:
+        raise InputError(" ".join(result.refusals))

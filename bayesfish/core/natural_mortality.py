@@ -15,7 +15,7 @@ from bayesfish.core.fit import Fit
 from bayesfish.data.units import CENTIMETRES, size
 from bayesfish.equations.growth import growth_performance
 from bayesfish.errors import InputError, warn
-from bayesfish.inference.priors import LogNormal
+from bayesfish.inference.priors import LogNormal, lognormal_of
 
 __all__ = ["hamel_cope", "pauly", "then"]
 
@@ -75,8 +75,7 @@ def pauly(
 def _prior(predicted: Any, log_sd: float) -> LogNormal:
     """Add the spread of any draws of a prediction to its own error."""
     if np.ndim(predicted):
-        logs = np.log(predicted)
-        predicted, log_sd = np.exp(logs.mean()), np.hypot(logs.std(), positive(log_sd, "log_sd"))
+        return lognormal_of(predicted, positive(log_sd, "log_sd"))
     return LogNormal(median=float(predicted), log_sd=log_sd)
 
 

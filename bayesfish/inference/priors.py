@@ -247,6 +247,12 @@ def log_sd_of(prior: Prior) -> float:
     return float(np.ptp(np.log(prior.quantile([0.1587, 0.8413]))) / 2)
 
 
+def lognormal_of(draws: ArrayLike, log_sd: float = 0.0) -> LogNormal:
+    """Return the lognormal of some positive draws, widened by a further error."""
+    logs = np.log(draws)
+    return LogNormal(median=np.exp(logs.mean()), log_sd=max(np.hypot(logs.std(), log_sd), 1e-9))
+
+
 def to_json(prior: Any) -> dict[str, Any]:
     """Return a prior as plain values that `as_prior` reads back."""
     finite = {key: value for key, value in asdict(prior).items() if math.isfinite(value)}

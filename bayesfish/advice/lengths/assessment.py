@@ -46,7 +46,7 @@ class LengthAssessment(Reported):
         self.growth, self.spawning, self.per_recruit = growth, spawning, per_recruit
         self.fits = {name: x for name, x in {"Growth": growth, "SPR": spawning}.items() if x}
         self.first = next(iter(self.fits.values()))
-        self.name, self._lacks, self._refusals = self.first.name, lacks, refusals
+        self.name, self._lacks, self.refusals = self.first.name, lacks, refusals
         self.converged = all(fit.converged for fit in self.fits.values())
         self.advises = self.converged or allow_unconverged
 
@@ -88,14 +88,18 @@ class LengthAssessment(Reported):
         )
         if not self.per_recruit:
             remedy = "For advice on the mesh, give K (--set K=0.2..0.4)."
-            return [_direction(chances.max()), said, *[remedy] * (not self._refusals)]
+            return [_direction(chances.max()), said, *[remedy] * (not self.refusals)]
         if chances["F above F_0.1"] >= 0.5:
             ratio = self.per_recruit.draws("F_over_F_0.1").to_numpy()
             said += (
                 f" To reach F_0.1, multiply today's effort by {stated(1 / ratio[ratio > 0], '')}."
             )
-        mesh = [x for x in self.per_recruit.findings() if x.startswith("Mesh")]
-        return [_direction(chances.max()), f"Effort: {said}", *mesh]
+        return [_direction(chances.max()), f"Effort: {said}", *self.per_recruit._mesh_advice()]
+
+    @cached_property
+    def options(self) -> pd.DataFrame:
+        """The gain from some changes of effort and gear. It is empty where there is no advice."""
+        return self.per_recruit.options() if self.per_recruit and self.advises else pd.DataFrame()
 
     def findings(self) -> list[str]:
         """Say what was found, in plain sentences."""
@@ -125,9 +129,9 @@ class LengthAssessment(Reported):
                         check, check=f"{part}: {check.check}", advice=f"{part} fit: {check.advice}"
                     )
                 )
-        others = self.per_recruit.verdicts if self.per_recruit else ()
-        said_already = ("passes its checks", *["enough spawners"] * (self.spawning is None))
-        return [*found, *(x for x in others if not x.check.endswith(said_already))]
+        if self.per_recruit:
+            found += self.per_recruit._own_checks(spawners=self.spawning is not None)
+        return found
 
     def _of_the_chain(self) -> Iterator[Check]:
         given = partial(Check, value=np.nan, threshold="it is given")
@@ -146,7 +150,7 @@ class LengthAssessment(Reported):
             "spares enough spawners. Give the length at which half are mature (--maturity 35..42).",
             meaning="The spawning potential ratio needs the length at maturity.",
         )
-        for refusal in self._refusals:
+        for refusal in self.refusals:
             yield Check("Each step takes its inputs", False, np.nan, refusal, "none is refused")
         if self.growth and self.spawning:
             ours, theirs = (fit.rows()["Z"].ravel() for fit in (self.growth, self.spawning))

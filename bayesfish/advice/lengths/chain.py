@@ -20,7 +20,7 @@ from bayesfish.data.reader import Source, read_table
 from bayesfish.data.sample_dates import read_days
 from bayesfish.equations.selectivity import TO_L95
 from bayesfish.errors import InputError, recording, require_known, silently
-from bayesfish.inference.priors import LogNormal, Prior, log_sd_of, median_of, within
+from bayesfish.inference.priors import Prior, log_sd_of, lognormal_of, median_of, within
 from bayesfish.models.length_based_spr.design import USUAL_M_OVER_K
 from bayesfish.models.length_based_spr.model import LengthBasedSPR
 from bayesfish.models.length_frequency.design import LEAST_DAYS
@@ -122,7 +122,8 @@ class Chain:
         known = self.known
         given = {name: known[name] for name in _OF_YIELD if name in known}
         if growth:
-            M = M or _times_K(known.get("M_over_K", USUAL_M_OVER_K), growth)
+            ratio = known.get("M_over_K", USUAL_M_OVER_K)
+            M = M or lognormal_of(median_of(ratio) * growth.rows()["K"], log_sd_of(ratio))
             given |= {"growth": growth, "Z": growth, "selectivity": growth, "M": M}
         elif "K" in known:
             given |= {x: known[x] for x in ("L_inf", "K")} | {
@@ -172,9 +173,3 @@ def _natural_mortality(
         raise InputError("Pauly's M needs K. Give it, as in --set K=0.2..0.4.")
     L_inf, K = (median_of(known[name]) for name in ("L_inf", "K"))
     return natural_mortality.pauly(L_inf, K, known["temperature"], units=units)
-
-
-def _times_K(ratio: Prior, growth: Fit) -> Prior:
-    logs = np.log(growth.draws("K").to_numpy())
-    log_sd = max(np.hypot(log_sd_of(ratio), logs.std()), 1e-6)
-    return LogNormal(median=median_of(ratio) * np.exp(logs.mean()), log_sd=log_sd)

@@ -50,10 +50,6 @@ def _ratio(draws: np.ndarray, axes: Axes) -> None:
     label(axes, "F over F_0.1", "Probability")
 
 
-def _options(result: LengthAssessment) -> pd.DataFrame:
-    return result.per_recruit.options() if result.per_recruit and result.advises else pd.DataFrame()
-
-
 def report_html(result: LengthAssessment) -> bytes:
     """Return the report."""
     models = {name: fit.model for name, fit in result.fits.items()}
@@ -68,7 +64,7 @@ def report_html(result: LengthAssessment) -> bytes:
         advises=result.advises,
         findings=result.findings(),
         uncertain=True,
-        options=_options(result).to_dict("records"),
+        options=result.options.to_dict("records"),
         summary=as_text(result.summary()).to_dict("index"),
         glossary=glossary | GLOSSARY,
         units=result.first.model.options["units"],
@@ -88,7 +84,7 @@ def tables(result: LengthAssessment) -> dict[str, pd.DataFrame]:
         "checks": result.checks(details=True),
         "baseline": pd.concat([x["baseline"] for x in parts.values()], ignore_index=True),
         "by_year": parts.get("SPR", {}).get("by_year", pd.DataFrame()),
-        "options": _options(result),
+        "options": result.options,
     }
     return {name: table for name, table in found.items() if len(table.columns)}
 

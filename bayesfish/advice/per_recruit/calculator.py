@@ -1,6 +1,6 @@
 """The public face of yield per recruit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.advice.pairing import Paired, describe_existing
+from bayesfish.advice.pairing import Paired, check_fits, describe_existing
 from bayesfish.advice.per_recruit import changes, checks, findings, inputs, surfaces
 from bayesfish.advice.per_recruit.columns import COLUMNS, read_schedule
 from bayesfish.advice.per_recruit.growth_inputs import from_growth, from_ratios
@@ -393,11 +393,15 @@ class YieldPerRecruit(Reported):
     @cached_property
     def verdicts(self) -> Sequence[Check]:
         """The checks, as objects."""
-        ages = self._gathered.sampled_ages
-        found = list(checks.check_yield(self._points, ages[0] if ages else None))
         if self._is_relative:
-            return found
-        return [*checks.check_inputs(self._paired), *found, *checks.check_spawners(self._points)]
+            return list(checks.check_yield(self._points, None))
+        return [*check_fits(self._paired), *self._own_checks(spawners=True)]
+
+    def _own_checks(self, spawners: bool) -> Iterator[Check]:
+        ages = self._gathered.sampled_ages
+        yield from checks.check_M(self._paired)
+        yield from checks.check_yield(self._points, ages[0] if ages else None)
+        yield from checks.check_spawners(self._points) if spawners else ()
 
     @cached_property
     def _importance(self) -> pd.Series:
@@ -409,15 +413,16 @@ class YieldPerRecruit(Reported):
 
     @cached_property
     def _findings(self) -> list[str]:
-        points, gathered = self._points, self._gathered
+        points = self._points
         if self._is_relative:
             lines = [findings.sentence(points, name, unit="") for name in ("E_0.1", "E_max")]
         else:
-            lines = findings.of_reference_points(points)
-            lines += findings.of_mesh(
-                points, gathered.given.get("mesh_size"), gathered.length_unit()
-            )
+            lines = findings.of_reference_points(points) + self._mesh_advice()
         return lines + findings.of_doubt(self._importance, self._paired)
+
+    def _mesh_advice(self) -> list[str]:
+        size, unit = self._gathered.given.get("mesh_size"), self._gathered.length_unit()
+        return findings.of_mesh(self._points, size, unit)
 
     def sections(self) -> list[Section]:
         """Return the paragraphs and tables that are printed."""

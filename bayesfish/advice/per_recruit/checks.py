@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayesfish.advice.pairing import Paired, check_fits
+from bayesfish.advice.pairing import Paired
 from bayesfish.advice.per_recruit.points import NO_MATURITY, Points
 from bayesfish.advice.per_recruit.surfaces import middle
 from bayesfish.inference.checks import Check, above, at_least, at_most, between, judged
@@ -13,9 +13,8 @@ from bayesfish.reporting.display import percent, rounded
 _LEAST_SPAWNERS = 0.2
 
 
-def check_inputs(paired: Paired) -> Iterator[Check]:
-    """Carry each fit's failed checks over, and ask for doubt about M where there is any at all."""
-    yield from check_fits(paired)
+def check_M(paired: Paired) -> Iterator[Check]:
+    """Ask for doubt about M where there is any at all."""
     if paired.sources:
         spread = float(np.ptp(paired.values["M"]))
         yield judged(

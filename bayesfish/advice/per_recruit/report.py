@@ -6,9 +6,10 @@ from bayesfish._version import __version__
 from bayesfish.advice.pairing import inputs_table
 from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
 from bayesfish.advice.per_recruit.figures import GLOSSARY
-from bayesfish.reporting.display import as_text
+from bayesfish.reporting.display import as_text, percent, rounded
 from bayesfish.reporting.report import result_page
 
+_COLUMNS = {"exists": "Exists", "plug_in": "Plug-in", "above": "P(F above it)"}
 _SETTINGS = (
     *("M_at_age", "mesh_size", "spawning_time", "F_before_spawning", "step", "plus_group"),
     *("stock_scale", "group", "seed"),
@@ -19,12 +20,16 @@ def report_html(result: YieldPerRecruit) -> bytes:
     """Return the report."""
     points, given = result._points, result._gathered.given
     weighed = result._is_relative or "data" in given or "W_inf" in points.inputs
-    fits = result._paired.fits
+    fits, uncertain = result._paired.fits, bool(result._paired.sources)
+    summary = as_text(result.summary())
+    summary["plug_in"] = result.baseline().set_index("quantity")["estimate"].map(rounded)
+    if len(chances := result.probabilities().dropna().map(percent)):
+        summary["above"] = [chances.get(f"F above {name}", "") for name in summary.index]
     return result_page(
         "per_recruit.html",
         result,
         description=result._describe(),
-        uncertain=bool(result._paired.sources),
+        uncertain=uncertain,
         findings=result._findings,
         reading=[
             *result._reading,
@@ -33,9 +38,8 @@ def report_html(result: YieldPerRecruit) -> bytes:
         notes=[*result._notes, *(note for fit in fits.values() for note in fit.model.notes)],
         options=result.options().to_dict("records") if "F" in points else [],
         in_units="" if weighed else "No weight was given, so yields are shares of W_inf.",
-        summary=as_text(result.summary()).to_dict("index"),
-        plug_in=result.baseline().set_index("quantity")["estimate"].to_dict(),
-        chances=result.probabilities().dropna().to_dict(),
+        summary=summary.to_dict("index"),
+        columns={title: key for key, title in _COLUMNS.items() if key in summary and uncertain},
         glossary=GLOSSARY,
         inputs=as_text(inputs_table(result._gathered.inputs, result._paired)).to_dict("index"),
         fits=fits,

@@ -7,6 +7,7 @@ import numpy as np
 from bayesfish.core.fit import Fit
 from bayesfish.core.parameters import check_priors
 from bayesfish.core.parts import count_checks
+from bayesfish.core.parts.length_samples import LEAST_DISPERSION
 from bayesfish.data.lengths import Frequencies
 from bayesfish.inference.checks import Check, at_least, at_most, judged
 from bayesfish.inference.priors import Prior, median_of
@@ -44,13 +45,13 @@ def check_fit(fit: Fit, lengths: Frequencies, what_if: WhatIf) -> Iterator[Check
         "The number of fish behind the last year's SPR.",
     )
     yield count_checks.predictive_fit(fit, "count", f"The lengths fit poorly. {_MISFIT}")
-    worth = 1 / max(float(fit.draws("dispersion").median()), 1e-9)
+    worth = 1 / (float(fit.draws("dispersion").median()) + LEAST_DISPERSION)
     yield judged(
         "The lengths follow the model's shape",
         at_least(worth, 50),
         f"The lengths stray so far from the model that a sample is worth only {worth:.0f} fish. "
         f"{_MISFIT}",
-        "The most fish that a sample is worth: one over the median dispersion.",
+        "The most fish that a sample is worth, at the median dispersion.",
     )
     yield _hangs_on_L_inf(fit.rows()["SPR"], what_if)
     yield from check_priors(fit)

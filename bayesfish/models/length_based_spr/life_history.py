@@ -10,7 +10,7 @@ from bayesfish.core.capabilities import growth_draws
 from bayesfish.core.fit import Fit
 from bayesfish.data.lengths import Frequencies
 from bayesfish.errors import InputError
-from bayesfish.inference.priors import Fixed, LogNormal, Prior, median_of
+from bayesfish.inference.priors import Fixed, Prior, lognormal_of, median_of
 
 _REMEDY = {
     "L_inf": "Give it, as a number or a prior; or give growth, a fit of LengthFrequency or Growth.",
@@ -35,29 +35,24 @@ def with_growth(
     sources: dict[str, Any] = {
         name: given.get(name, fit) for name in ("L_inf", "K") if fit is not None
     }
-    logs = {
-        name: np.log(growth_draws(x, "growth", units)[name])
-        for name, x in sources.items()
-        if x is fit or isinstance(x, Fit)
-    }
-    found = given | {name: _lognormal(x) for name, x in logs.items()}
+    fits = {id(x): x for x in sources.values() if x is fit or isinstance(x, Fit)}
+    curves = {key: growth_draws(x, "growth", units) for key, x in fits.items()}
+    draws = {name: curves[id(x)][name] for name, x in sources.items() if id(x) in fits}
+    found = given | {name: _prior(x) for name, x in draws.items()}
     for name, x in found.items():
         if isinstance(x, Fit):
             raise InputError(f"No fit gives {name}. Give a number or a prior.")
-    if len(logs) < 2 or sources["K"] is not sources["L_inf"] or np.ptp(logs["L_inf"]) == 0:
+    if len(draws) < 2 or len(fits) > 1 or np.ptp(draws["L_inf"]) == 0:
         return found, None
-    gaps = logs["L_inf"] - logs["L_inf"].mean()
-    slope = float(gaps @ logs["K"] / (gaps @ gaps))
+    gaps = np.log(draws["L_inf"] / median_of(found["L_inf"]))
+    slope = float(gaps @ np.log(draws["K"]) / (gaps @ gaps))
     del found["K"]
     link = {"slope": slope, "L_inf": median_of(found["L_inf"])}
-    return found | {"K_given_L_inf": _lognormal(logs["K"] - slope * gaps)}, link
+    return found | {"K_given_L_inf": _prior(draws["K"] * np.exp(-slope * gaps))}, link
 
 
-def _lognormal(logs: np.ndarray) -> Prior:
-    median = float(np.exp(logs.mean()))
-    return (
-        LogNormal(median=median, log_sd=float(logs.std())) if logs.std() > 1e-9 else Fixed(median)
-    )
+def _prior(draws: np.ndarray) -> Prior:
+    return lognormal_of(draws) if np.ptp(draws) > 1e-9 * draws[0] else Fixed(draws[0])
 
 
 def require_given(given: Mapping[str, Any]) -> None:
@@ -80,7 +75,8 @@ def require_sense(priors: Mapping[str, Prior], lengths: Frequencies) -> None:
     if not 0.12 * L_inf < mature < L_inf:
         raise InputError(
             f"L50_mature is {mature:.3g} and L_inf {L_inf:.3g}. Fish mature at a third to nine "
-            "tenths of L_inf. Put both in one unit, and give a length and not a share."
+            "tenths of L_inf. Put both in one unit, and give a length and not a share. If the "
+            "catch holds only young fish, they can't show L_inf: give it."
         )
     if "L95_mature" in priors and (
         priors["L95_mature"].quantile(0.001) <= priors["L50_mature"].quantile(0.999)
