@@ -23,6 +23,7 @@ from bayesfish.core.model import Model
 from bayesfish.errors import AssessmentWarning, InputError
 from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Beta, Fixed, HalfNormal, LogNormal, Normal, Prior, Uniform
+from bayesfish.models.catch_at_age.model import CatchAtAge
 from bayesfish.models.catch_curve.model import CatchCurve
 from bayesfish.models.cohort_mortality.model import CohortMortality
 from bayesfish.models.culture_fishery.model import CultureFishery
@@ -42,6 +43,7 @@ from bayesfish.models.tag_recovery.model import TagRecovery
 __all__ = [
     "AssessmentWarning",
     "Beta",
+    "CatchAtAge",
     "CatchCurve",
     "Check",
     "CohortMortality",

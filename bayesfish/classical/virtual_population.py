@@ -27,10 +27,10 @@ def pope(
         One cohort's numbers, by age; or a table with a row for each year and a column for each
         age; or one with the columns `year`, `age` and `catch`.
     M : float or array_like
-        Per year, for all ages or for each.
+        Per year: one number, one for each age, or one for each year and age.
     terminal_F : float or array_like
-        The F of each cohort's last catch, for all ages or for each. The last years of a table rest
-        on it almost wholly.
+        The F of each cohort's last catch, given as `M` is. The last years of a table rest on it
+        almost wholly.
     plus_group : bool
         Whether the oldest age's catch is all that its cohort will ever give.
     """
@@ -80,11 +80,14 @@ def _as_matrix(catch: Any) -> pd.DataFrame:
     return table.rename_axis(index="year", columns="age")
 
 
-def _by_age(given: Any, name: str, count: int) -> np.ndarray:
+def _by_cell(given: Any, name: str, shape: tuple[int, ...]) -> np.ndarray:
     (values,) = amounts(**{name: np.atleast_1d(given)})
-    if values.shape not in ((1,), (count,)) or np.isnan(values).any():
-        raise InputError(f"{name} must be one number, or one for each of the {count} ages.")
-    return np.broadcast_to(values, count)
+    if values.shape not in ((1,), shape[1:], shape) or np.isnan(values).any():
+        raise InputError(
+            f"{name} must be one number, or one for each of the {shape[1]} ages, or one for each "
+            "year and age."
+        )
+    return np.broadcast_to(values, shape)
 
 
 def _analyse(
@@ -97,9 +100,7 @@ def _analyse(
     table = pd.DataFrame(np.diag(given)) if single else _as_matrix(catch)
     C = table.to_numpy(float)
     require(not np.isnan(C).any(), "A catch is missing. Give 0 if none was taken.")
-    M, terminal_F = (
-        _by_age(x, name, C.shape[1]) for x, name in ((M, "M"), (terminal_F, "terminal_F"))
-    )
+    M, terminal_F = _by_cell(M, "M", C.shape), _by_cell(terminal_F, "terminal_F", C.shape)
     require(terminal_F.all(), "terminal_F must be above zero.")
     span = np.ones(C.shape[1])
     span[-1] = np.inf if flag(plus_group, "plus_group") else 1
@@ -110,11 +111,11 @@ def _analyse(
         # What follows a cohort's last catch says nothing of its numbers, and stays NaN.
         for t, a in reversed(life):
             if left:
-                N[t, a] = back(C[t, a], left, M[a])
-                F[t, a] = max(np.log(N[t, a] / left) - M[a], 0.0)
+                N[t, a] = back(C[t, a], left, M[t, a])
+                F[t, a] = max(np.log(N[t, a] / left) - M[t, a], 0.0)
             elif C[t, a]:
-                F[t, a] = terminal_F[a]
-                N[t, a] = C[t, a] * np.exp(-log_chance_of_capture(F[t, a], M[a], span[a], 0.0))
+                F[t, a] = terminal_F[t, a]
+                N[t, a] = C[t, a] * np.exp(-log_chance_of_capture(F[t, a], M[t, a], span[a], 0.0))
             left = np.nan_to_num(N[t, a])
     if single:
         ages = catch.index if isinstance(catch, pd.Series) else pd.RangeIndex(len(C))

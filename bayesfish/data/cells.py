@@ -106,7 +106,8 @@ def filled(rows: Iterable[tuple[int, Sequence[Any]]], source: str, max_rows: int
             yield number, cells
 
 
-def _decode(content: bytes, source: str) -> str:
+def decode(content: bytes, source: str) -> str:
+    """Return a text file's content, in whichever of the usual encodings it has."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
     even, odd = content[:2000:2].count(0), content[1:2000:2].count(0)
     if encoding == "utf-8-sig" and max(even, odd) > 10 * min(even, odd) + len(content[:2000]) // 4:
@@ -145,7 +146,7 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 def text_cells(content: bytes, source: str, score: Score, max_rows: int) -> Grid:
     """Read a text file, with the delimiter that shows most of the columns that are wanted."""
-    text = _decode(content, source)
+    text = decode(content, source)
 
     def merit(delimiter: str) -> tuple[int, int]:
         try:

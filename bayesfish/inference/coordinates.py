@@ -1,13 +1,16 @@
 """Coordinates for the sampler that several models need. None of them changes a posterior."""
 
 from collections.abc import Mapping
+from itertools import accumulate, pairwise
 
 import pytensor.tensor as pt
 
 from bayesfish.equations.selectivity import LOGISTIC_RANGE
+from bayesfish.inference.banded import BandedSolve
 from bayesfish.inference.declare import Tensor, Workspace
 
 _BEND = 0.15  # where a log gives way to a straight line, in units of the spread near zero
+_REACH = 6.0  # standard deviations of the parameters
 _WALL, _OPEN = 4.5, 0.2  # the log odds of full selection, and the scale of log L50 beyond it
 
 
@@ -73,21 +76,55 @@ def whitened(sampler: Workspace, scores: str, spread: str, sd: Tensor) -> None:
     behind `sd`, and keeps its coordinate. The approximation is of the deviations, so it
     holds at any spread. Declare this map first.
     """
-    data, free = sampler.data, (x.name for x in sampler.model.free_RVs)
-    others = sorted(name for name in free if name not in (scores, spread))
+    data = sampler.data
     precision = 1 + sd**2 * data["guide_information"]
     turned = (sd * data["guide_pull"] + pt.sqrt(precision) * sampler.coordinate(scores)) / precision
     values = {scores: (data["guide_axes"] * turned).sum(axis=1)}
-    own, at = pt.zeros(data["guide_centre"].shape[0]), 0
-    places: dict[str, Tensor] = {}
-    for name in others:
-        x = sampler.coordinate(name)
-        places[name] = slice(at, at + x.shape[0]) if x.ndim else at
-        own, at = own[places[name]].set(x), at + (x.shape[0] if x.ndim else 1)
+    own, places = _all_but(sampler, scores, spread)
     moved = data["guide_centre"] + (data["guide_root"] * own).sum(axis=1)
     moved += sd * (data["guide_slopes"] * turned).sum(axis=1)
     values |= {name: moved[place] for name, place in places.items()}
     sampler.reparameterise(values, data["guide_log_size"] - pt.log(precision).sum() / 2)
+
+
+def _all_but(sampler: Workspace, *names: str) -> tuple[Tensor, dict[str, Tensor]]:
+    """Return the other coordinates as one vector, in the order of their names; and their places."""
+    own, at = pt.zeros(sampler.data["guide_centre"].shape[0]), 0
+    places: dict[str, Tensor] = {}
+    for name in sorted({x.name for x in sampler.model.free_RVs} - set(names)):
+        x = sampler.coordinate(name)
+        places[name] = slice(at, at + x.shape[0]) if x.ndim else at
+        own, at = own[places[name]].set(x), at + (x.shape[0] if x.ndim else 1)
+    return own, places
+
+
+def laplace_states(sampler: Workspace, *states: str) -> None:
+    """Measure states by their Laplace approximation, given the parameters; and those by their own.
+
+    Each of the `states` has a row for each time. Their conditional mean, and the banded root of
+    their precision, are linear in the parameters. `laplace.guide` gives the data.
+    """
+    data = sampler.data
+    own, places = _all_but(sampler, *states)
+    moved = data["guide_centre"] + (data["guide_root"] * own).sum(axis=1)
+    values = {name: moved[place] for name, place in places.items()}
+
+    parts = [sampler.coordinate(name) for name in states]
+    ends = list(accumulate((x.shape[1] for x in parts), initial=0))
+    columns = [slice(*pair) for pair in pairwise(ends)]
+    scores = pt.zeros((parts[0].shape[0], ends[-1]))
+    for x, place in zip(parts, columns, strict=True):
+        scores = scores[:, place].set(x)
+
+    # Far from the centre, a root that went on changing could make the solution grow without end.
+    near = _REACH * pt.tanh(own[: data["guide_band_slopes"].shape[0]] / _REACH)
+    band = data["guide_band"] + (data["guide_band_slopes"] * near[:, None, None]).sum(axis=0)
+    log_sd = data["guide_log_sd"] + (data["guide_log_sd_slopes"] * near[:, None]).sum(axis=0)
+    mean = data["guide_mean"] + (data["guide_mean_slopes"] * own[:, None]).sum(axis=0)
+    found = mean + BandedSolve()(band, scores.reshape((-1,)) * pt.exp(log_sd))
+    found = found.reshape(scores.shape, ndim=2)
+    values |= {name: found[:, place] for name, place in zip(states, columns, strict=True)}
+    sampler.reparameterise(values, log_sd.sum())
 
 
 def selection_at(sampler: Workspace, name: str, width: str, length: Tensor) -> None:

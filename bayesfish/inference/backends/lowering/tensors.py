@@ -275,6 +275,25 @@ class _Graph:
         count = within(code.mul(code.sub(stop, start), direction), ZERO, length)
         return count, lambda at: code.add(start, code.mul(at[0], direction))
 
+    def BandedSolve(self, op: Any, band: Any, right: Any) -> Array:
+        code, entries = self.code, self.emit.store(self.array(band))
+        (size, width), given = entries.shape, self.array(right)
+        self.emit.require(code.icmp_signed("==", given.shape[0], size))
+        # Zeros after the end spare the loops a test.
+        x = self.emit.store(Array((code.add(size, width),), lambda _: DOUBLE(0)))
+        total = self.emit.variable(DOUBLE(0))
+        with self.emit.loop(size) as step:
+            i = step if op.transposed else code.sub(code.sub(size, ONE), step)
+            code.store(code.fadd(x.at([i]), given.at([i])), total)
+            with self.emit.loop(width) as turn:
+                k = turn if op.transposed else code.sub(code.sub(width, ONE), turn)
+                other = self.emit.address(x, [code.add(code.add(i, k), ONE)])
+                source, target = (total, other) if op.transposed else (other, total)
+                product = code.fmul(entries.at([i, k]), code.load(source))
+                code.store(code.fsub(code.load(target), product), target)
+            code.store(code.load(total), self.emit.address(x, [i]))
+        return self.emit.view(x.memory, [size])
+
     def Recurrence(self, op: Any, first: Any, *parameters: Any) -> Array:
         steps = next(self.array(x).shape[0] for x in parameters if x.ndim)
         readers = [self.spread(x, [steps]) for x in parameters]

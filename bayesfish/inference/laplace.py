@@ -1,0 +1,176 @@
+"""Laplace's approximation to a state-space model, as the data of `coordinates.laplace_states`.
+
+It only sets the sampler's coordinates. A poor one costs time, and does not change the posterior.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import linalg
+
+from bayesfish.inference.density import Density
+from bayesfish.inference.program import Arrays, Program, Start
+
+_STEP, _WIDE_STEP = 1e-5, 2e-3  # of differences, in the states and in the parameters
+_FLATTEST = 0.1  # curvature. The widest priors have about this much.
+_UNIT = 0.1  # a usual standard deviation of a parameter's coordinate
+_CHANGES = 0.15  # the root follows a parameter whose sd moves the states' log sds this far in all
+
+
+def unguided(states: int, parameters: int) -> Arrays:
+    """Return the data with which so many coordinates stay as they are."""
+    return {
+        "guide_centre": np.zeros(parameters),
+        "guide_root": np.eye(parameters),
+        "guide_mean": np.zeros(states),
+        "guide_mean_slopes": np.zeros((parameters, states)),
+        "guide_log_sd": np.zeros(states),
+        "guide_log_sd_slopes": np.zeros((1, states)),
+        "guide_band": np.zeros((states, 1)),
+        "guide_band_slopes": np.zeros((1, states, 1)),
+    }
+
+
+@dataclass(frozen=True)
+class _Peak:
+    """The likeliest states for some parameters, and the Cholesky root of the curvature there."""
+
+    parameters: np.ndarray
+    states: np.ndarray
+    root: np.ndarray  # in LAPACK's lower banded form
+    height: float
+
+    @property
+    def log_mass(self) -> float:
+        """The parameters' marginal log density, up to a constant."""
+        return self.height - float(np.log(self.root[0]).sum())
+
+    def arrays(self) -> Arrays:
+        """Return the states' approximation, by the names of the guide's data."""
+        band = (self.root[1:] / self.root[0]).T
+        return {"mean": self.states, "log_sd": -np.log(self.root[0]), "band": band}
+
+
+class _Joint:
+    """A density of parameters, and of states that meet only those within `width` places of them."""
+
+    def __init__(self, density: Density, states: Sequence[str], width: int) -> None:
+        places = density.split(np.arange(density.size))
+        self.own = np.hstack([places[name] for name in states]).ravel()
+        self.others = np.hstack([places[x] for x in sorted(places) if x not in states])
+        self._width = min(width, len(self.own) - 1)
+        self._density: Callable[..., tuple[float, np.ndarray]] = (
+            density if density.backend == "compiled" else partial(density, fast=True)
+        )
+
+    def at(self, parameters: np.ndarray, states: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """Return the log density, and its slopes in the parameters and in the states."""
+        point = np.empty(len(parameters) + len(states))
+        point[self.others], point[self.own] = parameters, states
+        height, slope = self._density(point)
+        return height, slope[self.others], slope[self.own]
+
+    def approximation(self, parameters: np.ndarray, states: np.ndarray) -> tuple[_Peak, np.ndarray]:
+        """Take some states as the peak. Return that, and Newton's step towards the true one."""
+        height, _, slope = self.at(parameters, states)
+        # States that are two widths apart share no neighbour, so one difference serves them all.
+        period, place = 2 * self._width + 1, np.arange(len(states))
+        changes = np.zeros((period, len(states) + self._width))
+        for first in range(period):
+            moved = self.at(parameters, states + _STEP * (place % period == first))[2]
+            changes[first, : len(states)] = (slope - moved) / _STEP
+        curvature = np.nan_to_num(changes[place % period, place + np.c_[: self._width + 1]])
+        for damping in (0, *10.0 ** np.arange(-2, 300, 0.5)):  # far from the peak it is no bowl
+            damped = np.vstack([curvature[0] + damping, curvature[1:]])
+            root, failed = linalg.lapack.dpbtrf(damped, lower=True)
+            if not failed:
+                break
+        step = linalg.cho_solve_banded((root, True), slope, check_finite=False)
+        return _Peak(parameters, states, root, height), step
+
+    def peak(self, parameters: np.ndarray, states: np.ndarray) -> _Peak:
+        """Climb from some states by Newton's method."""
+        for _ in range(60):
+            found, step = self.approximation(parameters, states)
+            if not np.abs(step).max() > 1e-6:
+                break
+            step /= max(1, np.abs(step).max() / 2)
+            trials = (states + step / 2**halvings for halvings in range(20))
+            higher = (x for x in trials if self.at(parameters, x)[0] > found.height - 1e-9)
+            if (states := next(higher, found.states)) is found.states:
+                break
+        return found
+
+    def slopes(self, peak: _Peak) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the slopes of the log mass, and of the states' means and log sds, by parameter."""
+        _, direct, level = self.at(peak.parameters, peak.states)
+        means, log_sds = [], []
+        for axis in np.eye(len(direct)):
+            pull = (self.at(peak.parameters + _STEP * axis, peak.states)[2] - level) / _STEP
+            means.append(linalg.cho_solve_banded((peak.root, True), pull, check_finite=False))
+            moved, _ = self.approximation(
+                peak.parameters + _WIDE_STEP * axis, peak.states + _WIDE_STEP * means[-1]
+            )
+            log_sds.append(np.log(peak.root[0] / moved.root[0]) / _WIDE_STEP)
+        return direct + np.sum(log_sds, axis=1), np.array(means), np.array(log_sds)
+
+
+def _summit(joint: _Joint, best: _Peak) -> _Peak:
+    """Return the peak at the parameters whose marginal density is highest."""
+    from scipy.optimize import minimize
+
+    origin, means = best.parameters, joint.slopes(best)[1]
+
+    def downhill(x: np.ndarray) -> tuple[float, np.ndarray]:
+        nonlocal best, means
+        parameters = origin + _UNIT * x
+        peak = joint.peak(parameters, best.states + (parameters - best.parameters) @ means)
+        slope, own, _ = joint.slopes(peak)
+        if not math.isfinite(peak.log_mass + slope.sum()):
+            return 1e3 - best.log_mass, np.zeros(len(x))
+        if peak.log_mass > best.log_mass:
+            best, means = peak, own
+        return -peak.log_mass, -_UNIT * slope
+
+    options = {"maxfun": 120, "maxcor": 40, "gtol": 0.02, "ftol": 0}
+    minimize(downhill, np.zeros(len(origin)), jac=True, method="L-BFGS-B", options=options)
+    return best
+
+
+def guided(density: Density, states: Sequence[str], width: int) -> Program:
+    """Return a density's program with the guide's data, and with starts in those coordinates.
+
+    The density must be `unguided`. With the `states` laid side by side, and then row after row, no
+    term of the density may join two that are more than `width` places apart.
+    """
+    joint, start = _Joint(density, states, width), density.start(0)
+    with np.errstate(all="ignore"):
+        best = _summit(joint, joint.peak(start[joint.others], start[joint.own]))
+        slope, means, log_sds = joint.slopes(best)
+
+        def beside(shift: np.ndarray) -> _Peak:
+            return joint.peak(best.parameters + shift, best.states + shift @ means)
+
+        steps = _UNIT / 4 * np.eye(len(slope))
+        curvature = np.array([slope - joint.slopes(beside(x))[0] for x in steps]) / (_UNIT / 4)
+        sizes, axes = np.linalg.eigh(np.nan_to_num(curvature + curvature.T) / 2)
+        covariance = axes / np.maximum(np.abs(sizes), _FLATTEST) @ axes.T
+        # Those that change the states' spread come first, so that few coordinates move the root.
+        matters = np.linalg.norm(log_sds, axis=1) * np.sqrt(np.diag(covariance))
+        order = np.argsort(-matters)
+        root = np.empty_like(covariance)
+        root[order] = np.linalg.cholesky(covariance[np.ix_(order, order)])
+        sides = [(beside(x).arrays(), beside(-x).arrays()) for x in root.T]
+    data = {"guide_centre": best.parameters, "guide_root": root}
+    for name, centre in best.arrays().items():
+        count = len(sides) if name == "mean" else max(1, int((matters > _CHANGES).sum()))
+        changes = [(above[name] - below[name]) / 2 for above, below in sides[:count]]
+        data |= {f"guide_{name}": centre, f"guide_{name}_slopes": np.nan_to_num(changes)}
+
+    def near_centre(rng: np.random.Generator) -> Start:
+        return Start(coordinates=density.split(rng.standard_normal(density.size)))
+
+    return replace(density.program, data={**density.program.data, **data}, start=near_centre)

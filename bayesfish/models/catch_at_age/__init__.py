@@ -1,0 +1,1 @@
+"""All about the state-space model of catch at age."""

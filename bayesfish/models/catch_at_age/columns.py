@@ -1,0 +1,91 @@
+"""Read a stock's catches, biology and surveys at age."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.arguments import number
+from bayesfish.data.age_parts import BIOMASS, Part, assembled
+from bayesfish.data.at_age import gather
+from bayesfish.data.reader import Source, title_of
+from bayesfish.errors import InputError, warn
+from bayesfish.models.catch_at_age.sharing import age_range, by_fleet
+
+LEAST_YEARS, LEAST_VALUES = 6, 3
+
+
+def read(
+    data: Source, timing: Any, survey_ages: Any, how: Mapping[str, Any]
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return the one table of the model, and how it was read. `how` is as for `gather`."""
+    parts, steps = gather(data, **how)
+    names = [part.name for part in parts if part.name]
+    timings, kept = by_fleet(timing, "timing", names), by_fleet(survey_ages, "survey_ages", names)
+    parts = [_survey(x, timings.get(x.name), kept.get(x.name)) if x.name else x for x in parts]
+    source = title_of(data)
+    frame, more = assembled(parts, "The data" if source == title_of(pd.DataFrame()) else source)
+    _require_enough(frame)
+    _count_gaps(frame)
+    return frame, steps + more
+
+
+def surveys_of(frame: pd.DataFrame) -> list[str]:
+    """Return the names of the surveys."""
+    return [x.removeprefix("index_") for x in frame if x.startswith("index_")]
+
+
+def _survey(part: Part, timing: Any, ages: Any) -> Part:
+    rows = part.rows
+    is_biomass = (rows["age"] == BIOMASS).all()
+    if ages is not None and not is_biomass:
+        rows = rows[rows["age"].between(*age_range(ages, "survey_ages"))]
+    if timing is not None:
+        rows = rows.assign(timing=number(timing, "timing (a fraction of the year)", 0, 1))
+    times = rows.get("timing", pd.Series(np.nan, rows.index))
+    if times.isna().all() and not is_biomass:
+        warn(
+            f"{part.where} has no timing, so it is taken at mid-year. Give the option timing, or a "
+            f"column timing_{part.name}, as a fraction of the year."
+        )
+    return replace(part, rows=rows.assign(timing=times.fillna(times.mean()).fillna(0.5)))
+
+
+def _require_enough(frame: pd.DataFrame) -> None:
+    caught = frame[frame["catch"] > 0]
+    if caught["year"].nunique() < LEAST_YEARS or caught["age"].nunique() < 3:
+        raise InputError(
+            f"There are catches of {caught['age'].nunique()} ages in {caught['year'].nunique()} "
+            f"years. Following cohorts takes 3 ages and {LEAST_YEARS} years, and 15 years are "
+            "better. For a short series, CatchCurve gives total mortality."
+        )
+    for name in surveys_of(frame):
+        if (count := frame.loc[frame[f"index_{name}"] > 0, "year"].nunique()) < LEAST_VALUES:
+            raise InputError(
+                f"The survey {name} has values in {count} years, which can't show a trend. Leave "
+                f"it out until it has {LEAST_VALUES}."
+            )
+
+
+def gaps(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return each fleet's `cells`, `zeros` and `missing`, in the years and ages that it has."""
+    rows = {}
+    for fleet in ("catch", *surveys_of(frame)):
+        values = frame[fleet if not rows else f"index_{fleet}"]
+        years, ages = frame["year"][values.notna()], frame["age"][values > 0]
+        own = values[frame["year"].between(years.min(), years.max()) & frame["age"].isin(ages)]
+        rows[fleet] = {"cells": len(own), "zeros": (own == 0).sum(), "missing": own.isna().sum()}
+    return pd.DataFrame(rows).T
+
+
+def _count_gaps(frame: pd.DataFrame) -> None:
+    counts = gaps(frame).query("zeros + missing > 0")
+    said = [f"{x.Index}, {x.zeros} and {x.missing} of {x.cells}" for x in counts.itertuples()]
+    if said:
+        bias = " Where zeros are many, that makes rare ages seem more abundant than they are."
+        warn(
+            f"Zeros and missing values are left out, as in SAM. Their counts: {'; '.join(said)}."
+            + bias * bool(counts["zeros"].any())
+        )

@@ -1,0 +1,148 @@
+"""The stock's arrays by year and age, its observations, and the groups that share parameters."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.equations.catch_at_age import alive
+from bayesfish.inference.program import Arrays
+from bayesfish.models.catch_at_age.columns import surveys_of
+from bayesfish.models.catch_at_age.sharing import groups
+
+
+class Design:
+    """All that follows from a model's data and options.
+
+    Attributes
+    ----------
+    by_cell : dict
+        Each column of the data, by year and age.
+    catches, indices : pandas.DataFrame
+        The observations above zero: `fleet`, `year`, `age`, `value`, and the places of their
+        parameters. `cell` counts along the ages, year after year.
+    terms : pandas.DataFrame
+        The cells whose weighted survivors add up to each `row` of `indices`.
+    labels : dict
+        Those of each parameter that is a vector.
+    """
+
+    def __init__(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> None:
+        self._options, aged = options, frame.dropna(subset="age").astype({"age": int})
+        self.years, self.ages = (np.unique(aged[name]) for name in ("year", "age"))
+        self.shape = (len(self.years), len(self.ages))
+        self.by_cell = {name: x.to_numpy(float).reshape(self.shape) for name, x in aged.items()}
+        self.last_catch = int(aged["year"][aged["catch"].notna()].max())
+        self.is_fished = (self.by_cell["catch"] > 0).any(axis=0)
+        self.in_mean = np.isin(self.ages, np.arange(options["F_ages"][0], options["F_ages"][1] + 1))
+        self.labels: dict[str, list[Any]] = {}
+        self._group_F()
+        self.catches = self._observations(frame, "catch", "catch", "sigma_catch")
+        surveys = [self._observations(frame, f"index_{x}", x, "sigma_index") for x in surveys_of(frame)]
+        self.indices = pd.concat(surveys, ignore_index=True)
+        self.terms = pd.concat([self._terms(x) for _, x in self.indices.groupby("fleet")])
+        if unreported := options["unreported_catch"]:
+            self.labels["catch_multiplier"] = list(range(unreported[0], unreported[1] + 1))
+
+    @property
+    def lag(self) -> int:
+        """The years from spawning to recruitment. Autumn's young are counted the next January."""
+        is_late = self.by_cell["M_before_spawning"].mean() >= 0.5
+        return max(int(self.ages[0]), int(is_late or self.by_cell["maturity"][:, 0].any()))
+
+    def _group_F(self) -> None:
+        fished = self.ages[self.is_fished]
+        numbers, labels = groups(fished, self._options["shared_F"])
+        self.F_group = np.zeros(len(self.ages), int)
+        self.F_group[self.is_fished] = numbers
+        leaders = fished[np.unique(numbers, return_index=True)[1]]
+        if self._options["separable"]:  # one state: the F of the oldest ages
+            self.labels["selectivity"] = labels[:-1]
+            labels, leaders = labels[-1:], leaders[-1:]
+        self.F_states = labels
+        own, names = groups(fished, self._options["shared_sigma"]["F"])
+        used, self.sigma_of_F = np.unique(own[np.isin(fished, leaders)], return_inverse=True)
+        self.labels["sigma_F"] = [names[number] for number in used]
+
+    def _observations(self, frame: pd.DataFrame, column: str, fleet: str, sd: str) -> pd.DataFrame:
+        seen = frame[frame[column] > 0]
+        rows = seen[["year", "age"]].assign(fleet=fleet, value=seen[column])
+        ages = rows["age"].fillna(self.ages[0]).to_numpy(int)
+        rows["cell"] = (rows["year"] - self.years[0]) * len(self.ages) + ages - self.ages[0]
+        shared = {sd: self._options["shared_sigma"].get(fleet, [])}
+        if sd == "sigma_index":
+            rows["timing"] = seen[f"timing_{fleet}"]
+            shared["q"] = self._options["shared_q"].get(fleet, [])
+        for name, ranges in shared.items():
+            numbers, labels = groups(ages, ranges)
+            if sd == "sigma_index":
+                labels = [f"{fleet}_{x}" for x in labels] if len(labels) > 1 else [fleet]
+            known = self.labels.setdefault(name, [])
+            rows[name.partition("_")[0]] = numbers + len(known)
+            known += labels
+        return rows.reset_index(drop=True)
+
+    def _terms(self, rows: pd.DataFrame) -> pd.DataFrame:
+        terms = rows[["cell"]].assign(
+            row=rows.index, weight=1.0, F_share=rows["timing"], M_share=rows["timing"]
+        )
+        if rows["age"].notna().all():
+            return terms
+        terms = terms.loc[terms.index.repeat(len(self.ages))]
+        terms["cell"] += np.tile(np.arange(len(self.ages)), len(rows))
+        at = {name: x.ravel()[terms["cell"]] for name, x in self.by_cell.items()}
+        if rows["fleet"].iloc[0] in self._options["total_biomass"]:
+            return terms.assign(weight=at["stock_weight"])
+        return terms.assign(
+            weight=at["stock_weight"] * at["maturity"],
+            F_share=at["F_before_spawning"],
+            M_share=at["M_before_spawning"],
+        )
+
+    def F_at_age(self, log_F: np.ndarray, selectivity: np.ndarray | None) -> np.ndarray:
+        """Return F by age, from its states and any separable selectivity, on the last axes."""
+        F = np.exp(log_F)
+        if selectivity is not None:
+            oldest = np.ones_like(selectivity[..., :1])
+            F = F * np.concatenate([selectivity, oldest], axis=-1)[..., None, :]
+        return F[..., self.F_group] * self.is_fished
+
+    def spawners(self, N: np.ndarray, F: np.ndarray, M: np.ndarray) -> np.ndarray:
+        """Return SSB by year."""
+        x = self.by_cell
+        left = alive(N, F, M, (x["F_before_spawning"], x["M_before_spawning"]))
+        return (left * x["stock_weight"] * x["maturity"]).sum(axis=-1)
+
+    def abundance(self, N: np.ndarray, F: np.ndarray, M: np.ndarray) -> np.ndarray:
+        """Return what each row of `indices` would be with a catchability of 1."""
+        terms, at = self.terms, self.terms["cell"]
+        shares = (terms["F_share"], terms["M_share"])
+        left = alive(N.ravel()[at], F.ravel()[at], M.ravel()[at], shares)
+        return np.bincount(terms["row"], left * terms["weight"])
+
+    def arrays(self) -> Arrays:
+        """Return the data of the graph."""
+        x, years = self.by_cell, np.arange(len(self.years))
+        adjusted = pd.Index(self.labels.get("catch_multiplier", []))
+        found = {
+            "M": x["M"],
+            "F_before_spawning": x["F_before_spawning"],
+            "M_before_spawning": x["M_before_spawning"],
+            "spawning_weight": x["stock_weight"] * x["maturity"],
+            "plus_group": (self.ages[1:] == self.ages[-1]) * float(self._options["plus_group"]),
+            "parents": np.maximum(years[1:] - self.lag, 0),
+            "is_fished": self.is_fished.astype(float),
+            "mean_weights": self.in_mean / self.in_mean.sum(),
+            "F_group": self.F_group,
+            "F_place": np.arange(len(self.F_states), dtype=float),
+            "age_place": np.arange(len(self.ages), dtype=float),
+            "sigma_of_F": self.sigma_of_F,
+            "catch_multiplied": adjusted.get_indexer(self.catches["year"]) + 1,
+            "observed_log_catch": np.log(self.catches["value"]),
+            "observed_log_index": np.log(self.indices["value"]),
+            **{f"catch_{name}": self.catches[name] for name in ("cell", "sigma")},
+            **{f"index_{name}": self.indices[name] for name in ("q", "sigma")},
+            **{f"term_{name}": column for name, column in self.terms.items()},
+        }
+        return {name: np.asarray(values) for name, values in found.items()}

@@ -1,0 +1,229 @@
+"""A state-space assessment of catch at age."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.core.fit import Fit
+from bayesfish.core.model import Estimator, Given, Model, Simulated
+from bayesfish.core.parameters import elements
+from bayesfish.core.program import program_of
+from bayesfish.data.age_tables import COLUMNS
+from bayesfish.data.headers import Named
+from bayesfish.data.reader import Source, title_of
+from bayesfish.equations.mortality import log_share_dying
+from bayesfish.inference.checks import Check
+from bayesfish.inference.laplace import guided, unguided
+from bayesfish.inference.priors import Fixed, Prior
+from bayesfish.inference.program import Inputs, Start
+from bayesfish.lazy import Dataset, deferred, equations
+from bayesfish.models.catch_at_age import baselines, priors
+from bayesfish.models.catch_at_age.columns import read
+from bayesfish.models.catch_at_age.design import Design
+from bayesfish.models.catch_at_age.options import settled
+from bayesfish.models.catch_at_age.simulation import simulate
+from bayesfish.reporting.display import stated
+
+if TYPE_CHECKING:
+    from bayesfish.inference.sampling import Sample
+
+Ages = Sequence[int] | Sequence[Sequence[int]] | str
+_ROUGH_F = 0.3
+_WIDEST = 1e9  # the ratio of one fleet's largest value to its smallest
+
+
+class CatchAtAge(Model):
+    """Numbers and fishing mortality at age, from aged catches and surveys.
+
+    The default structure is that of SAM. Recruitment and F are random walks, and survival has
+    process error. The fit has `SSB`, `F_bar`, `recruits`, `biomass` and `catch` by year, and `N`
+    and `F` by year and age. Its figures are the "stock", the "selectivity", the "residuals", the
+    "surveys", the "recruitment" and the "priors".
+
+    Parameters
+    ----------
+    data : path, pandas.DataFrame, or a list or mapping of them
+        A folder of Lowestoft files or of tables; a workbook with a sheet for each part; or one
+        table with `year`, `age`, `catch`, `catch_weight`, `stock_weight`, `maturity`, `M`, and an
+        `index_NAME` for each survey. An index without ages is of biomass.
+    F_ages : pair of int, optional
+        The first and the last age of the mean F. By default those that give most of the catch.
+    plus_group : bool
+        Whether the oldest age holds all older fish too.
+    shared_F : pair of int, or a list of pairs, optional
+        Ranges of ages that have one F. By default the two oldest ages; `[]` for none.
+    shared_q : as `shared_F`, or a mapping of such by survey, optional
+        Ages that have one catchability. By default each survey's two oldest.
+    shared_sigma : mapping, optional
+        For "catch", "F" or a survey: ages that have one standard deviation. By default all do.
+    F_correlation : {"ar1", "constant", "none"}
+        How the yearly steps in log F are correlated between ages.
+    separable : bool
+        Whether selectivity is the same in all years.
+    recruitment : {"random-walk", "ricker", "beverton-holt"}
+    M_multiplier : prior or float, optional
+        A factor on every M. By default 1.
+    unreported_catch : pair of int, optional
+        The first and the last year in which the true catch is an unknown multiple of the reported.
+    timing : float or mapping, optional
+        When each survey is made, as a fraction of the year, in place of what the files say.
+    survey_ages : pair of int, or a mapping of such by survey, optional
+        The ages to use.
+    total_biomass : str or list of str, optional
+        The indices of biomass that follow all fish. The others follow SSB.
+    priors : mapping, optional
+        For any parameter of the summary. A catchability's name is `q_` and its label.
+    units : str, optional
+        The unit of numbers times weights, such as "t", as a label.
+    name, columns, decimal, sheet : optional
+        As for `SurplusProduction`.
+
+    References
+    ----------
+    Nielsen, A. and Berg, C. W. (2014). Fisheries Research 158.
+
+    Examples
+    --------
+    >>> fit = bf.CatchAtAge("north_sea_cod", F_ages=(2, 4)).fit(seed=1)  # doctest: +SKIP
+    >>> fit.summary("SSB")  # doctest: +SKIP
+    """
+
+    input_table = COLUMNS
+    main = ("SSB", "F_bar", "recruits")
+    glossary = {
+        "SSB": "Spawning stock biomass, in the last year",
+        "F_bar": "Mean fishing mortality of the main ages, in the last year",
+        "recruits": "The number at the first age, in the last year",
+        "sigma_recruitment": "The log sd of recruitment about last year's, or about its curve",
+        "sigma_survival": "The log sd of a cohort's survivors about those expected",
+        "sigma_F": "The sd of a year's step in log F",
+        "rho_F": "The correlation of those steps between ages",
+        "sigma_catch": "The log sd of the catches at age",
+        "sigma_index": "The log sd of a survey",
+        "q": "Catchability: a survey's index for each fish, or each unit of biomass",
+        "selectivity": "F at these ages, over that of the oldest",
+        "catch_multiplier": "The true catch over the reported one",
+        "M_multiplier": "The factor on natural mortality",
+        "a": "Recruits per unit of SSB in a very small stock",
+        "b": "How fast crowding lowers that",
+    }
+    limits = {"rho_F": "proportion or zero", "M_multiplier": "positive"}
+    build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
+
+    def __init__(
+        self,
+        data: Source,
+        *,
+        F_ages: Sequence[int] | str | None = None,
+        plus_group: bool = True,
+        shared_F: Ages | None = None,
+        shared_q: Ages | Mapping[str, Ages] | None = None,
+        shared_sigma: Ages | Mapping[str, Ages] | None = None,
+        F_correlation: str = "ar1",
+        separable: bool = False,
+        recruitment: str = "random-walk",
+        M_multiplier: Prior | float | None = None,
+        unreported_catch: Sequence[int] | str | None = None,
+        timing: float | Mapping[str, float] | None = None,
+        survey_ages: Ages | Mapping[str, Ages] | None = None,
+        total_biomass: str | Sequence[str] | None = None,
+        priors: Given = None,
+        units: str | None = None,
+        name: str | None = None,
+        columns: Named = None,
+        decimal: str | None = None,
+        sheet: str | None = None,
+    ) -> None:
+        given, steps = dict(locals()), list[str]()
+        if self._saved is None:
+            how = {"columns": columns, "decimal": decimal, "sheet": sheet}
+            frame, steps = read(data, timing, survey_ages, how)
+        else:
+            frame = self._saved
+        name = title_of(data) if name is None else name
+        table = self.open_table(frame, name=name, columns={header: header for header in frame})
+        self.data = pd.DataFrame({x.header: table.numbers(x) for x in table.columns})
+        self.data = self.data.astype({"year": int})
+        table.steps = tuple(steps)
+        self.options = settled(self.data, given)
+        self._design = Design(self.data, self.options)
+        self._rough = baselines.cohort_analysis(self._design, _ROUGH_F)
+        self.constants = {f"first_{x}": y[0].round(1).tolist() for x, y in self._states().items()}
+        self.set_priors(priors, M_multiplier=M_multiplier)
+
+    def _states(self) -> dict[str, np.ndarray]:
+        return priors.states(self._design, *self._rough)
+
+    def default_priors(self) -> dict[str, Prior]:
+        return priors.default_priors(self._design, self.options, *self._rough)
+
+    def vectors(self) -> dict[str, pd.Index]:
+        return {x: pd.Index(y, name=f"{x}_group") for x, y in self._design.labels.items()}
+
+    def baselines(self) -> Iterator[tuple[str, Estimator]]:
+        yield "Pope's cohort analysis", partial(baselines.tuned, self._design)
+
+    def structure(self) -> dict[str, Any]:
+        return {name: self.options[name] for name in ("F_correlation", "recruitment")}
+
+    def inputs(self) -> Inputs:
+        design, states = self._design, self._states()
+        free = sum(not isinstance(x.prior, Fixed) for x in elements(self))
+        guide = unguided(sum(x.size for x in states.values()), free)
+        coords = {"year": design.years, "age": design.ages, "F_state": design.F_states}
+        coords |= {"catch_row": design.catches.index, "index_row": design.indices.index}
+        data = design.arrays() | self.constants | guide
+        return Inputs(data, coords, lambda rng: Start(coordinates=states), costly=True)
+
+    def sample(self, **settings: Any) -> Sample:
+        from bayesfish.inference.sampling import prepared, sample
+
+        program, design = program_of(self), self._design
+        if settings["sampler"] != "pymc":
+            per_year = len(design.ages) + len(design.F_states)
+            reach = 1 if self.options["recruitment"] == "random-walk" else max(design.lag, 1)
+            width = reach * per_year + len(design.F_states) - 1
+            density = prepared(program, settings["sampler"], settings["progress"])
+            program = guided(density, ("log_N", "log_F"), width)
+        return sample(program, self.monitor, **settings)
+
+    def derive(self, posterior: Dataset) -> Dataset:
+        design, cells = self._design, posterior["log_N"].dims
+        selectivity = posterior["selectivity"].to_numpy() if "selectivity" in posterior else None
+        N = np.exp(posterior["log_N"].to_numpy())
+        F = design.F_at_age(posterior["log_F"].to_numpy(), selectivity)
+        Z = F + design.by_cell["M"] * posterior["M_multiplier"].to_numpy()[..., None, None]
+        caught, x = N * F / Z * np.exp(log_share_dying(Z)), design.by_cell
+        weights = {"biomass": (N, x["stock_weight"]), "catch": (caught, x["catch_weight"])}
+        if "landed" in x:
+            weights["landings"] = (caught, x["landed"] * x["landing_weight"])
+        sums = {name: (cells[:3], np.einsum("cdya,ya->cdy", *y)) for name, y in weights.items()}
+        return posterior.assign(N=(cells, N), F=(cells, F), **sums)
+
+    def quantities(self, posterior: Dataset) -> list[str]:
+        return self.with_free(*self.main)
+
+    def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
+        truth = self.true_values(parameters, rng)
+        with np.errstate(all="ignore"):
+            return simulate(self, self._design, truth, rng), truth
+
+    def objection(self, frame: pd.DataFrame) -> str | None:
+        for name in (x for x in frame if x == "catch" or x.startswith("index_")):
+            values = frame[name][self.data[name] > 0].to_numpy()
+            if not values.max() < _WIDEST * values.min():
+                return "a stock that dies out or grows without end. Narrow the priors of the sds."
+        return None
+
+    def describe(self) -> str:
+        design, count = self._design, self._design.indices["fleet"].nunique()
+        return (
+            f"State-space catch at age, ages {design.ages[0]} to {design.ages[-1]}"
+            f"{'+' * self.options['plus_group']}, {design.years[0]} to {design.years[-1]}, "
+            f"{count} survey{'s' * (count > 1)}"
+        )

@@ -1,0 +1,66 @@
+"""Check the model's options against its data, and supply those that are left out."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.arguments import choice, flag, names
+from bayesfish.data.age_parts import survey_name
+from bayesfish.equations.catch_at_age import CORRELATIONS, RECRUITMENT
+from bayesfish.errors import InputError, require_known, warn
+from bayesfish.models.catch_at_age.columns import surveys_of
+from bayesfish.models.catch_at_age.sharing import age_range, by_fleet, ranges
+
+_BULK = (0.15, 0.85)  # the shares of the catch's weight that are younger than the usual F_ages
+
+
+def settled(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
+    """Return the options as JSON values, with the ages of every group spelt out."""
+    ages, caught = np.unique(frame["age"].dropna()).astype(int), frame[frame["catch"] > 0]
+    fished, surveys = np.unique(caught["age"]).astype(int), surveys_of(frame)
+    if clash := {"catch", "F"} & set(surveys):
+        raise InputError(f"A survey can't be called {clash.pop()}. Rename it.")
+    seen = {x: np.unique(frame["age"][frame[f"index_{x}"] > 0].dropna()).tolist() for x in surveys}
+    at_age = {name: [int(age) for age in own] for name, own in seen.items() if own}
+
+    def shared(name: str, usual: dict[str, list[int]]) -> dict[str, Any]:
+        chosen = {fleet: [own[0], own[-1]] for fleet, own in usual.items()}
+        chosen |= by_fleet(given[name], name, usual)
+        return {fleet: ranges(own, name, ages) for fleet, own in chosen.items()}
+
+    of_biomass = [survey_name(x) for x in names(given["total_biomass"] or [], "total_biomass")]
+    for name in of_biomass:
+        require_known(name, [x for x in surveys if x not in at_age], "index of biomass")
+    unreported, shared_F = given["unreported_catch"], given["shared_F"]
+    found = {
+        "F_ages": _mean_ages(given["F_ages"], caught, fished),
+        "plus_group": flag(given["plus_group"], "plus_group"),
+        "shared_F": ranges(fished[-2:].tolist() if shared_F is None else shared_F, "shared_F", ages),
+        "shared_q": shared("shared_q", {name: own[-2:] for name, own in at_age.items()}),
+        "shared_sigma": shared("shared_sigma", dict.fromkeys(["catch", "F", *at_age], ages.tolist())),
+        "F_correlation": choice(given["F_correlation"], CORRELATIONS, "F_correlation"),
+        "separable": flag(given["separable"], "separable"),
+        "recruitment": choice(given["recruitment"], RECRUITMENT, "recruitment"),
+        "total_biomass": of_biomass,
+        "unreported_catch": unreported
+        and age_range(unreported, "unreported_catch", caught["year"].to_numpy()),
+        "units": None if given["units"] is None else str(given["units"]),
+    }
+    if found["separable"] and any(x <= fished[0] and fished[-1] <= y for x, y in found["shared_F"]):
+        raise InputError("All ages share one F, so there is no selectivity. Drop separable.")
+    return found
+
+
+def _mean_ages(given: Any, caught: pd.DataFrame, fished: np.ndarray) -> list[int]:
+    if given is not None:
+        return age_range(given, "F_ages", fished)
+    weight = (caught["catch"] * caught["catch_weight"]).groupby([caught["year"], caught["age"]]).sum()
+    shares = weight.unstack(fill_value=0).apply(lambda x: x / x.sum(), axis=1).mean()
+    first, last = fished[np.searchsorted(shares.cumsum(), _BULK)].tolist()
+    last = max(first, min(last, int(fished[-2])))
+    warn(
+        f"The mean F is that of ages {first} to {last}, which give most of the catch. To compare "
+        "it with another assessment's, give the same ages as F_ages (--f-ages)."
+    )
+    return [first, last]

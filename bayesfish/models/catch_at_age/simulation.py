@@ -1,0 +1,73 @@
+"""Draw a stock, its catches and its surveys from the model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from bayesfish.core.parameters import as_one_draw
+from bayesfish.equations.catch_at_age import alive, given_younger, log_recruits, survivors
+from bayesfish.equations.mortality import log_chance_of_capture
+from bayesfish.models.catch_at_age.design import Design
+from bayesfish.models.catch_at_age.priors import FIRST_F, FIRST_N
+
+
+def _errors(rng: Generator, kind: str, shape: tuple[int, int], sd: Any, rho: Any) -> np.ndarray:
+    scores = np.zeros(shape)
+    for place in range(shape[1]):
+        mean, spread = given_younger(kind, rho, place, scores[:, place - 1], scores.sum(axis=1))
+        scores[:, place] = rng.normal(mean, spread)
+    return sd * scores
+
+
+def log_F(rng: Generator, kind: str, first: np.ndarray, sd: Any, rho: Any, years: int) -> np.ndarray:
+    """Draw the states of F, by year."""
+    start = first + _errors(rng, "constant", (1, len(first)), *FIRST_F)
+    return np.vstack([start, _errors(rng, kind, (years - 1, len(first)), sd, rho)]).cumsum(axis=0)
+
+
+def log_N(rng: Generator, curve: str, p: Mapping[str, Any]) -> np.ndarray:
+    """Draw the numbers, by year and age. `p` has the parameters of that variable of the graph."""
+    x = np.zeros(p["Z"].shape)
+    x[0] = p["first"] + _errors(rng, "constant", (1, x.shape[1]), *FIRST_N)
+    for year, parents in enumerate(p["parents"], 1):
+        older = survivors(x[year - 1], p["Z"][year - 1], p["plus_group"])
+        x[year, 1:], recruits = rng.normal(older, p["sigma_survival"]), x[year - 1, 0]
+        if curve != "random-walk":
+            SSB = np.exp(x[parents]) @ p["per_fish"][parents]
+            recruits = log_recruits(curve, SSB, p["a"], p["b"])
+        x[year, 0] = rng.normal(recruits, p["sigma_recruitment"])
+    return x
+
+
+def simulate(model: Any, design: Design, truth: dict[str, Any], rng: Generator) -> pd.DataFrame:
+    """Return a model's table with new observations, and add the last year's stock to `truth`."""
+    data, options = design.arrays() | model.constants, model.options
+    p: dict[str, Any] = {name: x[0] for name, x in as_one_draw(truth).items()}
+    p |= {name: x[0] for name, x in p.items() if name not in design.labels}
+    sd, rho = p["sigma_F"][design.sigma_of_F], p.get("rho_F", 0)
+    first = np.array(data["first_log_F"])
+    states = log_F(rng, options["F_correlation"], first, sd, rho, len(design.years))
+    F, M = design.F_at_age(states, p.get("selectivity")), data["M"] * p["M_multiplier"]
+    spawning = (data["F_before_spawning"], data["M_before_spawning"])
+    p |= {"Z": F + M, "per_fish": alive(data["spawning_weight"], F, M, spawning)}
+    N = np.exp(log_N(rng, options["recruitment"], data | p | {"first": data["first_log_N"]}))
+
+    cell, indices = data["catch_cell"], design.indices
+    catch = N.flat[cell] * np.exp(log_chance_of_capture(F.flat[cell], M.flat[cell], 1, 0))
+    catch /= np.append(1, p.get("catch_multiplier", []))[data["catch_multiplied"]]
+    q = np.array([truth.pop(f"q_{label}") for label in design.labels["q"]])
+    index = q[indices["q"]] * design.abundance(N, F, M)
+    index *= rng.lognormal(0, p["sigma_index"][indices["sigma"]])
+    frame = model.data
+    frame.loc[frame["catch"] > 0, "catch"] = catch * rng.lognormal(
+        0, p["sigma_catch"][data["catch_sigma"]]
+    )
+    for name, own in indices.assign(value=index).groupby("fleet"):
+        frame.loc[frame[f"index_{name}"] > 0, f"index_{name}"] = own["value"].to_numpy()
+    truth |= {f"q[{label}]": value for label, value in zip(design.labels["q"], q, strict=True)}
+    truth["SSB"], truth["recruits"] = design.spawners(N, F, M)[-1], N[-1, 0]
+    truth["F_bar"] = F[-1, design.in_mean].mean()
+    return frame
