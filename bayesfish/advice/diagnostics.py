@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from bayesfish.advice.harvest.pool import Pool, require_production
+from bayesfish.advice.harvest.pool import Pool
 from bayesfish.advice.pairing import is_same
 from bayesfish.advice.scenarios import Scenarios, leave_out_indices, sensitivity
-from bayesfish.core.capabilities import production_of
+from bayesfish.core.capabilities import ADVISED, Production, offers, require
 from bayesfish.core.fit import Fit
 from bayesfish.core.refits.base import Diagnostic
 from bayesfish.core.refits.retrospective import Retrospective, retrospective
@@ -17,12 +17,13 @@ from bayesfish.errors import InputError, warn
 def run_all(fit: Fit, short_lived: bool, progress: bool) -> list[Diagnostic]:
     """Run each diagnostic that the data allow."""
     found: list[Diagnostic] = []
-    refits = production_of(fit).refits()
+    refits = require(fit, "diagnostics", *ADVISED).refits()
     if peels := min(refits.most_peels(), 5):
         found.append(retrospective(fit, peels, short_lived, progress))
     elif refits.indices:
         warn("The series is too short to peel, so there is no retrospective check.")
-    found.append(sensitivity(fit, None, progress))
+    if offers(fit.model, Production):
+        found.append(sensitivity(fit, None, progress))
     if len(refits.indices) > 1:
         found.append(leave_out_indices(fit, progress))
     return found
@@ -34,8 +35,8 @@ def for_advice(source: object, given: object, short_lived: bool) -> list[Diagnos
         return []
     fits = list(source.fits.values()) if isinstance(source, Pool) else [source]
     if given is True:
-        fit = source._heaviest if isinstance(source, Pool) else source
-        return run_all(require_production(fit, "diagnostics"), short_lived, progress=False)
+        fit: Any = source._heaviest if isinstance(source, Pool) else source
+        return run_all(fit, short_lived, progress=False)
     listed: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
     if not all(isinstance(x, Diagnostic) for x in listed):
         raise InputError("diagnostics must be True, or a list such as [fit.retrospective()].")

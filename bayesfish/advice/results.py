@@ -1,4 +1,4 @@
-"""A fit's report and tables. Those of a production model lead with advice."""
+"""A fit's report and tables. Those of a stock assessment lead with advice."""
 
 from functools import cached_property
 from pathlib import Path
@@ -8,10 +8,10 @@ import pandas as pd
 
 from bayesfish.advice.harvest.advice import Advice
 from bayesfish.advice.harvest.assessment import advice_of, advice_tables, fallback_of
-from bayesfish.core.capabilities import Production, offers
+from bayesfish.core.capabilities import ADVISED, offers
 from bayesfish.core.fit import FROM_ADVICE, Fit
 from bayesfish.core.results import fit_tables, fit_values
-from bayesfish.errors import recording, silently
+from bayesfish.errors import InputError, recording, silently
 from bayesfish.reporting import output
 
 
@@ -19,12 +19,13 @@ class Results:
     """All that is written of one fit, each part worked out once."""
 
     def __init__(self, fit: Fit) -> None:
-        self.fit, self.advises = fit, offers(fit.model, Production)
-
-    @cached_property
-    def advice(self) -> Advice | None:
-        """A production model's advice, unless it is withheld."""
-        return advice_of(self.fit) if self.advises else None
+        self.fit, self.advises = fit, offers(fit.model, *ADVISED)
+        self.advice: Advice | None = None  # unless it is withheld
+        self.refusal = ""  # why a fit that converged gives none. It is still saved and reported.
+        try:
+            self.advice = advice_of(fit) if self.advises else None
+        except InputError as error:
+            self.refusal = str(error)
 
     @cached_property
     def fallback(self) -> dict[str, Any] | None:
@@ -45,7 +46,7 @@ class Results:
             if self.advice:
                 return self.advice.page()
         template = "withheld.html" if self.advises else "fit.html"
-        return result_page(template, self.fit, **fit_values(self.fit), fallback=self.fallback)
+        return result_page(template, self.fit, **fit_values(self.fit), fallback=self.fallback, refusal=self.refusal)
 
     def contents(self) -> dict[str, bytes]:
         """Return the report and the tables, by file name."""
@@ -57,4 +58,9 @@ class Results:
         return output.write_all(out, contents, sources, whole_run=True)
 
 
-FROM_ADVICE["report"] = lambda fit: Results(fit).report()
+def _report(fit: Fit) -> bytes:
+    with recording(silently):
+        return Results(fit).report()
+
+
+FROM_ADVICE["report"] = _report

@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.harvest.basis import basis_of
+from bayesfish.advice.harvest.basis import Basis, basis_of
 from bayesfish.advice.harvest.futures import Chance, Future, interim_rules
-from bayesfish.advice.harvest.rules import ICES
-from bayesfish.core.capabilities import production_of
+from bayesfish.advice.harvest.rules import ConstantF
+from bayesfish.advice.harvest.state import Rule
+from bayesfish.core.capabilities import ADVISED, production_of, require
 from bayesfish.core.fit import FROM_ADVICE, Fit
 from bayesfish.core.model import Model
 from bayesfish.core.refits.base import Diagnostic, medians, run
 from bayesfish.errors import InputError
 from bayesfish.inference.checks import Check, at_most, judged
 from bayesfish.inference.priors import Fixed, LogNormal, Prior, log_sd_of
-from bayesfish.reporting.display import percent
+from bayesfish.reporting.display import percent, rounded
 
 BASE = "As fitted"
 _MOST_CHANGE = 0.25  # in the advice, as a share of the larger of the two
@@ -27,7 +28,10 @@ class Scenarios(Diagnostic):
     """The result of `Fit.sensitivity` or `Fit.leave_out_indices`."""
 
     def summary(self) -> pd.DataFrame:
-        """Return each scenario's median status and MSY, and the ICES rule's `catch` in `year`."""
+        """Return each scenario's median status and MSY, and the ICES rule's `catch` in `year`.
+
+        For catch at age it has SSB and F_bar in the last year of catches, and the catch at F_MSY.
+        """
         return self.tables["summary"].set_index("scenario")
 
     def own_checks(self) -> list[Check]:
@@ -35,14 +39,15 @@ class Scenarios(Diagnostic):
         table, subject, remedy = self.summary(), self.about["subject"], self.about["remedy"]
         catch, low = table["catch"], table["P_overfished"]
         change = ((catch - catch[BASE]).abs() / np.maximum(catch, catch[BASE])).fillna(0)
+        what = "catch at F_MSY" if "SSB" in table else "ICES rule's catch"
         shift = (low - low[BASE]).abs()
         return [
             judged(
                 f"The advice is robust to {subject}",
                 at_most(change.max(), _MOST_CHANGE),
-                f"The ICES rule's catch goes from {catch[BASE]:,.3g} to "
-                f"{catch[change.idxmax()]:,.3g} in the scenario '{change.idxmax()}'. {remedy}",
-                "The largest change in the ICES rule's catch, as a share of the larger catch.",
+                f"The {what} goes from {rounded(catch[BASE])} to "
+                f"{rounded(catch[change.idxmax()])} in the scenario '{change.idxmax()}'. {remedy}",
+                f"The largest change in the {what}, as a share of the larger catch.",
             ),
             judged(
                 f"The status is robust to {subject}",
@@ -74,7 +79,7 @@ def sensitivity(fit: Fit, scenarios: Mapping[str, Any] | None, progress: bool) -
 
 def leave_out_indices(fit: Fit, progress: bool) -> Scenarios:
     """Refit without each index in turn."""
-    refits = production_of(fit, "leave_out_indices").refits()
+    refits = require(fit, "leave_out_indices", *ADVISED).refits()
     if len(names := refits.indices) < 2:
         raise InputError(
             f"This fit has {'one' if names else 'no'} index, so there is none to leave out."
@@ -82,7 +87,7 @@ def leave_out_indices(fit: Fit, progress: bool) -> Scenarios:
     about = {
         "title": "Leaving out each index",
         "subject": "leaving out an index",
-        "remedy": "Make sure of that index, or pool the fits with and without it.",
+        "remedy": "Make sure of that index, or weigh the fits with and without it.",
     }
     return _compare(fit, {f"Without {x}": refits.without_index(x) for x in names}, about, progress)
 
@@ -101,20 +106,26 @@ def _compare(
     fit: Fit, models: dict[str, Model], about: dict[str, str], progress: bool
 ) -> Scenarios:
     fits = run(fit, models, about["title"] if progress else None)
-    basis = basis_of(fit, "advise")
-    interim = interim_rules(None, basis)  # the same year for all
+    interim = interim_rules(None, basis_of(fit, "advise"))  # the same year for all
     rows = [
-        {
-            "scenario": label,
-            **{name: np.median(x.rows()[name]) for name in ("B_over_B_MSY", "F_over_F_MSY", "MSY")},
-            "P_overfished": x.probabilities()["overfished"],
-            "catch": Future.of(basis_of(x, "advise"), Chance(True, 0, 0), interim).quota(ICES()),
-            "year": basis.last_year + 1 + len(interim),
-            "converged": x.converged,
-        }
+        {"scenario": label, **_results(x, basis_of(x, "advise"), interim), "converged": x.converged}
         for label, x in {BASE: fit, **fits}.items()
     ]
     return Scenarios(fit, {"by_year": medians(fits), "summary": pd.DataFrame(rows)}, about)
+
+
+def _results(fit: Fit, basis: Basis, interim: list[Rule]) -> dict[str, float]:
+    stock, start = basis.stock, Future.of(basis, Chance(True, 0, 0), interim)
+    if basis.by_age:
+        draws = {"SSB": basis.last_B, "F_bar": stock.point("F_last")}
+    else:
+        draws = {name: fit.rows()[name] for name in ("B_over_B_MSY", "F_over_F_MSY")}
+    return {
+        **{name: float(np.median(x)) for name, x in (draws | {"MSY": stock.point("MSY")}).items()},
+        "P_overfished": float(np.mean(basis.last_B < stock.point("B_MSY"))),
+        "catch": start.quota(ConstantF("F_MSY") if basis.by_age else basis.rule),
+        "year": start.year,
+    }
 
 
 FROM_ADVICE.update(sensitivity=sensitivity, leave_out_indices=leave_out_indices)

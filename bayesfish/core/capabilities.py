@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
+import pandas as pd
 
 from bayesfish.core.kinds import MODELS, is_restated
 from bayesfish.data.cohorts import Cohorts
@@ -111,7 +112,10 @@ class Refits(Protocol):
     """A yearly assessment whose diagnostics fit variants of it."""
 
     def refits(self) -> Any:
-        """Return their maker, with `most_peels`, `peeled` and `hindcasts`, and `indices`."""
+        """Return their maker. It has `most_peels`, `peeled`, `without_index` and any `hindcasts`.
+
+        It also has the names of the `indices`, and of the quantities that are `followed`.
+        """
 
 
 @runtime_checkable
@@ -128,6 +132,27 @@ class Production(Refits, Protocol):
 
     def caveats(self) -> tuple[str, ...]:
         """Return what must be said before the status."""
+
+
+@runtime_checkable
+class NumbersAtAge(Refits, Protocol):
+    """A stock's ages, which can be projected. The fit has N, F, SSB, F_bar and recruits."""
+
+    @property
+    def recruit_lag(self) -> int:
+        """The years from spawning to recruitment."""
+
+    def catches(self) -> pd.Series:
+        """Return the reported catch in weight, by year."""
+
+    def recent_biology(self) -> pd.DataFrame:
+        """Return the data's weights, maturity and M by `age`, as means of the last years."""
+
+    def recent_selectivity(self, fit: Fit) -> np.ndarray:
+        """Return F over the mean F in the last years of catches, by draw and age."""
+
+
+ADVISED = (Production, NumbersAtAge)  # either gives catch advice
 
 
 def offers(given: object, *capabilities: Any) -> bool:

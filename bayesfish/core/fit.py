@@ -163,13 +163,13 @@ class Fit(Reported):
         return pd.Series(self._model.probabilities(self.posterior), name="probability")
 
     def page(self) -> bytes:
-        """Return the report. That of a production model leads with advice."""
+        """Return the report. That of a stock assessment leads with advice."""
         return FROM_ADVICE["report"](self)
 
     def retrospective(
         self, peels: int = 5, *, short_lived: bool = False, progress: bool = True
     ) -> Retrospective:
-        """Refit a production model without its last one, two... calendar years.
+        """Refit a model of production or catch at age without its last one, two... years.
 
         The result has `mohns_rho` and the hindcasts' `mase`. Priors and sampling are the fit's.
         `short_lived` widens the range of rho that passes.
@@ -189,7 +189,7 @@ class Fit(Reported):
         return FROM_ADVICE["sensitivity"](self, scenarios, progress)
 
     def leave_out_indices(self, *, progress: bool = True) -> Diagnostic:
-        """Refit a production model without each of its indices in turn."""
+        """Refit a model of production or catch at age without each index or survey in turn."""
         return FROM_ADVICE["leave_out_indices"](self, progress)
 
     def save(self, path: PathLike) -> None:

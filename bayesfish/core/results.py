@@ -22,8 +22,10 @@ def fit_tables(fit: Fit) -> dict[str, pd.DataFrame]:
     """Return the results by table name, each with plain columns and no index."""
     posterior = fit.posterior
     result = {"summary": fit.summary().reset_index()}
+    axes = {str(name): "_".join(map(str, x.dims[2:])) for name, x in posterior.items()}
+    shown = [name for name in axes if "score" not in name and name != "log_N"]
     for dim in _LABELLED:
-        names = [str(x) for x in posterior if dim in posterior[x].dims and "score" not in str(x)]
+        names = [name for name in shown if axes[name] == dim]
         if along := {name: fit.summary(name) for name in names}:
             result[f"by_{dim}"] = pd.concat(along, names=["quantity"]).reset_index()
     if not (chances := fit.probabilities()).empty:

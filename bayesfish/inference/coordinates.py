@@ -1,16 +1,16 @@
 """Coordinates for the sampler that several models need. None of them changes a posterior."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate, pairwise
 
 import pytensor.tensor as pt
 
 from bayesfish.equations.selectivity import LOGISTIC_RANGE
 from bayesfish.inference.banded import BandedSolve
-from bayesfish.inference.declare import Tensor, Workspace
+from bayesfish.inference.laplace import near
+from bayesfish.inference.declare import Tensor, Tensors, Workspace
 
 _BEND = 0.15  # where a log gives way to a straight line, in units of the spread near zero
-_REACH = 6.0  # standard deviations of the parameters
 _WALL, _OPEN = 4.5, 0.2  # the log odds of full selection, and the scale of log L50 beyond it
 
 
@@ -98,11 +98,13 @@ def _all_but(sampler: Workspace, *names: str) -> tuple[Tensor, dict[str, Tensor]
     return own, places
 
 
-def laplace_states(sampler: Workspace, *states: str) -> None:
+def laplace_states(sampler: Workspace, states: Sequence[str], bend: Callable[..., Tensors]) -> None:
     """Measure states by their Laplace approximation, given the parameters; and those by their own.
 
     Each of the `states` has a row for each time. Their conditional mean, and the banded root of
-    their precision, are linear in the parameters. `laplace.guide` gives the data.
+    their precision, are polynomials in the parameters, whose data `laplace.guided` gives. `bend`
+    takes the states' deviations from that mean, and returns what to add to some of the states. It
+    must keep the Jacobian as it is.
     """
     data = sampler.data
     own, places = _all_but(sampler, *states)
@@ -116,14 +118,16 @@ def laplace_states(sampler: Workspace, *states: str) -> None:
     for x, place in zip(parts, columns, strict=True):
         scores = scores[:, place].set(x)
 
-    # Far from the centre, a root that went on changing could make the solution grow without end.
-    near = _REACH * pt.tanh(own[: data["guide_band_slopes"].shape[0]] / _REACH)
-    band = data["guide_band"] + (data["guide_band_slopes"] * near[:, None, None]).sum(axis=0)
-    log_sd = data["guide_log_sd"] + (data["guide_log_sd_slopes"] * near[:, None]).sum(axis=0)
-    mean = data["guide_mean"] + (data["guide_mean_slopes"] * own[:, None]).sum(axis=0)
-    found = mean + BandedSolve()(band, scores.reshape((-1,)) * pt.exp(log_sd))
-    found = found.reshape(scores.shape, ndim=2)
-    values |= {name: found[:, place] for name, place in zip(states, columns, strict=True)}
+    terms = near(own, pt)[data["guide_term_axis"]] ** data["guide_term_power"]
+    band = data["guide_band"] + (data["guide_band_slopes"] * terms[:, None, None]).sum(axis=0)
+    log_sd = data["guide_log_sd"] + (data["guide_log_sd_slopes"] * terms[:, None]).sum(axis=0)
+    mean = data["guide_mean"] + (data["guide_mean_slopes"] * terms[:, None]).sum(axis=0)
+    mean += (data["guide_mean_linear"] * own[:, None]).sum(axis=0)
+    off = BandedSolve()(band, scores.reshape((-1,)) * pt.exp(log_sd))
+    mean, off = (x.reshape(scores.shape, ndim=2) for x in (mean, off))
+    added = bend(*(off[:, place] for place in columns))
+    for name, place in zip(states, columns, strict=True):
+        values[name] = (mean + off)[:, place] + added.get(name, 0)
     sampler.reparameterise(values, log_sd.sum())
 
 

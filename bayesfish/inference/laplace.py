@@ -4,9 +4,11 @@ It only sets the sampler's coordinates. A poor one costs time, and does not chan
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from types import ModuleType
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -18,6 +20,13 @@ _STEP, _WIDE_STEP = 1e-5, 2e-3  # of differences, in the states and in the param
 _FLATTEST = 0.1  # curvature. The widest priors have about this much.
 _UNIT = 0.1  # a usual standard deviation of a parameter's coordinate
 _CHANGES = 0.15  # the root follows a parameter whose sd moves the states' log sds this far in all
+_WIDE, _DEGREE = 0.15, 5  # from this sd of a parameter on, it does so by a polynomial of this degree
+_REACH, _FALL = 8.0, 12.0  # how far that goes: in sds, and in the log density
+
+
+def near(scores: Any, xp: ModuleType = np) -> Any:
+    """Bound the parameters' scores. A root that went on changing could make the states overflow."""
+    return xp.tanh(scores / _REACH)
 
 
 def unguided(states: int, parameters: int) -> Arrays:
@@ -26,7 +35,10 @@ def unguided(states: int, parameters: int) -> Arrays:
         "guide_centre": np.zeros(parameters),
         "guide_root": np.eye(parameters),
         "guide_mean": np.zeros(states),
-        "guide_mean_slopes": np.zeros((parameters, states)),
+        "guide_term_axis": np.zeros(1, int),
+        "guide_term_power": np.ones(1),
+        "guide_mean_linear": np.zeros((parameters, states)),
+        "guide_mean_slopes": np.zeros((1, states)),
         "guide_log_sd": np.zeros(states),
         "guide_log_sd_slopes": np.zeros((1, states)),
         "guide_band": np.zeros((states, 1)),
@@ -66,11 +78,15 @@ class _Joint:
             density if density.backend == "compiled" else partial(density, fast=True)
         )
 
-    def at(self, parameters: np.ndarray, states: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """Return the log density, and its slopes in the parameters and in the states."""
+    def point(self, parameters: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """Return the two as the density takes them."""
         point = np.empty(len(parameters) + len(states))
         point[self.others], point[self.own] = parameters, states
-        height, slope = self._density(point)
+        return point
+
+    def at(self, parameters: np.ndarray, states: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """Return the log density, and its slopes in the parameters and in the states."""
+        height, slope = self._density(self.point(parameters, states))
         return height, slope[self.others], slope[self.own]
 
     def approximation(self, parameters: np.ndarray, states: np.ndarray) -> tuple[_Peak, np.ndarray]:
@@ -140,8 +156,20 @@ def _summit(joint: _Joint, best: _Peak) -> _Peak:
     return best
 
 
-def guided(density: Density, states: Sequence[str], width: int) -> Program:
-    """Return a density's program with the guide's data, and with starts in those coordinates.
+def _along(joint: _Joint, best: _Peak, axis: np.ndarray, slope: np.ndarray, most: int) -> Iterator[tuple[int, _Peak]]:
+    """Give the peaks at some steps along an axis, each way, until the density has fallen far."""
+    for side in (-1, 1):
+        peak, states = best, best.states + side * slope
+        for steps in range(1, most + 1):
+            before, peak = peak, joint.peak(best.parameters + side * steps * axis, states)
+            yield side * steps, peak
+            states = 2 * peak.states - before.states
+            if not peak.log_mass > best.log_mass - _FALL:
+                break
+
+
+def guided(density: Density, states: Sequence[str], width: int) -> tuple[Program, Arrays]:
+    """Return a density's program with the guide's data, and the model's values at its centre.
 
     The density must be `unguided`. With the `states` laid side by side, and then row after row, no
     term of the density may join two that are more than `width` places apart.
@@ -163,14 +191,26 @@ def guided(density: Density, states: Sequence[str], width: int) -> Program:
         order = np.argsort(-matters)
         root = np.empty_like(covariance)
         root[order] = np.linalg.cholesky(covariance[np.ix_(order, order)])
-        sides = [(beside(x).arrays(), beside(-x).arrays()) for x in root.T]
-    data = {"guide_centre": best.parameters, "guide_root": root}
-    for name, centre in best.arrays().items():
-        count = len(sides) if name == "mean" else max(1, int((matters > _CHANGES).sum()))
-        changes = [(above[name] - below[name]) / 2 for above, below in sides[:count]]
-        data |= {f"guide_{name}": centre, f"guide_{name}_slopes": np.nan_to_num(changes)}
+        centre = best.arrays()
+        terms, slopes, linear = [], [], np.zeros((len(order), len(best.states)))
+        for axis, parameter in enumerate(order):
+            degree = _DEGREE if root[parameter, axis] > _WIDE else 1
+            if axis and matters[parameter] < _CHANGES:
+                linear[axis] = root[:, axis] @ means
+                continue
+            peaks = dict(_along(joint, best, root[:, axis], root[:, axis] @ means, 2 * degree - 1))
+            powers = np.arange(min(degree, len(peaks))) + 1
+            solver = np.linalg.pinv(near(np.c_[list(peaks)]) ** powers)
+            changes = {x: [p.arrays()[x] - centre[x] for p in peaks.values()] for x in centre}
+            slopes.append({x: np.tensordot(solver, np.nan_to_num(y), 1) for x, y in changes.items()})
+            terms += [(axis, power) for power in powers]
+    data = {"centre": best.parameters, "root": root, "mean_linear": linear, **centre}
+    data |= {"term_axis": np.array(terms)[:, 0], "term_power": np.array(terms, float)[:, 1]}
+    data |= {f"{name}_slopes": np.concatenate([x[name] for x in slopes]) for name in centre}
+    data = {f"guide_{name}": values for name, values in data.items()}
 
     def near_centre(rng: np.random.Generator) -> Start:
         return Start(coordinates=density.split(rng.standard_normal(density.size)))
 
-    return replace(density.program, data={**density.program.data, **data}, start=near_centre)
+    program = replace(density.program, data={**density.program.data, **data}, start=near_centre)
+    return program, density.named(joint.point(best.parameters, best.states), "posterior")

@@ -20,9 +20,10 @@ _ADVICE: dict[str, str | tuple[str, ...]] = {
     "options": ("option,catch,change,", "effort,mesh,"),
     "kobe_matrix": "statement,catch,year,",
     "likely_yield": "catch,expected_yield,",
-    "retrospective": "last year,B_over_B_MSY,",
+    "retrospective": "last year,",
     "hindcasts": "peel,index,year,",
-    "scenarios": "scenario,B_over_B_MSY,",
+    "scenarios": ("scenario,B_over_B_MSY,", "scenario,SSB,"),
+    "reference_points": "point,median,",
 }
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from bayesfish.advice.diagnostics import for_advice
 from bayesfish.advice.harvest import information, options, rules, statements
 from bayesfish.advice.harvest.basis import Assessment, Basis, basis_of
-from bayesfish.advice.harvest.cap import DEFAULT, Base
+from bayesfish.advice.harvest.cap import Base, default_rule
 from bayesfish.advice.harvest.futures import (
     MOST_YEARS,
     Chance,
@@ -21,10 +21,10 @@ from bayesfish.advice.harvest.futures import (
     interim_rules,
 )
 from bayesfish.advice.harvest.index_rules import checked_lengths
-from bayesfish.advice.harvest.population import LIMIT
 from bayesfish.advice.harvest.projection import Projection
 from bayesfish.advice.harvest.state import Rule
 from bayesfish.advice.harvest.targets import Target, suggest_target
+from bayesfish.advice.pairing import describe_existing
 from bayesfish.arguments import flag, number, points, refusing_unknown_options, whole
 from bayesfish.core.fit import Fit
 from bayesfish.core.refits.base import Diagnostic
@@ -38,11 +38,12 @@ from bayesfish.reporting.result import Reported, verdict
 OVERRIDDEN = (
     "The fit did not converge, and advice was asked for regardless. Don't set a quota by it."
 )
+NO_LENGTHS = "lengths is for a production fit, which has an index. Leave it out."
 _BRIEF = ["catch", "change", "P_overfishing", "P_overfished", "P_below_limit_if_held"]
 
 
 class Advice(Reported):
-    """The result of `advise`. The limit is 0.3 B_MSY throughout.
+    """The result of `advise`. The limit is 0.3 B_MSY throughout, or for catch at age B_lim.
 
     `converged` says whether every fit behind it did. Its figures are the "risks" of each catch, and
     the "projection".
@@ -64,7 +65,7 @@ class Advice(Reported):
     ) -> None:
         self._basis, self._interim, self._years = basis, interim, years
         self.name, self.converged = basis.name, basis.converged
-        self._rule, self._by_default = rule or DEFAULT, rule is None
+        self._rule, self._by_default = rule or default_rule(basis), rule is None
         self._facts, self._diagnostics = dict(facts), diagnostics
         self._base, self._start = Base.of(basis, previous_advice), Future.of(basis, errors, interim)
         if self._by_default or previous_advice:
@@ -81,7 +82,7 @@ class Advice(Reported):
 
     @property
     def year(self) -> int:
-        """The year that it is for. With ages, the last year of data is year 0."""
+        """The year that it is for. For yield per recruit, the last year of data is year 0."""
         return self._start.year
 
     @property
@@ -106,7 +107,8 @@ class Advice(Reported):
         `change` is from the last catch, as a share. `F_over_F_MSY`, `P_overfishing` and `P_capped`
         (that the stock can't supply it) are for the year of the advice. `B_over_B_MSY`,
         `P_overfished` and `P_below_limit` are for the year after. `P_below_limit_if_held` is for
-        any year, if the catch is kept for the advice's `years`. Ratios are medians.
+        any year, if the catch is kept for the advice's `years`. Ratios are medians. Catch at age
+        adds the median `F_bar` in the year of the advice, and `SSB` in the year after.
         """
         return self._options.copy() if catches is None else self._describe(self._named(catches))
 
@@ -137,19 +139,31 @@ class Advice(Reported):
         return table
 
     def likely_yield(
-        self, risk: float = statements.USUAL_RISK, *, limit: float = LIMIT, years: int | None = None
+        self, risk: float = statements.USUAL_RISK, *, limit: float | None = None, years: int | None = None
     ) -> pd.Series:
         """Return the constant `catch` with the highest `expected_yield` within a `risk`.
 
-        The risk is that biomass falls below `limit` times B_MSY in any of the `years`. If even no
-        fishing exceeds it, the catch is zero, with a warning.
+        The risk is that biomass falls below the usual limit, or `limit` times B_MSY, in any of the
+        `years`. If even no fishing exceeds it, the catch is zero, with a warning.
         """
         risk = number(risk, "risk (0.05 for 5%)", 0, 1)
-        limit = number(limit, "limit (a share of B_MSY)", 0, 3)
-        found = options.likely_yield(self._start, risk, limit, self._horizon(years))
+        level = (stock := self._start.stock).limit
+        if limit is not None:
+            level = number(limit, "limit (a share of B_MSY)", 0, 3) * stock.point("B_MSY")
+        found = options.likely_yield(self._start, risk, level, self._horizon(years))
         if found["risk"] > risk:
             warn(f"Even without fishing the risk is {found['risk']:.1%}, so no catch is within it.")
         return found
+
+    def reference_points(self, interval: float = 0.95) -> pd.DataFrame:
+        """Describe the reference points. `exists` is the share of the draws that have each.
+
+        For catch at age, each F is a mean over `F_ages`, with the biology and the selectivity of the
+        last three years. `spawning_share_at_F` is the spawning potential ratio at the last F.
+        """
+        points = self._basis.stock.reference_points()
+        labels = pd.Index(list(points), name="point")
+        return describe_existing(np.array(list(points.values())), labels, interval)
 
     def _horizon(self, years: int | None) -> int:
         return self._years if years is None else whole(years, "years", 1, MOST_YEARS)
@@ -157,6 +171,8 @@ class Advice(Reported):
     def _round_catches(self) -> np.ndarray:
         """Return zero, and some ten even steps around MSY, the last catch and the advice."""
         usual = [np.median(self._start.stock.point("MSY")), self._basis.last_catch, self._catch]
+        if self._basis.by_age:  # MSY may need a stock many times today's
+            usual[0] = min(usual[0], 2 * max(usual[1:])) or usual[0]
         low, top = 0.5 * min(usual), 1.2 * max(usual)
         steps = 10 ** np.floor(np.log10((top - low) / 10)) * np.array([1, 2, 2.5, 4, 5, 10, 20])
         step = steps[steps >= (top - low) / 10][0]
@@ -186,8 +202,11 @@ class Advice(Reported):
             "F_MSY": rules.ConstantF("F_MSY"),
             "MSY": rules.ConstantCatch("MSY"),
         }
-        if self._catch < self._uncapped if self._by_default else self._rule != rules.ICES():
-            others["ICES rule"] = rules.ICES()
+        if self._basis.by_age:
+            del others["MSY"]
+            others |= {name: rules.ConstantF(name) for name in ("F_40%", "F_max", "F_med")}
+        if self._catch < self._uncapped if self._by_default else self._rule != self._basis.rule:
+            others["ICES rule"] = self._basis.rule
         if self._facts and (rule := self.target.rule) and rule not in others.values():
             others[self.target.name] = rule
         catches = {"Advice": self._catch, **self._by_index}
@@ -202,7 +221,8 @@ class Advice(Reported):
     def _describe(self, catches: pd.Series) -> pd.DataFrame:
         rows = [options.risks(self._start, catch, self._years) for catch in catches]
         table = catches.to_frame().assign(change=catches / (self._basis.last_catch or np.nan) - 1)
-        return pd.concat([table, pd.DataFrame(rows, catches.index)], axis=1)
+        table = pd.concat([table, pd.DataFrame(rows, catches.index)], axis=1)
+        return table if self._basis.by_age else table.drop(columns=["F_bar", "SSB"])
 
     @cached_property
     def _options(self) -> pd.DataFrame:
@@ -226,7 +246,7 @@ class Advice(Reported):
 
     @cached_property
     def _uncapped(self) -> float:
-        return self._start.quota(rules.ICES())
+        return self._start.quota(self._basis.rule)
 
     @cached_property
     def _information(self) -> pd.DataFrame | None:
@@ -236,7 +256,7 @@ class Advice(Reported):
     @property
     def sentence(self) -> str:
         """The advice, in one sentence."""
-        under = "the ICES rule" if self._rule == rules.ICES() else f"the rule {self._rule!r}"
+        under = "the ICES rule" if self._rule == self._basis.rule else f"the rule {self._rule!r}"
         if self._by_default:
             if self._base.closed:
                 return self._base.reopening(self._basis, self.year, self._catch)
@@ -263,7 +283,8 @@ class Advice(Reported):
         lines += [] if self._information is None else [information.sentence(self._information)]
         table = self._options[_BRIEF].map(chance)
         table["change"] = self._options["change"].map(change)
-        table["catch"] = self._options["catch"].map(rounded)
+        for name in self._options.columns.intersection(["catch", "F_bar", "SSB"]):
+            table[name] = self._options[name].map(rounded)
         return ["\n".join(lines), table, verdict(self.verdicts)]
 
 
@@ -288,6 +309,8 @@ def advise(
     diagnostics: bool | Sequence[Diagnostic] = False,
     implementation_cv: float = 0.0,
     last_catch: float | None = None,
+    B_lim: float | None = None,
+    B_trigger: float | None = None,
     draws: int | None = None,
     seed: int = 0,
     allow_unconverged: bool = False,
@@ -297,10 +320,12 @@ def advise(
     Parameters
     ----------
     fit : Fit, Pool or YieldPerRecruit
-        As for `project`, like `interim`, `implementation_cv`, `last_catch`, `draws` and `seed`.
+        As for `project`, like `interim`, `implementation_cv`, `last_catch`, `B_lim`, `B_trigger`,
+        `draws` and `seed`.
     rule : Rule or callable, optional
-        By default `rules.ICES()`, but at most 20% above the last catch. Cuts are not limited. A
-        rule that is named is applied as it stands, and most give the median of their catches.
+        By default `rules.ICES()`, or for catch at age `rules.MSYApproach()`, but at most 20% above
+        the last catch. Cuts are not limited. A rule that is named is applied as it stands, and most
+        give the median of their catches.
     previous_advice : float, optional
         The last advised catch, or 0 for a closed fishery. It takes the place of the last catch in
         the default's cap, in `rules.Capped`, and in the rb, rfb and chr rules of the options.
@@ -320,10 +345,10 @@ def advise(
     """
     named, lengths = None if rule is None else rules.as_rule(rule), checked_lengths(lengths)
     errors, (years, facts) = Chance(True, implementation_cv, seed), checked(years, facts)
-    basis = basis_of(fit, "advise", draws, last_catch)
+    basis = basis_of(fit, "advise", draws, last_catch, B_lim, B_trigger)
     Base.of(basis, previous_advice)  # refuses a bad one before any refits
     if lengths and basis.history is None:
-        raise InputError("lengths is for a production fit, which has an index. Leave it out.")
+        raise InputError(NO_LENGTHS)
     if not (flag(allow_unconverged, "allow_unconverged") or basis.converged):
         fallback = basis.history and basis.history.fallback(previous_advice, basis.units)
         raise InputError(

@@ -15,6 +15,10 @@ from bayesfish.equations.per_recruit import entering
 from bayesfish.errors import InputError, warn
 
 _ALIASES = {"K": "B0", "F_last": "F"}
+_SHOWN = (
+    *("F", "F_MSY", "F_0.1", "F_max", "F_30%", "F_40%", "F_low", "F_med", "F_high"),
+    *("spawning_share_at_F", "MSY", "B_MSY", "B_lim", "B_trigger", "steepness"),
+)
 _MOST_MISSING = 0.1  # the share of draws in which a rule's reference point may not exist
 _ALL_BUT_A_TWENTIETH = 3.0  # an instantaneous F
 
@@ -120,6 +124,11 @@ class AgeStructured(Population):
         """Return any quantity of the per-recruit summary. `K` is the unfished spawning biomass."""
         return self.life.point(name)
 
+    def reference_points(self) -> dict[str, np.ndarray]:
+        """Return those to show, by name. They are not finite in the draws that lack them."""
+        points = self.life.points
+        return {name: points[name] for name in _SHOWN if name in points or name in points.inputs}
+
     def catch_at(self, F: np.ndarray) -> np.ndarray:
         """Return this year's catch."""
         return F * (self.numbers * self.life.yearly.biomass(F)).sum(axis=1)
@@ -157,13 +166,13 @@ class AgeStructured(Population):
         recruits = life.recruits(spawned[0]) * np.exp(deviation - self.correction)
         numbers = np.column_stack([recruits, alive[:, :-1]])
         numbers[:, -1] += life.yearly.plus_group * alive[:, -1]
-        return type(self)(life, numbers, spawned[1:], F, deviation, self.correction)
+        return replace(self, numbers=numbers, spawned=spawned[1:], F_before=F, deviation=deviation)
 
     def F_of_effort(self, effort: float | None, index: str | None) -> np.ndarray:
         """Return today's F."""
         if effort is not None or index is not None:
             raise InputError(
-                "Yield per recruit has no catchability, so effort can only be a multiple of "
+                "With ages there is no catchability, so effort can only be a multiple of "
                 "today's. Use ConstantEffort(multiple=), or ConstantF."
             )
         return self.point("F_last")

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice import diagnostics
-from bayesfish.advice.harvest.advice import Advice, advise, checked
+from bayesfish.advice.harvest.advice import NO_LENGTHS, Advice, advise, checked
+from bayesfish.advice.harvest.assessed import checked_limits
+from bayesfish.advice.harvest.basis import NO_LIMITS
 from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
 from bayesfish.advice.harvest.futures import Chance, Future
 from bayesfish.advice.harvest.index_rules import History, checked_lengths
@@ -15,7 +17,7 @@ from bayesfish.advice.harvest.rule_text import read_rule
 from bayesfish.advice.harvest.rules import ICES
 from bayesfish.advice.harvest.state import Record
 from bayesfish.arguments import flag, number
-from bayesfish.core.capabilities import production_of
+from bayesfish.core.capabilities import Production, offers, production_of
 from bayesfish.core.fit import Fit, assessment_of, keeping
 from bayesfish.core.refits.base import Diagnostic
 from bayesfish.core.refits.retrospective import Retrospective
@@ -26,6 +28,8 @@ _SETTINGS = (
     "previous_advice",
     "lengths",
     "interim",
+    "B_lim",
+    "B_trigger",
     "years",
     "facts",
     "implementation_cv",
@@ -58,6 +62,13 @@ def require_valid(settings: Any, model: Any) -> None:
     chance = Chance(True, given.get("implementation_cv", 0), 0)
     checked(given.get("years", 1), given.get("facts"))
     number(given.get("previous_advice", 0), "previous_advice", 0)
+    if not offers(model, Production):  # its rules need reference points, and so the fit
+        checked_limits(given.get("B_lim"), given.get("B_trigger"))
+        if "lengths" in given:
+            raise InputError(NO_LENGTHS)
+        return
+    if given.keys() & {"B_lim", "B_trigger"}:
+        raise InputError(NO_LIMITS)
     History.of(model.design).catches(1.0, checked_lengths(given.get("lengths")))
     stock, one = BiomassDynamics.stand_in(model.design.names), np.ones(1)
     for rule in [*given.get("interim", []), given.get("rule", ICES())]:
@@ -82,7 +93,7 @@ def gives_advice(fit: Fit) -> bool:
 
 def fallback_of(fit: Fit) -> dict[str, Any] | None:
     """Return the rb rule's advice, if a production fit gives none itself and the rule can."""
-    if gives_advice(fit):
+    if gives_advice(fit) or not offers(fit.model, Production):
         return None
     model, previous = (
         production_of(fit),
@@ -92,7 +103,7 @@ def fallback_of(fit: Fit) -> dict[str, Any] | None:
 
 
 def advice_of(fit: Fit) -> Advice | None:
-    """Return a production fit's advice, or None if it did not converge and that was not waived."""
+    """Return a fit's advice, or None if it did not converge and that was not waived."""
     if not gives_advice(fit):
         return None
     settings = arguments(assessment_of(fit).get("advice", {}))
@@ -115,11 +126,14 @@ def advice_tables(advice: Advice) -> dict[str, pd.DataFrame]:
         "likely_yield": pd.DataFrame([likely]),
         "checks": advice.checks(details=True),
     }
+    if advice._basis.by_age:
+        found["reference_points"] = advice.reference_points().reset_index()
     scenarios = []
     for diagnostic in advice._diagnostics:
         if isinstance(diagnostic, Retrospective):
             found["retrospective"] = diagnostic.summary().reset_index()
-            found["hindcasts"] = diagnostic.hindcasts().reset_index()
+            if "hindcasts" in diagnostic.tables:
+                found["hindcasts"] = diagnostic.hindcasts().reset_index()
         else:
             scenarios.append(diagnostic.summary().reset_index())
     return found | ({"scenarios": pd.concat(scenarios, ignore_index=True)} if scenarios else {})

@@ -1,26 +1,30 @@
 """What advice rests on: a fit, a pool of fits, or yield per recruit with recruitment."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bayesfish.advice.harvest.age_structured import AgeStructured, Life
+from bayesfish.advice.harvest.assessed import Assessed, assessed
 from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
 from bayesfish.advice.harvest.index_rules import History
-from bayesfish.advice.harvest.pool import Pool, require_production
-from bayesfish.advice.harvest.population import Population
+from bayesfish.advice.harvest.pool import Pool
+from bayesfish.advice.harvest.population import LIMIT, Population
+from bayesfish.advice.harvest.rules import ICES, MSYApproach, StatusQuo
+from bayesfish.advice.harvest.state import Rule
 from bayesfish.advice.pairing import evenly
 from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
 from bayesfish.advice.per_recruit.points import NO_CURRENT_F
 from bayesfish.advice.per_recruit.tabled import TabledStock
 from bayesfish.arguments import positive, whole
-from bayesfish.core.capabilities import Production, offers, production_of
+from bayesfish.core.capabilities import ADVISED, NumbersAtAge, offers, production_of, require
 from bayesfish.core.fit import Fit
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.checks import Check, below, judged
 
 Assessment = Fit | Pool | YieldPerRecruit
+NO_LIMITS = "B_lim and B_trigger are for an assessment of catch at age. Leave them out."
 _AGED_DRAWS = 1000
 
 
@@ -41,6 +45,18 @@ class Basis:
     notes: list[str]
     history: History | None = None  # a production model's
     caveats: tuple[str, ...] = ()  # what must be said before the status
+    rule: Rule = field(default_factory=ICES)  # that of ICES for this kind of assessment
+    interim: tuple[Rule, ...] = ()  # the usual years between the data and the advice
+
+    @property
+    def by_age(self) -> bool:
+        """Whether the numbers at age were estimated."""
+        return isinstance(self.stock, Assessed)
+
+    @property
+    def limit_name(self) -> str:
+        """What the stock's `limit` is called."""
+        return "B_lim" if self.by_age else f"{LIMIT} B_MSY"
 
     @property
     def converged(self) -> bool:
@@ -53,19 +69,30 @@ class Basis:
 
 
 def basis_of(
-    source: object, by: str, draws: int | None = None, last_catch: float | None = None
+    source: object,
+    by: str,
+    draws: int | None = None,
+    last_catch: float | None = None,
+    B_lim: float | None = None,
+    B_trigger: float | None = None,
 ) -> Basis:
     """Return the basis that `by`, a public function, was given."""
     draws = None if draws is None else whole(draws, "draws", 10, 100_000)
+    by_age = isinstance(source, Fit) and offers(source.model, NumbersAtAge)
+    if not by_age and (B_lim, B_trigger) != (None, None):
+        raise InputError(NO_LIMITS)
     if isinstance(source, YieldPerRecruit):
         catch = None if last_catch is None else positive(last_catch, "last_catch")
         return _of_ages(source, draws or _AGED_DRAWS, catch)
     if not isinstance(source, Pool):
-        if isinstance(source, Fit) and not offers(source.model, Production):
+        if isinstance(source, Fit) and not offers(source.model, *ADVISED):
             by = f"Unless it is given a YieldPerRecruit with stock_recruit, {by}"
-        source = require_production(source, by)
+        require(source, by, *ADVISED)
+    assert isinstance(source, Fit | Pool)
     if last_catch is not None:
-        raise InputError("last_catch is for yield per recruit. A production fit has its catches.")
+        raise InputError("last_catch is for yield per recruit. A fit has its own catches.")
+    if by_age and isinstance(source, Fit):
+        return _of_numbers(source, draws or _AGED_DRAWS, B_lim, B_trigger)
     basis = _of_pool(source) if isinstance(source, Pool) else _of_fit(source)
     if draws is None:
         return basis
@@ -77,6 +104,7 @@ def basis_of(
 def _of_fit(fit: Fit) -> Basis:
     model, data = fit.model, fit.model.data.dropna(subset="catch")
     stock = BiomassDynamics.of(fit)
+    under_way = bool(np.isfinite(stock.p["known_error"]).any())
     return Basis(
         source=fit,
         name=model.name,
@@ -86,11 +114,34 @@ def _of_fit(fit: Fit) -> Basis:
         last_year=int(data["year"].iloc[-1]),
         last_catch=float(data["catch"].iloc[-1]),
         last_B=fit.rows()["B"].ravel(),
-        under_way=bool(np.isfinite(stock.p["known_error"]).any()),
+        under_way=under_way,
         checks=fit.verdicts,
         notes=list(model.notes),
         history=History.of(production_of(fit).design),
         caveats=production_of(fit).caveats(),
+        interim=(StatusQuo("catch"),) * under_way,
+    )
+
+
+def _of_numbers(fit: Fit, draws: int, B_lim: float | None, B_trigger: float | None) -> Basis:
+    model, catches = fit.model, require(fit, "This", NumbersAtAge).catches()
+    stock, checks, said = assessed(fit, draws, B_lim, B_trigger)
+    return Basis(
+        source=fit,
+        name=model.name,
+        description=model.describe(),
+        units=model.options["units"],
+        stock=stock,
+        last_year=int(catches.index[-1]),
+        last_catch=float(catches.iloc[-1]),
+        last_B=stock.point("last_SSB"),
+        under_way=False,
+        checks=[*fit.verdicts, *checks],
+        notes=list(model.notes),
+        caveats=(*model.findings(fit)[:2], *said),
+        # An estimate of B_lim is too rough to close a fishery by.
+        rule=MSYApproach(limit=None if B_lim is None else "B_lim"),
+        interim=(StatusQuo("F"),),
     )
 
 
@@ -103,6 +154,7 @@ def _of_pool(pool: Pool) -> Basis:
         stock=pool._stock(),
         last_B=pool._draws("B"),
         under_way=any(part.under_way for part in parts.values()),
+        interim=max((part.interim for part in parts.values()), key=len),
         checks=[
             replace(x, check=f"{x.check} ({label})", advice=f"{label}: {x.advice}")
             for label, part in parts.items()

@@ -4,12 +4,16 @@ from dataclasses import dataclass
 from typing import Self
 
 from bayesfish.advice.harvest.basis import Basis
-from bayesfish.advice.harvest.rules import ICES, Capped
+from bayesfish.advice.harvest.rules import Capped
 from bayesfish.advice.harvest.statements import amount
 from bayesfish.arguments import number
 
 MOST_RISE = 0.2
-DEFAULT = Capped(ICES(), MOST_RISE, down=1)
+
+
+def default_rule(basis: Basis) -> Capped:
+    """Return the ICES rule for that kind of assessment, with the cap."""
+    return Capped(basis.rule, MOST_RISE, down=1)
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,8 @@ class Base:
             return cls(float(previous_advice), "the previous advice", False)
         closed = previous_advice == 0 or not basis.last_catch
         if basis.history is None:
-            return cls(basis.last_catch, "today's catch", closed)
+            name = f"the catch of {basis.last_year}" if basis.last_year else "today's catch"
+            return cls(basis.last_catch, name, closed)
         fished = basis.history.catch[basis.history.catch > 0]
         return cls(float(fished.iloc[-1]), f"the catch of {fished.index[-1]}", closed)
 

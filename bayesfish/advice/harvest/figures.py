@@ -4,14 +4,15 @@ from functools import partial
 from itertools import cycle
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from bayesfish.advice.harvest.advice import Advice
 from bayesfish.advice.harvest.basis import Basis
 from bayesfish.advice.harvest.pool import Pool
-from bayesfish.advice.harvest.population import LIMIT
 from bayesfish.advice.harvest.projection import Projection
+from bayesfish.core.capabilities import NumbersAtAge, require
 from bayesfish.core.fit import Fit
 from bayesfish.reporting import kobe
 from bayesfish.reporting.panels import (
@@ -44,7 +45,7 @@ def advice_figures(advice: Advice) -> dict[str, Plot]:
         "risks": Plot(
             "Risk against catch",
             "How each risk rises with the catch. The vertical line marks the advice. The limit is "
-            "0.3 B_MSY.",
+            f"{advice._basis.limit_name}.",
             lambda: _risk_panels(advice),
         ),
         **projection_figures(advice._projection, " if the advised catch is kept up"),
@@ -87,13 +88,16 @@ def projection_figures(projection: Projection, when: str = "") -> dict[str, Plot
             "Fishing pressure relative to F_MSY": "F_over_F_MSY",
             "Catch": "catch",
         }
+        if projection._basis.by_age:
+            drawn = {"Spawning stock biomass": "B", "Mean F": "F", "Catch": "catch"}
         found = [Panel(title, partial(path, projection, name)) for title, name in drawn.items()]
         return [*found, Panel("Risks", partial(_risks_by_year, projection))]
 
     plot = Plot(
         f"Projection{when}",
         "Medians with 50% and 95% bands, after any past years in grey. Dashed lines mark the "
-        "levels of maximum sustainable yield, and the dotted one the limit of 0.3 B_MSY.",
+        "levels of maximum sustainable yield, and the dotted one the limit of "
+        f"{projection._basis.limit_name}.",
         panels,
     )
     return {"projection": plot}
@@ -102,22 +106,37 @@ def projection_figures(projection: Projection, when: str = "") -> dict[str, Plot
 def path(projection: Projection, name: str, axes: Axes) -> None:
     """Draw a quantity's future, after its recent past."""
     basis, future = projection._basis, projection._future
-    draws, level = future[name].T, np.median(future.stock.point("MSY")) if name == "catch" else 1.0
+    draws, stock = future[name].T, future.stock
+    marked = {"catch": "MSY", "B": "B_MSY", "F": "F_MSY"}.get(name)
+    level = np.median(stock.point(marked)) if marked else 1.0
     band(axes, future.years, draws)
-    top = max(min(np.quantile(draws, 0.975, axis=0).max(), 3 * level), 1.15 * level)
-    top = max(top, min(np.median(draws, axis=0).max(), 6 * level))
-    if isinstance(fit := basis.source, Fit):
-        years = fit.draws("B")["year"].to_numpy()
-        seen = fit.model.data["catch"][: len(years)].to_numpy()
-        past = (seen if name == "catch" else np.median(fit.draws(name), axis=(0, 1)))[-_PAST:]
-        joined = [*past, np.median(draws[:, 0])]
-        axes.plot([*years[-_PAST:], future.years[0]], joined, color=GREY, linewidth=1.6)
+    medians = np.median(draws, axis=0)
+    # A level far above all that is shown is left out of view.
+    scale = min(level, 2 * medians.max() or level) if basis.by_age else level
+    top = max(min(np.quantile(draws, 0.975, axis=0).max(), 3 * scale), 1.15 * scale)
+    top = max(top, min(medians.max(), 6 * level))
+    if isinstance(basis.source, Fit):
+        past = _past(basis, basis.source, name)[-_PAST:]
+        axes.plot([*past.index, future.years[0]], [*past, medians[0]], color=GREY, linewidth=1.6)
         top = max(top, past.max())
     axes.axhline(level, color=INK, linestyle="--", linewidth=0.9)
-    if name == "B_over_B_MSY":
-        axes.axhline(LIMIT, color=RED, linestyle=":", linewidth=1.1)
+    if name.startswith("B"):
+        limit = stock.limit / (1 if marked else stock.point("B_MSY"))
+        axes.axhline(np.median(limit), color=RED, linestyle=":", linewidth=1.1)
     axes.set_ylim(0, 1.06 * top)
-    over_years(axes, {"B": B_RATIO, "F": F_RATIO}.get(name[0], catch_label(basis)))
+    named = {"B_over_B_MSY": B_RATIO, "F_over_F_MSY": F_RATIO, "B": "SSB", "F": "F per year"}
+    over_years(axes, named.get(name, catch_label(basis)))
+
+
+def _past(basis: Basis, fit: Fit, name: str) -> pd.Series:
+    if name != "catch":
+        draws = fit.draws({"B": "SSB", "F": "F_bar"}.get(name, name))
+        found = draws.median(("chain", "draw")).to_series()
+    elif basis.by_age:
+        found = require(fit, "plot", NumbersAtAge).catches()
+    else:
+        found = fit.model.data.set_index("year")["catch"]
+    return found[found.index <= basis.last_year]
 
 
 def _as_risks(axes: Axes) -> None:

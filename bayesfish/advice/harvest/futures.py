@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from bayesfish.advice.harvest.basis import Basis
-from bayesfish.advice.harvest.population import LIMIT, Population
+from bayesfish.advice.harvest.population import Population
 from bayesfish.advice.harvest.rules import ConstantCatch, RuleLike, StatusQuo, as_rule
 from bayesfish.advice.harvest.state import Record, Rule, State
 from bayesfish.advice.pairing import generator
@@ -143,7 +143,7 @@ class Future:
         return {
             "overfished": B < 1 - 1e-9,
             "overfishing": F > 1 + 1e-9,
-            "below_limit": B < LIMIT,
+            "below_limit": self["B"] < self.stock.limit,
             "capped": self["capped"],
         }
 
@@ -169,7 +169,7 @@ def check_interim(basis: Basis, start: Future) -> list[Check]:
 def interim_rules(given: Any, basis: Basis) -> list[Rule]:
     """Return a rule for each year between the data and the advice."""
     if given is None:
-        return [StatusQuo("catch")] * basis.under_way
+        return list(basis.interim)
     given = given.tolist() if hasattr(given, "tolist") else given
     listed = given if isinstance(given, list | tuple) else [given]
     return [

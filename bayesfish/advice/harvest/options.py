@@ -24,6 +24,8 @@ def risks(start: Future, catch: float, years: int) -> dict[str, float]:
         "P_below_limit": events["below_limit"][1].mean(),
         "P_below_limit_if_held": events["below_limit"][1:].any(axis=0).mean(),
         "P_capped": events["capped"][0].mean(),
+        "F_bar": np.median(future["F"][now]),
+        "SSB": np.median(future["B"][now + 1]),
     }
 
 
@@ -49,15 +51,15 @@ def years_to_rebuild(start: Future, catch: float, probability: float, within: in
     return np.inf
 
 
-def likely_yield(start: Future, risk: float, limit: float, years: int) -> pd.Series:
-    """Return the constant catch with the highest expected yield within a risk."""
+def likely_yield(start: Future, risk: float, limit: np.ndarray, years: int) -> pd.Series:
+    """Return the constant catch with the highest expected yield within a risk of some biomass."""
     now = len(start.past)
     tried: dict[float, dict[str, float]] = {}
 
     def within_risk(catch: float) -> bool:
         if catch not in tried:
             future = start.run(ConstantCatch(catch), years + 1)
-            fell = (future["B_over_B_MSY"][now + 1 :] < limit).any(axis=0).mean()
+            fell = (future["B"][now + 1 :] < limit).any(axis=0).mean()
             tried[catch] = {"expected_yield": future["catch"][now:-1].mean(), "risk": fell}
         return tried[catch]["risk"] <= risk
 

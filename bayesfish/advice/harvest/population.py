@@ -46,6 +46,15 @@ class Population(ABC):
     def after(self, F: np.ndarray, shock: np.ndarray) -> Self:
         """Return next year's stock. `shock` is process error, as a standard normal."""
 
+    @property
+    def limit(self) -> np.ndarray:
+        """The biomass below which the stock is taken to be in danger."""
+        return LIMIT * self.point("B_MSY")
+
+    def reference_points(self) -> dict[str, np.ndarray]:
+        """Return those to show, by name. They are not finite in the draws that lack them."""
+        return {name: self.point(name) for name in ("F_MSY", "F_0.1", "MSY", "B_MSY", "K")}
+
     def B_under(self, F: np.ndarray) -> np.ndarray:
         """Return this year's biomass, once its fishing is known."""
         return self.B

@@ -64,7 +64,7 @@ class Projection(Plotted):
     def probabilities(self) -> pd.DataFrame:
         """Return each year's chance of `overfished`, `overfishing`, `below_limit` and `capped`.
 
-        The limit is 0.3 B_MSY. A catch is capped where the stock can't supply it.
+        The limit is 0.3 B_MSY, or for catch at age B_lim. A catch is capped where the stock can't supply it.
         """
         shares = {name: x.mean(axis=1) for name, x in self._future.events().items()}
         return pd.DataFrame(shares, pd.Index(self._future.years, name="year"))
@@ -96,6 +96,8 @@ def project(
     process_error: bool = True,
     implementation_cv: float = 0.0,
     last_catch: float | None = None,
+    B_lim: float | None = None,
+    B_trigger: float | None = None,
     draws: int | None = None,
     seed: int = 0,
 ) -> Projection:
@@ -108,7 +110,8 @@ def project(
     Parameters
     ----------
     fit : Fit, Pool or YieldPerRecruit
-        Of `SurplusProduction`; or yield per recruit with `stock_recruit` and the current F or Z.
+        Of `SurplusProduction` or `CatchAtAge`; or yield per recruit with `stock_recruit` and the
+        current F or Z.
     rule : Rule or callable
         From `bayesfish.rules`, or a function from a `State` to the catch.
     years : int
@@ -116,12 +119,16 @@ def project(
     interim : float, Rule or list of them, optional
         The catch or rule of each year between the data and the rule's start. By default there is
         none, unless an index was measured during the next year: the last catch is then repeated.
+        Catch at age has one intermediate year at the last F, unless this is `[]`.
     process_error : bool
         Whether biomass, or with ages recruitment, varies as it did in the fit.
     implementation_cv : float
         How far the catch or F taken scatters around the one meant.
     last_catch : float, optional
-        With ages, the latest yearly catch, in the units of the stock. It sets today's stock size.
+        For yield per recruit, the latest yearly catch. It sets today's stock size.
+    B_lim, B_trigger : float, optional
+        For catch at age, the limit of SSB, and the SSB below which the ICES rule cuts F. By default
+        the limit is the SSB below which recruitment has fallen, and the trigger 1.4 times that.
     draws : int, optional
         By default all of a fit's, or 1,000 with ages.
     seed : int
@@ -129,7 +136,7 @@ def project(
     """
     rule, years = as_rule(rule), whole(years, "years", 1, MOST_YEARS)
     chance = Chance(process_error, implementation_cv, seed)
-    basis = basis_of(fit, "project", draws, last_catch)
+    basis = basis_of(fit, "project", draws, last_catch, B_lim, B_trigger)
     if not basis.converged:
         warn(UNCONVERGED)
     start = Future.of(basis, chance, interim_rules(interim, basis))

@@ -5,6 +5,7 @@ from typing import Any
 from bayesfish._version import __version__
 from bayesfish.advice.harvest import information, statements
 from bayesfish.advice.harvest.advice import Advice
+from bayesfish.advice.harvest.assessed import MEANINGS
 from bayesfish.advice.harvest.assessment import advice_tables
 from bayesfish.advice.harvest.figures import pooled_status
 from bayesfish.advice.harvest.options import STATEMENTS
@@ -12,6 +13,7 @@ from bayesfish.advice.harvest.pool import Pool
 from bayesfish.core.fit import Fit
 from bayesfish.core.refits.retrospective import Retrospective
 from bayesfish.core.results import fit_values
+from bayesfish.reporting.display import as_text
 from bayesfish.reporting.report import page
 
 
@@ -21,8 +23,8 @@ def report_html(advice: Advice) -> bytes:
     plots = list(advice.figures().values())
     values: dict[str, Any] = {"notes": basis.notes, "members": None}
     if isinstance(source, Fit):
-        kobe, *others = source.figures().values()
-        plots, values = [kobe, *plots, *others], values | fit_values(source)
+        main, *others = source.figures().values()
+        plots, values = [main, *plots, *others], values | fit_values(source)
     elif isinstance(source, Pool):
         plots.insert(0, pooled_status(source))
         values["members"] = source.members().to_dict("index")
@@ -43,6 +45,9 @@ def report_html(advice: Advice) -> bytes:
         "assumptions": advice._assumptions,
         "target": advice.target if advice._facts else None,
         "units": basis.units,
+        "limit": basis.limit_name,
+        "points": basis.by_age and as_text(advice.reference_points()).to_dict("index"),
+        "meanings": MEANINGS,
         "year": basis.year_name(advice.year),
         "next_year": basis.year_name(advice.year + 1),
         "years": advice._years,

@@ -15,7 +15,7 @@ _KINDS: dict[str, Any] = {
     for kind in (
         *(rules.ICES, rules.ConstantCatch, rules.ConstantF, rules.ConstantEffort, rules.StatusQuo),
         *(rules.SpawningStock, rules.ConstantEscapement, rules.SteppedQuota, rules.Capped),
-        KieferWolfowitz,
+        *(rules.MSYApproach, KieferWolfowitz),
     )
 }
 _POINT = re.compile(r"""(?<![\w'"])(F_[\w.]+%?)(?![\w'".%])""")

@@ -31,7 +31,7 @@ def _rate(value: object) -> float | str:
 
 
 def _biomass(value: object, name: str) -> float | str:
-    return _level(value, name, ("B_MSY", "B0", "K", "S_unimpaired"), "B_MSY")
+    return _level(value, name, ("B_MSY", "B0", "K", "S_unimpaired", "B_lim", "B_trigger"), "B_MSY")
 
 
 def _value(level: float | str, state: State) -> np.ndarray:
@@ -230,6 +230,32 @@ class ICES(RuleOfF):
 
     def _quota(self, state: State) -> np.ndarray:
         return state._agreed(state.catch_at(self._F(state)), self.percentile / 100)
+
+
+@dataclass(frozen=True, repr=False)
+class MSYApproach(RuleOfF):
+    """The ICES rule for assessments of catch at age.
+
+    It fishes at `F`, cut in proportion where the median SSB is under `trigger`. With a `limit`, F
+    is also no more than leaves that SSB to spawn. Each is a number, or the name of a reference point.
+    """
+
+    F: float | str = "F_MSY"
+    _: KW_ONLY
+    trigger: float | str = "B_trigger"
+    limit: float | str | None = None
+
+    def __post_init__(self) -> None:
+        trigger = self.trigger if isinstance(self.trigger, str) else positive(self.trigger, "trigger")
+        limit = None if self.limit is None else _biomass(self.limit, "limit")
+        self._set(F=_rate(self.F), trigger=_biomass(trigger, "trigger"), limit=limit)
+
+    def _F(self, state: State) -> np.ndarray:
+        status = state._agreed(state.B / _value(self.trigger, state))
+        F = state._spread(np.minimum(status, 1)) * _value(self.F, state)
+        if self.limit is None:
+            return F
+        return np.minimum(F, state._stock.F_leaving(_value(self.limit, state)))
 
 
 @dataclass(frozen=True, repr=False)

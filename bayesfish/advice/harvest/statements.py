@@ -51,11 +51,11 @@ def check_advice(basis: Basis, year: int, options: pd.DataFrame) -> Iterator[Che
     yield judged(
         "The advised catch keeps the stock above the limit",
         at_most(risk, USUAL_RISK),
-        f"With the advised catch, the probability that biomass is below 0.3 B_MSY in "
+        f"With the advised catch, the probability that biomass is below {basis.limit_name} in "
         f"{basis.year_name(year + 1)} is {risk:.1%}, over the usual {USUAL_RISK:.0%}. "
         + f"Without fishing it is {unfished:.1%}. " * bool(advised["catch"])
         + ("See the lower catch options." if advised["catch"] else "No catch can bring it lower.")
         + (f" In {percent(capped)} of draws it can't even be caught." * int(capped > USUAL_RISK)),
-        "The probability that biomass is below 0.3 B_MSY in the year after the advised catch.",
+        f"The probability that biomass is below {basis.limit_name} in the year after the advised catch.",
         note=bool(risk > USUAL_RISK >= risk - unfished),
     )

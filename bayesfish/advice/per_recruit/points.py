@@ -38,6 +38,7 @@ class Points:
         """`sampled_age` is the mean age of the fish that gave Z, if that is known."""
         self.stock, self.recruitment, self.sampled_age = stock, recruitment, sampled_age
         self._known: dict[str, np.ndarray] = {}
+        self._grid = F_GRID * (stock.most_F / MOST_F)
         self._none = np.zeros(len(stock.p["M"]))
         self.formulas = self._of_yield() | self._of_gear() | self._of_current_F()
         if stock.spawns:
@@ -109,13 +110,13 @@ class Points:
 
     @cached_property
     def _yields(self) -> np.ndarray:
-        return np.array([self.stock.yield_at(F) for F in F_GRID])
+        return np.array([self.stock.yield_at(F) for F in self._grid])
 
     def _F_at_slope(self, share: float) -> np.ndarray:
         """Where the slope is a share of that at the origin, yield is furthest above such a line."""
         slope = share * self.stock.harvest.biomass(self._none)
-        heights = self._yields - slope * F_GRID
-        return peak(lambda F: self.stock.yield_at(F) - slope * F, F_GRID, heights)
+        heights = self._yields - slope * self._grid
+        return peak(lambda F: self.stock.yield_at(F) - slope * F, self._grid, heights)
 
     def _of_yield(self) -> Formulas:
         def yield_at(name: str) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesfish.advice.per_recruit.cohorts import Cohort
 from bayesfish.advice.per_recruit.yearly import Yearly
+from bayesfish.advice.search import MOST_F
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +18,7 @@ class Stock(ABC):
 
     p: Mapping[str, np.ndarray]
     spawns: bool  # whether maturity is known
+    most_F: float = MOST_F  # the highest at which yield's peak is looked for
 
     @property
     @abstractmethod

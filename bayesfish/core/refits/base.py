@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.core.capabilities import Refits, require
 from bayesfish.core.fit import Fit
 from bayesfish.core.model import Model
 from bayesfish.errors import listing, recording, silently
@@ -16,8 +17,6 @@ from bayesfish.inference.checks import Check, judged, none
 from bayesfish.lazy import deferred
 from bayesfish.reporting.display import Section
 from bayesfish.reporting.result import Judged, Plotted, verdict
-
-BY_YEAR = ("B_over_B_MSY", "F_over_F_MSY", "B", "F")
 
 
 class Diagnostic(Plotted, Judged):
@@ -37,8 +36,13 @@ class Diagnostic(Plotted, Judged):
     def summary(self) -> pd.DataFrame:
         """Return the main results."""
 
+    @property
+    def _followed(self) -> list[str]:
+        """The quantities of `by_year`. The first is of the stock's size, and the second of F."""
+        return [x for x in self.tables["by_year"] if x not in ("run", "year", "converged")]
+
     def by_year(self) -> pd.DataFrame:
-        """Return each refit's median biomass, F and status, and whether it converged."""
+        """Return each refit's medians by year, and whether it converged."""
         return self.tables["by_year"].set_index(["run", "year"])
 
     @abstractmethod
@@ -80,12 +84,13 @@ def run(fit: Fit, models: Mapping[Any, Model], say: str | None) -> dict[Any, Fit
 
 def medians(fits: Mapping[Any, Fit]) -> pd.DataFrame:
     """Return the table `by_year`."""
+    names = require(next(iter(fits.values())), "This", Refits).refits().followed
     return pd.concat(
         pd.DataFrame(
             {
                 "run": label,
-                "year": fit.draws("B")["year"].to_numpy(),
-                **{name: np.median(fit.draws(name), axis=(0, 1)) for name in BY_YEAR},
+                "year": fit.posterior["year"].to_numpy(),
+                **{name: np.median(fit.draws(name), axis=(0, 1)) for name in names},
                 "converged": fit.converged,
             }
         )

@@ -1,4 +1,4 @@
-"""Figures of the diagnostics that refit a production model."""
+"""Figures of the diagnostics that refit a model."""
 
 from functools import partial
 
@@ -22,17 +22,24 @@ from bayesfish.reporting.panels import (
     over_years,
 )
 
-_RATIOS = {"B_over_B_MSY": ("B/B_MSY", B_RATIO), "F_over_F_MSY": ("F/F_MSY", F_RATIO)}
+_DRAWN = {  # each quantity's title, and the name of its axis
+    "B_over_B_MSY": ("B/B_MSY", B_RATIO),
+    "F_over_F_MSY": ("F/F_MSY", F_RATIO),
+    "SSB": ("SSB", "SSB"),
+    "F_bar": ("Mean F", "F per year"),
+    "recruits": ("Recruits", "Number"),
+}
 
 
 def figures(diagnostic: Diagnostic) -> dict[str, Plot]:
     """Return each kind of figure."""
     caption = "The fit, with 50% and 95% bands, and the median of each refit."
-    titles = {name: text for name, (text, _) in _RATIOS.items()}
+    titles = {name: _DRAWN[name][0] for name in diagnostic._followed if name in _DRAWN}
     found = {}
     if isinstance(diagnostic, Retrospective):
         caption += " A dot ends each peel. Dots that lie on one side of the fit show a bias."
         titles = {x: f"{y}: Mohn's rho {diagnostic.mohns_rho[x]:+z.2f}" for x, y in titles.items()}
+    if isinstance(diagnostic, Retrospective) and "hindcasts" in diagnostic.tables:
         found["hindcasts"] = Plot(
             "Hindcasts",
             "Each index (black), and what the peel of the year before foresaw (orange). A MASE "
@@ -64,9 +71,10 @@ def _runs(diagnostic: Diagnostic, name: str, axes: Axes) -> None:
         axes.plot(rows["year"], rows[name], line, color=colour, lw=1.1, label=literal(str(label)))
         if peels:
             axes.plot(rows["year"].iloc[-1], rows[name].iloc[-1], "o", color=colour, markersize=4)
-    axes.axhline(1, color=INK, linestyle="--", linewidth=0.9)
+    if "_over_" in name:
+        axes.axhline(1, color=INK, linestyle="--", linewidth=0.9)
     axes.set_ylim(bottom=0)
-    over_years(axes, _RATIOS[name][1])
+    over_years(axes, _DRAWN[name][1])
     if not peels and len(runs) <= 16:
         axes.legend(
             fontsize=7, frameon=False, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.1)

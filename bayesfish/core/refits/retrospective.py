@@ -8,7 +8,7 @@ import pandas as pd
 from bayesfish.arguments import flag, whole
 from bayesfish.core.capabilities import Refits, require
 from bayesfish.core.fit import Fit
-from bayesfish.core.refits.base import BY_YEAR, Diagnostic, medians, run
+from bayesfish.core.refits.base import Diagnostic, medians, run
 from bayesfish.errors import InputError
 from bayesfish.inference.checks import Check, below, judged
 from bayesfish.reporting.display import Section
@@ -30,7 +30,7 @@ class Retrospective(Diagnostic):
     def mase(self) -> pd.Series:
         """Each index's hindcast error in logs, over that of "the same as last time".
 
-        An index with no value in the peeled years is left out.
+        An index with no value in the peeled years is left out. Catch at age has no hindcasts.
         """
         table = self.hindcasts()
         logs = np.log(table[["predicted", "last_observed"]].div(table["observed"], axis=0)).abs()
@@ -39,23 +39,24 @@ class Retrospective(Diagnostic):
 
     def summary(self) -> pd.DataFrame:
         """Return `(peel - full)/full` in each peel's last year."""
-        ends = self.tables["by_year"].groupby("run").last().set_index("year")[list(BY_YEAR)]
-        full = medians({0: self.fit}).set_index("year").loc[ends.index, list(BY_YEAR)]
+        ends = self.tables["by_year"].groupby("run").last().set_index("year")[self._followed]
+        full = medians({0: self.fit}).set_index("year").loc[ends.index, self._followed]
         return (ends / full.where(full > 0) - 1).rename_axis("last year")
 
     def hindcasts(self) -> pd.DataFrame:
         """Return each index value that follows a peel, as `observed` and as `predicted` by it."""
-        return self.tables["hindcasts"].set_index(_FORESEEN[:3]).astype(float)
+        table = self.tables.get("hindcasts", pd.DataFrame(columns=_FORESEEN))
+        return table.set_index(_FORESEEN[:3]).astype(float)
 
     def own_checks(self) -> list[Check]:
         """Return the checks on what the refits found."""
-        return [*self._of_rho(), *self._of_mase()]
+        return [*self._of_rho(), *(self._of_mase() if "hindcasts" in self.tables else ())]
 
     def _of_rho(self) -> Iterator[Check]:
         low, high = RHO_RANGE[self.about["short_lived"]]
-        for name, rho in self.mohns_rho[list(BY_YEAR[:2])].dropna().items():
+        for name, rho in self.mohns_rho[self._followed[:2]].dropna().items():
             ratio = name.replace("_over_", "/")
-            flatters = (rho > 0) == name.startswith("B")
+            flatters = (rho > 0) == (name == self._followed[0])
             yield Check(
                 f"Mohn's rho of {ratio}",
                 low <= rho <= high,
@@ -106,6 +107,8 @@ def retrospective(fit: Fit, peels: int, short_lived: bool, progress: bool) -> Re
     about = {"title": "Retrospective", "short_lived": flag(short_lived, "short_lived")}
     models = {peel: refits.peeled(peel) for peel in range(1, peels + 1)}
     fits = run(fit, models, "Retrospective" if progress else None)
-    rows = [row for peel, x in fits.items() for row in refits.hindcasts(peel, x)]
-    tables = {"by_year": medians(fits), "hindcasts": pd.DataFrame(rows, columns=_FORESEEN)}
+    tables = {"by_year": medians(fits)}
+    if refits.hindcasts:
+        rows = [row for peel, x in fits.items() for row in refits.hindcasts(peel, x)]
+        tables["hindcasts"] = pd.DataFrame(rows, columns=_FORESEEN)
     return Retrospective(fit, tables, about)

@@ -16,16 +16,16 @@ from bayesfish.core.program import program_of
 from bayesfish.data.age_tables import COLUMNS
 from bayesfish.data.headers import Named
 from bayesfish.data.reader import Source, title_of
-from bayesfish.equations.mortality import log_share_dying
+from bayesfish.equations.mortality import log_chance_of_capture
 from bayesfish.inference.checks import Check
-from bayesfish.inference.laplace import guided, unguided
 from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.inference.program import Inputs, Start
 from bayesfish.lazy import Dataset, deferred, equations
-from bayesfish.models.catch_at_age import baselines, priors
+from bayesfish.models.catch_at_age import baselines, checks, guide, priors
 from bayesfish.models.catch_at_age.columns import read
 from bayesfish.models.catch_at_age.design import Design
 from bayesfish.models.catch_at_age.options import settled
+from bayesfish.models.catch_at_age.refits import Variants
 from bayesfish.models.catch_at_age.simulation import simulate
 from bayesfish.reporting.display import stated
 
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 Ages = Sequence[int] | Sequence[Sequence[int]] | str
 _ROUGH_F = 0.3
+_RECENT = 3  # years, whose mean biology and selectivity stand for the future
 _WIDEST = 1e9  # the ratio of one fleet's largest value to its smallest
 
 
@@ -43,7 +44,7 @@ class CatchAtAge(Model):
     The default structure is that of SAM. Recruitment and F are random walks, and survival has
     process error. The fit has `SSB`, `F_bar`, `recruits`, `biomass` and `catch` by year, and `N`
     and `F` by year and age. Its figures are the "stock", the "selectivity", the "residuals", the
-    "surveys", the "recruitment" and the "priors".
+    "fit", the "recruitment" and the "priors".
 
     Parameters
     ----------
@@ -133,7 +134,7 @@ class CatchAtAge(Model):
         survey_ages: Ages | Mapping[str, Ages] | None = None,
         total_biomass: str | Sequence[str] | None = None,
         priors: Given = None,
-        units: str | None = None,
+        units: str = "",
         name: str | None = None,
         columns: Named = None,
         decimal: str | None = None,
@@ -174,22 +175,17 @@ class CatchAtAge(Model):
     def inputs(self) -> Inputs:
         design, states = self._design, self._states()
         free = sum(not isinstance(x.prior, Fixed) for x in elements(self))
-        guide = unguided(sum(x.size for x in states.values()), free)
         coords = {"year": design.years, "age": design.ages, "F_state": design.F_states}
         coords |= {"catch_row": design.catches.index, "index_row": design.indices.index}
-        data = design.arrays() | self.constants | guide
+        data = design.arrays() | self.constants | guide.unguided(design, free)
         return Inputs(data, coords, lambda rng: Start(coordinates=states), costly=True)
 
     def sample(self, **settings: Any) -> Sample:
-        from bayesfish.inference.sampling import prepared, sample
+        from bayesfish.inference.sampling import sample
 
-        program, design = program_of(self), self._design
+        program = program_of(self)
         if settings["sampler"] != "pymc":
-            per_year = len(design.ages) + len(design.F_states)
-            reach = 1 if self.options["recruitment"] == "random-walk" else max(design.lag, 1)
-            width = reach * per_year + len(design.F_states) - 1
-            density = prepared(program, settings["sampler"], settings["progress"])
-            program = guided(density, ("log_N", "log_F"), width)
+            program = guide.guided(program, self._design, settings["progress"])
         return sample(program, self.monitor, **settings)
 
     def derive(self, posterior: Dataset) -> Dataset:
@@ -197,8 +193,9 @@ class CatchAtAge(Model):
         selectivity = posterior["selectivity"].to_numpy() if "selectivity" in posterior else None
         N = np.exp(posterior["log_N"].to_numpy())
         F = design.F_at_age(posterior["log_F"].to_numpy(), selectivity)
-        Z = F + design.by_cell["M"] * posterior["M_multiplier"].to_numpy()[..., None, None]
-        caught, x = N * F / Z * np.exp(log_share_dying(Z)), design.by_cell
+        x, factor = design.by_cell, posterior["M_multiplier"].to_numpy()[..., None, None]
+        with np.errstate(divide="ignore"):  # for the ages that are never caught
+            caught = N * np.exp(log_chance_of_capture(F, x["M"] * factor, 1, 0))
         weights = {"biomass": (N, x["stock_weight"]), "catch": (caught, x["catch_weight"])}
         if "landed" in x:
             weights["landings"] = (caught, x["landed"] * x["landing_weight"])
@@ -207,6 +204,43 @@ class CatchAtAge(Model):
 
     def quantities(self, posterior: Dataset) -> list[str]:
         return self.with_free(*self.main)
+
+    def doubts(self, fit: Fit) -> Iterator[Check]:
+        return checks.doubts(fit)
+
+    def checks(self, fit: Fit) -> Iterator[Check]:
+        return checks.check_fit(fit, self._design)
+
+    def findings(self, fit: Fit) -> list[str]:
+        (first, last), design = self.options["F_ages"], self._design
+        F, rows = fit.draws("F_bar").sel(year=design.last_catch), fit.rows()
+        return [
+            f"SSB in {design.years[-1]} is {stated(rows['SSB'], self.options['units'])}.",
+            f"The mean F of ages {first} to {last} in {design.last_catch} is {stated(F)}.",
+            f"The recruits of age {design.ages[0]} in {design.years[-1]} number "
+            f"{stated(rows['recruits'], '')}.",
+        ]
+
+    def refits(self) -> Variants:
+        return Variants(self, CatchAtAge)
+
+    @property
+    def recruit_lag(self) -> int:
+        return self._design.lag
+
+    def catches(self) -> pd.Series:
+        x, years = self._design.by_cell, self._design.years
+        weights = pd.DataFrame(x["catch"] * x["catch_weight"], years).sum(axis=1, min_count=1)
+        return weights.loc[: self._design.last_catch]
+
+    def recent_biology(self) -> pd.DataFrame:
+        recent = self.data[self.data["year"] > self._design.years[-1] - _RECENT]
+        return recent.groupby("age").mean().reset_index()
+
+    def recent_selectivity(self, fit: Fit) -> np.ndarray:
+        years = slice(self._design.last_catch - _RECENT + 1, self._design.last_catch)
+        recent = fit.posterior[["F", "F_bar"]].sel(year=years).mean("year")
+        return (recent["F"] / recent["F_bar"]).to_numpy().reshape(-1, len(self._design.ages))
 
     def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
         truth = self.true_values(parameters, rng)

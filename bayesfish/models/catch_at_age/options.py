@@ -45,7 +45,7 @@ def settled(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
         "total_biomass": of_biomass,
         "unreported_catch": unreported
         and age_range(unreported, "unreported_catch", caught["year"].to_numpy()),
-        "units": None if given["units"] is None else str(given["units"]),
+        "units": str(given["units"] or ""),
     }
     if found["separable"] and any(x <= fished[0] and fished[-1] <= y for x, y in found["shared_F"]):
         raise InputError("All ages share one F, so there is no selectivity. Drop separable.")

@@ -40,6 +40,8 @@ def last_kept(design: Design, peel: int) -> pd.Series:
 class Variants:
     """Makes the variants of one model."""
 
+    followed = ("B_over_B_MSY", "F_over_F_MSY", "B", "F")
+
     def __init__(self, model: SurplusProduction) -> None:
         self.model, self._design = model, model.design
         self.indices, self.observations = model.design.names, model.design.observations

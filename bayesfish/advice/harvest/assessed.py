@@ -1,0 +1,205 @@
+"""The stock that a fit of catch at age has measured, with its reference points, draw by draw."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from bayesfish.advice.harvest import stock_recruit
+from bayesfish.advice.harvest.age_structured import AgeStructured, Life
+from bayesfish.advice.pairing import evenly, generator
+from bayesfish.advice.per_recruit.cohorts import AgeClasses
+from bayesfish.advice.per_recruit.points import Points
+from bayesfish.advice.per_recruit.recruits import Recruitment
+from bayesfish.advice.per_recruit.tabled import TabledStock
+from bayesfish.arguments import positive
+from bayesfish.classical.recruitment import observed_pairs
+from bayesfish.core.capabilities import NumbersAtAge, require
+from bayesfish.core.fit import Fit
+from bayesfish.equations.catch_at_age import log_recruits
+from bayesfish.errors import InputError
+from bayesfish.inference.checks import Check, at_most, below, judged
+from bayesfish.inference.program import Arrays
+from bayesfish.reporting.display import percent, stated
+
+MEANINGS = {
+    "F": "The mean F in the last year of catches",
+    "F_MSY": "The F of the highest long-term yield",
+    "F_0.1": "The F at which yield per recruit rises a tenth as fast as at the start",
+    "F_max": "The F of the highest yield per recruit",
+    "F_30%": "The F that leaves 30% of the unfished SSB per recruit",
+    "F_40%": "The F that leaves 40%",
+    "F_low": "The F at which 90% of the past year classes would have replaced their parents",
+    "F_med": "The F at which half of them would",
+    "F_high": "The F at which 10% of them would",
+    "spawning_share_at_F": "The spawning potential ratio (SPR) at the last F",
+    "MSY": "Maximum sustainable yield, with median recruitment",
+    "B_MSY": "The SSB that gives it",
+    "B_lim": "The SSB below which recruitment is impaired",
+    "B_trigger": "The SSB below which the ICES rule cuts F",
+    "steepness": "Recruits from a fifth of the unfished SSB, over those from all of it",
+}
+_BUFFER = 1.4  # ICES's usual trigger over B_lim
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recent(TabledStock):
+    """A table of ages whose `selection` is each draw's own, and is 1 at the mean F."""
+
+    @cached_property
+    def harvest(self) -> AgeClasses:
+        """The table's classes."""
+        return replace(TabledStock.harvest.func(self), selection=self.p["selection"])
+
+
+@dataclass(frozen=True)
+class Assessed(AgeStructured):
+    """Estimated numbers at age. F is the mean F. With a `seed`, survival has its process error."""
+
+    seed: int | None = None
+
+    @property
+    def limit(self) -> np.ndarray:
+        """B_lim."""
+        return self.point("B_lim")
+
+    def unsettled(self, rng: np.random.Generator) -> Self:
+        """Return the stock with errors in its future survival. The draws have those of its past."""
+        return replace(self, seed=int(rng.integers(2**62)))
+
+    def left_by(self, F: np.ndarray) -> np.ndarray:
+        """Return the spawning that is expected to follow this year's fishing."""
+        return AgeStructured.left_by(replace(self, seed=None), F)
+
+    def after(self, F: np.ndarray, shock: np.ndarray) -> Self:
+        """Return next year's stock."""
+        stock = super().after(F, shock)
+        if self.seed is None:
+            return stock
+        errors = np.random.default_rng(self.seed).standard_normal(stock.numbers[:, 1:].shape)
+        stock.numbers[:, 1:] *= np.exp(self.point("sigma_survival")[:, None] * errors)
+        return replace(stock, seed=self.seed + 1)
+
+
+def checked_limits(B_lim: Any, B_trigger: Any) -> dict[str, float]:
+    """Return those of the two that are given."""
+    named = {"B_lim": B_lim, "B_trigger": B_trigger}
+    given = {name: positive(x, name) for name, x in named.items() if x is not None}
+    if given.get("B_trigger", np.inf) < given.get("B_lim", 0):
+        raise InputError("B_trigger is below B_lim. Swap them, or correct one.")
+    return given
+
+
+def assessed(
+    fit: Fit, draws: int, B_lim: Any, B_trigger: Any
+) -> tuple[Assessed, list[Check], list[str]]:
+    """Return the stock in the year after the last catch; checks on it; and what to say of B_lim."""
+    model, given = require(fit, "This", NumbersAtAge), checked_limits(B_lim, B_trigger)
+    selection, last = model.recent_selectivity(fit), int(model.catches().index[-1])
+    kept, rng = evenly(draws, len(selection)), generator(0, "recruitment")
+    posterior = fit.posterior.drop_vars(["log_N", "log_F", "F"])
+    x = {str(k): v.to_numpy().reshape(len(selection), *v.shape[2:])[kept] for k, v in posterior.items()}
+    now = fit.posterior.indexes["year"].get_loc(last)
+    for name, level in given.items():
+        if not np.median(x["SSB"].min(axis=1)) / 100 < level < 20 * np.median(x["SSB"].max(axis=1)):
+            raise InputError(
+                f"{name} is {level:g}, and SSB in {last} is {stated(x['SSB'][:, now], '')}. Give it "
+                "in the units of SSB, which are those of numbers times weight."
+            )
+    p = {"selection": selection[kept], "F": x["F_bar"][:, now], "last_SSB": x["SSB"][:, now]}
+    stock = _per_recruit(model, p | {"sigma_survival": x["sigma_survival"]}, x["M_multiplier"])
+    curve, p = _recruitment(model, x, now, stock.spawning.spawners(np.zeros(draws)), rng)
+    p |= {name: np.full(draws, level) for name, level in given.items()}
+    if "B_trigger" not in given:
+        p["B_trigger"] = _BUFFER * p["B_lim"]
+    elif "B_lim" not in given:
+        p["B_lim"] = p["B_trigger"] / _BUFFER
+    points = Points(stock.having({**stock.p, **p}), Recruitment(curve, 1.0), None)
+
+    usable = points["B_MSY"] > 0
+    lacking = (
+        f"In {1 - usable.mean():.0%} of the draws there is no F_MSY: the stock can't replace itself "
+        "unfished, or yield rises with F for ever. Check M, maturity and the weights."
+    )
+    if usable.mean() < 0.5:
+        raise InputError(lacking)
+    points = points.having({name: values[usable] for name, values in points.stock.p.items()})
+    x = {name: values[usable] for name, values in x.items()}
+    life = Life(points, points.stock.yearly(), max(model.recruit_lag, 1))
+    found = _in_last_year(life, x, points["F"])
+    if now == x["SSB"].shape[1] - 1:  # no survey has seen the next year
+        moved = found.unsettled(rng).after(points["F"], rng.standard_normal(len(points["F"])))
+        found = replace(moved, seed=None)
+    lost = judged(
+        "Nearly all draws can be projected",
+        below(1 - usable.mean(), 0.05),
+        f"{lacking} Those draws are left out of the advice.",
+        "The share of draws that are left out.",
+    )
+    return found, [lost, _check_reach(points, x["SSB"])], _of_the_limit(points, model, last, given)
+
+
+def _per_recruit(model: Any, p: Arrays, M_multiplier: np.ndarray) -> Recent:
+    recent = model.recent_biology()
+    mature, oldest = recent["stock_weight"] * recent["maturity"], recent["M"].iloc[-1]
+    alive = mature * np.exp(-(recent["M"] + p["selection"].mean(axis=0) * p["F"].mean()).cumsum())
+    of_F, of_M = (np.average(recent[f"{x}_before_spawning"], weights=alive) for x in "FM")
+    table = recent.rename(columns={"catch_weight": "weight", "stock_weight": "spawning_weight"})
+    return Recent(
+        p=p | {"M": oldest * M_multiplier},
+        spawns=True,
+        most_F=3.0,  # where young fish die fast, catching them all at once could yield more
+        table=table.assign(M=recent["M"] / oldest, selectivity=p["selection"].mean(axis=0)),
+        plus_group=model.options["plus_group"],
+        before_spawning=(of_F, of_M),
+    )
+
+
+def _recruitment(
+    model: Any, x: Arrays, now: int, unfished: np.ndarray, rng: np.random.Generator
+) -> tuple[str, Arrays]:
+    """Return the model's own curve, or else one that is fitted; and what the pairs themselves say."""
+    lag, curve = model.recruit_lag, model.options["recruitment"]
+    if now + 1 - lag < 5:
+        raise InputError("Fewer than five year classes have a known SSB. Advice needs more years.")
+    SSB, recruits = x["SSB"][:, : now + 1 - lag], x["recruits"][:, lag : now + 1]
+    if curve == "random-walk":
+        curve, own = "beverton-holt", stock_recruit.beverton_holt(SSB, recruits, unfished, rng)
+    else:
+        own = {"a": x["a"], "b": x["b"], "sigma": x["sigma_recruitment"]}
+    picked = np.c_[: len(SSB)], rng.integers(SSB.shape[1], size=SSB.shape)
+    found = observed_pairs(SSB[picked], recruits[picked])
+    found["B_lim"] = stock_recruit.break_point(SSB, recruits, rng)
+    expected = log_recruits(curve, x["SSB"][:, -1 - lag], own["a"], own["b"])
+    found["deviation"] = np.log(x["recruits"][:, -1]) - expected
+    return curve, found | {f"recruit_{name}": values for name, values in own.items()}
+
+
+def _in_last_year(life: Life, x: Arrays, F: np.ndarray) -> Assessed:
+    spawned = tuple(x["SSB"].T[-life.lag : -1])
+    return Assessed(life, x["N"][:, -1], spawned, F, life.points["deviation"])
+
+
+def _check_reach(points: Points, SSB: np.ndarray) -> Check:
+    ratio = float(np.median(points["B_MSY"] / SSB.max(axis=1)))
+    return judged(
+        "B_MSY is within the SSB that has been seen",
+        at_most(ratio, 1.5),
+        f"B_MSY is {ratio:.1f} times the highest SSB in the data. So B_MSY and MSY extend the "
+        "stock-recruit curve far beyond what is known, and take growth and M to stay as they are. "
+        "Judge the stock by B_lim.",
+        "B_MSY over the highest SSB of any year.",
+        note=True,
+    )
+
+
+def _of_the_limit(points: Points, model: Any, year: int, given: dict[str, float]) -> list[str]:
+    chance, units = np.mean(points["last_SSB"] < points["B_lim"]), model.options["units"]
+    said = [f"The probability that SSB was below B_lim in {year} is {percent(chance)}."]
+    if not given:
+        said.append(
+            f"B_lim was not given, so it is estimated from the recruits as "
+            f"{stated(points['B_lim'], units)}, and the trigger is {_BUFFER} times that."
+        )
+    return said

@@ -1,0 +1,154 @@
+"""The figures of a fit of catch at age."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from bayesfish.core.figures import in_units
+from bayesfish.core.fit import Fit
+from bayesfish.core.parameters import free_draws
+from bayesfish.models.catch_at_age.checks import SURVIVAL, residuals
+from bayesfish.reporting.panels import (
+    BLUE,
+    GREY,
+    INK,
+    MOST_PANELS,
+    ORANGE,
+    Panel,
+    Plot,
+    amounts,
+    amounts_on_x,
+    band,
+    label,
+    literal,
+    over_years,
+    priors_plot,
+)
+
+
+def figures(model: Any, fit: Fit) -> dict[str, Plot]:
+    """Return each kind of figure."""
+    first, last = model.options["F_ages"]
+    series = {
+        "SSB": ("Spawning stock biomass", in_units(fit, "SSB")),
+        "F_bar": (f"Mean F, ages {first} to {last}", "F per year"),
+        "recruits": (f"Recruits, age {model._design.ages[0]}", "Number"),
+        "catch": ("Catch", in_units(fit, "Catch")),
+    }
+
+    def by_fleet(draw: Any, *but: str) -> list[Panel]:
+        fleets = residuals(fit, model._design).groupby("fleet", sort=False)
+        return [Panel(x, partial(draw, rows)) for x, rows in fleets if x not in but][:MOST_PANELS]
+
+    free = free_draws(model, fit.posterior)
+    return {
+        "stock": Plot(
+            "The stock",
+            "Medians with 50% and 95% bands. The dashed line is Pope's cohort analysis, and the "
+            "points are the reported catches.",
+            lambda: [Panel(x[0], partial(_series, fit, name, x[1])) for name, x in series.items()],
+        ),
+        "selectivity": Plot(
+            "Selectivity over time",
+            "The median F at age, over the mean F. On the right it is that of the last three "
+            "years, with 50% and 95% bands, which the advice takes for the future.",
+            lambda: [
+                Panel("By year", partial(_selectivity, fit)),
+                Panel("Recent", partial(_recent_selectivity, fit)),
+            ],
+        ),
+        "residuals": Plot(
+            "Residuals",
+            "Blue bubbles are above what the model expects, and orange ones below. The area grows "
+            "with the residual, in standard deviations. Look for runs of one colour along years, "
+            "ages or cohorts.",
+            lambda: by_fleet(_bubbles),
+        ),
+        "fit": Plot(
+            "The data and the model",
+            "Points are the data, and lines the model, on a log scale. Each colour is an age, "
+            "from dark (young) to light (old).",
+            lambda: by_fleet(_fitted, SURVIVAL),
+        ),
+        "recruitment": Plot(
+            "Stock and recruitment",
+            "The median recruits of each year class, against the SSB that spawned it. Lighter "
+            "points are later years.",
+            lambda: [Panel("", partial(_pairs, fit))],
+            size=(5.2, 3.4),
+        ),
+        "priors": priors_plot({x: y for x, y in free.items() if x.partition("[")[0] != "q"}),
+    }
+
+
+def _series(fit: Fit, name: str, text: str, axes: Axes) -> None:
+    draws, table = fit.draws(name), fit._baseline[0].set_index("quantity")["estimate"]
+    if name == "catch":
+        reported = fit.model.catches()
+        draws = draws.sel(year=reported.index)
+        axes.plot(reported.index, reported, "o", color=INK, markersize=2.5, zorder=3)
+    band(axes, years := draws["year"].to_numpy(), draws.to_numpy())
+    axes.set_ylim(0, min(axes.get_ylim()[1], 2.5 * float(draws.median(("chain", "draw")).max())))
+    axes.plot(years, table.reindex([f"{name}[{x}]" for x in years]), "--", color=INK, linewidth=0.8)
+    over_years(axes, literal(text))
+
+
+def _ages_on(axis: Any) -> None:
+    axis.set_major_locator(MaxNLocator(10, integer=True))
+
+
+def _selectivity(fit: Fit, axes: Axes) -> None:
+    relative = (fit.posterior["F"] / fit.posterior["F_bar"]).median(("chain", "draw"))
+    mesh = axes.pcolormesh(relative["year"], relative["age"], relative.T, vmin=0, rasterized=True)
+    axes.figure.colorbar(mesh, ax=axes).ax.tick_params(labelsize=8)
+    over_years(axes, "Age")
+    _ages_on(axes.yaxis)
+
+
+def _recent_selectivity(fit: Fit, axes: Axes) -> None:
+    band(axes, fit.posterior["age"], fit.model.recent_selectivity(fit))
+    axes.set_ylim(bottom=0)
+    label(axes, "Age", "F over the mean F")
+    _ages_on(axes.xaxis)
+
+
+def _bubbles(rows: pd.DataFrame, axes: Axes) -> None:
+    colours = np.where(rows["score"] > 0, BLUE, ORANGE)
+    if rows["age"].isna().all():  # an index of biomass
+        axes.bar(rows["year"], rows["score"], color=colours)
+        return over_years(axes, "Residual, in standard deviations")
+    sizes = 35 * rows["score"].abs()
+    axes.scatter(rows["year"], rows["age"], sizes, colours, alpha=0.6, linewidth=0)
+    key = axes.scatter([], [], 70, GREY, linewidth=0)
+    axes.legend([key], ["2 sd"], loc=(0.82, 0.98), frameon=False, fontsize=8, handletextpad=0)
+    axes.set_ylim(rows["age"].min() - 0.7, rows["age"].max() + 0.7)
+    over_years(axes, "Age")
+    axes.set_yticks(np.unique(rows["age"])[:: 1 + rows["age"].nunique() // 13])
+
+
+def _fitted(rows: pd.DataFrame, axes: Axes) -> None:
+    ages = rows.groupby("age", dropna=False)
+    for (_, own), colour in zip(ages, colormaps["viridis"](np.linspace(0, 0.9, len(ages))), strict=True):
+        own = own.set_index("year").reindex(range(own["year"].min(), own["year"].max() + 1))
+        axes.plot(own["expected"], color=colour, linewidth=1)
+        axes.plot(own["value"], "o", color=colour, markersize=2)
+    axes.set_yscale("log")
+    amounts(axes.yaxis, log=True)
+    over_years(axes, "")
+
+
+def _pairs(fit: Fit, axes: Axes) -> None:
+    SSB, recruits = (fit.draws(x).median(("chain", "draw")) for x in ("SSB", "recruits"))
+    SSB = SSB.shift(year=fit.model.recruit_lag)
+    axes.plot(SSB, recruits, color=GREY, linewidth=0.5)
+    points = axes.scatter(SSB, recruits, 16, SSB["year"], zorder=3)
+    bar = axes.figure.colorbar(points, ax=axes, ticks=MaxNLocator(5, integer=True), format="%d")
+    bar.ax.tick_params(labelsize=8)
+    axes.set(xlim=(0, None), ylim=(0, None))
+    label(axes, in_units(fit, "SSB"), "Recruits")
+    amounts_on_x(axes)

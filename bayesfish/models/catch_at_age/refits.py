@@ -1,0 +1,67 @@
+"""Variants of a model of catch at age for diagnostics: without its last years, or a survey."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bayesfish.errors import recording, silently
+from bayesfish.models.catch_at_age.columns import LEAST_VALUES, LEAST_YEARS, surveys_of
+
+if TYPE_CHECKING:
+    from bayesfish.models.catch_at_age.model import CatchAtAge
+
+
+class Variants:
+    """Makes the variants of one `model`, as models of the `kind` whose equations it has."""
+
+    followed = ("SSB", "F_bar", "recruits")
+    hindcasts = None
+
+    def __init__(self, model: CatchAtAge, kind: Callable[..., CatchAtAge]) -> None:
+        self._model, self._kind, self._frame = model, kind, model.data
+        self._last, self.indices = int(model.catches().index[-1]), surveys_of(self._frame)
+
+    def _without_years(self, peel: int) -> pd.DataFrame:
+        """A survey that runs a year past the catches does so in every peel."""
+        frame, year = self._frame.copy(), self._frame["year"]
+        for name in ("catch", *(f"index_{x}" for x in self.indices)):
+            end = max(year[frame[name].notna()].max(), self._last) - peel
+            frame[name] = frame[name].where(year <= end)
+        return frame[year <= year.max() - peel]
+
+    def _usable(self, frame: pd.DataFrame) -> list[str]:
+        counts = {x: frame["year"][frame[f"index_{x}"] > 0].nunique() for x in self.indices}
+        return [name for name, count in counts.items() if count >= LEAST_VALUES]
+
+    def most_peels(self) -> int:
+        """Return how many years can be taken off."""
+        spare = self._frame["year"][self._frame["catch"] > 0].nunique() - LEAST_YEARS
+        return sum(bool(self._usable(self._without_years(x + 1))) for x in range(spare))
+
+    def peeled(self, peel: int) -> CatchAtAge:
+        """Return the model as it would have been some years earlier."""
+        frame = self._without_years(peel)
+        return self._variant(frame, self._usable(frame))
+
+    def without_index(self, name: str) -> CatchAtAge:
+        """Return the model without one of its surveys."""
+        return self._variant(self._frame, [x for x in self.indices if x != name])
+
+    def _variant(self, frame: pd.DataFrame, surveys: list[str]) -> CatchAtAge:
+        gone = set(self.indices) - set(surveys)
+        frame = frame.drop(columns=[f"{role}_{x}" for x in gone for role in ("index", "timing")])
+        options = self._model.options
+        for name in ("shared_q", "shared_sigma"):
+            options[name] = {x: ages for x, ages in options[name].items() if x not in gone}
+        options["total_biomass"] = [x for x in options["total_biomass"] if x not in gone]
+        if years := options["unreported_catch"]:
+            last = int(frame["year"][frame["catch"] > 0].max())
+            options["unreported_catch"] = [years[0], min(years[1], last)] * (years[0] <= last) or None
+        options["columns"] = {header: header for header in frame}
+        with recording(silently):
+            known = self._kind(frame, **options).priors
+            kept = {name: prior for name, prior in self._model.priors.items() if name in known}
+            return self._kind(frame, priors=kept, **options)
