@@ -103,8 +103,8 @@ def laplace_states(sampler: Workspace, states: Sequence[str], bend: Callable[...
 
     Each of the `states` has a row for each time. Their conditional mean, and the banded root of
     their precision, are polynomials in the parameters, whose data `laplace.guided` gives. `bend`
-    takes the states' deviations from that mean, and returns what to add to some of the states. It
-    must keep the Jacobian as it is.
+    takes each state's mean and deviation, and returns what to add to some of the states. It must
+    keep the Jacobian as it is.
     """
     data = sampler.data
     own, places = _all_but(sampler, *states)
@@ -122,10 +122,10 @@ def laplace_states(sampler: Workspace, states: Sequence[str], bend: Callable[...
     band = data["guide_band"] + (data["guide_band_slopes"] * terms[:, None, None]).sum(axis=0)
     log_sd = data["guide_log_sd"] + (data["guide_log_sd_slopes"] * terms[:, None]).sum(axis=0)
     mean = data["guide_mean"] + (data["guide_mean_slopes"] * terms[:, None]).sum(axis=0)
-    mean += (data["guide_mean_linear"] * own[:, None]).sum(axis=0)
     off = BandedSolve()(band, scores.reshape((-1,)) * pt.exp(log_sd))
+    off += (data["guide_mean_linear"] * own[:, None]).sum(axis=0)  # these leave the root as it is
     mean, off = (x.reshape(scores.shape, ndim=2) for x in (mean, off))
-    added = bend(*(off[:, place] for place in columns))
+    added = bend(*((mean[:, place], off[:, place]) for place in columns))
     for name, place in zip(states, columns, strict=True):
         values[name] = (mean + off)[:, place] + added.get(name, 0)
     sampler.reparameterise(values, log_sd.sum())

@@ -20,7 +20,7 @@ _STEP, _WIDE_STEP = 1e-5, 2e-3  # of differences, in the states and in the param
 _FLATTEST = 0.1  # curvature. The widest priors have about this much.
 _UNIT = 0.1  # a usual standard deviation of a parameter's coordinate
 _CHANGES = 0.15  # the root follows a parameter whose sd moves the states' log sds this far in all
-_WIDE, _DEGREE = 0.15, 5  # from this sd of a parameter on, it does so by a polynomial of this degree
+_DEGREE = 5  # the highest of the polynomial by which it does so. A wider posterior takes a higher.
 _REACH, _FALL = 8.0, 12.0  # how far that goes: in sds, and in the log density
 
 
@@ -194,7 +194,7 @@ def guided(density: Density, states: Sequence[str], width: int) -> tuple[Program
         centre = best.arrays()
         terms, slopes, linear = [], [], np.zeros((len(order), len(best.states)))
         for axis, parameter in enumerate(order):
-            degree = _DEGREE if root[parameter, axis] > _WIDE else 1
+            degree = int(np.clip(root[parameter, axis] / _UNIT, 1, _DEGREE))
             if axis and matters[parameter] < _CHANGES:
                 linear[axis] = root[:, axis] @ means
                 continue

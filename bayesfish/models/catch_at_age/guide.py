@@ -18,9 +18,10 @@ def unguided(design: Design, parameters: int) -> Arrays:
     return laplace.unguided(years * (ages + len(design.F_states)), parameters) | {
         "guide_by_cohort": (cohort * ages + np.arange(ages)).ravel(),
         "guide_weights": np.zeros((years + ages - 1, ages)),
-        "guide_F": np.zeros(design.shape),
+        "guide_selectivity": np.zeros(ages),
+        "guide_M": design.by_cell["M"],
         "guide_F_state": np.minimum(design.F_group, len(design.F_states) - 1),
-        "guide_stayers": np.zeros(years - 1),
+        "guide_plus_group": np.array(0.0),
     }
 
 
@@ -33,17 +34,16 @@ def guided(program: Program, design: Design, progress: bool) -> Program:
     width = reach * per_year + len(design.F_states) - 1
     program, x = laplace.guided(prepared(program, "nutpie", progress), STATES, width)
 
-    F = design.F_at_age(x["log_F"], x.get("selectivity"))
-    left = np.exp(x["log_N"] - F - data["M"] * x["M_multiplier"])[:-1, -2:]
     # A cohort's size is held where it is measured best.
     weights, at = np.zeros_like(data["guide_weights"]), data["guide_by_cohort"]
-    precision = np.full(F.size, 1e-6)
+    precision = np.full(at.size, 1e-6)
     for name, rows in (("sigma_catch", design.catches), ("sigma_index", design.indices.dropna())):
         np.add.at(precision, rows["cell"], x[name][rows["sigma"]] ** -2)
     weights.flat[at] = precision
     found = {
         "guide_weights": weights / weights.sum(axis=1, keepdims=True),
-        "guide_F": F,
-        "guide_stayers": left[:, 1] / left.sum(axis=1) * data["plus_group"][-1],
+        "guide_selectivity": design.F_at_age(0 * x["log_F"], x.get("selectivity"))[0],
+        "guide_M": data["M"] * x["M_multiplier"],
+        "guide_plus_group": data["plus_group"][-1],
     }
     return replace(program, data={**program.data, **found})
