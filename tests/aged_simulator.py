@@ -77,6 +77,50 @@ def caught_lengths(fish, numbers, F, rng, n):
     return rng.normal(100, 10, n) * (1 - np.exp(-fish.growth * (age + 0.3)))
 
 
+def sampled_at_age(fish, numbers, F, rng, jump=1.0):
+    """Return a table of catches and of one or two surveys at age, and the last SSB and mean F.
+
+    The first survey's catchability is multiplied by `jump` in the last eight years.
+    """
+    oldest, years = int(np.clip(2 * fish.maturing, 6, 11)), len(F)
+    Z = fish.M + F[:, None] * fish.caught
+
+    def pooled(x):
+        return np.column_stack([x[:, : oldest - 1], x[:, oldest - 1 :].sum(axis=1)])
+
+    caught = numbers * (1 - fish.M / Z) * (1 - np.exp(-Z))
+    columns = {
+        "catch": pooled(caught) * rng.lognormal(0, rng.uniform(0.1, 0.3), (years, oldest)),
+        "catch_weight": pooled(caught * fish.weight) / pooled(caught),
+        "stock_weight": pooled(numbers * fish.weight) / pooled(numbers),
+        "maturity": pooled(numbers * fish.spawn) / pooled(numbers * fish.weight),
+        "M": fish.M,
+    }
+    for name in ("spring", "autumn")[: rng.integers(1, 3)]:
+        timing, sd = {"spring": 0.2, "autumn": 0.8}[name], rng.uniform(0.15, 0.45)
+        q = 0.1 * np.minimum(1, (fish.age / rng.integers(1, 5)) ** 1.5)
+        index = pooled(q * numbers * np.exp(-timing * Z)) * rng.lognormal(0, sd, (years, oldest))
+        index[-8:] *= jump if name == "spring" else 1
+        index[: rng.integers(0, max(1, years - 15))] = np.nan
+        columns |= {f"index_{name}": index, f"timing_{name}": timing + 0 * index}
+    cells = pd.MultiIndex.from_product([range(2025 - years, 2025), range(1, oldest + 1)])
+    table = pd.DataFrame(
+        {k: np.broadcast_to(x, (years, oldest)).ravel() for k, x in columns.items()}, cells
+    )
+    first, last = oldest // 2, oldest - 1
+    truth = {"SSB": numbers[-1] @ fish.spawn, "F_bar": F[-1] * fish.caught[first - 1 : last].mean()}
+    return table.rename_axis(["year", "age"]).reset_index(), truth | {"F_ages": (first, last)}
+
+
+def stock_at_age(seed, years=25, jump=1.0):
+    """Return `sampled_at_age` for the last years of a stock that matures by the age of six."""
+    stocks = (aged_stock(seed + 100_000 * i)[1]["population"] for i in range(100))
+    fish, numbers, F = next(x for x in stocks if x[0].maturing < 6)
+    return sampled_at_age(
+        fish, numbers[-years:], F[-years:], np.random.default_rng([seed, 2]), jump
+    )
+
+
 def aged_stock(seed, measured=0):
     """Return a table of catches and surveys, and the truth in its last year.
 
@@ -117,5 +161,6 @@ def aged_stock(seed, measured=0):
         "history": history,
         "B_over_B_MSY": numbers[-1] @ fish.spawn / (10_000 * fish.B_MSY),
         "F_over_F_MSY": F[-1] / fish.F_MSY,
+        "population": (fish, numbers, F),
         **({"species": fish, "lengths": pd.concat(lengths)} if measured else {}),
     }

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tests import size_simulators as sizes
+from tests.aged_simulator import stock_at_age
 from tests.length_simulator import Stock, length_samples
 from tests.reservoir_simulator import records
 from tests.simulators import fished_stock, follow
@@ -30,6 +31,7 @@ TRUTHS = {
     "length-frequency": {"L_inf": 60, "K": 0.5, "Z": 1.5},
     "length-based-spr": {"F_over_M": 1.0},
 }
+AT_AGE = 15  # the seed of the example of catch at age
 
 
 def production(rng):
@@ -112,6 +114,7 @@ MAKERS = {
     "culture-fishery": lambda rng: records(years=10, process=(0.2, 0.05, 0.1), seed=rng).round(1),
     "length-frequency": lambda rng: length_classes(rng, "date", fish=300),
     "length-based-spr": lambda rng: length_classes(rng, "year", months=36, fish=50),
+    "catch-at-age": lambda _: stock_at_age(AT_AGE, years=16)[0].map(lambda x: float(f"{x:.4g}")),
 }
 
 if __name__ == "__main__":

@@ -46,7 +46,9 @@ class Results:
             if self.advice:
                 return self.advice.page()
         template = "withheld.html" if self.advises else "fit.html"
-        return result_page(template, self.fit, **fit_values(self.fit), fallback=self.fallback, refusal=self.refusal)
+        return result_page(
+            template, self.fit, **fit_values(self.fit), fallback=self.fallback, refusal=self.refusal
+        )
 
     def contents(self) -> dict[str, bytes]:
         """Return the report and the tables, by file name."""

@@ -15,7 +15,7 @@ from bayesfish.advice.harvest import assessment
 from bayesfish.arguments import flag, merged, whole
 from bayesfish.batch.result import Batch
 from bayesfish.batch.stock import Folder, Row, assess
-from bayesfish.core.capabilities import Production, offers
+from bayesfish.core.capabilities import ADVISED, NumbersAtAge, offers
 from bayesfish.core.kinds import KINDS, arguments_of
 from bayesfish.core.model import Model, sampling_settings
 from bayesfish.core.saving import identity
@@ -23,6 +23,7 @@ from bayesfish.data import stocks as tables
 from bayesfish.data.reader import Source
 from bayesfish.errors import InputError, listing, recording, require_known, silently, warn
 from bayesfish.files import PathLike
+from bayesfish.models.catch_at_age.model import CatchAtAge
 from bayesfish.models.surplus_production.model import SurplusProduction
 from bayesfish.reporting import output
 from bayesfish.reporting.display import printable
@@ -33,7 +34,7 @@ Options = Mapping[str, Any]
 
 def fit_many(
     data: PathLike | pd.DataFrame | Mapping[str, Source | Model],
-    model: type[Model] | str = SurplusProduction,
+    model: type[Model] | str | None = None,
     *,
     out: PathLike | None = None,
     stocks: Mapping[str, Options] | None = None,
@@ -53,8 +54,9 @@ def fit_many(
     data : path, pandas.DataFrame or mapping
         A folder with a file for each stock; one table with a column `stock`; or a mapping from
         names to files, DataFrames or models. A model is fitted as it is.
-    model : class or str
-        Such as `CatchCurve` or "catch-curve".
+    model : class or str, optional
+        Such as `CatchCurve` or "catch-curve". By default `SurplusProduction`; or `CatchAtAge`, for
+        a folder of stocks with catches at age, each of which may be a folder too.
     out : path, optional
         A folder for `summary.csv`, `index.html` and each stock's files. A later run with the same
         folder refits only the stocks that were unfinished, or whose data or settings changed.
@@ -71,10 +73,10 @@ def fit_many(
     progress : bool
         Whether to show progress, on standard error.
     **options
-        The model's, for every stock. A production model also takes `advice`, a mapping with the
-        settings of a TOML file's `[advice]`, such as `{"rule": "F_0.1"}`.
+        The model's, for every stock. One that gives catch advice also takes `advice`, a mapping
+        with the settings of a TOML file's `[advice]`, such as `{"rule": "F_0.1"}`.
     """
-    kind, sampling = _kind(model), sampling_settings(whole(seed, "seed"), draws, chains)
+    kind, sampling = kind_for(model, data), sampling_settings(whole(seed, "seed"), draws, chains)
     sources = _sources(data, kind, str(stock_column), options)
     own = _own_options(kind, options, stocks, sources)
     scratch = tempfile.TemporaryDirectory(prefix="bayesfish-") if out is None else None
@@ -128,7 +130,11 @@ def _is_path(source: Any) -> TypeGuard[PathLike]:
     return isinstance(source, str | os.PathLike)
 
 
-def _kind(model: Any) -> type[Model]:
+def kind_for(model: Any, data: Any) -> type[Model]:
+    """Return the class that is named, or else the usual one for these data."""
+    if model is None:
+        by_age = _is_path(data) and tables.are_by_age(Path(data).expanduser())
+        return CatchAtAge if by_age else SurplusProduction
     if isinstance(model, type) and issubclass(model, Model):
         return model
     if isinstance(model, Model):
@@ -146,7 +152,7 @@ def _sources(data: Any, kind: type[Model], column: str, options: dict[str, Any])
             raise InputError("Two stocks' names are alike as text. Rename one.")
         return named
     if _is_path(data) and Path(data).expanduser().is_dir():
-        return tables.in_folder(Path(data).expanduser())
+        return tables.in_folder(Path(data).expanduser(), offers(kind, NumbersAtAge))
     if not _is_path(data) and not isinstance(data, pd.DataFrame):
         raise InputError(
             "Give a folder, one table with a column stock, or a mapping of names to data."
@@ -166,7 +172,7 @@ def _own_options(
     for name in stocks:
         require_known(name, sources, "stock")
     for option in [*shared, *(key for given in stocks.values() for key in given)]:
-        require_known(option, valid + ["advice"] * offers(kind, Production), "option")
+        require_known(option, valid + ["advice"] * offers(kind, *ADVISED), "option")
     return {name: merged(shared, stocks.get(name, {})) for name in sources}
 
 
@@ -179,7 +185,7 @@ def _build(kind: type[Model], name: str, source: Any, options: Options) -> tuple
         )
     with recording(silently):  # the model keeps its doubts, and the table shows them
         built = source if isinstance(source, Model) else kind(source, name=name, **arguments)
-    if offers(built, Production):
+    if offers(built, *ADVISED):
         assessment.require_valid(advice, built)
     return built, advice
 

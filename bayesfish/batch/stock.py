@@ -13,7 +13,7 @@ import numpy as np
 from bayesfish import ledger
 from bayesfish.advice.harvest import assessment
 from bayesfish.advice.results import Results
-from bayesfish.core.capabilities import Production, offers
+from bayesfish.core.capabilities import ADVISED, offers
 from bayesfish.core.model import Model
 from bayesfish.errors import recording, silently
 from bayesfish.reporting import output
@@ -28,7 +28,7 @@ def assess(
     """Return a stock's row of the table, and its files: a worker may have no disk in common."""
     with recording(silently):  # the checks hold every doubt
         fit = model.fit(progress=False, **sampling)
-        if offers(model, Production):
+        if offers(model, *ADVISED):
             fit = assessment.with_assessment(fit, advice)
         results = Results(fit)
         contents = results.contents() if reports else {}
@@ -41,6 +41,7 @@ def assess(
 def _row(results: Results) -> Row:
     fit, advice, model = results.fit, results.advice, results.fit.model
     failed = [check.check for check in (advice or fit).verdicts if check.objects]
+    failed += ["The fit gives catch advice"] * bool(results.refusal)
     status = "not converged" if not fit.converged else "checks failed" if failed else "ok"
     row: Row = {"status": status}
     if years := list(fit.posterior.indexes.get("year", ())):
@@ -58,10 +59,11 @@ def _row(results: Results) -> Row:
             "advice_year": results.fallback["year"],
             "fallback_catch": results.fallback["catch"],
         }
+    said = [*model.notes, results.refusal, (results.fallback or {}).get("sentence")]
     return row | {
         "units": model.options.get("units", ""),
         "failed_checks": "; ".join(failed),
-        "message": " ".join([*model.notes, (results.fallback or {}).get("sentence", "")]).strip(),
+        "message": " ".join(filter(None, said)),
     }
 
 

@@ -13,10 +13,12 @@ from bayesfish.arguments import merged
 from bayesfish.cli import flags, settings
 from bayesfish.cli.console import NOT_CONVERGED, running, show, show_reading, show_results
 from bayesfish.cli.lengths import are_lengths, assess_lengths
-from bayesfish.core.capabilities import Production, offers
-from bayesfish.core.fit import load
+from bayesfish.core.capabilities import ADVISED, offers
+from bayesfish.core.fit import Fit, load
 from bayesfish.core.results import fit_json
-from bayesfish.errors import InputError
+from bayesfish.data.at_age import holds_catch_at_age
+from bayesfish.errors import InputError, recording, silently
+from bayesfish.models.catch_at_age.model import CatchAtAge
 from bayesfish.models.surplus_production.model import SurplusProduction
 from bayesfish.reporting import output
 
@@ -53,6 +55,14 @@ Facts = Annotated[
         metavar="NAME=VALUE",
         help="About the stock, for a suggested target, as in short_lived=true. Repeatable.",
     ),
+]
+Limit = Annotated[
+    float | None,
+    Option(metavar="SSB", help="For ages: B_lim.  [default: estimated from the recruits]"),
+]
+Trigger = Annotated[
+    float | None,
+    Option(metavar="SSB", help="For ages: the SSB below which F is cut.  [default: 1.4 B_lim]"),
 ]
 Override = Annotated[
     bool, Option("--allow-unconverged", help="Give advice even if the fit did not converge.")
@@ -115,14 +125,24 @@ def assess(
     max_age: Annotated[
         float | None, Option(metavar="YEARS", help="For lengths: the oldest age, which gives M.")
     ] = None,
+    f_ages: Annotated[
+        str | None, Option(metavar="FIRST-LAST", help="For ages: those of the mean F, as in 2-4.")
+    ] = None,
+    b_lim: Limit = None,
+    b_trigger: Trigger = None,
     rule: RuleText = None,
     previous_advice: Previous = None,
     interim: Interim = None,
     fact: Facts = None,
     full: Annotated[
-        bool,
-        Option("--full", help="Also refit: peels, hindcasts, other priors, each index left out."),
-    ] = False,
+        bool | None,
+        Option(
+            "--full/--no-full",
+            help="Also refit: peels, each index left out, and for a production model hindcasts and "
+            "other priors.  [default: for ages only]",
+            show_default=False,
+        ),
+    ] = None,
     allow_unconverged: Override = False,
     json: flags.Json = False,
     quiet: flags.Quiet = False,
@@ -131,7 +151,8 @@ def assess(
 
     From yearly catches and any index or effort, it fits a surplus production model and advises next
     year's catch. From measured fish, it estimates growth, mortality and spawning potential, and
-    advises on effort and the size at first capture.
+    advises on effort and the size at first capture. From catches and surveys at age, such as a
+    folder of Lowestoft files, it fits a state-space model and advises a catch.
     """
     with running() as warnings:
         given: dict[str, Any] = {
@@ -142,7 +163,10 @@ def assess(
             "depletion": settings.pairs(depletion, "--depletion"),
             "biomass_estimates": settings.pairs(biomass, "--biomass"),
             "empirical": empirical,
-            "advice": _advice_flags(rule, previous_advice, interim, fact, allow_unconverged),
+            "F_ages": f_ages,
+            "advice": _advice_flags(
+                rule, previous_advice, interim, fact, allow_unconverged, b_lim, b_trigger
+            ),
         }
         given |= {"L50_mature": maturity, "M": natural_mortality, "max_age": max_age}
         sources, chosen = settings.inputs(file, example, config, usual, given)
@@ -153,13 +177,16 @@ def assess(
                     "--full refits a production model, and these are lengths. Drop it."
                 )
             return assess_lengths(sources[0], chosen, out, json, quiet, warnings)
-        request = settings.request(SurplusProduction, file, example, config, usual, given)
+        by_age = holds_catch_at_age(settings.source_of(sources), chosen.get("sheet"))
+        full = by_age if full is None else full
+        kind = CatchAtAge if by_age else SurplusProduction
+        request = settings.request(kind, file, example, config, usual, given)
         show_reading(request.model, quiet)
         output.require_replaceable(out)
         assessment.require_valid(request.advice, request.model)
         fit = request.model.fit(progress=not quiet, **request.sampling)
         fit = assessment.with_assessment(fit, request.advice)
-        if full and assessment.gives_advice(fit):
+        if full and _gives_advice(fit):
             short_lived = request.advice.get("facts", {}).get("short_lived", False)
             refits = diagnostics.run_all(fit, short_lived, progress=not quiet)
             fit = assessment.with_assessment(fit, {}, refits)
@@ -172,6 +199,8 @@ def assess(
             show(f"\nReport: {files['report']}\nThe saved fit and the CSV tables are beside it.")
         if not fit.converged:
             raise typer.Exit(NOT_CONVERGED)
+        if results.refusal:
+            raise InputError(results.refusal)
 
 
 def report(
@@ -184,6 +213,8 @@ def report(
     previous_advice: Previous = None,
     interim: Interim = None,
     fact: Facts = None,
+    b_lim: Limit = None,
+    b_trigger: Trigger = None,
     allow_unconverged: Override = False,
 ) -> None:
     """Rebuild a saved fit's report, without sampling.
@@ -192,15 +223,22 @@ def report(
     """
     with running():
         fit, out = load(file), out or file.with_suffix(".html")
-        if changes := _advice_flags(rule, previous_advice, interim, fact, allow_unconverged):
-            if not offers(fit.model, Production):
-                raise InputError("Only a production fit gives catch advice. Drop those flags.")
+        if changes := _advice_flags(
+            rule, previous_advice, interim, fact, allow_unconverged, b_lim, b_trigger
+        ):
+            if not offers(fit.model, *ADVISED):
+                raise InputError(
+                    "Only a production fit, or one of catch at age, gives catch advice. Drop those "
+                    "flags."
+                )
             assessment.require_valid(changes, fit.model)
             fit = assessment.with_assessment(fit, changes)
         out = out / "report.html" if out.is_dir() else out
         results = Results(fit)
+        if changes and results.refusal:
+            raise InputError(results.refusal)
         output.write_all(out.parent, {out.name: results.report()}, [file])
-        if offers(fit.model, Production):
+        if results.advises:
             show(results.advice.sentence if results.advice else _withheld(results), wrap=True)
         show(f"Report: {out}")
         if not fit.converged:
@@ -213,10 +251,19 @@ def _advice_flags(
     interim: list[str] | None,
     fact: list[str] | None,
     override: bool,
+    B_lim: float | None,
+    B_trigger: float | None,
 ) -> dict[str, Any]:
     facts = settings.options(fact, "--fact")
     given = {"rule": rule, "previous_advice": previous, "interim": interim or None, "facts": facts}
-    return merged(given, {"allow_unconverged": override or None})
+    return merged(
+        given, {"allow_unconverged": override or None, "B_lim": B_lim, "B_trigger": B_trigger}
+    )
+
+
+def _gives_advice(fit: Fit) -> bool:
+    with recording(silently):
+        return Results(fit).advice is not None
 
 
 def _show(results: Results) -> None:
@@ -227,4 +274,6 @@ def _show(results: Results) -> None:
 
 
 def _withheld(results: Results) -> str:
+    if results.refusal:
+        return "No catch advice is given."
     return _WITHHELD + (f"\n{results.fallback['sentence']}" if results.fallback else "")

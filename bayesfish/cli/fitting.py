@@ -10,10 +10,10 @@ from bayesfish.advice.harvest import assessment
 from bayesfish.advice.results import Results
 from bayesfish.cli import flags, settings
 from bayesfish.cli.console import NOT_CONVERGED, running, show, show_reading, show_results
-from bayesfish.core.capabilities import Production, offers
+from bayesfish.core.capabilities import ADVISED, offers
 from bayesfish.core.kinds import MODELS
 from bayesfish.core.results import baseline_json, fit_json
-from bayesfish.errors import require_known
+from bayesfish.errors import require_known, warn
 from bayesfish.reporting import output
 from bayesfish.reporting.display import as_text
 
@@ -65,7 +65,7 @@ def _run(
 ) -> None:
     if out:
         output.require_replaceable(out)
-    if offers(request.model, Production):
+    if offers(request.model, *ADVISED):
         assessment.require_valid(request.advice, request.model)
     result = request.model.fit(progress=not quiet, **request.sampling)
     result = assessment.with_assessment(result, request.advice) if request.advice else result
@@ -79,3 +79,5 @@ def _run(
             show(f"\nReport: {files['report']}\nThe saved fit and the CSV tables are beside it.")
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
+    if results.refusal:
+        warn(f"No catch advice is given. {results.refusal}")

@@ -20,7 +20,7 @@ File = Annotated[
     Argument(
         metavar="[FILE]...",
         help="A CSV file or a workbook. A production model also takes JABBA's files of catch, "
-        "CPUE and se, or their folder.",
+        "CPUE and se, or their folder. Catch at age also takes a folder of Lowestoft files.",
     ),
 ]
 Example = Annotated[

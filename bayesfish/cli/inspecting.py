@@ -11,8 +11,10 @@ from typer import Argument, Option
 
 from bayesfish.cli import flags, settings
 from bayesfish.cli.console import BAD_INPUT, bullets, running, show
+from bayesfish.core.capabilities import NumbersAtAge, offers
 from bayesfish.core.kinds import MODELS, arguments_of
 from bayesfish.core.model import Model
+from bayesfish.data.at_age import holds_catch_at_age
 from bayesfish.data.reader import Source, first_look, read_table
 from bayesfish.errors import InputError, recording, require_known, silently
 
@@ -32,6 +34,8 @@ class _Trial:
 def _known(kind: type[Model], source: Source, options: dict[str, Any]) -> float:
     """Score a model by the roles that it finds, and the share of the numbers that has one."""
     how = [options.get(name) for name in ("columns", "decimal", "sheet")]
+    if offers(kind, NumbersAtAge):  # its table has so many roles that most files have some
+        return 10.0 * holds_catch_at_age(source, options.get("sheet"))
     for read in (read_table, first_look):
         with recording(silently), suppress(InputError):
             found = read(source, kind.input_table, *how).columns
@@ -82,7 +86,9 @@ def inspect(
         ]
         if not kinds:
             raise InputError(f"No model takes all of {', '.join(given)}. Name one with --model.")
-        kinds = [x for x in kinds if x.input_table.bundled or len(files) == 1] or kinds
+        kinds = [
+            x for x in kinds if x.input_table.bundled or offers(x, NumbersAtAge) or len(files) == 1
+        ] or kinds
         trials = [_tried(kind, settings.source_of(files), given) for kind in kinds]
         trials.sort(key=lambda x: (-x.known - 0.4 * (not x.error), x.model != "surplus-production"))
         best, suited = trials[0], [x for x in trials if not x.error]

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from bayesfish.batch.run import fit_many
+from bayesfish.batch.run import fit_many, kind_for
 from bayesfish.cli import flags, settings
 from bayesfish.cli.console import (
     BAD_INPUT,
@@ -44,12 +44,17 @@ def batch(
         Path | None,
         Argument(
             metavar="[FOLDER|FILE]",
-            help="A folder with a file for each stock, or one table with a column stock.",
+            help="A folder with a file or folder for each stock, or a table with a column stock.",
         ),
     ] = None,
     model: Annotated[
-        str, Option(metavar="MODEL", help="Any model that fit takes.")
-    ] = "surplus-production",
+        str | None,
+        Option(
+            metavar="MODEL",
+            help="Any model that fit takes.  [default: catch-at-age for stocks with ages, and else "
+            "surplus-production]",
+        ),
+    ] = None,
     out: flags.Out = None,
     config: flags.Config = None,
     stock_column: Annotated[
@@ -68,12 +73,12 @@ def batch(
     settings changed, are fitted. In a TOML file, [stocks.NAME] holds one stock's options.
     """
     with running() as warnings:
-        require_known(model, MODELS, "model")
         given = settings.gathered(config, usual)
         given |= {"stock_column": stock_column} if stock_column else {}
         named = given.pop("data", None)
         if not (source := data or named):
             raise InputError("Give a folder of data files, or one table with a column stock.")
+        require_known(model := model or kind_for(None, source).kind, MODELS, "model")
         if isinstance(stocks := given.get("stocks"), dict):
             given["stocks"] = {
                 name: settings.converted(settings.beside(config or Path(), own))

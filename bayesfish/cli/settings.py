@@ -12,7 +12,7 @@ from typing import Any
 from bayesfish.advice.harvest.index_rules import checked_lengths
 from bayesfish.arguments import merged
 from bayesfish.core import natural_mortality
-from bayesfish.core.capabilities import Production, offers
+from bayesfish.core.capabilities import ADVISED, offers
 from bayesfish.core.fit import load
 from bayesfish.core.kinds import arguments_of
 from bayesfish.core.model import Model
@@ -24,7 +24,7 @@ from bayesfish.inference.priors import FAMILIES
 SAMPLING = ("seed", "draws", "chains", "sampler")
 _PRIOR_OPTIONS = {
     *("M", "reporting_rate", "tagging_survival", "shedding", "M_r", "b", "terminal_F"),
-    *("L_inf", "K", "M_over_K", "L50_mature", "L95_mature"),
+    *("L_inf", "K", "M_over_K", "L50_mature", "L95_mature", "M_multiplier"),
 }
 _MAY_BE_FITS = ("F_estimates", "growth")
 _WINDOWS_PATH = re.compile(
@@ -44,7 +44,7 @@ class Request:
     model: Model
     sampling: dict[str, Any]
     sources: list[Path]
-    advice: dict[str, Any]  # the settings of a production model's advice
+    advice: dict[str, Any]  # the settings of any catch advice
 
 
 def request(
@@ -58,7 +58,7 @@ def request(
     if example is not None and (found := find_example(example)).model != model.kind:
         raise InputError(f"The {example} example is for the {found.model} model.")
     files, settings = inputs(files, example, config, *flags)
-    advises = ["advice"] * offers(model, Production)
+    advises = ["advice"] * offers(model, *ADVISED)
     for name in settings:
         require_known(name, [*arguments_of(model), *SAMPLING, *advises], "option")
     advice = settings.pop("advice", {})

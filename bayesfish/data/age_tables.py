@@ -25,7 +25,9 @@ _OF_PARTS = (
     Role("stock_weight", f"stock_{_WEIGHT} {_WEIGHT}_in_(?:the_)?stock sw west"),
     Role("landing_weight", f"landings?_{_WEIGHT} lw wela"),
     Role("discard_weight", f"discards?_{_WEIGHT} dw wedi"),
-    Role("landed", "lf (?:landed|landings?|land)_(?:frac|fraction|share) (?:share|fraction)_landed"),
+    Role(
+        "landed", "lf (?:landed|landings?|land)_(?:frac|fraction|share) (?:share|fraction)_landed"
+    ),
     Role("F_before_spawning", "pf f_prop prop_f (?:harvest|f)_spwn", hides=leftovers.shares),
     Role("M_before_spawning", "pm m_prop prop_m m_spwn", hides=leftovers.shares),
     Role("maturity", "<maturity> mo mat_prop prop_mat maturity_ogive"),

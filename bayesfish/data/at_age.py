@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -49,7 +50,7 @@ def gather(
             found = _from_lowestoft(member.lowestoft, member.name)
             said = listing(f"survey {x.name}" if x.name else x.role for x in found)
             steps += [f"{member.label} has {said}."] * bool(found)
-        elif len(members) == 1 or meaning or _is_by_age(member, own, decimal):
+        elif len(members) == 1 or meaning or _names_its_parts(member, own, decimal):
             table = read_table(member.source, columns_for(meaning), own, decimal, member.sheet)
             table.source = member.name if isinstance(member.source, pd.DataFrame) else table.source
             table.source = table.source or "The table"
@@ -63,13 +64,15 @@ def gather(
 
 
 def holds_catch_at_age(source: Source, sheet: str | None = None) -> bool:
-    """Whether some data have catches by year and age, and so are for that kind of assessment."""
-    try:
-        with recording(silently):
-            members = list(_members(source, None, sheet))
-            return any(x.lowestoft or _is_by_age(x, None, None, True) for x in members)
-    except InputError:
-        return False
+    """Whether some data are Lowestoft files, or have catches and also maturity or M at age."""
+    roles: set[str] = set()
+    with recording(silently), suppress(InputError):
+        for member in _members(source, None, sheet):
+            if member.lowestoft:
+                return True
+            if "age" in (own := _roles(member, None, None, meaning_of(member.name))):
+                roles |= own
+    return "catch" in roles and bool(roles & {"maturity", "M"})
 
 
 def _members(source: Any, decimal: str | None, sheet: str | None) -> Iterator[_Member]:
@@ -131,21 +134,25 @@ def _chosen(member: _Member, columns: Named, decimal: str | None) -> Named:
     return {name: found for name, found in own.items() if found}
 
 
-def _is_by_age(member: _Member, columns: Named, decimal: str | None, catch: bool = False) -> bool:
-    """Whether a table has some part by year or age; or, with `catch`, the catch by both."""
-    meaning = meaning_of(member.name) if catch else None
-    wanted = columns_for(meaning) if meaning == Meaning("catch") else COLUMNS
+def _roles(
+    member: _Member, columns: Named, decimal: str | None, meaning: Meaning | None
+) -> set[str]:
+    """Return the roles of a table's columns: none, if it is no table of data."""
     try:
         with recording(silently):
-            table = read_table(member.source, wanted, columns, decimal, member.sheet)
+            table = read_table(member.source, columns_for(meaning), columns, decimal, member.sheet)
     except InputError:
-        return False
-    roles = {column.role for column in table.columns}
-    if catch:
-        return {"year", "age", "catch"} <= roles
-    if "year" in roles and not roles & {*PARTS, "index", "survey"}:
+        return set()
+    return {meaning.role if meaning and x.role == "value" else x.role for x in table.columns}
+
+
+def _names_its_parts(member: _Member, columns: Named, decimal: str | None) -> bool:
+    """Whether the headers of a table say what it holds, where its name does not."""
+    roles = _roles(member, columns, decimal, Meaning("value"))
+    is_data, is_named = roles & {"year", "age"}, roles & {*PARTS, "index", "survey"}
+    if is_data and not is_named:
         warn(
             f"{member.label} is left out, since neither its name nor its headers say what it "
             f"holds. Call it 'survey NAME', or one of {listing(PARTS, 10)}."
         )
-    return bool(roles & {"year", "age"} and roles & {*PARTS, "index", "survey"})
+    return bool(is_data and is_named)

@@ -8,7 +8,10 @@ from typing import Any
 from bayesfish.errors import require_known
 
 # What a simulated example's model can't do without.
-_KNOWN = {"length-based-spr": {"L_inf": 60, "K": 0.5, "L50_mature": 36}}
+_KNOWN: dict[str, dict[str, Any]] = {
+    "length-based-spr": {"L_inf": 60, "K": 0.5, "L50_mature": 36},
+    "catch-at-age": {"F_ages": "3-5"},
+}
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,7 @@ class Lowestoft:
         return found
 
     def _block(self, start: int, end: int, years: range, width: int) -> np.ndarray:
-        """Read a row for each year. A row may go on in the next line, and its surplus is ignored."""
+        """Read a row for each year. A row may go on in the next line. Its surplus is ignored."""
         while end > start and not any(map(self._is_value, self._lines[end - 1][1][:1])):
             end -= 1  # notes below the numbers
         rows: list[list[float]] = []

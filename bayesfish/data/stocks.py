@@ -1,6 +1,7 @@
 """Find many stocks' data: a file for each in a folder, or one table with a column of names."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,30 +9,46 @@ from typing import Any
 import pandas as pd
 
 from bayesfish.data import values
+from bayesfish.data.at_age import holds_catch_at_age
 from bayesfish.data.bundles import SUFFIXES
 from bayesfish.data.cells import HEADER_WITHIN, Row, single_spaced
 from bayesfish.data.extent import is_comment
 from bayesfish.data.reader import MAX_ROWS, Source, read_cells
 from bayesfish.data.vocabulary import is_one_of, words
-from bayesfish.errors import InputError, listing, warn
+from bayesfish.errors import InputError, listing, recording, silently, warn
 
 _NO_DATA = (".toml", ".md")
 
 
-def in_folder(folder: Path) -> dict[str, Source]:
-    """Return each table in a folder, by its file's name less the extension."""
+def in_folder(folder: Path, by_age: bool = False) -> dict[str, Source]:
+    """Return each table in a folder, by its file's name less the extension.
+
+    For stocks `by_age`, each folder in it that holds such data is a stock too.
+    """
     try:
         files = [x for x in sorted(folder.iterdir()) if not x.name.startswith((".", "~$"))]
     except OSError as error:
         raise InputError(f"Can't read {folder}: {error.strerror}. Check the path.") from None
-    files = [x for x in files if not x.is_dir()]
+    folders, files = [x for x in files if x.is_dir()], [x for x in files if not x.is_dir()]
     tables = [x for x in files if x.suffix.lower() in SUFFIXES]
-    if not tables:
+    stocks = {x.name: x for x in folders if by_age and holds_catch_at_age(x)}
+    if stocks and (others := [x.name for x in folders if x.name not in stocks]):
+        warn(
+            f"These folders in {folder} hold no catch at age, and are left out: {listing(others)}."
+        )
+    if not (tables or stocks):
         raise InputError(f"{folder} holds no CSV file or workbook. Put in one for each stock.")
     if others := [x.name for x in files if x.suffix.lower() not in SUFFIXES + _NO_DATA]:
         warn(f"These files in {folder} are not tables, and are left out: {listing(others)}.")
-    stems = Counter(x.stem for x in tables)
-    return {x.stem if stems[x.stem] == 1 else x.name: x for x in tables}
+    stems = Counter([*stocks, *(x.stem for x in tables)])
+    return {**stocks, **{x.stem if stems[x.stem] == 1 else x.name: x for x in tables}}
+
+
+def are_by_age(folder: Path) -> bool:
+    """Whether a folder's stocks all have catches at age."""
+    with recording(silently), suppress(InputError):
+        return folder.is_dir() and all(map(holds_catch_at_age, in_folder(folder, True).values()))
+    return False
 
 
 def in_table(source: Path | pd.DataFrame, column: str, sheet: str | None) -> dict[str, Source]:

@@ -7,8 +7,8 @@ import pytensor.tensor as pt
 
 from bayesfish.equations.selectivity import LOGISTIC_RANGE
 from bayesfish.inference.banded import BandedSolve
-from bayesfish.inference.laplace import near
 from bayesfish.inference.declare import Tensor, Tensors, Workspace
+from bayesfish.inference.laplace import near
 
 _BEND = 0.15  # where a log gives way to a straight line, in units of the spread near zero
 _WALL, _OPEN = 4.5, 0.2  # the log odds of full selection, and the scale of log L50 beyond it

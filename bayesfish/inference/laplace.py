@@ -84,7 +84,9 @@ class _Joint:
         point[self.others], point[self.own] = parameters, states
         return point
 
-    def at(self, parameters: np.ndarray, states: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+    def at(
+        self, parameters: np.ndarray, states: np.ndarray
+    ) -> tuple[float, np.ndarray, np.ndarray]:
         """Return the log density, and its slopes in the parameters and in the states."""
         height, slope = self._density(self.point(parameters, states))
         return height, slope[self.others], slope[self.own]
@@ -156,7 +158,9 @@ def _summit(joint: _Joint, best: _Peak) -> _Peak:
     return best
 
 
-def _along(joint: _Joint, best: _Peak, axis: np.ndarray, slope: np.ndarray, most: int) -> Iterator[tuple[int, _Peak]]:
+def _along(
+    joint: _Joint, best: _Peak, axis: np.ndarray, slope: np.ndarray, most: int
+) -> Iterator[tuple[int, _Peak]]:
     """Give the peaks at some steps along an axis, each way, until the density has fallen far."""
     for side in (-1, 1):
         peak, states = best, best.states + side * slope
@@ -202,7 +206,9 @@ def guided(density: Density, states: Sequence[str], width: int) -> tuple[Program
             powers = np.arange(min(degree, len(peaks))) + 1
             solver = np.linalg.pinv(near(np.c_[list(peaks)]) ** powers)
             changes = {x: [p.arrays()[x] - centre[x] for p in peaks.values()] for x in centre}
-            slopes.append({x: np.tensordot(solver, np.nan_to_num(y), 1) for x, y in changes.items()})
+            slopes.append(
+                {x: np.tensordot(solver, np.nan_to_num(y), 1) for x, y in changes.items()}
+            )
             terms += [(axis, power) for power in powers]
     data = {"centre": best.parameters, "root": root, "mean_linear": linear, **centre}
     data |= {"term_axis": np.array(terms)[:, 0], "term_power": np.array(terms, float)[:, 1]}

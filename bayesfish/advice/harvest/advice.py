@@ -139,7 +139,11 @@ class Advice(Reported):
         return table
 
     def likely_yield(
-        self, risk: float = statements.USUAL_RISK, *, limit: float | None = None, years: int | None = None
+        self,
+        risk: float = statements.USUAL_RISK,
+        *,
+        limit: float | None = None,
+        years: int | None = None,
     ) -> pd.Series:
         """Return the constant `catch` with the highest `expected_yield` within a `risk`.
 
@@ -158,7 +162,7 @@ class Advice(Reported):
     def reference_points(self, interval: float = 0.95) -> pd.DataFrame:
         """Describe the reference points. `exists` is the share of the draws that have each.
 
-        For catch at age, each F is a mean over `F_ages`, with the biology and the selectivity of the
+        For catch at age, each F is a mean over `F_ages`, with the biology and selectivity of the
         last three years. `spawning_share_at_F` is the spawning potential ratio at the last F.
         """
         points = self._basis.stock.reference_points()

@@ -99,13 +99,16 @@ def assessed(
     selection, last = model.recent_selectivity(fit), int(model.catches().index[-1])
     kept, rng = evenly(draws, len(selection)), generator(0, "recruitment")
     posterior = fit.posterior.drop_vars(["log_N", "log_F", "F"])
-    x = {str(k): v.to_numpy().reshape(len(selection), *v.shape[2:])[kept] for k, v in posterior.items()}
+    x = {
+        str(k): v.to_numpy().reshape(len(selection), *v.shape[2:])[kept]
+        for k, v in posterior.items()
+    }
     now = fit.posterior.indexes["year"].get_loc(last)
     for name, level in given.items():
         if not np.median(x["SSB"].min(axis=1)) / 100 < level < 20 * np.median(x["SSB"].max(axis=1)):
             raise InputError(
-                f"{name} is {level:g}, and SSB in {last} is {stated(x['SSB'][:, now], '')}. Give it "
-                "in the units of SSB, which are those of numbers times weight."
+                f"{name} is {level:g}, and SSB in {last} is {stated(x['SSB'][:, now], '')}. Give "
+                "it in the units of SSB, which are those of numbers times weight."
             )
     p = {"selection": selection[kept], "F": x["F_bar"][:, now], "last_SSB": x["SSB"][:, now]}
     stock = _per_recruit(model, p | {"sigma_survival": x["sigma_survival"]}, x["M_multiplier"])
@@ -119,8 +122,8 @@ def assessed(
 
     usable = points["B_MSY"] > 0
     lacking = (
-        f"In {1 - usable.mean():.0%} of the draws there is no F_MSY: the stock can't replace itself "
-        "unfished, or yield rises with F for ever. Check M, maturity and the weights."
+        f"In {1 - usable.mean():.0%} of the draws there is no F_MSY: the stock can't replace "
+        "itself unfished, or yield rises with F for ever. Check M, maturity and the weights."
     )
     if usable.mean() < 0.5:
         raise InputError(lacking)
@@ -159,7 +162,7 @@ def _per_recruit(model: Any, p: Arrays, M_multiplier: np.ndarray) -> Recent:
 def _recruitment(
     model: Any, x: Arrays, now: int, unfished: np.ndarray, rng: np.random.Generator
 ) -> tuple[str, Arrays]:
-    """Return the model's own curve, or else one that is fitted; and what the pairs themselves say."""
+    """Return the model's own curve, or else a fitted one; and what the pairs themselves say."""
     lag, curve = model.recruit_lag, model.options["recruitment"]
     if now + 1 - lag < 5:
         raise InputError("Fewer than five year classes have a known SSB. Advice needs more years.")

@@ -64,7 +64,8 @@ class Projection(Plotted):
     def probabilities(self) -> pd.DataFrame:
         """Return each year's chance of `overfished`, `overfishing`, `below_limit` and `capped`.
 
-        The limit is 0.3 B_MSY, or for catch at age B_lim. A catch is capped where the stock can't supply it.
+        The limit is 0.3 B_MSY, or for catch at age B_lim. A catch is capped where the stock can't
+        supply it.
         """
         shares = {name: x.mean(axis=1) for name, x in self._future.events().items()}
         return pd.DataFrame(shares, pd.Index(self._future.years, name="year"))

@@ -237,7 +237,7 @@ class MSYApproach(RuleOfF):
     """The ICES rule for assessments of catch at age.
 
     It fishes at `F`, cut in proportion where the median SSB is under `trigger`. With a `limit`, F
-    is also no more than leaves that SSB to spawn. Each is a number, or the name of a reference point.
+    is also no more than leaves that SSB to spawn. Each is a number, or a reference point's name.
     """
 
     F: float | str = "F_MSY"
@@ -246,7 +246,9 @@ class MSYApproach(RuleOfF):
     limit: float | str | None = None
 
     def __post_init__(self) -> None:
-        trigger = self.trigger if isinstance(self.trigger, str) else positive(self.trigger, "trigger")
+        trigger = (
+            self.trigger if isinstance(self.trigger, str) else positive(self.trigger, "trigger")
+        )
         limit = None if self.limit is None else _biomass(self.limit, "limit")
         self._set(F=_rate(self.F), trigger=_biomass(trigger, "trigger"), limit=limit)
 

@@ -56,6 +56,7 @@ def check_advice(basis: Basis, year: int, options: pd.DataFrame) -> Iterator[Che
         + f"Without fishing it is {unfished:.1%}. " * bool(advised["catch"])
         + ("See the lower catch options." if advised["catch"] else "No catch can bring it lower.")
         + (f" In {percent(capped)} of draws it can't even be caught." * int(capped > USUAL_RISK)),
-        f"The probability that biomass is below {basis.limit_name} in the year after the advised catch.",
+        f"The probability that biomass is below {basis.limit_name} in the year after the "
+        "advised catch.",
         note=bool(risk > USUAL_RISK >= risk - unfished),
     )

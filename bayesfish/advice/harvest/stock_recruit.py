@@ -21,7 +21,7 @@ _COMPENSATION = (12.0, 1.0)
 def beverton_holt(
     SSB: np.ndarray, recruits: np.ndarray, unfished: np.ndarray, rng: np.random.Generator
 ) -> Arrays:
-    """Return `a`, `b`, `sigma` and `rho`. `unfished` is the spawners per recruit without fishing."""
+    """Return `a`, `b`, `sigma` and `rho`. `unfished` is spawners per recruit without fishing."""
 
     def log_prior(log_a: np.ndarray) -> np.ndarray:
         excess = log_a + np.log(unfished / _COMPENSATION[0])[:, None, None]
@@ -50,7 +50,7 @@ def _drawn(
     log_prior: Callable[[np.ndarray], np.ndarray],
     rng: np.random.Generator,
 ) -> Arrays:
-    """Draw a curve for each row. The priors of log b between its `ends`, and log sigma, are flat."""
+    """Draw a curve for each row. Log b between its `ends`, and log sigma, have flat priors."""
     count, years = SSB.shape
     places = (np.arange(_STEPS) + rng.random((count, 1))) / _STEPS
     b = ends[0][:, None] * (ends[1] / ends[0])[:, None] ** places

@@ -11,7 +11,9 @@ _TRIED = np.geomspace(0.02, 2, 11)  # the last year's mean F
 _F_RANGE = (1e-3, 3.0)
 
 
-def cohort_analysis(design: Design, last_F: float, rounds: int = 3) -> tuple[np.ndarray, np.ndarray]:
+def cohort_analysis(
+    design: Design, last_F: float, rounds: int = 3
+) -> tuple[np.ndarray, np.ndarray]:
     """Return N and F by year and age, given the mean F in the last year of catches.
 
     That year has the selectivity of the five before. In every year, the two oldest ages have the F

@@ -59,7 +59,9 @@ def shift(yearly: pd.Series) -> tuple[float, int, bool]:
     centred, count = yearly.to_numpy() - yearly.mean(), len(yearly)
     before = np.arange(1, count)
     shuffled = np.random.default_rng(0).permuted(np.tile(centred, (_SHUFFLES, 1)), axis=1)
-    sums = np.vstack([centred, shuffled]).cumsum(axis=1)[:, :-1] / np.sqrt(before * (count - before))
+    sums = np.vstack([centred, shuffled]).cumsum(axis=1)[:, :-1] / np.sqrt(
+        before * (count - before)
+    )
     largest, at = np.abs(sums).max(axis=1), np.abs(sums[0]).argmax()
     return float((largest >= largest[0]).mean()), int(yearly.index[at + 1]), bool(sums[0, at] < 0)
 
@@ -86,14 +88,16 @@ def _shifts(table: pd.DataFrame) -> Iterator[Check]:
             name,
             at_least(chance, round(_CHANCE / len(fleets), 4)),
             advice,
-            "The chance of so clear a step in the yearly mean residual, were the years in any order.",
+            "The chance of so clear a step in the yearly residual, were the years in any order.",
         )
 
 
 def _year_effects(table: pd.DataFrame) -> Iterator[Check]:
     from scipy.special import fdtrc
 
-    for fleet, rows in table.query("fleet not in ('catch', @SURVIVAL)").groupby("fleet", sort=False):
+    for fleet, rows in table.query("fleet not in ('catch', @SURVIVAL)").groupby(
+        "fleet", sort=False
+    ):
         means, years = rows.groupby("year")["score"].transform("mean"), rows["year"].nunique()
         if (free := len(rows) - years) >= years / 2:
             ratio = means.var() / (years - 1) / ((rows["score"] - means).var() / free)

@@ -39,7 +39,9 @@ class Design:
         self.labels: dict[str, list[Any]] = {}
         self._group_F()
         self.catches = self._observations(frame, "catch", "catch", "sigma_catch")
-        surveys = [self._observations(frame, f"index_{x}", x, "sigma_index") for x in surveys_of(frame)]
+        surveys = [
+            self._observations(frame, f"index_{x}", x, "sigma_index") for x in surveys_of(frame)
+        ]
         self.indices = pd.concat(surveys, ignore_index=True)
         self.terms = pd.concat([self._terms(x) for _, x in self.indices.groupby("fleet")])
         if unreported := options["unreported_catch"]:

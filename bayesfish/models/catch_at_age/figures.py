@@ -133,7 +133,9 @@ def _bubbles(rows: pd.DataFrame, axes: Axes) -> None:
 
 def _fitted(rows: pd.DataFrame, axes: Axes) -> None:
     ages = rows.groupby("age", dropna=False)
-    for (_, own), colour in zip(ages, colormaps["viridis"](np.linspace(0, 0.9, len(ages))), strict=True):
+    for (_, own), colour in zip(
+        ages, colormaps["viridis"](np.linspace(0, 0.9, len(ages))), strict=True
+    ):
         own = own.set_index("year").reindex(range(own["year"].min(), own["year"].max() + 1))
         axes.plot(own["expected"], color=colour, linewidth=1)
         axes.plot(own["value"], "o", color=colour, markersize=2)

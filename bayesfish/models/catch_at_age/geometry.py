@@ -42,6 +42,8 @@ def _bend(data: Tensors, log_N: tuple[Tensor, Tensor], log_F: tuple[Tensor, Tens
     return {"log_N": added[:, -1].set(oldest - off[:, -1])}
 
 
-def _pooled(last: Tensor, dying: Tensor, entering: Tensor, stayers: Tensor, error: Tensor) -> Tensor:
+def _pooled(
+    last: Tensor, dying: Tensor, entering: Tensor, stayers: Tensor, error: Tensor
+) -> Tensor:
     gap = pt.minimum(last - dying - entering, 50)
     return entering + pt.log1p(stayers * pt.expm1(gap)) + error

@@ -83,7 +83,9 @@ def _numbers(curve: str, data: Tensors, prior: Tensors, Z: Tensor, per_fish: Ten
         "plus_group": data["plus_group"],
         "parents": data["parents"],
         "place": data["age_place"],
-        **{name: prior.get(name, 1.0) for name in ("sigma_recruitment", "sigma_survival", "a", "b")},
+        **{
+            name: prior.get(name, 1.0) for name in ("sigma_recruitment", "sigma_survival", "a", "b")
+        },
     }
 
     def logp(x: Tensor, *values: Tensor) -> Tensor:

@@ -36,9 +36,13 @@ def settled(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
     found = {
         "F_ages": _mean_ages(given["F_ages"], caught, fished),
         "plus_group": flag(given["plus_group"], "plus_group"),
-        "shared_F": ranges(fished[-2:].tolist() if shared_F is None else shared_F, "shared_F", ages),
+        "shared_F": ranges(
+            fished[-2:].tolist() if shared_F is None else shared_F, "shared_F", ages
+        ),
         "shared_q": shared("shared_q", {name: own[-2:] for name, own in at_age.items()}),
-        "shared_sigma": shared("shared_sigma", dict.fromkeys(["catch", "F", *at_age], ages.tolist())),
+        "shared_sigma": shared(
+            "shared_sigma", dict.fromkeys(["catch", "F", *at_age], ages.tolist())
+        ),
         "F_correlation": choice(given["F_correlation"], CORRELATIONS, "F_correlation"),
         "separable": flag(given["separable"], "separable"),
         "recruitment": choice(given["recruitment"], RECRUITMENT, "recruitment"),
@@ -55,7 +59,9 @@ def settled(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
 def _mean_ages(given: Any, caught: pd.DataFrame, fished: np.ndarray) -> list[int]:
     if given is not None:
         return age_range(given, "F_ages", fished)
-    weight = (caught["catch"] * caught["catch_weight"]).groupby([caught["year"], caught["age"]]).sum()
+    weight = (
+        (caught["catch"] * caught["catch_weight"]).groupby([caught["year"], caught["age"]]).sum()
+    )
     shares = weight.unstack(fill_value=0).apply(lambda x: x / x.sum(), axis=1).mean()
     first, last = fished[np.searchsorted(shares.cumsum(), _BULK)].tolist()
     last = max(first, min(last, int(fished[-2])))

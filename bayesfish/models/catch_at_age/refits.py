@@ -59,7 +59,9 @@ class Variants:
         options["total_biomass"] = [x for x in options["total_biomass"] if x not in gone]
         if years := options["unreported_catch"]:
             last = int(frame["year"][frame["catch"] > 0].max())
-            options["unreported_catch"] = [years[0], min(years[1], last)] * (years[0] <= last) or None
+            options["unreported_catch"] = [years[0], min(years[1], last)] * (
+                years[0] <= last
+            ) or None
         options["columns"] = {header: header for header in frame}
         with recording(silently):
             known = self._kind(frame, **options).priors

@@ -22,7 +22,9 @@ def _errors(rng: Generator, kind: str, shape: tuple[int, int], sd: Any, rho: Any
     return sd * scores
 
 
-def log_F(rng: Generator, kind: str, first: np.ndarray, sd: Any, rho: Any, years: int) -> np.ndarray:
+def log_F(
+    rng: Generator, kind: str, first: np.ndarray, sd: Any, rho: Any, years: int
+) -> np.ndarray:
     """Draw the states of F, by year."""
     start = first + _errors(rng, "constant", (1, len(first)), *FIRST_F)
     return np.vstack([start, _errors(rng, kind, (years - 1, len(first)), sd, rho)]).cumsum(axis=0)
