@@ -90,8 +90,8 @@ def _members(source: Any, decimal: str | None, sheet: str | None) -> Iterator[_M
             if file.is_file() and file.suffix.lower() in SUFFIXES:
                 yield from _members(file, decimal, None)
             elif file.is_file() and file.stat().st_size < _LARGEST:
-                found = _lowestoft(file, cells.read_bytes(file), decimal)
-                yield from [_Member(file.stem, file, None, found)] * bool(found)
+                lines = _lowestoft(file, cells.read_bytes(file), decimal)
+                yield from [_Member(file.stem, file, None, lines)] * bool(lines)
     elif workbooks.is_workbook(content := cells.read_bytes(path)):
         names = [sheet] if sheet else workbooks.sheet_names(content, path.name)
         yield from (_Member(x if len(names) > 1 else path.stem, path, x) for x in names)
@@ -129,7 +129,7 @@ def _chosen(member: _Member, columns: Named, decimal: str | None) -> Named:
     except InputError:
         return None
     headers = {Recogniser.key(column.header) for column in table.columns}
-    listed = {x: y if isinstance(y, list | tuple) else [y] for x, y in columns.items()}
+    listed = {x: [y] if isinstance(y, str) else y for x, y in columns.items()}
     own = {x: [h for h in y if Recogniser.key(h) in headers] for x, y in listed.items()}
     return {name: found for name, found in own.items() if found}
 

@@ -103,29 +103,35 @@ def laplace_states(sampler: Workspace, states: Sequence[str], bend: Callable[...
 
     Each of the `states` has a row for each time. Their conditional mean, and the banded root of
     their precision, are polynomials in the parameters, whose data `laplace.guided` gives. `bend`
-    takes each state's mean and deviation, and returns what to add to some of the states. It must
-    keep the Jacobian as it is.
+    takes a function that gives the guide's `extras` by name, and the states' deviations from their
+    means. It returns what to add to some of the states, and must keep the Jacobian as it is.
     """
     data = sampler.data
-    own, places = _all_but(sampler, *states)
+    parts = [sampler.coordinate(name) for name in states]
+    ends = list(accumulate((x.shape[1] for x in parts), initial=0))
+    columns, shape = [slice(*pair) for pair in pairwise(ends)], (parts[0].shape[0], ends[-1])
+    scores = pt.zeros(shape)
+    for x, place in zip(parts, columns, strict=True):
+        scores = scores[:, place].set(x)
+    scores, (own, places) = scores.reshape((-1,)), _all_but(sampler, *states)
+    own = own[-1].set(scores[-1])
     moved = data["guide_centre"] + (data["guide_root"] * own).sum(axis=1)
     values = {name: moved[place] for name, place in places.items()}
 
-    parts = [sampler.coordinate(name) for name in states]
-    ends = list(accumulate((x.shape[1] for x in parts), initial=0))
-    columns = [slice(*pair) for pair in pairwise(ends)]
-    scores = pt.zeros((parts[0].shape[0], ends[-1]))
-    for x, place in zip(parts, columns, strict=True):
-        scores = scores[:, place].set(x)
-
     terms = near(own, pt)[data["guide_term_axis"]] ** data["guide_term_power"]
-    band = data["guide_band"] + (data["guide_band_slopes"] * terms[:, None, None]).sum(axis=0)
-    log_sd = data["guide_log_sd"] + (data["guide_log_sd_slopes"] * terms[:, None]).sum(axis=0)
-    mean = data["guide_mean"] + (data["guide_mean_slopes"] * terms[:, None]).sum(axis=0)
-    off = BandedSolve()(band, scores.reshape((-1,)) * pt.exp(log_sd))
+
+    def following(name: str) -> Tensor:
+        centre, slopes = data[f"guide_{name}"], data[f"guide_{name}_slopes"]
+        return centre + (slopes * terms[:, None]).sum(axis=0).reshape(
+            centre.shape, ndim=centre.ndim
+        )
+
+    log_sd = following("log_sd")
+    off = BandedSolve()(following("band"), scores[:-1] * pt.exp(log_sd))
     off += (data["guide_mean_linear"] * own[:, None]).sum(axis=0)  # these leave the root as it is
-    mean, off = (x.reshape(scores.shape, ndim=2) for x in (mean, off))
-    added = bend(*((mean[:, place], off[:, place]) for place in columns))
+    mean, off = (pt.zeros_like(scores)[:-1].set(x) for x in (following("mean"), off))
+    mean, off = mean[-1].set(moved[-1]).reshape(shape), off.reshape(shape)
+    added = bend(following, *(off[:, place] for place in columns))
     for name, place in zip(states, columns, strict=True):
         values[name] = (mean + off)[:, place] + added.get(name, 0)
     sampler.reparameterise(values, log_sd.sum())

@@ -13,7 +13,7 @@ they need in all is written over the capacity.
 
 import ctypes
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -109,6 +109,10 @@ class Density:
         arrays = (point, gradient, logp, self.table)
         failed = _fitting(self._function(self.size, *(array.ctypes.data for array in arrays)))
         return -math.inf if failed else float(logp[0]), gradient
+
+    def for_many_calls(self) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+        """Return the same function, in the form that is quickest once it is ready."""
+        return self
 
     def join(self, values: Arrays) -> np.ndarray:
         """Return the free variables as flat points. Leading axes are kept."""

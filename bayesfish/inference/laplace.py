@@ -1,12 +1,14 @@
 """Laplace's approximation to a state-space model, as the data of `coordinates.laplace_states`.
 
 It only sets the sampler's coordinates. A poor one costs time, and does not change the posterior.
+
+The last state counts as a parameter. The data say least about the end of a series, so that is where
+the posterior is furthest from normal, and the approximation can then follow it.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -21,7 +23,7 @@ _FLATTEST = 0.1  # curvature. The widest priors have about this much.
 _UNIT = 0.1  # a usual standard deviation of a parameter's coordinate
 _CHANGES = 0.15  # the root follows a parameter whose sd moves the states' log sds this far in all
 _DEGREE = 5  # the highest of the polynomial by which it does so. A wider posterior takes a higher.
-_REACH, _FALL = 8.0, 12.0  # how far that goes: in sds, and in the log density
+_REACH, _FALL = 12.0, 12.0  # how far that goes: in sds, and in the log density
 
 
 def near(scores: Any, xp: ModuleType = np) -> Any:
@@ -29,21 +31,15 @@ def near(scores: Any, xp: ModuleType = np) -> Any:
     return xp.tanh(scores / _REACH)
 
 
-def unguided(states: int, parameters: int) -> Arrays:
-    """Return the data with which so many coordinates stay as they are."""
-    return {
-        "guide_centre": np.zeros(parameters),
-        "guide_root": np.eye(parameters),
-        "guide_mean": np.zeros(states),
-        "guide_term_axis": np.zeros(1, int),
-        "guide_term_power": np.ones(1),
-        "guide_mean_linear": np.zeros((parameters, states)),
-        "guide_mean_slopes": np.zeros((1, states)),
-        "guide_log_sd": np.zeros(states),
-        "guide_log_sd_slopes": np.zeros((1, states)),
-        "guide_band": np.zeros((states, 1)),
-        "guide_band_slopes": np.zeros((1, states, 1)),
-    }
+def unguided(states: int, parameters: int, extras: Arrays) -> Arrays:
+    """Return the data with which so many coordinates stay as they are, and `extras` are constant."""
+    states, parameters = states - 1, parameters + 1
+    own = {"mean": np.zeros(states), "log_sd": np.zeros(states), "band": np.zeros((states, 1))}
+    data = {"centre": np.zeros(parameters), "root": np.eye(parameters), **own, **extras}
+    data |= {"mean_linear": np.zeros((parameters, states))}
+    data |= {"term_axis": np.zeros(1, int), "term_power": np.ones(1)}
+    data |= {f"{name}_slopes": np.zeros((1, x.size)) for name, x in (own | extras).items()}
+    return {f"guide_{name}": values for name, values in data.items()}
 
 
 @dataclass(frozen=True)
@@ -71,12 +67,13 @@ class _Joint:
 
     def __init__(self, density: Density, states: Sequence[str], width: int) -> None:
         places = density.split(np.arange(density.size))
-        self.own = np.hstack([places[name] for name in states]).ravel()
-        self.others = np.hstack([places[x] for x in sorted(places) if x not in states])
-        self._width = min(width, len(self.own) - 1)
-        self._density: Callable[..., tuple[float, np.ndarray]] = (
-            density if density.backend == "compiled" else partial(density, fast=True)
+        every = np.hstack([places[name] for name in states]).ravel()
+        self.own = every[:-1]
+        self.others = np.hstack(
+            [*(places[x] for x in sorted(places) if x not in states), every[-1]]
         )
+        self._width = min(width, len(self.own) - 1)
+        self._density = density.for_many_calls()
 
     def point(self, parameters: np.ndarray, states: np.ndarray) -> np.ndarray:
         """Return the two as the density takes them."""
@@ -172,51 +169,57 @@ def _along(
                 break
 
 
-def guided(density: Density, states: Sequence[str], width: int) -> tuple[Program, Arrays]:
+def _covariance(joint: _Joint, best: _Peak, slope: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """Return the parameters' covariance, given the slopes of the log mass and of the states."""
+    shifts = _UNIT / 4 * np.eye(len(slope))
+    peaks = (joint.peak(best.parameters + x, best.states + x @ means) for x in shifts)
+    curvature = np.array([slope - joint.slopes(peak)[0] for peak in peaks]) / (_UNIT / 4)
+    sizes, axes = np.linalg.eigh(np.nan_to_num(curvature + curvature.T) / 2)
+    return axes / np.maximum(np.abs(sizes), _FLATTEST) @ axes.T
+
+
+@np.errstate(all="ignore")
+def guided(
+    density: Density, states: Sequence[str], width: int, extras: Callable[[Arrays], Arrays]
+) -> tuple[Program, Arrays]:
     """Return a density's program with the guide's data, and the model's values at its centre.
 
     The density must be `unguided`. With the `states` laid side by side, and then row after row, no
-    term of the density may join two that are more than `width` places apart.
+    term of the density may join two that are more than `width` places apart. `extras` turns the
+    model's values into further arrays that are to follow the parameters.
     """
     joint, start = _Joint(density, states, width), density.start(0)
-    with np.errstate(all="ignore"):
-        best = _summit(joint, joint.peak(start[joint.others], start[joint.own]))
-        slope, means, log_sds = joint.slopes(best)
+    best = _summit(joint, joint.peak(start[joint.others], start[joint.own]))
+    slope, means, log_sds = joint.slopes(best)
+    covariance = _covariance(joint, best, slope, means)
+    # Those that change the states' spread come first, so that few coordinates move the root.
+    matters = np.linalg.norm(log_sds, axis=1) * np.sqrt(np.diag(covariance))
+    order, root = np.argsort(-matters), np.empty_like(covariance)
+    root[order] = np.linalg.cholesky(covariance[np.ix_(order, order)])
 
-        def beside(shift: np.ndarray) -> _Peak:
-            return joint.peak(best.parameters + shift, best.states + shift @ means)
+    def values(peak: _Peak) -> Arrays:
+        return density.named(joint.point(peak.parameters, peak.states), "posterior")
 
-        steps = _UNIT / 4 * np.eye(len(slope))
-        curvature = np.array([slope - joint.slopes(beside(x))[0] for x in steps]) / (_UNIT / 4)
-        sizes, axes = np.linalg.eigh(np.nan_to_num(curvature + curvature.T) / 2)
-        covariance = axes / np.maximum(np.abs(sizes), _FLATTEST) @ axes.T
-        # Those that change the states' spread come first, so that few coordinates move the root.
-        matters = np.linalg.norm(log_sds, axis=1) * np.sqrt(np.diag(covariance))
-        order = np.argsort(-matters)
-        root = np.empty_like(covariance)
-        root[order] = np.linalg.cholesky(covariance[np.ix_(order, order)])
-        centre = best.arrays()
-        terms, slopes, linear = [], [], np.zeros((len(order), len(best.states)))
-        for axis, parameter in enumerate(order):
-            degree = int(np.clip(root[parameter, axis] / _UNIT, 1, _DEGREE))
-            if axis and matters[parameter] < _CHANGES:
-                linear[axis] = root[:, axis] @ means
-                continue
-            peaks = dict(_along(joint, best, root[:, axis], root[:, axis] @ means, 2 * degree - 1))
-            powers = np.arange(min(degree, len(peaks))) + 1
-            solver = np.linalg.pinv(near(np.c_[list(peaks)]) ** powers)
-            changes = {x: [p.arrays()[x] - centre[x] for p in peaks.values()] for x in centre}
-            slopes.append(
-                {x: np.tensordot(solver, np.nan_to_num(y), 1) for x, y in changes.items()}
-            )
-            terms += [(axis, power) for power in powers]
+    centre, linear = best.arrays() | extras(values(best)), root.T @ means
+    terms: list[tuple[int, int]] = []
+    slopes: dict[str, list[np.ndarray]] = {name: [] for name in centre}
+    for axis in range(max(1, (matters > _CHANGES).sum())):
+        degree = int(np.clip(root[order[axis], axis] / _UNIT, 1, _DEGREE))
+        peaks = dict(_along(joint, best, root[:, axis], linear[axis], 3 * degree - 2))
+        arrays = [peak.arrays() | extras(values(peak)) for peak in peaks.values()]
+        powers = np.arange(min(degree, len(peaks))) + 1
+        solver = np.linalg.pinv(near(np.c_[list(peaks)]) ** powers)
+        for name, own in slopes.items():
+            own += list(solver @ np.nan_to_num([(x[name] - centre[name]).ravel() for x in arrays]))
+        terms += [(axis, power) for power in powers]
+        linear[axis] = 0
     data = {"centre": best.parameters, "root": root, "mean_linear": linear, **centre}
     data |= {"term_axis": np.array(terms)[:, 0], "term_power": np.array(terms, float)[:, 1]}
-    data |= {f"{name}_slopes": np.concatenate([x[name] for x in slopes]) for name in centre}
-    data = {f"guide_{name}": values for name, values in data.items()}
+    data |= {f"{name}_slopes": np.array(own) for name, own in slopes.items()}
+    data = {f"guide_{name}": x for name, x in data.items()}
 
     def near_centre(rng: np.random.Generator) -> Start:
         return Start(coordinates=density.split(rng.standard_normal(density.size)))
 
     program = replace(density.program, data={**density.program.data, **data}, start=near_centre)
-    return program, density.named(joint.point(best.parameters, best.states), "posterior")
+    return program, values(best)

@@ -1,7 +1,6 @@
 """Run nutpie on a compiled density. Nothing else in bayesfish touches nutpie's internals."""
 
 import dataclasses
-from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -76,7 +75,7 @@ def _as_compiled_model(nutpie: Any, density: Density) -> Any:
 def _as_python_model(nutpie: Any, density: Any) -> Any:
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    call = density if density.backend == "compiled" else partial(density, fast=True)
+    call = density.for_many_calls()
     call(density.start(0))  # compiles it before the chains' threads begin
     return from_pyfunc(
         density.size,

@@ -31,16 +31,18 @@ def seconds(model, repeats):
     return statistics.median(times)
 
 
-def main():
-    warnings.simplefilter("ignore", bf.AssessmentWarning)
+def albacore_seconds():
     path, shape, priors, _ = jabba_case("albacore_south_atlantic")
     priors["sigma_process"] = JABBAS_PROCESS_ERROR
-    albacore = bf.SurplusProduction(path, shape=shape, priors=priors, empirical=False)
+    return seconds(bf.SurplusProduction(path, shape=shape, priors=priors, empirical=False), 3)
+
+
+def main():
+    warnings.simplefilter("ignore", bf.AssessmentWarning)
     seasonal = bf.LengthFrequency(reference_case("length_frequency", "simulated_seasonal")[0])
     life = {"L_inf": 100, "M_over_K": 1.5, "L50_mature": 66, "L95_mature": 70}
     six = bf.LengthBasedSPR(reference_case("spawning_potential", "example_six_years")[0], **life)
-    unit = seconds(albacore, 3)
-    print(f"albacore: {unit:.2f} s")
+    unit = albacore_seconds()
     found = {"simulated_seasonal": (seconds(seasonal, 1) / unit, 40)}
     found["six years of SPR"] = (seconds(six, 3) / unit, 3)
     few, many = (length_samples(Stock(), 1, fish=n // 12) for n in (1000, 1_000_000))

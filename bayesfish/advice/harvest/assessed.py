@@ -1,7 +1,6 @@
 """The stock that a fit of catch at age has measured, with its reference points, draw by draw."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +8,6 @@ import numpy as np
 from bayesfish.advice.harvest import stock_recruit
 from bayesfish.advice.harvest.age_structured import AgeStructured, Life
 from bayesfish.advice.pairing import evenly, generator
-from bayesfish.advice.per_recruit.cohorts import AgeClasses
 from bayesfish.advice.per_recruit.points import Points
 from bayesfish.advice.per_recruit.recruits import Recruitment
 from bayesfish.advice.per_recruit.tabled import TabledStock
@@ -41,16 +39,6 @@ MEANINGS = {
     "steepness": "Recruits from a fifth of the unfished SSB, over those from all of it",
 }
 _BUFFER = 1.4  # ICES's usual trigger over B_lim
-
-
-@dataclass(frozen=True, kw_only=True)
-class Recent(TabledStock):
-    """A table of ages whose `selection` is each draw's own, and is 1 at the mean F."""
-
-    @cached_property
-    def harvest(self) -> AgeClasses:
-        """The table's classes."""
-        return replace(TabledStock.harvest.func(self), selection=self.p["selection"])
 
 
 @dataclass(frozen=True)
@@ -143,13 +131,13 @@ def assessed(
     return found, [lost, _check_reach(points, x["SSB"])], _of_the_limit(points, model, last, given)
 
 
-def _per_recruit(model: Any, p: Arrays, M_multiplier: np.ndarray) -> Recent:
+def _per_recruit(model: Any, p: Arrays, M_multiplier: np.ndarray) -> TabledStock:
     recent = model.recent_biology()
     mature, oldest = recent["stock_weight"] * recent["maturity"], recent["M"].iloc[-1]
     alive = mature * np.exp(-(recent["M"] + p["selection"].mean(axis=0) * p["F"].mean()).cumsum())
     of_F, of_M = (np.average(recent[f"{x}_before_spawning"], weights=alive) for x in "FM")
     table = recent.rename(columns={"catch_weight": "weight", "stock_weight": "spawning_weight"})
-    return Recent(
+    return TabledStock(
         p=p | {"M": oldest * M_multiplier},
         spawns=True,
         most_F=3.0,  # where young fish die fast, catching them all at once could yield more
@@ -199,7 +187,7 @@ def _check_reach(points: Points, SSB: np.ndarray) -> Check:
 
 def _of_the_limit(points: Points, model: Any, year: int, given: dict[str, float]) -> list[str]:
     chance, units = np.mean(points["last_SSB"] < points["B_lim"]), model.options["units"]
-    said = [f"The probability that SSB was below B_lim in {year} is {percent(chance)}."]
+    said = [f"The probability that SSB was below B_lim in {year} is {percent(float(chance))}."]
     if not given:
         said.append(
             f"B_lim was not given, so it is estimated from the recruits as "

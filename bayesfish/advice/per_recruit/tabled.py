@@ -15,7 +15,10 @@ from bayesfish.advice.per_recruit.yearly import Yearly, parts_of_a_year
 
 @dataclass(frozen=True, kw_only=True)
 class TabledStock(Stock):
-    """`p` has the oldest class's `M`, and `age_first_capture` if the selection is moved."""
+    """`p` has the oldest class's `M`; and `age_first_capture` if the table's selection is moved.
+
+    Or else it may have each draw's own `selection` by age.
+    """
 
     table: pd.DataFrame  # its M is relative to the oldest class's
     plus_group: bool
@@ -53,7 +56,7 @@ class TabledStock(Stock):
         return AgeClasses(
             width=np.diff(edges),
             M=self.p["M"][:, None] * table["M"].to_numpy(),
-            selection=selection,
+            selection=self.p.get("selection", selection),
             weight=table["weight"].to_numpy(),
             spawning_weight=(table["spawning_weight"] * table["maturity"]).to_numpy(),
             plus_group=self.plus_group,

@@ -4,7 +4,7 @@ import math
 import threading
 import warnings
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -67,6 +67,10 @@ class PyTensorDensity(Density):
             return -math.inf, np.zeros(self.size)
         gradient = np.concatenate([x.ravel() for x in gradients])
         return float(logp) if np.isfinite(logp + gradient.sum()) else -math.inf, gradient
+
+    def for_many_calls(self) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+        """Return the same function, in Numba."""
+        return partial(self, fast=True)
 
     def outputs(self, points: np.ndarray) -> list[np.ndarray]:
         """Return each of `layout.outputs` at an array of points, whose leading axes are kept."""

@@ -71,7 +71,7 @@ def _require_enough(frame: pd.DataFrame) -> None:
 
 def gaps(frame: pd.DataFrame) -> pd.DataFrame:
     """Return each fleet's `cells`, `zeros` and `missing`, in the years and ages that it has."""
-    rows = {}
+    rows: dict[str, dict[str, int]] = {}
     for fleet in ("catch", *surveys_of(frame)):
         values = frame[fleet if not rows else f"index_{fleet}"]
         years, ages = frame["year"][values.notna()], frame["age"][values > 0]

@@ -9,6 +9,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from bayesfish.core.capabilities import NumbersAtAge, require
 from bayesfish.core.figures import in_units
 from bayesfish.core.fit import Fit
 from bayesfish.core.parameters import free_draws
@@ -86,10 +87,14 @@ def figures(model: Any, fit: Fit) -> dict[str, Plot]:
     }
 
 
+def _model(fit: Fit) -> NumbersAtAge:
+    return require(fit, "plot", NumbersAtAge)
+
+
 def _series(fit: Fit, name: str, text: str, axes: Axes) -> None:
     draws, table = fit.draws(name), fit._baseline[0].set_index("quantity")["estimate"]
     if name == "catch":
-        reported = fit.model.catches()
+        reported = _model(fit).catches()
         draws = draws.sel(year=reported.index)
         axes.plot(reported.index, reported, "o", color=INK, markersize=2.5, zorder=3)
     band(axes, years := draws["year"].to_numpy(), draws.to_numpy())
@@ -111,7 +116,7 @@ def _selectivity(fit: Fit, axes: Axes) -> None:
 
 
 def _recent_selectivity(fit: Fit, axes: Axes) -> None:
-    band(axes, fit.posterior["age"], fit.model.recent_selectivity(fit))
+    band(axes, fit.posterior["age"], _model(fit).recent_selectivity(fit))
     axes.set_ylim(bottom=0)
     label(axes, "Age", "F over the mean F")
     _ages_on(axes.xaxis)
@@ -146,7 +151,7 @@ def _fitted(rows: pd.DataFrame, axes: Axes) -> None:
 
 def _pairs(fit: Fit, axes: Axes) -> None:
     SSB, recruits = (fit.draws(x).median(("chain", "draw")) for x in ("SSB", "recruits"))
-    SSB = SSB.shift(year=fit.model.recruit_lag)
+    SSB = SSB.shift(year=_model(fit).recruit_lag)
     axes.plot(SSB, recruits, color=GREY, linewidth=0.5)
     points = axes.scatter(SSB, recruits, 16, SSB["year"], zorder=3)
     bar = axes.figure.colorbar(points, ax=axes, ticks=MaxNLocator(5, integer=True), format="%d")

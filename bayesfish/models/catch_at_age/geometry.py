@@ -5,6 +5,7 @@ falls by F, and not by log F. Where survival has little error, that bends the po
 each cohort is moved by what the normal approximation leaves out of its mortality.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -21,29 +22,25 @@ def geometry(_: Any, sampler: Workspace) -> None:
     laplace_states(sampler, STATES, partial(_bend, sampler.data))
 
 
-def _bend(data: Tensors, log_N: tuple[Tensor, Tensor], log_F: tuple[Tensor, Tensor]) -> Tensors:
+def _bend(data: Tensors, usual: Callable[[str], Tensor], log_N: Tensor, log_F: Tensor) -> Tensors:
     """Return what to add to log N. It depends on F and on earlier years, so the Jacobian is 1."""
-    (mean, off), weights, places = log_N, data["guide_weights"], data["guide_by_cohort"]
-    level, step = (x[:, data["guide_F_state"]] for x in log_F)
-    F = pt.exp(level) * data["guide_selectivity"]
-    excess = F * (pt.expm1(step) - step)
-    by_cohort = pt.zeros(weights.size)[places].set(excess.reshape((-1,)))
-    by_cohort = by_cohort.reshape(weights.shape, ndim=2)
-    lost = pt.cumsum(by_cohort, axis=1) - by_cohort
+    weights, places = data["guide_weights"], data["guide_by_cohort"]
+    F, step = usual("F"), log_F[:, data["guide_F_state"]]
+    rise = pt.exp(usual("log_F") + step) - F
+    excess = pt.zeros(weights.size)[places].set((rise - F * step).reshape((-1,)))
+    excess = excess.reshape(weights.shape, ndim=2)
+    lost = pt.cumsum(excess, axis=1) - excess
     added = ((weights * lost).sum(axis=1)[:, None] - lost).reshape((-1,))[places]
     added = added.reshape(F.shape, ndim=2)
 
     # The plus group is the sum of those that stay in it and those that enter.
-    usual, left = (mean - F - data["guide_M"])[:-1], (off - F * step)[:-1]
-    stayers = data["guide_plus_group"] * pt.sigmoid(usual[:, -1] - usual[:, -2])
-    error = off[1:, -1] - stayers * left[:, -1] - (1 - stayers) * left[:, -2]
-    entering, dying = left[:, -2] + added[1:, -1], (F * step + excess)[:-1, -1]
-    oldest = Recurrence(_pooled)(off[0, -1] + added[0, -1], dying, entering, stayers, error)
-    return {"log_N": added[:, -1].set(oldest - off[:, -1])}
+    stayers, left = usual("stayers"), (log_N - F * step)[:-1]
+    error = log_N[1:, -1] - stayers * left[:, -1] - (1 - stayers) * left[:, -2]
+    entering = left[:, -2] + added[1:, -1]
+    odds, rest = usual("odds") - rise[:-1, -1] - entering, entering + error - usual("gain")
+    oldest = Recurrence(_pooled)(log_N[0, -1] + added[0, -1], odds, rest)
+    return {"log_N": added[:, -1].set(oldest - log_N[:, -1])}
 
 
-def _pooled(
-    last: Tensor, dying: Tensor, entering: Tensor, stayers: Tensor, error: Tensor
-) -> Tensor:
-    gap = pt.minimum(last - dying - entering, 50)
-    return entering + pt.log1p(stayers * pt.expm1(gap)) + error
+def _pooled(last: Tensor, odds: Tensor, rest: Tensor) -> Tensor:
+    return pt.softplus(last + odds) + rest

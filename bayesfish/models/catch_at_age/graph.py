@@ -67,7 +67,7 @@ def _fishing(kind: str, *parameters: Tensor) -> Tensor:
         *parameters,
         years,
         logp=logp,
-        random=lambda *given, rng, size: simulation.log_F(rng, kind, *given[:3], len(given[-1])),
+        random=lambda *given, rng, size: simulation.log_F(rng, kind, given[:3], len(given[-1])),
         support_point=lambda _, __, first, *given: first + given[-1][:, None],
         signature="(k),(k),(),(k),(y)->(y,k)",
         dims=("year", "F_state"),

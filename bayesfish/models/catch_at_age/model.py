@@ -200,7 +200,7 @@ class CatchAtAge(Model):
         if "landed" in x:
             weights["landings"] = (caught, x["landed"] * x["landing_weight"])
         sums = {name: (cells[:3], np.einsum("cdya,ya->cdy", *y)) for name, y in weights.items()}
-        return posterior.assign(N=(cells, N), F=(cells, F), **sums)
+        return posterior.assign({"N": (cells, N), "F": (cells, F), **sums})
 
     def quantities(self, posterior: Dataset) -> list[str]:
         return self.with_free(*self.main)

@@ -33,7 +33,7 @@ def settled(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
     for name in of_biomass:
         require_known(name, [x for x in surveys if x not in at_age], "index of biomass")
     unreported, shared_F = given["unreported_catch"], given["shared_F"]
-    found = {
+    found: dict[str, Any] = {
         "F_ages": _mean_ages(given["F_ages"], caught, fished),
         "plus_group": flag(given["plus_group"], "plus_group"),
         "shared_F": ranges(

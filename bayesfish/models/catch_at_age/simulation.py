@@ -1,6 +1,6 @@
 """Draw a stock, its catches and its surveys from the model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,10 +22,9 @@ def _errors(rng: Generator, kind: str, shape: tuple[int, int], sd: Any, rho: Any
     return sd * scores
 
 
-def log_F(
-    rng: Generator, kind: str, first: np.ndarray, sd: Any, rho: Any, years: int
-) -> np.ndarray:
-    """Draw the states of F, by year."""
+def log_F(rng: Generator, kind: str, parameters: Sequence[Any], years: int) -> np.ndarray:
+    """Draw the states of F by year, from the first year's centre, the steps' sd and their rho."""
+    first, sd, rho = parameters
     start = first + _errors(rng, "constant", (1, len(first)), *FIRST_F)
     return np.vstack([start, _errors(rng, kind, (years - 1, len(first)), sd, rho)]).cumsum(axis=0)
 
@@ -51,7 +50,7 @@ def simulate(model: Any, design: Design, truth: dict[str, Any], rng: Generator) 
     p |= {name: x[0] for name, x in p.items() if name not in design.labels}
     sd, rho = p["sigma_F"][design.sigma_of_F], p.get("rho_F", 0)
     first = np.array(data["first_log_F"])
-    states = log_F(rng, options["F_correlation"], first, sd, rho, len(design.years))
+    states = log_F(rng, options["F_correlation"], (first, sd, rho), len(design.years))
     F, M = design.F_at_age(states, p.get("selectivity")), data["M"] * p["M_multiplier"]
     spawning = (data["F_before_spawning"], data["M_before_spawning"])
     p |= {"Z": F + M, "per_fish": alive(data["spawning_weight"], F, M, spawning)}

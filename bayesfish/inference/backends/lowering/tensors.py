@@ -145,10 +145,11 @@ class _Graph:
         result = self.emit.store(Array(shape, lambda _: DOUBLE(empty[name])))
         with self.emit.loops(array.shape) as at:
             total = self.emit.address(result, [at[axis] for axis in kept])
-            value = array.at(at)
-            self.code.store(
-                apply_scalar(self.emit, op.scalar_op, self.code.load(total), value), total
-            )
+            value, so_far = array.at(at), self.code.load(total)
+            if name == "Add" and x.ndim > 1:  # in any order, so that several are added at once
+                self.code.store(self.code.fadd(so_far, value, flags=["reassoc"]), total)
+            else:
+                self.code.store(apply_scalar(self.emit, op.scalar_op, so_far, value), total)
         return result
 
     def CumOp(self, op: Any, x: Any) -> Array:
