@@ -34,3 +34,9 @@ def halibut():
 def textbook():
     """The halibut under the textbook model."""
     return bf.example("halibut", empirical=False).fit(seed=1, progress=False)
+
+
+@pytest.fixture(scope="session")
+def aged_fit():
+    """The simulated example of catch at age."""
+    return bf.example("catch-at-age").fit(seed=1, progress=False)

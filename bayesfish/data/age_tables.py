@@ -91,6 +91,8 @@ def parts_of(table: Table, meaning: Meaning | None) -> list[Part]:
     roles = {x: x.meaning for x in table.columns if x.role in (*PARTS, "index") and x is not naming}
     if (column := table.one("value")) and (naming or meaning):
         roles[column] = meaning or Meaning("index")
+    if not roles:
+        raise table.lacks("value" if meaning else "catch", "'value'" if meaning else "'catch'")
     parts: list[Part] = []
     for column, own in roles.items():
         assert own

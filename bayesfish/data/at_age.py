@@ -21,6 +21,10 @@ from bayesfish.errors import InputError, listing, recording, silently, warn
 
 # Lowestoft files that the model has no use for: total landings, and the starting F of a VPA.
 _UNNEEDED = re.compile(r".*(la|caton|fo|fn|fold|fterm|ind|idx|index)", re.IGNORECASE)
+_NOT_LOWESTOFT = (
+    "does not start as a Lowestoft file does: a title, a line of codes, the first and last year, the "
+    "first and last age, and the layout code. Correct those lines."
+)
 _LARGEST = 2_000_000  # bytes of a file that could be a Lowestoft one
 
 
@@ -51,10 +55,15 @@ def gather(
             said = listing(f"survey {x.name}" if x.name else x.role for x in found)
             steps += [f"{member.label} has {said}."] * bool(found)
         elif len(members) == 1 or meaning or _names_its_parts(member, own, decimal):
-            table = read_table(member.source, columns_for(meaning), own, decimal, member.sheet)
-            table.source = member.name if isinstance(member.source, pd.DataFrame) else table.source
-            table.source = table.source or "The table"
-            found = parts_of(table, meaning)
+            try:
+                table = read_table(member.source, columns_for(meaning), own, decimal, member.sheet)
+                if isinstance(member.source, pd.DataFrame):
+                    table.source = member.name or "The table"
+                found = parts_of(table, meaning)
+            except InputError as error:
+                if not any(x.lowestoft for x in members):
+                    raise
+                raise InputError(f"{member.label} {_NOT_LOWESTOFT} As a table: {error}") from None
             steps += [f"{table.source}: {x}" for x in leftovers.account(table)]
         else:
             found = []

@@ -15,7 +15,7 @@ from bayesfish.inference.runs import Run, Settings
 KNOWN_SERIES = ("0.16.",)
 # A low-rank mass matrix is learnt from a few hundred draws. In more dimensions it is mostly noise.
 _MAX_LOW_RANK = 200
-_COSTLY_DEPTH = 5  # the most doublings of a trajectory
+_COSTLY_DEPTH = 5  # the most doublings of a trajectory. Small steps get one more.
 # nutpie's names for the statistics that are kept, and ArviZ's.
 _STATISTICS = {
     "diverging": "diverging",
@@ -90,7 +90,7 @@ def _as_python_model(nutpie: Any, density: Any) -> Any:
 
 def _start(nutpie: Any, model: Any, costly: bool, settings: Settings, progress: bool) -> Any:
     extra = stack.low_rank_option(nutpie.sample) if model.n_dim <= _MAX_LOW_RANK else {}
-    extra |= {"maxdepth": _COSTLY_DEPTH} if costly else {}
+    extra |= {"maxdepth": _COSTLY_DEPTH + (settings.target_accept > 0.99)} if costly else {}
     return nutpie.sample(
         model,
         chains=settings.chains,

@@ -78,7 +78,7 @@ def assert_keeps_the_distribution(model):
 
     Return how far the coordinates move a point.
     """
-    density = density_of(model)
+    density = model if isinstance(model, Density) else density_of(model)
     plain, rng, gaps = density.in_pymc_coordinates(), np.random.default_rng(1), []
     steps = 1e-6 * np.eye(density.size)
 

@@ -6,6 +6,7 @@ import pytensor.tensor as pt
 import pytest
 
 from bayesfish.inference.backends.compiler import machine_code
+from bayesfish.inference.banded import BandedSolve
 from bayesfish.inference.density import Compiled, Density, Layout
 from bayesfish.inference.program import DATA, Program, Start
 from bayesfish.inference.recurrence import Recurrence
@@ -95,6 +96,26 @@ def test_recurrence_and_its_gradient_against_the_unrolled_steps():
     for found in (evaluate(ours, values), performed):
         for one, wanted in zip(found, expected, strict=True):
             np.testing.assert_allclose(one, wanted, rtol=1e-10)
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+def test_a_banded_solve_and_its_gradient_against_a_dense_one(transposed):
+    def graphs(solution):
+        return [solution, *pt.grad((solution**3).sum(), [x, A])]
+
+    dense = pt.eye(5)
+    for row, k in ((row, k) for row in range(5) for k in range(3) if row + k < 4):
+        dense = dense[row, row + 1 + k].set(A[row, k])
+    theirs = graphs(pt.linalg.solve(dense.T if transposed else dense, x[:5]))
+    ours, values = graphs(BandedSolve(transposed)(A[:, :3], x[:5])), inputs(5)
+    with pytensor.config.change_flags(cxx=""):
+        expected, *others = (
+            pytensor.function([x, A], own, mode=pytensor.compile.Mode(linker, None))(*values[:2])
+            for own, linker in ((theirs, "py"), (ours, "py"), (ours[:1], "numba"))
+        )
+    for found in (evaluate(ours, values), *others):
+        for one, wanted in zip(found, expected, strict=False):
+            np.testing.assert_allclose(one, wanted, rtol=1e-9, atol=1e-9)
 
 
 @pytest.mark.parametrize("graph", [x[i + 100], x[1:] + x])

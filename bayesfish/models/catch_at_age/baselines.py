@@ -16,18 +16,19 @@ def cohort_analysis(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return N and F by year and age, given the mean F in the last year of catches.
 
-    That year has the selectivity of the five before. In every year, the two oldest ages have the F
-    of the age before them. Zeros and missing catches are interpolated between years.
+    That year has the selectivity of the five before. In every year, the two oldest ages have the mean
+    F of the three before. A zero is half of that age's least catch, and gaps are interpolated.
     """
     count, oldest = design.last_catch - design.years[0] + 1, np.flatnonzero(design.is_fished)[-1]
-    logs = np.log(pd.DataFrame(design.by_cell["catch"][:count]).replace(0, np.nan))
+    given = pd.DataFrame(design.by_cell["catch"][:count])
+    logs = np.log(given.mask(given == 0, given[given > 0].min() / 2, axis=1))
     catch = np.exp(logs.interpolate(limit_direction="both")).fillna(0).to_numpy()
     M, F = design.by_cell["M"][:count], np.full(catch.shape, last_F)
     for _ in range(rounds):
         young = np.s_[:, :oldest]
         found = classical.pope(catch[young], M=M[young], terminal_F=F[young])
         F[young] = found["F"].unstack().ffill().clip(*_F_RANGE)
-        F[:-1, oldest - 1 :] = F[:-1, [oldest - 2]]
+        F[:-1, oldest - 1 :] = F[:-1, max(oldest - 4, 0) : oldest - 1].mean(axis=1)[:, None]
         F[-1] = F[-6:-1].mean(axis=0) * last_F / F[-6:-1, design.in_mean].mean()
     N = pd.DataFrame(catch * np.exp(-log_chance_of_capture(F, M, 1, 0)))
     N.iloc[young] = found["N"].unstack()

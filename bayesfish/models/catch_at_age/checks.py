@@ -137,5 +137,6 @@ def check_fit(fit: Fit, design: Design) -> Iterator[Check]:
         "or lower the plus group.",
         "The largest share of zeros in the catches or in a survey.",
     )
-    wide = ("Prior for q", "Prior for selectivity")
+    # Those priors are not beliefs, and a rho_F near 1 only means that selectivity is steady.
+    wide = ("Prior for q", "Prior for selectivity", "Prior for rho_F")
     yield from (x for x in check_priors(fit, "M_multiplier") if not x.check.startswith(wide))
