@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from bayesfish.advice.diagnostics import for_advice
 from bayesfish.advice.harvest import information, options, rules, statements
 from bayesfish.advice.harvest.basis import Assessment, Basis, basis_of
-from bayesfish.advice.harvest.cap import Base, default_rule
+from bayesfish.advice.harvest.cap import Base, with_cap
 from bayesfish.advice.harvest.futures import (
     MOST_YEARS,
     Chance,
@@ -65,7 +65,7 @@ class Advice(Reported):
     ) -> None:
         self._basis, self._interim, self._years = basis, interim, years
         self.name, self.converged = basis.name, basis.converged
-        self._rule, self._by_default = rule or default_rule(basis), rule is None
+        self._rule, self._by_default = rule or with_cap(basis.rule), rule is None
         self._facts, self._diagnostics = dict(facts), diagnostics
         self._base, self._start = Base.of(basis, previous_advice), Future.of(basis, errors, interim)
         if self._by_default or previous_advice:

@@ -5,15 +5,16 @@ from typing import Self
 
 from bayesfish.advice.harvest.basis import Basis
 from bayesfish.advice.harvest.rules import Capped
+from bayesfish.advice.harvest.state import Rule
 from bayesfish.advice.harvest.statements import amount
 from bayesfish.arguments import number
 
 MOST_RISE = 0.2
 
 
-def default_rule(basis: Basis) -> Capped:
-    """Return the ICES rule for that kind of assessment, with the cap."""
-    return Capped(basis.rule, MOST_RISE, down=1)
+def with_cap(rule: Rule) -> Capped:
+    """Return a rule with the default's cap."""
+    return Capped(rule, MOST_RISE, down=1)
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,11 @@ def liking(scores: Any, sample_cv: Any, shapes: Any) -> Any:
     return ((sample_cv * scores).reshape((-1, len(WAVES)))[:, :, None] * shapes).sum(axis=1)
 
 
+def random_liking(shares: np.ndarray, sample_cv: Any, rng: np.random.Generator) -> np.ndarray:
+    """Return a `liking` for simulated samples. Its waves follow their own expected `shares`."""
+    return liking(rng.standard_normal(len(shares) * len(WAVES)), sample_cv, waves(shares))
+
+
 def graph_data(fish: np.ndarray) -> Arrays:
     """Return the arrays for counts by sample and class."""
     return {

@@ -234,13 +234,13 @@ class LengthBasedSPR(Model):
         each = {name: x[:, None, None] for name, x in p.items()}
         selected = ogive(grid.middles, each["SL50"], each["SL95"])
         p["SPR"] = spawning_potential(grid.edges, selected, each)
-        scores = rng.standard_normal(len(grid.fish) * len(length_samples.WAVES))
-        favoured = length_samples.liking(scores, p["sample_cv"], length_samples.waves(grid.fish))
         shares = (
             catch_shares(grid.edges, selected, design.as_seen(each))
             + STRAYS / np.bincount(grid.cell)[grid.cell]
         )
         middles = grid.edges[1:] - self._lengths.width / 2
+        by_cell = np.array([np.bincount(grid.cell, x) for x in shares])
+        favoured = length_samples.random_liking(by_cell, p["sample_cv"], rng)
         shares = (shares * np.exp(favoured[:, grid.cell]))[:, middles > 0]
         table = length_samples.simulated(
             self._lengths, middles[middles > 0], shares, p["dispersion"][0], rng

@@ -1,5 +1,6 @@
 """Simulate length frequencies from the model's own equations."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,10 +32,7 @@ def simulate(lengths: Frequencies, p: dict[str, Any], rng: np.random.Generator) 
     middles = lengths.middles[0] + lengths.width * np.arange(
         fish.shape[1] if lengths.is_open else size
     )
-    waves = np.pad(length_samples.waves(fish), ((0, 0), (0, len(middles) - fish.shape[1])), "edge")
-    favoured = length_samples.liking(
-        rng.standard_normal(len(fish) * len(waves)), p["sample_cv"], waves
-    )
     parts = (number * strength[born], mean, sd)
-    shares = class_shares(middles - lengths.width / 2, middles, parts, favoured, p)
+    liked = partial(class_shares, middles - lengths.width / 2, middles, parts)
+    shares = liked(length_samples.random_liking(liked(0.0, p), p["sample_cv"], rng), p)
     return length_samples.simulated(lengths, middles, shares, p["dispersion"], rng)
