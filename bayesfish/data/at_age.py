@@ -22,8 +22,8 @@ from bayesfish.errors import InputError, listing, recording, silently, warn
 # Lowestoft files that the model has no use for: total landings, and the starting F of a VPA.
 _UNNEEDED = re.compile(r".*(la|caton|fo|fn|fold|fterm|ind|idx|index)", re.IGNORECASE)
 _NOT_LOWESTOFT = (
-    "does not start as a Lowestoft file does: a title, a line of codes, the first and last year, the "
-    "first and last age, and the layout code. Correct those lines."
+    "does not start as a Lowestoft file does: a title, a line of codes, the first and last year, "
+    "the first and last age, and the layout code. Correct those lines."
 )
 _LARGEST = 2_000_000  # bytes of a file that could be a Lowestoft one
 

@@ -32,7 +32,7 @@ def near(scores: Any, xp: ModuleType = np) -> Any:
 
 
 def unguided(states: int, parameters: int, extras: Arrays) -> Arrays:
-    """Return the data with which so many coordinates stay as they are, and `extras` are constant."""
+    """Return data with which so many coordinates stay as they are, and `extras` are constant."""
     states, parameters = states - 1, parameters + 1
     own = {"mean": np.zeros(states), "log_sd": np.zeros(states), "band": np.zeros((states, 1))}
     data = {"centre": np.zeros(parameters), "root": np.eye(parameters), **own, **extras}

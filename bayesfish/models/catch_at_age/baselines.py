@@ -16,8 +16,8 @@ def cohort_analysis(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return N and F by year and age, given the mean F in the last year of catches.
 
-    That year has the selectivity of the five before. In every year, the two oldest ages have the mean
-    F of the three before. A zero is half of that age's least catch, and gaps are interpolated.
+    That year has the selectivity of the five before. In every year, the two oldest ages have the
+    mean F of the three before. A zero is half of that age's least catch, and gaps are interpolated.
     """
     count, oldest = design.last_catch - design.years[0] + 1, np.flatnonzero(design.is_fished)[-1]
     given = pd.DataFrame(design.by_cell["catch"][:count])

@@ -13,8 +13,9 @@ from bayesfish.inference.priors import LogNormal
 from bayesfish.lazy import DataArray
 
 _CALENDAR = 1000  # labels from here on are years, and not periods of a study
-# The log sd of F_MSY about the F that leaves an SPR of 35%.
-_PROXY_SD = 0.35
+# Of log F/F_MSY from lengths, in all years alike. F_MSY is not just the F that leaves an SPR of
+# 35%, and stocks are not in a steady state: see tests/benchmarks/length_errors.py.
+_SHARED_SD = 0.6
 _YEARLY_SD = 0.25  # of one year's log F, about the mean over several that lengths reflect
 
 
@@ -69,7 +70,7 @@ def with_lengths(given: Any, relative: Any, years: pd.Index) -> tuple[Any, Any]:
                 f"Give them a column year, or say which they are of: F_estimates={{{years[-1]}: "
                 "fit}."
             )
-        estimates = _lognormals(np.log([draws[x] for x in named]), _PROXY_SD**2, _YEARLY_SD**2)
+        estimates = _lognormals(np.log([draws[x] for x in named]), _SHARED_SD**2, _YEARLY_SD**2)
         found |= {x - round(lag): y for x, y in zip(named, estimates, strict=True)}
         _voice_doubts(fit)
     return {key: x for key, x in entries.items() if key not in fits}, found

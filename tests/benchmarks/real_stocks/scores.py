@@ -6,6 +6,7 @@ import pandas as pd
 from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
 from bayesfish.advice.harvest.cap import with_cap
 from bayesfish.advice.harvest.futures import Chance, Future
+from bayesfish.advice.harvest.rules import ICES
 from bayesfish.advice.harvest.state import Record
 from bayesfish.equations import production
 from bayesfish.equations.structural_error import apply
@@ -60,7 +61,9 @@ def advice(draws, stock):
     population = BiomassDynamics(
         draws | {"settles": 1 + 0 * last}, draws["log_depletion"][:, len(stock.catch)]
     )
-    return Future(1, population, Record(last[0], last, last), Chance(True, 0, 0)).quota(with_cap(bf.rules.ICES()))
+    return Future(1, population, Record(last[0], last, last), Chance(True, 0, 0)).quota(
+        with_cap(ICES())
+    )
 
 
 def status_scores(logs, stock, blind):
