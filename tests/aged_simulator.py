@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 HISTORIES = ("one-way decline", "decline and recovery", "heavy fishing before the data", "steady")
+UNFISHED_RECRUITS = 10_000
 _BEFORE = 40  # years of fishing before the data begin
 
 
@@ -142,7 +143,7 @@ def aged_stock(seed, measured=0):
         survivors = numbers[-1] * np.exp(-fish.M - rate * fish.caught)
         born = fish.recruits(numbers[-1] @ fish.spawn) * strength
         numbers.append(np.append(born, survivors[:-1]))
-    numbers, F = 10_000 * np.array(numbers[_BEFORE:]), F[_BEFORE:]
+    numbers, F = UNFISHED_RECRUITS * np.array(numbers[_BEFORE:]), F[_BEFORE:]
     catch = [fish.catch(*year) for year in zip(numbers, F, strict=True)]
     table = {"year": 1970 + np.arange(years), "catch": catch}
     for i in range(rng.integers(1, 4)):
@@ -159,7 +160,7 @@ def aged_stock(seed, measured=0):
     )
     return pd.DataFrame(table), {
         "history": history,
-        "B_over_B_MSY": numbers[-1] @ fish.spawn / (10_000 * fish.B_MSY),
+        "B_over_B_MSY": numbers[-1] @ fish.spawn / (UNFISHED_RECRUITS * fish.B_MSY),
         "F_over_F_MSY": F[-1] / fish.F_MSY,
         "population": (fish, numbers, F),
         **({"species": fish, "lengths": pd.concat(lengths)} if measured else {}),
