@@ -243,17 +243,26 @@ class Model(Display, metaclass=Checked):
         return fit_of(self, self.sample(progress=bool(progress), **settings), settings)
 
     def open_table(
-        self, data: Source, own: Sequence[str] = (), name: str | None = None, **how: Any
+        self,
+        data: Source,
+        own: Sequence[str] = (),
+        name: str | None = None,
+        join: Callable[..., tuple[pd.DataFrame, list[str]]] | None = None,
+        **how: Any,
     ) -> Table:
         """In `__init__`: name the model, and return its table with the columns' roles.
 
         `own` names the user's further columns. `how` has any `columns`, `decimal` and `sheet`.
+        For data in several parts, `join(data, how)` gives one table, and says how it was made.
         """
         self.name = title_of(data) if name is None else str(name)
-        if self._saved is not None:
-            data, how = self._saved, {"columns": {header: header for header in self._saved}}
+        frame, steps = join(data, how) if join and self._saved is None else (self._saved, [])
+        if frame is not None:
+            data, how = frame, {"columns": {header: header for header in frame}}
         wanted = plain.columns_of(self.input_table, self.needs, own)
         self._table = read_table(data, wanted, **how)
+        if join:
+            self._table.steps = tuple(steps)
         if self.input_table.roles and self.needs:
             self._further = plain.by_year(self._table, self.needs)
         return self._table

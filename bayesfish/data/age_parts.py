@@ -67,7 +67,7 @@ def assembled(parts: Sequence[Part], source: str) -> tuple[pd.DataFrame, list[st
     it returns the same.
     """
     known = _each_once(parts, source)
-    surveys = sorted((part for part in known.values() if part.name), key=lambda x: x.name)
+    surveys = sorted((x for x in known.values() if x.name), key=lambda x: x.name.casefold())
     catch = known["catch"]
     if not {"year", "age"} <= set(catch.rows) or catch.rows["value"].isna().all():
         raise InputError(f"{catch.source} must give the catch by year and by age.")

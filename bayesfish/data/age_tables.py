@@ -130,8 +130,11 @@ def _once(table: Table, column: Column, rows: pd.DataFrame) -> pd.DataFrame:
     if not keys:
         raise InputError(f"{table.source} has no column of years or of ages. Add one.")
     if (repeated := rows.duplicated(keys)).any():
+        for key in {"year", "age"} - set(keys):
+            table.require(key)
         at = repeated.idxmax()
         cell = " and ".join(f"{x} {rows[x][at]}" for x in keys if rows[x][at] != BIOMASS)
         remedy = "Give one value for each: add up fleets and seasons, and name each survey."
-        raise table.error(column, at, f"{cell} stood on an earlier row too. {remedy}")
+        problem = f"{cell} stood on an earlier row too. {remedy}"
+        raise table.error(column, at, f"{problem} {leftovers.not_understood(table, '')}".strip())
     return rows

@@ -63,17 +63,25 @@ class _Peak:
 
 
 class _Joint:
-    """A density of parameters, and of states that meet only those within `width` places of them."""
+    """A density of parameters, and of states that meet only those near them."""
 
-    def __init__(self, density: Density, states: Sequence[str], width: int) -> None:
+    def __init__(self, density: Density, states: Sequence[str]) -> None:
         places = density.split(np.arange(density.size))
         every = np.hstack([places[name] for name in states]).ravel()
         self.own = every[:-1]
         self.others = np.hstack(
             [*(places[x] for x in sorted(places) if x not in states), every[-1]]
         )
-        self._width = min(width, len(self.own) - 1)
         self._density = density.for_many_calls()
+        start = density.start(0)
+        self.start = start[self.others], start[self.own]
+        self._width = self._reach(*self.start)
+
+    def _reach(self, parameters: np.ndarray, states: np.ndarray) -> int:
+        """Return how far apart two states can be if one moves the slope in the other."""
+        slope, place = self.at(parameters, states)[2], np.arange(len(states))
+        moved = (self.at(parameters, states + 0.1 * (place == i))[2] - slope for i in place)
+        return max(int((place - i)[np.abs(x) > 1e-8].max(initial=1)) for i, x in enumerate(moved))
 
     def point(self, parameters: np.ndarray, states: np.ndarray) -> np.ndarray:
         """Return the two as the density takes them."""
@@ -180,16 +188,16 @@ def _covariance(joint: _Joint, best: _Peak, slope: np.ndarray, means: np.ndarray
 
 @np.errstate(all="ignore")
 def guided(
-    density: Density, states: Sequence[str], width: int, extras: Callable[[Arrays], Arrays]
+    density: Density, states: Sequence[str], extras: Callable[[Arrays], Arrays]
 ) -> tuple[Program, Arrays]:
     """Return a density's program with the guide's data, and the model's values at its centre.
 
-    The density must be `unguided`. With the `states` laid side by side, and then row after row, no
-    term of the density may join two that are more than `width` places apart. `extras` turns the
+    The density must be `unguided`. The `states` are laid side by side, and then row after row. The
+    cost grows with how far apart two that share a term of the density then are. `extras` turns the
     model's values into further arrays that are to follow the parameters.
     """
-    joint, start = _Joint(density, states, width), density.start(0)
-    best = _summit(joint, joint.peak(start[joint.others], start[joint.own]))
+    joint = _Joint(density, states)
+    best = _summit(joint, joint.peak(*joint.start))
     slope, means, log_sds = joint.slopes(best)
     covariance = _covariance(joint, best, slope, means)
     # Those that change the states' spread come first, so that few coordinates move the root.

@@ -77,7 +77,8 @@ def test_any_way_of_saving_gives_the_same_data(kind, tmp_path_factory, data):
     except bf.InputError as error:  # such as 3,577 with no other decimals, which is never guessed
         assert "decimal" in str(error)
         found = MODELS[kind](path, decimal=mark, **needed(kind))
-    pd.testing.assert_frame_equal(found.data, clean.data)
+    # A survey keeps the letter case of its header.
+    pd.testing.assert_frame_equal(*(x.data.rename(columns=str.lower) for x in (found, clean)))
 
 
 @each_kind

@@ -204,7 +204,7 @@ def test_options_in_plain_words():
     assert model._design.F_states == ["1", "2-3", "4-6"]
     labels = {name: list(x) for name, x in model.vectors().items()}
     assert labels["sigma_F"] == ["1", "2-6"]
-    assert (labels["q"][4], labels["q"][-1]) == ("spring_5-6", "autumn_6")
+    assert (labels["q"][5], labels["q"][-1]) == ("autumn_6", "spring_5-6")
     with pytest.warns(bf.AssessmentWarning, match="mean F is that of ages"):
         bf.CatchAtAge(TABLE)
 

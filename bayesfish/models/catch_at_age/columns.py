@@ -18,15 +18,18 @@ LEAST_YEARS, LEAST_VALUES = 6, 3
 
 
 def read(
-    data: Source, timing: Any, survey_ages: Any, how: Mapping[str, Any]
+    data: Source, how: Mapping[str, Any], timing: Any, survey_ages: Any
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return the one table of the model, and how it was read. `how` is as for `gather`."""
     parts, steps = gather(data, **how)
     names = [part.name for part in parts if part.name]
     timings, kept = by_fleet(timing, "timing", names), by_fleet(survey_ages, "survey_ages", names)
     parts = [_survey(x, timings.get(x.name), kept.get(x.name)) if x.name else x for x in parts]
-    source = title_of(data)
-    frame, more = assembled(parts, "The data" if source == title_of(pd.DataFrame()) else source)
+    source = "The data" if title_of(data) == title_of(pd.DataFrame()) else title_of(data)
+    try:
+        frame, more = assembled(parts, source)
+    except InputError as error:  # what is lacking may be among what was not used
+        raise InputError(" ".join([str(error), *(x for x in steps if "Not used" in x)])) from None
     _require_enough(frame)
     _count_gaps(frame)
     return frame, steps + more

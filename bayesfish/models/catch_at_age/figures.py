@@ -13,6 +13,7 @@ from bayesfish.core.capabilities import NumbersAtAge, require
 from bayesfish.core.figures import in_units
 from bayesfish.core.fit import Fit
 from bayesfish.core.parameters import free_draws
+from bayesfish.errors import recording, silently
 from bayesfish.models.catch_at_age.checks import SURVIVAL, residuals
 from bayesfish.reporting.panels import (
     BLUE,
@@ -42,6 +43,11 @@ def figures(model: Any, fit: Fit) -> dict[str, Plot]:
         "catch": ("Catch", in_units(fit, "Catch")),
     }
 
+    def stock() -> list[Panel]:
+        with recording(silently):
+            pope = model.baseline().set_index("quantity")["estimate"]
+        return [Panel(x[0], partial(_series, fit, pope, name, x[1])) for name, x in series.items()]
+
     def by_fleet(draw: Any, *but: str) -> list[Panel]:
         fleets = residuals(fit, model._design).groupby("fleet", sort=False)
         return [Panel(x, partial(draw, rows)) for x, rows in fleets if x not in but][:MOST_PANELS]
@@ -52,7 +58,7 @@ def figures(model: Any, fit: Fit) -> dict[str, Plot]:
             "The stock",
             "Medians with 50% and 95% bands. The dashed line is Pope's cohort analysis, and the "
             "points are the reported catches.",
-            lambda: [Panel(x[0], partial(_series, fit, name, x[1])) for name, x in series.items()],
+            stock,
         ),
         "selectivity": Plot(
             "Selectivity over time",
@@ -91,15 +97,15 @@ def _model(fit: Fit) -> NumbersAtAge:
     return require(fit, "plot", NumbersAtAge)
 
 
-def _series(fit: Fit, name: str, text: str, axes: Axes) -> None:
-    draws, table = fit.draws(name), fit._baseline[0].set_index("quantity")["estimate"]
+def _series(fit: Fit, pope: pd.Series, name: str, text: str, axes: Axes) -> None:
+    draws = fit.draws(name)
     if name == "catch":
         reported = _model(fit).catches()
         draws = draws.sel(year=reported.index)
         axes.plot(reported.index, reported, "o", color=INK, markersize=2.5, zorder=3)
     band(axes, years := draws["year"].to_numpy(), draws.to_numpy())
     axes.set_ylim(0, min(axes.get_ylim()[1], 2.5 * float(draws.median(("chain", "draw")).max())))
-    axes.plot(years, table.reindex([f"{name}[{x}]" for x in years]), "--", color=INK, linewidth=0.8)
+    axes.plot(years, pope.reindex([f"{name}[{x}]" for x in years]), "--", color=INK, linewidth=0.8)
     over_years(axes, literal(text))
 
 

@@ -40,16 +40,14 @@ def guided(program: Program, design: Design, progress: bool) -> Program:
     """Return the program in the coordinates of its Laplace approximation."""
     from bayesfish.inference.sampling import prepared
 
-    per_year, data = len(design.ages) + len(design.F_states), program.data
-    reach = 1 if program.options["recruitment"] == "random-walk" else max(design.lag, 1)
-    width = reach * per_year + len(design.F_states) - 1
+    data = program.data
 
     def extras(x: Arrays) -> Arrays:
         F = design.F_at_age(x["log_F"], x.get("selectivity"))
         left = (x["log_N"] - F - data["M"] * x["M_multiplier"])[:-1]
         return _extras(F, np.where(data["plus_group"][-1], left[:, -1] - left[:, -2], _NONE))
 
-    program, x = laplace.guided(prepared(program, "nutpie", progress), STATES, width, extras)
+    program, x = laplace.guided(prepared(program, "nutpie", progress), STATES, extras)
     # A cohort's size is held where it is measured best.
     weights, places = np.zeros_like(data["guide_weights"]), data["guide_by_cohort"]
     precision = np.full(places.size, 1e-6)

@@ -15,7 +15,7 @@ from bayesfish.core.parameters import elements
 from bayesfish.core.program import program_of
 from bayesfish.data.age_tables import COLUMNS
 from bayesfish.data.headers import Named
-from bayesfish.data.reader import Source, title_of
+from bayesfish.data.reader import Source
 from bayesfish.equations.mortality import log_chance_of_capture
 from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Fixed, Prior
@@ -140,17 +140,10 @@ class CatchAtAge(Model):
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> None:
-        given, steps = dict(locals()), list[str]()
-        if self._saved is None:
-            how = {"columns": columns, "decimal": decimal, "sheet": sheet}
-            frame, steps = read(data, timing, survey_ages, how)
-        else:
-            frame = self._saved
-        name = title_of(data) if name is None else name
-        table = self.open_table(frame, name=name, columns={header: header for header in frame})
+        given, join = dict(locals()), partial(read, timing=timing, survey_ages=survey_ages)
+        table = self.open_table(data, (), name, join, columns=columns, decimal=decimal, sheet=sheet)
         self.data = pd.DataFrame({x.header: table.numbers(x) for x in table.columns})
         self.data = self.data.astype({"year": int})
-        table.steps = tuple(steps)
         self.options = settled(self.data, given)
         self._design = Design(self.data, self.options)
         self._rough = baselines.cohort_analysis(self._design, _ROUGH_F)
