@@ -68,7 +68,7 @@ def main(folder: Path, **sampling: int) -> pd.DataFrame:
     catches, truth = SIMULATOR["aged_stock"](SEED, measured=500)
     fits = fit_all(catches, truth, **sampling)
     table = pd.concat({name: estimates(fit) for name, fit in fits.items()}, axis=1)
-    table.insert(0, "Truth", true_values(truth))
+    table.insert(0, ("Truth", ""), true_values(truth))
     print(f"{table.round(2).to_string()}\n\nThe last catch was {catches['catch'].iloc[-1]:.0f}.")
     for name, fit in fits.items():
         print(f"\n{name}\n{bf.advise(fit, allow_unconverged=True)}")

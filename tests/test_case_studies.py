@@ -120,3 +120,11 @@ def test_own_models(tmp_path, capsys):
     runpy.run_path(str(STUDIES / "own_models.py"))["main"](tmp_path, 3)
     assert "Of 3 simulated data sets, 3 converged" in capsys.readouterr().out
     assert "effect" in (tmp_path / "warm_recruits.html").read_text()
+
+
+@pytest.mark.filterwarnings("ignore::bayesfish.AssessmentWarning")  # the runs are short
+def test_three_ways(tmp_path):
+    table = runpy.run_path(str(STUDIES / "three_ways.py"))["main"](tmp_path, draws=100, chains=1)
+    ages, truth = table["Ages"], table["Truth"]
+    assert ((ages["lower"] < truth) & (truth < ages["upper"])).all()
+    assert (tmp_path / "three_ways.html").exists()

@@ -29,7 +29,8 @@ def read(
     try:
         frame, more = assembled(parts, source)
     except InputError as error:  # what is lacking may be among what was not used
-        raise InputError(" ".join([str(error), *(x for x in steps if "Not used" in x)])) from None
+        unread = (x for x in steps if "Not used" in x or "Not added" in x)
+        raise InputError(" ".join([str(error), *unread])) from None
     _require_enough(frame)
     _count_gaps(frame)
     return frame, steps + more
