@@ -64,6 +64,10 @@ Trigger = Annotated[
     float | None,
     Option(metavar="SSB", help="For ages: the SSB below which F is cut.  [default: 1.4 B_lim]"),
 ]
+RecruitYears = Annotated[
+    str | None,
+    Option(metavar="FIRST-LAST", help="For ages: the recruits that stand for the future."),
+]
 Override = Annotated[
     bool, Option("--allow-unconverged", help="Give advice even if the fit did not converge.")
 ]
@@ -130,6 +134,7 @@ def assess(
     ] = None,
     b_lim: Limit = None,
     b_trigger: Trigger = None,
+    recruit_years: RecruitYears = None,
     rule: RuleText = None,
     previous_advice: Previous = None,
     interim: Interim = None,
@@ -165,7 +170,14 @@ def assess(
             "empirical": empirical,
             "F_ages": f_ages,
             "advice": _advice_flags(
-                rule, previous_advice, interim, fact, allow_unconverged, b_lim, b_trigger
+                rule,
+                previous_advice,
+                interim,
+                fact,
+                allow_unconverged,
+                B_lim=b_lim,
+                B_trigger=b_trigger,
+                recruit_years=recruit_years,
             ),
         }
         given |= {"L50_mature": maturity, "M": natural_mortality, "max_age": max_age}
@@ -215,6 +227,7 @@ def report(
     fact: Facts = None,
     b_lim: Limit = None,
     b_trigger: Trigger = None,
+    recruit_years: RecruitYears = None,
     allow_unconverged: Override = False,
 ) -> None:
     """Rebuild a saved fit's report, without sampling.
@@ -224,7 +237,14 @@ def report(
     with running():
         fit, out = load(file), out or file.with_suffix(".html")
         if changes := _advice_flags(
-            rule, previous_advice, interim, fact, allow_unconverged, b_lim, b_trigger
+            rule,
+            previous_advice,
+            interim,
+            fact,
+            allow_unconverged,
+            B_lim=b_lim,
+            B_trigger=b_trigger,
+            recruit_years=recruit_years,
         ):
             if not offers(fit.model, *ADVISED):
                 raise InputError(
@@ -251,14 +271,11 @@ def _advice_flags(
     interim: list[str] | None,
     fact: list[str] | None,
     override: bool,
-    B_lim: float | None,
-    B_trigger: float | None,
+    **for_ages: Any,
 ) -> dict[str, Any]:
     facts = settings.options(fact, "--fact")
     given = {"rule": rule, "previous_advice": previous, "interim": interim or None, "facts": facts}
-    return merged(
-        given, {"allow_unconverged": override or None, "B_lim": B_lim, "B_trigger": B_trigger}
-    )
+    return merged(given, {"allow_unconverged": override or None, **for_ages})
 
 
 def _gives_advice(fit: Fit) -> bool:

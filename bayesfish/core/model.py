@@ -262,7 +262,7 @@ class Model(Display, metaclass=Checked):
         wanted = plain.columns_of(self.input_table, self.needs, own)
         self._table = read_table(data, wanted, **how)
         if join:
-            self._table.steps = tuple(steps)
+            self._table.steps, self._table.is_joined = tuple(steps), True
         if self.input_table.roles and self.needs:
             self._further = plain.by_year(self._table, self.needs)
         return self._table

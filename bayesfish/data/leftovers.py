@@ -183,6 +183,8 @@ def not_understood(table: Table, error: str) -> str:
 
 def account(table: Table) -> tuple[str, ...]:
     """Say how a table was read: each column's role and unit, and what was summed or left out."""
+    if table.is_joined:
+        return table.steps
     roles = []
     for column, unit in table.used().items():
         if not (column.headers and not column.parts):  # the labels of a matrix have their own step

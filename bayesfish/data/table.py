@@ -82,6 +82,7 @@ class Table:
     marks: frozenset[str] = frozenset()  # proved by other parts of its file
     roles: tuple[Role, ...] = ()
     steps: tuple[str, ...] = ()
+    is_joined: bool = False  # made of parts, so that its own headers are not the user's
     _used: dict[Column, str] = field(default_factory=dict)  # with the unit in which each was read
 
     def then(self, columns: list[Column], *steps: str) -> "Table":

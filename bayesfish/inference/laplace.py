@@ -219,7 +219,7 @@ def guided(
         solver = np.linalg.pinv(near(np.c_[list(peaks)]) ** powers)
         for name, own in slopes.items():
             own += list(solver @ np.nan_to_num([(x[name] - centre[name]).ravel() for x in arrays]))
-        terms += [(axis, power) for power in powers]
+        terms += [(axis, power) for power in powers.tolist()]
         linear[axis] = 0
     data = {"centre": best.parameters, "root": root, "mean_linear": linear, **centre}
     data |= {"term_axis": np.array(terms)[:, 0], "term_power": np.array(terms, float)[:, 1]}

@@ -9,7 +9,7 @@ from scipy import optimize
 from typer.testing import CliRunner
 
 import bayesfish as bf
-from bayesfish.advice.harvest import stock_recruit
+from bayesfish.advice.harvest import assessed, stock_recruit
 from bayesfish.advice.harvest.assessment import with_assessment
 from bayesfish.cli import app
 from tests.data.test_at_age_input import files, folder
@@ -92,6 +92,24 @@ def test_the_rule_cuts_F_below_the_trigger_and_keeps_a_given_limit(aged_fit):
     assert held["SSB"] == pytest.approx(1.05 * full["SSB"], rel=0.03)
     assert held["P_below_limit"] == pytest.approx(0.5, abs=0.06)
     assert bf.advise(aged_fit, B_lim=5 * SSB).catch == 0
+
+
+def test_recruit_years_choose_the_recruits_of_the_forecast(aged_fit):
+    seen = aged_fit.summary("recruits")["median"]
+    for first, last in ((2010, 2015), (2018, 2024)):
+        stock = bf.advise(aged_fit, recruit_years=(first, last))._basis.stock
+        SSB = flat(aged_fit, "SSB")[:, first - 2010 : last - 2009]
+        expected = np.median(stock.life.recruits(np.full(len(stock.numbers), np.median(SSB))))
+        assert expected == pytest.approx(np.exp(np.log(seen.loc[first:last]).mean()), rel=0.12)
+    with pytest.raises(bf.InputError, match="Widen recruit_years"):
+        bf.advise(aged_fit, recruit_years="2022-2030")
+
+
+def test_a_run_of_poor_year_classes_fails_a_check(aged_fit):
+    life = bf.advise(aged_fit)._basis.stock.life
+    x = {name: flat(aged_fit, name)[: len(life.points["F"])] for name in ("SSB", "recruits")}
+    assert assessed._check_recruits(life, x).passed
+    assert not assessed._check_recruits(life, x | {"recruits": x["recruits"] / 3}).passed
 
 
 def test_bad_limits(aged_fit, halibut):

@@ -233,6 +233,7 @@ def test_assess_keeps_the_growth_fit_when_a_later_step_is_refused(tmp_path):
     result = run("assess", "--example", "length-frequency", "--seed=1", "--out", tmp_path, *flags)
     assert all(x in result.output for x in ("No advice can be given", "M is above the Z"))
     assert (tmp_path / "growth_fit.nc").exists()
+    assert result.exit_code == 3
 
 
 def test_a_table_of_catches_with_a_mean_length_is_no_length_frequency(tmp_path):

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayesfish.advice.diagnostics import for_advice
 from bayesfish.advice.harvest import information, options, rules, statements
+from bayesfish.advice.harvest.assessed import Agreed
 from bayesfish.advice.harvest.basis import Assessment, Basis, basis_of
 from bayesfish.advice.harvest.cap import Base, with_cap
 from bayesfish.advice.harvest.futures import (
@@ -315,6 +316,7 @@ def advise(
     last_catch: float | None = None,
     B_lim: float | None = None,
     B_trigger: float | None = None,
+    recruit_years: Sequence[int] | str | None = None,
     draws: int | None = None,
     seed: int = 0,
     allow_unconverged: bool = False,
@@ -325,7 +327,7 @@ def advise(
     ----------
     fit : Fit, Pool or YieldPerRecruit
         As for `project`, like `interim`, `implementation_cv`, `last_catch`, `B_lim`, `B_trigger`,
-        `draws` and `seed`.
+        `recruit_years`, `draws` and `seed`.
     rule : Rule or callable, optional
         By default `rules.ICES()`, or for catch at age `rules.MSYApproach()`, but at most 20% above
         the last catch. Cuts are not limited. A rule that is named is applied as it stands, and most
@@ -349,7 +351,7 @@ def advise(
     """
     named, lengths = None if rule is None else rules.as_rule(rule), checked_lengths(lengths)
     errors, (years, facts) = Chance(True, implementation_cv, seed), checked(years, facts)
-    basis = basis_of(fit, "advise", draws, last_catch, B_lim, B_trigger)
+    basis = basis_of(fit, "advise", draws, last_catch, Agreed(B_lim, B_trigger, recruit_years))
     Base.of(basis, previous_advice)  # refuses a bad one before any refits
     if lengths and basis.history is None:
         raise InputError(NO_LENGTHS)

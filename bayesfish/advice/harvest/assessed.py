@@ -19,7 +19,8 @@ from bayesfish.equations.catch_at_age import log_recruits
 from bayesfish.errors import InputError
 from bayesfish.inference.checks import Check, at_most, below, judged
 from bayesfish.inference.program import Arrays
-from bayesfish.reporting.display import percent, stated
+from bayesfish.models.catch_at_age.sharing import age_range
+from bayesfish.reporting.display import percent, rounded, stated
 
 MEANINGS = {
     "F": "The mean F in the last year of catches",
@@ -70,20 +71,42 @@ class Assessed(AgeStructured):
         return replace(stock, seed=self.seed + 1)
 
 
-def checked_limits(B_lim: Any, B_trigger: Any) -> dict[str, float]:
-    """Return those of the two that are given."""
-    named = {"B_lim": B_lim, "B_trigger": B_trigger}
-    given = {name: positive(x, name) for name, x in named.items() if x is not None}
-    if given.get("B_trigger", np.inf) < given.get("B_lim", 0):
-        raise InputError("B_trigger is below B_lim. Swap them, or correct one.")
-    return given
+@dataclass(frozen=True)
+class Agreed:
+    """What the user has laid down for the advice from ages. None is what was left open."""
+
+    B_lim: Any = None
+    B_trigger: Any = None
+    recruit_years: Any = None
+
+    def __post_init__(self) -> None:
+        if self.limits.get("B_trigger", np.inf) < self.limits.get("B_lim", 0):
+            raise InputError("B_trigger is below B_lim. Swap them, or correct one.")
+
+    @property
+    def limits(self) -> dict[str, float]:
+        """Those of B_lim and B_trigger that are given."""
+        named = {"B_lim": self.B_lim, "B_trigger": self.B_trigger}
+        return {name: positive(x, name) for name, x in named.items() if x is not None}
+
+    def year_classes(self, model: Any) -> np.ndarray:
+        """Return which to fit a curve to, of the recruits whose parents and catch are known."""
+        years = model.catches().index[model.recruit_lag :]
+        if self.recruit_years is None:
+            chosen, remedy = np.ones(len(years), bool), "Advice needs more years."
+        elif model.options["recruitment"] != "random-walk":
+            raise InputError("The model has its own stock-recruit curve. Drop recruit_years.")
+        else:
+            first, last = age_range(self.recruit_years, "recruit_years")
+            chosen, remedy = (first <= years) & (years <= last), "Widen recruit_years."
+        if chosen.sum() < 5:
+            raise InputError(f"Fewer than five year classes have a known SSB. {remedy}")
+        return chosen
 
 
-def assessed(
-    fit: Fit, draws: int, B_lim: Any, B_trigger: Any
-) -> tuple[Assessed, list[Check], list[str]]:
-    """Return the stock in the year after the last catch; checks on it; and what to say of B_lim."""
-    model, given = require(fit, "This", NumbersAtAge), checked_limits(B_lim, B_trigger)
+def assessed(fit: Fit, draws: int, agreed: Agreed) -> tuple[Assessed, list[Check], list[str]]:
+    """Return the stock in the year after the last catch; checks on it; and what to say of it."""
+    model, given = require(fit, "This", NumbersAtAge), agreed.limits
     selection, last = model.recent_selectivity(fit), int(model.catches().index[-1])
     kept, rng = evenly(draws, len(selection)), generator(0, "recruitment")
     posterior = fit.posterior.drop_vars(["log_N", "log_F", "F"])
@@ -100,7 +123,8 @@ def assessed(
             )
     p = {"selection": selection[kept], "F": x["F_bar"][:, now], "last_SSB": x["SSB"][:, now]}
     stock = _per_recruit(model, p | {"sigma_survival": x["sigma_survival"]}, x["M_multiplier"])
-    curve, p = _recruitment(model, x, now, stock.spawning.spawners(np.zeros(draws)), rng)
+    unfished = stock.spawning.spawners(np.zeros(draws))
+    curve, p = _recruitment(model, x, agreed.year_classes(model), unfished, rng)
     p |= {name: np.full(draws, level) for name, level in given.items()}
     if "B_trigger" not in given:
         p["B_trigger"] = _BUFFER * p["B_lim"]
@@ -128,7 +152,9 @@ def assessed(
         f"{lacking} Those draws are left out of the advice.",
         "The share of draws that are left out.",
     )
-    return found, [lost, _check_reach(points, x["SSB"])], _of_the_limit(points, model, last, given)
+    doubts = [_check_recruits(life, x), _check_reach(points, x["SSB"])]
+    said = _of_the_limit(points, model, last, given)
+    return found, [lost, *doubts], said + [x.advice for x in doubts if x.note and not x.passed]
 
 
 def _per_recruit(model: Any, p: Arrays, M_multiplier: np.ndarray) -> TabledStock:
@@ -148,20 +174,19 @@ def _per_recruit(model: Any, p: Arrays, M_multiplier: np.ndarray) -> TabledStock
 
 
 def _recruitment(
-    model: Any, x: Arrays, now: int, unfished: np.ndarray, rng: np.random.Generator
+    model: Any, x: Arrays, chosen: np.ndarray, unfished: np.ndarray, rng: np.random.Generator
 ) -> tuple[str, Arrays]:
     """Return the model's own curve, or else a fitted one; and what the pairs themselves say."""
     lag, curve = model.recruit_lag, model.options["recruitment"]
-    if now + 1 - lag < 5:
-        raise InputError("Fewer than five year classes have a known SSB. Advice needs more years.")
-    SSB, recruits = x["SSB"][:, : now + 1 - lag], x["recruits"][:, lag : now + 1]
+    every = x["SSB"][:, : len(chosen)], x["recruits"][:, lag : lag + len(chosen)]
+    SSB, recruits = (pairs[:, chosen] for pairs in every)
     if curve == "random-walk":
         curve, own = "beverton-holt", stock_recruit.beverton_holt(SSB, recruits, unfished, rng)
     else:
         own = {"a": x["a"], "b": x["b"], "sigma": x["sigma_recruitment"]}
     picked = np.c_[: len(SSB)], rng.integers(SSB.shape[1], size=SSB.shape)
     found = observed_pairs(SSB[picked], recruits[picked])
-    found["B_lim"] = stock_recruit.break_point(SSB, recruits, rng)
+    found["B_lim"] = stock_recruit.break_point(*every, rng)
     expected = log_recruits(curve, x["SSB"][:, -1 - lag], own["a"], own["b"])
     found["deviation"] = np.log(x["recruits"][:, -1]) - expected
     return curve, found | {f"recruit_{name}": values for name, values in own.items()}
@@ -172,14 +197,28 @@ def _in_last_year(life: Life, x: Arrays, F: np.ndarray) -> Assessed:
     return Assessed(life, x["N"][:, -1], spawned, F, life.points["deviation"])
 
 
+def _check_recruits(life: Life, x: Arrays) -> Check:
+    expected, seen = (
+        np.median(y) for y in (life.recruits(x["SSB"][:, -1]), x["recruits"][:, -10:])
+    )
+    return judged(
+        "The stock-recruit curve agrees with recent recruitment",
+        at_most(expected / seen, 2),
+        f"At today's SSB the stock-recruit curve gives {rounded(expected)} recruits, and the "
+        f"median of the last ten years is {rounded(seen)}. If recruitment stays low, the forecast "
+        "and MSY are too high, and the risks too low. To go by recent years, give recruit_years.",
+        "The recruits that the curve gives at the last SSB, over the median of the last ten years.",
+    )
+
+
 def _check_reach(points: Points, SSB: np.ndarray) -> Check:
     ratio = float(np.median(points["B_MSY"] / SSB.max(axis=1)))
     return judged(
         "B_MSY is within the SSB that has been seen",
         at_most(ratio, 1.5),
-        f"B_MSY is {ratio:.1f} times the highest SSB in the data. So B_MSY and MSY extend the "
-        "stock-recruit curve far beyond what is known, and take growth and M to stay as they are. "
-        "Judge the stock by B_lim.",
+        f"B_MSY is {ratio:.1f} times the highest SSB in the data. So B_MSY, MSY and long "
+        "projections extend the stock-recruit curve far beyond what is known, and take growth and "
+        "M to stay as they are. Judge the stock by B_lim.",
         "B_MSY over the highest SSB of any year.",
         note=True,
     )

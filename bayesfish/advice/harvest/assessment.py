@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesfish.advice import diagnostics
 from bayesfish.advice.harvest.advice import NO_LENGTHS, Advice, advise, checked
-from bayesfish.advice.harvest.assessed import checked_limits
+from bayesfish.advice.harvest.assessed import Agreed
 from bayesfish.advice.harvest.basis import NO_LIMITS
 from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
 from bayesfish.advice.harvest.futures import Chance, Future
@@ -23,13 +23,13 @@ from bayesfish.core.refits.base import Diagnostic
 from bayesfish.core.refits.retrospective import Retrospective
 from bayesfish.errors import InputError, recording, require_known, silently
 
+_OF_AGES = ("B_lim", "B_trigger", "recruit_years")
 _SETTINGS = (
     "rule",
     "previous_advice",
     "lengths",
     "interim",
-    "B_lim",
-    "B_trigger",
+    *_OF_AGES,
     "years",
     "facts",
     "implementation_cv",
@@ -63,11 +63,11 @@ def require_valid(settings: Any, model: Any) -> None:
     checked(given.get("years", 1), given.get("facts"))
     number(given.get("previous_advice", 0), "previous_advice", 0)
     if not offers(model, Production):  # its rules need reference points, and so the fit
-        checked_limits(given.get("B_lim"), given.get("B_trigger"))
+        Agreed(*map(given.get, _OF_AGES)).year_classes(model)
         if "lengths" in given:
             raise InputError(NO_LENGTHS)
         return
-    if given.keys() & {"B_lim", "B_trigger"}:
+    if given.keys() & set(_OF_AGES):
         raise InputError(NO_LIMITS)
     History.of(model.design).catches(1.0, checked_lengths(given.get("lengths")))
     stock, one = BiomassDynamics.stand_in(model.design.names), np.ones(1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bayesfish.advice.harvest.age_structured import AgeStructured, Life
-from bayesfish.advice.harvest.assessed import Assessed, assessed
+from bayesfish.advice.harvest.assessed import Agreed, Assessed, assessed
 from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
 from bayesfish.advice.harvest.index_rules import History
 from bayesfish.advice.harvest.pool import Pool
@@ -24,7 +24,7 @@ from bayesfish.errors import InputError, warn
 from bayesfish.inference.checks import Check, below, judged
 
 Assessment = Fit | Pool | YieldPerRecruit
-NO_LIMITS = "B_lim and B_trigger are for an assessment of catch at age. Leave them out."
+NO_LIMITS = "B_lim, B_trigger and recruit_years are for catch at age. Leave them out."
 _AGED_DRAWS = 1000
 
 
@@ -73,13 +73,12 @@ def basis_of(
     by: str,
     draws: int | None = None,
     last_catch: float | None = None,
-    B_lim: float | None = None,
-    B_trigger: float | None = None,
+    agreed: Agreed | None = None,
 ) -> Basis:
     """Return the basis that `by`, a public function, was given."""
     draws = None if draws is None else whole(draws, "draws", 10, 100_000)
     by_age = isinstance(source, Fit) and offers(source.model, NumbersAtAge)
-    if not by_age and (B_lim, B_trigger) != (None, None):
+    if not by_age and agreed not in (None, Agreed()):
         raise InputError(NO_LIMITS)
     if isinstance(source, YieldPerRecruit):
         catch = None if last_catch is None else positive(last_catch, "last_catch")
@@ -92,7 +91,7 @@ def basis_of(
     if last_catch is not None:
         raise InputError("last_catch is for yield per recruit. A fit has its own catches.")
     if by_age and isinstance(source, Fit):
-        return _of_numbers(source, draws or _AGED_DRAWS, B_lim, B_trigger)
+        return _of_numbers(source, draws or _AGED_DRAWS, agreed or Agreed())
     basis = _of_pool(source) if isinstance(source, Pool) else _of_fit(source)
     if draws is None:
         return basis
@@ -123,9 +122,9 @@ def _of_fit(fit: Fit) -> Basis:
     )
 
 
-def _of_numbers(fit: Fit, draws: int, B_lim: float | None, B_trigger: float | None) -> Basis:
+def _of_numbers(fit: Fit, draws: int, agreed: Agreed) -> Basis:
     model, catches = fit.model, require(fit, "This", NumbersAtAge).catches()
-    stock, checks, said = assessed(fit, draws, B_lim, B_trigger)
+    stock, checks, said = assessed(fit, draws, agreed)
     return Basis(
         source=fit,
         name=model.name,
@@ -140,7 +139,7 @@ def _of_numbers(fit: Fit, draws: int, B_lim: float | None, B_trigger: float | No
         notes=list(model.notes),
         caveats=(*model.findings(fit)[:2], *said),
         # An estimate of B_lim is too rough to close a fishery by.
-        rule=MSYApproach(limit=None if B_lim is None else "B_lim"),
+        rule=MSYApproach(limit=None if agreed.B_lim is None else "B_lim"),
         interim=(StatusQuo("F"),),
     )
 

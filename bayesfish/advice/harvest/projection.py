@@ -1,8 +1,11 @@
 """A stock's future under one rule."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
+from bayesfish.advice.harvest.assessed import Agreed
 from bayesfish.advice.harvest.basis import Assessment, Basis, basis_of
 from bayesfish.advice.harvest.futures import (
     MOST_YEARS,
@@ -99,6 +102,7 @@ def project(
     last_catch: float | None = None,
     B_lim: float | None = None,
     B_trigger: float | None = None,
+    recruit_years: Sequence[int] | str | None = None,
     draws: int | None = None,
     seed: int = 0,
 ) -> Projection:
@@ -130,6 +134,9 @@ def project(
     B_lim, B_trigger : float, optional
         For catch at age, the limit of SSB, and the SSB below which the ICES rule cuts F. By default
         the limit is the SSB below which recruitment has fallen, and the trigger 1.4 times that.
+    recruit_years : pair of int, optional
+        For catch at age, the first and the last year of the recruits that stand for the future.
+        By default all do.
     draws : int, optional
         By default all of a fit's, or 1,000 with ages.
     seed : int
@@ -137,7 +144,7 @@ def project(
     """
     rule, years = as_rule(rule), whole(years, "years", 1, MOST_YEARS)
     chance = Chance(process_error, implementation_cv, seed)
-    basis = basis_of(fit, "project", draws, last_catch, B_lim, B_trigger)
+    basis = basis_of(fit, "project", draws, last_catch, Agreed(B_lim, B_trigger, recruit_years))
     if not basis.converged:
         warn(UNCONVERGED)
     start = Future.of(basis, chance, interim_rules(interim, basis))

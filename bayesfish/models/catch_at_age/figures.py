@@ -89,7 +89,7 @@ def figures(model: Any, fit: Fit) -> dict[str, Plot]:
             lambda: [Panel("", partial(_pairs, fit))],
             size=(5.2, 3.4),
         ),
-        "priors": priors_plot({x: y for x, y in free.items() if x.partition("[")[0] != "q"}),
+        "priors": priors_plot({x: y for x, y in free.items() if not x.startswith("q_")}),
     }
 
 
