@@ -8,6 +8,7 @@ root_doc = "docs/index"
 include_patterns = ["docs/**", "case_studies/*.md"]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3
+myst_fence_as_directive = ["math"]  # as GitHub writes equations
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give them in a user's words
 autodoc_default_options = {"members": True}

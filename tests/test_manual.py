@@ -1,38 +1,14 @@
-"""Run the examples of the README and the manual, page by page, in an empty folder.
-
-Every Python block runs, and every `bayesfish` command of a shell block. A TOML block is written to
-the file that its first line names.
-"""
+"""The manual's examples run, and its pages are complete."""
 
 import inspect
 import re
-import shlex
-from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
 import bayesfish as bf
-from bayesfish.cli import app
 from bayesfish.core.kinds import MODELS
 from bayesfish.models.surplus_production import graph
-
-ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-COMMAND = re.compile(r"^(?:\.venv/bin/)?bayesfish (.*)", re.MULTILINE)
-
-
-def steps(page):
-    for language, code in BLOCK.findall(page.read_text()):
-        if language == "sh":
-            yield from (("sh", line) for line in COMMAND.findall(code.replace("\\\n", " ")))
-        else:
-            yield language, code
-
-
-PAGES = [
-    page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))] if any(steps(page))
-]
+from tests.manual import FIGURES, IMAGE, PAGES, ROOT, run
 
 
 @pytest.mark.manual
@@ -41,15 +17,7 @@ PAGES = [
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for language, code in steps(page):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), names)
-        elif language == "toml":
-            Path(code.splitlines()[0].removeprefix("# ")).write_text(code)
-        else:
-            result = CliRunner().invoke(app, shlex.split(code, True), catch_exceptions=False)
-            assert result.exit_code == 0, f"{code}\n{result.output}"
+    assert all((FIGURES / name).exists() for name in run(page)[1])
 
 
 @pytest.mark.parametrize("kind", MODELS)
@@ -58,6 +26,8 @@ def test_each_model_has_its_page(kind):
     headings = set(re.findall(r"^## (.*)", page.read_text(), re.MULTILINE))
     assert {"Data", "Equations", "Priors", "Assumptions", "Checked against"} <= headings
     assert page in PAGES
+    assert all(f"```{x}\n" in page.read_text() for x in ("output", "math"))
+    assert IMAGE.search(page.read_text())
 
 
 def test_the_api_page_has_every_name():

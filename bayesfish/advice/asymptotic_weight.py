@@ -24,6 +24,16 @@ def asymptotic_weight(growth: Fit, length_weight: Fit, *, interval: float = 0.95
         Of `LengthWeight`, in the same unit of length. If both have groups, they must be the same.
     interval : float
         The probability between `lower` and `upper`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        W_inf in the unit of the weights, with a row for each group.
+
+    Examples
+    --------
+    >>> growth, weights = (bf.example(x).fit(seed=1) for x in ("growth", "length-weight"))
+    >>> bf.asymptotic_weight(growth, weights)["median"].round().tolist()
     """
     curve, weights = (
         require(growth, "growth", GrowthCurve),

@@ -75,6 +75,18 @@ def fit_many(
     **options
         The model's, for every stock. One that gives catch advice also takes `advice`, a mapping
         with the settings of a TOML file's `[advice]`, such as `{"rule": "F_0.1"}`.
+
+    Returns
+    -------
+    Batch
+        It has a `summary()` with a row for each stock, and each stock's fit by name.
+
+    Examples
+    --------
+    >>> data = bf.example("catch-curve").data
+    >>> table = pd.concat([data.assign(stock="north"), data.assign(stock="south")])
+    >>> batch = bf.fit_many(table, bf.CatchCurve, workers=1)
+    >>> batch.summary()["status"].to_dict()
     """
     kind, sampling = kind_for(model, data), sampling_settings(whole(seed, "seed"), draws, chains)
     sources = _sources(data, kind, str(stock_column), options)

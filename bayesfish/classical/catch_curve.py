@@ -35,6 +35,17 @@ def chapman_robson(
         maximum likelihood.
     overdispersion : bool
         Widen the errors by the root of chi-square over the ages less one, if that exceeds 1.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `S` and `Z`, per year, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> table = bf.classical.chapman_robson([118, 73, 36, 22, 9, 5])
+    >>> table["estimate"].round(3).to_dict()
+    {'S': 0.509, 'Z': 0.673}
     """
     (fish,) = amounts(counts=counts)
     require(fish.ndim <= 2 and not np.isnan(fish).any(), "counts needs a number for every age.")
@@ -96,6 +107,24 @@ def catch_curve_regression(counts: ArrayLike, *, weighted: bool = False) -> pd.D
 
     Ages without fish are left out, which makes Z too low when the oldest ages are thin. `weighted`
     lessens that, with the first fit's log counts as weights.
+
+    Parameters
+    ----------
+    counts : array_like
+        Fish by age in years, from the first fully selected age on.
+    weighted : bool
+        Whether to give the thin old ages less weight.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `S` and `Z`, per year, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> table = bf.classical.catch_curve_regression([118, 73, 36, 22, 9, 5])
+    >>> table["estimate"].round(3).to_dict()
+    {'S': 0.525, 'Z': 0.645}
     """
     (fish,) = complete(counts=counts)
     ages = np.flatnonzero(fish)

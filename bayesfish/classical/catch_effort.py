@@ -25,6 +25,24 @@ def leslie(catch: ArrayLike, effort: ArrayLike, *, midpoint: bool = False) -> pd
 
     The catch so far is counted to each period's start, or to its `midpoint`, as Ricker did. N0 is
     in the units of the catch. The tests match FSA's `depletion`.
+
+    Parameters
+    ----------
+    catch, effort : array_like
+        By period, in the order of time.
+    midpoint : bool
+        Whether to count to the middle of each period, and not to its start.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `N0` and `q`, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> table = bf.classical.leslie(catch=[200, 162, 126, 104, 80], effort=[1] * 5)
+    >>> table["estimate"].round(3).to_dict()
+    {'N0': 993.207, 'q': 0.202}
     """
     C, f = _periods(catch, effort)
     fit = regress(C / f, np.ones(len(C)), -_so_far(C, midpoint))
@@ -36,6 +54,24 @@ def delury(catch: ArrayLike, effort: ArrayLike, *, midpoint: bool = False) -> pd
 
     A period without catch is left out. Counting to each period's start makes N0 too low when a
     period takes much of the stock, and `midpoint` mends that.
+
+    Parameters
+    ----------
+    catch, effort : array_like
+        By period, in the order of time.
+    midpoint : bool
+        Whether to count to the middle of each period, and not to its start.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `N0` and `q`, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> table = bf.classical.delury(catch=[200, 162, 126, 104, 80], effort=[1] * 5)
+    >>> table["estimate"].round(3).to_dict()
+    {'N0': 884.603, 'q': 0.228}
     """
     C, f = _periods(catch, effort)
     seen = C > 0
@@ -84,6 +120,19 @@ def beverton_holt_regression(
         By year, or a matrix like `catch`.
     iterate : bool
         Allow for the non-linear term of (2.38), and for its share in the standard errors.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `M` per year, and `q` per unit of effort, each with its `estimate`, `se`, `lower` and
+        `upper`.
+
+    Examples
+    --------
+    >>> catch, effort = [1650, 2640, 690, 1210, 340, 330], [100, 250, 100, 300, 150, 250]
+    >>> table = bf.classical.beverton_holt_regression(catch, effort)
+    >>> table["estimate"].round(3).to_dict()
+    {'M': 0.138, 'q': 0.002}
     """
     from scipy.optimize import root
 

@@ -36,9 +36,15 @@ def rb(
     stability : bool
         Whether to keep the catch between 0.7 A and 1.2 A, unless the index is below the trigger.
 
+    Returns
+    -------
+    float
+        The catch, in the unit of `previous_advice`.
+
     Examples
     --------
-    >>> round(rb([0.28, 1.33, 1.13, 0.84, 0.60, 1.03], previous_advice=1742), 1)
+    >>> index = [0.28, 1.33, 1.13, 0.84, 0.60, 1.03]
+    >>> round(bf.classical.rb(index, previous_advice=1742), 1)
     1219.4
     """
     values, last = _by_year(index), _previous(previous_advice)
@@ -69,6 +75,17 @@ def rfb(
         `catch_lengths`.
     L_inf, K : float
         Von Bertalanffy's, in the same unit of length, and per year.
+
+    Returns
+    -------
+    float
+        The catch, in the unit of `previous_advice`.
+
+    Examples
+    --------
+    >>> index = [0.28, 1.33, 1.13, 0.84, 0.60, 1.03]
+    >>> round(bf.classical.rfb(index, 1742, L_mean=36, L_c=26, L_inf=58, K=0.1))
+    1298
     """
     if positive(K, "K") >= RFB_BELOW:
         raise InputError(f"The rfb rule is for a K under {RFB_BELOW}, not {K}. Use chr.")
@@ -93,6 +110,17 @@ def chr(
         As for `rb`. I is the last index.
     harvest_rate : float
         HR, the mean of catch over index in the years in which `rfb`'s f was 1 or more.
+
+    Returns
+    -------
+    float
+        The catch, in the unit of `previous_advice`.
+
+    Examples
+    --------
+    >>> index = [0.28, 1.33, 1.13, 0.84, 0.60, 1.03]
+    >>> round(bf.classical.chr(index, 1742, harvest_rate=3500))
+    1802
     """
     values, last = _by_year(index), _previous(previous_advice)
     catch = values[-1] * positive(harvest_rate, "harvest_rate") * 0.5
@@ -104,6 +132,21 @@ def catch_lengths(length: ArrayLike, count: ArrayLike) -> dict[str, float]:
 
     L_c is the first class with at least half the modal number. L_mean is the mean length of the
     fish in that class and above.
+
+    Parameters
+    ----------
+    length, count : array_like
+        The midpoints of the classes, and the fish in each.
+
+    Returns
+    -------
+    dict
+        `L_c` and `L_mean`, in the unit of `length`.
+
+    Examples
+    --------
+    >>> bf.classical.catch_lengths([20, 25, 30, 35], [10, 60, 100, 40])
+    {'L_c': 25.0, 'L_mean': 29.5}
     """
     lengths, counts = points(length, "length", ()), points(count, "count", (), zero=True)
     if len(lengths) != len(counts) or len(set(lengths)) < len(lengths) or not counts.any():

@@ -26,6 +26,23 @@ def effort_response(effort: ArrayLike, biomass: ArrayLike) -> pd.DataFrame:
 
     Give each of some consecutive years' effort and mean biomass, or catch per effort in its place.
     It assumes that nothing but the stock's size steered effort in those years.
+
+    Parameters
+    ----------
+    effort, biomass : array_like
+        By year.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `k3` and `b`, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> effort, biomass = [10, 14, 18, 21, 22, 21, 19], [90, 80, 70, 60, 50, 44, 42]
+    >>> table = bf.classical.effort_response(effort, biomass)
+    >>> table["estimate"].round(3).to_dict()
+    {'k3': 0.01, 'b': 51.385}
     """
     effort, biomass = amounts(effort=effort, biomass=biomass)
     line = response_line(effort, (biomass[1:] + biomass[:-1]) / 2)

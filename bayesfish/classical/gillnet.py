@@ -39,6 +39,18 @@ def gillnet_fit(
         Each value's relative fishing power times effort. Pass `mesh` for power in proportion to it.
     experiment : array_like, optional
         Labels of samples from different populations.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `mode`, `spread` and any `sigma`, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> data = bf.example("gillnet-selectivity").data
+    >>> table = bf.classical.gillnet_fit(data["length"], data["mesh"], data["count"])
+    >>> table["estimate"].round(3).to_dict()
+    {'mode': 25.046, 'spread': 2.951}
     """
     x, size, n = complete(length=length, mesh=mesh, count=count)
     weight, curve = (

@@ -28,6 +28,18 @@ def growth_least_squares(
         One value for each fish. K is per unit of age.
     curve : {"von-bertalanffy", "chapman", "gompertz"}
         See `Growth`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `L_inf`, `K`, `t0` and any `delta`, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> length = [18.1, 30.5, 39.8, 46.0, 50.6, 53.4, 55.7]  # at successive ages
+    >>> table = bf.classical.growth_least_squares(range(1, 8), length)
+    >>> table["estimate"].round(3).to_dict()
+    {'L_inf': 60.917, 'K': 0.352, 't0': 0.004}
     """
     t, L = complete(age=age, length=length)
     curve = choice(curve, growth.CURVES, "curve")
@@ -61,6 +73,22 @@ def length_weight_regression(length: ArrayLike, weight: ArrayLike) -> pd.DataFra
     """Return `a` and `b` of `weight = a length^b` by least squares in logs.
 
     `a` has no correction for bias: the curve gives the median weight.
+
+    Parameters
+    ----------
+    length, weight : array_like
+        One value for each fish. `a` is in their units.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `a` and `b`, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> table = bf.classical.length_weight_regression([10, 20, 30, 40], [11, 78, 275, 650])
+    >>> table["estimate"].round(3).to_dict()
+    {'a': 0.012, 'b': 2.946}
     """
     L, W = complete(length=length, weight=weight)
     require(L.all() and W.all(), "Lengths and weights must be above zero.")

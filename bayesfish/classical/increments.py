@@ -20,7 +20,26 @@ from bayesfish.equations import growth
 
 
 def ford_walford(length: ArrayLike, next_length: ArrayLike) -> pd.DataFrame:
-    """Return `L_inf` and `K` from next year's length on this year's (Chapman's 3.10)."""
+    """Return `L_inf` and `K` from next year's length on this year's (Chapman's 3.10).
+
+    Parameters
+    ----------
+    length, next_length : array_like
+        Lengths, and those of the same fish or year classes a year later.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `L_inf` in the unit of length, and `K` per year, each with its `estimate`, `se`, `lower` and
+        `upper`.
+
+    Examples
+    --------
+    >>> length = [18.1, 30.5, 39.8, 46.0, 50.6, 53.4, 55.7]  # at successive ages
+    >>> table = bf.classical.ford_walford(length[:-1], length[1:])
+    >>> table["estimate"].round(3).to_dict()
+    {'L_inf': 61.114, 'K': 0.347}
+    """
     now, later = complete(length=length, next_length=next_length)
     fit = regress(later, np.ones(len(now)), now)
     require(fit.values[0] > 0 and 0 < fit.values[1] < 1, NO_ASYMPTOTE)
@@ -33,6 +52,26 @@ def chapman_increments(
     """Return `L_inf` and `K` from a year's increment on the length before it (Chapman's 3.12).
 
     Without `weights`, one for each increment, the result equals Ford and Walford's.
+
+    Parameters
+    ----------
+    length, next_length : array_like
+        Lengths, and those of the same fish or year classes a year later.
+    weights : array_like, optional
+        One for each increment.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `L_inf` in the unit of length, and `K` per year, each with its `estimate`, `se`, `lower` and
+        `upper`.
+
+    Examples
+    --------
+    >>> length = [18.1, 30.5, 39.8, 46.0, 50.6, 53.4, 55.7]  # at successive ages
+    >>> table = bf.classical.chapman_increments(length[:-1], length[1:])
+    >>> table["estimate"].round(3).to_dict()
+    {'L_inf': 61.114, 'K': 0.347}
     """
     now, later = complete(length=length, next_length=next_length)
     w = None if weights is None else complete(weights=weights, length=now)[0]
@@ -42,7 +81,25 @@ def chapman_increments(
 
 
 def willers(length: ArrayLike, next_length: ArrayLike, third_length: ArrayLike) -> pd.DataFrame:
-    """Return `K` from each year's increment on the one before, through the origin (3.13)."""
+    """Return `K` from each year's increment on the one before, through the origin (3.13).
+
+    Parameters
+    ----------
+    length, next_length, third_length : array_like
+        The lengths of the same fish or year classes in three successive years.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `K` per year, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> length = [18.1, 30.5, 39.8, 46.0, 50.6, 53.4, 55.7]  # at successive ages
+    >>> table = bf.classical.willers(length[:-2], length[1:-1], length[2:])
+    >>> table["estimate"].round(3).to_dict()
+    {'K': 0.332}
+    """
     lengths = complete(length=length, next_length=next_length, third_length=third_length)
     before, after = np.diff(lengths, axis=0)
     fit = regress(after, before)
@@ -55,6 +112,23 @@ def delta_search(length: ArrayLike, next_length: ArrayLike) -> pd.DataFrame:
 
     Chapman minimises the plain residual variance, which any data send to zero as delta nears 1.
     Here the residuals are put back in units of length, as in Box and Cox's transformation.
+
+    Parameters
+    ----------
+    length, next_length : array_like
+        Lengths, and those of the same fish or year classes a year later.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `L_inf`, `K` and `delta`, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> length = [18.1, 30.5, 39.8, 46.0, 50.6, 53.4, 55.7]  # at successive ages
+    >>> table = bf.classical.delta_search(length[:-1], length[1:])
+    >>> table["estimate"].round(3).to_dict()
+    {'L_inf': 59.865, 'K': 0.536, 'delta': 0.251}
     """
     now, later = complete(length=length, next_length=next_length)
     require(len(now) > 3, f"There are {len(now)} usable points; it takes 4.")
@@ -81,6 +155,27 @@ def gulland_holt(
     """Return `L_inf` and `K` from the rate of growth on the mean length.
 
     K comes out too low unless times at large are short beside 1/K. Times of zero are left out.
+
+    Parameters
+    ----------
+    length_release, length_recapture : array_like
+        Each fish's two lengths, in one unit.
+    time_at_large : array_like
+        In years.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `L_inf` in the unit of length, and `K` per year, each with its `estimate`, `se`, `lower` and
+        `upper`.
+
+    Examples
+    --------
+    >>> release, recapture = [20, 25, 31, 38, 44, 50], [33.5, 31, 44, 42, 51, 53]
+    >>> years = [1.0, 0.5, 1.5, 0.5, 1.5, 1.0]
+    >>> table = bf.classical.gulland_holt(release, recapture, years)
+    >>> table["estimate"].round(3).to_dict()
+    {'L_inf': 59.126, 'K': 0.403}
     """
     columns = _tags(length_release, length_recapture, time_at_large)
     first, second, time = (x[columns[2] > 0] for x in columns)
@@ -92,7 +187,29 @@ def gulland_holt(
 def fabens(
     length_release: ArrayLike, length_recapture: ArrayLike, time_at_large: ArrayLike
 ) -> pd.DataFrame:
-    """Return `L_inf` and `K` by least squares on `(L_inf - length_release)(1 - exp(-K time))`."""
+    """Return `L_inf` and `K` by least squares on `(L_inf - length_release)(1 - exp(-K time))`.
+
+    Parameters
+    ----------
+    length_release, length_recapture : array_like
+        Each fish's two lengths, in one unit.
+    time_at_large : array_like
+        In years.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `L_inf` in the unit of length, and `K` per year, each with its `estimate`, `se`, `lower` and
+        `upper`.
+
+    Examples
+    --------
+    >>> release, recapture = [20, 25, 31, 38, 44, 50], [33.5, 31, 44, 42, 51, 53]
+    >>> years = [1.0, 0.5, 1.5, 0.5, 1.5, 1.0]
+    >>> table = bf.classical.fabens(release, recapture, years)
+    >>> table["estimate"].round(3).to_dict()
+    {'L_inf': 58.931, 'K': 0.418}
+    """
     first, second, time = _tags(length_release, length_recapture, time_at_large)
     require(time.any() and second.any(), "It takes times and lengths above zero.")
     size, span = second.max(), time.mean()

@@ -39,7 +39,8 @@ def age_length_key(
 
     Examples
     --------
-    >>> key = age_length_key([10, 10, 12, 12, 12], [1, None, 1, 2, None], [5, 55, 2, 8, 30])
+    >>> length, age = [10, 10, 12, 12, 12], [1, None, 1, 2, None]
+    >>> key = bf.classical.age_length_key(length, age, count=[5, 55, 2, 8, 30])
     >>> key["proportion"].round(2).tolist()
     [0.68, 0.32]
     """

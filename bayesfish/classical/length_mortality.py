@@ -56,6 +56,14 @@ def length_converted_catch_curve(
     pandas.DataFrame
         `Z` and the line's `intercept`. Where three classes before `first` fall short of the line,
         also the relative age `t50` and the lengths `L50`, `L75` and `L95`.
+
+    Examples
+    --------
+    >>> length = np.arange(22.5, 55, 5)
+    >>> count = [310, 420, 300, 190, 105, 45, 12]
+    >>> table = bf.classical.length_converted_catch_curve(length, count, L_inf=60, K=0.5)
+    >>> table["estimate"].round(3).to_dict()
+    {'Z': 1.711, 'intercept': 9.4}
     """
     points = converted(length, count, L_inf, K, first, last)
     age, used = points["age"].to_numpy(), points["used"].to_numpy()
@@ -117,6 +125,14 @@ def beverton_holt_mean_length(
     -------
     pandas.DataFrame
         The errors are those of fish that were measured at random, and so are the least possible.
+
+    Examples
+    --------
+    >>> length = np.arange(22.5, 55, 5)
+    >>> count = [310, 420, 300, 190, 105, 45, 12]
+    >>> table = bf.classical.beverton_holt_mean_length(length, count, L_inf=60, K=0.5)
+    >>> table["estimate"].round(3).to_dict()
+    {'Z': 1.652, 'mean_length': 36.971}
     """
     middles, fish, width = _classes(length, count)
     L_inf, K = positive(L_inf, "L_inf"), positive(K, "K")
@@ -149,6 +165,14 @@ def powell_wetherall(
     pandas.DataFrame
         The errors come from the sampling of the fish, and not from the regression, whose points
         depend on one another.
+
+    Examples
+    --------
+    >>> length = np.arange(22.5, 55, 5)
+    >>> count = [310, 420, 300, 190, 105, 45, 12]
+    >>> table = bf.classical.powell_wetherall(length, count)
+    >>> table["estimate"].round(3).to_dict()
+    {'L_inf': 60.979, 'Z_over_K': 3.476}
     """
     middles, fish, width = _classes(length, count)
     used = _chosen(middles, fish, first, last) & (np.cumsum(fish[::-1])[::-1] > 0)
@@ -195,6 +219,14 @@ def jones(
     pandas.DataFrame
         By length: `N`, the fish that reach the class in a year; `F` and `Z`; and `mean_N`, the
         fish that are in it at any time.
+
+    Examples
+    --------
+    >>> length = np.arange(22.5, 55, 5)
+    >>> count = [310, 420, 300, 190, 105, 45, 12]
+    >>> table = bf.classical.jones(length, count, L_inf=60, K=0.5, M=0.75)
+    >>> table["F"].round(2).tolist()
+    [0.5, 0.88, 0.93, 0.95, 0.96, 0.94, 0.75]
     """
     middles, caught, width = _classes(length, catch)
     L_inf, K, M = (positive(*x) for x in ((L_inf, "L_inf"), (K, "K"), (M, "M")))

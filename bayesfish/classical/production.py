@@ -16,6 +16,23 @@ def catchability_from_tags(rate: float, effort: float) -> float:
     """Return q from the share of tagged fish that a year's effort removes: `1 - exp(-q effort)`.
 
     Source: Schaefer (1954), whose 47% at 494,078 skates gives 1/q = 778,000.
+
+    Parameters
+    ----------
+    rate : float
+        The share of the tagged fish that were caught in a year.
+    effort : float
+        That year's effort.
+
+    Returns
+    -------
+    float
+        q, per unit of effort.
+
+    Examples
+    --------
+    >>> round(1 / bf.classical.catchability_from_tags(0.47, 494_078), -3)
+    778000.0
     """
     rate = number(positive(rate, "rate"), "rate", 0, 0.999999)
     return -math.log1p(-rate) / positive(effort, "effort")
@@ -58,6 +75,13 @@ def schaefer_1954(
     ----------
     Schaefer, M. B. (1954). Bull. Inter-Am. Trop. Tuna Comm. 1(2). For his halibut this gives 28.23
     million pounds; he printed 28.25.
+
+    Examples
+    --------
+    >>> data = bf.example("surplus-production").data
+    >>> table = bf.classical.schaefer_1954(data["catch"], data["index"], q=0.001)
+    >>> table.loc["MSY", "estimate"].round().item()
+    994.0
     """
     catch, cpue = amounts(catch=catch, cpue=cpue)
     q = positive(q, "q")
@@ -101,6 +125,23 @@ def equilibrium_schaefer(catch: ArrayLike, effort: ArrayLike) -> pd.DataFrame:
 
     This assumes that the stock is in equilibrium every year. It is optimistic: while a stock is
     being fished down, it counts the stock's loss as yield. Years without catch are left out.
+
+    Parameters
+    ----------
+    catch, effort : array_like
+        By year.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `MSY` and `E_MSY`, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> catch, effort = [350, 650, 830, 970, 990, 940], [10, 20, 30, 40, 50, 60]
+    >>> table = bf.classical.equilibrium_schaefer(catch, effort)
+    >>> table["estimate"].round(3).to_dict()
+    {'MSY': 994.602, 'E_MSY': 50.192}
     """
     fit = _against_effort(catch, effort, in_logs=False)
     return positive_estimates(fit, lambda a, b: {"MSY": a**2 / (4 * b), "E_MSY": a / (2 * b)})
@@ -110,6 +151,23 @@ def equilibrium_fox(catch: ArrayLike, effort: ArrayLike) -> pd.DataFrame:
     """Regress log catch per effort on effort, `log U = a - b E`, for `MSY` and `E_MSY`.
 
     It is optimistic for the same reason as `equilibrium_schaefer`.
+
+    Parameters
+    ----------
+    catch, effort : array_like
+        By year.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `MSY` and `E_MSY`, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> catch, effort = [350, 650, 830, 970, 990, 940], [10, 20, 30, 40, 50, 60]
+    >>> table = bf.classical.equilibrium_fox(catch, effort)
+    >>> table["estimate"].round(3).to_dict()
+    {'MSY': 998.227, 'E_MSY': 62.084}
     """
     fit = _against_effort(catch, effort, in_logs=True)
     return positive_estimates(fit, lambda a, b: {"MSY": math.exp(a - 1) / b, "E_MSY": 1 / b})
@@ -120,6 +178,11 @@ def caddy_csirke(catch: ArrayLike, Z: ArrayLike) -> pd.DataFrame:
 
     It assumes equilibrium, and is optimistic for the same reason as `equilibrium_schaefer`.
 
+    Parameters
+    ----------
+    catch, Z : array_like
+        Each year's yield, and its total mortality per year.
+
     Returns
     -------
     pandas.DataFrame
@@ -128,6 +191,13 @@ def caddy_csirke(catch: ArrayLike, Z: ArrayLike) -> pd.DataFrame:
     References
     ----------
     Caddy, J. F. and Csirke, J. (1983). Oceanogr. Trop. 18, as described by Patterson (1992).
+
+    Examples
+    --------
+    >>> catch, Z = [310, 490, 600, 630, 540, 390], [0.4, 0.5, 0.6, 0.8, 0.9, 1.0]
+    >>> table = bf.classical.caddy_csirke(catch, Z)
+    >>> table["estimate"].round(3).to_dict()
+    {'MSY': 649.176, 'Z_MSY': 0.72, 'M': 0.277, 'F_MSY': 0.443, 'r': 0.886, 'K': 2932.28}
     """
     catch, Z = amounts(catch=catch, Z=Z)
     usable = np.isfinite(catch + Z)

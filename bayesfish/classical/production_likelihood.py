@@ -117,6 +117,13 @@ def observation_error_fit(
     ------
     InputError
         If the likelihood has no maximum at a plausible r and MSY.
+
+    Examples
+    --------
+    >>> data = bf.example("surplus-production").data
+    >>> table = bf.classical.observation_error_fit(data["catch"], data["index"])
+    >>> table.loc["MSY", "estimate"].round().item()
+    987.0
     """
     (catch,), (index,) = amounts(catch=catch), amounts(index=index)
     index = np.where(index > 0, index, np.nan).reshape(len(index), -1)

@@ -34,6 +34,18 @@ def stock_recruit_least_squares(
         Each spawning stock, and the recruits that came of it.
     curve : {"beverton-holt", "ricker", "hockey-stick"}
         See `StockRecruit`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `a`, `b` and `R_max`, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> stock, recruits = [10, 20, 40, 80, 160, 320], [42, 66, 105, 128, 170, 178]
+    >>> table = bf.classical.stock_recruit_least_squares(stock, recruits)
+    >>> table["estimate"].round(3).to_dict()
+    {'a': 5.157, 'b': 0.026, 'R_max': 201.664}
     """
     S, R = complete(stock=stock, recruits=recruits)
     curve = choice(curve, recruitment.CURVES, "curve")

@@ -82,6 +82,29 @@ def covered_codend_fit(
 
     `curve` is as for `Selectivity`, but not a knife edge. `fraction_ratio` is the share of the
     codend's fish that were measured, over the cover's.
+
+    Parameters
+    ----------
+    length : array_like
+        The midpoints of the classes.
+    codend, cover : array_like
+        The fish measured in each.
+    curve : str
+    fraction_ratio : float
+
+    Returns
+    -------
+    pandas.DataFrame
+        `L50` and `selection_range`, in the unit of length, each with its `estimate`, `se`, `lower`
+        and `upper`.
+
+    Examples
+    --------
+    >>> length = [20, 24, 28, 32, 36, 40]
+    >>> codend, cover = [2, 14, 52, 88, 70, 41], [60, 85, 66, 25, 5, 1]
+    >>> table = bf.classical.covered_codend_fit(length, codend, cover)
+    >>> table["estimate"].round(3).to_dict()
+    {'L50': 28.747, 'selection_range': 6.345}
     """
     columns = complete(length=length, codend=codend, cover=cover)
     return _two_gears("covered", curve, columns, fraction_ratio, {})
@@ -100,6 +123,30 @@ def paired_gear_fit(
 
     `split`, the share of fish that meet the test gear, is estimated unless given. The rest are as
     for `covered_codend_fit`.
+
+    Parameters
+    ----------
+    length : array_like
+        The midpoints of the classes.
+    test, control : array_like
+        The fish measured from each gear.
+    curve, fraction_ratio
+        As for `covered_codend_fit`.
+    split : float, optional
+
+    Returns
+    -------
+    pandas.DataFrame
+        `L50` and `selection_range`, in the unit of length, and the `split`, each with its
+        `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> length = [20, 24, 28, 32, 36, 40]
+    >>> test, control = [2, 14, 52, 88, 70, 41], [62, 99, 118, 113, 75, 42]
+    >>> table = bf.classical.paired_gear_fit(length, test, control)
+    >>> table["estimate"].round(3).to_dict()
+    {'L50': 28.666, 'selection_range': 6.091, 'split': 0.499}
     """
     known = {} if split is None else {"split": number(split, "split", 1e-6, 1 - 1e-6)}
     columns = complete(length=length, test=test, control=control)
@@ -117,6 +164,30 @@ def one_sample_fit(
 
     `proportion` is the population's share in each class. Without it the classes must be of one
     width, and the population is assumed to fall exponentially with length, at the rate `decline`.
+
+    Parameters
+    ----------
+    length : array_like
+        The midpoints of the classes.
+    count : array_like
+        The fish caught in each.
+    proportion : array_like, optional
+    curve : str
+        As for `Selectivity`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `L50` and `selection_range`, in the unit of length, each with its `estimate`, `se`, `lower`
+        and `upper`.
+
+    Examples
+    --------
+    >>> length = [20, 24, 28, 32, 36, 40]
+    >>> count, shares = [2, 14, 52, 88, 70, 41], [0.12, 0.2, 0.23, 0.22, 0.15, 0.08]
+    >>> table = bf.classical.one_sample_fit(length, count, shares)
+    >>> table["estimate"].round(3).to_dict()
+    {'L50': 28.619, 'selection_range': 5.993}
     """
     known = proportion is not None
     x, n, p = complete(
@@ -156,6 +227,29 @@ def minimum_chi_square(length: ArrayLike, count: ArrayLike, proportion: ArrayLik
 
     This is Chapman's (4.5) and (4.6), solved together. Each count stands for its own variance, and
     1 for that of a zero, so small counts pull the curve down.
+
+    Parameters
+    ----------
+    length : array_like
+        The midpoints of the classes.
+    count : array_like
+        The fish caught in each.
+    proportion : array_like
+        The population's share in each.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `L50` and `selection_range`, in the unit of length, each with its `estimate`, `se`, `lower`
+        and `upper`.
+
+    Examples
+    --------
+    >>> length = [20, 24, 28, 32, 36, 40]
+    >>> count, shares = [2, 14, 52, 88, 70, 41], [0.12, 0.2, 0.23, 0.22, 0.15, 0.08]
+    >>> table = bf.classical.minimum_chi_square(length, count, shares)
+    >>> table["estimate"].round(3).to_dict()
+    {'L50': 28.597, 'selection_range': 5.933}
     """
     x, n, p = complete(length=length, count=count, proportion=proportion)
     require(p[n > 0].all(), "Fish were caught where the proportion is zero.")
@@ -167,6 +261,27 @@ def ratio_chi_square(length: ArrayLike, test: ArrayLike, control: ArrayLike) -> 
     """Return a probit curve's `L50` and `selection_range` from the ratio of test to control.
 
     This is Chapman's (4.7), with each ratio's variance taken from the curve, so that zeros count.
+
+    Parameters
+    ----------
+    length : array_like
+        The midpoints of the classes.
+    test, control : array_like
+        The fish measured from each gear.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `L50` and `selection_range`, in the unit of length, each with its `estimate`, `se`, `lower`
+        and `upper`.
+
+    Examples
+    --------
+    >>> length = [20, 24, 28, 32, 36, 40]
+    >>> test, control = [2, 14, 52, 88, 70, 41], [62, 99, 118, 113, 75, 42]
+    >>> table = bf.classical.ratio_chi_square(length, test, control)
+    >>> table["estimate"].round(3).to_dict()
+    {'L50': 28.67, 'selection_range': 6.105}
     """
     x, X, Y = complete(length=length, test=test, control=control)
     require(X.any() and Y.any(), "Both gears must have caught fish.")

@@ -37,6 +37,18 @@ def grouped_tags_fit(
         When all of a period's fishing falls, as a fraction of it. By default it is continuous.
     period_length : float
         In the unit of time that the rates are per.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `M`, and F or q as `F_by` says, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> recovered = [[236, 143, 87], [np.nan, 240, 140]]
+    >>> table = bf.classical.grouped_tags_fit(recovered, [1000, 1000], F_by="constant")
+    >>> table["estimate"].round(3).to_dict()
+    {'F': 0.303, 'M': 0.206}
     """
     from scipy.optimize import minimize
 

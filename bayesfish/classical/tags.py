@@ -33,12 +33,42 @@ def gulland(recovered: ArrayLike, total_time: ArrayLike, released: ArrayLike) ->
         Numbers of tags.
     total_time : array_like
         The sum of the recovered tags' times at large. Rates are per unit of it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `F`, `M` and `Z`, per unit of `total_time`, each with its `estimate`, `se`, `lower` and
+        `upper`.
+
+    Examples
+    --------
+    >>> table = bf.classical.gulland(recovered=120, total_time=200, released=400)
+    >>> table["estimate"].round(3).to_dict()
+    {'F': 0.18, 'M': 0.42, 'Z': 0.6}
     """
     return _constant_effort(recovered, total_time, released, lost_degrees=0)
 
 
 def chapman_tags(recovered: ArrayLike, total_time: ArrayLike, released: ArrayLike) -> pd.DataFrame:
-    """Return Chapman's nearly unbiased F, M and Z (2.16-2.21). Arguments are as for `gulland`."""
+    """Return Chapman's nearly unbiased F, M and Z (2.16-2.21). Arguments are as for `gulland`.
+
+    Parameters
+    ----------
+    recovered, total_time, released
+        As for `gulland`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `F`, `M` and `Z`, per unit of `total_time`, each with its `estimate`, `se`, `lower` and
+        `upper`.
+
+    Examples
+    --------
+    >>> table = bf.classical.chapman_tags(recovered=120, total_time=200, released=400)
+    >>> table["estimate"].round(3).to_dict()
+    {'F': 0.178, 'M': 0.416, 'Z': 0.595}
+    """
     return _constant_effort(recovered, total_time, released, lost_degrees=1)
 
 
@@ -71,6 +101,24 @@ def exact_times(recovered: ArrayLike, total_time: ArrayLike) -> pd.DataFrame:
     """Return the unbiased `Z = (n-1)/T`, from n times at large, or n exact ages, that sum to T.
 
     Z must be constant, and no time too long to be seen. The tests match fishmethods' `mort.al`.
+
+    Parameters
+    ----------
+    recovered : array_like
+        The number n of times.
+    total_time : array_like
+        Their sum T.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `Z`, per unit of `total_time`, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> table = bf.classical.exact_times(recovered=120, total_time=200)
+    >>> table["estimate"].round(3).to_dict()
+    {'Z': 0.595}
     """
     n, T = cases(recovered=recovered, total_time=total_time)
     _require_recoveries(n, T, least=3)
@@ -83,6 +131,26 @@ def deemer_votaw(recovered: ArrayLike, total_time: ArrayLike, length: ArrayLike)
 
     `total_time` counts from the interval's start. Z is 0 when the mean time is half the length or
     more: recoveries did not thin out, and only the upper limit says anything.
+
+    Parameters
+    ----------
+    recovered : array_like
+        The tags that came back in the interval.
+    total_time : array_like
+        The sum of their times.
+    length : array_like
+        The interval's length, in the same unit.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `Z`, per unit of time, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> table = bf.classical.deemer_votaw(recovered=120, total_time=100, length=2)
+    >>> table["estimate"].round(3).to_dict()
+    {'Z': 0.509}
     """
     Z, se = _truncated_rate(*cases(recovered=recovered, total_time=total_time, length=length))
     return tabulate({"Z": (Z, se)}, in_logs=False)
@@ -107,6 +175,24 @@ def deemer_votaw_regression(
 
     Each argument has one value per interval, and `effort` is per unit of time. The weights are the
     inverse variances, which are known, so two intervals are enough. Each needs many recoveries.
+
+    Parameters
+    ----------
+    recovered, total_time, length
+        As for `deemer_votaw`.
+    effort : array_like
+        The effort in each interval.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `M` and `q`, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> table = bf.classical.deemer_votaw_regression([900, 700], [405, 280], [1, 1], [100, 300])
+    >>> table["estimate"].round(3).to_dict()
+    {'M': 0.29, 'q': 0.003}
     """
     n, T, d, f = np.atleast_1d(
         *cases(recovered=recovered, total_time=total_time, length=length, effort=effort)
@@ -127,6 +213,25 @@ def short_interval_regression(
 
     Each argument has one value for each of one release's consecutive intervals, which must be short
     beside 1/Z. `effort` is per unit of time. An interval without recoveries is left out.
+
+    Parameters
+    ----------
+    recovered, effort : array_like
+        The tags that came back in each interval, and its effort.
+    length : array_like
+        The length of each interval.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `M`, `q` and `N0`, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> recovered, effort = [230, 570, 165, 410, 220, 270], [100, 300, 100, 300, 200, 300]
+    >>> table = bf.classical.short_interval_regression(recovered, effort, length=0.25)
+    >>> table["estimate"].round(3).to_dict()
+    {'M': 0.043, 'q': 0.003, 'N0': 2982.676}
     """
     n, f, d = complete(
         recovered=recovered,
@@ -147,6 +252,22 @@ def petersen(marked: ArrayLike, caught: ArrayLike, recaptured: ArrayLike) -> pd.
 
     `marked` fish are released, and of the `caught` in a second sample, `recaptured` carry a mark.
     It runs low with fewer than about seven recaptures. The tests match FSA's `mrClosed`.
+
+    Parameters
+    ----------
+    marked, caught, recaptured : array_like
+        Numbers of fish.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `N`, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> table = bf.classical.petersen(marked=200, caught=150, recaptured=30)
+    >>> table["estimate"].round(3).to_dict()
+    {'N': 978.065}
     """
     m, c, r = cases(marked=marked, caught=caught, recaptured=recaptured)
     require_counts(marked=m, caught=c, recaptured=r)

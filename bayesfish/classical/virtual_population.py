@@ -33,6 +33,17 @@ def pope(
         almost wholly.
     plus_group : bool
         Whether the oldest age's catch is all that its cohort will ever give.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `N` and `F`, by age, and by year where the catches are.
+
+    Examples
+    --------
+    >>> table = bf.classical.pope([80, 52, 24], M=0.2, terminal_F=0.5)
+    >>> table["N"].round().tolist()
+    [258.0, 139.0, 67.0]
     """
     return _analyse(catch, M, terminal_F, plus_group, _at_mid_year)
 
@@ -40,7 +51,24 @@ def pope(
 def vpa(
     catch: ArrayLike, *, M: ArrayLike, terminal_F: ArrayLike, plus_group: bool = False
 ) -> pd.DataFrame:
-    """Return `N` and `F` by solving Baranov's equation for each catch. See `pope`."""
+    """Return `N` and `F` by solving Baranov's equation for each catch. See `pope`.
+
+    Parameters
+    ----------
+    catch, M, terminal_F, plus_group
+        As for `pope`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `N` and `F`, by age, and by year where the catches are.
+
+    Examples
+    --------
+    >>> table = bf.classical.vpa([80, 52, 24], M=0.2, terminal_F=0.5)
+    >>> table["N"].round().tolist()
+    [257.0, 138.0, 67.0]
+    """
     return _analyse(catch, M, terminal_F, plus_group, _through_the_year)
 
 

@@ -31,6 +31,12 @@ def compare(*fits: Fit | Sequence[Fit] | Mapping[str, Fit]) -> pd.DataFrame:
         and its `difference_se`; the effective number of `parameters`; the number of `unreliable`
         observations, whose Pareto k is over 0.7; and `converged`. A difference of less than 4, or
         than twice its standard error, is no ground to choose.
+
+    Examples
+    --------
+    >>> curves = ("beverton-holt", "ricker")
+    >>> fits = {x: bf.example("stock-recruit", curve=x).fit(seed=1) for x in curves}
+    >>> bf.compare(fits)["elpd"].round().tolist()
     """
     named = _named(fits[0] if len(fits) == 1 else fits)
     if lacking := [name for name, fit in named.items() if not fit.group("log_likelihood")]:

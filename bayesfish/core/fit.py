@@ -117,7 +117,22 @@ class Fit(Reported):
         return self._convergence.passed
 
     def draws(self, name: str) -> DataArray:
-        """Return a copy of a quantity's draws, by `chain`, `draw` and any year, age or group."""
+        """Return a copy of a quantity's draws, by `chain`, `draw` and any year, age or group.
+
+        Parameters
+        ----------
+        name : str
+            A quantity of the summary.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> fit = bf.example("growth").fit(seed=1)
+        >>> fit.draws("K").shape
+        """
         if reason := self._model.unavailable().get(name):
             raise InputError(reason)
         require_known(name, [str(known) for known in self.posterior], "quantity")
@@ -133,6 +148,16 @@ class Fit(Reported):
             change over time given for the last year.
         interval : float
             The probability between `lower` and `upper`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each quantity; or with a name, for each of its years, ages or groups.
+
+        Examples
+        --------
+        >>> fit = bf.example("growth").fit(seed=1)
+        >>> fit.summary(interval=0.9).loc["K", ["lower", "upper"]].round(2).tolist()
         """
         if name is not None:
             variable = self.draws(name)
@@ -151,6 +176,23 @@ class Fit(Reported):
 
         The model's docstring names the arguments, as in `predict(age=[1, 2, 3])` for growth and
         `predict(length=[20, 30])` for selectivity. By default the points span the data.
+
+        Parameters
+        ----------
+        interval : float
+            The probability between `lower` and `upper`.
+        **at
+            The points.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each point.
+
+        Examples
+        --------
+        >>> fit = bf.example("growth").fit(seed=1)
+        >>> fit.predict(age=[2, 5])["median"].round().tolist()
         """
         for name in at:
             valid = list(inspect.signature(self._model.curve).parameters)[1:]
@@ -159,7 +201,17 @@ class Fit(Reported):
         return describe(draws, labels, interval)
 
     def probabilities(self) -> pd.Series:
-        """Return the probability of each of the model's key statements, such as `overfished`."""
+        """Return the probability of each of the model's key statements, such as `overfished`.
+
+        Returns
+        -------
+        pandas.Series
+
+        Examples
+        --------
+        >>> fit = bf.example("halibut").fit(seed=1)
+        >>> fit.probabilities()["overfished"].round(1).item()
+        """
         return pd.Series(self._model.probabilities(self.posterior), name="probability")
 
     def page(self) -> bytes:
@@ -173,6 +225,23 @@ class Fit(Reported):
 
         The result has `mohns_rho` and the hindcasts' `mase`. Priors and sampling are the fit's.
         `short_lived` widens the range of rho that passes.
+
+        Parameters
+        ----------
+        peels : int
+            The most years to take off.
+        short_lived : bool
+        progress : bool
+            Whether to show progress, on standard error.
+
+        Returns
+        -------
+        Retrospective
+
+        Examples
+        --------
+        >>> fit = bf.example("halibut").fit(seed=1)
+        >>> fit.retrospective(peels=2).summary().index.tolist()
         """
         from bayesfish.core.refits.retrospective import retrospective
 
@@ -193,7 +262,18 @@ class Fit(Reported):
         return FROM_ADVICE["leave_out_indices"](self, progress)
 
     def save(self, path: PathLike) -> None:
-        """Write the data, options, priors, settings and draws as one netCDF file, for `load`."""
+        """Write the data, options, priors, settings and draws as one netCDF file, for `load`.
+
+        Parameters
+        ----------
+        path : str or path
+            It is replaced, if it exists.
+
+        Examples
+        --------
+        >>> fit = bf.example("growth").fit(seed=1)
+        >>> fit.save("growth.nc")
+        """
         description = {"model": description_of(self._model), "settings": self._settings}
         description |= {"assessment": self._assessment} if self._assessment else {}
         storage.write(path, self._tree, self._model.data, description)
@@ -295,6 +375,21 @@ def load(path: PathLike) -> Fit:
     """Open a fit written by `Fit.save`. Nothing is sampled or compiled.
 
     For a model of your own, its class must be defined first. Nothing that a file names is imported.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `Fit.save` or the command line wrote, in this or any earlier release.
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> fit = bf.example("growth").fit(seed=1)
+    >>> fit.save("growth.nc")
+    >>> bf.load("growth.nc").summary().equals(fit.summary())
     """
     tree, table, description = storage.read(path)
     try:

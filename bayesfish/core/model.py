@@ -107,11 +107,12 @@ class Model(Display, metaclass=Checked):
     Examples
     --------
     >>> import pymc as pm
-    >>> class Maturity(Model):
+    >>> class Maturity(bf.Model):
     ...     needs = ("length", "mature")
     ...
     ...     def default_priors(self):
-    ...         return {"L50": LogNormal(median=30, cv=0.5), "slope": LogNormal(median=0.3, cv=1)}
+    ...         L50, slope = bf.LogNormal(median=30, cv=0.5), bf.LogNormal(median=0.3, cv=1)
+    ...         return {"L50": L50, "slope": slope}
     ...
     ...     def build(self, data, prior):
     ...         logit = prior["slope"] * (data["length"] - prior["L50"])
@@ -169,6 +170,17 @@ class Model(Display, metaclass=Checked):
         """Return the classical estimates, with 95% confidence limits. This does not load PyMC.
 
         A method that has no answer for these data is left out, with a warning that says why.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `method` and `quantity`, with its `estimate`, `se`, `lower` and `upper`.
+
+        Examples
+        --------
+        >>> table = bf.example("length-weight").baseline()
+        >>> table.set_index("quantity").loc["b", "estimate"].round(2).item()
+        3.2
         """
         columns = ["method", "quantity", "estimate", "se", "lower", "upper"]
         tables = []
@@ -203,6 +215,12 @@ class Model(Display, metaclass=Checked):
         -------
         pandas.DataFrame
             Its `attrs["truth"]` holds the values behind it.
+
+        Examples
+        --------
+        >>> table = bf.example("growth").simulate({"L_inf": 80, "K": 0.2}, seed=1)
+        >>> table.attrs["truth"]["L_inf"]
+        80.0
         """
         rng = np.random.default_rng(None if seed is None else whole(seed, "seed"))
         frame, truth = self.draw_data(dict(parameters or {}), rng)
@@ -234,6 +252,15 @@ class Model(Display, metaclass=Checked):
             Whether to show progress, on standard error.
         sampler : {"nutpie", "pymc"}
             "pymc" runs `pm.sample` on the same model: slower, but a second opinion.
+
+        Returns
+        -------
+        Fit
+
+        Examples
+        --------
+        >>> fit = bf.example("growth").fit(seed=1)
+        >>> fit.converged
         """
         from bayesfish.core.fit import fit_of
         from bayesfish.inference.sampling import SAMPLERS

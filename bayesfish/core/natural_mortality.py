@@ -23,7 +23,25 @@ _FAST, _FASTEST = 4.1, 4.8  # log10(K L_inf^2), with cm; millimetres add 2
 
 
 def hamel_cope(max_age: float, *, log_sd: float = 0.31) -> LogNormal:
-    """Return the prior of Hamel and Cope (2022), `5.40/max_age`, with the age in years."""
+    """Return the prior of Hamel and Cope (2022), `5.40/max_age`, with the age in years.
+
+    Parameters
+    ----------
+    max_age : float
+        The greatest age that fish of the stock reach, in years.
+    log_sd : float
+        The prior's spread.
+
+    Returns
+    -------
+    LogNormal
+        The prior for M, per year.
+
+    Examples
+    --------
+    >>> round(bf.natural_mortality.hamel_cope(27).median, 3)
+    0.2
+    """
     return LogNormal(median=5.40 / _age(max_age), log_sd=log_sd)
 
 
@@ -41,6 +59,29 @@ def then(
     `L_inf` is in cm unless `units` says "mm", "m" or "inches", and `K` is per year. A `growth` fit
     gives all three, and its uncertainty widens the prior. Then et al. give no error on the log
     scale, so `log_sd` is borrowed from like relations: 0.438 by age and 0.85 by growth.
+
+    Parameters
+    ----------
+    max_age : float, optional
+        The greatest age that fish of the stock reach.
+    L_inf, K : float, optional
+        Von Bertalanffy's.
+    growth : Fit, optional
+        A fit of growth, in place of `L_inf` and `K`.
+    log_sd : float, optional
+        The prior's spread.
+    units : str, optional
+        The unit of `L_inf`.
+
+    Returns
+    -------
+    LogNormal
+        The prior for M, per year.
+
+    Examples
+    --------
+    >>> round(bf.natural_mortality.then(max_age=14).median, 2)
+    0.44
     """
     by_growth = [x is not None for x in (L_inf, K, growth)]
     if max_age is not None and not any(by_growth):
@@ -66,6 +107,29 @@ def pauly(
 
     `units` gives another unit of `L_inf`, and a `growth` fit may stand for both, as for `then`.
     The spread is 0.245 in common logarithms. It does not hold in polar water.
+
+    Parameters
+    ----------
+    L_inf, K : float, optional
+        Von Bertalanffy's.
+    temperature : float
+        The yearly mean of the water in which the fish live.
+    growth : Fit, optional
+        A fit of growth, in place of `L_inf` and `K`.
+    log_sd : float, optional
+        The prior's spread.
+    units : str, optional
+        The unit of `L_inf`.
+
+    Returns
+    -------
+    LogNormal
+        The prior for M, per year.
+
+    Examples
+    --------
+    >>> round(bf.natural_mortality.pauly(60, 0.5, temperature=27).median, 2)
+    0.92
     """
     length, rate = _growth(L_inf, K, growth, units)
     warmth = number(temperature, "temperature (degrees C)", 3, 35)

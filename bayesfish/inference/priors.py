@@ -61,6 +61,14 @@ class LogNormal(Prior):
         Standard deviation over mean.
     log_sd : float
         Standard deviation of the logarithm, in place of `cv`.
+
+    Examples
+    --------
+    >>> prior = bf.LogNormal(median=0.3, cv=0.5)
+    >>> round(float(prior.quantile(0.975)), 2)
+    0.76
+    >>> round(bf.LogNormal.between(0.2, 0.8).median, 2)
+    0.4
     """
 
     median: float
@@ -104,6 +112,18 @@ class Normal(Prior):
     """A normal distribution, cut off below `lower` if that is given.
 
     A model cuts it off at zero for a parameter that must be positive.
+
+    Parameters
+    ----------
+    mean, sd : float
+        Those of the distribution before it is cut off.
+    lower : float
+
+    Examples
+    --------
+    >>> prior = bf.Normal(mean=0, sd=2)
+    >>> round(float(prior.quantile(0.975)), 2)
+    3.92
     """
 
     mean: float
@@ -128,7 +148,19 @@ class Normal(Prior):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class HalfNormal(Prior):
-    """The positive half of a normal distribution with mean zero and standard deviation `sd`."""
+    """The positive half of a normal distribution with mean zero and standard deviation `sd`.
+
+    Parameters
+    ----------
+    sd : float
+        In the parameter's own units.
+
+    Examples
+    --------
+    >>> prior = bf.HalfNormal(sd=1)
+    >>> round(float(prior.quantile(0.95)), 2)
+    1.96
+    """
 
     sd: float
 
@@ -142,7 +174,21 @@ class HalfNormal(Prior):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Beta(Prior):
-    """A proportion, given by `alpha` and `beta` or by `mean` and `sd`."""
+    """A proportion, given by `alpha` and `beta` or by `mean` and `sd`.
+
+    Parameters
+    ----------
+    alpha, beta : float, optional
+        The two shapes.
+    mean, sd : float, optional
+        In their place.
+
+    Examples
+    --------
+    >>> prior = bf.Beta(mean=0.7, sd=0.05)
+    >>> round(float(prior.quantile(0.025)), 2)
+    0.6
+    """
 
     alpha: float
     beta: float
@@ -198,7 +244,19 @@ class Beta(Prior):
 
 @dataclass(frozen=True, repr=False)
 class Uniform(Prior):
-    """Every value from `lower` to `upper` is as likely as any other."""
+    """Every value from `lower` to `upper` is as likely as any other.
+
+    Parameters
+    ----------
+    lower, upper : float
+        In the parameter's own units.
+
+    Examples
+    --------
+    >>> prior = bf.Uniform(2, 4)
+    >>> round(float(prior.quantile(0.25)), 2)
+    2.5
+    """
 
     lower: float
     upper: float
@@ -216,7 +274,18 @@ class Uniform(Prior):
 
 @dataclass(frozen=True, repr=False)
 class Fixed(Prior):
-    """A value that is taken as known."""
+    """A value that is taken as known.
+
+    Parameters
+    ----------
+    value : float
+        A plain number in place of a prior means the same.
+
+    Examples
+    --------
+    >>> bf.example("growth", priors={"t0": 0}).priors["t0"] == bf.Fixed(0)
+    True
+    """
 
     value: float
 

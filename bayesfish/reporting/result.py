@@ -52,7 +52,22 @@ class Plotted(Display):
     figures: Callable[[], Mapping[str, Any]]
 
     def plot(self, kind: str | None = None) -> Figure:
-        """Return a matplotlib figure: the main one, or the named `kind`."""
+        """Return a matplotlib figure: the main one, or the named `kind`.
+
+        Parameters
+        ----------
+        kind : str, optional
+            The model's docstring names its figures.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> fit = bf.example("growth").fit(seed=1)
+        >>> fit.plot().savefig("growth.png")
+        """
         from bayesfish.reporting.panels import compose
 
         return compose(self.figures(), kind, self.name, self.converged)
@@ -71,6 +86,20 @@ class Judged(Display):
 
         `details` adds the `threshold` for passing, the value's `meaning`, and whether the check is
         only a `note`, whose failure does not count against the result.
+
+        Parameters
+        ----------
+        details : bool
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each check.
+
+        Examples
+        --------
+        >>> fit = bf.example("growth").fit(seed=1)
+        >>> fit.checks()["check"].head(3).tolist()
         """
         return check_table(self.verdicts, details)
 
@@ -81,5 +110,16 @@ class Reported(Plotted, Judged):
     page: Callable[[], bytes]
 
     def report(self, path: PathLike) -> None:
-        """Write the report, as one self-contained HTML file."""
+        """Write the report, as one self-contained HTML file.
+
+        Parameters
+        ----------
+        path : str or path
+            It is replaced, if it exists.
+
+        Examples
+        --------
+        >>> fit = bf.example("growth").fit(seed=1)
+        >>> fit.report("growth.html")
+        """
         write_bytes(path, self.page())

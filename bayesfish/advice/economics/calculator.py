@@ -53,6 +53,12 @@ class UnregulatedFishery(Judged):
     ----------
     Schaefer, M. B. (1954). Bull. Inter-Am. Trop. Tuna Comm. 1(2). The tests match his two
     hypothetical fisheries and his sardine.
+
+    Examples
+    --------
+    >>> fishery = bf.UnregulatedFishery(r=0.4, K=1000, q=0.001, k3=0.001, b=300)
+    >>> fishery.summary()["median"].round(1).head(2).to_dict()
+    {'k3': 0.0, 'b': 300.0}
     """
 
     @refusing_unknown_options

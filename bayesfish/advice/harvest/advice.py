@@ -348,6 +348,17 @@ def advise(
         the report. True runs them all, which takes some twenty refits.
     allow_unconverged : bool
         Give advice although a fit failed its sampling checks. The results then say so on top.
+
+    Returns
+    -------
+    Advice
+        It has the `catch`, its `year`, and the `options()`.
+
+    Examples
+    --------
+    >>> fit = bf.example("halibut").fit(seed=1)
+    >>> advice = bf.advise(fit, previous_advice=26_000)
+    >>> advice.year, round(advice.catch, -2)
     """
     named, lengths = None if rule is None else rules.as_rule(rule), checked_lengths(lengths)
     errors, (years, facts) = Chance(True, implementation_cv, seed), checked(years, facts)

@@ -91,6 +91,17 @@ def pool(
         Their catches must end in one year, and be in one unit.
     weights : mapping or list, optional
         Scaled to add up to 1. By default they are equal.
+
+    Returns
+    -------
+    Pool
+        `advise` and `project` take it in place of a fit.
+
+    Examples
+    --------
+    >>> kinds = {"Empirical": True, "Textbook": False}
+    >>> fits = {k: bf.example("halibut", empirical=x).fit(seed=1) for k, x in kinds.items()}
+    >>> bf.advise(bf.pool(fits, weights=[2, 1])).year
     """
     if not isinstance(fits, Mapping | list | tuple) or not fits:
         raise InputError('pool takes several fits, as in {"Schaefer": one, "Fox": other}.')

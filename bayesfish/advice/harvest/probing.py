@@ -31,6 +31,12 @@ class KieferWolfowitz(RuleOfF):
         Schaefer's curve, 0.5 is Newton's step.
     change : float
         The most that effort may change in a year.
+
+    Examples
+    --------
+    >>> fit = bf.example("halibut").fit(seed=1)
+    >>> rule = bf.rules.KieferWolfowitz(hold=4)
+    >>> len(bf.project(fit, rule, years=16).summary("catch"))
     """
 
     hold: int | None = None

@@ -141,6 +141,17 @@ def project(
         By default all of a fit's, or 1,000 with ages.
     seed : int
         Projections with one seed meet the same good and bad years, whatever their rules.
+
+    Returns
+    -------
+    Projection
+        Biomass, F and catch by year, with their risks.
+
+    Examples
+    --------
+    >>> fit = bf.example("halibut").fit(seed=1)
+    >>> future = bf.project(fit, bf.rules.ConstantF("F_0.1"), years=3)
+    >>> future.summary("F_over_F_MSY")["median"].round(1).tolist()
     """
     rule, years = as_rule(rule), whole(years, "years", 1, MOST_YEARS)
     chance = Chance(process_error, implementation_cv, seed)

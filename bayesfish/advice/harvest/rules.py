@@ -40,7 +40,19 @@ def _value(level: float | str, state: State) -> np.ndarray:
 
 @dataclass(frozen=True, repr=False)
 class ConstantCatch(Rule):
-    """The same `catch` every year: a number, or "MSY", each draw's own or else its median."""
+    """The same `catch` every year: a number, or "MSY", each draw's own or else its median.
+
+    Parameters
+    ----------
+    catch : float or str
+        In the units of the catches.
+
+    Examples
+    --------
+    >>> fit = bf.example("halibut").fit(seed=1)
+    >>> rule = bf.rules.ConstantCatch("MSY")
+    >>> round(bf.advise(fit, rule).catch, -2)
+    """
 
     catch: float | str
 
@@ -62,6 +74,17 @@ class ConstantF(RuleOfF):
     """A `multiple` of `F`: a number, or a reference point such as "F_MSY", "F_0.1" or "F_40%".
 
     F is the model's own: catch over biomass for a production fit, and instantaneous with ages.
+
+    Parameters
+    ----------
+    F : float or str
+    multiple : float
+
+    Examples
+    --------
+    >>> fit = bf.example("halibut").fit(seed=1)
+    >>> rule = bf.rules.ConstantF("F_MSY", multiple=0.75)
+    >>> round(bf.advise(fit, rule).catch, -2)
     """
 
     F: float | str
@@ -80,6 +103,19 @@ class ConstantEffort(RuleOfF):
     """A `multiple` of `effort`, which is the last year's by default.
 
     Effort is in the units of catch over `index`. F is q times effort, and rises with any creep.
+
+    Parameters
+    ----------
+    effort : float, optional
+    multiple : float
+    index : str, optional
+        Which index's catchability applies, where there are several.
+
+    Examples
+    --------
+    >>> fit = bf.example("halibut").fit(seed=1)
+    >>> rule = bf.rules.ConstantEffort(multiple=0.8)
+    >>> round(bf.advise(fit, rule).catch, -2)
     """
 
     effort: float | None = None
@@ -98,7 +134,18 @@ class ConstantEffort(RuleOfF):
 
 @dataclass(frozen=True, repr=False)
 class StatusQuo(Rule):
-    """Keep "F" or "catch" at its level in the last year of data."""
+    """Keep "F" or "catch" at its level in the last year of data.
+
+    Parameters
+    ----------
+    of : {"F", "catch"}
+
+    Examples
+    --------
+    >>> fit = bf.example("halibut").fit(seed=1)
+    >>> rule = bf.rules.StatusQuo("catch")
+    >>> round(bf.advise(fit, rule).catch, -2)
+    """
 
     of: str = "F"
 
@@ -123,6 +170,18 @@ class SpawningStock(RuleOfF):
 
     That stock is a `share` of the unfished one, 30% by default; or a `biomass`, as a number or as
     "B_MSY" or "S_unimpaired". With `F=None`, all that is above it is caught.
+
+    Parameters
+    ----------
+    share : float, optional
+    biomass : float or str, optional
+    F : float, str or None
+
+    Examples
+    --------
+    >>> fit = bf.example("halibut").fit(seed=1)
+    >>> rule = bf.rules.SpawningStock(share=0.3)
+    >>> round(bf.advise(fit, rule).catch, -2)
     """
 
     share: float | None = None
@@ -146,6 +205,18 @@ class ConstantEscapement(RuleOfF):
     """Leave a `share` of what would spawn without this year's fishing, or an `amount` of biomass.
 
     The default share, 40%, is for species that spawn once. It soon ruins a long-lived stock.
+
+    Parameters
+    ----------
+    share : float, optional
+    amount : float or str, optional
+        A biomass, or the name of a reference point.
+
+    Examples
+    --------
+    >>> fit = bf.example("halibut").fit(seed=1)
+    >>> rule = bf.rules.ConstantEscapement(share=0.9)
+    >>> round(bf.advise(fit, rule).catch, -2)
     """
 
     share: float | None = None
@@ -176,6 +247,19 @@ class SteppedQuota(Rule):
     """Nothing below the first of `levels` of biomass, then each of `rates` of the part above each.
 
     California's mackerel law of 1972 is `SteppedQuota([20, 40], [0.2, 0.3])`, in million pounds.
+
+    Parameters
+    ----------
+    levels : sequence of float
+        Rising biomasses, in the units of the catches.
+    rates : sequence of float
+        One share for each level.
+
+    Examples
+    --------
+    >>> fit = bf.example("halibut").fit(seed=1)
+    >>> rule = bf.rules.SteppedQuota([100_000, 200_000], [0.05, 0.1])
+    >>> round(bf.advise(fit, rule).catch, -2)
     """
 
     levels: tuple[float, ...]
@@ -206,6 +290,19 @@ class ICES(RuleOfF):
     F is F_MSY, cut in proportion where the median B/B_MSY at the start of the year is under
     `trigger`, and zero under `limit`. The catch is a `percentile` of the catches at that F: 15 is
     usual for a vulnerable species.
+
+    Parameters
+    ----------
+    percentile : float
+        From 0 to 100.
+    trigger, limit : float
+        As shares of B_MSY.
+
+    Examples
+    --------
+    >>> fit = bf.example("halibut").fit(seed=1)
+    >>> rule = bf.rules.ICES(percentile=15)
+    >>> round(bf.advise(fit, rule).catch, -2)
     """
 
     percentile: float = 35.0
@@ -238,6 +335,20 @@ class MSYApproach(RuleOfF):
 
     It fishes at `F`, cut in proportion where the median SSB is under `trigger`. With a `limit`, F
     is also no more than leaves that SSB to spawn. Each is a number, or a reference point's name.
+
+    Parameters
+    ----------
+    F : float or str
+        A mean over the model's `F_ages`.
+    trigger, limit : float or str
+        In the units of SSB.
+
+    Examples
+    --------
+    >>> fit = bf.example("catch-at-age").fit(seed=1)
+    >>> rule = bf.rules.MSYApproach(0.3, limit="B_lim")
+    >>> advice = bf.advise(fit, rule, B_lim=300)
+    >>> advice.options().loc["Advice", "F_bar"].round(1).item()
     """
 
     F: float | str = "F_MSY"
@@ -266,6 +377,22 @@ class Capped(Rule):
 
     `down` caps cuts at another figure. The cap is lifted after a year without a quota, and where
     the median B/B_MSY is under `unless_below`. A cap on cuts overrides a closure.
+
+    Parameters
+    ----------
+    rule : Rule or callable
+    change : float
+        The most that the quota may change, as a share.
+    down : float, optional
+        The most that it may fall.
+    unless_below : float
+        As a share of B_MSY.
+
+    Examples
+    --------
+    >>> fit = bf.example("halibut").fit(seed=1)
+    >>> rule = bf.rules.Capped(bf.rules.ConstantCatch(0), 0.2)
+    >>> round(bf.advise(fit, rule).catch, -2)
     """
 
     rule: RuleLike
@@ -294,6 +421,17 @@ class Custom(Rule):
     """Your own `function`, from a `State` to the catch. A plain function serves as well.
 
     It gives a catch for each possible stock, and the quota is their median.
+
+    Parameters
+    ----------
+    function : callable
+        It takes a `State`, and returns an array of catches.
+
+    Examples
+    --------
+    >>> fit = bf.example("halibut").fit(seed=1)
+    >>> rule = bf.rules.Custom(lambda state: 0.8 * state.F_MSY * state.B)
+    >>> round(bf.advise(fit, rule).catch, -2)
     """
 
     function: Callable[[State], ArrayLike]

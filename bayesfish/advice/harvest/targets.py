@@ -50,6 +50,15 @@ def suggest_target(
         The second means badly depleted.
     economics : {"matters", "no concern", "maximise"}
         Whether falling economic yield is a worry; or is not; or is the very aim.
+
+    Returns
+    -------
+    Target
+
+    Examples
+    --------
+    >>> bf.rules.suggest_target(spawns_once=True).name
+    'Constant escapement'
     """
     spawns_once, short_lived = flag(spawns_once, "spawns_once"), flag(short_lived, "short_lived")
     data = choice(data, ["long", "short", "insufficient"], "data")

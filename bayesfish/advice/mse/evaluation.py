@@ -171,6 +171,18 @@ def closed_loop(
         Where refits run: local processes, by default one for each core; or a cluster.
     progress : bool
         Whether refits show progress, on standard error.
+
+    Returns
+    -------
+    ClosedLoop
+        Each rule's yield, variation and risk.
+
+    Examples
+    --------
+    >>> fit = bf.example("halibut").fit(seed=1)
+    >>> rules = {"ICES": bf.rules.ICES(), "MSY": bf.rules.ConstantCatch("MSY")}
+    >>> risk = bf.closed_loop(fit, rules, years=10, simulations=100).summary()["P_collapse"]
+    >>> bool(risk["ICES"] < risk["MSY"])
     """
     source = fit if isinstance(fit, Pool) else require_production(fit, "closed_loop")
     fitted = source._heaviest if isinstance(source, Pool) else source

@@ -98,6 +98,13 @@ class YieldPerRecruit(Reported):
     ----------
     Beverton, R. J. H. and Holt, S. J. (1957). Fishery Investigations II, 19. The tests match
     Widodo's threadfin bream, Hardy's cod, and the yield curves of TropFishR and fishmethods.
+
+    Examples
+    --------
+    >>> M = bf.LogNormal(median=0.3, cv=0.2)
+    >>> stock = bf.YieldPerRecruit(L_inf=60, K=0.25, t0=0, M=M, length_first_capture=25)
+    >>> stock.summary("F_0.1")["median"].round(2).item()
+    0.23
     """
 
     figures, page = deferred("figures"), deferred("report", "report_html")

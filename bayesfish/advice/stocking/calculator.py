@@ -62,6 +62,13 @@ class Stocking(Reported):
         draws times steps a year.
     name : str, optional
         The title of reports.
+
+    Examples
+    --------
+    >>> growth = {"W_inf": 9600, "K": 0.73, "c": 0.0059, "B_r": 50}
+    >>> lake = bf.Stocking(**growth, M_r=12, seed_weight=12, marketable_weight=1000)
+    >>> lake.summary()["median"].round().head(2).to_dict()
+    {'yield': 618.0, 'mean_weight': 1036.0}
     """
 
     figures, page = deferred("figures"), deferred("report", "report_html")

@@ -56,9 +56,19 @@ def calibrate(
     progress : bool
         Whether to show progress, on standard error.
 
+    Returns
+    -------
+    Calibration
+        Each quantity's coverage and ranks.
+
     References
     ----------
     Talts, S., Betancourt, M., Simpson, D., Vehtari, A. and Gelman, A. (2018). arXiv:1804.06788.
+
+    Examples
+    --------
+    >>> result = bf.calibrate(bf.example("length-weight"), 20, workers=1)
+    >>> result.summary().loc["b", "coverage"].item() > 0.7
     """
     if not isinstance(model, Model):
         hint = "fit.model" if isinstance(model, Fit) else 'bf.CatchCurve("ages.csv")'

@@ -90,8 +90,9 @@ class CatchAtAge(Model):
 
     Examples
     --------
-    >>> fit = bf.CatchAtAge("north_sea_cod", F_ages=(2, 4)).fit(seed=1)  # doctest: +SKIP
-    >>> fit.summary("SSB")  # doctest: +SKIP
+    >>> data = bf.example("catch-at-age").data  # simulated
+    >>> fit = bf.CatchAtAge(data, F_ages=(3, 5)).fit(seed=1)
+    >>> fit.summary().loc[["SSB", "F_bar"], "median"].round(2).to_dict()
     """
 
     input_table = COLUMNS

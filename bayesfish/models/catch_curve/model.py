@@ -84,6 +84,12 @@ class CatchCurve(Model):
     ----------
     Chapman, D. G. (1961). Proc. 4th Berkeley Symp. 4, section 2. The tests match FSA and
     fishmethods on four data sets.
+
+    Examples
+    --------
+    >>> data = bf.example("catch-curve").data  # simulated
+    >>> fit = bf.CatchCurve(data).fit(seed=1)
+    >>> fit.summary().loc[["Z", "S"], "median"].round(2).to_dict()
     """
 
     input_table = COLUMNS

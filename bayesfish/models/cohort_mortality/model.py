@@ -49,6 +49,12 @@ class CohortMortality(Model):
     References
     ----------
     Chapman, D. G. (1961). Proc. 4th Berkeley Symp. 4, equations 2.36 to 2.42.
+
+    Examples
+    --------
+    >>> data = bf.example("cohort-mortality").data  # simulated
+    >>> fit = bf.CohortMortality(data).fit(seed=1)
+    >>> fit.summary().loc[["M"], "median"].round(2).to_dict()
     """
 
     input_table = COLUMNS

@@ -63,6 +63,12 @@ class CultureFishery(Model):
     ----------
     Geethalakshmi, V. and Palaniswamy, R. (2019). J. Indian Soc. Agric. Stat. 73, after Lorenzen et
     al. (1997). Without noise, the baseline returns what an independent simulator was given.
+
+    Examples
+    --------
+    >>> model = bf.CultureFishery(bf.example("culture-fishery").data)  # simulated
+    >>> table = model.baseline()  # `model.fit()` gives the posterior, in about a minute
+    >>> table.set_index("quantity").loc["K", "estimate"].round(2).item()
     """
 
     input_table = COLUMNS

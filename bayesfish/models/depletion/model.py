@@ -53,6 +53,12 @@ class Depletion(Model):
     ----------
     Chapman, D. G. (1961). Proc. 4th Berkeley Symp. 4, section 2. The tests match FSA and
     fishmethods on three data sets.
+
+    Examples
+    --------
+    >>> data = bf.example("depletion").data  # simulated
+    >>> fit = bf.Depletion(data).fit(seed=1)
+    >>> fit.summary().loc[["N0"], "median"].round(2).to_dict()
     """
 
     input_table = COLUMNS

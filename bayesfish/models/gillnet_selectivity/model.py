@@ -65,6 +65,12 @@ class GillnetSelectivity(Model):
     ----------
     Millar, R. B. and Holst, R. (1997). ICES J. Mar. Sci. 54. The tests match TropFishR on two data
     sets.
+
+    Examples
+    --------
+    >>> data = bf.example("gillnet-selectivity").data  # simulated
+    >>> fit = bf.GillnetSelectivity(data).fit(seed=1)
+    >>> fit.summary().loc[["mode", "spread"], "median"].round(2).to_dict()
     """
 
     input_table = COLUMNS

@@ -59,6 +59,12 @@ class GroupedTagRecovery(Model):
     ----------
     Chapman, D. G. (1961). Proc. 4th Berkeley Symp. 4, section 2. The tests match fishmethods'
     `irm_h` on Table 4 of Hoenig et al. (1998).
+
+    Examples
+    --------
+    >>> data = bf.example("grouped-tag-recovery").data  # simulated
+    >>> fit = bf.GroupedTagRecovery(data, reporting_rate=1).fit(seed=1)
+    >>> fit.summary().loc[["M"], "median"].round(2).to_dict()
     """
 
     input_table = COLUMNS

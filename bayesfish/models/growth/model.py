@@ -88,6 +88,12 @@ class Growth(Model):
     ----------
     Chapman, D. G. (1961). Proc. 4th Berkeley Symp. 4, section 3. The tests match fishmethods on
     three data sets.
+
+    Examples
+    --------
+    >>> data = bf.example("growth").data  # simulated
+    >>> fit = bf.Growth(data).fit(seed=1)
+    >>> fit.summary().loc[["L_inf", "K"], "median"].round(2).to_dict()
     """
 
     input_table = COLUMNS

@@ -83,6 +83,12 @@ class GrowthIncrement(Model):
     References
     ----------
     Fabens, A. J. (1965). Growth 29. The tests match R's `nls` on two data sets.
+
+    Examples
+    --------
+    >>> data = bf.example("growth-increment").data  # simulated
+    >>> fit = bf.GrowthIncrement(data).fit(seed=1)
+    >>> fit.summary().loc[["L_inf", "K"], "median"].round(2).to_dict()
     """
 
     input_table = COLUMNS

@@ -70,6 +70,13 @@ class LengthBasedSPR(Model):
     ----------
     Hordyk, A. R., Ono, K., Prince, J. D. and Walters, C. J. (2016). Canadian Journal of Fisheries
     and Aquatic Sciences 73.
+
+    Examples
+    --------
+    >>> data = bf.example("length-based-spr").data  # simulated
+    >>> L_inf = bf.LogNormal.between(54, 66)
+    >>> fit = bf.LengthBasedSPR(data, M_over_K=1.5, L50_mature=36, L_inf=L_inf).fit(seed=1)
+    >>> fit.summary().loc[["SPR"], "median"].round(2).to_dict()
     """
 
     kind = "length-based-spr"

@@ -71,6 +71,12 @@ class LengthFrequency(Model):
     ----------
     Fournier, D. A., Sibert, J. R., Majkowski, J. and Hampton, J. (1990). Canadian Journal of
     Fisheries and Aquatic Sciences 47.
+
+    Examples
+    --------
+    >>> model = bf.LengthFrequency(bf.example("length-frequency").data)  # simulated
+    >>> table = model.baseline()  # `model.fit()` gives the posterior, in about a minute
+    >>> table.set_index("quantity").loc["K", "estimate"].round(2).item()
     """
 
     input_table = COLUMNS

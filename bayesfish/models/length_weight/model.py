@@ -54,6 +54,12 @@ class LengthWeight(Model):
     References
     ----------
     The tests match R's `lm` on two data sets.
+
+    Examples
+    --------
+    >>> data = bf.example("length-weight").data  # simulated
+    >>> fit = bf.LengthWeight(data).fit(seed=1)
+    >>> fit.summary().loc[["b"], "median"].round(2).to_dict()
     """
 
     input_table = COLUMNS

@@ -69,6 +69,12 @@ class Selectivity(Model):
     ----------
     Chapman, D. G. (1961). Proc. 4th Berkeley Symp. 4, section 4. The tests match R's `glm`, SELECT
     and TropFishR on three data sets.
+
+    Examples
+    --------
+    >>> data = bf.example("selectivity").data  # simulated
+    >>> fit = bf.Selectivity(data).fit(seed=1)
+    >>> fit.summary().loc[["L50", "selection_range"], "median"].round(2).to_dict()
     """
 
     input_table = COLUMNS

@@ -58,6 +58,12 @@ class StockRecruit(Model):
     References
     ----------
     The tests match FSA's least squares on three data sets.
+
+    Examples
+    --------
+    >>> data = bf.example("stock-recruit").data  # simulated
+    >>> fit = bf.StockRecruit(data, curve="ricker").fit(seed=1)
+    >>> fit.summary().loc[["sigma"], "median"].round(2).to_dict()
     """
 
     input_table = COLUMNS

@@ -121,6 +121,12 @@ class SurplusProduction(Model):
     ----------
     Schaefer, M. B. (1954). Bull. Inter-Am. Trop. Tuna Comm. 1(2). The tests match his halibut, and
     JABBA's results for five stocks.
+
+    Examples
+    --------
+    >>> data = bf.example("surplus-production").data  # simulated
+    >>> fit = bf.SurplusProduction(data, resilience="medium").fit(seed=1)
+    >>> fit.summary().loc[["B_over_B_MSY", "F_over_F_MSY"], "median"].round(2).to_dict()
     """
 
     input_table = COLUMNS

@@ -76,6 +76,12 @@ class TagRecovery(Model):
     References
     ----------
     Chapman, D. G. (1961). Proc. 4th Berkeley Symp. 4, section 2.
+
+    Examples
+    --------
+    >>> data = bf.example("tag-recovery").data  # simulated
+    >>> fit = bf.TagRecovery(data, reporting_rate=0.7).fit(seed=1)
+    >>> fit.summary().loc[["F", "M"], "median"].round(2).to_dict()
     """
 
     input_table = COLUMNS

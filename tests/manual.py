@@ -1,0 +1,92 @@
+"""Run the examples of the README and the manual, and write their output and figures into the pages.
+
+python -m tests.manual [PAGE ...]
+
+Each page runs in an empty folder. Every Python block runs, and every `bayesfish` command of a shell
+block. A TOML block is written to the file that its first line names. A block marked `output` holds
+what the block before it printed, or what its last command did. An image `figures/NAME.png` is the
+file of that name that the examples saved, or else the main figure of `results/fit.nc`.
+"""
+
+import io
+import re
+import shlex
+import sys
+import tempfile
+from contextlib import chdir, redirect_stdout
+from pathlib import Path
+
+from PIL import Image
+from typer.testing import CliRunner
+
+import bayesfish as bf
+from bayesfish.cli import app
+from bayesfish.files import write_bytes
+
+ROOT = Path(__file__).parents[1]
+FIGURES = ROOT / "docs" / "figures"
+BLOCK = re.compile(r"^```(python|sh|toml|output)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+COMMAND = re.compile(r"^(?:\.venv/bin/)?bayesfish (.*)", re.MULTILINE)
+IMAGE = re.compile(r"\]\([\w./]*figures/([\w-]+\.png)\)")
+
+
+def commands(code):
+    return COMMAND.findall(code.replace("\\\n", " "))
+
+
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    if any(kind == "python" or commands(code) for kind, code in BLOCK.findall(page.read_text()))
+]
+
+
+def run(page):
+    """Run a page in the current folder. Return its text with today's output, and its figures."""
+    names, printed = {}, ""
+
+    def block(found):
+        nonlocal printed
+        kind, code = found.groups()
+        if kind == "output":
+            assert printed.strip(), f"{page.name} shows output where nothing is printed."
+            return "```output\n" + re.sub(r" +\n", "\n", printed.rstrip() + "\n") + "```"
+        if kind == "toml":
+            Path(code.splitlines()[0].removeprefix("# ")).write_text(code)
+        elif kind == "python":
+            with redirect_stdout(io.StringIO()) as stream:
+                exec(compile(code, page.name, "exec"), names)
+            printed = stream.getvalue()
+        for line in commands(code) if kind == "sh" else ():
+            result = CliRunner().invoke(app, shlex.split(line, True), catch_exceptions=False)
+            assert result.exit_code == 0, f"{line}\n{result.output}"
+            printed = result.stdout
+        return found[0]
+
+    text = BLOCK.sub(block, page.read_text())
+    for name in (figures := IMAGE.findall(text)):
+        if not Path(name).exists():
+            bf.load("results/fit.nc").plot().savefig(name)
+    return text, figures
+
+
+def keep_figure(path):
+    """Copy a figure into the manual, with few enough colours to be small."""
+    image = Image.open(path).convert("RGB")
+    image.thumbnail((1000, 1400))
+    image.quantize(64).save(content := io.BytesIO(), "png", optimize=True)
+    write_bytes(FIGURES / Path(path).name, content.getvalue())
+
+
+def main(*stems):
+    for page in (x for x in PAGES if not stems or x.stem in stems):
+        print(page.relative_to(ROOT), flush=True)
+        with tempfile.TemporaryDirectory() as folder, chdir(folder):
+            text, figures = run(page)
+            for name in figures:
+                keep_figure(name)
+        write_bytes(page, text.encode())
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
