@@ -54,9 +54,26 @@ def check_fishery(fit: Fit, cohorts: Cohorts) -> Iterator[Check]:
             f"below {_MOST_SPAN_M_R} with fish stocked, or a prior for M_r is given",
             "The upper end of the 95% interval of M_r, divided by the lower end.",
         )
+        yield judged(
+            f"F levels off with age{suffix}",
+            below(_last_rise(fit, cohorts, own), 1.2).unless(
+                {"M_r", "terminal_F"} & set(given), "a prior for M_r or terminal_F is given"
+            ),
+            f"F still rises at the oldest age, so the fish that are left can't be told from those "
+            f"that died. M_r{suffix} is then likely too low, and its interval too narrow. Give "
+            "terminal_F or M_r, or add older ages.",
+            "F at the oldest age, over that of fish a year younger.",
+        )
     yield _survivors(fit, cohorts)
     for name in ("catch", "weight"):
         yield from _misfit(fit, cohorts, name)
+
+
+def _last_rise(fit: Fit, cohorts: Cohorts, own: np.ndarray) -> float:
+    cells = cohorts.cells.assign(F=np.median(pooled(fit, "F"), axis=0))[own]
+    F = cells.pivot_table("F", "time", "age_class")
+    year = min(round(1 / cohorts.step), F.shape[1] - 1)
+    return float((F.iloc[:, -1] / F.iloc[:, -1 - year].clip(lower=1e-3)).median())
 
 
 def _survivors(fit: Fit, cohorts: Cohorts) -> Check:

@@ -29,6 +29,7 @@ from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Beta, HalfNormal, LogNormal, Prior
 from bayesfish.inference.program import Arrays, Inputs, Start
 from bayesfish.lazy import DataArray, Dataset, deferred, equations
+from bayesfish.models.growth_increment.checks import one_K
 from bayesfish.models.growth_increment.columns import COLUMNS, read_increments
 from bayesfish.reporting.display import rounded
 
@@ -238,6 +239,8 @@ class GrowthIncrement(Model):
             "length_release",
             lambda widens: _LARGE_FISH_SCATTER if widens else _SMALL_FISH_SCATTER,
         )
+        if self.options["individual"]:
+            yield one_K(self._fish, fit)
         yield from check_priors(fit, but="size_link")
 
     def findings(self, fit: Fit) -> list[str]:

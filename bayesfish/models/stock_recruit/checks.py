@@ -37,6 +37,8 @@ def check_recruitment(fit: Fit, stock: np.ndarray, in_time_order: bool) -> Itera
         "rest on the prior for b. Give one that you can defend.",
         "The ratio of a to recruits per spawner at the highest stock, at its 10th percentile.",
     )
+    if options["curve"] == "hockey-stick":
+        yield _plateau(fit, stock)
     deviations = fit.draws("deviation").to_numpy().reshape(len(b), -1)
     typical = np.median(deviations, axis=0)
     p = runs_test(typical[np.argsort(stock, kind="stable")])
@@ -63,4 +65,25 @@ def check_recruitment(fit: Fit, stock: np.ndarray, in_time_order: bool) -> Itera
         "One year class lies further from the curve than lognormal scatter allows. Check it, and "
         "see what changes without it.",
         "The size of the largest log residual, in standard deviations.",
+    )
+
+
+def _plateau(fit: Fit, stock: np.ndarray) -> Check:
+    """Set a hockey stick against a Beverton-Holt curve that is still rising at the top stock."""
+    y = fit.group("observed_data")["log_recruits"].to_numpy() - np.log(stock)
+
+    def least_squares(curve: str, b: np.ndarray) -> float:
+        return (y + recruitment.log_crowding(curve, stock, b[:, None])).var(axis=1).min()
+
+    stick = least_squares("hockey-stick", np.geomspace(stock.min(), stock.max(), 200))
+    rising = least_squares("beverton-holt", np.geomspace(0.01, 2, 50) / stock.max())
+    return judged(
+        "Recruitment has levelled off",
+        at_least(len(stock) / 2 * np.log(rising / stick), 2).unless(
+            "b" in fit.model.given_priors, "a prior for b is given"
+        ),
+        "A curve that goes on rising fits about as well as the hockey stick. If the stock was once "
+        "larger, R_max, MSY and B_MSY may be far too low. Fit Beverton and Holt's curve too.",
+        "The log likelihood of the hockey stick, less that of the best Beverton-Holt curve that is "
+        "below two thirds of its height at the highest stock.",
     )

@@ -1,9 +1,11 @@
 """Checks on the times of recovery."""
 
-import numpy as np
-from scipy.special import kolmogorov
+from collections.abc import Iterator
 
-from bayesfish.inference.checks import Check, at_least, judged
+import numpy as np
+from scipy.special import chdtri, kolmogorov
+
+from bayesfish.inference.checks import Check, at_least, below, judged
 from bayesfish.models.tag_recovery.design import Design
 
 _MOST_DISTANCE = 0.05
@@ -34,6 +36,27 @@ def times_fit(design: Design, rates: np.ndarray) -> Check:
         "check the study's duration.",
         f"below {_MOST_DISTANCE}, or p of {_RARE} or more",
         "Kolmogorov's distance between the observed and the expected times of recovery.",
+    )
+
+
+def one_by_one(design: Design, rates: np.ndarray) -> Iterator[Check]:
+    """Check the scatter of the counts in spans of time that should each hold five recoveries."""
+    if (spans := len(design.wait) // 5) < 5:
+        return
+    Z, length = rates[design.interval], design.intervals["length"].to_numpy()[design.interval]
+    # Rounding makes clumps too, so each time is spread over the step to which it was rounded.
+    times = design.wait + design.intervals["start"].to_numpy()[design.interval]
+    step = np.diff(np.unique(times.round(9))).min(initial=np.ptp(times))
+    wait = np.abs(design.wait + step * np.random.default_rng(0).uniform(-0.5, 0.5, len(times)))
+    counts = np.histogram(share_before(wait, Z, length), spans, (0, 1))[0]
+    ratio = float(counts.var(ddof=1) / counts.mean())
+    yield judged(
+        "Tags came back one by one",
+        below(ratio, round(max(1.5, chdtri(spans - 1, 0.01) / (spans - 1)), 2)),
+        "Recoveries come in clumps, as when fish keep together or tags are handed in by the trip. "
+        f"The intervals of F, M and Z may then be too narrow by a factor of {ratio**0.5:.1f}. For "
+        f"wider ones, keep one recovery in {ratio:.1f} at random, and divide the release by that.",
+        "The variance of the counts in short spans of time, over what chance would give.",
     )
 
 

@@ -20,7 +20,7 @@ from bayesfish.inference.priors import Fixed, LogNormal, Prior
 from bayesfish.inference.program import Inputs
 from bayesfish.lazy import DataArray, Dataset, deferred, equations
 from bayesfish.models.tag_recovery.baselines import baselines
-from bayesfish.models.tag_recovery.checks import ran_out, times_fit
+from bayesfish.models.tag_recovery.checks import one_by_one, ran_out, times_fit
 from bayesfish.models.tag_recovery.columns import COLUMNS, plain_released, read_tags
 from bayesfish.models.tag_recovery.design import lay_out, make_inputs
 from bayesfish.models.tag_recovery.effort import open_steps, plain_effort
@@ -230,6 +230,7 @@ class TagRecovery(Model):
         yield from tagging.check_reporting(self)
         loss = self._loss_rates(posterior.mean())
         yield times_fit(design, loss)
+        yield from one_by_one(design, loss)
         if design.open_ended:
             expected = posterior["expected"].mean(["chain", "draw"]).to_numpy()[: len(loss)]
             yield ran_out(design, self._tags.releases["time"].to_numpy(), loss, expected)
