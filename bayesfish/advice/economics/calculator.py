@@ -57,8 +57,8 @@ class UnregulatedFishery(Judged):
     Examples
     --------
     >>> fishery = bf.UnregulatedFishery(r=0.4, K=1000, q=0.001, k3=0.001, b=300)
-    >>> fishery.summary()["median"].round(1).head(2).to_dict()
-    {'k3': 0.0, 'b': 300.0}
+    >>> fishery.summary().loc[["yield_open", "MSY"], "median"].round().to_dict()
+    {'yield_open': 84.0, 'MSY': 100.0}
     """
 
     @refusing_unknown_options
