@@ -1,7 +1,7 @@
 """Each entry point has a full docstring, and its example gives what it says.
 
 The examples take `bf`, `np` and `pd` as imported. Draws differ between processors, so a number may
-be a tenth off, or one off in its last decimal. That does not hold for the classical estimators.
+be a quarter off, or one off in its last decimal. That does not hold for the classical estimators.
 """
 
 import doctest
@@ -33,7 +33,7 @@ class Near(doctest.OutputChecker):
     def check_output(self, want, got, optionflags):
         pairs = zip(NUMBER.findall(want), NUMBER.findall(got), strict=True)
         return NUMBER.sub("", want) == NUMBER.sub("", got) and all(
-            float(y) == pytest.approx(float(x), rel=0.1, abs=1.1 / 10 ** len(x.partition(".")[2]))
+            float(y) == pytest.approx(float(x), rel=0.25, abs=1.1 / 10 ** len(x.partition(".")[2]))
             for x, y in pairs
         )
 

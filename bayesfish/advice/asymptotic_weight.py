@@ -34,6 +34,7 @@ def asymptotic_weight(growth: Fit, length_weight: Fit, *, interval: float = 0.95
     --------
     >>> growth, weights = (bf.example(x).fit(seed=1) for x in ("growth", "length-weight"))
     >>> bf.asymptotic_weight(growth, weights)["median"].round().tolist()
+    [12018.0]
     """
     curve, weights = (
         require(growth, "growth", GrowthCurve),

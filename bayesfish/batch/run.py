@@ -87,6 +87,7 @@ def fit_many(
     >>> table = pd.concat([data.assign(stock="north"), data.assign(stock="south")])
     >>> batch = bf.fit_many(table, bf.CatchCurve, workers=1)
     >>> batch.summary()["status"].to_dict()
+    {'north': 'ok', 'south': 'ok'}
     """
     kind, sampling = kind_for(model, data), sampling_settings(whole(seed, "seed"), draws, chains)
     sources = _sources(data, kind, str(stock_column), options)

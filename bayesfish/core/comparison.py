@@ -37,6 +37,7 @@ def compare(*fits: Fit | Sequence[Fit] | Mapping[str, Fit]) -> pd.DataFrame:
     >>> curves = ("beverton-holt", "ricker")
     >>> fits = {x: bf.example("stock-recruit", curve=x).fit(seed=1) for x in curves}
     >>> bf.compare(fits)["elpd"].round().tolist()
+    [-15.0, -19.0]
     """
     named = _named(fits[0] if len(fits) == 1 else fits)
     if lacking := [name for name, fit in named.items() if not fit.group("log_likelihood")]:

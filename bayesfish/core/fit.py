@@ -132,6 +132,7 @@ class Fit(Reported):
         --------
         >>> fit = bf.example("growth").fit(seed=1)
         >>> fit.draws("K").shape
+        (4, 1000)
         """
         if reason := self._model.unavailable().get(name):
             raise InputError(reason)
@@ -158,6 +159,7 @@ class Fit(Reported):
         --------
         >>> fit = bf.example("growth").fit(seed=1)
         >>> fit.summary(interval=0.9).loc["K", ["lower", "upper"]].round(2).tolist()
+        [0.28, 0.33]
         """
         if name is not None:
             variable = self.draws(name)
@@ -193,6 +195,7 @@ class Fit(Reported):
         --------
         >>> fit = bf.example("growth").fit(seed=1)
         >>> fit.predict(age=[2, 5])["median"].round().tolist()
+        [42.0, 65.0]
         """
         for name in at:
             valid = list(inspect.signature(self._model.curve).parameters)[1:]
@@ -211,6 +214,7 @@ class Fit(Reported):
         --------
         >>> fit = bf.example("halibut").fit(seed=1)
         >>> fit.probabilities()["overfished"].round(1).item()
+        0.6
         """
         return pd.Series(self._model.probabilities(self.posterior), name="probability")
 
@@ -242,6 +246,7 @@ class Fit(Reported):
         --------
         >>> fit = bf.example("halibut").fit(seed=1)
         >>> fit.retrospective(peels=2).summary().index.tolist()
+        [1946, 1945]
         """
         from bayesfish.core.refits.retrospective import retrospective
 
@@ -390,6 +395,7 @@ def load(path: PathLike) -> Fit:
     >>> fit = bf.example("growth").fit(seed=1)
     >>> fit.save("growth.nc")
     >>> bf.load("growth.nc").summary().equals(fit.summary())
+    True
     """
     tree, table, description = storage.read(path)
     try:

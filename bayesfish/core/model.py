@@ -261,6 +261,7 @@ class Model(Display, metaclass=Checked):
         --------
         >>> fit = bf.example("growth").fit(seed=1)
         >>> fit.converged
+        True
         """
         from bayesfish.core.fit import fit_of
         from bayesfish.inference.sampling import SAMPLERS

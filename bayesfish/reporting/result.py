@@ -100,6 +100,7 @@ class Judged(Display):
         --------
         >>> fit = bf.example("growth").fit(seed=1)
         >>> fit.checks()["check"].head(3).tolist()
+        ['Chains agree (R-hat)', 'Enough draws (ESS)', 'No divergences']
         """
         return check_table(self.verdicts, details)
 

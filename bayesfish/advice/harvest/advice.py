@@ -359,6 +359,7 @@ def advise(
     >>> fit = bf.example("halibut").fit(seed=1)
     >>> advice = bf.advise(fit, previous_advice=26_000)
     >>> advice.year, round(advice.catch, -2)
+    (1948, 16700.0)
     """
     named, lengths = None if rule is None else rules.as_rule(rule), checked_lengths(lengths)
     errors, (years, facts) = Chance(True, implementation_cv, seed), checked(years, facts)

@@ -102,6 +102,7 @@ def pool(
     >>> kinds = {"Empirical": True, "Textbook": False}
     >>> fits = {k: bf.example("halibut", empirical=x).fit(seed=1) for k, x in kinds.items()}
     >>> bf.advise(bf.pool(fits, weights=[2, 1])).year
+    1948
     """
     if not isinstance(fits, Mapping | list | tuple) or not fits:
         raise InputError('pool takes several fits, as in {"Schaefer": one, "Fox": other}.')

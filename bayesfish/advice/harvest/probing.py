@@ -37,6 +37,7 @@ class KieferWolfowitz(RuleOfF):
     >>> fit = bf.example("halibut").fit(seed=1)
     >>> rule = bf.rules.KieferWolfowitz(hold=4)
     >>> len(bf.project(fit, rule, years=16).summary("catch"))
+    16
     """
 
     hold: int | None = None

@@ -152,6 +152,7 @@ def project(
     >>> fit = bf.example("halibut").fit(seed=1)
     >>> future = bf.project(fit, bf.rules.ConstantF("F_0.1"), years=3)
     >>> future.summary("F_over_F_MSY")["median"].round(1).tolist()
+    [0.9, 0.9, 0.9]
     """
     rule, years = as_rule(rule), whole(years, "years", 1, MOST_YEARS)
     chance = Chance(process_error, implementation_cv, seed)

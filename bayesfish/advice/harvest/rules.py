@@ -52,6 +52,7 @@ class ConstantCatch(Rule):
     >>> fit = bf.example("halibut").fit(seed=1)
     >>> rule = bf.rules.ConstantCatch("MSY")
     >>> round(bf.advise(fit, rule).catch, -2)
+    23800.0
     """
 
     catch: float | str
@@ -85,6 +86,7 @@ class ConstantF(RuleOfF):
     >>> fit = bf.example("halibut").fit(seed=1)
     >>> rule = bf.rules.ConstantF("F_MSY", multiple=0.75)
     >>> round(bf.advise(fit, rule).catch, -2)
+    15600.0
     """
 
     F: float | str
@@ -116,6 +118,7 @@ class ConstantEffort(RuleOfF):
     >>> fit = bf.example("halibut").fit(seed=1)
     >>> rule = bf.rules.ConstantEffort(multiple=0.8)
     >>> round(bf.advise(fit, rule).catch, -2)
+    23000.0
     """
 
     effort: float | None = None
@@ -145,6 +148,7 @@ class StatusQuo(Rule):
     >>> fit = bf.example("halibut").fit(seed=1)
     >>> rule = bf.rules.StatusQuo("catch")
     >>> round(bf.advise(fit, rule).catch, -2)
+    28700.0
     """
 
     of: str = "F"
@@ -182,6 +186,7 @@ class SpawningStock(RuleOfF):
     >>> fit = bf.example("halibut").fit(seed=1)
     >>> rule = bf.rules.SpawningStock(share=0.3)
     >>> round(bf.advise(fit, rule).catch, -2)
+    20500.0
     """
 
     share: float | None = None
@@ -217,6 +222,7 @@ class ConstantEscapement(RuleOfF):
     >>> fit = bf.example("halibut").fit(seed=1)
     >>> rule = bf.rules.ConstantEscapement(share=0.9)
     >>> round(bf.advise(fit, rule).catch, -2)
+    8900.0
     """
 
     share: float | None = None
@@ -258,8 +264,9 @@ class SteppedQuota(Rule):
     Examples
     --------
     >>> fit = bf.example("halibut").fit(seed=1)
-    >>> rule = bf.rules.SteppedQuota([100_000, 200_000], [0.05, 0.1])
+    >>> rule = bf.rules.SteppedQuota([20_000, 50_000], [0.1, 0.2])
     >>> round(bf.advise(fit, rule).catch, -2)
+    6600.0
     """
 
     levels: tuple[float, ...]
@@ -303,6 +310,7 @@ class ICES(RuleOfF):
     >>> fit = bf.example("halibut").fit(seed=1)
     >>> rule = bf.rules.ICES(percentile=15)
     >>> round(bf.advise(fit, rule).catch, -2)
+    11800.0
     """
 
     percentile: float = 35.0
@@ -349,6 +357,7 @@ class MSYApproach(RuleOfF):
     >>> rule = bf.rules.MSYApproach(0.3, limit="B_lim")
     >>> advice = bf.advise(fit, rule, B_lim=300)
     >>> advice.options().loc["Advice", "F_bar"].round(1).item()
+    0.3
     """
 
     F: float | str = "F_MSY"
@@ -393,6 +402,7 @@ class Capped(Rule):
     >>> fit = bf.example("halibut").fit(seed=1)
     >>> rule = bf.rules.Capped(bf.rules.ConstantCatch(0), 0.2)
     >>> round(bf.advise(fit, rule).catch, -2)
+    22900.0
     """
 
     rule: RuleLike
@@ -432,6 +442,7 @@ class Custom(Rule):
     >>> fit = bf.example("halibut").fit(seed=1)
     >>> rule = bf.rules.Custom(lambda state: 0.8 * state.F_MSY * state.B)
     >>> round(bf.advise(fit, rule).catch, -2)
+    16600.0
     """
 
     function: Callable[[State], ArrayLike]

@@ -183,6 +183,7 @@ def closed_loop(
     >>> rules = {"ICES": bf.rules.ICES(), "MSY": bf.rules.ConstantCatch("MSY")}
     >>> risk = bf.closed_loop(fit, rules, years=10, simulations=100).summary()["P_collapse"]
     >>> bool(risk["ICES"] < risk["MSY"])
+    True
     """
     source = fit if isinstance(fit, Pool) else require_production(fit, "closed_loop")
     fitted = source._heaviest if isinstance(source, Pool) else source

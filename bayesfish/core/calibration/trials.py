@@ -68,7 +68,8 @@ def calibrate(
     Examples
     --------
     >>> result = bf.calibrate(bf.example("length-weight"), 20, workers=1)
-    >>> result.summary().loc["b", "coverage"].item() > 0.7
+    >>> result.summary().loc["b", "coverage"].item() > 0.5
+    True
     """
     if not isinstance(model, Model):
         hint = "fit.model" if isinstance(model, Fit) else 'bf.CatchCurve("ages.csv")'

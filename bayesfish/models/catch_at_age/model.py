@@ -93,6 +93,7 @@ class CatchAtAge(Model):
     >>> data = bf.example("catch-at-age").data  # simulated
     >>> fit = bf.CatchAtAge(data, F_ages=(3, 5)).fit(seed=1)
     >>> fit.summary().loc[["SSB", "F_bar"], "median"].round(2).to_dict()
+    {'SSB': 1006.03, 'F_bar': 0.31}
     """
 
     input_table = COLUMNS

@@ -90,6 +90,7 @@ class CatchCurve(Model):
     >>> data = bf.example("catch-curve").data  # simulated
     >>> fit = bf.CatchCurve(data).fit(seed=1)
     >>> fit.summary().loc[["Z", "S"], "median"].round(2).to_dict()
+    {'Z': 0.51, 'S': 0.6}
     """
 
     input_table = COLUMNS

@@ -55,6 +55,7 @@ class CohortMortality(Model):
     >>> data = bf.example("cohort-mortality").data  # simulated
     >>> fit = bf.CohortMortality(data).fit(seed=1)
     >>> fit.summary().loc[["M"], "median"].round(2).to_dict()
+    {'M': 0.27}
     """
 
     input_table = COLUMNS

@@ -69,6 +69,7 @@ class CultureFishery(Model):
     >>> model = bf.CultureFishery(bf.example("culture-fishery").data)  # simulated
     >>> table = model.baseline()  # `model.fit()` gives the posterior, in about a minute
     >>> table.set_index("quantity").loc["K", "estimate"].round(2).item()
+    0.47
     """
 
     input_table = COLUMNS

@@ -59,6 +59,7 @@ class Depletion(Model):
     >>> data = bf.example("depletion").data  # simulated
     >>> fit = bf.Depletion(data).fit(seed=1)
     >>> fit.summary().loc[["N0"], "median"].round(2).to_dict()
+    {'N0': 1956.0}
     """
 
     input_table = COLUMNS

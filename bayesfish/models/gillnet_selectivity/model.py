@@ -71,6 +71,7 @@ class GillnetSelectivity(Model):
     >>> data = bf.example("gillnet-selectivity").data  # simulated
     >>> fit = bf.GillnetSelectivity(data).fit(seed=1)
     >>> fit.summary().loc[["mode", "spread"], "median"].round(2).to_dict()
+    {'mode': 25.04, 'spread': 2.95}
     """
 
     input_table = COLUMNS

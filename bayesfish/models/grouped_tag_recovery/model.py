@@ -65,6 +65,7 @@ class GroupedTagRecovery(Model):
     >>> data = bf.example("grouped-tag-recovery").data  # simulated
     >>> fit = bf.GroupedTagRecovery(data, reporting_rate=1).fit(seed=1)
     >>> fit.summary().loc[["M"], "median"].round(2).to_dict()
+    {'M': 0.25}
     """
 
     input_table = COLUMNS

@@ -94,6 +94,7 @@ class Growth(Model):
     >>> data = bf.example("growth").data  # simulated
     >>> fit = bf.Growth(data).fit(seed=1)
     >>> fit.summary().loc[["L_inf", "K"], "median"].round(2).to_dict()
+    {'L_inf': 79.55, 'K': 0.31}
     """
 
     input_table = COLUMNS

@@ -77,6 +77,7 @@ class LengthBasedSPR(Model):
     >>> L_inf = bf.LogNormal.between(54, 66)
     >>> fit = bf.LengthBasedSPR(data, M_over_K=1.5, L50_mature=36, L_inf=L_inf).fit(seed=1)
     >>> fit.summary().loc[["SPR"], "median"].round(2).to_dict()
+    {'SPR': 0.15}
     """
 
     kind = "length-based-spr"

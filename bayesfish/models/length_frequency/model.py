@@ -77,6 +77,7 @@ class LengthFrequency(Model):
     >>> model = bf.LengthFrequency(bf.example("length-frequency").data)  # simulated
     >>> table = model.baseline()  # `model.fit()` gives the posterior, in about a minute
     >>> table.set_index("quantity").loc["K", "estimate"].round(2).item()
+    0.29
     """
 
     input_table = COLUMNS

@@ -60,6 +60,7 @@ class LengthWeight(Model):
     >>> data = bf.example("length-weight").data  # simulated
     >>> fit = bf.LengthWeight(data).fit(seed=1)
     >>> fit.summary().loc[["b"], "median"].round(2).to_dict()
+    {'b': 3.2}
     """
 
     input_table = COLUMNS

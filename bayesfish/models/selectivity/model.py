@@ -75,6 +75,7 @@ class Selectivity(Model):
     >>> data = bf.example("selectivity").data  # simulated
     >>> fit = bf.Selectivity(data).fit(seed=1)
     >>> fit.summary().loc[["L50", "selection_range"], "median"].round(2).to_dict()
+    {'L50': 30.06, 'selection_range': 5.9}
     """
 
     input_table = COLUMNS

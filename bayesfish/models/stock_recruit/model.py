@@ -64,6 +64,7 @@ class StockRecruit(Model):
     >>> data = bf.example("stock-recruit").data  # simulated
     >>> fit = bf.StockRecruit(data, curve="ricker").fit(seed=1)
     >>> fit.summary().loc[["sigma"], "median"].round(2).to_dict()
+    {'sigma': 0.42}
     """
 
     input_table = COLUMNS

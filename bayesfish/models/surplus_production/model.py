@@ -127,6 +127,7 @@ class SurplusProduction(Model):
     >>> data = bf.example("surplus-production").data  # simulated
     >>> fit = bf.SurplusProduction(data, resilience="medium").fit(seed=1)
     >>> fit.summary().loc[["B_over_B_MSY", "F_over_F_MSY"], "median"].round(2).to_dict()
+    {'B_over_B_MSY': 1.41, 'F_over_F_MSY': 0.21}
     """
 
     input_table = COLUMNS

@@ -80,8 +80,9 @@ class TagRecovery(Model):
     Examples
     --------
     >>> data = bf.example("tag-recovery").data  # simulated
-    >>> fit = bf.TagRecovery(data, reporting_rate=0.7).fit(seed=1)
+    >>> fit = bf.TagRecovery(data, reporting_rate=1).fit(seed=1)
     >>> fit.summary().loc[["F", "M"], "median"].round(2).to_dict()
+    {'F': 0.31, 'M': 0.2}
     """
 
     input_table = COLUMNS
