@@ -165,7 +165,8 @@ def test_tagged_fish(by_age):
     assert (table["length_recapture"] < table["length_release"]).sum() > 20
     fit = sampled(bf.GrowthIncrement(table))
     assert_recovered(fit, 0.15, L_inf=80, K=0.3, sigma_L_inf=0.1, sigma=1)
-    assert not failed(fit)
+    # Tagging by age gives the same pattern of scatter as a varying K, and also too low a K.
+    assert set(failed(fit)) <= ({"Fish share one K"} if by_age else set())
     many = tagged_fish(1_000_000, by_age=by_age, seed=2)
     alike = many.query("44 < length_release < 46 and 1.9 < time_at_large < 2.1")
     after = fit.predict(length_release=45, time_at_large=[0, 2])["median"]

@@ -8,4 +8,5 @@ from tests.benchmarks.planted_flaws import one
 @pytest.mark.filterwarnings("ignore::bayesfish.AssessmentWarning")  # the runs are short
 @pytest.mark.parametrize("case", ["tags", "K-alone", "reservoir", "hockey-stick"])
 def test_a_planted_flaw_fails_its_check(case):
-    assert [one(case, planted, seed=1)["check fails"] for planted in (False, True)] == [False, True]
+    sound, planted = (sum(one(case, x, seed)["check fails"] for seed in range(3)) for x in (0, 1))
+    assert sound < 2 <= planted

@@ -29,8 +29,9 @@ def one_K(fish: Measured, fit: Fit) -> Check:
         below(
             max(variance, 0) ** 0.5, round(max(_LEAST_CV, (_SCORE**2 * 2 / information) ** 0.25), 2)
         ),
-        "The scatter is widest where K matters most, so the fish seem to differ in K. The model "
-        "gives all one K, which may then be 15% to 20% too low, with too narrow an interval. L_inf "
-        "is then too high. Separate sexes or areas with by, or give a prior for K from ages.",
+        "The scatter is widest where K matters most. Either the fish differ in K, or they differ "
+        "in L_inf and were tagged whatever their length at age. In both cases K may be 10% to 20% "
+        "too low, and L_inf too high. Separate sexes or areas with by, fix size_link if you know "
+        "it, or give a prior for K from ages.",
         "The cv of K between fish that the residuals imply.",
     )
