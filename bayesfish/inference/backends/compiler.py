@@ -40,7 +40,8 @@ def compile_graph(graph: Graph, program: Program) -> Compiled:
     points = (theirs.start(seed) for seed in range(100))
     point = next((x for x in points if math.isfinite(theirs(x)[0])), theirs.start(0))
     try:
-        compiled = Compiled(graph.layout, machine_code(graph.point, graph.inputs, graph.outputs))
+        code = machine_code(graph.point, graph.inputs, graph.outputs, small=not program.costly)
+        compiled = Compiled(graph.layout, code)
         ours = Density(compiled, program)
         found: list[Any] = [*ours(point), *ours.outputs(point)]
     except Exception as error:  # whatever it is, the other back end may do without
@@ -58,11 +59,16 @@ def compile_graph(graph: Graph, program: Program) -> Compiled:
 
 
 def machine_code(
-    free: Sequence[Any], inputs: Sequence[Any], outputs: Sequence[Any]
+    free: Sequence[Any], inputs: Sequence[Any], outputs: Sequence[Any], small: bool = False
 ) -> native.MachineCode:
-    """Compile `outputs`: the density, its gradient by free variable, and then any others."""
+    """Compile `outputs`: the density, its gradient by free variable, and then any others.
+
+    `small` code has one version of each loop. It compiles sooner, and is as fast on short arrays.
+    """
     module = ir.Module()
     _write_density(module, free, inputs, outputs)
+    if small:
+        module.globals["density"].attributes.add("optsize")
     _write_copy(module)
     return native.assemble(str(module))
 

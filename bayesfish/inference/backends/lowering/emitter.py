@@ -11,6 +11,8 @@ from typing import Any
 
 from llvmlite import ir
 
+from bayesfish.inference.backends.lowering import scratch
+
 DOUBLE, INTEGER = ir.DoubleType(), ir.IntType(64)
 DOUBLES = DOUBLE.as_pointer()
 ZERO, ONE = INTEGER(0), INTEGER(1)
@@ -42,9 +44,9 @@ class Emitter:
         self._exit = function.append_basic_block("exit")
         self.code = ir.IRBuilder(self._body)
         self._status = self.variable(INTEGER(failure))
-        # Each block of memory begins with the address of the one before. A slot for each would
-        # give LLVM a value to track from every check to the exit, which takes quadratic time.
-        self._last_block = self.variable(DOUBLES(None))
+        self._scratch = self.variable(scratch.EMPTY)
+        if "take" not in function.module.globals:
+            scratch.declare(function.module)
 
     def finish(self, status: Value) -> None:
         """End the function: free all memory and return."""
@@ -52,18 +54,8 @@ class Emitter:
         self.code.branch(self._exit)
         self._setup.branch(self._body)
         self.code.position_at_end(self._exit)
-        release, done = self.code.append_basic_block(), self.code.append_basic_block()
-        block = self.code.load(self._last_block)
-        self.code.cbranch(self.code.icmp_unsigned("!=", block, DOUBLES(None)), release, done)
-        self.code.position_at_end(release)
-        self.code.store(self.code.load(self._link(block)), self._last_block)
-        self.call("free", ir.VoidType(), block)
-        self.code.branch(self._exit)
-        self.code.position_at_end(done)
+        self.call("release", ir.VoidType(), self._scratch)
         self.code.ret(self.code.load(self._status))
-
-    def _link(self, block: Value) -> Value:
-        return self.code.bitcast(block, DOUBLES.as_pointer())
 
     def variable(self, initial: Value) -> Value:
         """Return a slot that holds a constant when the function starts."""
@@ -136,12 +128,9 @@ class Emitter:
         """Return an unfilled array that lasts until the function ends. Not for use in a loop."""
         if all(length is ONE for length in shape):
             return self.view(self.variable(DOUBLE(0)), shape)
-        n_bytes = self.code.mul(self.code.add(self.size(shape), INTEGER(3)), INTEGER(8))
-        block = self.call("malloc", DOUBLES, n_bytes)
-        self.require(self.code.icmp_unsigned("!=", block, DOUBLES(None)))
-        self.code.store(self.code.load(self._last_block), self._link(block))
-        self.code.store(block, self._last_block)
-        return self.view(self.code.gep(block, [INTEGER(2)], inbounds=True), shape)
+        memory = self.call("take", DOUBLES, self._scratch, self.size(shape))
+        self.require(self.code.icmp_unsigned("!=", memory, DOUBLES(None)))
+        return self.view(memory, shape)
 
     def store(self, array: Array, memory: Value = None) -> Array:
         """Work out every element, into new memory or at the given address."""
