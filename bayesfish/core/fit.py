@@ -299,7 +299,7 @@ class Fit(Reported):
     @property
     def _convergence(self) -> Convergence:
         last = self._settings["runs"][-1]
-        return Convergence(**{field.name: last[field.name] for field in fields(Convergence)})
+        return Convergence(**{x.name: last[x.name] for x in fields(Convergence) if x.name in last})
 
     @cached_property
     def _baseline(self) -> tuple[pd.DataFrame, list[str]]:

@@ -1,7 +1,7 @@
 """Whether the draws can be trusted."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from bayesfish.lazy import DataArray
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
+APART = 1.2  # an R-hat that suggests separate modes
 
 
 def mixing(draws: np.ndarray, method: str) -> np.ndarray:
@@ -45,6 +46,7 @@ class Convergence:
     ess: float
     worst_ess: str
     divergences: int
+    cause: str = ""  # the likely one, if a target is missed
 
     @classmethod
     def measure(cls, monitored: Iterable[DataArray], divergences: int) -> Self:
@@ -69,7 +71,14 @@ class Convergence:
         return all(check.passed for check in self.checks())
 
     def checks(self) -> list[Check]:
-        """Return the three sampling checks."""
+        """Return the three sampling checks. The first that fails also gives the cause."""
+        checks = self._judged()
+        i = next((i for i, check in enumerate(checks) if not check.passed), None)
+        if i is not None and self.cause:
+            checks[i] = replace(checks[i], advice=f"{checks[i].advice} {self.cause}")
+        return checks
+
+    def _judged(self) -> list[Check]:
         return [
             judged(
                 "Chains agree (R-hat)",

@@ -1,7 +1,7 @@
 """For a posterior with several modes: climb to one, weigh it, and mix the draws from several."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -129,5 +129,7 @@ def mixed(
     counted = (x for x, weight in zip(parts, weights, strict=True) if weight >= _COUNTS)
     divergences = sum(x.convergence.divergences for x in counted)
     convergence = Convergence.measure(monitor(groups["posterior"]), divergences)
+    if not convergence.passed:
+        convergence = replace(convergence, cause=parts[int(weights.argmax())].convergence.cause)
     runs = [run for part in parts for run in part.runs]
     return Sample(groups, convergence, [*runs, runs[-1] | asdict(convergence)])

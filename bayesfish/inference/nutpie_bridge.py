@@ -15,7 +15,8 @@ from bayesfish.inference.runs import Run, Settings
 KNOWN_SERIES = ("0.16.",)
 # A low-rank mass matrix is learnt from a few hundred draws. In more dimensions it is mostly noise.
 _MAX_LOW_RANK = 200
-_COSTLY_DEPTH = 5  # the most doublings of a trajectory. Small steps get one more.
+# It corrects each direction whose variance is out by this factor. nutpie's own is larger.
+_CUTOFF = 1.5
 # nutpie's names for the statistics that are kept, and ArviZ's.
 _STATISTICS = {
     "diverging": "diverging",
@@ -90,7 +91,7 @@ def _as_python_model(nutpie: Any, density: Any) -> Any:
 
 def _start(nutpie: Any, model: Any, costly: bool, settings: Settings, progress: bool) -> Any:
     extra = stack.low_rank_option(nutpie.sample) if model.n_dim <= _MAX_LOW_RANK else {}
-    extra |= {"maxdepth": _COSTLY_DEPTH + (settings.target_accept > 0.99)} if costly else {}
+    extra |= {"mass_matrix_eigval_cutoff": _CUTOFF} if extra and not costly else {}
     return nutpie.sample(
         model,
         chains=settings.chains,
@@ -98,6 +99,7 @@ def _start(nutpie: Any, model: Any, costly: bool, settings: Settings, progress: 
         draws=settings.draws * settings.thin,
         seed=settings.seed,
         target_accept=settings.target_accept,
+        maxdepth=settings.depth,
         save_warmup=False,
         progress_bar=progress,
         blocking=False,  # when it blocks, nutpie answers Ctrl-C with half a trace

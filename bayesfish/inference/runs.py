@@ -20,6 +20,12 @@ class Settings:
     tune: int
     thin: int
     target_accept: float
+    depth: int = 10  # the most doublings of one of nutpie's trajectories
+
+    @property
+    def iterations(self) -> int:
+        """The number of iterations of all chains, with their tuning."""
+        return self.chains * (self.tune + self.draws * self.thin)
 
 
 @dataclass(frozen=True)

@@ -13,16 +13,13 @@ import xarray as xr
 from bayesfish.errors import InputError
 from bayesfish.inference import nutpie_bridge, stack
 from bayesfish.inference.backends import density_of
-from bayesfish.inference.convergence import MIN_ESS, Convergence
+from bayesfish.inference.causes import likely_cause
+from bayesfish.inference.convergence import APART, MIN_ESS, Convergence
 from bayesfish.inference.density import Density
 from bayesfish.inference.expand import expand
 from bayesfish.inference.program import Program
 from bayesfish.inference.runs import Run, Settings
-
-MAX_RUNS = 4
-MAX_THIN = 12
-_APART = 1.2  # an R-hat that suggests separate modes
-_TARGET_ACCEPT = (0.95, 0.995, 0.999, 0.9997)
+from bayesfish.inference.schedule import MAX_THIN, Schedule
 
 
 @dataclass(frozen=True)
@@ -102,33 +99,37 @@ def sample(
     A `rough` sample takes one run with less care, whatever it gives.
     """
     say, density = partial(tell, progress), prepared(program, sampler, progress)
-    seeds = np.random.SeedSequence(seed).generate_state(MAX_RUNS + 1).tolist()
-    tune = 1000 if sampler != "nutpie" else 300 if program.costly else 500
-    settings = Settings(seeds[0], chains, draws, tune, thin=1, target_accept=_TARGET_ACCEPT[0])
-    if rough:
-        settings = replace(settings, tune=tune // 2, target_accept=0.9)
-    runs: list[dict[str, Any]] = []
-    most = MAX_RUNS - program.costly
+    schedule = Schedule(program.costly)
+    most, runs = schedule.most_runs, list[dict[str, Any]]()
+    seeds = np.random.SeedSequence(seed).generate_state(most + 1).tolist()
+    settings = schedule.first(seeds[0], chains, draws, sampler, rough)
     while True:
         run = SAMPLERS[sampler](density, settings, progress)
         divergences = int(run.statistics["diverging"].sum())
+        steps = float(run.statistics["n_steps"].mean())
         run = run.thinned(settings.thin)
         groups = expand(run.density, run.points, np.random.default_rng(seeds[-1]))
         convergence = Convergence.measure(monitor(groups["posterior"]), divergences)
-        runs.append(asdict(settings) | asdict(convergence) | {"backend": density.backend})
+        effort = {"backend": density.backend, "gradients": round(steps * settings.iterations)}
+        runs.append(asdict(settings) | asdict(convergence) | effort)
         hopeless = chains * draws < MIN_ESS  # no run could give enough
         if program.costly and len(runs) > 1:
             hopeless |= convergence.ess * MAX_THIN / settings.thin < MIN_ESS
-        if convergence.passed or hopeless or rough or len(runs) == most:
+        following = schedule.after(settings, convergence, steps)
+        if convergence.passed or hopeless or rough or len(runs) == most or not following:
             break
         cautious = program.cautious(groups["posterior"]) if divergences else {}
         del groups  # large, and about to be replaced
-        settings = replace(_more_careful(settings, convergence), seed=seeds[len(runs)])
-        if run.density is density and convergence.r_hat > _APART:
+        settings = replace(following, seed=seeds[len(runs)])
+        if run.density is density and convergence.r_hat > APART:
             density = density.starting_at(run.weighty_points())
         density = density.with_data(cautious) if cautious else density
         missed = "divergences" if convergence.mixed else "too few independent draws"
         say(f"That run had {missed}. Taking more care (run {len(runs) + 1}, at most {most}).")
+    if not rough:
+        names, diverging = program.priors or density.layout.free, run.statistics["diverging"]
+        cause = likely_cause(convergence, groups["posterior"], names, diverging)
+        convergence, runs[-1]["cause"] = replace(convergence, cause=cause), cause
     if not program.source:
         from bayesfish.inference.predictive import predicted
 
@@ -156,18 +157,6 @@ def independent(
     convergence = Convergence.measure(monitor(posterior), 0)
     settings = Settings(seed, *shape, tune=0, thin=1, target_accept=1.0)
     return Sample(groups, convergence, [asdict(settings) | asdict(convergence)])
-
-
-def _more_careful(settings: Settings, last: Convergence) -> Settings:
-    """Take smaller steps after divergences, and more of them after slow mixing."""
-    target, thin = settings.target_accept, settings.thin
-    if last.divergences:
-        target = next((higher for higher in _TARGET_ACCEPT if higher > target), target)
-    if not last.mixed:
-        factor = max(2, math.ceil(2 * MIN_ESS / max(last.ess, 1)))
-        # A chain that divergences have stalled is freed by smaller steps, not by more of them.
-        thin = min(thin * min(factor, 2 if last.divergences else 4), MAX_THIN)
-    return replace(settings, tune=max(settings.tune, 800), thin=thin, target_accept=target)
 
 
 def _require_start(density: Density) -> None:

@@ -31,10 +31,14 @@ def seconds(model, repeats):
     return statistics.median(times)
 
 
-def albacore_seconds():
+def albacore():
     path, shape, priors, _ = jabba_case("albacore_south_atlantic")
     priors["sigma_process"] = JABBAS_PROCESS_ERROR
-    return seconds(bf.SurplusProduction(path, shape=shape, priors=priors, empirical=False), 3)
+    return bf.SurplusProduction(path, shape=shape, priors=priors, empirical=False)
+
+
+def albacore_seconds():
+    return seconds(albacore(), 3)
 
 
 def main():

@@ -32,8 +32,8 @@ def guided_path(
     data: Tensors, prior: Tensors, first: Tensor, sigma: Tensor, dynamics: tuple
 ) -> Tensor:
     """Return `graph.random_path`, with each state measured from its mean given later indices."""
-    ahead = steady(data, _ahead(data, prior, sigma, dynamics), dynamics[0], sigma)
-    bounds = cliffs(sigma, *dynamics)
+    ahead = _ahead(data, prior, sigma, dynamics)
+    bounds, ahead = cliffs(ahead, sigma, *dynamics), steady(data, ahead, dynamics[0], sigma)
     return markov_path("process", graph.one_year, first, sigma, dynamics, ahead, bounds, "step")
 
 
@@ -45,14 +45,17 @@ def _ahead(data: Tensors, prior: Tensors, sigma: Tensor, dynamics: tuple) -> Evi
     return backward_filter(rough_year, sigma, dynamics, own)
 
 
-def cliffs(sigma: Tensor, catch_over_K: Tensor, r: Tensor, m: Tensor) -> Bounds:
+def cliffs(ahead: Evidence, sigma: Tensor, catch_over_K: Tensor, r: Tensor, m: Tensor) -> Bounds:
     """Return the least log depletion that can supply all later catches, and one far above K.
 
     Below the first, the stock collapses without good luck. Above the second, it soon crashes.
+    The first is lowered where the indices fix the path: they show whether the stock had that luck,
+    and squeezed coordinates would only hold the path away from them.
     """
     left = catch_over_K / 2 + 1e-4  # a year's catch seldom leaves less
     least = Recurrence(_year_before, backward=True)(left[-1], left, catch_over_K, r, m)
-    return Bounds(pt.log(least[1:]), pt.log1p(0.2 * m / r), 0.07 + 1.4 * sigma)
+    known = ahead.precision[1:] / (ahead.precision[1:] + 100)  # a half at a log sd of 0.1
+    return Bounds(pt.log(least[1:]) - 3 * known, pt.log1p(0.2 * m / r), 0.07 + 1.4 * sigma)
 
 
 def _year_before(

@@ -24,7 +24,7 @@ def declare(module: ir.Module) -> None:
 
 
 def _begin(module: ir.Module, name: str, result: Any, *arguments: Any) -> tuple[Any, list[Any]]:
-    """Start a function of the state. Return its builder, and the addresses of the state's fields."""
+    """Start a function of the state. Return its builder, and where the state's fields are."""
     function = ir.Function(module, ir.FunctionType(result, [_STATE.as_pointer(), *arguments]), name)
     function.linkage = "private"
     function.attributes.add("noinline")

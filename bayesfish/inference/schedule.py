@@ -1,0 +1,69 @@
+"""How much care each run of a fit takes, and when to give up.
+
+Effort is counted in evaluations of the gradient, and not in seconds, so that a seed repeats a fit.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+from bayesfish.inference.convergence import MIN_ESS, Convergence
+from bayesfish.inference.runs import Settings
+
+MAX_RUNS = 4
+MAX_THIN = 12
+# The gradients that a fit plans for, per draw that it keeps. A run that goes well takes about 20.
+BUDGET = 600
+_LEAST_DRAWS = 4000  # a fit that keeps fewer draws needs the same ESS, so it has the same budget
+_TARGET_ACCEPT = (0.95, 0.995, 0.999, 0.9997)
+_COSTLY_DEPTH = 5  # the most doublings of a trajectory. Small steps get one more.
+
+
+@dataclass
+class Schedule:
+    """The runs of one fit. It is `costly` if each gradient takes long."""
+
+    costly: bool
+    spent: float = 0.0
+
+    @property
+    def most_runs(self) -> int:
+        """The number of runs after which a fit ends, whatever it has."""
+        return max(1, MAX_RUNS - self.costly)
+
+    def first(self, seed: int, chains: int, draws: int, sampler: str, rough: bool) -> Settings:
+        """Return the first run's settings. A `rough` one takes less care."""
+        tune = (200 if rough else 300) * (1 if sampler == "nutpie" else 3)
+        target = 0.9 if rough else _TARGET_ACCEPT[0]
+        return self._bounded(Settings(seed, chains, draws, tune, 1, target))
+
+    def after(self, last: Settings, found: Convergence, steps: float) -> Settings | None:
+        """Take smaller steps after divergences, and more of them after slow mixing.
+
+        The `last` run took so many `steps` per iteration. None means that no run within the budget
+        would do better.
+        """
+        self.spent += steps * last.iterations
+        target, thin = last.target_accept, last.thin
+        if found.divergences:
+            target = next((higher for higher in _TARGET_ACCEPT if higher > target), target)
+        if not found.mixed:
+            factor = max(2, math.ceil(2 * MIN_ESS / max(found.ess, 1)))
+            # A chain that divergences have stalled is freed by smaller steps, not by more of them.
+            thin = min(thin * min(factor, 2 if found.divergences else 4), MAX_THIN)
+        tune = max(last.tune, 800 if self.costly else 500)
+        # The error of a step grows with its square, but trajectories seldom grow as fast as that.
+        steps *= ((1 - last.target_accept) / (1 - target)) ** (1 / 3)
+        affordable = (self._left(last) / steps / last.chains - tune) // last.draws
+        thin = min(thin, int(affordable))
+        if thin < 1 or (thin < last.thin and not found.divergences):
+            return None
+        return self._bounded(replace(last, tune=tune, thin=thin, target_accept=target))
+
+    def _left(self, settings: Settings) -> float:
+        return BUDGET * max(settings.chains * settings.draws, _LEAST_DRAWS) - self.spent
+
+    def _bounded(self, settings: Settings) -> Settings:
+        """Cut trajectories short where they could take the fit past twice its budget."""
+        depth = int(math.log2(1 + 2 * self._left(settings) / settings.iterations))
+        most = _COSTLY_DEPTH + (settings.target_accept > 0.99) if self.costly else 10
+        return replace(settings, depth=min(depth, most))
