@@ -239,8 +239,9 @@ class Model(Display, metaclass=Checked):
         """Sample the posterior.
 
         A run with R-hat of 1.01 or more, an effective sample size under 400, or any divergence is
-        repeated with smaller steps or more of them, up to four runs in all. If the last still
-        misses, there is a warning and the fit's `converged` is False.
+        repeated with smaller steps or more of them, up to four runs in all and within a budget of
+        effort. If the last still misses, a warning names the likely cause, and the fit's
+        `converged` is False.
 
         Parameters
         ----------

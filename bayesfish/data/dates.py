@@ -88,7 +88,7 @@ def in_years(days: Any) -> np.ndarray:
     """Return dates as the year, and the share of it that has passed when the day begins."""
     dates = np.asarray(days).astype("M8[D]")
     years = dates.astype("M8[Y]")
-    first, after = years.astype("M8[D]"), (years + 1).astype("M8[D]")
+    first, after = years.astype("M8[D]"), (years + np.timedelta64(1, "Y")).astype("M8[D]")
     return 1970 + years.astype(int) + (dates - first) / (after - first)
 
 

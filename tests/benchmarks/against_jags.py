@@ -109,7 +109,7 @@ def agreement(ours, theirs):
             values = [np.quantile(draws, level) for draws in pair]
             errors = [array_stats.mcse(draws, method="quantile", prob=level) for draws in pair]
             rows[name, level] = [*values, float((values[0] - values[1]) / np.hypot(*errors))]
-    return pd.DataFrame(rows, ["bayesfish", "JAGS", "difference/error"]).T
+    return pd.DataFrame(rows, ["bayesfish", "the other", "difference/error"]).T
 
 
 def main(iterations=400_000):
@@ -125,9 +125,9 @@ def main(iterations=400_000):
         print(f"\n{stock}\n{table.round(3)}")
         print(f"bayesfish: ESS {ess / FITS:.0f} in {seconds / FITS:.2f} s (mean of {FITS} fits)")
         print(f"JAGS: ESS {least_ess(theirs):.0f} in {jags_seconds:.1f} s")
-        print(f"Ratio of ESS per second: {ratio:.0f} (target: 100 or more)")
+        print(f"Ratio of ESS per second: {ratio:.0f} (target: 300 or more)")
         print(f"Largest difference: {worst:.1f} Monte Carlo errors (target: under 3.5)", flush=True)
-        met &= ratio >= 100 and worst < 3.5
+        met &= ratio >= 300 and worst < 3.5
     return 0 if met else 1
 
 

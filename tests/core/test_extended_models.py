@@ -131,12 +131,11 @@ def test_to_pymc_has_the_main_quantities_with_the_fits_values_and_named_dimensio
     else:
         free = draw
     derived = [model[name] for name in main if model[name] in model.deterministics]
-    function = pytensor.function(
-        model.free_RVs, derived, mode="FAST_COMPILE", on_unused_input="ignore"
-    )
-    for variable, value in zip(
-        derived, function(*(free[x.name].values for x in model.free_RVs)), strict=True
-    ):
+    # A production fit's `process` is in the sampler's coordinates, which a second run changes.
+    given = [model["log_depletion"] if x.name == "process" else x for x in model.free_RVs]
+    function = pytensor.function(given, derived, mode="FAST_COMPILE", on_unused_input="ignore")
+    values = function(*(free[x.name].values for x in given))
+    for variable, value in zip(derived, values, strict=True):
         np.testing.assert_allclose(value, draw[variable.name], rtol=1e-6)
 
 

@@ -72,7 +72,7 @@ def inputs(rows):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("rows", [4, 19])
+@pytest.mark.parametrize("rows", [4, 90])  # the larger makes arrays that exceed a block of memory
 def test_every_operation(rows):
     mode = pytensor.compile.Mode("py", None)
     with pytensor.config.change_flags(cxx=""):

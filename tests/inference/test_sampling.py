@@ -89,7 +89,9 @@ def test_poor_mixing_brings_longer_runs_up_to_a_bound(spoil):
     with pytest.warns(bf.AssessmentWarning, match="did not converge. The chains disagree"):
         fit = spoil(stray, 99)
     thins = [run["thin"] for run in fit.settings["runs"]]
-    assert len(thins) == schedule.MAX_RUNS
+    assert 2 < len(thins) <= schedule.MAX_RUNS
+    assert sum(run["gradients"] for run in fit.settings["runs"]) < 4000 * schedule.BUDGET
+    assert "the data allow several answers: the chains put" in fit.checks()["advice"].iloc[0]
     assert thins[0] < thins[1] <= thins[-1] <= schedule.MAX_THIN
     assert not fit.converged
     assert fit.draws("r").shape == (4, 1000)

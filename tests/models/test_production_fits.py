@@ -49,6 +49,14 @@ def test_agreement_with_jabba(name):
     assert closer == pytest.approx(jabba["MSY"]["median"], rel=0.05)
 
 
+@pytest.mark.filterwarnings("ignore::bayesfish.AssessmentWarning")  # the run is short
+def test_the_path_is_near_standard_normal_where_indices_show_a_stock_close_to_collapse():
+    """Squeezing the swordfish's path in those years gives an sd of 2.4, and slow mixing."""
+    model = bf.SurplusProduction(jabba_case("swordfish_south_atlantic")[0], empirical=False)
+    scores = model.fit(seed=1, chains=1, draws=300, progress=False).posterior["process"]
+    assert scores.std(("chain", "draw")).max() < 1.6
+
+
 @pytest.mark.parametrize(
     ("shape", "m"), [("schaefer", 2), ("fox", 1), (3, 3), ("pella-tomlinson", 1.5)]
 )
