@@ -31,6 +31,7 @@ def main(folder: Path, refits: bool = True) -> None:
     for label, other in others.items():
         print(f"{label}: {other.catch:,.0f} in {other.year}")
     advice.report(folder / "halibut_advice.html")
+    advice.plot("risks").savefig(folder / "halibut_risks.png")
 
 
 if __name__ == "__main__":

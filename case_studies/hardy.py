@@ -33,6 +33,7 @@ def main(folder: Path) -> None:
         gains = pd.DataFrame({name: table.loc["yield"] for name, table in changes.items()}).T
         print(f"M = {M}", gains[["median", "lower", "upper", "probability"]].round(2), "", sep="\n")
     cod.report(folder / "hardy.html")
+    cod.plot("curves").savefig(folder / "hardy_curves.png")
 
 
 if __name__ == "__main__":

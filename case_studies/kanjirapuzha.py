@@ -88,6 +88,7 @@ def main(folder: Path, species: tuple[str, ...] = tuple(PUBLISHED)) -> None:
         fit.report(folder / f"{name}_simulated_fit.html")
         cautious = plan(name, max_biomass=2 * PUBLISHED[name]["B_r"])
         cautious.report(folder / f"{name}_stocking.html")
+        cautious.plot("density").savefig(folder / f"{name}_density.png")
         print(fit, cautious, plan(name), sep="\n\n", flush=True)
 
 

@@ -89,6 +89,7 @@ def main(folder: Path, simulations: int = 200) -> None:
     fit = model.fit(seed=1)
     print(f"\nTruth: L50 {L50}, L95 {L95}\n{fit}\n\n{bf.calibrate(model, simulations, workers=1)}")
     fit.report(folder / "maturity.html")
+    fit.plot().savefig(folder / "maturity.png")
 
 
 if __name__ == "__main__":

@@ -65,6 +65,7 @@ def main(folder: Path, data: Path | None = None, trials: int = 30) -> None:
     print(f"{ranks.round(1).to_string()}\n\n{best}\n\n{estimates(best).round(2).to_string()}")
     folder.mkdir(parents=True, exist_ok=True)
     best.report(folder / "selectivity.html")
+    best.plot().savefig(folder / "selectivity_hauls.png")
     if data is None:
         print(f"Truth: L50 {L50}, selection range {SELECTION_RANGE}")
     if data is None and trials:

@@ -163,6 +163,7 @@ def main(folder: Path, stocks: int = 200) -> None:
     data, result, table = one_stock(1)
     write_study(folder, data)
     result.report(folder / "simulated_stock.html")
+    result.plot("curves").savefig(folder / "simulated_stock_curves.png")
     print(result, table.round(3), result.importance().round(2), sep="\n\n", flush=True)
     if stocks:
         print(f"\nOver {stocks} simulated stocks:\n{coverage(stocks).round(2)}")

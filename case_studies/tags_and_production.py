@@ -7,9 +7,11 @@ tags_and_production.md discusses the results.
 
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 import bayesfish as bf
 
@@ -56,7 +58,7 @@ def assess(seed: int) -> list[dict]:
     return rows
 
 
-def main(stocks: int = 20) -> pd.DataFrame:
+def main(stocks: int = 20, folder: Path | None = None) -> pd.DataFrame:
     """Print the median span of the 95% intervals, the median error, and the coverage."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bf.AssessmentWarning)  # convergence is counted below
@@ -64,8 +66,21 @@ def main(stocks: int = 20) -> pd.DataFrame:
     how = {"span": "median", "error": "median", "held": "mean", "converged": "mean"}
     scores = table.groupby(["quantity", "fit"], sort=False).agg(how).sort_index()
     print(f"{stocks} simulated stocks", scores.round(2).to_string(), sep="\n")
+    if folder:
+        figure = Figure((7, 4), layout="constrained")
+        axes = figure.subplots()
+        spans = table.set_index(["quantity", "fit"])["span"].sort_index(kind="stable")
+        for name in table["quantity"].unique():
+            x, y = (spans[name].loc[[label]] for label in ("Without tags", "With tags"))
+            axes.loglog(x, y, "o", label=name, alpha=0.7)
+        axes.axline((1, 1), (10, 10), color="grey", linestyle="--")
+        axes.set(xlabel="Without tags", ylabel="With tags", ylim=(1, 20))
+        axes.set_title("Upper over lower end of each simulated stock's 95% interval")
+        axes.legend(frameon=False)
+        folder.mkdir(parents=True, exist_ok=True)
+        figure.savefig(folder / "tags_and_production.png")
     return scores
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(int(sys.argv[1]) if sys.argv[1:] else 20, Path(__file__).with_name("output"))

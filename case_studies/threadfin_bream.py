@@ -29,6 +29,7 @@ def main(folder: Path) -> None:
     lighter = unsure.gain(effort=paper.draws("F_0.1").item() / 2.3)
     print("\nFrom F = 2.3 down to the paper's F_0.1", lighter[[*COLUMNS, "probability"]], sep="\n")
     unsure.report(folder / "threadfin_bream.html")
+    unsure.plot("curves").savefig(folder / "threadfin_bream_curves.png")
 
 
 if __name__ == "__main__":

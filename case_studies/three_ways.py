@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 import bayesfish as bf
 
@@ -63,6 +64,20 @@ def true_values(truth: dict) -> list[float]:
     return [truth["F_over_F_MSY"], status, fish.catch(stock, fish.F_MSY), MSY]
 
 
+def draw(table: pd.DataFrame) -> Figure:
+    """Draw each assessment's medians and 95% intervals, over the truth."""
+    figure, names = Figure((9, 2.8), layout="constrained"), table.columns.unique(0)[1:]
+    for axes, (name, row) in zip(figure.subplots(1, 4, sharey=True), table.iterrows(), strict=True):
+        found = row[names].unstack(sort=False) / row["Truth", ""]
+        axes.hlines(found.index, found["lower"], found["upper"])
+        axes.plot(found["median"], found.index, "o")
+        axes.axvline(1, color="grey", linestyle="--")
+        axes.set(title=name, xscale="log", xlim=(0.08, 8), ylim=(2.5, -0.5))
+        axes.set_xticks([0.2, 1, 5], ["0.2", "1", "5"])
+    figure.supxlabel("Estimate over the truth, for a simulated stock", fontsize="medium")
+    return figure
+
+
 def main(folder: Path, **sampling: int) -> pd.DataFrame:
     """Fit and compare the three, and write the report of the assessment from ages."""
     catches, truth = SIMULATOR["aged_stock"](SEED, measured=500)
@@ -74,6 +89,7 @@ def main(folder: Path, **sampling: int) -> pd.DataFrame:
         print(f"\n{name}\n{bf.advise(fit, allow_unconverged=True)}")
     folder.mkdir(parents=True, exist_ok=True)
     fits["Ages"].report(folder / "three_ways.html")
+    draw(table).savefig(folder / "three_ways.png")
     return table
 
 

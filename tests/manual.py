@@ -6,11 +6,15 @@ Each page runs in an empty folder. Every Python block runs, and every `bayesfish
 block. A TOML block is written to the file that its first line names. A block marked `output` holds
 what the block before it printed, or what its last command did. An image `figures/NAME.png` is the
 file of that name that the examples saved, or else the main figure of `results/fit.nc`.
+
+A case study's page gets the output and figures of its script. Some take ten minutes, so a study
+runs only if it is named, by its path: `python -m tests.manual case_studies/*.md` runs all of them.
 """
 
 import io
 import re
 import shlex
+import subprocess
 import sys
 import tempfile
 from contextlib import chdir, redirect_stdout
@@ -41,6 +45,10 @@ PAGES = [
 ]
 
 
+def as_output(printed):
+    return "```output\n" + re.sub(r" +\n", "\n", printed.strip("\n") + "\n") + "```"
+
+
 def run(page):
     """Run a page in the current folder. Return its text with today's output, and its figures."""
     names, printed = {}, ""
@@ -50,7 +58,7 @@ def run(page):
         kind, code = found.groups()
         if kind == "output":
             assert printed.strip(), f"{page.name} shows output where nothing is printed."
-            return "```output\n" + re.sub(r" +\n", "\n", printed.rstrip() + "\n") + "```"
+            return as_output(printed)
         if kind == "toml":
             Path(code.splitlines()[0].removeprefix("# ")).write_text(code)
         elif kind == "python":
@@ -78,7 +86,19 @@ def keep_figure(path):
     write_bytes(FIGURES / Path(path).name, content.getvalue())
 
 
+def keep_study(page):
+    """Write into a case study's page what its script last printed and drew."""
+    folder, text = page.parent / "output", page.read_text()
+    for name in IMAGE.findall(text):
+        keep_figure(folder / name)
+    printed = as_output((folder / f"{page.stem}.txt").read_text())
+    write_bytes(page, BLOCK.sub(lambda x: printed if x[1] == "output" else x[0], text).encode())
+
+
 def main(*stems):
+    for page in (Path(x) for x in stems if x.endswith(".md")):
+        subprocess.run([sys.executable, "-m", "case_studies", page.stem], cwd=ROOT, check=True)
+        keep_study(page)
     for page in (x for x in PAGES if not stems or x.stem in stems):
         print(page.relative_to(ROOT), flush=True)
         with tempfile.TemporaryDirectory() as folder, chdir(folder):

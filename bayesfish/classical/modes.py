@@ -59,7 +59,7 @@ def elefan(
     >>> data = bf.example("length-frequency").data
     >>> counts = data.pivot(index="date", columns="length", values="count")
     >>> dates = pd.to_datetime(counts.index)
-    >>> years = dates.year + dates.dayofyear / 365
+    >>> years = dates.year + dates.day_of_year / 365
     >>> table = bf.classical.elefan(years, counts.columns, counts, L_inf=(55, 65))
     >>> table.loc[["L_inf", "K"], "estimate"].round(1).to_dict()
     {'L_inf': 64.3, 'K': 0.5}

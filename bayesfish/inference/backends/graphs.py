@@ -1,7 +1,8 @@
 """A PyMC model's log density and other outputs as PyTensor graphs, for either back end."""
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property, partial
 from typing import Any
 
@@ -32,6 +33,19 @@ def in_python() -> AbstractContextManager[Any]:
     return pytensor.config.change_flags(floatX="float64", cxx="", mode="FAST_COMPILE")
 
 
+@contextmanager
+def _making_graphs() -> Iterator[None]:
+    """Neither collect garbage nor record where each node was made. Both take long."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        with in_python(), pytensor.config.change_flags(traceback__limit=0):
+            yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
 @node_rewriter([pt.add, pt.mul])
 def _in_halves(_: Any, node: Any) -> list[Any] | None:
     """Split a long sum or product: in Python, PyTensor takes only 31 terms at once."""
@@ -52,7 +66,7 @@ class Graph:
     """
 
     def __init__(self, program: Program) -> None:
-        with in_python():
+        with _making_graphs():
             workspace = Workspace(program)
             model, given = workspace.model, program.inputs()
             self.point = [value.type() for value in model.value_vars]
@@ -91,10 +105,11 @@ class Graph:
         rewritten = partial(
             rewrite_graph,
             include=["canonicalize", "stabilize", f"local_{bounds}", "merge"],
-            # On PyTensor 2 this one never settles for the gradient of a negative binomial.
-            exclude=["local_zero_div"],
+            # On PyTensor 2 the first never settles for the gradient of a negative binomial.
+            # The second takes a quarter of the time, and seldom finds anything.
+            exclude=["local_zero_div", "local_greedy_distributor"],
         )
-        with in_python():
+        with _making_graphs():
             # PyMC copies a variable's graph for each use. Once rewritten, copies no longer match.
             merge = MergeOptimizer()
             once = SequentialGraphRewriter(merge, topo_constant_folding, merge)
