@@ -105,9 +105,9 @@ class Graph:
         rewritten = partial(
             rewrite_graph,
             include=["canonicalize", "stabilize", f"local_{bounds}", "merge"],
-            # On PyTensor 2 the first never settles for the gradient of a negative binomial.
-            # The second takes a quarter of the time, and seldom finds anything.
-            exclude=["local_zero_div", "local_greedy_distributor"],
+            # On PyTensor 2 this one never settles for the gradient of a negative binomial.
+            # `local_greedy_distributor` is slow, but that gradient needs it where a mean is tiny.
+            exclude=["local_zero_div"],
         )
         with _making_graphs():
             # PyMC copies a variable's graph for each use. Once rewritten, copies no longer match.
