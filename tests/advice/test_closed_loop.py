@@ -24,7 +24,8 @@ def test_the_quick_estimator_is_calibrated_and_learns(textbook, delay):
     truth = loop.projection("Mine").draws("B").sel(year=1967).to_numpy()[0]
     low, middle, high = np.quantile(seen[1967], [0.05, 0.5, 0.95], axis=1)
     assert 0.85 <= np.mean((low < truth) & (truth < high)) <= 0.95
-    assert 0.5 < np.corrcoef(np.log(middle), np.log(truth))[0, 1] < 0.95
+    # With the delay it is 0.58, with an sd of 0.04 between seeds. Without learning it is 0.
+    assert 0.4 < np.corrcoef(np.log(middle), np.log(truth))[0, 1] < 0.95
 
 
 def test_a_full_refit_agrees_with_the_quick_estimator(textbook):
