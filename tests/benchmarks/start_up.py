@@ -65,7 +65,7 @@ def main():
             "import pymc, nutpie": (1, lambda: run(["-c", "import pymc, nutpie"], warm)),
             "fit() and summary(), warm cache": (2.5, lambda: run(["-c", FIT, new_stock()], warm)),
             "assess, warm cache": (4, lambda: assess(warm)),
-            "assess, empty cache": (10, lambda: assess(tempfile.mkdtemp(dir=folder))),
+            "assess, empty cache": (4, lambda: assess(tempfile.mkdtemp(dir=folder))),
             "--baseline-only": (0.5, lambda: run([*baseline, new_stock()], warm)),
         }
         assess(warm)
