@@ -114,13 +114,26 @@ def test_c_functions_come_from_the_library_that_is_named(monkeypatch):
 
 def test_both_notices_of_a_missing_compiler_are_held_back(monkeypatch, caplog):
     def importing(name):
-        for text in ("g++ not available, if using conda", "g++ not detected!", "Another"):
+        texts = ("g++ not available, if using conda", "g++ not detected!", "Another")
+        for text in texts if name == "pymc" else ():
             logging.getLogger("pytensor.configdefaults").warning(text)
 
     monkeypatch.setattr(stack.importlib, "import_module", importing)
     monkeypatch.setattr(logging.getLogger("pytensor"), "propagate", True)
-    stack.import_pytensor()
+    stack.import_pymc()
     assert caplog.messages == ["Another"]
+
+
+def test_an_import_that_loses_the_race_for_arvizs_daily_file_succeeds(monkeypatch):
+    lost = [FileNotFoundError("daily_warning.tmp")]
+
+    def importing(name):
+        if lost:
+            raise lost.pop()
+        return name
+
+    monkeypatch.setattr(stack.importlib, "import_module", importing)
+    assert stack.import_quietly("nutpie") == "nutpie"
 
 
 @pytest.mark.parametrize("by_address", [True, False])

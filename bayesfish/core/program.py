@@ -38,7 +38,7 @@ def program_of(model: Model) -> Program:
     parent = built_in(cls)
     if parent and cls.build is parent.build and cls.geometry is parent.geometry:
         return replace(program, source=parent.__module__.rpartition(".")[0])
-    stack.import_pytensor()
+    stack.import_pymc()
     return program if parent and not is_restated(cls) else _with_own_starts(program)
 
 

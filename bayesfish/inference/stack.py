@@ -16,10 +16,14 @@ def import_quietly(name: str) -> Any:
     """Import a module that loads ArviZ, without ArviZ 0's notice of the coming version 1."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        try:
+            importlib.import_module("arviz")
+        except OSError:  # it notes the date in a file, and another process did so at the same time
+            importlib.import_module("arviz")
         return importlib.import_module(name)
 
 
-def import_pytensor() -> None:
+def import_pymc() -> None:
     """Import it without PyTensor 2's notice that a C compiler is missing: our code needs none."""
     log = logging.getLogger("pytensor.configdefaults")
 
@@ -28,7 +32,7 @@ def import_pytensor() -> None:
 
     log.addFilter(is_wanted)
     try:
-        importlib.import_module("pytensor")
+        import_quietly("pymc")
     finally:
         log.removeFilter(is_wanted)
 

@@ -27,7 +27,7 @@ def density_of(program: Program, say: Callable[[str], None], compiler: bool = Tr
     except Unsupported as reason:
         compiler = False
         say(_instead(reason))
-    stack.import_pytensor()
+    stack.import_pymc()
     from bayesfish.inference.backends import compiler as ours
     from bayesfish.inference.backends import graphs, pytensors
 

@@ -26,7 +26,7 @@ from bayesfish.files import replacing
 from bayesfish.inference.backends.native import MachineCode, processor
 from bayesfish.inference.density import Compiled, Layout
 from bayesfish.inference.program import Program
-from bayesfish.inference.stack import import_pytensor
+from bayesfish.inference.stack import import_pymc
 
 _LIBRARIES = ("pymc", "pytensor", "llvmlite", "numpy", "scipy")
 _OURS = re.compile(r"\.?[0-9a-f]{32}\.(model|lock)(\.[0-9a-f]+\.tmp)?")
@@ -82,7 +82,7 @@ def _from_disk_or_new(program: Program, key: str, on_compile: Callable[[], None]
             stack.enter_context(_turn(path))
             if found := _load(path, key):  # another process got there first
                 return found
-        import_pytensor()
+        import_pymc()
         from bayesfish.inference.backends.compiler import compile_program
 
         result = compile_program(program)

@@ -102,9 +102,14 @@ def figures(model: SurplusProduction, fit: Fit) -> dict[str, Plot]:
     return {x: plot for x, plot in found.items() if design.names or x not in _OF_INDICES}
 
 
-def _label_year(axes: Axes, year: int, x: float, y: float) -> None:
-    text = axes.annotate(str(year), (x, y), (7, 7), textcoords="offset points")
-    text.set(fontsize=9, fontweight="bold", path_effects=HALO)
+def _label_ends(axes: Axes, years: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
+    """Write the first and last year. If they are close, the left one goes on its point's left."""
+    left, right = sorted((0, -1), key=lambda i: x[i])
+    close = x[right] - x[left] < 0.2 * x[right]
+    for i, side in ((left, -1 if close else 1), (right, 1)):
+        text = axes.annotate(str(years[i]), (x[i], y[i]), (7 * side, 7), textcoords="offset points")
+        text.set(fontsize=9, fontweight="bold", path_effects=HALO)
+        text.set_horizontalalignment("left" if side > 0 else "right")
 
 
 def _kobe(fit: Fit, axes: Axes) -> None:
@@ -116,7 +121,7 @@ def _kobe(fit: Fit, axes: Axes) -> None:
     axes.plot(x, y, "-o", color=INK, linewidth=0.9, markersize=2.2)
     for i, marker in ((0, "s"), (-1, "o")):
         kobe.mark(axes, x[i], y[i], marker)
-        _label_year(axes, years[i], x[i], y[i])
+    _label_ends(axes, years, x, y)
 
 
 def _history(fit: Fit, name: str, text: str, axes: Axes) -> None:
@@ -177,8 +182,7 @@ def _production(fit: Fit, design: Design, axes: Axes) -> None:
     surplus = biomass * production.growth_rate(np.log(biomass / K), r, m)
     band(axes, biomass, surplus)
     axes.plot(path, catch, "-o", color=INK, linewidth=0.5, markersize=2.5)
-    for i in (0, -1):
-        _label_year(axes, design.years[i], path[i], catch[i])
+    _label_ends(axes, design.years, path, catch)
     top = 1.12 * max(catch.max(), np.quantile(surplus, 0.9, axis=0).max())
     axes.set(xlim=(0, biomass[-1]), ylim=(0, top))
     label(axes, in_units(fit, "Biomass"), in_units(fit, "Yearly amount"))
