@@ -7,7 +7,7 @@ import pandas as pd
 from bayesfish.advice.harvest.pool import Pool
 from bayesfish.advice.pairing import is_same
 from bayesfish.advice.scenarios import Scenarios, leave_out_indices, sensitivity
-from bayesfish.core.capabilities import ADVISED, Production, offers, require
+from bayesfish.core.capabilities import Advised, Production, offers, require
 from bayesfish.core.fit import Fit
 from bayesfish.core.refits.base import Diagnostic
 from bayesfish.core.refits.retrospective import Retrospective, retrospective
@@ -17,7 +17,7 @@ from bayesfish.errors import InputError, warn
 def run_all(fit: Fit, short_lived: bool, progress: bool) -> list[Diagnostic]:
     """Run each diagnostic that the data allow."""
     found: list[Diagnostic] = []
-    refits = require(fit, "diagnostics", *ADVISED).refits()
+    refits = require(fit, "diagnostics", Advised).refits()
     if peels := min(refits.most_peels(), 5):
         found.append(retrospective(fit, peels, short_lived, progress))
     elif refits.indices:

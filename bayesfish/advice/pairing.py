@@ -1,6 +1,5 @@
 """Line up numbers, priors and fits draw by draw, so that what came from one fit stays together."""
 
-import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Self
@@ -11,6 +10,7 @@ import pandas as pd
 from bayesfish.core.fit import Fit, describe
 from bayesfish.inference.checks import Check, judged, none
 from bayesfish.inference.priors import Fixed, Prior
+from bayesfish.population.draws import evenly, generator
 
 USUAL_DRAWS = 4000
 
@@ -53,16 +53,6 @@ class Paired:
         """Return each input's median, as one draw."""
         values = {name: np.median(x, keepdims=True) for name, x in self.values.items()}
         return replace(self, values=values, sources={}, chains=1)
-
-
-def evenly(count: int, among: int) -> np.ndarray:
-    """Return the places of `count` evenly spread draws. They repeat if there are too few."""
-    return np.arange(count) * among // count
-
-
-def generator(seed: int, source: str) -> np.random.Generator:
-    """Return a source's own random numbers, which don't change when another input does."""
-    return np.random.default_rng([seed, zlib.crc32(source.encode())])
 
 
 def pair(inputs: Mapping[str, Input], draws: int | None, seed: int) -> Paired:

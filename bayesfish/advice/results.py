@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesfish.advice.harvest.advice import Advice
 from bayesfish.advice.harvest.assessment import advice_of, advice_tables, fallback_of
-from bayesfish.core.capabilities import ADVISED, offers
+from bayesfish.core.capabilities import Advised, offers
 from bayesfish.core.fit import FROM_ADVICE, Fit
 from bayesfish.core.results import fit_tables, fit_values
 from bayesfish.errors import InputError, recording, silently
@@ -19,7 +19,7 @@ class Results:
     """All that is written of one fit, each part worked out once."""
 
     def __init__(self, fit: Fit) -> None:
-        self.fit, self.advises = fit, offers(fit.model, *ADVISED)
+        self.fit, self.advises = fit, offers(fit.model, Advised)
         self.advice: Advice | None = None  # unless it is withheld
         self.refusal = ""  # why a fit that converged gives none. It is still saved and reported.
         try:
@@ -58,6 +58,24 @@ class Results:
         """Write the fit with its report and tables, and return their paths by name."""
         contents: output.Contents = {**self.contents(), "fit.nc": self.fit.save}
         return output.write_all(out, contents, sources, whole_run=True)
+
+    def write_report(self, page: Path, saved: Path) -> bool:
+        """Write the report of a `saved` fit. Return whether the results beside it were renewed.
+
+        They are, if they hold other advice: the page and its folder must not contradict each other.
+        """
+        folder, report = page.parent, self.report()
+        tables = output.csv_files(self.tables, self.fit.model.name) if self.advises else {}
+        renews = self.advises and output.holds_other_advice(folder, tables)
+        if renews and saved.resolve() != (folder / "fit.nc").resolve():
+            raise InputError(
+                f"{folder} holds the advice of another assessment, which this report would "
+                "contradict. Choose another folder, with --out."
+            )
+        pages = [x for x in ("report.html", "fit.html") if (folder / x).exists()]
+        files = tables | dict.fromkeys(pages, report) if renews else {}
+        output.write_all(folder, files | {page.name: report}, [saved], whole_run=renews)
+        return renews
 
 
 def _report(fit: Fit) -> bytes:

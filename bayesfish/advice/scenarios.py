@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.harvest.basis import Basis, basis_of
+from bayesfish.advice.harvest.conflict import answer
 from bayesfish.advice.harvest.futures import Chance, Future, interim_rules
-from bayesfish.advice.harvest.rules import ConstantF
+from bayesfish.advice.harvest.rules import ICES, ConstantF
+from bayesfish.advice.harvest.sources import stock_of
 from bayesfish.advice.harvest.state import Rule
-from bayesfish.core.capabilities import ADVISED, production_of, require
+from bayesfish.core.capabilities import Advised, production_of, require
 from bayesfish.core.fit import FROM_ADVICE, Fit
 from bayesfish.core.model import Model
 from bayesfish.core.refits.base import Diagnostic, medians, run
+from bayesfish.core.stock import Stock
 from bayesfish.errors import InputError
 from bayesfish.inference.checks import Check, at_most, judged
 from bayesfish.inference.priors import Fixed, LogNormal, Prior, log_sd_of
@@ -30,7 +32,8 @@ class Scenarios(Diagnostic):
     def summary(self) -> pd.DataFrame:
         """Return each scenario's median status and MSY, and the ICES rule's `catch` in `year`.
 
-        For catch at age it has SSB and F_bar in the last year of catches, and the catch at F_MSY.
+        For catch at age it has SSB and F_bar in the last year of catches, and the catch at the
+        target F.
         """
         return self.tables["summary"].set_index("scenario")
 
@@ -39,7 +42,7 @@ class Scenarios(Diagnostic):
         table, subject, remedy = self.summary(), self.about["subject"], self.about["remedy"]
         catch, low = table["catch"], table["P_overfished"]
         change = ((catch - catch[BASE]).abs() / np.maximum(catch, catch[BASE])).fillna(0)
-        what = "catch at F_MSY" if "SSB" in table else "ICES rule's catch"
+        what = "catch at the target F" if "SSB" in table else "ICES rule's catch"
         shift = (low - low[BASE]).abs()
         return [
             judged(
@@ -79,7 +82,7 @@ def sensitivity(fit: Fit, scenarios: Mapping[str, Any] | None, progress: bool) -
 
 def leave_out_indices(fit: Fit, progress: bool) -> Scenarios:
     """Refit without each index in turn."""
-    refits = require(fit, "leave_out_indices", *ADVISED).refits()
+    refits = require(fit, "leave_out_indices", Advised).refits()
     if len(names := refits.indices) < 2:
         raise InputError(
             f"This fit has {'one' if names else 'no'} index, so there is none to leave out."
@@ -106,26 +109,17 @@ def _compare(
     fit: Fit, models: dict[str, Model], about: dict[str, str], progress: bool
 ) -> Scenarios:
     fits = run(fit, models, about["title"] if progress else None)
-    interim = interim_rules(None, basis_of(fit, "advise"))  # the same year for all
+    interim = interim_rules(None, stock_of(fit, "advise"))  # the same year for all
     rows = [
-        {"scenario": label, **_results(x, basis_of(x, "advise"), interim), "converged": x.converged}
+        {"scenario": label, **_results(stock_of(x, "advise"), interim), "converged": x.converged}
         for label, x in {BASE: fit, **fits}.items()
     ]
     return Scenarios(fit, {"by_year": medians(fits), "summary": pd.DataFrame(rows)}, about)
 
 
-def _results(fit: Fit, basis: Basis, interim: list[Rule]) -> dict[str, float]:
-    stock, start = basis.stock, Future.of(basis, Chance(True, 0, 0), interim)
-    if basis.by_age:
-        draws = {"SSB": basis.last_B, "F_bar": stock.point("F_last")}
-    else:
-        draws = {name: fit.rows()[name] for name in ("B_over_B_MSY", "F_over_F_MSY")}
-    return {
-        **{name: float(np.median(x)) for name, x in (draws | {"MSY": stock.point("MSY")}).items()},
-        "P_overfished": float(np.mean(basis.last_B < stock.point("B_MSY"))),
-        "catch": start.quota(ConstantF("F_MSY") if basis.by_age else basis.rule),
-        "year": start.year,
-    }
+def _results(stock: Stock, interim: list[Rule]) -> dict[str, float]:
+    start = Future.of(stock, Chance(True, 0, 0), interim)
+    return answer(stock, start, start.quota(ConstantF("F_target") if stock.by_age else ICES()))
 
 
 FROM_ADVICE.update(sensitivity=sensitivity, leave_out_indices=leave_out_indices)

@@ -15,7 +15,7 @@ from bayesfish.advice.harvest import assessment
 from bayesfish.arguments import flag, merged, whole
 from bayesfish.batch.result import Batch
 from bayesfish.batch.stock import Folder, Row, assess
-from bayesfish.core.capabilities import ADVISED, NumbersAtAge, offers
+from bayesfish.core.capabilities import Advised, NumbersAtAge, offers
 from bayesfish.core.kinds import KINDS, arguments_of
 from bayesfish.core.model import Model, sampling_settings
 from bayesfish.core.saving import identity
@@ -185,7 +185,7 @@ def _own_options(
     for name in stocks:
         require_known(name, sources, "stock")
     for option in [*shared, *(key for given in stocks.values() for key in given)]:
-        require_known(option, valid + ["advice"] * offers(kind, *ADVISED), "option")
+        require_known(option, valid + ["advice"] * offers(kind, Advised), "option")
     return {name: merged(shared, stocks.get(name, {})) for name in sources}
 
 
@@ -198,7 +198,7 @@ def _build(kind: type[Model], name: str, source: Any, options: Options) -> tuple
         )
     with recording(silently):  # the model keeps its doubts, and the table shows them
         built = source if isinstance(source, Model) else kind(source, name=name, **arguments)
-    if offers(built, *ADVISED):
+    if offers(built, Advised):
         assessment.require_valid(advice, built)
     return built, advice
 

@@ -13,7 +13,7 @@ import numpy as np
 from bayesfish import ledger
 from bayesfish.advice.harvest import assessment
 from bayesfish.advice.results import Results
-from bayesfish.core.capabilities import ADVISED, offers
+from bayesfish.core.capabilities import Advised, offers
 from bayesfish.core.model import Model
 from bayesfish.errors import recording, silently
 from bayesfish.reporting import output
@@ -28,7 +28,7 @@ def assess(
     """Return a stock's row of the table, and its files: a worker may have no disk in common."""
     with recording(silently):  # the checks hold every doubt
         fit = model.fit(progress=False, **sampling)
-        if offers(model, *ADVISED):
+        if offers(model, Advised):
             fit = assessment.with_assessment(fit, advice)
         results = Results(fit)
         contents = results.contents() if reports else {}
@@ -54,6 +54,7 @@ def _row(results: Results) -> Row:
     row |= {f"P_{statement}": chance for statement, chance in fit.probabilities().items()}
     if advice:
         row |= {"advice_year": int(advice.year), "advised_catch": float(advice.catch)}
+        row["stock_status"] = advice.status
     if results.fallback:
         row |= {
             "advice_year": results.fallback["year"],

@@ -36,7 +36,7 @@ from bayesfish.classical.production import (
     schaefer_1954,
 )
 from bayesfish.classical.production_likelihood import observation_error_fit
-from bayesfish.classical.recruitment import stock_recruit_least_squares
+from bayesfish.classical.recruitment import biomass_limit, stock_recruit_least_squares
 from bayesfish.classical.selectivity import (
     covered_codend_fit,
     minimum_chi_square,
@@ -60,6 +60,7 @@ __all__ = [
     "age_length_key",
     "beverton_holt_mean_length",
     "beverton_holt_regression",
+    "biomass_limit",
     "caddy_csirke",
     "catch_curve_regression",
     "catch_lengths",

@@ -23,7 +23,8 @@ def rb(
     """Return the catch under the rb rule, `A r b 0.5`: a last resort, with no target.
 
     r is the index's mean in its last two years over its mean in the three before, and b is
-    `min(1, last index/trigger)`. The rule cuts the catch unless the index doubles.
+    `min(1, last index/trigger)`. The rule cuts the catch unless the index doubles. Its advice,
+    like that of `rfb`, holds for two years.
 
     Parameters
     ----------
@@ -32,7 +33,8 @@ def rb(
     previous_advice : float
         A, the last advised catch. A mean of recent catches may stand in for it.
     trigger : float, optional
-        By default 1.4 times the lowest index. Keep it fixed once the rule is in use.
+        By default 1.4 times the lowest index before the last five years, or in the first half of a
+        series of under ten. Keep it fixed once the rule is in use.
     stability : bool
         Whether to keep the catch between 0.7 A and 1.2 A, unless the index is below the trigger.
 
@@ -168,6 +170,14 @@ def length_ratio(L_mean: float, L_c: float, L_inf: float) -> float:
     return L_mean / (0.75 * L_c + 0.25 * L_inf)
 
 
+def usual_trigger(index: ArrayLike) -> float:
+    """Return 1.4 times the lowest earlier index. One that took in the latest would sink with it."""
+    values = _by_year(index)
+    values = values[np.flatnonzero(values > 0)[0] :]
+    earlier = values[: max(len(values) - 5, (len(values) + 1) // 2)]
+    return 1.4 * float(earlier[earlier > 0].min())
+
+
 def _previous(advice: float) -> float:
     if not number(advice, "previous_advice", 0):
         raise InputError(
@@ -204,7 +214,7 @@ def _trend(values: np.ndarray) -> float:
 def _safeguarded(
     catch: float, values: np.ndarray, last: float, trigger: float | None, stability: bool
 ) -> float:
-    level = 1.4 * values[values > 0].min() if trigger is None else positive(trigger, "trigger")
+    level = usual_trigger(values) if trigger is None else positive(trigger, "trigger")
     if values[-1] < level or not flag(stability, "stability"):
         return float(catch * min(values[-1] / level, 1))
     return float(np.clip(catch, 0.7 * last, 1.2 * last))

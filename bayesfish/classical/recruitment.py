@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.arguments import choice
+from bayesfish.arguments import choice, positive, whole
 from bayesfish.classical.estimates import (
     Coefficients,
     complete,
@@ -14,6 +14,8 @@ from bayesfish.classical.estimates import (
     require,
 )
 from bayesfish.equations import recruitment
+from bayesfish.errors import InputError
+from bayesfish.population import recruitment as relation
 
 # The share of years whose recruits per spawner lie below each line.
 REPLACEMENT_SHARES = {"low": 0.1, "med": 0.5, "high": 0.9}
@@ -94,6 +96,49 @@ def _hockey_stick(S: np.ndarray, y: np.ndarray) -> Coefficients:
     slopes = np.column_stack([np.ones(len(S)), b < S])
     covariance = residuals @ residuals / (len(S) - 2) * np.linalg.inv(slopes.T @ slopes)
     return Coefficients(np.array([uncrowded(b).mean(), np.log(b)]), covariance, len(S) - 2)
+
+
+def biomass_limit(
+    SSB: ArrayLike, recruits: ArrayLike, lag: int = 1, *, unfished: float | None = None
+) -> float:
+    """Return B_lim: the mean of the three lowest SSBs that gave at least the median recruits.
+
+    Those say nothing of a limit if the stock has never been low. So where the lowest SSB is over
+    40% of the highest, and of any `unfished` one, B_lim is the lowest SSB over 1.4, and at most 20%
+    of the unfished SSB. From 25% to 40% it moves smoothly from the one value to the other.
+
+    Parameters
+    ----------
+    SSB, recruits : array_like
+        For the same consecutive years, oldest first, with NaN for a missing value.
+    lag : int
+        The years from spawning to the recruits.
+    unfished : float, optional
+        The SSB without fishing: the mean recruits times the unfished SSB per recruit.
+
+    Returns
+    -------
+    float
+        In the unit of `SSB`.
+
+    Examples
+    --------
+    >>> SSB, recruits = [90, 60, 30, 15, 20, 40, 50, 70], [8, 9, 7, 6, 2, 3, 8, 5]
+    >>> bf.classical.biomass_limit(SSB, recruits, lag=1)
+    43.333333333333336
+    """
+    lag = whole(lag, "lag", 0)
+    try:
+        S, R = np.array([SSB, recruits], float)
+    except (TypeError, ValueError):
+        S = R = np.zeros(())
+    if S.ndim != 1 or (S <= 0).any() or (R < 0).any() or np.isinf(S + R).any():
+        raise InputError("Give SSB above zero and recruits for the same years, as two lists.")
+    S, R = S[: max(len(S) - lag, 0)], R[lag:]
+    known = np.isfinite(S + R)
+    require(known.sum() >= 5, "B_lim needs five year classes whose SSB is known.")
+    level = None if unfished is None else np.array(positive(unfished, "unfished"))
+    return float(relation.biomass_limit(S[known], R[known], level))
 
 
 def observed_pairs(stock: np.ndarray, recruits: np.ndarray) -> dict[str, np.ndarray]:

@@ -13,7 +13,7 @@ from bayesfish.arguments import merged
 from bayesfish.cli import flags, settings
 from bayesfish.cli.console import NOT_CONVERGED, running, show, show_reading, show_results
 from bayesfish.cli.lengths import are_lengths, assess_lengths
-from bayesfish.core.capabilities import ADVISED, offers
+from bayesfish.core.capabilities import Advised, offers
 from bayesfish.core.fit import Fit, load
 from bayesfish.core.results import fit_json
 from bayesfish.data.at_age import holds_catch_at_age
@@ -56,13 +56,26 @@ Facts = Annotated[
         help="About the stock, for a suggested target, as in short_lived=true. Repeatable.",
     ),
 ]
+Target = Annotated[
+    float | None,
+    Option(metavar="F", help="For ages: the agreed F_MSY.  [default: an estimated target F]"),
+]
+IndexTrigger = Annotated[
+    float | None,
+    Option(metavar="INDEX", help="For the rb, rfb and chr rules: the trigger, as first fixed."),
+]
+HarvestRate = Annotated[
+    float | None, Option(metavar="RATE", help="For the chr rule: catch over index, as first fixed.")
+]
 Limit = Annotated[
     float | None,
-    Option(metavar="SSB", help="For ages: B_lim.  [default: estimated from the recruits]"),
+    Option(
+        metavar="SSB", help="For ages: the agreed B_lim.  [default: estimated from the recruits]"
+    ),
 ]
 Trigger = Annotated[
     float | None,
-    Option(metavar="SSB", help="For ages: the SSB below which F is cut.  [default: 1.4 B_lim]"),
+    Option(metavar="SSB", help="For ages: the SSB below which F is cut.  [default: B_pa]"),
 ]
 RecruitYears = Annotated[
     str | None,
@@ -132,11 +145,20 @@ def assess(
     f_ages: Annotated[
         str | None, Option(metavar="FIRST-LAST", help="For ages: those of the mean F, as in 2-4.")
     ] = None,
+    recruit_lag: Annotated[
+        int | None,
+        Option(
+            metavar="YEARS", help="For ages: from spawning to the first age.  [default: that age]"
+        ),
+    ] = None,
+    f_msy: Target = None,
     b_lim: Limit = None,
     b_trigger: Trigger = None,
     recruit_years: RecruitYears = None,
     rule: RuleText = None,
     previous_advice: Previous = None,
+    index_trigger: IndexTrigger = None,
+    harvest_rate: HarvestRate = None,
     interim: Interim = None,
     fact: Facts = None,
     full: Annotated[
@@ -169,12 +191,16 @@ def assess(
             "biomass_estimates": settings.pairs(biomass, "--biomass"),
             "empirical": empirical,
             "F_ages": f_ages,
+            "recruit_lag": recruit_lag,
             "advice": _advice_flags(
                 rule,
                 previous_advice,
                 interim,
                 fact,
                 allow_unconverged,
+                index_trigger=index_trigger,
+                harvest_rate=harvest_rate,
+                F_MSY=f_msy,
                 B_lim=b_lim,
                 B_trigger=b_trigger,
                 recruit_years=recruit_years,
@@ -223,16 +249,20 @@ def report(
     ] = None,
     rule: RuleText = None,
     previous_advice: Previous = None,
+    index_trigger: IndexTrigger = None,
+    harvest_rate: HarvestRate = None,
     interim: Interim = None,
     fact: Facts = None,
+    f_msy: Target = None,
     b_lim: Limit = None,
     b_trigger: Trigger = None,
     recruit_years: RecruitYears = None,
     allow_unconverged: Override = False,
 ) -> None:
-    """Rebuild a saved fit's report, without sampling.
+    """Rebuild a saved fit's report. Nothing is sampled, unless its indices conflict.
 
     The advice has the settings and any refits of the assessment that saved it. Flags win over them.
+    In that assessment's own folder, its tables of advice and its report.html are renewed too.
     """
     with running():
         fit, out = load(file), out or file.with_suffix(".html")
@@ -242,11 +272,14 @@ def report(
             interim,
             fact,
             allow_unconverged,
+            index_trigger=index_trigger,
+            harvest_rate=harvest_rate,
+            F_MSY=f_msy,
             B_lim=b_lim,
             B_trigger=b_trigger,
             recruit_years=recruit_years,
         ):
-            if not offers(fit.model, *ADVISED):
+            if not offers(fit.model, Advised):
                 raise InputError(
                     "Only a production fit, or one of catch at age, gives catch advice. Drop those "
                     "flags."
@@ -257,10 +290,10 @@ def report(
         results = Results(fit)
         if changes and results.refusal:
             raise InputError(results.refusal)
-        output.write_all(out.parent, {out.name: results.report()}, [file])
+        renewed = results.write_report(out, file)
         if results.advises:
             show(results.advice.sentence if results.advice else _withheld(results), wrap=True)
-        show(f"Report: {out}")
+        show(f"Report: {out}" + "\nThe results beside it are renewed to match." * renewed)
         if not fit.converged:
             raise typer.Exit(NOT_CONVERGED)
 
@@ -271,11 +304,11 @@ def _advice_flags(
     interim: list[str] | None,
     fact: list[str] | None,
     override: bool,
-    **for_ages: Any,
+    **numbers: Any,
 ) -> dict[str, Any]:
     facts = settings.options(fact, "--fact")
     given = {"rule": rule, "previous_advice": previous, "interim": interim or None, "facts": facts}
-    return merged(given, {"allow_unconverged": override or None, **for_ages})
+    return merged(given, {"allow_unconverged": override or None, **numbers})
 
 
 def _gives_advice(fit: Fit) -> bool:

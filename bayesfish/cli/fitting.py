@@ -10,7 +10,7 @@ from bayesfish.advice.harvest import assessment
 from bayesfish.advice.results import Results
 from bayesfish.cli import flags, settings
 from bayesfish.cli.console import NOT_CONVERGED, running, show, show_reading, show_results
-from bayesfish.core.capabilities import ADVISED, offers
+from bayesfish.core.capabilities import Advised, offers
 from bayesfish.core.kinds import MODELS
 from bayesfish.core.results import baseline_json, fit_json
 from bayesfish.errors import require_known, warn
@@ -65,7 +65,7 @@ def _run(
 ) -> None:
     if out:
         output.require_replaceable(out)
-    if offers(request.model, *ADVISED):
+    if offers(request.model, Advised):
         assessment.require_valid(request.advice, request.model)
     result = request.model.fit(progress=not quiet, **request.sampling)
     result = assessment.with_assessment(result, request.advice) if request.advice else result

@@ -63,7 +63,8 @@ def assess_lengths(
     tables = report.tables(result)
     files = output.write_all(out, report.contents(result, tables), [file], whole_run=True)
     if json:
-        about = {"name": result.name, "converged": result.converged, "advice": result.advice}
+        about = {"name": result.name, "converged": result.converged, "advice": result.advice.lines}
+        about |= {"effort": result.advice.effort, "mesh": result.advice.mesh}
         show(tables_json(about, tables, warnings=warnings, files=files))
     else:
         show_results(result, result.summary()[["median", "lower", "upper"]])

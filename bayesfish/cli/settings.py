@@ -12,7 +12,7 @@ from typing import Any
 from bayesfish.advice.harvest.index_rules import checked_lengths
 from bayesfish.arguments import merged
 from bayesfish.core import natural_mortality
-from bayesfish.core.capabilities import ADVISED, offers
+from bayesfish.core.capabilities import Advised, offers
 from bayesfish.core.fit import load
 from bayesfish.core.kinds import arguments_of
 from bayesfish.core.model import Model
@@ -58,7 +58,7 @@ def request(
     if example is not None and (found := find_example(example)).model != model.kind:
         raise InputError(f"The {example} example is for the {found.model} model.")
     files, settings = inputs(files, example, config, *flags)
-    advises = ["advice"] * offers(model, *ADVISED)
+    advises = ["advice"] * offers(model, Advised)
     for name in settings:
         require_known(name, [*arguments_of(model), *SAMPLING, *advises], "option")
     advice = settings.pop("advice", {})

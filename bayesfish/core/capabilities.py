@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.core.kinds import MODELS, is_restated
+from bayesfish.core.stock import Stock
 from bayesfish.data.cohorts import Cohorts
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.program import Arrays
 from bayesfish.lazy import DataArray
+from bayesfish.population.assessed import Agreed
+from bayesfish.population.biomass import BiomassPopulation
 
 if TYPE_CHECKING:
     from bayesfish.core.fit import Fit
@@ -86,6 +89,9 @@ class SizeStructure(Protocol):
     def relative_F(self, fit: Fit) -> tuple[DataArray, float]:
         """Return F over a proxy for F_MSY, perhaps by `year`; and the years by which it lags."""
 
+    def effort_leaving(self, fit: Fit, SPR: float) -> np.ndarray:
+        """Return draws of the multiple of the last year's effort that leaves an SPR."""
+
     def catch_lengths(self, fit: Fit) -> dict[str, Any]:
         """Return `L_mean` by year, `L_c`, `L_inf` and `K`."""
 
@@ -119,40 +125,41 @@ class Refits(Protocol):
 
 
 @runtime_checkable
-class Production(Refits, Protocol):
-    """A stock's biomass dynamics, which can be projected."""
+class Advised(Refits, Protocol):
+    """A stock that can be projected, and so gives catch advice."""
+
+    def catches(self) -> pd.Series:
+        """Return the reported catch in weight, by year."""
+
+    def require_valid(self, agreed: Agreed) -> None:
+        """Refuse what `stock` would refuse, as far as that can be told without a fit."""
+
+    def stock(self, fit: Fit, draws: int | None, agreed: Agreed) -> Stock:
+        """Return the stock after the last catch, from so many draws or from the usual number."""
+
+
+@runtime_checkable
+class Production(Advised, Protocol):
+    """A stock's biomass dynamics."""
 
     @property
     def design(self) -> Any:
         """The catches, and when each index was measured."""
 
-    @property
-    def catch_sd(self) -> float:
-        """The log sd of the true catches about the reported ones."""
+    def population(self, fit: Fit) -> BiomassPopulation:
+        """Return the stock at the start of the year after the last catch."""
 
-    def caveats(self) -> tuple[str, ...]:
-        """Return what must be said before the status."""
+    def current_indices(self) -> dict[str, pd.Series]:
+        """Return the indices that are up to date, each by year."""
 
 
 @runtime_checkable
-class NumbersAtAge(Refits, Protocol):
-    """A stock's ages, which can be projected. The fit has N, F, SSB, F_bar and recruits."""
+class NumbersAtAge(Advised, Protocol):
+    """A stock's ages. The fit has N, F, SSB, F_bar and recruits."""
 
     @property
     def recruit_lag(self) -> int:
         """The years from spawning to recruitment."""
-
-    def catches(self) -> pd.Series:
-        """Return the reported catch in weight, by year."""
-
-    def recent_biology(self) -> pd.DataFrame:
-        """Return the data's weights, maturity and M by `age`, as means of the last years."""
-
-    def recent_selectivity(self, fit: Fit) -> np.ndarray:
-        """Return F over the mean F in the last years of catches, by draw and age."""
-
-
-ADVISED = (Production, NumbersAtAge)  # either gives catch advice
 
 
 def offers(given: object, *capabilities: Any) -> bool:

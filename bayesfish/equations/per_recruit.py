@@ -43,12 +43,12 @@ def mean_survival(hazard: Values) -> Values:
 
 
 def entering(hazard: np.ndarray, plus_group: bool) -> np.ndarray:
-    """The numbers that enter each age class, from one in the first. Classes run along rows.
+    """The numbers that enter each age class, from one in the first. Classes are the last axis.
 
     A plus group is the last class, repeated for ever.
     """
-    numbers = np.ones(hazard.shape)
-    numbers[:, 1:] = np.exp(-np.cumsum(hazard[:, :-1], axis=1))
+    numbers = np.ones_like(hazard)
+    numbers[..., 1:] = np.exp(-np.cumsum(hazard[..., :-1], axis=-1))
     if plus_group:
-        numbers[:, -1] /= -np.expm1(-hazard[:, -1])
+        numbers[..., -1] /= -np.expm1(-hazard[..., -1])
     return numbers

@@ -23,6 +23,7 @@ _ADVICE: dict[str, str | tuple[str, ...]] = {
     "retrospective": "last year,",
     "hindcasts": "peel,index,year,",
     "scenarios": ("scenario,B_over_B_MSY,", "scenario,SSB,"),
+    "by_index": "fit,B_over_B_MSY,",
     "reference_points": "point,median,",
 }
 
@@ -39,6 +40,12 @@ def require_replaceable(out: Path) -> None:
         is_table = path.suffix == ".csv" and (path.stem in _ADVICE or _begins(path, ""))
         if is_table or path.name.endswith(("report.html", "index.html", "fit.nc", "summary.csv")):
             require_free(path)
+
+
+def holds_other_advice(out: Path, tables: Mapping[str, bytes]) -> bool:
+    """Whether a folder has one of our tables of advice that differs from these files."""
+    paths = {out / f"{name}.csv": header for name, header in _ADVICE.items()}
+    return any(_begins(x, y) and x.read_bytes() != tables.get(x.name) for x, y in paths.items())
 
 
 def write_all(

@@ -53,8 +53,10 @@ def _image(panel: Panel, size: tuple[float, float]) -> str:
 def _symbols(text: str) -> Markup:
     """Escape text, then set the field's symbols with subscripts."""
     safe = re.sub(r"\b([BF])_over_\1_", r"\1/\1_", str(escape(text)))
-    below = r"(?:MSY|0\.1|next|max|crash|low|med|high|lim|trigger|bar)\b|\d+%"
-    return Markup(re.sub(rf"\b([BFE])_({below})", r"\1<sub>\2</sub>", safe))
+    names = "MSY_lower|MSY_upper|MSY|next|max|crash|low|med|high|lim|trigger|target|p05|pa|bar"
+    below = rf"(?:{names}|0\.1)\b|\d+%"
+    pattern = re.compile(rf"\b([BFE])_({below})")
+    return Markup(pattern.sub(lambda x: f"{x[1]}<sub>{x[2].replace('_', ' ')}</sub>", safe))
 
 
 def _option(value: Any) -> str:

@@ -9,7 +9,6 @@ import pandas as pd
 from bayesfish.advice.economics.inputs import gather
 from bayesfish.advice.harvest.projection import UNCONVERGED
 from bayesfish.advice.pairing import check_fits, describe_existing, evenly
-from bayesfish.advice.search import peak
 from bayesfish.arguments import number, positive, refusing_unknown_options
 from bayesfish.classical import effort_response
 from bayesfish.core.fit import Fit
@@ -18,6 +17,7 @@ from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.checks import Check, at_least, judged
 from bayesfish.inference.priors import Prior
 from bayesfish.lazy import DataArray, Figure
+from bayesfish.population.search import peak
 from bayesfish.reporting.display import Section, percent, rounded
 from bayesfish.reporting.result import Judged, verdict
 

@@ -1,6 +1,7 @@
 """Next year's catch, with the alternatives and their risks."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,9 +11,8 @@ from numpy.typing import ArrayLike
 
 from bayesfish.advice.diagnostics import for_advice
 from bayesfish.advice.harvest import information, options, rules, statements
-from bayesfish.advice.harvest.assessed import Agreed
-from bayesfish.advice.harvest.basis import Assessment, Basis, basis_of
-from bayesfish.advice.harvest.cap import Base, with_cap
+from bayesfish.advice.harvest.cap import Base, ices_rule, with_cap
+from bayesfish.advice.harvest.conflict import most_cautious
 from bayesfish.advice.harvest.futures import (
     MOST_YEARS,
     Chance,
@@ -21,60 +21,86 @@ from bayesfish.advice.harvest.futures import (
     check_interim,
     interim_rules,
 )
-from bayesfish.advice.harvest.index_rules import checked_lengths
+from bayesfish.advice.harvest.index_rules import IndexRules, checked_lengths
 from bayesfish.advice.harvest.projection import Projection
+from bayesfish.advice.harvest.sources import Assessment, stock_of
 from bayesfish.advice.harvest.state import Rule
+from bayesfish.advice.harvest.status import Status
 from bayesfish.advice.harvest.targets import Target, suggest_target
 from bayesfish.advice.pairing import describe_existing
 from bayesfish.arguments import flag, number, points, refusing_unknown_options, whole
 from bayesfish.core.fit import Fit
 from bayesfish.core.refits.base import Diagnostic
+from bayesfish.core.stock import Stock
 from bayesfish.errors import InputError, recording, silently, warn
 from bayesfish.inference.checks import Check
 from bayesfish.lazy import deferred
 from bayesfish.models.surplus_production.checks import DECISIVE
+from bayesfish.population.assessed import Agreed
+from bayesfish.population.biomass import BiomassPopulation
+from bayesfish.population.long_run import RISK
 from bayesfish.reporting.display import Section, chance, change, rounded
 from bayesfish.reporting.result import Reported, verdict
 
 OVERRIDDEN = (
     "The fit did not converge, and advice was asked for regardless. Don't set a quota by it."
 )
-NO_LENGTHS = "lengths is for a production fit, which has an index. Leave it out."
 _BRIEF = ["catch", "change", "P_overfishing", "P_overfished", "P_below_limit_if_held"]
 
 
-class Advice(Reported):
-    """The result of `advise`. The limit is 0.3 B_MSY throughout, or for catch at age B_lim.
+@dataclass(frozen=True)
+class Request:
+    """What `advise` was asked for, checked."""
 
-    `converged` says whether every fit behind it did. Its figures are the "risks" of each catch, and
-    the "projection".
+    rule: Rule | None
+    interim: Sequence[Rule]
+    errors: Chance
+    years: int
+    facts: Mapping[str, Any]
+    previous_advice: float | None
+    lengths: Mapping[str, Any] | None
+    index_rules: IndexRules
+
+
+class Advice(Reported):
+    """The result of `advise`.
+
+    The stock is judged by B_MSY, F_MSY and a limit of 0.3 B_MSY; or for catch at age by B_trigger,
+    F_target and B_lim. `converged` says whether every fit behind it did. Its figures are the
+    "risks" of each catch, the "status", the "projection", and for catch at age the "recruitment".
     """
 
     figures, page = deferred("figures", "advice_figures"), deferred("report", "report_html")
 
     def __init__(
-        self,
-        basis: Basis,
-        rule: Rule | None,
-        interim: Sequence[Rule],
-        errors: Chance,
-        years: int,
-        facts: Mapping[str, Any],
-        diagnostics: Sequence[Diagnostic],
-        previous_advice: float | None,
-        lengths: Mapping[str, Any] | None,
+        self, stock: Stock, asked: Request, by_fit: pd.DataFrame, diagnostics: Sequence[Diagnostic]
     ) -> None:
-        self._basis, self._interim, self._years = basis, interim, years
-        self.name, self.converged = basis.name, basis.converged
-        self._rule, self._by_default = rule or with_cap(basis.rule), rule is None
-        self._facts, self._diagnostics = dict(facts), diagnostics
-        self._base, self._start = Base.of(basis, previous_advice), Future.of(basis, errors, interim)
-        if self._by_default or previous_advice:
+        self._stock, self._asked, self._by_fit, self._diagnostics = (
+            stock,
+            asked,
+            by_fit,
+            diagnostics,
+        )
+        self.name, self.converged = stock.name, stock.converged
+        self._ices, self._years, self._facts = ices_rule(stock), asked.years, dict(asked.facts)
+        self._rule, self._by_default = asked.rule or with_cap(self._ices), asked.rule is None
+        self._base = Base.of(stock, asked.previous_advice)
+        self._start = Future.of(stock, asked.errors, asked.interim)
+        if self._by_default or asked.previous_advice:
             self._start = self._start.after_quota(self._base.catch)
-        self._catch = self._start.quota(self._rule)
-        self._of_interim, self._by_index = check_interim(basis, self._start), {}
-        if basis.history is not None and not self._base.closed:
-            self._by_index = basis.history.catches(self._base.catch, lengths)
+        self._catch, now = self._start.quota(self._rule), self._start.population
+        if self._by_default:
+            self._catch = min(self._catch, self._base.most)
+        if self._catch > 1.001 * (most := np.median(now.catch_at(now.most_F))):
+            raise InputError(
+                f"The rule {self._rule!r} asks for {statements.amount(stock, self._catch)}, and "
+                f"the whole stock can supply about {statements.amount(stock, most)}. Check its "
+                "units: a catch is in those of the data, and an F of 0.2 is 20%."
+            )
+        self._constant = options.ConstantCatches(self._start, asked.years)
+        self._of_interim, self._by_index = check_interim(stock, self._start), {}
+        if not self._base.closed:
+            self._by_index = asked.index_rules.catches(self._base.catch, asked.lengths)
 
     @property
     def catch(self) -> float:
@@ -92,14 +118,19 @@ class Advice(Reported):
         return self._rule
 
     @property
+    def status(self) -> str:
+        """The verdict on the stock, in one sentence. `checks` says whether to trust the fit."""
+        return f"{self._status.headline}."
+
+    @property
     def target(self) -> Target:
         """The target that Patterson's rules suggest. It does not change `catch`.
 
-        Unless the facts say otherwise, the stock is badly depleted if it is probably under half of
-        B_MSY.
+        Unless the facts say otherwise, the stock is badly depleted if it is probably under the
+        trigger of the ICES rule.
         """
-        status = np.median(self._basis.last_B / self._basis.stock.point("B_MSY"))
-        facts: dict[str, Any] = {"depleted": bool(status < 0.5)}
+        status = np.median(self._stock.last_B / self._stock.population.point("B_trigger"))
+        facts: dict[str, Any] = {"depleted": bool(status < 1)}
         return suggest_target(**facts | self._facts)
 
     def options(self, catches: ArrayLike | None = None) -> pd.DataFrame:
@@ -109,7 +140,7 @@ class Advice(Reported):
         (that the stock can't supply it) are for the year of the advice. `B_over_B_MSY`,
         `P_overfished` and `P_below_limit` are for the year after. `P_below_limit_if_held` is for
         any year, if the catch is kept for the advice's `years`. Ratios are medians. Catch at age
-        adds the median `F_bar` in the year of the advice, and `SSB` in the year after.
+        adds the median `F_bar` and any `landings` in the year of the advice, and `SSB` in the next.
         """
         return self._options.copy() if catches is None else self._describe(self._named(catches))
 
@@ -119,29 +150,30 @@ class Advice(Reported):
         """Return the probability of "F <= F_MSY", "B >= B_MSY" and "both" under constant catches.
 
         Rows are by statement and catch, and columns by year. B is that at the start of the year.
+        Catch at age adds "F <= F_target" and "B >= B_trigger", and "both" is then of those two.
         """
         levels = np.unique(points(catches, "catches", self._round_catches(), zero=True))
-        return options.kobe_matrix(self._start, levels, self._horizon(years))
+        return self._constant.kobe_matrix(levels, self._horizon(years))
 
     def years_to_rebuild(
         self, catches: ArrayLike | None = None, *, probability: float = 0.5, within: int = 50
     ) -> pd.DataFrame:
         """Return the years of each constant catch until B is at least B_MSY with a `probability`.
 
+        For catch at age the goal is B_trigger.
         It is 0 if that holds already, and infinite if it takes more than `within` years.
         """
         number(probability, "probability (0.6 for 60%)", 0.01, 0.99)
         within = whole(within, "within", 1, MOST_YEARS)
         table = (self._alternatives if catches is None else self._named(catches)).to_frame()
         table["years"] = [
-            float(options.years_to_rebuild(self._start, x, probability, within))
-            for x in table["catch"]
+            float(self._constant.years_to_rebuild(x, probability, within)) for x in table["catch"]
         ]
         return table
 
     def likely_yield(
         self,
-        risk: float = statements.USUAL_RISK,
+        risk: float = RISK,
         *,
         limit: float | None = None,
         years: int | None = None,
@@ -152,10 +184,10 @@ class Advice(Reported):
         `years`. If even no fishing exceeds it, the catch is zero, with a warning.
         """
         risk = number(risk, "risk (0.05 for 5%)", 0, 1)
-        level = (stock := self._start.stock).limit
+        level = (stock := self._start.population).point("B_lim")
         if limit is not None:
             level = number(limit, "limit (a share of B_MSY)", 0, 3) * stock.point("B_MSY")
-        found = options.likely_yield(self._start, risk, level, self._horizon(years))
+        found = self._constant.likely_yield(risk, level, self._horizon(years))
         if found["risk"] > risk:
             warn(f"Even without fishing the risk is {found['risk']:.1%}, so no catch is within it.")
         return found
@@ -166,7 +198,7 @@ class Advice(Reported):
         For catch at age, each F is a mean over `F_ages`, with the biology and selectivity of the
         last three years. `spawning_share_at_F` is the spawning potential ratio at the last F.
         """
-        points = self._basis.stock.reference_points()
+        points = self._stock.population.reference_points()
         labels = pd.Index(list(points), name="point")
         return describe_existing(np.array(list(points.values())), labels, interval)
 
@@ -175,8 +207,12 @@ class Advice(Reported):
 
     def _round_catches(self) -> np.ndarray:
         """Return zero, and some ten even steps around MSY, the last catch and the advice."""
-        usual = [np.median(self._start.stock.point("MSY")), self._basis.last_catch, self._catch]
-        if self._basis.by_age:  # MSY may need a stock many times today's
+        usual = [
+            np.median(self._start.population.point("MSY")),
+            self._stock.last_catch,
+            self._catch,
+        ]
+        if self._stock.by_age:  # MSY may need a stock many times today's
             usual[0] = min(usual[0], 2 * max(usual[1:])) or usual[0]
         low, top = 0.5 * min(usual), 1.2 * max(usual)
         steps = 10 ** np.floor(np.log10((top - low) / 10)) * np.array([1, 2, 2.5, 4, 5, 10, 20])
@@ -207,11 +243,13 @@ class Advice(Reported):
             "F_MSY": rules.ConstantF("F_MSY"),
             "MSY": rules.ConstantCatch("MSY"),
         }
-        if self._basis.by_age:
+        if self._stock.by_age:
             del others["MSY"]
-            others |= {name: rules.ConstantF(name) for name in ("F_40%", "F_max", "F_med")}
-        if self._catch < self._uncapped if self._by_default else self._rule != self._basis.rule:
-            others["ICES rule"] = self._basis.rule
+            others |= {
+                name: rules.ConstantF(name) for name in ("F_target", "F_40%", "F_max", "F_med")
+            }
+        if self._catch < self._uncapped if self._by_default else self._rule != self._ices:
+            others["ICES rule"] = self._ices
         if self._facts and (rule := self.target.rule) and rule not in others.values():
             others[self.target.name] = rule
         catches = {"Advice": self._catch, **self._by_index}
@@ -224,10 +262,10 @@ class Advice(Reported):
         return pd.Series(catches, name="catch").rename_axis("option").sort_values(kind="stable")
 
     def _describe(self, catches: pd.Series) -> pd.DataFrame:
-        rows = [options.risks(self._start, catch, self._years) for catch in catches]
-        table = catches.to_frame().assign(change=catches / (self._basis.last_catch or np.nan) - 1)
+        rows = [self._constant.risks(catch) for catch in catches]
+        table = catches.to_frame().assign(change=catches / (self._stock.last_catch or np.nan) - 1)
         table = pd.concat([table, pd.DataFrame(rows, catches.index)], axis=1)
-        return table if self._basis.by_age else table.drop(columns=["F_bar", "SSB"])
+        return table if self._stock.by_age else table.drop(columns=["F_bar", "SSB"])
 
     @cached_property
     def _options(self) -> pd.DataFrame:
@@ -236,61 +274,76 @@ class Advice(Reported):
     @cached_property
     def _projection(self) -> Projection:
         """The advised catch, kept up. This needs no knowledge of the stock that nobody has."""
-        held = rules.ConstantCatch(self._catch)
-        return Projection(self._basis, held, self._start.run(held, self._years + 1))
+        held = self._constant.held(self._catch)
+        return Projection(self._stock, rules.ConstantCatch(self._catch), held)
+
+    @cached_property
+    def _of_the_fit(self) -> list[Check]:
+        """The checks on whether the results can be trusted."""
+        of_refits = (check for diagnostic in self._diagnostics for check in diagnostic.verdicts)
+        return [*self._stock.checks, *self._of_interim, *of_refits]
 
     @cached_property
     def verdicts(self) -> Sequence[Check]:
         """The checks, as objects."""
-        return [
-            *self._basis.checks,
-            *self._of_interim,
-            *(check for diagnostic in self._diagnostics for check in diagnostic.verdicts),
-            *statements.check_advice(self._basis, self.year, self._options),
-        ]
+        return [*self._of_the_fit, statements.check_risk(self._stock, self.year, self._options)]
+
+    @cached_property
+    def _status(self) -> Status:
+        risk = self._constant.risks(self._catch)["P_below_limit"]
+        return Status.of(self._stock, self.year + 1, risk)
 
     @cached_property
     def _uncapped(self) -> float:
-        return self._start.quota(self._basis.rule)
+        return self._start.quota(self._ices)
 
     @cached_property
     def _information(self) -> pd.DataFrame | None:
         """What each new measurement would be worth to a production model."""
-        return None if self._basis.history is None else information.worth(self._basis.stock)
+        is_production = isinstance(self._stock.population, BiomassPopulation)
+        return information.worth(self._stock.population) if is_production else None
 
     @property
     def sentence(self) -> str:
         """The advice, in one sentence."""
-        under = "the ICES rule" if self._rule == self._basis.rule else f"the rule {self._rule!r}"
+        if self._by_default and self._base.closed:
+            return self._base.reopening(self._stock, self.year, self._catch)
+        under = self._rule._words
         if self._by_default:
-            if self._base.closed:
-                return self._base.reopening(self._basis, self.year, self._catch)
-            under = "the ICES rule" + " with a cap on rises" * (self._catch < self._uncapped)
-        return statements.sentence(self._basis, under, self.year, self._catch)
+            cap = "for a collapsed index" if self._base.collapsed else "on rises"
+            under = self._ices._words + f" with a cap {cap}" * (self._catch < self._uncapped)
+        return statements.sentence(self._stock, under, self.year, self._catch)
 
     @property
     def _assumptions(self) -> list[str]:
-        """Say what the cap did, and what was taken to happen between the data and the advice."""
-        basis, start = self._basis, self._start
-        capped = self._base.explained(basis, self._catch, self._uncapped) * self._by_default
-        return capped + [
-            f"The catch in {basis.year_name(year)} is taken to be "
-            f"{statements.amount(basis, np.median(past['catch']))}."
+        """Say why the advice is zero or capped, and what is caught between the data and it."""
+        stock, start = self._stock, self._start
+        said = [statements.why_zero(stock)] * (not self._catch and not self._uncapped)
+        said += self._base.explained(stock, self._catch, self._uncapped) * self._by_default
+        return said + [
+            f"The catch in {stock.year_name(year)} is taken to be "
+            f"{statements.amount(stock, np.median(past['catch']))}."
             for year, past in zip(start.years, start.past, strict=True)
         ]
 
+    @property
+    def _terms(self) -> str:
+        """What goes with the options from an index, if there are any."""
+        return self._asked.index_rules.terms(self._asked.lengths) if self._by_index else ""
+
     def sections(self) -> list[Section]:
         """Return the paragraphs and tables that are printed."""
-        basis = self._basis
-        lines = [f"{basis.name}: {basis.description}", *[OVERRIDDEN] * (not self.converged)]
-        lines += [self.sentence, *self._assumptions, *statements.status(basis)]
+        stock = self._stock
+        lines = [f"{stock.name}: {stock.description}", *[OVERRIDDEN] * (not self.converged)]
+        lines += [self.sentence, *self._assumptions, "", self.status, *self._status.lines]
         lines += [f"Suggested target: {self.target}"] * bool(self._facts)
         lines += [] if self._information is None else [information.sentence(self._information)]
         table = self._options[_BRIEF].map(chance)
         table["change"] = self._options["change"].map(change)
         for name in self._options.columns.intersection(["catch", "F_bar", "SSB"]):
             table[name] = self._options[name].map(rounded)
-        return ["\n".join(lines), table, verdict(self.verdicts)]
+        closing = [self._terms, f"The fit: {verdict(self._of_the_fit)}"]
+        return ["\n".join(lines), table, "\n\n".join(filter(None, closing))]
 
 
 def checked(years: Any, facts: Any) -> tuple[int, Mapping[str, Any]]:
@@ -308,12 +361,15 @@ def advise(
     *,
     previous_advice: float | None = None,
     lengths: Mapping[str, Any] | Fit | None = None,
+    index_trigger: float | None = None,
+    harvest_rate: float | None = None,
     interim: Interim = None,
     years: int = 10,
     facts: Mapping[str, Any] | None = None,
     diagnostics: bool | Sequence[Diagnostic] = False,
     implementation_cv: float = 0.0,
     last_catch: float | None = None,
+    F_MSY: float | None = None,
     B_lim: float | None = None,
     B_trigger: float | None = None,
     recruit_years: Sequence[int] | str | None = None,
@@ -326,12 +382,13 @@ def advise(
     Parameters
     ----------
     fit : Fit, Pool or YieldPerRecruit
-        As for `project`, like `interim`, `implementation_cv`, `last_catch`, `B_lim`, `B_trigger`,
-        `recruit_years`, `draws` and `seed`.
+        As for `project`, like `interim`, `implementation_cv`, `last_catch`, `F_MSY`, `B_lim`,
+        `B_trigger`, `recruit_years`, `draws` and `seed`.
     rule : Rule or callable, optional
         By default `rules.ICES()`, or for catch at age `rules.MSYApproach()`, but at most 20% above
-        the last catch. Cuts are not limited. A rule that is named is applied as it stands, and most
-        give the median of their catches.
+        the last catch, and well below it if an index has collapsed. Cuts are not limited. A rule
+        that is named is applied as it stands, and most give the median of their catches. Where a
+        production fit's indices conflict, each is fitted alone, and the most cautious fit is used.
     previous_advice : float, optional
         The last advised catch, or 0 for a closed fishery. It takes the place of the last catch in
         the default's cap, in `rules.Capped`, and in the rb, rfb and chr rules of the options.
@@ -339,6 +396,9 @@ def advise(
         A fit of `LengthBasedSPR` with years and K; or else a mapping.
         Adds the rfb or the chr rule to the options, whichever suits the growth rate:
         `{"L_mean": {2022: 31.9}, "L_c": 26.4, "L_inf": 58.5, "K": 0.1}`. See `classical.rfb`.
+    index_trigger, harvest_rate : float, optional
+        Those of the rb, rfb and chr rules, as they were fixed when first used. A harvest rate,
+        which is catch over index, adds chr to the options.
     years : int
         How far ahead the risks of a constant catch are followed.
     facts : mapping, optional
@@ -363,22 +423,25 @@ def advise(
     """
     named, lengths = None if rule is None else rules.as_rule(rule), checked_lengths(lengths)
     errors, (years, facts) = Chance(True, implementation_cv, seed), checked(years, facts)
-    basis = basis_of(fit, "advise", draws, last_catch, Agreed(B_lim, B_trigger, recruit_years))
-    Base.of(basis, previous_advice)  # refuses a bad one before any refits
-    if lengths and basis.history is None:
-        raise InputError(NO_LENGTHS)
-    if not (flag(allow_unconverged, "allow_unconverged") or basis.converged):
-        fallback = basis.history and basis.history.fallback(previous_advice, basis.units)
+    agreed = Agreed(F_MSY, B_lim, B_trigger, recruit_years)
+    stock = stock_of(fit, "advise", draws, last_catch, agreed, named)
+    Base.of(stock, previous_advice)  # refuses a bad one before any refits
+    by_index = IndexRules.of(stock.catches, stock.indices, index_trigger, harvest_rate)
+    by_index.catches(1.0, lengths)  # and so does this
+    if not (flag(allow_unconverged, "allow_unconverged") or stock.converged):
+        fallback = by_index.fallback(previous_advice, stock.units)
         raise InputError(
             "The fit did not converge, so it gives no advice. Its checks say what to do. To see "
             "the advice regardless, pass allow_unconverged=True."
             + (f" {fallback['sentence']}" if fallback else "")
         )
-    between = interim_rules(interim, basis)
-    if not basis.converged:
+    between = interim_rules(interim, stock)
+    if not stock.converged:
         warn(OVERRIDDEN)
-    for check in basis.checks:
+    for check in stock.checks:
         if check.objects and check.check.startswith(DECISIVE):
             warn(f"The advice is doubtful. {check.advice}")
     refits = for_advice(fit, diagnostics, short_lived=facts.get("short_lived", False))
-    return Advice(basis, named, between, errors, years, facts, refits, previous_advice, lengths)
+    stock, by_fit = most_cautious(stock, draws)
+    asked = Request(named, between, errors, years, facts, previous_advice, lengths, by_index)
+    return Advice(stock, asked, by_fit, refits)

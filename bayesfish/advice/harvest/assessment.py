@@ -7,27 +7,29 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice import diagnostics
-from bayesfish.advice.harvest.advice import NO_LENGTHS, Advice, advise, checked
-from bayesfish.advice.harvest.assessed import Agreed
-from bayesfish.advice.harvest.basis import NO_LIMITS
-from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
+from bayesfish.advice.harvest.advice import Advice, advise, checked
 from bayesfish.advice.harvest.futures import Chance, Future
-from bayesfish.advice.harvest.index_rules import History, checked_lengths
+from bayesfish.advice.harvest.index_rules import IndexRules, checked_lengths
 from bayesfish.advice.harvest.rule_text import read_rule
 from bayesfish.advice.harvest.rules import ICES
+from bayesfish.advice.harvest.sources import with_points_of
 from bayesfish.advice.harvest.state import Record
 from bayesfish.arguments import flag, number
-from bayesfish.core.capabilities import Production, offers, production_of
+from bayesfish.core.capabilities import Production, offers
 from bayesfish.core.fit import Fit, assessment_of, keeping
 from bayesfish.core.refits.base import Diagnostic
 from bayesfish.core.refits.retrospective import Retrospective
 from bayesfish.errors import InputError, recording, require_known, silently
+from bayesfish.population.assessed import Agreed
+from bayesfish.population.biomass import BiomassPopulation
 
-_OF_AGES = ("B_lim", "B_trigger", "recruit_years")
+_OF_AGES = ("F_MSY", "B_lim", "B_trigger", "recruit_years")
+_OF_INDEX = ("index_trigger", "harvest_rate")
 _SETTINGS = (
     "rule",
     "previous_advice",
     "lengths",
+    *_OF_INDEX,
     "interim",
     *_OF_AGES,
     "years",
@@ -62,15 +64,12 @@ def require_valid(settings: Any, model: Any) -> None:
     chance = Chance(True, given.get("implementation_cv", 0), 0)
     checked(given.get("years", 1), given.get("facts"))
     number(given.get("previous_advice", 0), "previous_advice", 0)
+    agreed = Agreed(*map(given.get, _OF_AGES))
+    model.require_valid(with_points_of(given.get("rule"), agreed, model))
+    _index_rules(model, given).catches(1.0, checked_lengths(given.get("lengths")))
     if not offers(model, Production):  # its rules need reference points, and so the fit
-        Agreed(*map(given.get, _OF_AGES)).year_classes(model)
-        if "lengths" in given:
-            raise InputError(NO_LENGTHS)
         return
-    if given.keys() & set(_OF_AGES):
-        raise InputError(NO_LIMITS)
-    History.of(model.design).catches(1.0, checked_lengths(given.get("lengths")))
-    stock, one = BiomassDynamics.stand_in(model.design.names), np.ones(1)
+    stock, one = BiomassPopulation.stand_in(model.design.names), np.ones(1)
     for rule in [*given.get("interim", []), given.get("rule", ICES())]:
         Future(1, stock, Record(1.0, one, one), chance).quota(rule)
 
@@ -95,11 +94,14 @@ def fallback_of(fit: Fit) -> dict[str, Any] | None:
     """Return the rb rule's advice, if a production fit gives none itself and the rule can."""
     if gives_advice(fit) or not offers(fit.model, Production):
         return None
-    model, previous = (
-        production_of(fit),
-        assessment_of(fit).get("advice", {}).get("previous_advice"),
-    )
-    return History.of(model.design).fallback(previous, fit.model.options["units"])
+    given = assessment_of(fit).get("advice", {})
+    rules = _index_rules(fit.model, given)
+    return rules.fallback(given.get("previous_advice"), fit.model.options["units"])
+
+
+def _index_rules(model: Any, given: dict[str, Any]) -> IndexRules:
+    indices = model.current_indices() if offers(model, Production) else {}
+    return IndexRules.of(model.catches(), indices, *map(given.get, _OF_INDEX))
 
 
 def advice_of(fit: Fit) -> Advice | None:
@@ -118,7 +120,7 @@ def advice_tables(advice: Advice) -> dict[str, pd.DataFrame]:
     options = advice.options().assign(years_to_rebuild=advice.years_to_rebuild()["years"])
     said = {"year": advice.year, "catch": advice.catch, "rule": repr(advice.rule)}
     said |= {"converged": advice.converged, "sentence": advice.sentence}
-    said |= {"uncapped_ICES_catch": advice._uncapped}
+    said |= {"uncapped_ICES_catch": advice._uncapped, "status": advice.status}
     found = {
         "advice": pd.DataFrame([said]),
         "options": options.reset_index(),
@@ -126,8 +128,10 @@ def advice_tables(advice: Advice) -> dict[str, pd.DataFrame]:
         "likely_yield": pd.DataFrame([likely]),
         "checks": advice.checks(details=True),
     }
-    if advice._basis.by_age:
+    if advice._stock.by_age:
         found["reference_points"] = advice.reference_points().reset_index()
+    if not advice._by_fit.empty:
+        found["by_index"] = advice._by_fit.reset_index()
     scenarios = []
     for diagnostic in advice._diagnostics:
         if isinstance(diagnostic, Retrospective):

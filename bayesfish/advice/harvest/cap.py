@@ -1,20 +1,41 @@
-"""The default advice: the ICES rule, with a cap on any rise in catch."""
+"""The default advice: the ICES rule, with a cap on any rise, and a cut if an index collapses."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
-from bayesfish.advice.harvest.basis import Basis
-from bayesfish.advice.harvest.rules import Capped
+import pandas as pd
+
+from bayesfish.advice.harvest.rules import ICES, Capped, MSYApproach
 from bayesfish.advice.harvest.state import Rule
 from bayesfish.advice.harvest.statements import amount
 from bayesfish.arguments import number
+from bayesfish.classical.data_limited import usual_trigger
+from bayesfish.core.stock import Stock
 
 MOST_RISE = 0.2
+_COLLAPSED = 0.36  # an index over its trigger: half of its earlier lowest value, as a zero counts
+
+
+def ices_rule(stock: Stock) -> Rule:
+    """Return ICES's rule for this kind of assessment."""
+    return MSYApproach() if stock.by_age else ICES()
 
 
 def with_cap(rule: Rule) -> Capped:
     """Return a rule with the default's cap."""
     return Capped(rule, MOST_RISE, down=1)
+
+
+def collapse(indices: Mapping[str, pd.Series]) -> tuple[float, str] | None:
+    """Return the latest value over the trigger, and the name, of the index that has most collapsed.
+
+    A fit takes much of so sudden a fall for noise. The rules without a model don't.
+    """
+    shares = [
+        (float(x.iloc[-1] / usual_trigger(x)), name) for name, x in indices.items() if len(x) >= 5
+    ]
+    return min((x for x in shares if x[0] <= _COLLAPSED), default=None)
 
 
 @dataclass(frozen=True)
@@ -27,35 +48,46 @@ class Base:
     catch: float
     name: str
     closed: bool
+    collapsed: tuple[float, str] | None
 
     @classmethod
-    def of(cls, basis: Basis, previous_advice: float | None) -> Self:
+    def of(cls, stock: Stock, previous_advice: float | None) -> Self:
         """Take the previous advice, or else the last catch."""
+        collapsed = collapse(stock.indices)
         if previous_advice is not None and number(previous_advice, "previous_advice", 0):
-            return cls(float(previous_advice), "the previous advice", False)
-        closed = previous_advice == 0 or not basis.last_catch
-        if basis.history is None:
-            name = f"the catch of {basis.last_year}" if basis.last_year else "today's catch"
-            return cls(basis.last_catch, name, closed)
-        fished = basis.history.catch[basis.history.catch > 0]
-        return cls(float(fished.iloc[-1]), f"the catch of {fished.index[-1]}", closed)
+            return cls(float(previous_advice), "the previous advice", False, collapsed)
+        closed = previous_advice == 0 or not stock.last_catch
+        if not stock.last_year:
+            return cls(stock.last_catch, "today's catch", closed, collapsed)
+        fished = stock.catches[stock.catches > 0]
+        return cls(float(fished.iloc[-1]), f"the catch of {fished.index[-1]}", closed, collapsed)
 
-    def reopening(self, basis: Basis, year: int, catch: float) -> str:
+    @property
+    def most(self) -> float:
+        """The highest catch that the default may advise, if an index has collapsed."""
+        return self.catch * self.collapsed[0] if self.collapsed else float("inf")
+
+    def reopening(self, stock: Stock, year: int, catch: float) -> str:
         """Give the advice for a closed fishery."""
-        when = basis.year_name(year)
+        when = stock.year_name(year)
         if not catch:
             return f"The fishery is closed, and should stay closed in {when}."
         return (
             "The fishery is closed, and this assessment alone can't tell whether to reopen it. If "
-            f"it is reopened in {when}, start small, and take no more than {amount(basis, catch)}."
+            f"it is reopened in {when}, start small, and take no more than {amount(stock, catch)}."
         )
 
-    def explained(self, basis: Basis, catch: float, uncapped: float) -> list[str]:
+    def explained(self, stock: Stock, catch: float, uncapped: float) -> list[str]:
         """Say whether the cap binds, and what the rule gave without it."""
+        why = f"The cap binds: the advice may rise at most {MOST_RISE:.0%} above"
+        if self.collapsed:
+            share, name = self.collapsed
+            index = "The index" if name == "index" else f"The index {name!r}"
+            why = f"{index} has fallen to half of its earlier lowest value, or less. So the advice "
+            why += f"is capped at {share:.0%} of"
         said = [
-            f"The cap binds: the advice may rise at most {MOST_RISE:.0%} above {self.name}, "
-            f"{amount(basis, self.catch)}. Without the cap, the ICES rule gives "
-            f"{amount(basis, uncapped)}."
+            f"{why} {self.name}, {amount(stock, self.catch)}. Without the cap, the ICES rule gives "
+            f"{amount(stock, uncapped)}."
         ] * (catch < uncapped)
         return said + [
             "To measure the cap from a catch of your choice, give that as previous_advice."

@@ -1,5 +1,6 @@
 """Figures of projections and catch advice."""
 
+import re
 from functools import partial
 from itertools import cycle
 
@@ -9,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from bayesfish.advice.harvest.advice import Advice
-from bayesfish.advice.harvest.basis import Basis
 from bayesfish.advice.harvest.pool import Pool
 from bayesfish.advice.harvest.projection import Projection
-from bayesfish.core.capabilities import NumbersAtAge, require
-from bayesfish.core.fit import Fit
+from bayesfish.core.stock import Stock
+from bayesfish.population.ages import AgePopulation
 from bayesfish.reporting import kobe
+from bayesfish.reporting.display import rounded
 from bayesfish.reporting.panels import (
     B_RATIO,
     BLUE,
@@ -30,8 +31,9 @@ from bayesfish.reporting.panels import (
     literal,
     over_years,
 )
+from bayesfish.reporting.recruits import recruits_plot
 
-_PAST = 20  # years of the fit shown before a projection
+_PAST, _HISTORY = 20, 50  # years of the fit shown before a projection, and with the status
 _RISKS = {
     "overfishing": ("Overfishing", ORANGE, "--"),
     "overfished": ("Overfished", BLUE, "-"),
@@ -41,15 +43,65 @@ _RISKS = {
 
 def advice_figures(advice: Advice) -> dict[str, Plot]:
     """Return each kind of figure."""
-    return {
+    stock, population = advice._stock, advice._stock.population
+    found = {
         "risks": Plot(
             "Risk against catch",
-            "How each risk rises with the catch. The vertical line marks the advice. The limit is "
-            f"{advice._basis.limit_name}.",
+            f"How each risk rises with the catch. The line marks the advice. {terms(stock)}",
             lambda: _risk_panels(advice),
+        ),
+        "status": Plot(
+            "Spawning stock biomass" if stock.by_age else "Biomass relative to B_MSY",
+            "The median, with 50% and 95% bands. The shaded years are a forecast, with the advised "
+            "catch.",
+            lambda: [Panel("", partial(_status, advice))],
+            size=(5.4, 4.0),
         ),
         **projection_figures(advice._projection, " if the advised catch is kept up"),
     }
+    if stock.pairs is not None and isinstance(population, AgePopulation):
+        relation = stock.pairs, population.recruitment, population.point("B_lim")
+        found["recruitment"] = recruits_plot(lambda: [relation], population.lag, stock.units)
+    return found
+
+
+def terms(stock: Stock) -> str:
+    """Say what the three risks are measured by."""
+    B, F = stock.population.status_points
+    return f"Overfishing is above {F}, overfished below {B}, and the limit {stock.limit_name}."
+
+
+def _status(advice: Advice, axes: Axes) -> None:
+    stock, future = advice._stock, advice._projection._future
+    name = "B" if stock.by_age else "B_over_B_MSY"
+    ahead = pd.DataFrame(future[name].T, columns=future.years).loc[:, : advice.year + 1]
+    past = stock.past.get(name, ahead.iloc[:, :0]).loc[:, : stock.last_year].iloc[:, -_HISTORY:]
+    draws, years = np.hstack([past, ahead]), [*past, *ahead]
+    band(axes, years, draws)
+    axes.axvspan(stock.last_year + 0.5, years[-1], color=GREY, alpha=0.15, linewidth=0)
+    top = max(1.15 * np.quantile(draws, 0.75, axis=0).max(), 1.3 * _levels(stock, name, axes))
+    axes.set(xlim=(years[0], years[-1]), ylim=(0, top))
+    over_years(axes, _axis_name(stock, name))
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize=10)
+
+
+def _levels(stock: Stock, name: str, axes: Axes) -> float:
+    """Draw the reference lines of a quantity, and return the highest."""
+    point, (B, F) = stock.population.point, stock.population.status_points
+    lines = {"B": [B, "B_lim"], "F": [F], "catch": ["MSY"] * (not stock.by_age)}[name.split("_")[0]]
+    unit = point(name.split("_over_")[1]) if "_over_" in name else 1.0
+    levels = [float(np.median(point(x) / unit)) for x in lines]
+    for x, level, style in zip(lines, levels, ((INK, "--"), (RED, ":")), strict=False):
+        text = re.sub(r"(\w)_(\w+)", r"$\\mathregular{\1_{\2}}$", x)
+        text = f"{text}, {rounded(level)}" if stock.by_age else text if x != "B_lim" else "Limit"
+        axes.axhline(level, color=style[0], linestyle=style[1], linewidth=1.3, label=text)
+    return max(levels, default=0.0)
+
+
+def _axis_name(stock: Stock, name: str) -> str:
+    SSB = literal(f"SSB ({stock.units})" if stock.units else "SSB")
+    named = {"B_over_B_MSY": B_RATIO, "F_over_F_MSY": F_RATIO, "B": SSB, "F": "F per year"}
+    return named.get(name, catch_label(stock))
 
 
 def pooled_status(pool: Pool) -> Plot:
@@ -74,9 +126,9 @@ def _pooled_kobe(pool: Pool, axes: Axes) -> None:
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, frameon=False, fontsize=8)
 
 
-def catch_label(basis: Basis) -> str:
+def catch_label(stock: Stock) -> str:
     """Return the name of an axis of catches."""
-    return literal(f"Catch ({basis.units})" if basis.units else "Catch")
+    return literal(f"Catch ({stock.units})" if stock.units else "Catch")
 
 
 def projection_figures(projection: Projection, when: str = "") -> dict[str, Plot]:
@@ -88,16 +140,16 @@ def projection_figures(projection: Projection, when: str = "") -> dict[str, Plot
             "Fishing pressure relative to F_MSY": "F_over_F_MSY",
             "Catch": "catch",
         }
-        if projection._basis.by_age:
+        if projection._stock.by_age:
             drawn = {"Spawning stock biomass": "B", "Mean F": "F", "Catch": "catch"}
         found = [Panel(title, partial(path, projection, name)) for title, name in drawn.items()]
         return [*found, Panel("Risks", partial(_risks_by_year, projection))]
 
+    marked = "B_trigger and F_target" if projection._stock.by_age else "the levels of MSY"
     plot = Plot(
         f"Projection{when}",
-        "Medians with 50% and 95% bands, after any past years in grey. Dashed lines mark the "
-        "levels of maximum sustainable yield, and the dotted one the limit of "
-        f"{projection._basis.limit_name}.",
+        "Medians with 50% and 95% bands, after any past years in grey. Dashed lines mark "
+        f"{marked}, and the dotted one the limit of {projection._stock.limit_name}.",
         panels,
     )
     return {"projection": plot}
@@ -105,38 +157,20 @@ def projection_figures(projection: Projection, when: str = "") -> dict[str, Plot
 
 def path(projection: Projection, name: str, axes: Axes) -> None:
     """Draw a quantity's future, after its recent past."""
-    basis, future = projection._basis, projection._future
-    draws, stock = future[name].T, future.stock
-    marked = {"catch": "MSY", "B": "B_MSY", "F": "F_MSY"}.get(name)
-    level = np.median(stock.point(marked)) if marked else 1.0
+    stock, future = projection._stock, projection._future
+    draws = future[name].T
     band(axes, future.years, draws)
-    medians = np.median(draws, axis=0)
-    # A level far above all that is shown is left out of view.
-    scale = min(level, 2 * medians.max() or level) if basis.by_age else level
+    medians, level = np.median(draws, axis=0), _levels(stock, name, axes)
+    scale = max(level, medians.max()) if stock.by_age else level
     top = max(min(np.quantile(draws, 0.975, axis=0).max(), 3 * scale), 1.15 * scale)
-    top = max(top, min(medians.max(), 6 * level))
-    if isinstance(basis.source, Fit):
-        past = _past(basis, basis.source, name)[-_PAST:]
+    top = max(top, min(medians.max(), 6 * scale))
+    if stock.past:
+        past = stock.catches if name == "catch" else stock.past[name].median()
+        past = past.loc[: stock.last_year].iloc[-_PAST:]
         axes.plot([*past.index, future.years[0]], [*past, medians[0]], color=GREY, linewidth=1.6)
         top = max(top, past.max())
-    axes.axhline(level, color=INK, linestyle="--", linewidth=0.9)
-    if name.startswith("B"):
-        limit = stock.limit / (1 if marked else stock.point("B_MSY"))
-        axes.axhline(np.median(limit), color=RED, linestyle=":", linewidth=1.1)
     axes.set_ylim(0, 1.06 * top)
-    named = {"B_over_B_MSY": B_RATIO, "F_over_F_MSY": F_RATIO, "B": "SSB", "F": "F per year"}
-    over_years(axes, named.get(name, catch_label(basis)))
-
-
-def _past(basis: Basis, fit: Fit, name: str) -> pd.Series:
-    if name != "catch":
-        draws = fit.draws({"B": "SSB", "F": "F_bar"}.get(name, name))
-        found = draws.median(("chain", "draw")).to_series()
-    elif basis.by_age:
-        found = require(fit, "plot", NumbersAtAge).catches()
-    else:
-        found = fit.model.data.set_index("year")["catch"]
-    return found[found.index <= basis.last_year]
+    over_years(axes, _axis_name(stock, name))
 
 
 def _as_risks(axes: Axes) -> None:
@@ -155,19 +189,19 @@ def _risks_by_year(projection: Projection, axes: Axes) -> None:
 
 
 def _risk_panels(advice: Advice) -> list[Panel]:
-    top = advice._round_catches()[-1]
-    table, basis = advice.options(np.linspace(0, top, 21)), advice._basis
+    catches = np.union1d(usual := advice._round_catches(), advice._options["catch"])
+    table, stock = advice.options(catches[catches <= usual[-1]]), advice._stock
 
     def draw(columns: dict[str, tuple[str, str]], axes: Axes) -> None:
         for name, (column, when) in columns.items():
             text, colour, line = _RISKS[name]
             axes.plot(table["catch"], table[column], line, color=colour, label=f"{text}{when}")
         axes.axvline(advice.catch, color=INK, linewidth=0.9)
-        axes.set_xlabel(catch_label(basis), fontsize=9)
+        axes.set_xlabel(catch_label(stock), fontsize=9)
         amounts_on_x(axes)
         _as_risks(axes)
 
-    now, then = (f" in {basis.year_name(advice.year + x)}" for x in (0, 1))
+    now, then = (f" in {stock.year_name(advice.year + x)}" for x in (0, 1))
     once = {x: (f"P_{x}", now if x == "overfishing" else then) for x in _RISKS}
     held = {"below_limit": ("P_below_limit_if_held", " at some time")}
     return [

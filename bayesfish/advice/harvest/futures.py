@@ -7,14 +7,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesfish.advice.harvest.basis import Basis
-from bayesfish.advice.harvest.population import Population
 from bayesfish.advice.harvest.rules import ConstantCatch, RuleLike, StatusQuo, as_rule
 from bayesfish.advice.harvest.state import Record, Rule, State
-from bayesfish.advice.pairing import generator
 from bayesfish.arguments import flag, number, whole
+from bayesfish.core.stock import Stock
 from bayesfish.errors import warn
 from bayesfish.inference.checks import Check, at_most, judged
+from bayesfish.population.base import Noise, Population
+from bayesfish.population.draws import generator
 
 MOST_YEARS = 1000
 Interim = float | RuleLike | Sequence[float | RuleLike] | None
@@ -37,9 +37,9 @@ class Chance:
         """Return standard normal numbers."""
         return generator(self.seed, f"{source} {year}").standard_normal(count)
 
-    def shock(self, year: int, count: int) -> np.ndarray:
-        """Return process error, as a standard normal."""
-        return self.normal("process", year, count) if self.process_error else np.zeros(count)
+    def noise(self, year: int) -> Noise:
+        """Return the source of a year's process errors."""
+        return generator(self.seed, f"process {year}") if self.process_error else None
 
     def miss(self, year: int, count: int) -> np.ndarray | float:
         """Return what is taken over what was meant, which is 1 on average."""
@@ -53,20 +53,20 @@ class Future:
     """A stock at the start of `year`, and the `past` years of its projection, each by draw."""
 
     year: int
-    stock: Population
+    population: Population
     record: Record
     chance: Chance
     past: tuple[dict[str, np.ndarray], ...] = ()
 
     @classmethod
-    def of(cls, basis: Basis, chance: Chance, interim: Sequence[Rule] = ()) -> Self:
+    def of(cls, stock: Stock, chance: Chance, interim: Sequence[Rule] = ()) -> Self:
         """Return the start of the first year that a rule can still decide."""
-        stock = basis.stock
+        now = stock.population
         if chance.process_error:
-            stock = stock.unsettled(generator(chance.seed, "past"))
-        last, pace = np.full(len(stock.B), basis.last_catch), np.median(stock.point("F_MSY"))
-        record = Record(basis.last_catch, last, last, pace=float(pace))
-        future = cls(basis.last_year + 1, stock, record, chance)
+            now = now.with_year_classes(generator(chance.seed, "past"))
+        last, pace = np.full(len(now.B), stock.last_catch), np.median(now.point("F_MSY"))
+        record = Record(stock.last_catch, last, last, pace=float(pace))
+        future = cls(stock.last_year + 1, now, record, chance)
         for rule in interim:
             if rule._needs_no_estimate or isinstance(rule, StatusQuo):
                 future = future.step(rule)
@@ -80,18 +80,21 @@ class Future:
 
     def after_quota(self, quota: float) -> Self:
         """Return the same, as if this had been the last quota."""
-        return replace(self, record=replace(self.record, quota=np.full(len(self.stock.B), quota)))
+        return replace(
+            self, record=replace(self.record, quota=np.full(len(self.population.B), quota))
+        )
 
     def quota(self, rule: Rule) -> float:
         """Return the one catch that a rule gives for this year, with the draws as its doubt."""
         past = self.record
         quota, catch = (np.median(x, keepdims=True) for x in (past.quota, past.catch))
         record = replace(past, quota=quota, catch=catch, catches=())
-        return float(rule._quota(State(self.year, self.stock, record))[0])
+        state = State(self.year, self.population, record, self.chance.noise(self.year))
+        return float(rule._quota(state)[0])
 
     def step(self, rule: Rule) -> Self:
         """Return the next year, after a rule that knows each draw's stock."""
-        state = State(self.year, self.stock, self.record)
+        state = State(self.year, self.population, self.record)
         if (F := rule._F(state)) is None:
             return self.with_quota(rule._quota(state))
         return self._fished(F * self.chance.miss(self.year, len(F)), None)
@@ -99,7 +102,7 @@ class Future:
     def with_quota(self, quota: np.ndarray) -> Self:
         """Return the next year, after the fleet has tried to take each future's quota."""
         tried = quota * self.chance.miss(self.year, len(quota))
-        return self._fished(self.stock.F_for(tried), quota)
+        return self._fished(self.population.F_for(tried), quota)
 
     def run(self, rule: Rule, years: int) -> Self:
         """Return the future some years on."""
@@ -109,17 +112,17 @@ class Future:
         return future
 
     def _fished(self, tried: np.ndarray, quota: np.ndarray | None) -> Self:
-        stock, most = self.stock, self.stock.most_F
+        stock, most = self.population, self.population.most_F
         F = np.minimum(tried, most)
-        catch = stock.catch_at(F)
-        year = {"B": stock.B_under(F), "F": F, "catch": catch, "capped": tried > most}
+        year = stock.outcome(F) | {"F": F, "capped": tried > most}
+        catch = year["catch"]
         record = replace(
             self.record,
             quota=catch if quota is None else quota,
             catch=catch,
             catches=(*self.record.catches, catch),
         )
-        following = stock.after(F, self.chance.shock(self.year, len(F)))
+        following = stock.after(F, self.chance.noise(self.year))
         return type(self)(self.year + 1, following, record, self.chance, (*self.past, year))
 
     @property
@@ -131,32 +134,25 @@ class Future:
         """Return a quantity by year and draw."""
         ratios = {"B_over_B_MSY": "B_MSY", "F_over_F_MSY": "F_MSY"}
         if name in ratios:
-            return self[name[0]] / self.stock.point(ratios[name])
+            return self[name[0]] / self.population.point(ratios[name])
         if name == "depletion":
-            return self["B"] / self.stock.point("K")
+            return self["B"] / self.population.point("K")
         return np.array([year[name] for year in self.past])
 
     def events(self) -> dict[str, np.ndarray]:
         """Return whether each risk has come about, by year and draw."""
-        B, F = self["B_over_B_MSY"], self["F_over_F_MSY"]
-        # A stock that is held at a reference point is not beyond it by rounding.
-        return {
-            "overfished": B < 1 - 1e-9,
-            "overfishing": F > 1 + 1e-9,
-            "below_limit": self["B"] < self.stock.limit,
-            "capped": self["capped"],
-        }
+        return self.population.events(self["B"], self["F"]) | {"capped": self["capped"]}
 
 
-def check_interim(basis: Basis, start: Future) -> list[Check]:
+def check_interim(stock: Stock, start: Future) -> list[Check]:
     """Check, with a warning, the first interim catch against one that the fit had to assume."""
-    if not (basis.under_way and start.past):
+    if not (stock.under_way and start.past):
         return []
-    catch, year = float(np.median(start.past[0]["catch"])), basis.last_year + 1
-    gap = abs(catch - basis.last_catch) / max(catch, basis.last_catch, 1e-300)
+    catch, year = float(np.median(start.past[0]["catch"])), stock.last_year + 1
+    gap = abs(catch - stock.last_catch) / max(catch, stock.last_catch, 1e-300)
     advice = (
         f"An index was measured during {year}, and the fit took that year's catch to be "
-        f"{basis.last_catch:g}. It has seen part of the real catch, which an interim catch of "
+        f"{stock.last_catch:g}. It has seen part of the real catch, which an interim catch of "
         f"{catch:g} counts again. Put that catch in the data, and fit again."
     )
     if gap > 0.1:
@@ -166,10 +162,15 @@ def check_interim(basis: Basis, start: Future) -> list[Check]:
     return [judged(name, at_most(gap, 0.1), advice, meaning)]
 
 
-def interim_rules(given: Any, basis: Basis) -> list[Rule]:
+def usual_interim(stock: Stock) -> list[Rule]:
+    """Return the years between the data and the advice, unless the user says otherwise."""
+    return [StatusQuo("F")] if stock.by_age else [StatusQuo("catch")] * stock.under_way
+
+
+def interim_rules(given: Any, stock: Stock) -> list[Rule]:
     """Return a rule for each year between the data and the advice."""
     if given is None:
-        return list(basis.interim)
+        return usual_interim(stock)
     given = given.tolist() if hasattr(given, "tolist") else given
     listed = given if isinstance(given, list | tuple) else [given]
     return [

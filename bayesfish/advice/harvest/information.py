@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.harvest.population import Population
+from bayesfish.population.base import Population
 
 CV = 0.3  # of each new measurement
 _WORTH = 0.1  # the least narrowing that is worth naming

@@ -1,17 +1,20 @@
 """Several production fits of one stock, with a stated weight each."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
-from bayesfish.advice.pairing import evenly
 from bayesfish.arguments import positive
-from bayesfish.core.capabilities import Production, require
+from bayesfish.core.capabilities import Production, production_of, require
 from bayesfish.core.fit import Fit, describe
+from bayesfish.core.stock import Stock
 from bayesfish.errors import InputError
+from bayesfish.population.assessed import Agreed
+from bayesfish.population.biomass import BiomassPopulation
+from bayesfish.population.draws import evenly
 from bayesfish.reporting.display import Section
 from bayesfish.reporting.result import Display
 
@@ -66,9 +69,38 @@ class Pool(Display):
         parts = zip(self._fits.values(), self._kept, strict=True)
         return np.concatenate([fit.rows()[name].ravel()[kept] for fit, kept in parts])
 
-    def _stock(self) -> BiomassDynamics:
-        parts = zip(self._fits.values(), self._kept, strict=True)
-        return BiomassDynamics.joined([BiomassDynamics.of(fit).taken(kept) for fit, kept in parts])
+    def _stock(self, draws: int | None) -> Stock:
+        parts = {x: production_of(fit).stock(fit, None, Agreed()) for x, fit in self._fits.items()}
+        shares = list(zip(self._fits.values(), parts.values(), self._kept, strict=True))
+        joined = BiomassPopulation.joined(
+            [production_of(fit).population(fit).taken(kept) for fit, _, kept in shares]
+        )
+        some, heaviest = (
+            evenly(draws or len(joined.B), len(joined.B)),
+            shares[self._weights.argmax()][1],
+        )
+        past = {
+            name: pd.concat([x.past[name].iloc[kept] for _, x, kept in shares], join="inner").iloc[
+                some
+            ]
+            for name in heaviest.past
+        }
+        return replace(
+            heaviest,
+            source=self,
+            description=f"A pool of {len(parts)} production fits",
+            population=joined.taken(some),
+            last_B=self._draws("B")[some],
+            past=past,
+            under_way=any(part.under_way for part in parts.values()),
+            checks=[
+                replace(x, check=f"{x.check} ({label})", advice=f"{label}: {x.advice}")
+                for label, part in parts.items()
+                for x in part.checks
+            ],
+            notes=list(dict.fromkeys(note for part in parts.values() for note in part.notes)),
+            caveats=tuple(dict.fromkeys(text for part in parts.values() for text in part.caveats)),
+        )
 
     def sections(self) -> list[Section]:
         """Return the paragraphs and tables that are printed."""

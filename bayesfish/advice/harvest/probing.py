@@ -54,8 +54,12 @@ class KieferWolfowitz(RuleOfF):
             change=number(self.change, "change (0.25 for 25%)", 0.01, 3),
         )
 
+    @property
+    def _words(self) -> str:
+        return "the search for the best effort"
+
     def _F(self, state: State) -> np.ndarray:
-        if not (first := state._stock.F_of_effort(None, None)).any():
+        if not (first := state._population.F_of_effort(None, None)).any():
             raise InputError("The search starts from last year's effort, and there was none.")
         return state._spread(np.exp(self._log_effort(state))) * first
 

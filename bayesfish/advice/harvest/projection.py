@@ -5,8 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.harvest.assessed import Agreed
-from bayesfish.advice.harvest.basis import Assessment, Basis, basis_of
 from bayesfish.advice.harvest.futures import (
     MOST_YEARS,
     Chance,
@@ -16,11 +14,14 @@ from bayesfish.advice.harvest.futures import (
     interim_rules,
 )
 from bayesfish.advice.harvest.rules import ICES, RuleLike, as_rule
+from bayesfish.advice.harvest.sources import Assessment, stock_of
 from bayesfish.advice.harvest.state import Rule
 from bayesfish.arguments import refusing_unknown_options, whole
 from bayesfish.core.fit import describe
+from bayesfish.core.stock import Stock
 from bayesfish.errors import require_known, warn
 from bayesfish.lazy import DataArray, deferred
+from bayesfish.population.assessed import Agreed
 from bayesfish.reporting.display import Section, percent
 from bayesfish.reporting.result import Plotted
 
@@ -33,9 +34,10 @@ class Projection(Plotted):
 
     figures = deferred("figures", "projection_figures")
 
-    def __init__(self, basis: Basis, rule: Rule, future: Future, exact: bool = True) -> None:
-        self._basis, self._rule, self._future, self._exact = basis, rule, future, exact
-        self.name, self.converged = f"{basis.name}: {rule!r}", basis.converged
+    def __init__(self, stock: Stock, rule: Rule, future: Future, exact: bool = True) -> None:
+        self._stock, self._rule, self._future, self._exact = stock, rule, future, exact
+        self.name, self.converged = f"{stock.name}: {rule!r}", stock.converged
+        self._quantities = [*QUANTITIES, *{"landings"} & set(future.past[0])]
 
     @property
     def rule(self) -> Rule:
@@ -51,7 +53,7 @@ class Projection(Plotted):
         """Return a quantity of `summary`, or `capped`, by `chain`, `draw` and `year`."""
         import xarray as xr
 
-        require_known(name, [*QUANTITIES, "capped"], "quantity")
+        require_known(name, [*self._quantities, "capped"], "quantity")
         x = self._future[name].T[None]
         coords = {"chain": [0], "draw": np.arange(x.shape[1]), "year": self._future.years}
         return xr.DataArray(x, coords, name=name)
@@ -59,29 +61,29 @@ class Projection(Plotted):
     def summary(self, name: str | None = None, interval: float = 0.95) -> pd.DataFrame:
         """Describe each quantity in the last year, or the named one by year."""
         if name is None:
-            last = np.column_stack([self._future[x][-1] for x in QUANTITIES])
-            return describe(last, pd.Index(QUANTITIES, name="quantity"), interval)
-        require_known(name, QUANTITIES, "quantity")
+            last = np.column_stack([self._future[x][-1] for x in self._quantities])
+            return describe(last, pd.Index(self._quantities, name="quantity"), interval)
+        require_known(name, self._quantities, "quantity")
         return describe(self._future[name].T, pd.Index(self._future.years, name="year"), interval)
 
     def probabilities(self) -> pd.DataFrame:
         """Return each year's chance of `overfished`, `overfishing`, `below_limit` and `capped`.
 
-        The limit is 0.3 B_MSY, or for catch at age B_lim. A catch is capped where the stock can't
-        supply it.
+        They are judged by B_MSY, F_MSY and 0.3 B_MSY; or for catch at age by B_trigger, F_target
+        and B_lim. A catch is capped where the stock can't supply it.
         """
         shares = {name: x.mean(axis=1) for name, x in self._future.events().items()}
         return pd.DataFrame(shares, pd.Index(self._future.years, name="year"))
 
     def sections(self) -> list[Section]:
         """Return the paragraphs and tables that are printed."""
-        basis, last = self._basis, self.probabilities().iloc[-1]
-        year = basis.year_name(self._future.year - 1)
-        lines = [f"{basis.name}: projection to {year} under {self._rule!r}"]
-        lines += [] if basis.converged else [UNCONVERGED]
+        stock, last = self._stock, self.probabilities().iloc[-1]
+        year = stock.year_name(self._future.year - 1)
+        lines = [f"{stock.name}: projection to {year} under {self._rule!r}"]
+        lines += [] if stock.converged else [UNCONVERGED]
         lines.append(
-            f"In {year} the probability of biomass below B_MSY is {percent(last['overfished'])}, "
-            f"and below the limit {percent(last['below_limit'])}."
+            f"In {year} the probability of biomass below {stock.population.status_points[0]} is "
+            f"{percent(last['overfished'])}, and below the limit {percent(last['below_limit'])}."
         )
         if self.capped:
             lines.append(f"In {percent(self.capped)} of draws a catch could not be supplied.")
@@ -100,6 +102,7 @@ def project(
     process_error: bool = True,
     implementation_cv: float = 0.0,
     last_catch: float | None = None,
+    F_MSY: float | None = None,
     B_lim: float | None = None,
     B_trigger: float | None = None,
     recruit_years: Sequence[int] | str | None = None,
@@ -131,9 +134,9 @@ def project(
         How far the catch or F taken scatters around the one meant.
     last_catch : float, optional
         For yield per recruit, the latest yearly catch. It sets today's stock size.
-    B_lim, B_trigger : float, optional
-        For catch at age, the limit of SSB, and the SSB below which the ICES rule cuts F. By default
-        the limit is the SSB below which recruitment has fallen, and the trigger 1.4 times that.
+    F_MSY, B_lim, B_trigger : float, optional
+        For catch at age, the agreed target F, limit of SSB, and SSB below which the ICES rule cuts
+        F. They are used in the rule, the status and the risks. By default each is estimated.
     recruit_years : pair of int, optional
         For catch at age, the first and the last year of the recruits that stand for the future.
         By default all do.
@@ -156,11 +159,12 @@ def project(
     """
     rule, years = as_rule(rule), whole(years, "years", 1, MOST_YEARS)
     chance = Chance(process_error, implementation_cv, seed)
-    basis = basis_of(fit, "project", draws, last_catch, Agreed(B_lim, B_trigger, recruit_years))
-    if not basis.converged:
+    agreed = Agreed(F_MSY, B_lim, B_trigger, recruit_years)
+    stock = stock_of(fit, "project", draws, last_catch, agreed, rule)
+    if not stock.converged:
         warn(UNCONVERGED)
-    start = Future.of(basis, chance, interim_rules(interim, basis))
-    check_interim(basis, start)
+    start = Future.of(stock, chance, interim_rules(interim, stock))
+    check_interim(stock, start)
     if isinstance(rule, ICES) and rule.percentile != ICES().percentile:
         warn("Here the rule knows each draw's stock, so percentile has no effect. Use closed_loop.")
-    return Projection(basis, rule, start.run(rule, years))
+    return Projection(stock, rule, start.run(rule, years))

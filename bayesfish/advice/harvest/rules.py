@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesfish.advice.harvest.population import LIMIT
 from bayesfish.advice.harvest.state import Rule, RuleOfF, State
 from bayesfish.arguments import number, positive
 from bayesfish.errors import InputError, require_known
+from bayesfish.population.base import LIMIT, TRIGGER
 
 RuleLike = Rule | Callable[[State], ArrayLike]
 
@@ -31,7 +31,15 @@ def _rate(value: object) -> float | str:
 
 
 def _biomass(value: object, name: str) -> float | str:
-    return _level(value, name, ("B_MSY", "B0", "K", "S_unimpaired", "B_lim", "B_trigger"), "B_MSY")
+    return _level(
+        value, name, ("B_MSY", "B0", "K", "S_unimpaired", "B_lim", "B_pa", "B_trigger"), "B_MSY"
+    )
+
+
+def _in_words(level: float | str, multiple: float = 1.0) -> str:
+    return f"{multiple:g} times " * (multiple != 1) + (
+        level if isinstance(level, str) else f"{level:,g}"
+    )
 
 
 def _value(level: float | str, state: State) -> np.ndarray:
@@ -64,6 +72,10 @@ class ConstantCatch(Rule):
     def _needs_no_estimate(self) -> bool:
         return not isinstance(self.catch, str)
 
+    @property
+    def _words(self) -> str:
+        return "a constant catch" + " of MSY" * isinstance(self.catch, str)
+
     def _quota(self, state: State) -> np.ndarray:
         if isinstance(self.catch, str):
             return state._agreed(state.point(self.catch))
@@ -95,6 +107,10 @@ class ConstantF(RuleOfF):
 
     def __post_init__(self) -> None:
         self._set(F=_rate(self.F), multiple=number(self.multiple, "multiple", 0, 20))
+
+    @property
+    def _words(self) -> str:
+        return f"a constant F of {_in_words(self.F, self.multiple)}"
 
     def _F(self, state: State) -> np.ndarray:
         return self.multiple * _value(self.F, state)
@@ -131,8 +147,13 @@ class ConstantEffort(RuleOfF):
         effort = None if self.effort is None else number(self.effort, "effort", 0)
         self._set(effort=effort, multiple=number(self.multiple, "multiple", 0, 20))
 
+    @property
+    def _words(self) -> str:
+        effort = "the last year's" if self.effort is None else self.effort
+        return f"a constant effort of {_in_words(effort, self.multiple)}"
+
     def _F(self, state: State) -> np.ndarray:
-        return self.multiple * state._stock.F_of_effort(self.effort, self.index)
+        return self.multiple * state._population.F_of_effort(self.effort, self.index)
 
 
 @dataclass(frozen=True, repr=False)
@@ -159,6 +180,10 @@ class StatusQuo(Rule):
     @property
     def _needs_no_estimate(self) -> bool:
         return self.of == "catch"
+
+    @property
+    def _words(self) -> str:
+        return f"the last year's {self.of}"
 
     def _F(self, state: State) -> np.ndarray | None:
         return state.point("F_last") if self.of == "F" else None
@@ -198,10 +223,14 @@ class SpawningStock(RuleOfF):
         _share_or_amount(self, "biomass")
         self._set(F=None if self.F is None else _rate(self.F))
 
+    @property
+    def _words(self) -> str:
+        return "the rule that keeps a spawning stock"
+
     def _F(self, state: State) -> np.ndarray:
         share = 0.3 if self.share is None else self.share
         level = share * state.K if self.biomass is None else _value(self.biomass, state)
-        most = state._stock.F_leaving(level)
+        most = state._population.F_leaving(level)
         return most if self.F is None else np.minimum(most, _value(self.F, state))
 
 
@@ -232,11 +261,15 @@ class ConstantEscapement(RuleOfF):
     def __post_init__(self) -> None:
         _share_or_amount(self, "amount")
 
+    @property
+    def _words(self) -> str:
+        return "constant escapement"
+
     def _F(self, state: State) -> np.ndarray:
         if self.amount is not None:
-            return state._stock.F_leaving(_value(self.amount, state))
+            return state._population.F_leaving(_value(self.amount, state))
         share = 0.4 if self.share is None else self.share
-        return state._stock.F_leaving(share * state._stock.left_by(0 * state.B))
+        return state._population.F_leaving(share * state._population.left_by(0 * state.B))
 
 
 def _share_or_amount(rule: SpawningStock | ConstantEscapement, other: str) -> None:
@@ -286,6 +319,10 @@ class SteppedQuota(Rule):
         above = np.asarray(biomass, float)[..., None] - self.levels
         return above.clip(0, np.diff([*self.levels, np.inf])) @ self.rates
 
+    @property
+    def _words(self) -> str:
+        return "the stepped quota"
+
     def _quota(self, state: State) -> np.ndarray:
         return self.quota(state._agreed(state.B))
 
@@ -296,7 +333,7 @@ class ICES(RuleOfF):
 
     F is F_MSY, cut in proportion where the median B/B_MSY at the start of the year is under
     `trigger`, and zero under `limit`. The catch is a `percentile` of the catches at that F: 15 is
-    usual for a vulnerable species.
+    usual for a vulnerable species. For catch at age, F is also no more than `MSYApproach`'s.
 
     Parameters
     ----------
@@ -314,7 +351,7 @@ class ICES(RuleOfF):
     """
 
     percentile: float = 35.0
-    trigger: float = 0.5
+    trigger: float = TRIGGER
     limit: float = LIMIT
 
     def __post_init__(self) -> None:
@@ -330,8 +367,14 @@ class ICES(RuleOfF):
         status = np.asarray(B_over_B_MSY, float)
         return np.where(status < self.limit, 0.0, np.minimum(status / self.trigger, 1))
 
+    @property
+    def _words(self) -> str:
+        return "the ICES rule" + " with your settings" * (self != ICES())
+
     def _F(self, state: State) -> np.ndarray:
-        return state._spread(self.multiplier(state._median_status())) * state.F_MSY
+        F = state._spread(self.multiplier(state._median_status())) * state.F_MSY
+        has_own_limit = "B_trigger" in state._population.status_points
+        return np.minimum(F, MSYApproach()._F(state)) if has_own_limit else F
 
     def _quota(self, state: State) -> np.ndarray:
         return state._agreed(state.catch_at(self._F(state)), self.percentile / 100)
@@ -341,8 +384,9 @@ class ICES(RuleOfF):
 class MSYApproach(RuleOfF):
     """The ICES rule for assessments of catch at age.
 
-    It fishes at `F`, cut in proportion where the median SSB is under `trigger`. With a `limit`, F
-    is also no more than leaves that SSB to spawn. Each is a number, or a reference point's name.
+    It fishes at `F`, cut in proportion where the median SSB is under `trigger`. F is also no more
+    than keeps next year's median SSB at `limit`, and zero if no F does. Each is a reference point's
+    name, or a number. `advise` and `project` take those numbers as the agreed reference points.
 
     Parameters
     ----------
@@ -354,16 +398,16 @@ class MSYApproach(RuleOfF):
     Examples
     --------
     >>> fit = bf.example("catch-at-age").fit(seed=1)
-    >>> rule = bf.rules.MSYApproach(0.3, limit="B_lim")
+    >>> rule = bf.rules.MSYApproach(0.3)
     >>> advice = bf.advise(fit, rule, B_lim=300)
     >>> advice.options().loc["Advice", "F_bar"].round(1).item()
     0.3
     """
 
-    F: float | str = "F_MSY"
+    F: float | str = "F_target"
     _: KW_ONLY
     trigger: float | str = "B_trigger"
-    limit: float | str | None = None
+    limit: float | str | None = "B_lim"
 
     def __post_init__(self) -> None:
         trigger = (
@@ -372,12 +416,16 @@ class MSYApproach(RuleOfF):
         limit = None if self.limit is None else _biomass(self.limit, "limit")
         self._set(F=_rate(self.F), trigger=_biomass(trigger, "trigger"), limit=limit)
 
+    @property
+    def _words(self) -> str:
+        return "the ICES rule" + f" at an F of {_in_words(self.F)}" * (self.F != "F_target")
+
     def _F(self, state: State) -> np.ndarray:
         status = state._agreed(state.B / _value(self.trigger, state))
         F = state._spread(np.minimum(status, 1)) * _value(self.F, state)
         if self.limit is None:
             return F
-        return np.minimum(F, state._stock.F_leaving(_value(self.limit, state)))
+        return np.minimum(F, state._population.F_keeping(_value(self.limit, state), state._noise))
 
 
 @dataclass(frozen=True, repr=False)
@@ -419,6 +467,12 @@ class Capped(Rule):
             unless_below=number(self.unless_below, "unless_below (a share of B_MSY)", 0, 3),
         )
 
+    @property
+    def _words(self) -> str:
+        return (
+            f"{as_rule(self.rule)._words} with a cap on {'rises' if self.down == 1 else 'changes'}"
+        )
+
     def _quota(self, state: State) -> np.ndarray:
         wanted, last = as_rule(self.rule)._quota(state), state._record.quota
         down = self.change if self.down is None else self.down
@@ -447,6 +501,10 @@ class Custom(Rule):
 
     function: Callable[[State], ArrayLike]
 
+    @property
+    def _words(self) -> str:
+        return "your own rule"
+
     def _quota(self, state: State) -> np.ndarray:
         try:
             returned = self.function(state)
@@ -467,6 +525,16 @@ class Custom(Rule):
                 f"element of state.B. In {state.year} it did not."
             )
         return state._agreed(catch)
+
+
+def agreed_in(rule: RuleLike | None) -> dict[str, float]:
+    """Return the reference points that the ICES rule for ages was given as numbers."""
+    if isinstance(rule, Capped):
+        return agreed_in(rule.rule)
+    if not isinstance(rule, MSYApproach):
+        return {}
+    named = {"F_MSY": rule.F, "B_lim": rule.limit, "B_trigger": rule.trigger}
+    return {name: x for name, x in named.items() if isinstance(x, float) and x}
 
 
 def as_rule(given: Any) -> Rule:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.advice.harvest.population import Population
+from bayesfish.population.base import Noise, Population
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,11 @@ class State:
     last_catch : numpy.ndarray
     """
 
-    def __init__(self, year: int, stock: Population, record: Record) -> None:
-        self.year, self._stock, self._record = year, stock, record
+    def __init__(
+        self, year: int, population: Population, record: Record, noise: Noise = None
+    ) -> None:
+        # With the year's `noise`, one catch for all possible stocks can be judged as they will be.
+        self.year, self._population, self._record, self._noise = year, population, record, noise
 
     def __getattr__(self, name: str) -> np.ndarray:
         if name in ("B_MSY", "F_MSY", "MSY", "K"):
@@ -50,7 +53,7 @@ class State:
     @property
     def B(self) -> np.ndarray:
         """Biomass; with ages, spawning biomass."""
-        return self._stock.B.copy()
+        return self._population.B.copy()
 
     @property
     def last_catch(self) -> np.ndarray:
@@ -59,19 +62,19 @@ class State:
 
     def point(self, name: str) -> np.ndarray:
         """Return a reference point, such as "F_0.1". "F_last" is the last F in the data."""
-        return self._stock.point(name).copy()
+        return self._population.point(name).copy()
 
     def catch_at(self, F: np.ndarray | float) -> np.ndarray:
         """Return this year's catch at an F."""
-        return self._stock.catch_at(F + np.zeros(len(self._stock.B)))
+        return self._population.catch_at(F + np.zeros(len(self._population.B)))
 
     @property
     def _is_exact(self) -> bool:
         """Whether each future's stock is known. If not, each has a run of possible stocks."""
-        return len(self._record.catch) == len(self._stock.B)
+        return len(self._record.catch) == len(self._population.B)
 
     def _spread(self, by_future: np.ndarray) -> np.ndarray:
-        return by_future.repeat(len(self._stock.B) // len(by_future))
+        return by_future.repeat(len(self._population.B) // len(by_future))
 
     def _agreed(self, values: np.ndarray, quantile: float = 0.5) -> np.ndarray:
         """Return one figure for each future, from those of its possible stocks."""
@@ -80,7 +83,7 @@ class State:
         return np.quantile(values.reshape(len(self._record.catch), -1), quantile, axis=1)
 
     def _median_status(self) -> np.ndarray:
-        return self._agreed(self._stock.B / self._stock.point("B_MSY"))
+        return self._agreed(self._population.B / self._population.point("B_MSY"))
 
 
 class Rule(ABC):
@@ -90,6 +93,11 @@ class Rule(ABC):
     def _needs_no_estimate(self) -> bool:
         """Whether it fixes effort or catch, so that it can be followed without an assessment."""
         return False
+
+    @property
+    @abstractmethod
+    def _words(self) -> str:
+        """What it is called after "Under"."""
 
     @abstractmethod
     def _quota(self, state: State) -> np.ndarray:

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.advice.lengths.advice import CLEAR, LengthAdvice
 from bayesfish.advice.pairing import describe_existing
 from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
 from bayesfish.core.fit import Fit
 from bayesfish.inference.checks import Check, between, judged
 from bayesfish.lazy import deferred
-from bayesfish.reporting.display import Section, percent, rounded, stated
+from bayesfish.reporting.display import Section, rounded, stated
 from bayesfish.reporting.result import Reported, verdict
 
-_CLEAR = 0.75  # the probability from which a change of effort is advised
 WITHHELD = "No advice is given, since a fit did not converge. --allow-unconverged overrides that."
 _OF_YIELD = (
     "M",
@@ -41,12 +41,14 @@ class LengthAssessment(Reported):
         per_recruit: YieldPerRecruit | None,
         lacks: dict[str, bool],
         refusals: list[str],
+        contradiction: str,
         allow_unconverged: bool,
     ) -> None:
         self.growth, self.spawning, self.per_recruit = growth, spawning, per_recruit
         self.fits = {name: x for name, x in {"Growth": growth, "SPR": spawning}.items() if x}
         self.first = next(iter(self.fits.values()))
         self.name, self._lacks, self.refusals = self.first.name, lacks, refusals
+        self._contradiction = contradiction
         self.converged = all(fit.converged for fit in self.fits.values())
         self.advises = self.converged or allow_unconverged
 
@@ -56,7 +58,8 @@ class LengthAssessment(Reported):
         if self.growth:
             rows |= {name: self.growth.draws(name) for name in self.growth.model.main}
         if self.per_recruit:
-            has = (x for x in _OF_YIELD if x != "F_40%" or self.spawning)
+            lacks = {"F_40%": not self.spawning, _OF_YIELD[-1]: self.advice.mesh in (None, 1)}
+            has = (x for x in _OF_YIELD if not lacks.get(x))
             rows |= {name: self.per_recruit.draws(name) for name in has}
         if self.spawning:
             shown = ["SPR"] if self.per_recruit else self.spawning.model.main
@@ -74,32 +77,25 @@ class LengthAssessment(Reported):
         return pd.Series(found, name="probability", dtype=float)
 
     @cached_property
-    def advice(self) -> list[str]:
-        """The advice on effort, and then that on the size at first capture."""
+    def advice(self) -> LengthAdvice:
+        """The advice on effort, and on the size at first capture."""
         if not self.advises:
-            return [WITHHELD]
-        chances = self.probabilities()
-        if chances.empty:
-            return ["No advice can be given: see the failed checks."]
-        subjects = {"F above F_0.1": "F is above F_0.1", "SPR below 40%": "SPR is under 40%"}
-        chances = chances.filter(list(subjects))
-        said = " ".join(
-            f"The probability that {subjects[str(x)]} is {percent(y)}." for x, y in chances.items()
-        )
-        if not self.per_recruit:
-            remedy = "For advice on the mesh, give K (--set K=0.2..0.4)."
-            return [_direction(chances.max()), said, *[remedy] * (not self.refusals)]
-        if chances["F above F_0.1"] >= 0.5:
-            ratio = self.per_recruit.draws("F_over_F_0.1").to_numpy()
-            said += (
-                f" To reach F_0.1, multiply today's effort by {stated(1 / ratio[ratio > 0], '')}."
-            )
-        return [_direction(chances.max()), f"Effort: {said}", *self.per_recruit._mesh_advice()]
+            return LengthAdvice([WITHHELD])
+        chances = self.probabilities().filter(["F above F_0.1", "SPR below 40%"])
+        against = [self._contradiction]
+        if (Z := self._agreement()) and not Z.passed and chances.min() < CLEAR:
+            against.append(Z.advice)  # it matters, unless both fits call for a cut
+        if chances.empty or any(against):
+            why = " ".join(filter(None, against)) or "See the failed checks."
+            return LengthAdvice(["No advice is given on effort or mesh.", why])
+        possible = self.per_recruit.summary("F")["exists"].item() if self.per_recruit else 1.0
+        return LengthAdvice.of(self.spawning, self.per_recruit, is_sound=possible >= 0.9)
 
     @cached_property
     def options(self) -> pd.DataFrame:
         """The gain from some changes of effort and gear. It is empty where there is no advice."""
-        return self.per_recruit.options() if self.per_recruit and self.advises else pd.DataFrame()
+        advised = self.per_recruit and self.advice.effort is not None
+        return self.per_recruit.options() if self.per_recruit and advised else pd.DataFrame()
 
     def findings(self) -> list[str]:
         """Say what was found, in plain sentences."""
@@ -152,27 +148,26 @@ class LengthAssessment(Reported):
         )
         for refusal in self.refusals:
             yield Check("Each step takes its inputs", False, np.nan, refusal, "none is refused")
-        if self.growth and self.spawning:
-            ours, theirs = (fit.rows()["Z"].ravel() for fit in (self.growth, self.spawning))
-            yield judged(
-                "The two fits agree on Z",
-                between(float(np.mean(ours[:1000, None] > theirs[:1000])), 0.025, 0.975),
-                f"The growth fit puts Z at {rounded(np.median(ours))}, and the SPR fit at "
-                f"{rounded(np.median(theirs))} in the last year. Fishing or recruitment may have "
-                "changed. Go by the more cautious of the two.",
-                "The probability that the growth fit's Z is the higher.",
-            )
+        yield from filter(None, [self._agreement()])
+
+    def _agreement(self) -> Check | None:
+        if not (self.growth and self.spawning):
+            return None
+        ours, theirs = (fit.rows()["Z"].ravel() for fit in (self.growth, self.spawning))
+        return judged(
+            "The two fits agree on Z",
+            between(float(np.mean(ours[:1000, None] > theirs[:1000])), 0.025, 0.975),
+            f"The growth fit puts Z at {rounded(np.median(ours))}, and the SPR fit at "
+            f"{rounded(np.median(theirs))} in the last year. Fishing or recruitment may have "
+            "changed, or the growth curve may be wrong.",
+            "The probability that the growth fit's Z is the higher.",
+        )
 
     def sections(self) -> list[Section]:
         """Return the paragraphs and tables that are printed."""
-        opening = [f"{self.name}: {self.first.model.describe()}", *self.advice, *self.findings()]
+        opening = [
+            f"{self.name}: {self.first.model.describe()}",
+            *self.advice.lines,
+            *self.findings(),
+        ]
         return ["\n".join(opening), self.summary(), verdict(self.verdicts)]
-
-
-def _direction(chance: float) -> str:
-    """Return the advice on effort, from the probability that fishing is too heavy."""
-    if chance >= _CLEAR:
-        return "Reduce fishing effort."
-    if chance > 1 - _CLEAR:
-        return "Do not raise fishing effort, which may be too high already."
-    return "Today's fishing effort need not be cut."

@@ -30,7 +30,6 @@ MATURITY = ("L50_mature", "L95_mature")
 LIFE_HISTORY = ("L_inf", "K", "M", "M_over_K", *MATURITY)
 _OF_M = ("M", "M_over_K", "max_age", "temperature")
 _OF_YIELD = ("mesh_size", "a", "b")
-_POSSIBLE = 0.05  # the least share of draws with Z above M
 _NEEDED = {
     "L_inf": "L_inf (--set L_inf=70..90, for a 95% range)",
     "L50_mature": "the length at maturity (--maturity 35..42)",
@@ -113,8 +112,12 @@ class Chain:
                 per_recruit = self._per_recruit(growth, spawning, M)
         except InputError as error:
             per_recruit, refusals = None, [*refusals, f"There is no yield per recruit. {error}"]
+        if contradiction := per_recruit._points.contradiction if per_recruit else "":
+            per_recruit, refusals = None, [*refusals, contradiction]
         lacks = {"M": not set(_OF_M) & set(known), "L50_mature": "L50_mature" not in known}
-        return LengthAssessment(growth, spawning, per_recruit, lacks, refusals, allow_unconverged)
+        return LengthAssessment(
+            growth, spawning, per_recruit, lacks, refusals, contradiction, allow_unconverged
+        )
 
     def _per_recruit(
         self, growth: Fit | None, spawning: Fit | None, M: Prior | None
@@ -138,12 +141,7 @@ class Chain:
                 "length_maturity": known["L50_mature"],
                 "maturity_range": (most - half) / TO_L95,
             }
-        result = YieldPerRecruit(t0=0, name=self.first.name, **given)
-        if result.summary("F")["exists"].item() < _POSSIBLE:
-            raise InputError(
-                "M is above the Z that the lengths show, which is impossible. Check M."
-            )
-        return result
+        return YieldPerRecruit(t0=0, name=self.first.name, **given)
 
 
 def _shows_growth(data: Source, options: dict[str, Any]) -> bool:

@@ -60,7 +60,7 @@ def report_html(result: LengthAssessment) -> bytes:
         "lengths.html",
         result,
         description=result.first.model.describe(),
-        advice=result.advice,
+        advice=result.advice.lines,
         advises=result.advises,
         findings=result.findings(),
         uncertain=True,

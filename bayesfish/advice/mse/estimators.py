@@ -9,24 +9,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
 from bayesfish.advice.mse.surveys import Observed
-from bayesfish.advice.pairing import evenly
 from bayesfish.core.capabilities import production_of
 from bayesfish.core.fit import Fit
 from bayesfish.core.model import Model
 from bayesfish.core.refits.base import refit
 from bayesfish.equations.filtering import STEP, Doubt
 from bayesfish.errors import InputError
+from bayesfish.population.base import Noise
+from bayesfish.population.biomass import BiomassPopulation
+from bayesfish.population.draws import evenly
 from bayesfish.workers import Failure, Route
 
 BELIEFS = 200  # possible stocks for each future
 _STEEPEST = 3.0  # where a catch takes nearly all, a straight line overstates the doubt
 
 
-def after_catch(stock: BiomassDynamics, catch: np.ndarray, shock: np.ndarray) -> BiomassDynamics:
+def after_catch(stock: BiomassPopulation, catch: np.ndarray, noise: Noise) -> BiomassPopulation:
     """Return next year's stock, after as much of a catch as it could supply."""
-    return stock.after(np.minimum(stock.F_for(catch), stock.most_F), shock)
+    return stock.after(np.minimum(stock.F_for(catch), stock.most_F), noise)
 
 
 class Estimator(ABC):
@@ -34,11 +35,11 @@ class Estimator(ABC):
 
     fits = unconverged = 0
 
-    def __init__(self, draws: BiomassDynamics, futures: int) -> None:
+    def __init__(self, draws: BiomassPopulation, futures: int) -> None:
         self._draws, self._futures = draws, futures
 
     @abstractmethod
-    def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> BiomassDynamics:
+    def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> BiomassPopulation:
         """Return the stock at the start of the year after those `seen`, which only grow."""
 
 
@@ -49,13 +50,13 @@ class Quick(Estimator):
     by how well it foresaw them. Student's t errors count as normal ones.
     """
 
-    def __init__(self, draws: BiomassDynamics, futures: int) -> None:
+    def __init__(self, draws: BiomassPopulation, futures: int) -> None:
         super().__init__(draws, futures)
         self._mean = replace(draws, log_depletion=np.tile(draws.log_depletion, (futures, 1)))
         self._variance = np.zeros(self._mean.log_depletion.shape)
         self._log_weight = self._variance.copy()
 
-    def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> BiomassDynamics:
+    def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> BiomassPopulation:
         """Return the stock at the start of the year after those `seen`."""
         for year in seen[self._mean.years_on - 1 :]:
             self._absorb(year)
@@ -72,10 +73,10 @@ class Quick(Estimator):
         return replace(chosen, log_depletion=state, years_on=self._mean.years_on)
 
     def _absorb(self, year: Observed) -> None:
-        stock, catch, none = self._mean, year[0][:, None], np.zeros(1)
-        following = after_catch(stock, catch, none)
+        stock, catch = self._mean, year[0][:, None]
+        following = after_catch(stock, catch, None)
         start, end = stock.log_depletion, following.log_depletion
-        moved = after_catch(replace(stock, log_depletion=start + STEP), catch, none)
+        moved = after_catch(replace(stock, log_depletion=start + STEP), catch, None)
         slope = ((moved.log_depletion - end) / STEP).clip(-_STEEPEST, _STEEPEST)
         doubt = Doubt.ahead(self._variance, slope, stock.process_sd)
         for survey, values in year[1].items():
@@ -90,12 +91,12 @@ class Quick(Estimator):
 class Refit(Estimator):
     """Fits the model again to all of the data, for each future."""
 
-    def __init__(self, draws: BiomassDynamics, futures: int, fit: Fit, route: Route) -> None:
+    def __init__(self, draws: BiomassPopulation, futures: int, fit: Fit, route: Route) -> None:
         super().__init__(draws, futures)
         self._model, self._settings = production_of(fit), fit.settings
         self._route = route
 
-    def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> BiomassDynamics:
+    def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> BiomassPopulation:
         """Return the stock at the start of the year after those `seen`."""
         if not seen:
             return Quick(self._draws, self._futures).estimate(seen, rng)
@@ -106,11 +107,11 @@ class Refit(Estimator):
                 raise InputError(f"A refit failed. {result.message} Try the quick estimator.")
             stocks.append(result[0])
             self.fits, self.unconverged = self.fits + 1, self.unconverged + (not result[1])
-        return BiomassDynamics.joined(stocks)
+        return BiomassPopulation.joined(stocks)
 
     def _task(
         self, seen: Sequence[Observed], future: int
-    ) -> Callable[[], tuple[BiomassDynamics, bool]]:
+    ) -> Callable[[], tuple[BiomassPopulation, bool]]:
         last = self._model.design.years[-1]
         rows = [
             (survey.index, year, np.exp(values[future]), survey.se)
@@ -125,10 +126,13 @@ class Refit(Estimator):
         )
 
 
-def _refitted(model: Model, settings: dict[str, Any], last: int) -> tuple[BiomassDynamics, bool]:
+def _refitted(model: Model, settings: dict[str, Any], last: int) -> tuple[BiomassPopulation, bool]:
     """Return the beliefs from a fit to data that go on past `last`, and whether it converged."""
     fit = refit(model, settings)
-    stock, years_on = BiomassDynamics.of(fit), int(production_of(fit).design.years[-1] - last) + 1
+    stock, years_on = (
+        production_of(fit).population(fit),
+        int(production_of(fit).design.years[-1] - last) + 1,
+    )
     p = {**stock.p, "F_last": fit.draws("F").sel(year=last).to_numpy().ravel()}
     kept = evenly(BELIEFS, len(stock.B))
     return replace(stock, p=p, years_on=years_on).taken(kept), fit.converged

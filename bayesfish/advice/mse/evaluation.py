@@ -7,22 +7,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.harvest.basis import Basis, basis_of
-from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
 from bayesfish.advice.harvest.futures import MOST_YEARS, Chance, Future, interim_rules
 from bayesfish.advice.harvest.pool import Pool, require_production
-from bayesfish.advice.harvest.population import LIMIT
 from bayesfish.advice.harvest.projection import UNCONVERGED, Projection
 from bayesfish.advice.harvest.rules import RuleLike, as_rule
+from bayesfish.advice.harvest.sources import stock_of
 from bayesfish.advice.harvest.state import Rule, State
 from bayesfish.advice.mse.estimators import BELIEFS, Estimator, Quick, Refit, after_catch
 from bayesfish.advice.mse.surveys import Observed, Survey, observe, surveys_of
-from bayesfish.advice.pairing import generator
 from bayesfish.arguments import choice, refusing_unknown_options, whole
 from bayesfish.core.capabilities import production_of
 from bayesfish.core.fit import Fit
+from bayesfish.core.stock import Stock
 from bayesfish.errors import InputError, require_known, warn
 from bayesfish.lazy import deferred
+from bayesfish.population.base import LIMIT
+from bayesfish.population.biomass import BiomassPopulation
+from bayesfish.population.draws import generator
 from bayesfish.reporting.display import Section
 from bayesfish.reporting.result import Plotted
 from bayesfish.workers import Workers, opened
@@ -59,12 +60,12 @@ class _Management:
 
     def _belief(
         self, future: Future, seen: list[Observed], estimator: Estimator
-    ) -> BiomassDynamics:
+    ) -> BiomassPopulation:
         known = max(len(seen) - self.delay, 0)
         rng = generator(future.chance.seed, f"belief {future.year}")
         stock = estimator.estimate(seen[:known], rng)
         for catch, _ in seen[known:]:
-            stock = after_catch(stock, catch.repeat(BELIEFS), rng.standard_normal(len(stock.B)))
+            stock = after_catch(stock, catch.repeat(BELIEFS), rng)
         return stock
 
 
@@ -74,10 +75,10 @@ class ClosedLoop(Plotted):
     figures = deferred("figures")
 
     def __init__(
-        self, basis: Basis, runs: dict[str, Projection], years: int, refits: Mapping[str, Estimator]
+        self, stock: Stock, runs: dict[str, Projection], years: int, refits: Mapping[str, Estimator]
     ) -> None:
-        self._basis, self._runs, self._years = basis, runs, years
-        self.name, self.converged = basis.name, basis.converged
+        self._stock, self._runs, self._years = stock, runs, years
+        self.name, self.converged = stock.name, stock.converged
         self._refits = {name: (x.fits, x.unconverged) for name, x in refits.items()}
 
     def projection(self, rule: str) -> Projection:
@@ -103,7 +104,7 @@ class ClosedLoop(Plotted):
         return table.rename_axis("rule")
 
     def _score(self, future: Future) -> dict[str, float]:
-        catch, stock = future["catch"][-self._years :], future.stock
+        catch, stock = future["catch"][-self._years :], future.population
         status = np.vstack([future["B"], stock.B])[-self._years :] / stock.point("B_MSY")
         collapse = (status < LIMIT).any(axis=0).mean()
         change = np.abs(np.diff(catch, axis=0)).mean() if self._years > 1 else np.nan
@@ -120,9 +121,9 @@ class ClosedLoop(Plotted):
 
     def sections(self) -> list[Section]:
         """Return the paragraphs and tables that are printed."""
-        futures = len(next(iter(self._runs.values()))._future.stock.B)
-        lines = [f"{self._basis.name}: {futures:,} futures of {self._years} years, in closed loop"]
-        lines += [] if self._basis.converged else [UNCONVERGED]
+        futures = len(next(iter(self._runs.values()))._future.population.B)
+        lines = [f"{self._stock.name}: {futures:,} futures of {self._years} years, in closed loop"]
+        lines += [] if self._stock.converged else [UNCONVERGED]
         lines.append("The true stock obeys the fitted model, so real risks are likely higher.")
         return ["\n".join(lines), self.summary()]
 
@@ -191,32 +192,32 @@ def closed_loop(
     refits = choice(estimator, ["quick", "refit"], "estimator") == "refit"
     usual = 20 if refits else 500
     count = usual if simulations is None else whole(simulations, "simulations", 1, 20_000)
-    basis, chance = basis_of(source, "closed_loop"), Chance(True, implementation_cv, seed)
-    stock = basis.stock
-    assert isinstance(stock, BiomassDynamics)
-    surveys = surveys_of(production_of(fitted).design, stock)
+    stock, chance = stock_of(source, "closed_loop"), Chance(True, implementation_cv, seed)
+    population = stock.population
+    assert isinstance(population, BiomassPopulation)
+    surveys = surveys_of(production_of(fitted).design, population)
     management = _Management(surveys, whole(every, "every", 1), whole(delay, "delay", 0, 10))
-    if not basis.converged:
+    if not stock.converged:
         warn(UNCONVERGED)
 
     # The manager's draws never include the truth.
-    order = generator(seed, "truth").permutation(len(stock.B))
+    order = generator(seed, "truth").permutation(len(population.B))
     believed, others = np.split(order, [min(_FILTERED, len(order) // 2)])
-    start = Future.of(replace(basis, stock=stock.taken(np.resize(others, count))), chance)
-    runs, estimators, draws = {}, {}, stock.taken(believed)
+    start = Future.of(replace(stock, population=population.taken(np.resize(others, count))), chance)
+    runs, estimators, draws = {}, {}, population.taken(believed)
     with opened(workers) as route:
         for name, rule in named.items():
             own = Refit(draws, count, fitted, route) if refits else Quick(draws, count)
             if refits and progress and not rule._needs_no_estimate:
                 cycles = (years - 1) // every
                 print(f"{name}: {count * cycles} refits", file=sys.stderr, flush=True)
-            future = management.run(start, interim_rules(None, basis), rule, years, own)
-            runs[name], estimators[name] = Projection(basis, rule, future, exact=False), own
+            future = management.run(start, interim_rules(None, stock), rule, years, own)
+            runs[name], estimators[name] = Projection(stock, rule, future, exact=False), own
     if lost := sum(x.unconverged for x in estimators.values()):
         warn(
             f"{lost} refits did not converge. Their estimates were used, and the summary has them."
         )
-    return ClosedLoop(basis, runs, years, estimators)
+    return ClosedLoop(stock, runs, years, estimators)
 
 
 def _named(rules: object) -> dict[str, Rule]:

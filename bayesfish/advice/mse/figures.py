@@ -52,6 +52,6 @@ def _trade_off(loop: ClosedLoop, name: str, axes: Axes) -> None:
     axes.margins(y=0.1)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.set_xlabel(_AGAINST[name], fontsize=9)
-    axes.set_ylabel(f"Mean c{catch_label(loop._basis)[1:]}", fontsize=9)
+    axes.set_ylabel(f"Mean c{catch_label(loop._stock)[1:]}", fontsize=9)
     if name == "variation":
         axes.legend(fontsize=8, frameon=False)

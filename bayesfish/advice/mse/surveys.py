@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
 from bayesfish.advice.harvest.futures import Future
 from bayesfish.equations import production
 from bayesfish.errors import InputError
 from bayesfish.models.surplus_production.design import Design
+from bayesfish.population.biomass import BiomassPopulation
 
 _RECENT = 3  # years
 _SPACINGS = 5
@@ -25,12 +25,12 @@ class Survey:
     first: int
     every: int  # years
 
-    def expected(self, stock: BiomassDynamics, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    def expected(self, stock: BiomassPopulation, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         """Return the log index, from log depletion at the start and end of the stock's year."""
         level = production.within_year(start, end, stock.p[f"timing[{self.index}]"])
         return np.log(stock.catchability(self.index) * stock.p["K"]) + level.clip(_FAINTEST)
 
-    def scale(self, stock: BiomassDynamics) -> np.ndarray:
+    def scale(self, stock: BiomassPopulation) -> np.ndarray:
         """Return the scale of its errors."""
         return np.hypot(self.se, stock.p[f"sigma_index[{self.index}]"])
 
@@ -39,7 +39,7 @@ class Survey:
 Observed = tuple[np.ndarray, dict[Survey, np.ndarray]]
 
 
-def surveys_of(design: Design, stock: BiomassDynamics) -> list[Survey]:
+def surveys_of(design: Design, stock: BiomassPopulation) -> list[Survey]:
     """Return the indices that still go on, each at its recent spacing."""
     found, last = [], int(design.years[-1])
     for name, rows in design.observations.groupby("index", sort=False):
@@ -58,9 +58,9 @@ def surveys_of(design: Design, stock: BiomassDynamics) -> list[Survey]:
 
 def observe(surveys: list[Survey], before: Future, after: Future) -> Observed:
     """Return what is seen of the year between two futures."""
-    stock, following, seen = before.stock, after.stock, {}
-    assert isinstance(stock, BiomassDynamics)
-    assert isinstance(following, BiomassDynamics)
+    stock, following, seen = before.population, after.population, {}
+    assert isinstance(stock, BiomassPopulation)
+    assert isinstance(following, BiomassPopulation)
     for survey in surveys:
         if before.year >= survey.first and not (before.year - survey.first) % survey.every:
             errors = before.chance.normal(f"index {survey.index}", before.year, len(stock.B))

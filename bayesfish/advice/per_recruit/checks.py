@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesfish.advice.pairing import Paired
-from bayesfish.advice.per_recruit.points import NO_MATURITY, Points
+from bayesfish.advice.per_recruit.points import Points
 from bayesfish.advice.per_recruit.surfaces import middle
 from bayesfish.inference.checks import Check, above, at_least, at_most, between, judged
+from bayesfish.population.reference_points import NO_MATURITY
 from bayesfish.reporting.display import percent, rounded
 
 _LEAST_SPAWNERS = 0.2

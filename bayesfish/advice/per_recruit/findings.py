@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesfish.advice.pairing import Paired
 from bayesfish.advice.per_recruit import changes
-from bayesfish.advice.per_recruit.points import Points
+from bayesfish.advice.per_recruit.points import TARGET_SPR, Points
 from bayesfish.advice.per_recruit.surfaces import middle
 from bayesfish.reporting.display import change, percent, rounded, stated
 
@@ -66,10 +66,15 @@ def of_reference_points(points: Points) -> list[str]:
 
 def of_mesh(points: Points, mesh_size: float | None, unit: str) -> list[str]:
     """State the best first capture, and what moving to it would bring."""
+    if points.contradiction:
+        return [f"Mesh: no advice is given. {points.contradiction}"]
     if not (best := changes.best_gear(points)):
         return []
     by, unit = ("length", unit) if "mesh" in best else ("age", " years")
     subject = f"At {'the current F' if 'F' in points else 'F_0.1'}, the best {by} at first capture"
+    subject += f" that leaves an SPR of {TARGET_SPR:.0%}" * (
+        points.stock.spawns and not points.recruitment
+    )
     today = middle(points[f"{by}_first_capture"])
     said = [
         sentence(points, f"best_{by}_first_capture", subject, unit),
@@ -104,7 +109,10 @@ def _of_gain(points: Points, best: dict[str, float], move: str, later: bool) -> 
         said = [f"{move} would change {aim} by {change(row['median'])}"]
         said[0] += f"{interval}, with {chance} that it is a gain." if uncertain else "."
     if row["probability"] < 0.8 or row["median"] < 0.03:
-        said.append("That is no clear gain.")
+        spares = later and points.stock.spawns and not points.recruitment
+        said.append(
+            "Its gain is in spawners, not in yield." if spares else "That is no clear gain."
+        )
     if points.stock.spawns:
         said.append(
             f"Spawners per recruit would change by {change(table['median']['spawning_biomass'])}."

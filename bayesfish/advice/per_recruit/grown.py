@@ -7,11 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from bayesfish.advice.per_recruit.cohorts import AgeClasses, ClosedForm, Cohort
 from bayesfish.advice.per_recruit.stock import Stock
-from bayesfish.advice.per_recruit.yearly import Yearly, parts_of_a_year
 from bayesfish.equations import growth, selectivity
 from bayesfish.errors import InputError
+from bayesfish.population.cohorts import AgeClasses, ClosedForm, Cohort
+from bayesfish.population.schedule import AgeSchedule, parts_of_a_year
 
 _CLASSES = 100  # without a step: narrow for young fish, and wider for old ones
 _NEVER = 1e6  # years
@@ -255,7 +255,7 @@ class GrownStock(Stock):
         weight[:, barren] = 0
         return replace(self._classes(edges, 24), spawning_weight=weight, before_spawning=(0, 0))
 
-    def yearly(self) -> Yearly:
+    def schedule(self) -> AgeSchedule:
         """Return the same recruit year by year, in classes fine enough to give the same yield."""
         start = self.p["age_recruitment"]
         span = self.p["max_age"] - start if "max_age" in self.p else self._horizon(start)
@@ -266,11 +266,11 @@ class GrownStock(Stock):
         edges = start[:, None] + np.arange(years * parts + 1) / parts
         harvest = self._mature_classes(self._within_life(edges.T).T)
         if self.spawning_time is None:
-            return Yearly.of(harvest, harvest, years)
+            return AgeSchedule.of(harvest, harvest, years)
         spawnings = self._first_spawning(self.spawning_time)[:, None] + np.arange(years)
         ends = np.stack([spawnings, edges[:, parts::parts]], axis=2).reshape(len(start), -1)
         spawning = self._spawning_at(np.column_stack([start, ends]), slice(None, None, 2))
-        return Yearly.of(harvest, spawning, years)
+        return AgeSchedule.of(harvest, spawning, years)
 
     def describe(self) -> str:
         """Name the form of the model."""

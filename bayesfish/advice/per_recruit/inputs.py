@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,7 @@ import pandas as pd
 
 from bayesfish.advice.pairing import Drawn, Input, Paired, is_same, pair
 from bayesfish.advice.per_recruit import from_fits
-from bayesfish.advice.per_recruit.points import NO_MATURITY, Points
-from bayesfish.advice.per_recruit.recruits import Recruitment
+from bayesfish.advice.per_recruit.points import Curve, Points
 from bayesfish.advice.per_recruit.stock import Stock
 from bayesfish.arguments import choice, positive, whole
 from bayesfish.core.capabilities import AgeSample
@@ -18,6 +18,8 @@ from bayesfish.core.fit import Fit
 from bayesfish.equations import recruitment
 from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.priors import signed, within
+from bayesfish.population.recruitment import StockRecruitment
+from bayesfish.population.reference_points import NO_MATURITY
 
 _MAY_BE_ZERO = ("age_recruitment", "age_first_capture", "age_maturity", "F")
 
@@ -34,7 +36,7 @@ class Inputs:
         self.group = None if self.given.get("group") is None else str(self.given["group"])
         self.seed = whole(self.given.get("seed", 0), "seed")
         self.sampled_ages: tuple[float, float] | None = None
-        self.recruitment: Recruitment | None = None
+        self.recruitment: Curve | None = None
 
     def take(self, name: str, value: Any = None, may_be_zero: bool = False) -> None:
         """Add one input, as given or as `value`, if there is one."""
@@ -100,7 +102,7 @@ class Inputs:
             self.inputs |= from_fits.recruits(given, self.seed)
             curve = given.model.options["curve"]
         scale = positive(self.given.get("stock_scale", 1), "stock_scale")
-        self.recruitment = Recruitment(curve, scale)
+        self.recruitment = partial(_recruitment, curve, scale)
 
     def mind_the_lag(self, age: float, called: str) -> None:
         """Warn if recruits are counted at another age than that of the stock-recruit fit."""
@@ -135,3 +137,8 @@ class Inputs:
     def points(self, stock: Stock) -> Points:
         """Return the stock's reference points."""
         return Points(stock, self.recruitment, self.sampled_ages[1] if self.sampled_ages else None)
+
+
+def _recruitment(curve: str, scale: float, p: Mapping[str, np.ndarray]) -> StockRecruitment:
+    sigma, rho = (p.get(f"recruit_{name}", 0.0) for name in ("sigma", "rho"))
+    return StockRecruitment(curve, p["recruit_a"], p["recruit_b"], sigma, rho, scale)

@@ -7,9 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from bayesfish.advice.per_recruit.cohorts import Cohort
-from bayesfish.advice.per_recruit.yearly import Yearly
-from bayesfish.advice.search import MOST_F
+from bayesfish.population.cohorts import Cohort
+from bayesfish.population.schedule import AgeSchedule
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +17,6 @@ class Stock(ABC):
 
     p: Mapping[str, np.ndarray]
     spawns: bool  # whether maturity is known
-    most_F: float = MOST_F  # the highest at which yield's peak is looked for
 
     @property
     @abstractmethod
@@ -48,7 +46,7 @@ class Stock(ABC):
         """Return selection and M at an age."""
 
     @abstractmethod
-    def yearly(self) -> Yearly:
+    def schedule(self) -> AgeSchedule:
         """Return the same recruit, year by year."""
 
     @abstractmethod

@@ -7,18 +7,15 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.per_recruit.cohorts import AgeClasses
 from bayesfish.advice.per_recruit.columns import MAX_CLASSES
 from bayesfish.advice.per_recruit.stock import Stock
-from bayesfish.advice.per_recruit.yearly import Yearly, parts_of_a_year
+from bayesfish.population.cohorts import AgeClasses
+from bayesfish.population.schedule import AgeSchedule, parts_of_a_year
 
 
 @dataclass(frozen=True, kw_only=True)
 class TabledStock(Stock):
-    """`p` has the oldest class's `M`; and `age_first_capture` if the table's selection is moved.
-
-    Or else it may have each draw's own `selection` by age.
-    """
+    """`p` has the oldest class's `M`; and `age_first_capture` if the table's selection is moved."""
 
     table: pd.DataFrame  # its M is relative to the oldest class's
     plus_group: bool
@@ -56,7 +53,7 @@ class TabledStock(Stock):
         return AgeClasses(
             width=np.diff(edges),
             M=self.p["M"][:, None] * table["M"].to_numpy(),
-            selection=self.p.get("selection", selection),
+            selection=selection,
             weight=table["weight"].to_numpy(),
             spawning_weight=(table["spawning_weight"] * table["maturity"]).to_numpy(),
             plus_group=self.plus_group,
@@ -81,7 +78,7 @@ class TabledStock(Stock):
         i = max(int(np.searchsorted(self.table["age"], age, "right")) - 1, 0)
         return self.harvest.selection[..., i] + 0 * self.p["M"], self.harvest.M[:, i]
 
-    def yearly(self) -> Yearly:
+    def schedule(self) -> AgeSchedule:
         """Return the same recruit year by year. A plus group is drawn out to a year of its own."""
         classes, count = self.harvest, len(self.harvest.width)
         parts = parts_of_a_year(classes.width[0])
@@ -96,7 +93,7 @@ class TabledStock(Stock):
             weight=classes.weight[places],
             spawning_weight=classes.spawning_weight[places] * lives,
         )
-        return Yearly.of(whole, whole, years)
+        return AgeSchedule.of(whole, whole, years)
 
     def describe(self) -> str:
         """Name the form of the model."""

@@ -47,12 +47,6 @@ class Design:
         if unreported := options["unreported_catch"]:
             self.labels["catch_multiplier"] = list(range(unreported[0], unreported[1] + 1))
 
-    @property
-    def lag(self) -> int:
-        """The years from spawning to recruitment. Autumn's young are counted the next January."""
-        is_late = self.by_cell["M_before_spawning"].mean() >= 0.5
-        return max(int(self.ages[0]), int(is_late or self.by_cell["maturity"][:, 0].any()))
-
     def _group_F(self) -> None:
         fished = self.ages[self.is_fished]
         numbers, labels = groups(fished, self._options["shared_F"])
@@ -133,7 +127,7 @@ class Design:
             "M_before_spawning": x["M_before_spawning"],
             "spawning_weight": x["stock_weight"] * x["maturity"],
             "plus_group": (self.ages[1:] == self.ages[-1]) * float(self._options["plus_group"]),
-            "parents": np.maximum(years[1:] - self.lag, 0),
+            "parents": np.maximum(years[1:] - self._options["recruit_lag"], 0),
             "is_fished": self.is_fished.astype(float),
             "mean_weights": self.in_mean / self.in_mean.sum(),
             "F_group": self.F_group,

@@ -1,5 +1,6 @@
 """The figures of a fit of catch at age."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -13,8 +14,10 @@ from bayesfish.core.capabilities import NumbersAtAge, require
 from bayesfish.core.figures import in_units
 from bayesfish.core.fit import Fit
 from bayesfish.core.parameters import free_draws
-from bayesfish.errors import recording, silently
+from bayesfish.errors import InputError, recording, silently
 from bayesfish.models.catch_at_age.checks import SURVIVAL, residuals
+from bayesfish.models.catch_at_age.stock import RECENT, Measured, selection
+from bayesfish.population.assessed import Agreed
 from bayesfish.reporting.panels import (
     BLUE,
     GREY,
@@ -24,13 +27,13 @@ from bayesfish.reporting.panels import (
     Panel,
     Plot,
     amounts,
-    amounts_on_x,
     band,
     label,
     literal,
     over_years,
     priors_plot,
 )
+from bayesfish.reporting.recruits import Relation, recruits_plot
 
 
 def figures(model: Any, fit: Fit) -> dict[str, Plot]:
@@ -51,6 +54,12 @@ def figures(model: Any, fit: Fit) -> dict[str, Plot]:
     def by_fleet(draw: Any, *but: str) -> list[Panel]:
         fleets = residuals(fit, model._design).groupby("fleet", sort=False)
         return [Panel(x, partial(draw, rows)) for x, rows in fleets if x not in but][:MOST_PANELS]
+
+    def relations() -> list[Relation]:
+        with suppress(InputError):  # too few year classes for a curve
+            measured = Measured(model, fit, None, Agreed())
+            return [(measured.pairs, measured.curve, measured.limit)]
+        return []
 
     free = free_draws(model, fit.posterior)
     return {
@@ -82,13 +91,7 @@ def figures(model: Any, fit: Fit) -> dict[str, Plot]:
             "from dark (young) to light (old).",
             lambda: by_fleet(_fitted, SURVIVAL),
         ),
-        "recruitment": Plot(
-            "Stock and recruitment",
-            "The median recruits of each year class, against the SSB that spawned it. Lighter "
-            "points are later years.",
-            lambda: [Panel("", partial(_pairs, fit))],
-            size=(5.2, 3.4),
-        ),
+        "recruitment": recruits_plot(relations, model.recruit_lag, model.options["units"]),
         "priors": priors_plot({x: y for x, y in free.items() if not x.startswith("q_")}),
     }
 
@@ -122,7 +125,7 @@ def _selectivity(fit: Fit, axes: Axes) -> None:
 
 
 def _recent_selectivity(fit: Fit, axes: Axes) -> None:
-    band(axes, fit.posterior["age"], _model(fit).recent_selectivity(fit))
+    band(axes, fit.posterior["age"], selection(fit, RECENT))
     axes.set_ylim(bottom=0)
     label(axes, "Age", "F over the mean F")
     _ages_on(axes.xaxis)
@@ -153,15 +156,3 @@ def _fitted(rows: pd.DataFrame, axes: Axes) -> None:
     axes.set_yscale("log")
     amounts(axes.yaxis, log=True)
     over_years(axes, "")
-
-
-def _pairs(fit: Fit, axes: Axes) -> None:
-    SSB, recruits = (fit.draws(x).median(("chain", "draw")) for x in ("SSB", "recruits"))
-    SSB = SSB.shift(year=_model(fit).recruit_lag)
-    axes.plot(SSB, recruits, color=GREY, linewidth=0.5)
-    points = axes.scatter(SSB, recruits, 16, SSB["year"], zorder=3)
-    bar = axes.figure.colorbar(points, ax=axes, ticks=MaxNLocator(5, integer=True), format="%d")
-    bar.ax.tick_params(labelsize=8)
-    axes.set(xlim=(0, None), ylim=(0, None))
-    label(axes, in_units(fit, "SSB"), "Recruits")
-    amounts_on_x(axes)

@@ -13,6 +13,7 @@ from bayesfish.core.fit import Fit
 from bayesfish.core.model import Estimator, Given, Model, Simulated
 from bayesfish.core.parameters import elements
 from bayesfish.core.program import program_of
+from bayesfish.core.stock import Stock
 from bayesfish.data.age_tables import COLUMNS
 from bayesfish.data.headers import Named
 from bayesfish.data.reader import Source
@@ -27,6 +28,8 @@ from bayesfish.models.catch_at_age.design import Design
 from bayesfish.models.catch_at_age.options import settled
 from bayesfish.models.catch_at_age.refits import Variants
 from bayesfish.models.catch_at_age.simulation import simulate
+from bayesfish.models.catch_at_age.stock import Measured, year_classes
+from bayesfish.population.assessed import Agreed
 from bayesfish.reporting.display import stated
 
 if TYPE_CHECKING:
@@ -34,7 +37,6 @@ if TYPE_CHECKING:
 
 Ages = Sequence[int] | Sequence[Sequence[int]] | str
 _ROUGH_F = 0.3
-_RECENT = 3  # years, whose mean biology and selectivity stand for the future
 _WIDEST = 1e9  # the ratio of one fleet's largest value to its smallest
 
 
@@ -67,6 +69,9 @@ class CatchAtAge(Model):
     separable : bool
         Whether selectivity is the same in all years.
     recruitment : {"random-walk", "ricker", "beverton-holt"}
+    recruit_lag : int, optional
+        The years from spawning to the first age. By default that age; or 1 for fish of age 0 that
+        are spawned after mid-year. Autumn spawners aged in winter rings need their age plus 1.
     M_multiplier : prior or float, optional
         A factor on every M. By default 1.
     unreported_catch : pair of int, optional
@@ -130,6 +135,7 @@ class CatchAtAge(Model):
         F_correlation: str = "ar1",
         separable: bool = False,
         recruitment: str = "random-walk",
+        recruit_lag: int | None = None,
         M_multiplier: Prior | float | None = None,
         unreported_catch: Sequence[int] | str | None = None,
         timing: float | Mapping[str, float] | None = None,
@@ -213,29 +219,31 @@ class CatchAtAge(Model):
             f"SSB in {design.years[-1]} is {stated(rows['SSB'], self.options['units'])}.",
             f"The mean F of ages {first} to {last} in {design.last_catch} is {stated(F)}.",
             f"The recruits of age {design.ages[0]} in {design.years[-1]} number "
-            f"{stated(rows['recruits'], '')}.",
+            f"{stated(rows['recruits'], '')}. They are taken to come of the spawning in "
+            f"{design.years[-1] - self.recruit_lag}.",
         ]
 
     def refits(self) -> Variants:
         return Variants(self, CatchAtAge)
 
     @property
+    def design(self) -> Design:
+        return self._design
+
+    @property
     def recruit_lag(self) -> int:
-        return self._design.lag
+        return self.options["recruit_lag"]
 
     def catches(self) -> pd.Series:
         x, years = self._design.by_cell, self._design.years
         weights = pd.DataFrame(x["catch"] * x["catch_weight"], years).sum(axis=1, min_count=1)
         return weights.loc[: self._design.last_catch]
 
-    def recent_biology(self) -> pd.DataFrame:
-        recent = self.data[self.data["year"] > self._design.years[-1] - _RECENT]
-        return recent.groupby("age").mean().reset_index()
+    def require_valid(self, agreed: Agreed) -> None:
+        year_classes(self, agreed.recruit_years)
 
-    def recent_selectivity(self, fit: Fit) -> np.ndarray:
-        years = slice(self._design.last_catch - _RECENT + 1, self._design.last_catch)
-        recent = fit.posterior[["F", "F_bar"]].sel(year=years).mean("year")
-        return (recent["F"] / recent["F_bar"]).to_numpy().reshape(-1, len(self._design.ages))
+    def stock(self, fit: Fit, draws: int | None, agreed: Agreed) -> Stock:
+        return Measured(self, fit, draws, agreed).stock()
 
     def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
         truth = self.true_values(parameters, rng)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import choice, flag, names
+from bayesfish.arguments import choice, flag, names, whole
 from bayesfish.data.age_parts import survey_name
 from bayesfish.equations.catch_at_age import CORRELATIONS, RECRUITMENT
 from bayesfish.errors import InputError, require_known, warn
@@ -46,6 +46,7 @@ def settled(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
         "F_correlation": choice(given["F_correlation"], CORRELATIONS, "F_correlation"),
         "separable": flag(given["separable"], "separable"),
         "recruitment": choice(given["recruitment"], RECRUITMENT, "recruitment"),
+        "recruit_lag": _lag(given["recruit_lag"], frame.dropna(subset="age")),
         "total_biomass": of_biomass,
         "unreported_catch": unreported
         and age_range(unreported, "unreported_catch", caught["year"].to_numpy()),
@@ -54,6 +55,20 @@ def settled(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
     if found["separable"] and any(x <= fished[0] and fished[-1] <= y for x, y in found["shared_F"]):
         raise InputError("All ages share one F, so there is no selectivity. Drop separable.")
     return found
+
+
+def _lag(given: Any, frame: pd.DataFrame) -> int:
+    """Return the years from spawning to recruitment. Autumn's young are counted next January."""
+    first = int(frame["age"].min())
+    spawn = bool(frame["maturity"][frame["age"] == first].any())
+    if given is None:
+        return max(first, int(spawn or frame["M_before_spawning"].mean() >= 0.5))
+    if not first <= whole(given, "recruit_lag") <= first + 2 or (spawn and not given):
+        raise InputError(
+            f"recruit_lag is {given}, but the first age is {first}{', and spawns' * spawn}. Give "
+            f"the years from spawning to that age, from {max(first, spawn)} to {first + 2}."
+        )
+    return int(given)
 
 
 def _mean_ages(given: Any, caught: pd.DataFrame, fished: np.ndarray) -> list[int]:

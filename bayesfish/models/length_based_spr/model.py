@@ -215,13 +215,17 @@ class LengthBasedSPR(Model):
         return {"length_first_capture": last["SL50"], "selection_range": last["selection_range"]}
 
     def relative_F(self, fit: Fit) -> tuple[DataArray, float]:
-        some = fit.posterior.thin(draw=-(-fit.posterior.sizes["draw"] // 100))
+        some = _thinned(fit)
         draws, F_over_M = by_draw(some), some["F_over_M"]
         prior = self.priors.get("F_over_M") or self.priors["F_over_M_typical"]
         target = F_over_M_leaving(_TARGET, self._grid.edges, draws)
         ratio = without_prior(draws["F_over_M"], prior) / target
         lag = float((1 / fit.draws("Z")).median())
         return F_over_M.copy(data=ratio.reshape(F_over_M.shape)), lag
+
+    def effort_leaving(self, fit: Fit, SPR: float) -> np.ndarray:
+        draws = by_draw(_thinned(fit))
+        return (F_over_M_leaving(SPR, self._grid.edges, draws) / draws["F_over_M"])[:, -1]
 
     def catch_lengths(self, fit: Fit) -> dict[str, Any]:
         numbers, middles = self._lengths.numbers, self._lengths.middles
@@ -263,3 +267,7 @@ class LengthBasedSPR(Model):
         years = self._lengths.fish.index
         when = f", {years[0]}" * self._by_year + f" to {years[-1]}" * (len(years) > 1)
         return f"Length-based spawning potential, {self._grid.fish.sum():,} fish{when}"
+
+
+def _thinned(fit: Fit) -> Dataset:
+    return fit.posterior.thin(draw=-(-fit.posterior.sizes["draw"] // 100))

@@ -2,11 +2,9 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr
 
 from bayesfish.equations import production, structural_error
 from bayesfish.errors import listing
@@ -25,6 +23,7 @@ from bayesfish.inference.checks import (
 )
 from bayesfish.inference.priors import Fixed, Prior, log_sd_of
 from bayesfish.lazy import Dataset
+from bayesfish.models.surplus_production.conflict import MOST_DRIFT, drifts
 from bayesfish.models.surplus_production.design import STALE, Design
 from bayesfish.models.surplus_production.empirical import Empirical
 from bayesfish.models.surplus_production.quantities import expected_log_outside, index_fit
@@ -193,28 +192,16 @@ def _catchability(posterior: Dataset, design: Design) -> Iterator[Check]:
 
 
 def _conflict(rows: pd.DataFrame) -> Iterator[Check]:
-    """Two indices conflict if their ratio has a trend that is both clear and large."""
-    logs = rows.assign(log=np.log(rows["value"]) - rows["log_creep"])
-    wide = logs.pivot_table(index="year", columns="index", values="log", sort=False).sort_index()
-    trends = {}
-    for one, other in combinations(wide, 2):
-        if len(ratio := (wide[one] - wide[other]).dropna()) >= 5:
-            years = ratio.index.to_numpy() - ratio.index.to_numpy().mean()
-            (slope, _), covariance = np.polyfit(years, ratio, 1, cov=True)
-            p = 2 * stdtr(len(ratio) - 2, -abs(slope) / np.sqrt(max(covariance[0, 0], 1e-300)))
-            trends[f"{one!r} and {other!r}"] = (p, np.exp(abs(slope) * np.ptp(years)))
-    if not trends:
+    if (pairs := drifts(rows)).empty:
         return  # no two overlap
-    clear = {pair: factor for pair, (p, factor) in trends.items() if p < 0.05 / len(trends)}
-    failing = [pair for pair, factor in clear.items() if factor > 1.5]
-    largest = max(clear.values(), default=1.0)
+    failing = [f"{x.one!r} and {x.other!r}" for x in pairs.itertuples() if x.factor > MOST_DRIFT]
     yield judged(
         _CONFLICT,
-        at_most(largest, 1.5),
+        at_most(largest := pairs["factor"].max(), MOST_DRIFT),
         f"These indices drift apart by a factor of up to {largest:.1f} over their shared years: "
         f"{listing(failing, 4)}. They can't all follow the stock, and a fit to all may match none. "
-        "Fit each alone, and report both answers unless one index can be ruled out.",
-        "The largest clear drift in the ratio of two indices, as a factor.",
+        "Advice goes by the most cautious. If one can be ruled out, leave it out and fit again.",
+        "The largest clear trend or recent step in the ratio of two indices, as a factor.",
     )
 
 

@@ -63,11 +63,12 @@ def standard_errors(table: Table, index: pd.DataFrame, years: np.ndarray) -> pd.
         if name is None or se[name].notna().any():
             continue  # named among the unused columns
         errors = by_year(table, column, years).where(index[name].notna())
+        measured = index[name].where(index[name] > 0)
         if column.role == "absolute_se":
-            errors /= index[name]
+            errors /= measured
         else:
             errors /= 100 if "%" in column.header or "%" in column.units else 1
-            _require_relative(table, column, errors, index[name], years)
+            _require_relative(table, column, errors, measured, years)
         if column.role != "se":
             errors = (errors**2).apply(np.log1p) ** 0.5
         blank = errors.isna() & index[name].notna()

@@ -11,6 +11,7 @@ from bayesfish.arguments import number
 from bayesfish.errors import InputError, listing, require_known, warn
 from bayesfish.inference.priors import LogNormal, as_prior
 from bayesfish.models.surplus_production.columns import CatchIndex
+from bayesfish.models.surplus_production.indices import without_zeros
 
 # The options that give outside information, and what each measures.
 OUTSIDE = {
@@ -112,7 +113,7 @@ def lay_out(
             {
                 "index": name,
                 "year": data.index.index,
-                "value": data.index[name].to_numpy(),
+                "value": without_zeros(data.index[name]).to_numpy(),
                 "se": data.se[name].fillna(0.0).to_numpy(),
                 "timing": timing[name],
                 "log_creep": (data.index.index - years[-1]) * np.log1p(creep[name]),

@@ -72,7 +72,8 @@ def read(table: Table, catch: pd.Series, years: np.ndarray) -> tuple[pd.DataFram
         series = per_effort if alone else series | per_effort
     elif not columns:
         return pd.DataFrame(index=catch.index), False
-    return _usable(table, series, catch.index), alone and list(series) == ["index"]
+    index = _usable(table, series, catch)
+    return index, alone and list(series) == ["index"] and not (index == 0).any(axis=None)
 
 
 def _per_effort(
@@ -108,21 +109,43 @@ def _per_effort(
     return found
 
 
-def _usable(table: Table, series: dict[str, pd.Series], years: pd.Index) -> pd.DataFrame:
+def without_zeros(amounts: pd.Series) -> pd.Series:
+    """Return an index with half of its lowest other value in place of each zero."""
+    return amounts.mask(amounts == 0, amounts[amounts > 0].min() / 2)
+
+
+def _with_true_zeros(title: str, amounts: pd.Series, catch: pd.Series) -> pd.Series:
+    """Blank the zeros that stand for no data: before the index began, or in a pause in fishing."""
+    seen = amounts > 0
+    idle = (amounts == 0) & (~seen.cummax() | ((catch == 0) & seen[::-1].cummax()[::-1]))
+    if idle.any():
+        warn(
+            f"{title} is zero in {listing(amounts.index[idle], 30)}, before its first value or "
+            "when nothing was caught. That is taken to mean no data."
+        )
+    if (zeros := amounts.index[(amounts == 0) & ~idle]).size:
+        warn(
+            f"{title} is zero in {listing(zeros, 30)}. That counts as half of its lowest other "
+            "value. If it was not measured then, leave those cells empty."
+        )
+    return amounts.mask(idle)
+
+
+def _usable(table: Table, series: dict[str, pd.Series], catch: pd.Series) -> pd.DataFrame:
     kept: dict[str, pd.Series] = {}
     for name, amounts in series.items():
         title = "The index" if name == "index" else f"Index {name!r}"
-        if (zeros := amounts.index[amounts == 0]).size:
-            warn(f"{title} is zero in {listing(zeros, 30)}. A zero has no log, so it is left out.")
-        amounts = amounts.where(amounts > 0)
-        if amounts.count() < 2 and len(series) > 1:
+        amounts = _with_true_zeros(title, amounts, catch)
+        if (amounts > 0).sum() < 2 and len(series) > 1:
             warn(f"{title} has under two values, so it shows no trend and is left out.")
             continue
         for other in kept:
-            if (ratio := np.log(amounts / kept[other]).dropna()).size > 4 and ratio.std() < 1e-3:
+            if (
+                ratio := np.log(without_zeros(amounts) / without_zeros(kept[other])).dropna()
+            ).size > 4 and ratio.std() < 1e-3:
                 warn(f"{title} repeats {other!r} up to a factor. Remove one, or it counts twice.")
         kept[name] = amounts
-    index = pd.DataFrame(kept, index=years)
+    index = pd.DataFrame(kept, index=catch.index)
     if (count := int(index.count().sum())) < LEAST_INDEX_VALUES:
         raise InputError(
             f"{table.source} has {count} usable index values; at least five are needed to tell a "

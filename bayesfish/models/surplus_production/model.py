@@ -17,6 +17,7 @@ from bayesfish.core.model import Estimator, Given, Model, Simulated
 from bayesfish.core.parameters import free_draws
 from bayesfish.core.program import program_of
 from bayesfish.core.saving import description_of, restore
+from bayesfish.core.stock import Stock, status_findings
 from bayesfish.data.reader import Source
 from bayesfish.equations import production
 from bayesfish.errors import InputError
@@ -37,7 +38,6 @@ from bayesfish.models.surplus_production.design import (
 )
 from bayesfish.models.surplus_production.empirical import Empirical, shipped
 from bayesfish.models.surplus_production.evidence import as_estimates, with_lengths
-from bayesfish.models.surplus_production.findings import CATCHES_ALONE, TEXTBOOK, status_findings
 from bayesfish.models.surplus_production.priors import (
     PER_INDEX,
     RESILIENCE,
@@ -50,11 +50,22 @@ from bayesfish.models.surplus_production.quantities import derive, with_errors
 from bayesfish.models.surplus_production.refits import Variants, varied
 from bayesfish.models.surplus_production.rejection import by_rejection
 from bayesfish.models.surplus_production.simulation import simulate_index, simulate_outside
+from bayesfish.models.surplus_production.stock import current_indices, population_of, stock_of
+from bayesfish.population.assessed import Agreed
+from bayesfish.population.biomass import BiomassPopulation
 
 if TYPE_CHECKING:
     from bayesfish.inference.sampling import Sample
 
 _OF_INDICES = ("q", "sigma_index", "E_MSY")
+CATCHES_ALONE = (
+    "These results rest mostly on the prior: there is no index, and catches alone say little about "
+    "a stock's status."
+)
+TEXTBOOK = (
+    "This is the textbook model, without structural error: on real stocks its intervals are far "
+    "too narrow, and it often makes an overfished stock look healthy."
+)
 
 
 class SurplusProduction(Model):
@@ -225,6 +236,22 @@ class SurplusProduction(Model):
     def design(self) -> Design:
         return self._design
 
+    def catches(self) -> pd.Series:
+        return pd.Series(self.design.catch[: len(self.design.years)], self.design.years)
+
+    def population(self, fit: Fit) -> BiomassPopulation:
+        return population_of(self, fit)
+
+    def current_indices(self) -> dict[str, pd.Series]:
+        return current_indices(self.design)
+
+    def require_valid(self, agreed: Agreed) -> None:
+        agreed.require_none()
+
+    def stock(self, fit: Fit, draws: int | None, agreed: Agreed) -> Stock:
+        self.require_valid(agreed)
+        return stock_of(self, fit, draws)
+
     def refits(self) -> Variants:
         return Variants(self)
 
@@ -280,6 +307,8 @@ class SurplusProduction(Model):
             priors = with_defaults(
                 self.given_priors, self.design, self.options | {"empirical": False}
             )
+            # Other families of prior for the indices' errors would need another compile.
+            priors = {x: y for x, y in priors.items() if not x.startswith("sigma_index")}
             short = {
                 "chains": 2,
                 "draws": min(settings["draws"], 300),

@@ -10,6 +10,7 @@ from bayesfish.core.parameters import gather
 from bayesfish.equations import production
 from bayesfish.errors import InputError, require_known
 from bayesfish.inference.priors import Fixed, LogNormal, Prior, median_of, within
+from bayesfish.models.surplus_production.conflict import equal_weights
 from bayesfish.models.surplus_production.design import Design
 from bayesfish.models.surplus_production.empirical import high_catch, new_fishery
 
@@ -113,12 +114,14 @@ def with_defaults(
         choose("nu", Fixed(4))
     # Each q's prior is so wide that all of them together say next to nothing about K.
     log_sd = min(5 * math.sqrt(len(design.names)), 25)
+    equal = equal_weights(design.observations) if empirical and len(design.names) > 1 else {}
     for index, rows in design.observations.groupby("index", sort=False):
         typical = math.exp(np.log(rows["value"]).mean())
         choose(
             key("q", str(index), design.names), LogNormal(median=typical / (K / 2), log_sd=log_sd)
         )
-        choose(key("sigma_index", str(index), design.names), LogNormal.between(0.04, 0.8))
+        noise = Fixed(equal[index]) if index in equal else LogNormal.between(0.04, 0.8)
+        choose(key("sigma_index", str(index), design.names), noise)
     if priors["K"].quantile(0.999) < design.catch.max() / 2:
         raise InputError(
             f"The prior for K, {priors['K']!r}, lies far below the largest catch, "

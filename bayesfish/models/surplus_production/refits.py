@@ -17,6 +17,7 @@ import pandas as pd
 from bayesfish.core.capabilities import Production, require
 from bayesfish.core.fit import Fit
 from bayesfish.equations import production
+from bayesfish.models.surplus_production.conflict import conflicts
 from bayesfish.models.surplus_production.design import Design, placed
 from bayesfish.models.surplus_production.indices import LEAST_INDEX_VALUES
 from bayesfish.models.surplus_production.priors import PER_INDEX, key, read_given
@@ -58,13 +59,24 @@ class Variants:
         ]
         return _with_data(self.model, years, design.catch[: len(years)], rows, outside)
 
+    @property
+    def conflicting(self) -> list[str]:
+        """The indices that conflict with another, and are up to date."""
+        opposed = conflicts(self.observations) if len(self.indices) > 1 else ()
+        return [name for name in self.model.current_indices() if name in opposed]
+
+    def only(self, names: list[str]) -> SurplusProduction:
+        """Return the model with some of its indices, which have the weights that suit those."""
+        design = self._design
+        rows = design.observations[design.observations["index"].isin(names)]
+        catch = design.catch[: len(design.years)]
+        model = _with_data(self.model, design.years, catch, rows, design.outside)
+        noise = {x: y for x, y in model.default_priors().items() if x.startswith("sigma_index")}
+        return varied(model, priors=model.priors | noise)
+
     def without_index(self, name: str) -> SurplusProduction:
         """Return the model without one of its indices."""
-        design = self._design
-        rows = design.observations[design.observations["index"] != name]
-        return _with_data(
-            self.model, design.years, design.catch[: len(design.years)], rows, design.outside
-        )
+        return self.only([x for x in self.indices if x != name])
 
     def extended(self, catch: np.ndarray, rows: pd.DataFrame) -> SurplusProduction:
         """Return the model with later catches, and each new `index`, `year`, `value` and `se`."""

@@ -28,11 +28,12 @@ def scored(cases, seed):
     for number, case in enumerate(cases):
         stock, textbook = case["stock"], {x: np.log(y) for x, y in case["textbook"].items()}
         draws = scores.posterior(case, by_fold[stock.fold], seed)
-        found = {"default": scores.scores(draws, stock, blind)}
+        alone = [scores.posterior(case | x, by_fold[stock.fold], seed) for x in case["alone"]]
+        found = {"default": scores.scores(draws, case, blind, alone)}
         found["textbook"] = scores.status_scores(textbook, stock, blind)
         for kind in ("F", "biomass"):
             if informed := scores.given_outside(draws, stock, kind, seed):
-                found[f"with {kind}"] = scores.scores(informed, stock, blind)
+                found[f"with {kind}"] = scores.scores(informed, case, blind)
                 found[f"with {kind}: the same stocks without"] = found["default"]
         about = {
             "case": number,

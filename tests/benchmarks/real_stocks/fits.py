@@ -16,6 +16,7 @@ from functools import partial
 import numpy as np
 
 import bayesfish as bf
+from bayesfish.core.refits.base import refit
 from bayesfish.errors import recording, silently
 from bayesfish.files import write_bytes
 from bayesfish.models.surplus_production.empirical import shipped
@@ -26,19 +27,24 @@ from tests.benchmarks.real_stocks.constants import exploitation_priors
 _SHORT = {"chains": 2, "draws": 199}
 
 
+def _dynamics(fit):
+    dynamics = fit.model.dynamics(fit)
+    draws = {
+        name: np.float32(dynamics[name]).reshape(dynamics["r"].size, -1).squeeze()
+        for name in ("r", "K", "m", "sigma_process", "log_depletion")
+    }
+    return {"design": fit.model.design, "draws": draws}
+
+
 def _fit(table, constants, seed, in_full):
     with recording(silently):
         model, began = bf.SurplusProduction(table), time.perf_counter()
         vars(model).update(constants=constants)
         fit = model.fit(seed=seed, progress=False, **({} if in_full else _SHORT))
-        seconds, dynamics = time.perf_counter() - began, model.dynamics(fit)
-        draws = {
-            name: np.float32(dynamics[name]).reshape(dynamics["r"].size, -1).squeeze()
-            for name in ("r", "K", "m", "sigma_process", "log_depletion")
-        }
+        seconds, refits = time.perf_counter() - began, model.refits()
         return {
-            "design": model.design,
-            "draws": draws,
+            **_dynamics(fit),
+            "alone": [_dynamics(refit(refits.only([x]), fit.settings)) for x in refits.conflicting],
             "textbook": {x[0]: y.to_numpy().ravel() for x, y in fit.group("textbook").items()},
             "checks": fit.checks(details=True),
             "converged": fit.converged,

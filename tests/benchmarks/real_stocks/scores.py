@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.harvest.biomass_dynamics import BiomassDynamics
-from bayesfish.advice.harvest.cap import with_cap
+from bayesfish.advice.harvest.cap import MOST_RISE, collapse
 from bayesfish.advice.harvest.futures import Chance, Future
 from bayesfish.advice.harvest.rules import ICES
 from bayesfish.advice.harvest.state import Record
@@ -12,6 +11,8 @@ from bayesfish.equations import production
 from bayesfish.equations.structural_error import apply
 from bayesfish.models.surplus_production.empirical import Empirical, draw_scatter
 from bayesfish.models.surplus_production.quantities import expected_log_outside, with_errors
+from bayesfish.models.surplus_production.stock import current_indices
+from bayesfish.population.biomass import BiomassPopulation
 from tests.benchmarks.real_stocks.constants import RANGE
 
 OVERFISHED = 0.8  # B/B_MSY
@@ -55,15 +56,21 @@ def given_outside(draws, stock, kind, seed):
     return {name: x[kept] for name, x in draws.items()}
 
 
-def advice(draws, stock):
-    """Return the default advice."""
-    last = np.full(len(draws["r"]), stock.catch[-1])
-    population = BiomassDynamics(
-        draws | {"settles": 1 + 0 * last}, draws["log_depletion"][:, len(stock.catch)]
+def _ices(draws, stock):
+    """Return the catch under the ICES rule."""
+    last, now = (
+        np.full(len(draws["r"]), stock.catch[-1]),
+        draws["log_depletion"][:, len(stock.catch)],
     )
-    return Future(1, population, Record(last[0], last, last), Chance(True, 0, 0)).quota(
-        with_cap(ICES())
-    )
+    population = BiomassPopulation(draws | {"settles": 1 + 0 * last}, now)
+    return Future(1, population, Record(last[0], last, last), Chance(True, 0, 0)).quota(ICES())
+
+
+def advice(fits, case):
+    """Return the default advice, from the draws of the fit and of any to one index alone."""
+    stock, collapsed = case["stock"], collapse(current_indices(case["design"]))
+    most = collapsed[0] if collapsed else 1 + MOST_RISE
+    return min(most * stock.catch[stock.catch > 0][-1], *(_ices(x, stock) for x in fits))
 
 
 def status_scores(logs, stock, blind):
@@ -79,8 +86,9 @@ def status_scores(logs, stock, blind):
     return row
 
 
-def scores(draws, stock, blind):
+def scores(draws, case, blind, alone=()):
     """Score a posterior's status, its reference points and its advice."""
+    stock = case["stock"]
     B = draws["K"] * np.exp(draws["log_depletion"][:, len(stock.catch) - 1])
     logs = {"B": B / draws["B_MSY"], "F": stock.catch[-1] / B / draws["F_MSY"], "biomass": B}
     logs = {x: np.log(y) for x, y in (draws | logs).items() if x in stock.truth}
@@ -93,7 +101,9 @@ def scores(draws, stock, blind):
             row[f"{back} years before"] = float(
                 0.05 <= np.mean(then / draws["B_MSY"] < truth) <= 0.95
             )
-    return row | {"advice": advice(draws, stock) / stock.catch[-1] * np.exp(stock.truth["F"])}
+    return row | {
+        "advice": advice([draws, *alone], case) / stock.catch[-1] * np.exp(stock.truth["F"])
+    }
 
 
 def summary(rows):

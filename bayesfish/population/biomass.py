@@ -7,18 +7,17 @@ from typing import Self
 
 import numpy as np
 
-from bayesfish.advice.harvest.population import Population
-from bayesfish.core.capabilities import production_of
-from bayesfish.core.fit import Fit
 from bayesfish.equations import production
 from bayesfish.errors import InputError, listing, require_known
+from bayesfish.population.base import LIMIT, TRIGGER, Noise, Population
 
-_POINTS = ("F_MSY", "F_0.1", "F_last", "MSY", "B_MSY", "K")
+POINTS = ("F_MSY", "F_0.1", "MSY", "B_MSY", "K")
+_MULTIPLES = {"F_target": (1, "F_MSY"), "B_lim": (LIMIT, "B_MSY"), "B_trigger": (TRIGGER, "B_MSY")}
 _GONE = -100.0  # a log depletion that keeps the arithmetic finite
 
 
 @dataclass(frozen=True)
-class BiomassDynamics(Population):
+class BiomassPopulation(Population):
     """`p` holds what lasts, and the rest is the state. F is catch over the year's first biomass.
 
     `p` has each index's `q`, `sigma_index`, `creep` and `timing` under names such as `q[trawl]`.
@@ -31,41 +30,10 @@ class BiomassDynamics(Population):
     years_on: int = 1  # since the last year with a catch
 
     @classmethod
-    def of(cls, fit: Fit) -> Self:
-        """Return a fit's stock at the start of the year after its last catch."""
-        model, options, posterior = production_of(fit), fit.model.options, fit.posterior
-        design, path = model.design, posterior["log_depletion"].to_numpy()
-        names = ("r", "m", "sigma_process", "nu", *_POINTS)
-        p = {name: posterior[name].to_numpy().ravel() for name in names if name in posterior}
-        p["F_last"] = posterior["F"].isel(year=-1).to_numpy().ravel()
-        p["settles"] = np.full(len(p["r"]), float(options["empirical"]))
-        p.setdefault("nu", np.full(len(p["r"]), np.inf))
-        for index in design.names:
-            for name in ("q", "sigma_index"):
-                p[f"{name}[{index}]"] = posterior[name].sel(index=index).to_numpy().ravel()
-            for name in ("creep", "timing"):
-                p[f"{name}[{index}]"] = np.full(len(p["r"]), options[name][index])
-        now, p["known_error"] = path[..., len(design.years)].ravel(), np.full(len(p["r"]), np.nan)
-        if len(design.catch) > len(design.years):
-            catch = design.catch[-1]
-            if "catch_error" in posterior:
-                error = posterior["catch_error"].to_numpy()[..., -1].ravel()
-                catch = catch * np.exp(model.catch_sd * error)
-            stock = cls(p, now)
-            expected = stock.expected(np.minimum(stock.F_for(catch), stock.most_F))
-            p["known_error"] = path[..., -1].ravel() - expected
-        return cls(p, now)
-
-    @classmethod
     def stand_in(cls, indices: Sequence[str]) -> Self:
         """Return a stock of ones, on which to try whether a rule suits a production model."""
-        names = [
-            "r",
-            "m",
-            "settles",
-            *_POINTS,
-            *(f"{x}[{index}]" for x in ("q", "creep") for index in indices),
-        ]
+        of_indices = (f"{x}[{index}]" for x in ("q", "creep") for index in indices)
+        names = ["r", "m", "settles", "F_last", *POINTS, *of_indices]
         return cls(dict.fromkeys(names, np.ones(1)), np.zeros(1))
 
     @classmethod
@@ -124,12 +92,22 @@ class BiomassDynamics(Population):
 
     def point(self, name: str) -> np.ndarray:
         """Return a reference point."""
-        require_known(name, _POINTS, "reference point of a production model")
-        return self.p[name]
+        known = [*POINTS, "F_last", *_MULTIPLES]
+        require_known(name, known, "reference point of a production model")
+        multiple, name = _MULTIPLES.get(name, (1, name))
+        return multiple * self.p[name]
+
+    def reference_points(self) -> dict[str, np.ndarray]:
+        """Return those to show, by name."""
+        return {name: self.point(name) for name in (*POINTS, *_MULTIPLES)}
 
     def catch_at(self, F: np.ndarray) -> np.ndarray:
         """Return this year's catch."""
         return F * self.B
+
+    def outcome(self, F: np.ndarray) -> dict[str, np.ndarray]:
+        """Return this year's `B` and `catch`."""
+        return {"B": self.B, "catch": self.catch_at(F)}
 
     def F_for(self, catch: np.ndarray) -> np.ndarray:
         """Return the F that takes a catch."""
@@ -148,12 +126,11 @@ class BiomassDynamics(Population):
         now, p = self.log_depletion, self.p
         return production.next_log_depletion(now, F * np.exp(now), self._r, p["m"])
 
-    def after(self, F: np.ndarray, shock: np.ndarray) -> Self:
+    def after(self, F: np.ndarray, noise: Noise) -> Self:
         """Return next year's stock."""
-        error = self.process_sd * shock + np.nan_to_num(self.p["known_error"]) * (
-            self.years_on == 1
-        )
-        log_depletion = np.maximum(self.expected(F) + error, _GONE)
+        known = np.nan_to_num(self.p["known_error"]) * (self.years_on == 1)
+        unknown = self.process_sd * noise.standard_normal(len(F)) if noise else 0.0
+        log_depletion = np.maximum(self.expected(F) + (known + unknown), _GONE)
         return replace(self, log_depletion=log_depletion, years_on=self.years_on + 1)
 
     def F_of_effort(self, effort: float | None, index: str | None) -> np.ndarray:

@@ -1,6 +1,7 @@
 """What one recruit gives at any F. Arrays run along draws, and then along any age classes."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,10 @@ class ClosedForm:
 
 @dataclass(frozen=True)
 class AgeClasses:
-    """Thompson and Bell's recruit. In each class, rates and weight are constant."""
+    """Thompson and Bell's recruit. In each class, rates and weight are constant.
+
+    `M` has every axis: the draws, any others, and last the classes.
+    """
 
     width: np.ndarray  # years
     M: np.ndarray
@@ -59,7 +63,7 @@ class AgeClasses:
     spawning_weight: np.ndarray  # times the share mature
     plus_group: bool
     # The shares of a class's F and M that come before spawning; None for spawning all the time.
-    before_spawning: tuple[float, float] | None = None
+    before_spawning: tuple[Any, Any] | None = None
 
     def by_class(self, F: np.ndarray) -> np.ndarray:
         """Return the number open to fishing in each class, which is its catch over F."""
@@ -67,25 +71,27 @@ class AgeClasses:
 
     def numbers(self, F: np.ndarray) -> np.ndarray:
         """Return the number open to fishing, which is catch over F."""
-        return self.by_class(F).sum(axis=1)
+        return self.by_class(F).sum(axis=-1)
 
     def biomass(self, F: np.ndarray) -> np.ndarray:
         """Return the biomass open to fishing, which is yield over F."""
-        return (self.by_class(F) * self.weight).sum(axis=1)
+        return (self.by_class(F) * self.weight).sum(axis=-1)
 
     def spawners(self, F: np.ndarray) -> np.ndarray:
         """Return the mature biomass at spawning."""
         if self.before_spawning is None:
-            return (self._years_lived(F) * self.spawning_weight).sum(axis=1)
-        alive = entering(self._hazard(F), self.plus_group)
-        alive = alive * np.exp(-self._hazard(F, *self.before_spawning))
-        return (alive * self.spawning_weight).sum(axis=1)
+            return (self._years_lived(F) * self.spawning_weight).sum(axis=-1)
+        alive = entering(self.hazard(F), self.plus_group)
+        alive = alive * np.exp(-self.hazard(F, *self.before_spawning))
+        return (alive * self.spawning_weight).sum(axis=-1)
 
-    def _hazard(self, F: np.ndarray, of_F: float = 1, of_M: float = 1) -> np.ndarray:
-        return ((of_F * F)[:, None] * self.selection + of_M * self.M) * self.width
+    def hazard(self, F: np.ndarray, of_F: Any = 1, of_M: Any = 1) -> np.ndarray:
+        """Return each class's total mortality, or that from some shares of its F and M."""
+        F = F.reshape(-1, *[1] * (self.M.ndim - 1))
+        return (F * of_F * self.selection + of_M * self.M) * self.width
 
     def _years_lived(self, F: np.ndarray) -> np.ndarray:
-        hazard = self._hazard(F)
+        hazard = self.hazard(F)
         return entering(hazard, self.plus_group) * mean_survival(hazard) * self.width
 
 

@@ -1,0 +1,190 @@
+"""The stock that a fit has measured, for reference points, projections and advice."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.classical.recruitment import observed_pairs
+from bayesfish.core.capabilities import NumbersAtAge, require
+from bayesfish.core.fit import Fit
+from bayesfish.core.stock import Stock
+from bayesfish.errors import InputError
+from bayesfish.inference.checks import Check, at_most, judged
+from bayesfish.inference.program import Arrays
+from bayesfish.models.catch_at_age.sharing import age_range
+from bayesfish.population.ages import ALL_BUT_A_TWENTIETH, AgePopulation, Errors
+from bayesfish.population.assessed import Agreed, with_points
+from bayesfish.population.cohorts import AgeClasses
+from bayesfish.population.draws import evenly, generator
+from bayesfish.population.recruitment import StockRecruitment, biomass_limit
+from bayesfish.population.reference_points import ReferencePoints
+from bayesfish.population.schedule import AgeSchedule, Fleets
+from bayesfish.reporting.display import rounded, stated
+
+if TYPE_CHECKING:
+    from bayesfish.models.catch_at_age.model import CatchAtAge
+
+RECENT = 3  # years, whose mean biology and selectivity stand for the future
+_DRAWS = 1000
+
+
+def year_classes(model: CatchAtAge, recruit_years: Any) -> np.ndarray:
+    """Return which to fit a curve to, of the recruits whose parents and catch are known."""
+    years = model.catches().index[model.recruit_lag :]
+    chosen, remedy = np.ones(len(years), bool), "Advice needs more years."
+    if recruit_years is not None:
+        first, last = age_range(recruit_years, "recruit_years")
+        chosen, remedy = (first <= years) & (years <= last), "Widen recruit_years."
+    if chosen.sum() < 5:
+        raise InputError(f"Fewer than five year classes have a known SSB. {remedy}")
+    return chosen
+
+
+def selection(fit: Fit, years: int) -> np.ndarray:
+    """Return F at age over the mean F in the last years of catches, by draw and age."""
+    last = require(fit, "This", NumbersAtAge).catches().index[-1]
+    recent = fit.posterior[["F", "F_bar"]].sel(year=slice(last - years + 1, last)).mean("year")
+    return (recent["F"] / recent["F_bar"]).to_numpy().reshape(-1, recent.sizes["age"])
+
+
+class Measured:
+    """Some of a fit's draws, and the biology and the stock-recruit relation that they give."""
+
+    def __init__(self, model: Any, fit: Fit, draws: int | None, agreed: Agreed) -> None:
+        self.model, self.fit, self.agreed, self.lag = model, fit, agreed, model.recruit_lag
+        self.years, self.catches = fit.posterior.indexes["year"], model.catches()
+        self.now, self.rng = len(self.catches) - 1, generator(0, "recruitment")
+        count = fit.posterior.sizes["chain"] * fit.posterior.sizes["draw"]
+        self.kept = evenly(draws or _DRAWS, count)
+        posterior = fit.posterior.drop_vars(["log_N", "log_F", "F"])
+        self.x: Arrays = {
+            str(name): x.to_numpy().reshape(count, *x.shape[2:])[self.kept]
+            for name, x in posterior.items()
+        }
+        self._require_units_of_SSB()
+        self.classes, self.fleets = self._classes(len(self.years), RECENT)
+        chosen = year_classes(model, agreed.recruit_years)
+        every = self.x["SSB"][:, : len(chosen)], self.x["recruits"][:, self.lag :][:, : len(chosen)]
+        self.SSB, self.recruits = (x[:, chosen] for x in every)
+        unfished = self.classes.spawners(np.zeros(len(self.kept))) * every[1].mean(axis=1)
+        self.limit = biomass_limit(*every, unfished)
+        medians = {"SSB": np.median(every[0], axis=0), "recruits": np.median(every[1], axis=0)}
+        self.pairs = pd.DataFrame(medians | {"used": chosen}, self.catches.index[self.lag :])
+        curve = model.options["recruitment"]
+        if curve == "random-walk":
+            # An agreed limit says that recruitment falls below it, but adds no larger recruits.
+            b = np.clip(agreed.limit or 0, self.limit, every[0].max(axis=1))
+            curve, self.x["b"] = "hockey-stick", b
+        self.curve = StockRecruitment.fitted(curve, self.x["b"], self.SSB, self.recruits, self.rng)
+
+    def _require_units_of_SSB(self) -> None:
+        SSB, last = self.x["SSB"], self.catches.index[-1]
+        for name, level in self.agreed.biomasses.items():
+            if not np.median(SSB.min(axis=1)) / 100 < level < 20 * np.median(SSB.max(axis=1)):
+                raise InputError(
+                    f"{name} is {level:g}, and SSB in {last} is {stated(SSB[:, self.now], '')}. "
+                    "Give it in the units of SSB, which are those of numbers times weight."
+                )
+
+    def _classes(self, end: int, years: int) -> tuple[AgeClasses, Fleets]:
+        """Return the ages, with the mean biology of some `years` before the one at `end`."""
+        cells = self.model.design.by_cell
+        x = {name: values[:end][-years:].mean(axis=0) for name, values in cells.items()}
+        classes = AgeClasses(
+            width=np.ones(1),
+            M=np.asfortranarray(self.x["M_multiplier"][:, None] * x["M"]),
+            selection=np.asfortranarray(selection(self.fit, years)[self.kept]),
+            weight=x["catch_weight"],
+            spawning_weight=x["stock_weight"] * x["maturity"],
+            plus_group=self.model.options["plus_group"],
+            before_spawning=(x["F_before_spawning"], x["M_before_spawning"]),
+        )
+        if "landed" not in x or (x["landed"] >= 1).all():
+            return classes, Fleets()
+        landed = x["landed"] * x["landing_weight"] / np.maximum(x["catch_weight"], 1e-300)
+        shares = np.array([landed, 1 - landed]).clip(0, 1)
+        return classes, Fleets(shares[:, None], lands=(True, False))
+
+    def _steady_points(self) -> ReferencePoints:
+        picked = self.rng.integers(self.SSB.shape[1], size=self.SSB.shape)
+        lines = observed_pairs(
+            *(np.take_along_axis(x, picked, 1) for x in (self.SSB, self.recruits))
+        )
+        landed = replace(self.classes, weight=self.classes.weight * self.fleets.landed)
+        F = self.x["F_bar"][:, self.now]
+        # Where young fish die fast, catching them all at once could yield more than any lower F.
+        points = ReferencePoints(landed, self.classes, self.curve, lines, ALL_BUT_A_TWENTIETH)
+        points.inputs |= {"F": F, "spawning_share_at_F": points.spawning_share(F)}
+        return points
+
+    def population(self) -> AgePopulation:
+        """Return the stock in the year after the last catch."""
+        x, curve, points = self.x, self.curve, self._steady_points()
+        N, F = np.asfortranarray(x["N"][:, -1]), points["F"]
+        schedule = AgeSchedule.of(self.classes, self.classes, N.shape[1], fleets=self.fleets)
+        latest = np.log(N[:, 0] / curve.median(x["SSB"][:, -1 - self.lag]))
+        stock = AgePopulation(
+            schedule=schedule,
+            recruitment=curve,
+            lag=self.lag,
+            steady_points=points,
+            numbers=N,
+            spawned=tuple(x["SSB"].T[len(self.years) - self.lag : -1]),
+            F_before=F,
+            recruit_errors=Errors(latest, curve.sigma, curve.rho),
+            survival_errors=Errors(0 * N[:, 1:], x["sigma_survival"][:, None]),
+        )
+        if self.now == len(self.years) - 1:  # no survey has seen the next year
+            last, _ = self._classes(self.now + 1, 1)
+            stock = replace(stock, schedule=AgeSchedule.of(last, last, N.shape[1]))
+            stock = replace(stock.after(F, self.rng), schedule=schedule)
+        return with_points(stock, x["SSB"][:, self.now], self.limit, self.agreed)
+
+    def checks(self, stock: AgePopulation) -> Iterator[Check]:
+        """Give the checks on what the reference points rest on."""
+        SSB, recruits = self.x["SSB"][:, : self.now + 1], self.x["recruits"][:, : self.now + 1]
+        parents = SSB[:, : SSB.shape[1] - self.lag].T[-10:]
+        expected = np.median(self.curve.median(parents))
+        seen = np.median(recruits[:, -len(parents) :])
+        yield judged(
+            "The stock-recruit curve agrees with recent recruitment",
+            at_most(expected / seen, 2),
+            f"For the last ten years the stock-recruit curve gives {rounded(expected)} recruits a "
+            f"year, and there were {rounded(seen)}. If recruitment stays low, the forecast and MSY "
+            "are too high, and the risks too low. To go by recent years, give recruit_years.",
+            "The curve's median recruits for the last ten years, over those estimated.",
+        )
+        reach = float(np.median(stock.point("B_MSY") / SSB.max(axis=1)))
+        yield judged(
+            "B_MSY is within the SSB that has been seen",
+            at_most(reach, 1.5),
+            f"B_MSY is {reach:.1f} times the highest SSB in the data. So B_MSY, MSY and long "
+            "projections take growth and M to stay as they are in a far larger stock. The status "
+            "does not rest on B_MSY.",
+            "B_MSY over the highest SSB of any year.",
+            note=True,
+        )
+
+    def stock(self) -> Stock:
+        """Return all that advice needs."""
+        model, population = self.model, self.population()
+        past = {"B": self.x["SSB"], "F": self.x["F_bar"]}
+        return Stock(
+            source=self.fit,
+            name=model.name,
+            description=model.describe(),
+            units=model.options["units"],
+            population=population,
+            catches=self.catches,
+            last_B=self.x["SSB"][:, self.now],
+            checks=[*self.fit.verdicts, *self.checks(population)],
+            notes=list(model.notes),
+            past={x: pd.DataFrame(y, columns=self.years) for x, y in past.items()},
+            pairs=self.pairs,
+            agreed=self.agreed.names,
+        )

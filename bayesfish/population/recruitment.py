@@ -1,0 +1,103 @@
+"""The stock-recruit relation behind reference points and projections, and the limit B_lim."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from bayesfish.equations import recruitment
+
+BUFFER = 1.4  # ICES's usual B_pa over B_lim
+# The lowest SSB seen, over the unfished one: the stock has been low; and it never has.
+_LOW, _NEVER_LOW = 0.25, 0.4
+USUAL_LIMIT = 0.2  # over the unfished SSB
+_RHO = np.linspace(-0.3, 0.9, 25)
+
+
+@dataclass(frozen=True)
+class StockRecruitment:
+    """A curve of median recruits, with autocorrelated lognormal errors. Arrays run along draws."""
+
+    curve: str
+    a: np.ndarray
+    b: np.ndarray
+    sigma: np.ndarray | float = 0.0  # the errors' log sd in the long run
+    rho: np.ndarray | float = 0.0
+    scale: float = 1.0  # units of stock in one unit of recruits times one of weight
+
+    @classmethod
+    def fitted(
+        cls,
+        curve: str,
+        b: np.ndarray,
+        SSB: np.ndarray,
+        recruits: np.ndarray,
+        rng: np.random.Generator,
+    ) -> Self:
+        """Draw `a`, `sigma` and `rho` from their posterior, given each draw's `b` and its pairs.
+
+        Log a, log sigma and rho have flat priors. Given rho, the first two have a closed form, so
+        only rho needs a grid.
+        """
+        count, years = SSB.shape
+        y = np.log(recruits / SSB) + recruitment.log_crowding(curve, SSB, b[:, None])
+        centre = y.mean(axis=1)
+        y = y - centre[:, None]
+
+        def summed(x: np.ndarray) -> np.ndarray:
+            return x.sum(axis=1, keepdims=True)
+
+        # Least squares for a constant, once each error is freed of its part in the one before.
+        first, now, before, kept = y[:, :1], y[:, 1:], y[:, :-1], 1 - _RHO**2
+        weight = kept + (years - 1) * (1 - _RHO) ** 2
+        level = (kept * first + (1 - _RHO) * (summed(now) - _RHO * summed(before))) / weight
+        squares = kept * first**2 + summed(now**2) - 2 * _RHO * summed(now * before)
+        squares += _RHO**2 * summed(before**2) - weight * level**2
+        height = (np.log(kept / weight) - (years - 1) * np.log(squares)) / 2
+        best = (height + rng.gumbel(size=height.shape)).argmax(axis=1)
+        at = np.arange(count), best
+        step = np.sqrt(squares[at] / rng.chisquare(years - 1, count))
+        a = np.exp(rng.normal(centre + level[at], step / np.sqrt(weight[best])))
+        return cls(curve, a, b, step / np.sqrt(kept[best]), _RHO[best])
+
+    @cached_property
+    def mean_a(self) -> np.ndarray:
+        """The `a` of mean recruitment, which every steady state rests on."""
+        return self.a * np.exp(self.sigma**2 / 2)
+
+    def median(self, SSB: np.ndarray) -> np.ndarray:
+        """Return the median recruits, scaled so that numbers times weight are units of stock."""
+        return self.scale * recruitment.recruits(self.curve, SSB, self.a, self.b)
+
+    def mean(self, SSB: np.ndarray) -> np.ndarray:
+        """Return the mean recruits, scaled in the same way."""
+        return self.scale * recruitment.recruits(self.curve, SSB, self.mean_a, self.b)
+
+    def steady(self, spawners_per_recruit: np.ndarray) -> np.ndarray:
+        """Return the mean recruits at equilibrium, scaled in the same way."""
+        phi = self.scale * spawners_per_recruit
+        return self.scale * recruitment.steady_recruits(self.curve, phi, self.mean_a, self.b)
+
+    def steepness(self, unfished_stock: np.ndarray) -> np.ndarray:
+        """Return the share of unfished recruitment that a fifth of the unfished stock gives."""
+        return recruitment.steepness(self.curve, unfished_stock, self.b)
+
+
+def biomass_limit(
+    SSB: np.ndarray, recruits: np.ndarray, unfished: np.ndarray | None = None
+) -> np.ndarray:
+    """Return B_lim from pairs of SSB and recruits, which run along the last axis.
+
+    It is the mean of the three lowest SSBs that gave at least the median recruits. For a stock that
+    has never been low those show nothing of a limit. It is then ICES's, with the lowest SSB as
+    B_pa, and at most a fifth of any `unfished` SSB. Between the two cases it changes smoothly.
+    """
+    good = recruits >= np.median(recruits, axis=-1, keepdims=True)
+    limit = np.sort(np.where(good, SSB, np.inf), axis=-1)[..., :3].mean(axis=-1)
+    lowest, highest = SSB.min(axis=-1), SSB.max(axis=-1)
+    bound = lowest / BUFFER
+    if unfished is not None:
+        highest = np.maximum(highest, unfished)
+        bound = np.minimum(bound, USUAL_LIMIT * highest)
+    return limit * (bound / limit) ** np.interp(lowest / highest, (_LOW, _NEVER_LOW), (0, 1))
