@@ -122,18 +122,25 @@ def stock_at_age(seed, years=25, jump=1.0):
     )
 
 
-def aged_stock(seed, measured=0):
+def lightly_fished(seed):
+    """Return `sampled_at_age` for 30 years of a stock that has always had a third of F_MSY."""
+    stocks = (aged_stock(seed + 100_000 * i, steady=1 / 3)[1]["population"] for i in range(100))
+    fish, numbers, F = next(x for x in stocks if x[0].maturing < 6)
+    return sampled_at_age(fish, numbers[-30:], F[-30:], np.random.default_rng([seed, 2]))
+
+
+def aged_stock(seed, measured=0, steady=None):
     """Return a table of catches and surveys, and the truth in its last year.
 
     With `measured` fish in each of the last three years, the truth also has their `lengths`
-    and the `species`.
+    and the `species`. A `steady` F over F_MSY takes the place of the random history.
 
     Recruitment varies in runs. Each of one to three surveys is noisy, selects ages in its own way,
     drifts, and may start late. The true B is spawning biomass, as an age-based assessment has it.
     """
     rng = np.random.default_rng(seed)
     fish, history, years = Species(rng), HISTORIES[seed % 4], rng.integers(20, 51)
-    before, during = pressure(rng, history, years)
+    before, during = (steady, np.full(years, steady)) if steady else pressure(rng, history, years)
     F = fish.F_MSY * np.append(np.full(_BEFORE, before), during)
     F *= np.exp(ar1(rng, len(F), 0.15, 0.5))
     sd = rng.uniform(0.3, 0.8)

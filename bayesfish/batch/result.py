@@ -63,9 +63,9 @@ class Batch(Display, Mapping[str, Fit]):
         pandas.DataFrame
             `status`: "ok", "checks failed", "not converged" or "failed". Each main quantity's
             median, with its 95% interval as `NAME_lower` and `NAME_upper`. The fit's probabilities,
-            such as `P_overfished`. Any `advised_catch`, or the rb rule's `fallback_catch` where a
-            fit did not converge. The `failed_checks`, other than notes, and a `message` with the
-            error or the doubts about the data.
+            such as `P_overfished`. Any `advised_catch` with the `stock_status`, or the rb rule's
+            `fallback_catch` where a fit did not converge. The `failed_checks`, other than notes,
+            and a `message` with the error or the doubts about the data.
         """
         table = pd.DataFrame(list(self._rows.values()), pd.Index(list(self._rows), name="stock"))
         table = table.reindex(columns=[*(x for x in table if x not in _TEXTS), *_TEXTS])

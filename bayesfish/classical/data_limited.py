@@ -178,6 +178,11 @@ def usual_trigger(index: ArrayLike) -> float:
     return 1.4 * float(earlier[earlier > 0].min())
 
 
+def without_zeros(index: pd.Series) -> pd.Series:
+    """Return an index with half of its lowest other value in place of each zero."""
+    return index.mask(index == 0, index[index > 0].min() / 2)
+
+
 def _previous(advice: float) -> float:
     if not number(advice, "previous_advice", 0):
         raise InputError(

@@ -14,7 +14,7 @@ from bayesfish.population.recruitment import USUAL_LIMIT
 
 RISK = 0.05  # of being below B_lim in a year, which ICES allows
 _SETTLING, _SCORED = 40, 100  # years
-_PLACES = np.linspace(0, 1, 13)  # each F that is tried is the draw's F_crash times a place's square
+_PLACES = np.linspace(0, 1, 17)  # each F that is tried is the draw's F_crash times a place's square
 _RANGE = 0.95  # of the greatest yield, within the range of F_MSY
 
 
@@ -44,7 +44,7 @@ def long_run_points(
     With an agreed `F_MSY`, MSY and B_MSY are those at that F, and there is no range.
     """
     points = stock.steady_points
-    top = np.clip(np.nan_to_num(points["F_crash"]), 0.01, points.most_F)
+    top = 0.999 * np.clip(np.nan_to_num(points["F_crash"]), 0.01, points.most_F)
     runs = [settled(stock, top * x**2, seed=0) for x in _PLACES]
     yields, mean_SSB, SSB = (np.array(x) for x in zip(*runs, strict=True))
     # Every F meets the same good and bad years, so each year has one F that takes it to the limit.
@@ -58,8 +58,9 @@ def long_run_points(
     else:
         found["F_MSY"] = F_MSY + 0 * top
     # Other years than those that F_MSY was chosen on, which would flatter it.
-    found["MSY"], found["B_MSY"], _ = settled(stock, found["F_MSY"], seed=1)
-    return found
+    MSY, B_MSY, _ = settled(stock, found["F_MSY"], seed=1)
+    # An agreed F, or even none, leaves some draws below their limit, which is no level to aim at.
+    return found | {"MSY": MSY, "B_MSY": np.maximum(B_MSY, B_lim)}
 
 
 def _crossing(SSB: np.ndarray, level: np.ndarray) -> np.ndarray:
@@ -73,11 +74,11 @@ def _crossing(SSB: np.ndarray, level: np.ndarray) -> np.ndarray:
 
 def _best(yields: np.ndarray, most: np.ndarray) -> dict[str, np.ndarray]:
     """Return the places of the greatest yield and of the ends of its range, up to a place."""
-    from scipy.interpolate import PchipInterpolator
+    from scipy.interpolate import CubicSpline
 
     fine = np.linspace(0.05, 1, 381)
     allowed = fine[:, None] <= np.maximum(most, fine[0])
-    curve = np.where(allowed, PchipInterpolator(_PLACES, yields)(fine), -np.inf)
+    curve = np.where(allowed, CubicSpline(_PLACES, yields)(fine), -np.inf)
     near = curve >= _RANGE * curve.max(axis=0)
     return {
         "F_MSY": fine[curve.argmax(axis=0)],

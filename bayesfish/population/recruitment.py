@@ -34,16 +34,20 @@ class StockRecruitment:
         SSB: np.ndarray,
         recruits: np.ndarray,
         rng: np.random.Generator,
+        chosen: np.ndarray | None = None,
     ) -> Self:
         """Draw `a`, `sigma` and `rho` from their posterior, given each draw's `b` and its pairs.
 
         Log a, log sigma and rho have flat priors. Given rho, the first two have a closed form, so
-        only rho needs a grid.
+        only rho needs a grid. If some years are `chosen`, `a` is theirs alone. They may be too few
+        to tell sigma and rho, so the other years count for those too, about their own mean.
         """
         count, years = SSB.shape
         y = np.log(recruits / SSB) + recruitment.log_crowding(curve, SSB, b[:, None])
-        centre = y.mean(axis=1)
-        y = y - centre[:, None]
+        chosen = np.ones(years, bool) if chosen is None else chosen
+        centre = y[:, chosen].mean(axis=1)
+        for part in filter(np.any, (chosen, ~chosen)):
+            y[:, part] -= y[:, part].mean(axis=1, keepdims=True)
 
         def summed(x: np.ndarray) -> np.ndarray:
             return x.sum(axis=1, keepdims=True)
@@ -58,7 +62,8 @@ class StockRecruitment:
         best = (height + rng.gumbel(size=height.shape)).argmax(axis=1)
         at = np.arange(count), best
         step = np.sqrt(squares[at] / rng.chisquare(years - 1, count))
-        a = np.exp(rng.normal(centre + level[at], step / np.sqrt(weight[best])))
+        own_weight = weight - (~chosen).sum() * (1 - _RHO) ** 2
+        a = np.exp(rng.normal(centre + level[at] * chosen.all(), step / np.sqrt(own_weight[best])))
         return cls(curve, a, b, step / np.sqrt(kept[best]), _RHO[best])
 
     @cached_property

@@ -40,19 +40,20 @@ class ReferencePoints:
         self.harvest, self.spawning, self.recruitment = harvest, spawning, recruitment
         self.inputs, self.most_F = dict(inputs), most_F
         self._known: dict[str, np.ndarray] = {}
-        self._grid, self._none = F_GRID * (most_F / MOST_F), np.zeros(len(harvest.M))
-        self.formulas = self._of_yield() | (self._of_spawners() if spawning else {})
-        self.formulas |= self._of_recruitment(recruitment) if recruitment else {}
+        self._grid, self.no_fishing = F_GRID * (most_F / MOST_F), np.zeros(len(harvest.M))
+        self.formulas = self.of_yield() | (self.of_spawners() if spawning else {})
+        self.formulas |= self.of_recruitment(recruitment) if recruitment else {}
 
     def __contains__(self, name: str) -> bool:
         return name in self.formulas
 
     def __getitem__(self, name: str) -> np.ndarray:
         if not isinstance(name, str) or name not in self._known:
-            self._known[name] = self._work_out(name)
+            self._known[name] = self.work_out(name)
         return self._known[name]
 
-    def _work_out(self, name: str) -> np.ndarray:
+    def work_out(self, name: str) -> np.ndarray:
+        """Return a point, without keeping it."""
         if (percent := _PERCENT.fullmatch(str(name))) and float(percent[1]) > 0:
             if not self.spawning:
                 raise InputError(f"{name} needs spawning biomass. {NO_MATURITY}")
@@ -77,7 +78,7 @@ class ReferencePoints:
     @cached_property
     def unfished(self) -> np.ndarray:
         """Spawning biomass per recruit, without fishing."""
-        return self.spawners(self._none)
+        return self.spawners(self.no_fishing)
 
     def spawning_share(self, F: np.ndarray) -> np.ndarray:
         """Return the spawning potential ratio."""
@@ -89,17 +90,21 @@ class ReferencePoints:
 
     def _F_at_slope(self, share: float) -> np.ndarray:
         """Where the slope is a share of that at the origin, yield is furthest above such a line."""
-        slope = share * self.harvest.biomass(self._none)
+        slope = share * self.harvest.biomass(self.no_fishing)
         heights = self._yields - slope * self._grid
         return peak(lambda F: self.yield_at(F) - slope * F, self._grid, heights)
 
-    def _of_yield(self) -> Formulas:
+    def of_yield(self) -> Formulas:
+        """Return the formulas that need yield alone."""
         return {"F_0.1": partial(self._F_at_slope, 0.1), "F_max": partial(self._F_at_slope, 0.0)}
 
-    def _of_spawners(self) -> Formulas:
-        return {x: partial(self._work_out, x) for x in ("F_20%", "F_30%", "F_40%")}
+    def of_spawners(self) -> Formulas:
+        """Return those that need maturity."""
+        return {x: partial(self.work_out, x) for x in ("F_20%", "F_30%", "F_40%")}
 
-    def _of_recruitment(self, recruitment: StockRecruitment) -> Formulas:
+    def of_recruitment(self, recruitment: StockRecruitment) -> Formulas:
+        """Return those that need recruitment."""
+
         def total_yield(F: np.ndarray) -> np.ndarray:
             return self.yield_at(F) * recruitment.steady(self.spawners(F))
 
@@ -112,7 +117,7 @@ class ReferencePoints:
             return np.where(self["F_crash"] < 0, -np.inf, found)
 
         def B0() -> np.ndarray:
-            return np.where(self["F_crash"] > 0, spawning_stock(self._none), np.nan)
+            return np.where(self["F_crash"] > 0, spawning_stock(self.no_fishing), np.nan)
 
         def F_replacing(per_spawner: np.ndarray) -> np.ndarray:
             return fall_to(self.spawners, 1 / (recruitment.scale * per_spawner))

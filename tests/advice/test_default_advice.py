@@ -82,7 +82,7 @@ def test_a_fit_that_cannot_be_used_offers_the_rb_rule_on_its_newest_index(stock,
 
 
 def test_the_worth_of_a_measurement_is_what_weighting_the_draws_by_it_gives(halibut):
-    table = information.worth(bf.advise(halibut)._basis.stock)
+    table = information.worth(bf.advise(halibut)._stock.population)
     B, K, r = (np.log(flat(halibut, name)) for name in ("B_next", "K", "r"))
     rng, sd = np.random.default_rng(1), np.sqrt(np.log1p(0.09))
     for name, measured in {"Depletion": B - K, "r, from": r, "An absolute": B}.items():

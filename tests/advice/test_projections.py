@@ -266,12 +266,12 @@ def test_ages_settle_at_the_per_recruit_reference_points(options, within):
 
 def test_ages_follow_a_textbook_projection():
     weight, mature, selected = (TABLE[x].to_numpy() for x in ("weight", "maturity", "selectivity"))
-    numbers, found = np.full(5, 1000.0), []
+    numbers, found, mean_a = np.full(5, 1000.0), [], 0.08 * np.exp(0.5**2 / 2)
     for F in [0.5] * 500 + [0.1, 1.2, 0.3, 0.3]:
         Z, spawners = 0.3 + F * selected, numbers @ (weight * mature)
         found.append([spawners, numbers @ (weight * F * selected / Z * -np.expm1(-Z)), F])
         alive = numbers * np.exp(-Z)
-        numbers = np.array([0.08 * spawners / (1 + 1e-5 * spawners), *alive[:3], alive[3:].sum()])
+        numbers = np.array([mean_a * spawners / (1 + 1e-5 * spawners), *alive[:3], alive[3:].sum()])
     found = np.array(found[500:])
     quota = dict(enumerate(found[:, 1], 1))
     projection = bf.project(by_age(TABLE), lambda state: quota[state.year], 4, draws=10, **CALM)

@@ -28,7 +28,7 @@ def test_plaice(rule, given, before_the_clause):
 
 def test_the_clause_holds_only_above_the_trigger():
     assert classical.rb([1, 1, 1, 5, 5], 100) == pytest.approx(120)
-    assert classical.rb([4, 4, 4, 3, 1], 100) == pytest.approx(100 * 0.5 / 1.4 * 0.5)
+    assert classical.rb([4, 4, 4, 3, 1], 100) == pytest.approx(100 * 0.5 / (1.4 * 4) * 0.5)
     assert classical.rb([4, 4, 4, 3, 1], 100, trigger=1) == pytest.approx(70)
 
 

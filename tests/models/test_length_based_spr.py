@@ -231,7 +231,7 @@ def test_assess_runs_the_chain_on_dated_lengths_and_withholds_unconverged_advice
 def test_assess_keeps_the_growth_fit_when_a_later_step_is_refused(tmp_path):
     flags = ["--natural-mortality=9", "--draws=30", "--chains=1", "--allow-unconverged"]
     result = run("assess", "--example", "length-frequency", "--seed=1", "--out", tmp_path, *flags)
-    assert all(x in result.output for x in ("No advice can be given", "M is above the Z"))
+    assert all(x in result.output for x in ("No advice is given on effort", "M is above Z"))
     assert (tmp_path / "growth_fit.nc").exists()
     assert result.exit_code == 3
 

@@ -84,7 +84,7 @@ class Advice(Reported):
         self.name, self.converged = stock.name, stock.converged
         self._ices, self._years, self._facts = ices_rule(stock), asked.years, dict(asked.facts)
         self._rule, self._by_default = asked.rule or with_cap(self._ices), asked.rule is None
-        self._base = Base.of(stock, asked.previous_advice)
+        self._base = Base.of(stock, asked.previous_advice, asked.index_rules)
         self._start = Future.of(stock, asked.errors, asked.interim)
         if self._by_default or asked.previous_advice:
             self._start = self._start.after_quota(self._base.catch)
@@ -318,7 +318,9 @@ class Advice(Reported):
     def _assumptions(self) -> list[str]:
         """Say why the advice is zero or capped, and what is caught between the data and it."""
         stock, start = self._stock, self._start
-        said = [statements.why_zero(stock)] * (not self._catch and not self._uncapped)
+        said = []
+        if not self._catch and not self._uncapped:
+            said.append(statements.why_zero(stock, self._constant.risks(0.0)["P_below_limit"]))
         said += self._base.explained(stock, self._catch, self._uncapped) * self._by_default
         return said + [
             f"The catch in {stock.year_name(year)} is taken to be "
@@ -425,9 +427,10 @@ def advise(
     errors, (years, facts) = Chance(True, implementation_cv, seed), checked(years, facts)
     agreed = Agreed(F_MSY, B_lim, B_trigger, recruit_years)
     stock = stock_of(fit, "advise", draws, last_catch, agreed, named)
-    Base.of(stock, previous_advice)  # refuses a bad one before any refits
     by_index = IndexRules.of(stock.catches, stock.indices, index_trigger, harvest_rate)
-    by_index.catches(1.0, lengths)  # and so does this
+    # These two refuse bad arguments before any refits.
+    Base.of(stock, previous_advice, by_index)
+    by_index.catches(1.0, lengths)
     if not (flag(allow_unconverged, "allow_unconverged") or stock.converged):
         fallback = by_index.fallback(previous_advice, stock.units)
         raise InputError(

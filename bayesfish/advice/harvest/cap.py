@@ -6,14 +6,17 @@ from typing import Self
 
 import pandas as pd
 
+from bayesfish.advice.harvest.index_rules import IndexRules
 from bayesfish.advice.harvest.rules import ICES, Capped, MSYApproach
 from bayesfish.advice.harvest.state import Rule
 from bayesfish.advice.harvest.statements import amount
 from bayesfish.arguments import number
-from bayesfish.classical.data_limited import usual_trigger
+from bayesfish.classical.data_limited import usual_trigger, without_zeros
 from bayesfish.core.stock import Stock
+from bayesfish.population.recruitment import BUFFER
 
 MOST_RISE = 0.2
+_LONG = 10  # values of an index
 _COLLAPSED = 0.36  # an index over its trigger: half of its earlier lowest value, as a zero counts
 
 
@@ -27,14 +30,22 @@ def with_cap(rule: Rule) -> Capped:
     return Capped(rule, MOST_RISE, down=1)
 
 
-def collapse(indices: Mapping[str, pd.Series]) -> tuple[float, str] | None:
+def collapse(
+    indices: Mapping[str, pd.Series], rules: IndexRules | None = None
+) -> tuple[float, str] | None:
     """Return the latest value over the trigger, and the name, of the index that has most collapsed.
 
-    A fit takes much of so sudden a fall for noise. The rules without a model don't.
+    A fit takes much of so sudden a fall for noise. The `rules` without a model don't, and may have
+    a fixed trigger for one index.
     """
-    shares = [
-        (float(x.iloc[-1] / usual_trigger(x)), name) for name, x in indices.items() if len(x) >= 5
-    ]
+    shares = []
+    for name, index in indices.items():
+        x = without_zeros(index)
+        # The first half of a short series is too little to stand for its lowest level.
+        trigger = usual_trigger(index) if len(x) >= _LONG else BUFFER * x[x > x.min()].min()
+        if rules and rules.is_fixed and rules.index is not None and rules.index.name == name:
+            trigger = rules.trigger
+        shares.append((float(x.iloc[-1] / trigger), name))
     return min((x for x in shares if x[0] <= _COLLAPSED), default=None)
 
 
@@ -51,11 +62,12 @@ class Base:
     collapsed: tuple[float, str] | None
 
     @classmethod
-    def of(cls, stock: Stock, previous_advice: float | None) -> Self:
-        """Take the previous advice, or else the last catch."""
-        collapsed = collapse(stock.indices)
-        if previous_advice is not None and number(previous_advice, "previous_advice", 0):
-            return cls(float(previous_advice), "the previous advice", False, collapsed)
+    def of(cls, stock: Stock, previous_advice: float | None, rules: IndexRules) -> Self:
+        """Take the previous advice, or else the last catch; after a collapse, the lower of them."""
+        collapsed = collapse(stock.indices, rules)
+        given = 0.0 if previous_advice is None else number(previous_advice, "previous_advice", 0)
+        if given and not (collapsed and 0 < stock.last_catch < given):
+            return cls(given, "the previous advice", False, collapsed)
         closed = previous_advice == 0 or not stock.last_catch
         if not stock.last_year:
             return cls(stock.last_catch, "today's catch", closed, collapsed)
@@ -83,8 +95,8 @@ class Base:
         if self.collapsed:
             share, name = self.collapsed
             index = "The index" if name == "index" else f"The index {name!r}"
-            why = f"{index} has fallen to half of its earlier lowest value, or less. So the advice "
-            why += f"is capped at {share:.0%} of"
+            why = f"{index} has collapsed, to {share:.0%} of its trigger. So the advice is capped "
+            why += "at that share of"
         said = [
             f"{why} {self.name}, {amount(stock, self.catch)}. Without the cap, the ICES rule gives "
             f"{amount(stock, uncapped)}."

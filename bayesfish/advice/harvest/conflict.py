@@ -69,10 +69,12 @@ def most_cautious(stock: Stock, draws: int | None) -> tuple[Stock, pd.DataFrame]
         lost = [label for label, fit in fits.items() if not fit.converged]
     elif isinstance(source, Fit) and offers(source.model, Production) and _alone(source):
         chosen, table = _answers(source)
-        status = ", ".join(f"{x:.2f} by {y}" for y, x in table["B_over_B_MSY"][1:].items())
+        status = ", ".join(
+            f"{x:.2f} by {_in_sentence(y)}" for y, x in table["B_over_B_MSY"].items()
+        )
         said = (
             f"The indices conflict: B/B_MSY is {status}. The advice and the status are those of "
-            f"the most cautious fit, which is to {_in_sentence(table['used'].idxmax())}."
+            f"the most cautious fit: {_in_sentence(table['used'].idxmax())}."
         )
         lost = list(table.index[~table["converged"]])
     else:

@@ -52,10 +52,9 @@ def advice_figures(advice: Advice) -> dict[str, Plot]:
         ),
         "status": Plot(
             "Spawning stock biomass" if stock.by_age else "Biomass relative to B_MSY",
-            "The median, with 50% and 95% bands. The shaded years are a forecast, with the advised "
-            "catch.",
+            "Median, 50% and 95% bands. Grey years are forecast, with the advised catch.",
             lambda: [Panel("", partial(_status, advice))],
-            size=(5.4, 4.0),
+            size=(6.0, 3.7),
         ),
         **projection_figures(advice._projection, " if the advised catch is kept up"),
     }

@@ -9,7 +9,13 @@ import pandas as pd
 
 from bayesfish import classical
 from bayesfish.arguments import positive
-from bayesfish.classical.data_limited import CHR_UP_TO, RFB_BELOW, length_ratio, usual_trigger
+from bayesfish.classical.data_limited import (
+    CHR_UP_TO,
+    RFB_BELOW,
+    length_ratio,
+    usual_trigger,
+    without_zeros,
+)
 from bayesfish.core.capabilities import SizeStructure, require
 from bayesfish.core.fit import Fit
 from bayesfish.errors import InputError, require_known
@@ -28,6 +34,7 @@ class IndexRules:
     index: pd.Series | None
     trigger: float | None = None
     harvest_rate: float | None = None
+    is_fixed: bool = False  # whether the user gave the trigger
 
     @classmethod
     def of(
@@ -41,7 +48,7 @@ class IndexRules:
         found = []
         for index in indices.values():
             with suppress(InputError):
-                classical.rb(index, 1.0)
+                classical.rb(without_zeros(index), 1.0)
                 found.append(index)
         best = max(found, key=lambda x: (x.index[-1], len(x)), default=None)
         if best is None:
@@ -50,13 +57,17 @@ class IndexRules:
             return cls(catch, None)
         rate = None if harvest_rate is None else positive(harvest_rate, "harvest_rate")
         if index_trigger is None:
-            return cls(catch, best, usual_trigger(best), rate)
-        if not best.min() / 100 < positive(index_trigger, "index_trigger") < 100 * best.max():
+            return cls(catch, without_zeros(best), usual_trigger(best), rate)
+        if (
+            not without_zeros(best).min() / 100
+            < positive(index_trigger, "index_trigger")
+            < 100 * best.max()
+        ):
             raise InputError(
                 f"index_trigger is {index_trigger:g}, and {_called(best)} runs from "
                 f"{rounded(best.min())} to {rounded(best.max())}. Give it in that index's units."
             )
-        return cls(catch, best, float(index_trigger), rate)
+        return cls(catch, without_zeros(best), float(index_trigger), rate, True)
 
     def catches(
         self, previous: float, lengths: Mapping[str, Any] | None = None

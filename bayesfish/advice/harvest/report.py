@@ -33,7 +33,7 @@ _MEANINGS = {
     "F_high": "The F at which 10% of them would",
     "spawning_share_at_F": "The spawning potential ratio (SPR) at the last F",
     "MSY": "The mean yield at F_MSY, over good and bad years. It is landings, if those are known",
-    "B_MSY": "The mean SSB at F_MSY",
+    "B_MSY": "The mean SSB at F_MSY, or B_lim if that is more",
     "B_lim": "The SSB below which recruitment is impaired",
     "B_pa": "The estimate of SSB that is above B_lim with a probability of 95%",
     "B_trigger": "The SSB below which the ICES rule cuts F",
@@ -68,7 +68,7 @@ def report_html(advice: Advice) -> bytes:
         f"Not overfished: B is at least {points[0]}",
         "Both",
     )
-    agreed = {x: f"As agreed. {_MEANINGS[x]}" for x in stock.agreed}
+    agreed = dict.fromkeys(stock.agreed, "As agreed")
     agreed |= (
         {"F_target": "The agreed F_MSY, which the ICES rule aims at"} if "F_MSY" in agreed else {}
     )

@@ -418,7 +418,9 @@ class MSYApproach(RuleOfF):
 
     @property
     def _words(self) -> str:
-        return "the ICES rule" + f" at an F of {_in_words(self.F)}" * (self.F != "F_target")
+        return "the ICES rule" + f" at {'F = ' * isinstance(self.F, float)}{_in_words(self.F)}" * (
+            self.F != "F_target"
+        )
 
     def _F(self, state: State) -> np.ndarray:
         status = state._agreed(state.B / _value(self.trigger, state))

@@ -28,11 +28,11 @@ def sentence(stock: Stock, under: str, year: int, catch: float) -> str:
     return f"{said}, which is {'about' if abs(change) < 0.005 else relation} {than}."
 
 
-def why_zero(stock: Stock) -> str:
-    """Say why the ICES rule gives no catch."""
+def why_zero(stock: Stock, risk: float) -> str:
+    """Say why the ICES rule gives no catch. `risk` is that of being below the limit without one."""
     if not stock.by_age:
         return f"The rule closes the fishery while biomass is below {stock.limit_name}."
-    if np.median(stock.population.point("F_target")):
+    if risk >= 0.5 or np.median(stock.population.point("F_target")):
         return "Even without fishing, SSB is more likely than not to stay below B_lim."
     return f"Even without fishing, the long-run risk of SSB being below B_lim is over {RISK:.0%}."
 

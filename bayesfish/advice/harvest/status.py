@@ -23,7 +23,9 @@ class Status:
         """`risk` is that of being below the limit in the `year` after the advised catch."""
         chances, then = stock.chances(), stock.year_name(year)
         low, hard = chances["overfished"], chances["overfishing"]
-        short = "below its trigger" if stock.by_age else "overfished"
+        short, ample = ("overfished", "not overfished")
+        if stock.by_age:
+            short, ample = "below its trigger", "above its trigger"
         verdicts = [
             (chances["below_limit"] >= 0.5, "stop", "The stock is probably below its limit"),
             (risk >= 0.5, "stop", f"The stock will probably be below its limit in {then}"),
@@ -32,7 +34,7 @@ class Status:
             (hard >= 2 / 3, "doubt", "Overfishing is probably taking place"),
             (risk > RISK, "doubt", f"The risk of being below the limit is {percent(risk)}"),
             (max(low, hard) > 1 / 3, "doubt", "The status of the stock is unclear"),
-            (True, "good", f"The stock is probably not {short}, with no overfishing"),
+            (True, "good", f"The stock is probably {ample}, with no overfishing"),
         ]
         level, headline = next(x[1:] for x in verdicts if x[0])
         ahead = (

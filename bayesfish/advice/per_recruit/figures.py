@@ -34,8 +34,8 @@ GLOSSARY = {
     "E_max": "F/Z at F_max",
     "age_first_capture": "The age of half selection today",
     "length_first_capture": "The length of half selection today",
-    "best_age_first_capture": "The one with the highest yield, allowing for any recruitment: at "
-    "the current F if that is known, and else at F_0.1",
+    "best_age_first_capture": "The one with the highest yield, allowing for any recruitment, or "
+    "else leaving an SPR of 40% if maturity is known: at the current F, or else at F_0.1",
     "best_length_first_capture": "The length at that age",
     "best_c": "The first capture's length over L_inf that gives the highest yield at F_0.1",
     "best_mesh": "The mesh that gives that first capture, as a multiple of today's",
@@ -49,7 +49,7 @@ GLOSSARY = {
     "spawning_share_at_F_0.1": "Spawning biomass per recruit at F_0.1, over the unfished",
     "spawning_share_at_F": "The same at the current F",
     "unfished_spawners_per_recruit": "Spawning biomass per recruit with no fishing",
-    "MSY": "The highest steady yield at median recruitment, in the units of the stock",
+    "MSY": "The highest steady yield at mean recruitment, in the units of the stock",
     "F_MSY": "The F that gives it",
     "B_MSY": "The spawning stock at F_MSY",
     "B0": "The spawning stock with no fishing",

@@ -43,10 +43,11 @@ class Points(ReferencePoints):
         """Return the same points for other draws."""
         return Points(self.stock.having(p), self._curve, self.sampled_age)
 
-    def _work_out(self, name: str) -> np.ndarray:
+    def work_out(self, name: str) -> np.ndarray:
+        """Return a point, without keeping it."""
         if name == "F" and name not in self:
             raise InputError(NO_CURRENT_F)
-        return super()._work_out(name)
+        return super().work_out(name)
 
     @property
     def _is_fished(self) -> bool:
@@ -81,9 +82,11 @@ class Points(ReferencePoints):
     @cached_property
     def per_recruit(self) -> list[str]:
         """The quantities that `at` gives."""
-        return list(self.at(self._none))
+        return list(self.at(self.no_fishing))
 
-    def _of_yield(self) -> Formulas:
+    def of_yield(self) -> Formulas:
+        """Add the yields, and the points of the gear and of the current F."""
+
         def yield_at(name: str) -> np.ndarray:
             return where_finite(self.yield_at, self[name])
 
@@ -97,7 +100,7 @@ class Points(ReferencePoints):
             "E_0.1": partial(exploitation, "F_0.1"),
             "E_max": partial(exploitation, "F_max"),
         }
-        return super()._of_yield() | found | self._of_gear() | self._of_current_F()
+        return super().of_yield() | found | self._of_gear() | self._of_current_F()
 
     def _best_age(self) -> np.ndarray:
         """Yield per recruit ignores recruitment, so the best age must leave the target SPR."""
@@ -111,7 +114,7 @@ class Points(ReferencePoints):
             left = self.stock.caught_from(start + years_later).spawning.spawners(F)
             return 1 - ratio(left, self.unfished)
 
-        return best + fall_to(lost, self._none + 1 - TARGET_SPR).clip(0)
+        return best + fall_to(lost, np.full(len(F), 1 - TARGET_SPR)).clip(0)
 
     @property
     def contradiction(self) -> str:
@@ -163,17 +166,20 @@ class Points(ReferencePoints):
             "yield_at_F": lambda: where_finite(self.yield_at, self["F"]),
         }
 
-    def _of_spawners(self) -> Formulas:
+    def of_spawners(self) -> Formulas:
+        """Add the shares of the unfished spawners that are left."""
+
         def share_at(name: str) -> np.ndarray:
             return self.spawning_share(self[name])
 
-        found = super()._of_spawners()
+        found = super().of_spawners()
         for name in ("F_0.1", "F")[: 1 + self._is_fished]:
             found[f"spawning_share_at_{name}"] = partial(share_at, name)
         return found | {"unfished_spawners_per_recruit": lambda: self.unfished}
 
-    def _of_recruitment(self, recruitment: StockRecruitment) -> Formulas:
-        found = super()._of_recruitment(recruitment)
+    def of_recruitment(self, recruitment: StockRecruitment) -> Formulas:
+        """Add the current F over F_MSY, and the lowest stock with unimpaired recruitment."""
+        found = super().of_recruitment(recruitment)
         if self._is_fished:
             found["F_over_F_MSY"] = partial(self._over, "F_MSY")
         if "S_unimpaired" in self.inputs:

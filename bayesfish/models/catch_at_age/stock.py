@@ -80,7 +80,7 @@ class Measured:
             # An agreed limit says that recruitment falls below it, but adds no larger recruits.
             b = np.clip(agreed.limit or 0, self.limit, every[0].max(axis=1))
             curve, self.x["b"] = "hockey-stick", b
-        self.curve = StockRecruitment.fitted(curve, self.x["b"], self.SSB, self.recruits, self.rng)
+        self.curve = StockRecruitment.fitted(curve, self.x["b"], *every, self.rng, chosen)
 
     def _require_units_of_SSB(self) -> None:
         SSB, last = self.x["SSB"], self.catches.index[-1]
@@ -159,6 +159,16 @@ class Measured:
             "are too high, and the risks too low. To go by recent years, give recruit_years.",
             "The curve's median recruits for the last ten years, over those estimated.",
         )
+        if agreed := self.agreed.F_MSY:
+            F_lim = stock.point("F_lim")[0]
+            yield judged(
+                "The agreed F_MSY is below F_lim",
+                at_most(agreed / max(F_lim, 1e-3), 1),
+                f"By this fit, an F above {rounded(F_lim)} keeps SSB below B_lim in most years, "
+                f"and the agreed F_MSY is {agreed:g}. Check that it is for the same F_ages, "
+                "selectivity and M.",
+                "The agreed F_MSY, over this fit's F_lim.",
+            )
         reach = float(np.median(stock.point("B_MSY") / SSB.max(axis=1)))
         yield judged(
             "B_MSY is within the SSB that has been seen",

@@ -200,7 +200,7 @@ def _conflict(rows: pd.DataFrame) -> Iterator[Check]:
         at_most(largest := pairs["factor"].max(), MOST_DRIFT),
         f"These indices drift apart by a factor of up to {largest:.1f} over their shared years: "
         f"{listing(failing, 4)}. They can't all follow the stock, and a fit to all may match none. "
-        "Advice goes by the most cautious. If one can be ruled out, leave it out and fit again.",
+        "Advice goes by the most cautious recent one. If one can be ruled out, leave it out.",
         "The largest clear trend or recent step in the ratio of two indices, as a factor.",
     )
 

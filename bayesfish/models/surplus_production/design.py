@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.arguments import number
+from bayesfish.classical.data_limited import without_zeros
 from bayesfish.errors import InputError, listing, require_known, warn
 from bayesfish.inference.priors import LogNormal, as_prior
 from bayesfish.models.surplus_production.columns import CatchIndex
-from bayesfish.models.surplus_production.indices import without_zeros
 
 # The options that give outside information, and what each measures.
 OUTSIDE = {
@@ -26,7 +26,7 @@ _LARGEST = {"F_estimates": 5, "depletion": 2, "F_over_F_MSY": 30}
 _COLUMNS = {
     "index": str,
     "year": int,
-    **dict.fromkeys(["value", "se", "timing", "log_creep"], float),
+    **dict.fromkeys(["value", "is_zero", "se", "timing", "log_creep"], float),
 }
 
 
@@ -44,7 +44,8 @@ class Design:
     names : list of str
         The indices. There may be none.
     observations : pandas.DataFrame
-        Index values, with `index`, `number`, `year`, `value`, `se` and `log_creep`.
+        Index values, with `index`, `number`, `year`, `value`, `se` and `log_creep`. Where one
+        `is_zero`, its `value` is half of the lowest other one.
     outside : pandas.DataFrame
         Outside information, with `kind` (one of `OUTSIDE`), `year`, `value` and `log_sd`.
 
@@ -114,6 +115,7 @@ def lay_out(
                 "index": name,
                 "year": data.index.index,
                 "value": without_zeros(data.index[name]).to_numpy(),
+                "is_zero": 1.0 * (data.index[name] == 0).to_numpy(),
                 "se": data.se[name].fillna(0.0).to_numpy(),
                 "timing": timing[name],
                 "log_creep": (data.index.index - years[-1]) * np.log1p(creep[name]),

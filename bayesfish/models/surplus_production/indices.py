@@ -5,6 +5,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
+from bayesfish.classical.data_limited import without_zeros
 from bayesfish.data.cells import single_spaced
 from bayesfish.data.headers import naming_hint, without_units
 from bayesfish.data.table import Column, Table, headers_of
@@ -107,11 +108,6 @@ def _per_effort(
             )
         found[name] = caught / amounts.where(amounts > 0)
     return found
-
-
-def without_zeros(amounts: pd.Series) -> pd.Series:
-    """Return an index with half of its lowest other value in place of each zero."""
-    return amounts.mask(amounts == 0, amounts[amounts > 0].min() / 2)
 
 
 def _with_true_zeros(title: str, amounts: pd.Series, catch: pd.Series) -> pd.Series:

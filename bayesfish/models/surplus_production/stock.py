@@ -50,7 +50,7 @@ def current_indices(design: Design) -> dict[str, pd.Series]:
     found = {}
     for name, rows in design.observations.groupby("index", sort=False):
         if rows["year"].iloc[-1] >= design.years[-1] - STALE:
-            values = np.array(rows["value"] / np.exp(rows["log_creep"]))
+            values = np.where(rows["is_zero"] > 0, 0, rows["value"] / np.exp(rows["log_creep"]))
             found[str(name)] = pd.Series(values, rows["year"], name=name)
     return found
 

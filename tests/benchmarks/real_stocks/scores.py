@@ -48,7 +48,11 @@ def given_outside(draws, stock, kind, seed):
     with np.errstate(divide="ignore"):
         log_catch = np.log(stock.catch)
     expected = expected_log_outside(
-        pd.DataFrame(row), draws["log_depletion"], np.log(draws["K"]), log_catch
+        pd.DataFrame(row),
+        draws["log_depletion"],
+        np.log(draws["K"]),
+        np.log(draws["F_MSY"]),
+        log_catch,
     )
     misfit = ((expected[:, 0] - rng.normal(known, OUTSIDE_SD)) / OUTSIDE_SD) ** 2
     weights = np.exp((misfit.min() - misfit) / 2)
