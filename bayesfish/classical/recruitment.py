@@ -105,7 +105,8 @@ def biomass_limit(
 
     Those say nothing of a limit if the stock has never been low. So where the lowest SSB is over
     40% of the highest, and of any `unfished` one, B_lim is the lowest SSB over 1.4, and at most 20%
-    of the unfished SSB. From 25% to 40% it moves smoothly from the one value to the other.
+    of the unfished SSB. From 25% to 40% it moves smoothly from the one value to the other. B_lim is
+    also over 20% of an `unfished` SSB only if the recruits have been seen to fall with the stock.
 
     Parameters
     ----------

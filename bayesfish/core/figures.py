@@ -63,6 +63,11 @@ def _in_order(name: str, observed: np.ndarray, predicted: np.ndarray, axes: Axes
     label(axes, "Rank of the predicted mean", name)
 
 
+def baseline_estimates(fit: Fit) -> pd.Series:
+    """Return the classical estimates by quantity. The fit keeps them, for its tables too."""
+    return fit._baseline[0].set_index("quantity")["estimate"]
+
+
 def in_units(fit: Fit, text: str = "Length") -> str:
     """Return an axis's name, with the model's `units` if it has any."""
     units = fit.model.options["units"]

@@ -9,8 +9,8 @@ import numpy as np
 from bayesfish.equations import recruitment
 
 BUFFER = 1.4  # ICES's usual B_pa over B_lim
-# The lowest SSB seen, over the unfished one: the stock has been low; and it never has.
-_LOW, _NEVER_LOW = 0.25, 0.4
+_LOW = (0.25, 0.4)  # the lowest SSB over the unfished one: from clearly low, to never low
+_IMPAIRED = (0.6, 0.8)  # recruits from the lowest third of SSBs over all: from clearly, to not
 USUAL_LIMIT = 0.2  # over the unfished SSB
 _RHO = np.linspace(-0.3, 0.9, 25)
 
@@ -96,7 +96,8 @@ def biomass_limit(
 
     It is the mean of the three lowest SSBs that gave at least the median recruits. For a stock that
     has never been low those show nothing of a limit. It is then ICES's, with the lowest SSB as
-    B_pa, and at most a fifth of any `unfished` SSB. Between the two cases it changes smoothly.
+    B_pa. It is over a fifth of any `unfished` SSB only where the stock has been low, and its
+    recruits have fallen with it. Between these cases it changes smoothly.
     """
     good = recruits >= np.median(recruits, axis=-1, keepdims=True)
     limit = np.sort(np.where(good, SSB, np.inf), axis=-1)[..., :3].mean(axis=-1)
@@ -105,4 +106,14 @@ def biomass_limit(
     if unfished is not None:
         highest = np.maximum(highest, unfished)
         bound = np.minimum(bound, USUAL_LIMIT * highest)
-    return limit * (bound / limit) ** np.interp(lowest / highest, (_LOW, _NEVER_LOW), (0, 1))
+        is_low = np.quantile(SSB, 1 / 3, axis=-1, keepdims=True) >= SSB
+        kept = recruits.mean(axis=-1, where=is_low) / recruits.mean(axis=-1)
+        limit = _towards(limit, np.minimum(limit, USUAL_LIMIT * unfished), kept, _IMPAIRED)
+    return _towards(limit, bound, lowest / highest, _LOW)
+
+
+def _towards(
+    start: np.ndarray, end: np.ndarray, x: np.ndarray, span: tuple[float, float]
+) -> np.ndarray:
+    """Go from `start` to `end`, on a log scale, as `x` goes through a span."""
+    return start * (end / start) ** np.interp(x, span, (0, 1))

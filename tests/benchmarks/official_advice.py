@@ -6,11 +6,13 @@ It also projects each stock for 300 years at F_MSY and at F_p05, times the advic
 and advises on 20 simulated stocks that are lightly fished. FOLDER keeps the fits.
 """
 
-import resource
+import re
 import sys
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +22,8 @@ import bayesfish as bf
 from tests.aged_simulator import lightly_fished
 from tests.benchmarks.length_speed import albacore_seconds
 from tests.official_stocks import model_of, official
+
+SAVED = Path(__file__).parents[1] / "saved_fits" / "format_2"
 
 
 def kept(path, make, **sampling):
@@ -41,10 +45,19 @@ def long_run(fit, points, seed):
     }
 
 
-def real(fit, theirs, seed, unit):
-    began = time.perf_counter()
-    (advice := bf.advise(fit, allow_unconverged=True)).page()
-    seconds, points = time.perf_counter() - began, advice.reference_points()
+def cost(path):
+    """Return the seconds of the advice with its report, and the peak GB of this whole process."""
+    warnings.simplefilter("ignore", bf.AssessmentWarning)
+    bf.load(SAVED / "growth.nc").page()  # for the imports
+    fit, began = bf.load(path), time.perf_counter()
+    bf.advise(fit, allow_unconverged=True).page()
+    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
+    return time.perf_counter() - began, int(peak) / 1e6
+
+
+def real(fit, theirs, seed):
+    advice = bf.advise(fit, allow_unconverged=True)
+    points = advice.reference_points()
     ours, agreed = points["median"], theirs[["F_MSY", "B_lim", "B_trigger"]].dropna().to_dict()
     row = {"converged": fit.converged, "SSB": fit.summary("SSB")["median"][theirs["year"]]}
     row |= {"their SSB": theirs["SSB"], "B_lim": ours["B_lim"], "their B_lim": theirs["B_lim"]}
@@ -57,7 +70,7 @@ def real(fit, theirs, seed, unit):
         rules = bf.rules.MSYApproach(), bf.rules.ConstantF(agreed["F_MSY"])
         uncapped, at_theirs = (bf.advise(fit, x, allow_unconverged=True).catch for x in rules)
         row["uncapped/catch at their F_MSY"] = uncapped / at_theirs
-    return row | long_run(fit, points, seed) | {"albacore fits": seconds / unit}, advice.status
+    return row | long_run(fit, points, seed), advice.status
 
 
 def simulated(folder, seed):
@@ -73,12 +86,14 @@ def main(folder, seed=1):
     folder, seed, rows = Path(folder), int(seed), {}
     unit = albacore_seconds()
     for name, theirs in official().iterrows():
-        fit = kept(folder / f"{name} {seed}.nc", partial(model_of, name), seed=seed)
-        rows[name], status = real(fit, theirs, seed, unit)
+        fit = kept(path := folder / f"{name} {seed}.nc", partial(model_of, name), seed=seed)
+        rows[name], status = real(fit, theirs, seed)
+        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+            seconds, peak = fresh.submit(cost, path).result()
+        rows[name] |= {"albacore fits": seconds / unit, "GB": peak}
         print(f"{name}: {status}", flush=True)
     table = pd.DataFrame(rows).T.astype(float)
     print(table.to_string(float_format=lambda x: f"{x:,.0f}" if x >= 100 else f"{x:.3f}"))
-    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
     print(pd.DataFrame([simulated(folder, 100 * seed + i) for i in range(20)]).round(2).to_string())
 
 

@@ -26,15 +26,17 @@ class Status:
         short, ample = ("overfished", "not overfished")
         if stock.by_age:
             short, ample = "below its trigger", "above its trigger"
+        fine, target = f"The stock is probably {ample}", stock.population.status_points[1]
         verdicts = [
             (chances["below_limit"] >= 0.5, "stop", "The stock is probably below its limit"),
             (risk >= 0.5, "stop", f"The stock will probably be below its limit in {then}"),
             (min(low, hard) >= 2 / 3, "doubt", f"The stock is probably {short}, with overfishing"),
             (low >= 2 / 3, "doubt", f"The stock is probably {short}"),
+            (hard >= 2 / 3 and low <= 1 / 3, "doubt", f"{fine}, but F is probably above {target}"),
             (hard >= 2 / 3, "doubt", "Overfishing is probably taking place"),
             (risk > RISK, "doubt", f"The risk of being below the limit is {percent(risk)}"),
             (max(low, hard) > 1 / 3, "doubt", "The status of the stock is unclear"),
-            (True, "good", f"The stock is probably {ample}, with no overfishing"),
+            (True, "good", f"{fine}, with no overfishing"),
         ]
         level, headline = next(x[1:] for x in verdicts if x[0])
         ahead = (

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from bayesfish.core.capabilities import NumbersAtAge, require
-from bayesfish.core.figures import in_units
+from bayesfish.core.figures import baseline_estimates, in_units
 from bayesfish.core.fit import Fit
 from bayesfish.core.parameters import free_draws
-from bayesfish.errors import InputError, recording, silently
+from bayesfish.errors import InputError
 from bayesfish.models.catch_at_age.checks import SURVIVAL, residuals
 from bayesfish.models.catch_at_age.stock import RECENT, Measured, selection
 from bayesfish.population.assessed import Agreed
@@ -47,8 +47,7 @@ def figures(model: Any, fit: Fit) -> dict[str, Plot]:
     }
 
     def stock() -> list[Panel]:
-        with recording(silently):
-            pope = model.baseline().set_index("quantity")["estimate"]
+        pope = baseline_estimates(fit)
         return [Panel(x[0], partial(_series, fit, pope, name, x[1])) for name, x in series.items()]
 
     def by_fleet(draw: Any, *but: str) -> list[Panel]:
