@@ -118,7 +118,7 @@ def test_report_is_self_contained_and_leads_with_advice(halibut, tmp_path):
     order = [
         "the catch in 1948 should be no more than",
         "overfished in 1947",
-        f"{(~bf.advise(halibut).checks(details=True)['note']).sum()} checks",
+        f"{(~bf.advise(halibut).checks(details=True)['note']).sum() - 1} checks",  # of the fit
         "Catch options",
         "Chains agree",
         "Kobe",

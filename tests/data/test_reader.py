@@ -217,9 +217,9 @@ def test_effort_gives_catch_per_effort():
     assert observations["year"].tolist() == [1934, 1935, 1937, 1938, 1939]
 
 
-def test_zero_index_is_kept_and_named(read):
+def test_a_zero_index_in_a_year_without_catch_is_left_out_and_named(read):
     with pytest.warns(bf.AssessmentWarning, match="zero in 1936"):
-        pd.testing.assert_frame_equal(read(text(missing="0")), CLEAN.fillna(0))
+        pd.testing.assert_frame_equal(read(text(missing="0")), CLEAN)
 
 
 def test_named_columns(read):

@@ -132,7 +132,7 @@ def test_catches_alone_are_labelled_and_come_back_from_a_file(catches, tmp_path)
     fit.save(tmp_path / "fit.nc")
     bf.load(tmp_path / "fit.nc").report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
-    assert page.index("rest mostly on the prior") < page.index("should be no more than")
+    assert page.index("rest mostly on the prior") < page.index("<figure>")
     for call in (fit.retrospective, lambda: fit.draws("q"), lambda: bf.compare(fit, fit)):
         with pytest.raises(bf.InputError, match="index"):
             call()

@@ -35,8 +35,8 @@ def test_the_limit_by_hand():
 
 def test_a_high_limit_needs_recruits_that_fell_with_the_stock():
     SSB = np.linspace(100, 1000, 21)
-    fell, held = np.minimum(SSB, 600), np.resize([9, 10, 11], 21)
-    held[:6] = 9
+    fell, held = np.minimum(SSB, 600), np.where(SSB < 500, 9, 10)
+    assert biomass_limit(SSB, held, 0) == pytest.approx(550)
     assert biomass_limit(SSB, fell, 0, unfished=1000) == pytest.approx(595)
     assert biomass_limit(SSB, held, 0, unfished=1000) == pytest.approx(200)
 
