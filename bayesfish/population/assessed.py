@@ -12,6 +12,9 @@ from bayesfish.population.long_run import long_run_points
 from bayesfish.population.recruitment import BUFFER
 
 _Z95 = 1.645
+# Poor year classes alone can take a stock below B_lim so often that F_p05 is zero, even while it is
+# large. So the target is at least this share of the usual one. The trigger and the limit still act.
+_LEAST_TARGET = 0.25
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ def with_points(
     B_trigger = agreed.biomasses.get("B_trigger", B_pa) * each
     points = {"B_lim": B_lim, "B_pa": np.minimum(B_pa, B_trigger), "B_trigger": B_trigger}
     points |= long_run_points(stock, B_lim, B_trigger, agreed.F_MSY)
-    candidates = points["F_MSY"], points["F_p05"], stock.steady_points["F_40%"]
-    points["F_target"] = (agreed.F_MSY or min(map(np.median, candidates))) * each
+    usual = min(np.median(points["F_MSY"]), np.median(stock.steady_points["F_40%"]))
+    target = np.clip(points["F_p05"][0], _LEAST_TARGET * usual, usual)
+    points["F_target"] = (agreed.F_MSY or target) * each
     return replace(stock, points=points, status_points=("B_trigger", "F_target"))

@@ -128,6 +128,15 @@ def test_a_stock_that_stays_under_an_estimated_limit_gets_no_catch(aged_fit):
     assert "box good" not in page
 
 
+def test_variable_recruitment_alone_does_not_close_the_fishery_of_a_large_stock(aged_fit):
+    tree = aged_fit._tree.copy(deep=True)
+    tree["posterior"]["recruits"].values[..., :8] /= 12
+    advice = bf.advise(bf.Fit(aged_fit.model, tree, aged_fit.settings), B_lim=600, B_trigger=700)
+    x = advice.reference_points()["median"]
+    assert x["F_p05"] < x["F_target"] == pytest.approx(x[["F_MSY", "F_40%"]].min() / 4)
+    assert advice.options()["F_bar"]["Advice"] == pytest.approx(x["F_target"], rel=0.02)
+
+
 def test_agreed_points_are_used_everywhere(aged_fit):
     agreed = {"F_MSY": 0.45, "B_lim": 300, "B_trigger": 500}
     advice = bf.advise(aged_fit, **agreed, previous_advice=1000)

@@ -318,9 +318,7 @@ class Advice(Reported):
     def _assumptions(self) -> list[str]:
         """Say why the advice is zero or capped, and what is caught between the data and it."""
         stock, start = self._stock, self._start
-        said = []
-        if not self._catch and not self._uncapped:
-            said.append(statements.why_zero(stock, self._constant.risks(0.0)["P_below_limit"]))
+        said = [statements.why_zero(stock)] * (not self._catch and not self._uncapped)
         said += self._base.explained(stock, self._catch, self._uncapped) * self._by_default
         return said + [
             f"The catch in {stock.year_name(year)} is taken to be "

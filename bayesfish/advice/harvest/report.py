@@ -18,7 +18,8 @@ from bayesfish.reporting.report import page
 
 _MEANINGS = {
     "F": "The mean F in the last year of catches",
-    "F_target": "The F that the ICES rule aims at: the lowest of F_MSY, F_p05 and F_40%",
+    "F_target": "The F that the ICES rule aims at: the lowest of F_MSY, F_40% and F_p05, but at "
+    "least a quarter of the lower of the first two",
     "F_MSY": "The F of the best long-run yield with a mean SSB of at least B_trigger and 0.2 B0",
     "F_MSY_lower": "The lowest F that gives 95% of that yield",
     "F_MSY_upper": "The highest F that does",

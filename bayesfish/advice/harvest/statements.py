@@ -1,6 +1,5 @@
 """The advice in sentences, and the check on its risk."""
 
-import numpy as np
 import pandas as pd
 
 from bayesfish.core.stock import Stock
@@ -28,13 +27,11 @@ def sentence(stock: Stock, under: str, year: int, catch: float) -> str:
     return f"{said}, which is {'about' if abs(change) < 0.005 else relation} {than}."
 
 
-def why_zero(stock: Stock, risk: float) -> str:
-    """Say why the ICES rule gives no catch. `risk` is that of being below the limit without one."""
-    if not stock.by_age:
-        return f"The rule closes the fishery while biomass is below {stock.limit_name}."
-    if risk >= 0.5 or np.median(stock.population.point("F_target")):
+def why_zero(stock: Stock) -> str:
+    """Say why the ICES rule gives no catch."""
+    if stock.by_age:
         return "Even without fishing, SSB is more likely than not to stay below B_lim."
-    return f"Even without fishing, the long-run risk of SSB being below B_lim is over {RISK:.0%}."
+    return f"The rule closes the fishery while biomass is below {stock.limit_name}."
 
 
 def check_risk(stock: Stock, year: int, options: pd.DataFrame) -> Check:

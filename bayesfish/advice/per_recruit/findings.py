@@ -111,7 +111,9 @@ def _of_gain(points: Points, best: dict[str, float], move: str, later: bool) -> 
     if row["probability"] < 0.8 or row["median"] < 0.03:
         spares = later and points.stock.spawns and not points.recruitment
         said.append(
-            "Its gain is in spawners, not in yield." if spares else "That is no clear gain."
+            "That is no clear gain in yield, but in spawners."
+            if spares
+            else "That is no clear gain."
         )
     if points.stock.spawns:
         said.append(
