@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayesfish.arguments import flag, number, points, positive
 from bayesfish.errors import InputError
+from bayesfish.population.recruitment import BUFFER
 
 RFB_BELOW, CHR_UP_TO = 0.32, 0.45  # the growth rates K that each rule was tested for
 
@@ -175,7 +176,7 @@ def usual_trigger(index: ArrayLike) -> float:
     values = _by_year(index)
     values = values[np.flatnonzero(values > 0)[0] :]
     earlier = values[: max(len(values) - 5, (len(values) + 1) // 2)]
-    return 1.4 * float(earlier[earlier > 0].min())
+    return BUFFER * float(earlier[earlier > 0].min())
 
 
 def without_zeros(index: pd.Series) -> pd.Series:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesfish.equations import recruitment
 
-BUFFER = 1.4  # ICES's usual B_pa over B_lim
+BUFFER = 1.4  # ICES's usual trigger over a limit, of SSB or of an index
 _LOW = (0.25, 0.4)  # the lowest SSB over the unfished one: from clearly low, to never low
 _IMPAIRED = (0.6, 0.8)  # recruits from the lowest third of SSBs over all: from clearly, to not
 USUAL_LIMIT = 0.2  # over the unfished SSB

@@ -160,8 +160,8 @@ class Advice(Reported):
     ) -> pd.DataFrame:
         """Return the years of each constant catch until B is at least B_MSY with a `probability`.
 
-        For catch at age the goal is B_trigger.
-        It is 0 if that holds already, and infinite if it takes more than `within` years.
+        It is 0 if that holds already, and infinite if it takes more than `within` years. For catch
+        at age the goal is B_trigger.
         """
         number(probability, "probability (0.6 for 60%)", 0.01, 0.99)
         within = whole(within, "within", 1, MOST_YEARS)

@@ -71,20 +71,16 @@ class Pool(Display):
 
     def _stock(self, draws: int | None) -> Stock:
         parts = {x: production_of(fit).stock(fit, None, Agreed()) for x, fit in self._fits.items()}
-        shares = list(zip(self._fits.values(), parts.values(), self._kept, strict=True))
+        shares = list(zip(parts.values(), self._kept, strict=True))
+        populations: list[Any] = [part.population for part in parts.values()]
         joined = BiomassPopulation.joined(
-            [production_of(fit).population(fit).taken(kept) for fit, _, kept in shares]
+            list(map(BiomassPopulation.taken, populations, self._kept))
         )
-        some, heaviest = (
-            evenly(draws or len(joined.B), len(joined.B)),
-            shares[self._weights.argmax()][1],
-        )
-        past = {
-            name: pd.concat([x.past[name].iloc[kept] for _, x, kept in shares], join="inner").iloc[
-                some
-            ]
-            for name in heaviest.past
-        }
+        some = evenly(draws or len(joined.B), len(joined.B))
+        heaviest, past = list(parts.values())[self._weights.argmax()], {}
+        for name in heaviest.past:
+            frames = [part.past[name].iloc[kept] for part, kept in shares]
+            past[name] = pd.concat(frames, join="inner").iloc[some]
         return replace(
             heaviest,
             source=self,
