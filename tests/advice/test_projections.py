@@ -300,6 +300,12 @@ def test_varying_recruits_yield_MSY_on_average():
     assert [catch[0].mean(), catch[-10:].mean()] == pytest.approx([MSY, MSY], rel=0.03)
 
 
+def test_a_stock_whose_M_is_often_above_its_Z_is_not_projected():
+    M = bf.LogNormal(median=0.3, cv=0.2)  # above Z in two draws of five
+    with pytest.raises(bf.InputError, match="M is above Z"):
+        bf.advise(by_age(F=None, Z=0.315, M=M, draws=100), draws=100)
+
+
 def test_advice_by_ages(tmp_path):
     stock = by_age(
         M=bf.LogNormal(median=0.3, cv=0.15), F=bf.LogNormal(median=0.4, cv=0.2), draws=100

@@ -8,7 +8,7 @@ import pandas as pd
 from bayesfish.advice.harvest.pool import Pool
 from bayesfish.advice.harvest.rules import RuleLike, agreed_in
 from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
-from bayesfish.advice.per_recruit.points import NO_CURRENT_F
+from bayesfish.advice.per_recruit.points import MOST_IMPOSSIBLE, NO_CURRENT_F
 from bayesfish.advice.per_recruit.tabled import TabledStock
 from bayesfish.arguments import positive, whole
 from bayesfish.core.capabilities import Advised, NumbersAtAge, offers, require
@@ -82,7 +82,7 @@ def _of_ages(source: YieldPerRecruit, draws: int, last_catch: float | None) -> S
         f"{lost:.1%} of the draws have no current F, no catch or no MSY, as when M is above Z, the "
         "stock can't replace itself unfished, or yield rises with F for ever."
     )
-    if lost > 0.5:
+    if lost > MOST_IMPOSSIBLE:
         raise InputError(f"{lacking} Check M, F, stock_scale and the checks of YieldPerRecruit.")
     notes = list(source._notes)
     if lost:

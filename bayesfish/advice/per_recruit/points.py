@@ -16,7 +16,7 @@ from bayesfish.reporting.display import percent
 Curve = Callable[[Mapping[str, np.ndarray]], StockRecruitment]  # from the inputs' draws
 _SHARES_OF_LIFE = np.append(0, np.geomspace(1e-3, 1, 14))[:, None]
 TARGET_SPR = 0.4
-_MOST_IMPOSSIBLE = 1 / 3  # the share of draws with M above Z, beyond which the rest mislead
+MOST_IMPOSSIBLE = 1 / 3  # the share of draws that are left out, beyond which the rest mislead
 NO_CURRENT_F = "Give the current F or Z: a number, a prior, or a fit to tags or a catch curve."
 
 
@@ -124,7 +124,7 @@ class Points(ReferencePoints):
             f"M is above Z in {percent(lost)} of the draws, which is impossible. Either M is too "
             "high, or Z too low, or there is hardly any fishing. Check M, and the growth and ages "
             "that Z rests on."
-        ) * (lost > _MOST_IMPOSSIBLE)
+        ) * (lost > MOST_IMPOSSIBLE)
 
     def _of_gear(self) -> Formulas:
         stock = self.stock
