@@ -13,6 +13,8 @@ from bayesfish.advice.harvest.projection import project
 from bayesfish.advice.mse.evaluation import closed_loop
 from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
 from bayesfish.advice.stocking.calculator import Stocking
+from bayesfish.assess.inspection import inspect
+from bayesfish.assess.plan import assess
 from bayesfish.batch.run import fit_many
 from bayesfish.core import natural_mortality
 from bayesfish.core.calibration.trials import calibrate
@@ -74,6 +76,7 @@ __all__ = [
     "YieldPerRecruit",
     "__version__",
     "advise",
+    "assess",
     "asymptotic_weight",
     "calibrate",
     "classical",
@@ -81,6 +84,7 @@ __all__ = [
     "compare",
     "example",
     "fit_many",
+    "inspect",
     "load",
     "natural_mortality",
     "pool",

@@ -60,11 +60,11 @@ def choice(value: object, valid: Collection[str], name: str) -> str:
     return known
 
 
-def names(value: object, name: str) -> list[str]:
+def names(value: object, name: str, what: str = "a column's header") -> list[str]:
     """Return nothing, one column's name, or several, as a list."""
     listed = [] if value is None else [value] if isinstance(value, str) else value
     if not isinstance(listed, list | tuple) or not all(isinstance(x, str) and x for x in listed):
-        raise InputError(f"{name} must be a column's header or a list of them, not {value!r}.")
+        raise InputError(f"{name} must be {what} or a list of them, not {value!r}.")
     return list(listed)
 
 

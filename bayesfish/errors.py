@@ -4,7 +4,7 @@ import difflib
 import os
 import sys
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -19,6 +19,8 @@ _recordings: ContextVar[tuple[tuple[list[str], Listener | None], ...]] = Context
 
 class InputError(ValueError):
     """Data, options or priors that can't be used. The message names the cause and the remedy."""
+
+    reading: Sequence[str] = ()  # how the data were understood, if the fault lies elsewhere
 
 
 class AssessmentWarning(UserWarning):

@@ -1,10 +1,13 @@
 """Write files so that an interruption leaves either the old file or the whole new one."""
 
+import errno
 import os
 import secrets
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+import charset_normalizer
 
 from bayesfish.errors import InputError
 
@@ -40,27 +43,26 @@ def require_free(path: Path) -> None:
 
 def cant_write(path: PathLike, error: OSError) -> InputError:
     """Return the error for a file that could not be written."""
+    is_full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+    remedy = "Free some space" if is_full else "Close the file if another program has it open"
     return InputError(
-        f"Can't write {path}: {error.strerror or error}. Close the file if another program has it "
-        "open, or choose another place."
+        f"Can't write {path}: {error.strerror or error}. {remedy}, or choose another place."
     )
 
 
-def replace_all(
-    writers: Mapping[Path, Callable[[Path], object]], stale: Iterable[Path] = ()
-) -> None:
+def replace_all(contents: Mapping[Path, bytes], stale: Iterable[Path] = ()) -> None:
     """Write several files and delete `stale` ones: all of that, or none of it.
 
-    Each writer takes a temporary path. The old files are moved aside first, which fails for one
-    that is locked, and they come back if anything goes wrong.
+    The old files are moved aside first, which fails for one that is locked, and they come back if
+    anything goes wrong.
     """
-    targets = {_real(path): write for path, write in writers.items()}
+    targets = {_real(path): content for path, content in contents.items()}
     new, old = {path: _beside(path) for path in targets}, {}
     placed: list[Path] = []
     try:
-        for path, write in targets.items():
+        for path, content in targets.items():
             path.parent.mkdir(parents=True, exist_ok=True)
-            write(new[path])
+            new[path].write_bytes(content)
             _flush(new[path])
         for path in filter(Path.exists, [*targets, *stale]):
             old[path] = _beside(path)
@@ -87,8 +89,27 @@ def replace_all(
                 temporary.unlink()
 
 
+def as_path(path: object) -> Path:
+    """Return a path that the user gives."""
+    if (
+        not isinstance(path, str | os.PathLike)
+        or not (text := str(os.fspath(path)))
+        or "\0" in text
+    ):
+        raise InputError(f"A file or a folder is named by its path, not by {path!r}.")
+    return Path(text).expanduser()
+
+
+def text_of(content: bytes) -> str | None:
+    """Return the text that some bytes hold, or None if they are of another kind."""
+    encodings = ["utf_8", "cp1252", "utf_16", "utf_16_le", "utf_16_be"]
+    found = charset_normalizer.from_bytes(content, cp_isolation=encodings).best()
+    text = None if found is None else str(found).rstrip("\0")
+    return None if text is None or "\0" in text or text.startswith("%PDF") else text
+
+
 def _real(path: PathLike) -> Path:
-    target = Path(os.path.realpath(Path(path).expanduser()))
+    target = Path(os.path.realpath(as_path(path)))
     if target.is_dir():
         raise InputError(f"Can't write {path}: it is a folder. Give the name of a file.")
     return target

@@ -10,7 +10,9 @@ import pytest
 import bayesfish as bf
 from bayesfish.core.kinds import MODELS
 
-ORDER = "data equations population classical inference reporting core models advice batch cli"
+ORDER = (
+    "data equations population classical inference reporting core models advice assess batch cli"
+)
 RANK = {name: place for place, name in enumerate(ORDER.split())}
 PACKAGE = Path(bf.__file__).parent
 EXPORTS = ("__init__", "__main__", "rules")

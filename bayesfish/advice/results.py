@@ -1,7 +1,6 @@
 """A fit's report and tables. Those of a stock assessment lead with advice."""
 
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,7 +11,6 @@ from bayesfish.core.capabilities import Advised, offers
 from bayesfish.core.fit import FROM_ADVICE, Fit
 from bayesfish.core.results import fit_tables, fit_values
 from bayesfish.errors import InputError, recording, silently
-from bayesfish.reporting import output
 
 
 class Results:
@@ -49,33 +47,6 @@ class Results:
         return result_page(
             template, self.fit, **fit_values(self.fit), fallback=self.fallback, refusal=self.refusal
         )
-
-    def contents(self) -> dict[str, bytes]:
-        """Return the report and the tables, by file name."""
-        return output.csv_files(self.tables, self.fit.model.name) | {"report.html": self.report()}
-
-    def write(self, out: Path, sources: list[Path]) -> dict[str, str]:
-        """Write the fit with its report and tables, and return their paths by name."""
-        contents: output.Contents = {**self.contents(), "fit.nc": self.fit.save}
-        return output.write_all(out, contents, sources, whole_run=True)
-
-    def write_report(self, page: Path, saved: Path) -> bool:
-        """Write the report of a `saved` fit. Return whether the results beside it were renewed.
-
-        They are, if they hold other advice: the page and its folder must not contradict each other.
-        """
-        folder, report = page.parent, self.report()
-        tables = output.csv_files(self.tables, self.fit.model.name) if self.advises else {}
-        renews = self.advises and output.holds_other_advice(folder, tables)
-        if renews and saved.resolve() != (folder / "fit.nc").resolve():
-            raise InputError(
-                f"{folder} holds the advice of another assessment, which this report would "
-                "contradict. Choose another folder, with --out."
-            )
-        pages = [x for x in ("report.html", "fit.html") if (folder / x).exists()]
-        files = tables | dict.fromkeys(pages, report) if renews else {}
-        output.write_all(folder, files | {page.name: report}, [saved], whole_run=renews)
-        return renews
 
 
 def _report(fit: Fit) -> bytes:

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesfish._version import __version__
-from bayesfish.core.model import Model
 from bayesfish.reporting import kobe
 from bayesfish.reporting.panels import (
     BLUE,
@@ -33,10 +32,11 @@ _NAMED_UP_TO, _NUMBERED_UP_TO = 12, 60
 _FARTHEST = 5.0  # a Kobe plot's axes end here at most
 
 
-def figures(table: pd.DataFrame, kind: type[Model]) -> dict[str, Plot]:
+def figures(table: pd.DataFrame, main: list[str]) -> dict[str, Plot]:
     """Return the figure of a batch's summary."""
     rows = table.assign(number=np.arange(len(table)) + 1)[table["status"] != "failed"]
     if "B_over_B_MSY" in rows:
+        rows = rows.dropna(subset="B_over_B_MSY")
         plot = Plot(
             "Stock status",
             "Each stock's median in its last year, with 95% intervals. Left of 1 a stock is "
@@ -46,7 +46,7 @@ def figures(table: pd.DataFrame, kind: type[Model]) -> dict[str, Plot]:
             size=(6.2, 5.2),
         )
         return {"kobe": plot}
-    names = [name for name in rows if f"{name}_lower" in rows and name in (kind.main or [name])][:4]
+    names = [name for name in rows if f"{name}_lower" in rows and name in (main or [name])][:4]
     plot = Plot(
         "Estimates",
         "Medians with 95% intervals. A hollow mark failed a check, and a cross did not converge.",
@@ -58,9 +58,9 @@ def figures(table: pd.DataFrame, kind: type[Model]) -> dict[str, Plot]:
     return {"estimates": plot}
 
 
-def plot(table: pd.DataFrame, kind: type[Model]) -> Figure:
+def plot(table: pd.DataFrame, main: list[str]) -> Figure:
     """Return the figure."""
-    return compose(figures(table, kind), None, f"{len(table)} stocks", True)
+    return compose(figures(table, main), None, f"{len(table)} stocks", True)
 
 
 def _marks(rows: pd.DataFrame, x: pd.Series, y: pd.Series, axes: Axes) -> None:
@@ -112,13 +112,14 @@ def _intervals(rows: pd.DataFrame, name: str, axes: Axes) -> None:
 _MOST_QUANTITIES = 3
 
 
-def index_html(table: pd.DataFrame, kind: type[Model], tally: str, links: dict[str, str]) -> bytes:
+def index_html(table: pd.DataFrame, main: list[str], tally: str, links: dict[str, str]) -> bytes:
     """Return the page. `links` holds the address of each stock's own report."""
+    models = ", ".join(filter(None, table["model"].unique())) or "no model"
     return page(
         "batch.html",
-        figures(table, kind).values(),
+        figures(table, main).values(),
         name=f"{len(table)} stock{'s' * (len(table) > 1)}",
-        description=f"{kind.__name__}, fitted to each stock alone, with bayesfish {__version__}",
+        description=f"Each stock is fitted alone ({models}), with bayesfish {__version__}",
         tally=tally,
         stocks=table.astype(object).where(table.notna(), None).to_dict("index"),
         quantities=[x for x in table if f"{x}_lower" in table][:_MOST_QUANTITIES],

@@ -7,15 +7,14 @@ import pandas as pd
 
 from bayesfish.batch.stock import Folder, Row
 from bayesfish.core.fit import Fit, load
-from bayesfish.core.model import Model
 from bayesfish.errors import InputError, require_known
-from bayesfish.files import PathLike, write_bytes
+from bayesfish.files import PathLike, as_path, write_bytes
 from bayesfish.lazy import Figure
 from bayesfish.reporting.display import Section
 from bayesfish.reporting.result import Display
 from bayesfish.reporting.tables import as_csv
 
-_TEXTS = ["units", "failed_checks", "message"]
+_TEXTS = ["model", "units", "failed_checks", "message"]
 
 
 class Batch(Display, Mapping[str, Fit]):
@@ -23,13 +22,13 @@ class Batch(Display, Mapping[str, Fit]):
 
     def __init__(
         self,
-        kind: type[Model],
+        main: list[str],
         rows: dict[str, Row],
         reused: list[str],
         folder: Path,
         scratch: object,
     ) -> None:
-        self._kind, self._rows, self._reused, self._folder = kind, rows, reused, folder.absolute()
+        self._main, self._rows, self._reused, self._folder = main, rows, reused, folder.absolute()
         self._scratch = scratch  # a temporary folder lasts as long as this is held
 
     def __iter__(self) -> Iterator[str]:
@@ -64,7 +63,8 @@ class Batch(Display, Mapping[str, Fit]):
             `status`: "ok", "checks failed", "not converged" or "failed". Each main quantity's
             median, with its 95% interval as `NAME_lower` and `NAME_upper`. The fit's probabilities,
             such as `P_overfished`. Any `advised_catch` with the `stock_status`, or the rb rule's
-            `fallback_catch` where a fit did not converge. The `failed_checks`, other than notes,
+            `fallback_catch` where a fit did not converge. From lengths, `advised_effort` and
+            `advised_mesh`. The `model`, the `failed_checks`, other than notes,
             and a `message` with the error or the doubts about the data.
         """
         table = pd.DataFrame(list(self._rows.values()), pd.Index(list(self._rows), name="stock"))
@@ -77,16 +77,16 @@ class Batch(Display, Mapping[str, Fit]):
         """Return a matplotlib figure of all stocks: a Kobe plot, or else the main quantities."""
         from bayesfish.batch.report import plot
 
-        return plot(self.summary(), self._kind)
+        return plot(self.summary(), self._main)
 
     def report(self, path: PathLike) -> None:
         """Write the index page alone, as one self-contained HTML file."""
-        write_bytes(path, self._page({}))
+        write_bytes(as_path(path), self._page({}))
 
     def _page(self, links: dict[str, str]) -> bytes:
         from bayesfish.batch.report import index_html
 
-        return index_html(self.summary(), self._kind, self._tally(), links)
+        return index_html(self.summary(), self._main, self._tally(), links)
 
     def _contents(self) -> dict[str, bytes]:
         pages = {name: Folder.of(self._folder, name).path / "report.html" for name in self}

@@ -1,33 +1,28 @@
 """Build each stock's model, and fit those that no earlier run has finished."""
 
-import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeGuard
+from typing import Any
 
 import pandas as pd
 
 from bayesfish import ledger
-from bayesfish.advice.harvest import assessment
+from bayesfish import workers as pool
 from bayesfish.arguments import flag, merged, whole
+from bayesfish.assess.plan import Plan, options_of
 from bayesfish.batch.result import Batch
 from bayesfish.batch.stock import Folder, Row, assess
-from bayesfish.core.capabilities import Advised, NumbersAtAge, offers
-from bayesfish.core.kinds import KINDS, arguments_of
 from bayesfish.core.model import Model, sampling_settings
-from bayesfish.core.saving import identity
 from bayesfish.data import stocks as tables
-from bayesfish.data.reader import Source
+from bayesfish.data.sources import File, Source, opened, paths_of
 from bayesfish.errors import InputError, listing, recording, require_known, silently, warn
-from bayesfish.files import PathLike
-from bayesfish.models.catch_at_age.model import CatchAtAge
-from bayesfish.models.surplus_production.model import SurplusProduction
-from bayesfish.reporting import output
+from bayesfish.files import PathLike, as_path
 from bayesfish.reporting.display import printable
-from bayesfish.workers import Failure, Workers, opened
+from bayesfish.reporting.output import Destination
+from bayesfish.workers import Failure, Workers
 
 Options = Mapping[str, Any]
 
@@ -44,19 +39,19 @@ def fit_many(
     chains: int = 4,
     workers: Workers = None,
     reports: bool = True,
+    replace: bool = False,
     progress: bool = True,
     **options: Any,
 ) -> Batch:
-    """Fit one kind of model to many stocks. A stock that fails is listed, and the rest go on.
+    """Assess many stocks, each as `assess` does. A stock that fails is listed, and the rest go on.
 
     Parameters
     ----------
     data : path, pandas.DataFrame or mapping
-        A folder with a file for each stock; one table with a column `stock`; or a mapping from
+        A folder with a file or a folder for each stock; one table with a column `stock`; or a mapping from
         names to files, DataFrames or models. A model is fitted as it is.
     model : class or str, optional
-        Such as `CatchCurve` or "catch-curve". By default `SurplusProduction`; or `CatchAtAge`, for
-        a folder of stocks with catches at age, each of which may be a folder too.
+        Such as `CatchCurve` or "catch-curve". By default each stock's data decide.
     out : path, optional
         A folder for `summary.csv`, `index.html` and each stock's files. A later run with the same
         folder refits only the stocks that were unfinished, or whose data or settings changed.
@@ -70,11 +65,12 @@ def fit_many(
         Local processes, by default one for each core; or a cluster. The results are the same.
     reports : bool
         Whether `out` gets each stock's report and tables, which take longer than most fits.
+    replace : bool
+        Whether the results of other data in `out` may be replaced.
     progress : bool
         Whether to show progress, on standard error.
     **options
-        The model's, for every stock. One that gives catch advice also takes `advice`, a mapping
-        with the settings of a TOML file's `[advice]`, such as `{"rule": "F_0.1"}`.
+        Those of `assess`, for every stock.
 
     Returns
     -------
@@ -89,16 +85,19 @@ def fit_many(
     >>> batch.summary()["status"].to_dict()
     {'north': 'ok', 'south': 'ok'}
     """
-    kind, sampling = kind_for(model, data), sampling_settings(whole(seed, "seed"), draws, chains)
-    sources = _sources(data, kind, str(stock_column), options)
-    own = _own_options(kind, options, stocks, sources)
+    shared = options | sampling_settings(whole(seed, "seed"), draws, chains) | {"model": model}
+    sources = _sources(data, str(stock_column), shared)
+    own = _own_options(shared, stocks, sources)
     scratch = tempfile.TemporaryDirectory(prefix="bayesfish-") if out is None else None
-    folder = Path(scratch.name if scratch else out or ".").expanduser()
-    files = [Path(x).expanduser() for x in [data, *sources.values()] if _is_path(x)]
-    _require_apart(folder, files)
+    folder = Path(scratch.name) if scratch else as_path(out)
+    if folder.resolve() in [path.resolve() for path in paths_of([data, sources])]:
+        raise InputError(f"The results would go into {folder}, the data. Choose another out.")
+    destination = destination_of(data, folder, flag(replace, "replace"))
+    destination.claim()
     reports = flag(reports, "reports") and out is not None
     rows: dict[str, Row] = {}
     reused: list[str] = []
+    main: dict[str, None] = {}
 
     def record(name: str, row: Row | Failure, earlier: bool = False) -> None:
         rows[name] = (
@@ -112,19 +111,22 @@ def fit_many(
     def unfinished() -> Iterator[tuple[tuple[str, str], Callable[[], Any]]]:
         for name, source in sources.items():
             try:
-                built, advice = _build(kind, name, source, own[name])
-                inputs = ledger.fingerprint(identity(built), sampling, advice, reports)
+                named = {} if isinstance(source, Model) else {"name": name}
+                with recording(silently):  # the model keeps its doubts, and the table shows them
+                    plan = Plan.of(source, {**own[name], **named})
+                main.update(dict.fromkeys(plan.model.main))
+                inputs = ledger.fingerprint(plan.identity(), reports)
                 if not (row := Folder.of(folder, name).finished(inputs)):
-                    output.require_replaceable(Folder.of(folder, name).path)
+                    Folder.of(folder, name).destination.require_free()
             except Exception as error:
                 record(name, Failure.of(error))
                 continue
             if row:
                 record(name, row, earlier=True)
             else:
-                yield (name, inputs), partial(assess, built, sampling, advice, reports)
+                yield (name, inputs), partial(assess, plan, reports)
 
-    with opened(workers) as route:
+    with pool.opened(workers) as route:
         for (name, inputs), result in route.run(unfinished()):
             try:
                 if not isinstance(result, Failure):
@@ -132,83 +134,46 @@ def fit_many(
             except InputError as error:  # a file of this stock is locked
                 result = Failure.of(error)
             record(name, result if isinstance(result, Failure) else result[0])
-    batch = Batch(kind, {name: rows[name] for name in sources}, reused, folder, scratch)
+    batch = Batch(list(main), {name: rows[name] for name in sources}, reused, folder, scratch)
     if out is not None:
-        output.write_all(folder, batch._contents(), files)
+        destination.write(batch._contents())
     _warn_of_losses(batch, folder)
     return batch
 
 
-def _is_path(source: Any) -> TypeGuard[PathLike]:
-    return isinstance(source, str | os.PathLike)
+def destination_of(data: Any, out: Path, replace: bool) -> Destination:
+    """Return the folder for a batch's results. Only a file or a folder tells one from another."""
+    files = [] if isinstance(data, Mapping) else paths_of(data)
+    return Destination(out, "batch", "many stocks", files, replace=replace)
 
 
-def kind_for(model: Any, data: Any) -> type[Model]:
-    """Return the class that is named, or else the usual one for these data."""
-    if model is None:
-        by_age = _is_path(data) and tables.are_by_age(Path(data).expanduser())
-        return CatchAtAge if by_age else SurplusProduction
-    if isinstance(model, type) and issubclass(model, Model):
-        return model
-    if isinstance(model, Model):
-        raise InputError(
-            f"model is a class. Give bf.{type(model).__name__}, and its options apart."
-        )
-    require_known(model, KINDS, "model")
-    return KINDS[model]
-
-
-def _sources(data: Any, kind: type[Model], column: str, options: dict[str, Any]) -> dict[str, Any]:
+def _sources(data: Any, column: str, options: dict[str, Any]) -> dict[str, Any]:
     """Return each stock's data or model. A table's `sheet` is taken out of the options."""
     if isinstance(data, Mapping) and data:
         if len(named := {str(name): source for name, source in data.items()}) < len(data):
             raise InputError("Two stocks' names are alike as text. Rename one.")
         return named
-    if _is_path(data) and Path(data).expanduser().is_dir():
-        return tables.in_folder(Path(data).expanduser(), offers(kind, NumbersAtAge))
-    if not _is_path(data) and not isinstance(data, pd.DataFrame):
+    if not isinstance(source := opened(data), File | pd.DataFrame):
         raise InputError(
             "Give a folder, one table with a column stock, or a mapping of names to data."
         )
-    table = Path(data).expanduser() if _is_path(data) else data
-    return tables.in_table(table, column, options.pop("sheet", None))
+    if isinstance(source, File) and source.inside is not None:
+        return tables.in_folder(source)
+    return tables.in_table(source, column, options.pop("sheet", None))
 
 
-def _own_options(
-    kind: type[Model], shared: Options, stocks: Any, sources: Mapping[str, Any]
-) -> dict[str, Options]:
+def _own_options(shared: Options, stocks: Any, sources: Mapping[str, Any]) -> dict[str, Options]:
     stocks = {} if stocks is None else stocks
     if not isinstance(stocks, Mapping) or not all(isinstance(x, Mapping) for x in stocks.values()):
         raise InputError('stocks must map names to options, as in {"cod": {"shape": "fox"}}.')
     stocks = {str(name): given for name, given in stocks.items()}
-    valid = [x for x in arguments_of(kind) if x not in ("data", "name")]
     for name in stocks:
         require_known(name, sources, "stock")
-    for option in [*shared, *(key for given in stocks.values() for key in given)]:
-        require_known(option, valid + ["advice"] * offers(kind, Advised), "option")
+    for given in (shared, *stocks.values()):
+        valid = options_of(given.get("model") or shared["model"])
+        for option in given:
+            require_known(option, [x for x in valid if x != "name"], "option")
     return {name: merged(shared, stocks.get(name, {})) for name in sources}
-
-
-def _build(kind: type[Model], name: str, source: Any, options: Options) -> tuple[Model, Any]:
-    arguments = dict(options)
-    advice = arguments.pop("advice", {})
-    if isinstance(source, Model) and (arguments or not isinstance(source, kind)):
-        raise InputError(
-            f"A ready model takes no options, and needs model=bf.{type(source).__name__}."
-        )
-    with recording(silently):  # the model keeps its doubts, and the table shows them
-        built = source if isinstance(source, Model) else kind(source, name=name, **arguments)
-    if offers(built, Advised):
-        assessment.require_valid(advice, built)
-    return built, advice
-
-
-def _require_apart(out: Path, inputs: list[Path]) -> None:
-    output.require_replaceable(out)
-    taken = {path.resolve() for path in (out, out / "summary.csv", out / "index.html")}
-    for path in inputs:
-        if path.resolve() in taken:
-            raise InputError(f"The results would go into {path}, the data. Choose another out.")
 
 
 def _warn_of_losses(batch: Batch, out: Path) -> None:

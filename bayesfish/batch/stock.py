@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-import tempfile
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,40 +9,32 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish import ledger
-from bayesfish.advice.harvest import assessment
-from bayesfish.advice.results import Results
-from bayesfish.core.capabilities import Advised, offers
-from bayesfish.core.model import Model
+from bayesfish import ledger, manifest
+from bayesfish.advice.harvest.advice import Advice
+from bayesfish.assess.plan import Plan
+from bayesfish.assess.result import Assessment
+from bayesfish.core.fit import packed
 from bayesfish.errors import recording, silently
-from bayesfish.reporting import output
+from bayesfish.reporting.output import Destination
 
 Row = dict[str, Any]
+NO_ADVICE = "The fit gives advice"  # as a failed check
 _RECORD = "finished.json"
 
 
-def assess(
-    model: Model, sampling: dict[str, Any], advice: dict[str, Any], reports: bool
-) -> tuple[Row, dict[str, bytes]]:
+def assess(plan: Plan, reports: bool) -> tuple[Row, dict[str, bytes]]:
     """Return a stock's row of the table, and its files: a worker may have no disk in common."""
     with recording(silently):  # the checks hold every doubt
-        fit = model.fit(progress=False, **sampling)
-        if offers(model, Advised):
-            fit = assessment.with_assessment(fit, advice)
-        results = Results(fit)
-        contents = results.contents() if reports else {}
-        row = _row(results)
-    with tempfile.TemporaryDirectory() as folder:
-        fit.save(saved := Path(folder) / "fit.nc")
-        return row, contents | {saved.name: saved.read_bytes()}
+        result = plan.run(progress=False)
+        return _row(result), (result.contents() if reports else {}) | {"fit.nc": packed(result.fit)}
 
 
-def _row(results: Results) -> Row:
-    fit, advice, model = results.fit, results.advice, results.fit.model
-    failed = [check.check for check in (advice or fit).verdicts if check.objects]
-    failed += ["The fit gives catch advice"] * bool(results.refusal)
-    status = "not converged" if not fit.converged else "checks failed" if failed else "ok"
-    row: Row = {"status": status}
+def _row(result: Assessment) -> Row:
+    fit, advice, model = result.fit, result.advice, result.fit.model
+    failed = [check.check for check in result.verdicts if check.objects]
+    failed += [NO_ADVICE] * bool(result.refusal)
+    status = "not converged" if not result.converged else "checks failed" if failed else "ok"
+    row: Row = {"status": status, "model": model.kind}
     if years := list(fit.posterior.indexes.get("year", ())):
         row["year"] = float(years[-1])
     draws = fit.rows()
@@ -52,15 +43,17 @@ def _row(results: Results) -> Row:
         levels = np.quantile(draws[name], [0.5, 0.025, 0.975]).tolist()
         row |= dict(zip([name, f"{name}_lower", f"{name}_upper"], levels, strict=True))
     row |= {f"P_{statement}": chance for statement, chance in fit.probabilities().items()}
-    if advice:
+    if isinstance(advice, Advice):
         row |= {"advice_year": int(advice.year), "advised_catch": float(advice.catch)}
         row["stock_status"] = advice.status
-    if results.fallback:
+    elif advice:
+        row |= {"advised_effort": advice.effort, "advised_mesh": advice.mesh}
+    if result.fallback:
         row |= {
-            "advice_year": results.fallback["year"],
-            "fallback_catch": results.fallback["catch"],
+            "advice_year": result.fallback["year"],
+            "fallback_catch": result.fallback["catch"],
         }
-    said = [*model.notes, results.refusal, (results.fallback or {}).get("sentence")]
+    said = [*model.notes, result.refusal, (result.fallback or {}).get("sentence")]
     return row | {
         "units": model.options.get("units", ""),
         "failed_checks": "; ".join(failed),
@@ -82,12 +75,17 @@ class Folder:
         digest = hashlib.sha256(name.encode(errors="surrogateescape")).hexdigest()[:8]
         return cls(out / "stocks" / f"{slug}-{digest}")
 
+    @property
+    def destination(self) -> Destination:
+        """The folder, to write to. The batch's own record says whose it is."""
+        return Destination(self.path, "stock of a batch", self.path.name, replace=True)
+
     def finished(self, inputs: str) -> Row | None:
         """Return an earlier run's row for the same inputs, if its files are as it left them."""
         kept = ledger.recall(self.path / _RECORD, inputs)
         try:
             whole = kept and all(
-                _digest((self.path / name).read_bytes()) == digest
+                manifest.digest((self.path / name).read_bytes()) == digest
                 for name, digest in kept["files"].items()
             )
         except OSError:
@@ -96,10 +94,6 @@ class Folder:
 
     def keep(self, inputs: str, row: Row, files: dict[str, bytes]) -> None:
         """Write a stock's files, drop those that they outdate, and last of all record that."""
-        output.write_all(self.path, files, [], whole_run=True)
-        digests = {name: _digest(content) for name, content in files.items()}
+        self.destination.write(files)
+        digests = {name: manifest.digest(content) for name, content in files.items()}
         ledger.remember(self.path / _RECORD, inputs, {"row": row, "files": digests})
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()

@@ -11,9 +11,9 @@ from bayesfish.advice.stocking.calculator import Stocking
 from bayesfish.arguments import merged
 from bayesfish.cli import settings
 from bayesfish.cli.console import NOT_CONVERGED, running, show, show_reading, show_results
-from bayesfish.cli.flags import Json, Out, Quiet, Seed, Texts
+from bayesfish.cli.flags import Json, Out, Quiet, Replace, Seed, Texts
 from bayesfish.cli.study import SECTIONS, Study, per_recruit_study, read_study
-from bayesfish.core.fit import Fit
+from bayesfish.core.fit import Fit, packed
 from bayesfish.reporting import output
 from bayesfish.reporting.tables import tables_json
 
@@ -35,6 +35,7 @@ def per_recruit(
     out: Out = None,
     option: Set = None,
     seed: Seed = None,
+    replace: Replace = False,
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
@@ -55,8 +56,15 @@ def per_recruit(
         from bayesfish.advice.per_recruit import report as reporting
 
         given = merged(settings.read_toml(study), settings.options(option), {"seed": seed})
-        out = out or Path(f"{study.stem}_per_recruit")
-        _run(per_recruit_study(study, given), reporting, out, json, quiet, warnings)
+        planned = per_recruit_study(study, given)
+        _run(
+            planned,
+            reporting,
+            _destination(planned, "per_recruit", out, replace),
+            json,
+            quiet,
+            warnings,
+        )
 
 
 def stocking(
@@ -73,6 +81,7 @@ def stocking(
     out: Out = None,
     option: Set = None,
     seed: Seed = None,
+    replace: Replace = False,
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
@@ -89,13 +98,25 @@ def stocking(
         flags: dict[str, Any] = {"marketable_weight": marketable_weight, "species": species}
         flags |= {"seed": seed, "culture_fishery": {} if area is None else {"area": area}}
         study = read_study(Stocking, file, merged(named, settings.options(option), flags))
-        _run(study, reporting, out or Path(f"{file.stem}_stocking"), json, quiet, warnings)
+        _run(study, reporting, _destination(study, "stocking", out, replace), json, quiet, warnings)
+
+
+def _destination(study: Study, what: str, out: Path | None, replace: bool) -> output.Destination:
+    found = output.Destination(
+        out or Path(), what, study.arguments["name"], [study.source], replace=replace
+    )
+    return found if out else found.named(what)
 
 
 def _run(
-    study: Study, reporting: ModuleType, out: Path, json: bool, quiet: bool, warnings: list[str]
+    study: Study,
+    reporting: ModuleType,
+    destination: output.Destination,
+    json: bool,
+    quiet: bool,
+    warnings: list[str],
 ) -> None:
-    output.require_replaceable(out)
+    destination.require_free()
     fits: dict[str, Fit] = {}
     for name, part in study.parts.items():
         if isinstance(part, Fit):
@@ -107,11 +128,11 @@ def _run(
         fits[name] = part.model.fit(progress=not quiet, **part.sampling)
     result = study.calculator(**study.arguments, **{SECTIONS[x]: fit for x, fit in fits.items()})
     tables = reporting.tables(result)
-    contents: output.Contents = {**output.csv_files(tables, result.name)}
+    contents = output.csv_files(tables, result.name)
     contents["report.html"] = result.page()
     for name, fit in fits.items():
-        contents |= {f"{name}_fit.nc": fit.save, f"{name}_report.html": fit.page()}
-    files = output.write_all(out, contents, study.sources)
+        contents |= {f"{name}_fit.nc": packed(fit), f"{name}_report.html": fit.page()}
+    files = destination.write(contents)
     if json:
         about = {"name": result.name, "converged": result.converged}
         show(tables_json(about, tables, warnings=warnings, files=files))

@@ -5,11 +5,13 @@ import sys
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import typer
 
 from bayesfish.core.model import Model
 from bayesfish.errors import InputError, recording
+from bayesfish.files import cant_write
 from bayesfish.reporting.display import Section, as_text, printable
 from bayesfish.reporting.result import Display
 
@@ -22,7 +24,9 @@ def show(text: str, *, error: bool = False, wrap: bool = False) -> None:
     stream = sys.stderr if error else sys.stdout
     if wrap and stream.isatty():
         width = min(shutil.get_terminal_size().columns, 100)
-        lines = (textwrap.fill(x, width, subsequent_indent="  ") for x in text.split("\n"))
+        fill = partial(textwrap.fill, width=width, subsequent_indent="  ")
+        # A line with flags stays whole, so that they can be pasted.
+        lines = (x if "(--" in x else fill(x) for x in text.split("\n"))
         text = "\n".join(lines)
     encoding = stream.encoding or "utf-8"
     typer.echo(text.encode(encoding, "replace").decode(encoding), err=error)
@@ -59,6 +63,11 @@ def running() -> Iterator[list[str]]:
             yield warnings
     except InputError as error:
         show(f"Error: {error}", error=True, wrap=True)
+        raise typer.Exit(BAD_INPUT) from None
+    except BrokenPipeError:
+        raise
+    except OSError as error:  # a full disk, under a library's files or standard output
+        show(f"Error: {cant_write(error.filename or 'a file', error)}", error=True, wrap=True)
         raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt:
         show("Interrupted. Earlier results are untouched.", error=True)

@@ -3,22 +3,17 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
 from typer import Option
 
-from bayesfish.advice.harvest import assessment
-from bayesfish.advice.results import Results
 from bayesfish.cli import flags, settings
-from bayesfish.cli.console import NOT_CONVERGED, running, show, show_reading, show_results
-from bayesfish.core.capabilities import Advised, offers
-from bayesfish.core.kinds import MODELS
-from bayesfish.core.results import baseline_json, fit_json
-from bayesfish.errors import require_known, warn
-from bayesfish.reporting import output
+from bayesfish.cli.assessing import carry_out
+from bayesfish.cli.console import running, show, show_reading
+from bayesfish.core.results import baseline_json
 from bayesfish.reporting.display import as_text
+from bayesfish.reporting.output import csv_files
 
 
-@flags.fitting
+@flags.taking(flags.reading, flags.fitting)
 def fit(
     usual: dict[str, Any],
     model: flags.Model,
@@ -32,52 +27,24 @@ def fit(
     ] = None,
     config: flags.Config = None,
     name: flags.Name = None,
+    replace: flags.Replace = False,
     json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
     """Fit any model and print the results."""
     with running() as warnings:
-        require_known(model, MODELS, "model")
-        request = settings.request(MODELS[model], file, example, config, usual, {"name": name})
-        show_reading(request.model, quiet)
+        plan = settings.planned(model, file, example, config, usual, {"name": name})
+        destination = plan.destination(out, replace) if out else None
         if not baseline_only:
-            return _run(request, out, json, quiet, warnings)
-        baseline = request.model.baseline()
-        if out:
-            output.write_all(
-                out, output.csv_files({"baseline": baseline}, request.model.name), request.sources
-            )
+            return carry_out(plan, destination, json, quiet, warnings, is_brief=False)
+        show_reading(plan.model, quiet)
+        baseline = plan.model.baseline()
+        if destination:
+            destination.write(csv_files({"baseline": baseline}, plan.model.name), is_part=True)
         if json:
-            return show(baseline_json(request.model, baseline, warnings))
+            return show(baseline_json(plan.model, baseline, warnings))
         show(
             "No baseline has an answer."
             if baseline.empty
             else as_text(baseline).to_string(index=False)
         )
-
-
-def _run(
-    request: settings.Request,
-    out: Path | None,
-    json: bool,
-    quiet: bool,
-    warnings: list[str],
-) -> None:
-    if out:
-        output.require_replaceable(out)
-    if offers(request.model, Advised):
-        assessment.require_valid(request.advice, request.model)
-    result = request.model.fit(progress=not quiet, **request.sampling)
-    result = assessment.with_assessment(result, request.advice) if request.advice else result
-    results = Results(result)
-    files = results.write(out, request.sources) if out else {}
-    if json:
-        show(fit_json(result, results.tables, warnings=warnings, files=files))
-    else:
-        show_results(result, result.summary())
-        if files:
-            show(f"\nReport: {files['report']}\nThe saved fit and the CSV tables are beside it.")
-    if not result.converged:
-        raise typer.Exit(NOT_CONVERGED)
-    if results.refusal:
-        warn(f"No catch advice is given. {results.refusal}")

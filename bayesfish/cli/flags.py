@@ -55,6 +55,43 @@ Set = Annotated[
         help="Any option of the model, as in timing=0.5 or creep.trawl=0.02. Repeatable.",
     ),
 ]
+Where = Annotated[
+    Texts,
+    Option(
+        metavar="HEADER=VALUE",
+        help="Keep only some rows, as in sex=F or year=2015..2020. Repeatable.",
+    ),
+]
+Missing = Annotated[
+    Texts, Option(metavar="CODE", help="A code for no data, such as -99. Repeatable.")
+]
+Accept = Annotated[
+    Texts,
+    Option(
+        metavar="NAME", help="A column whose doubtful values are right, as in catch. Repeatable."
+    ),
+]
+IgnoreRest = Annotated[
+    bool, Option("--ignore-rest", help="Leave out all that is not understood, without asking.")
+]
+Replace = Annotated[
+    bool, Option("--replace", help="Replace the results of other data in the output folder.")
+]
+Choice = Annotated[
+    str | None,
+    Option(
+        "--model", metavar="MODEL", help="Any that fit takes.  [default: chosen by the headers]"
+    ),
+]
+Full = Annotated[
+    bool | None,
+    Option(
+        "--full/--no-full",
+        help="Also refit: peels, each index left out, and for a production model hindcasts and "
+        "other priors.  [default: for ages only]",
+        show_default=False,
+    ),
+]
 Decimal = Annotated[
     str | None, Option(metavar=".|,", help="The decimal mark, if the file leaves it in doubt.")
 ]
@@ -74,33 +111,51 @@ Out = Annotated[
 ]
 
 
-def _usual(
-    units: Units = None,
-    prior: Priors = None,
+def reading(
     option: Set = None,
     column: Columns = None,
+    where: Where = None,
+    missing: Missing = None,
+    accept: Accept = None,
+    ignore_rest: IgnoreRest = False,
     decimal: Decimal = None,
     sheet: Sheet = None,
+) -> dict[str, Any]:
+    """Return the settings of all commands that read data."""
+    named: dict[str, Any] = {"columns": settings.repeated(column, "--column")}
+    named |= {"where": settings.repeated(where, "--where"), "missing": missing or None}
+    named |= {"accept": accept or None, "ignore_rest": ignore_rest or None}
+    return merged(settings.options(option), named, {"decimal": decimal, "sheet": sheet})
+
+
+def fitting(
+    units: Units = None,
+    prior: Priors = None,
     seed: Seed = None,
     draws: Draws = None,
     chains: Chains = None,
 ) -> dict[str, Any]:
-    named = {"priors": settings.pairs(prior, "--prior"), "columns": settings.named_columns(column)}
-    named |= {"units": units, "decimal": decimal, "sheet": sheet}
-    return merged(settings.options(option), named, {"seed": seed, "draws": draws, "chains": chains})
+    """Return the settings of all commands that fit."""
+    named = {"units": units, "priors": settings.pairs(prior, "--prior")}
+    return merged(named, {"seed": seed, "draws": draws, "chains": chains})
 
 
-def fitting(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the flags of all that fit, and hand it their settings first, as `usual`."""
-    own, shared = (inspect.signature(x).parameters for x in (command, _usual))
+def taking(*groups: Callable[..., dict[str, Any]]) -> Callable[[Callable[..., None]], Any]:
+    """Give a command the flags of some functions, and hand it their settings first, as `usual`."""
+    shared = [inspect.signature(group).parameters for group in groups]
 
-    @wraps(command)
-    def run(**given: Any) -> None:
-        with running():
-            usual = _usual(**{name: given.pop(name) for name in shared})
-        command(usual, **given)
+    def extended(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def run(**given: Any) -> None:
+            with running():
+                pairs = zip(groups, shared, strict=True)
+                usual = merged(*(x(**{name: given.pop(name) for name in y}) for x, y in pairs))
+            command(usual, **given)
 
-    flags = [*list(own.values())[1:-2], *shared.values(), *list(own.values())[-2:]]
-    run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
-    run.__annotations__ = {x.name: x.annotation for x in flags}
-    return run
+        own = list(inspect.signature(command).parameters.values())[1:]
+        flags = [*own, *(x for group in shared for x in group.values())]
+        run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
+        run.__annotations__ = {x.name: x.annotation for x in flags}
+        return run
+
+    return extended

@@ -6,8 +6,12 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from bayesfish.batch.run import fit_many, kind_for
+from bayesfish.assess.plan import options_of
+from bayesfish.assess.typed import prior
+from bayesfish.batch.run import destination_of, fit_many
+from bayesfish.batch.stock import NO_ADVICE
 from bayesfish.cli import flags, settings
+from bayesfish.cli.advice_flags import advising
 from bayesfish.cli.console import (
     BAD_INPUT,
     NOT_CONVERGED,
@@ -17,7 +21,6 @@ from bayesfish.cli.console import (
     show_results,
 )
 from bayesfish.core.calibration import trials
-from bayesfish.core.kinds import MODELS, arguments_of
 from bayesfish.errors import InputError, require_known
 from bayesfish.reporting import output
 from bayesfish.reporting.display import as_text
@@ -37,7 +40,7 @@ def _workers(text: str | None) -> Any:
     return int(text) if text and text.lstrip("-").isdecimal() else text
 
 
-@flags.fitting
+@flags.taking(advising, flags.reading, flags.fitting)
 def batch(
     usual: dict[str, Any],
     data: Annotated[
@@ -47,23 +50,18 @@ def batch(
             help="A folder with a file or folder for each stock, or a table with a column stock.",
         ),
     ] = None,
-    model: Annotated[
-        str | None,
-        Option(
-            metavar="MODEL",
-            help="Any model that fit takes.  [default: catch-at-age for stocks with ages, and else "
-            "surplus-production]",
-        ),
-    ] = None,
+    model: flags.Choice = None,
     out: flags.Out = None,
     config: flags.Config = None,
     stock_column: Annotated[
         str | None, Option(metavar="HEADER", help="The column of names.  [default: stock]")
     ] = None,
+    full: flags.Full = None,
     workers: Workers = None,
     no_reports: Annotated[
         bool, Option("--no-reports", help="Skip each stock's own report and tables.")
     ] = False,
+    replace: flags.Replace = False,
     json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
@@ -73,38 +71,43 @@ def batch(
     settings changed, are fitted. In a TOML file, [stocks.NAME] holds one stock's options.
     """
     with running() as warnings:
-        given = settings.gathered(config, usual)
+        given = settings.gathered(config, usual, {"full": full})
         given |= {"stock_column": stock_column} if stock_column else {}
         named = given.pop("data", None)
         if not (source := data or named):
             raise InputError("Give a folder of data files, or one table with a column stock.")
-        require_known(model := model or kind_for(None, source).kind, MODELS, "model")
         if isinstance(stocks := given.get("stocks"), dict):
             given["stocks"] = {
-                name: settings.converted(settings.beside(config or Path(), own))
-                if isinstance(own, dict)
-                else own
+                name: settings.beside(config or Path(), own) if isinstance(own, dict) else own
                 for name, own in stocks.items()
             }
+        named_model = given.pop("model", None)
         for name in given:
-            valid = [*arguments_of(MODELS[model]), "advice", "stocks", "stock_column"]
-            require_known(name, [*valid, "seed", "draws", "chains"], "option")
-        whole = Path(source).absolute()
-        out = out or Path(f"{whole.name if whole.is_dir() else whole.stem}_batch")
+            valid = [*options_of(model or named_model), "stocks", "stock_column"]
+            require_known(name, valid, "option")
+        out = out or destination_of(source, Path(), replace).named("batch").folder
         result = fit_many(
             source,
-            model,
+            model or named_model,
             out=out,
+            replace=replace,
             workers=_workers(workers),
             reports=not no_reports,
             progress=not quiet,
-            **settings.converted(given),
+            **given,
         )
         table = result.summary()
         files = {"index": str(out / "index.html"), "summary": str(out / "summary.csv")}
         if json:
             stocks = {"stocks": table.reset_index()}
-            show(tables_json({"model": model}, stocks, warnings=warnings, files=files))
+            show(
+                tables_json(
+                    {"model": next(filter(None, table["model"]), None)},
+                    stocks,
+                    warnings=warnings,
+                    files=files,
+                )
+            )
         else:
             for section in result.sections():
                 is_text = isinstance(section, str)
@@ -113,9 +116,11 @@ def batch(
         for status, code in (("failed", BAD_INPUT), ("not converged", NOT_CONVERGED)):
             if (table["status"] == status).any():
                 raise typer.Exit(code)
+        if table["failed_checks"].str.contains(NO_ADVICE).any():
+            raise typer.Exit(BAD_INPUT)
 
 
-@flags.fitting
+@flags.taking(flags.reading, flags.fitting)
 def calibrate(
     usual: dict[str, Any],
     model: flags.Model,
@@ -129,6 +134,7 @@ def calibrate(
     out: flags.Out = None,
     config: flags.Config = None,
     workers: Workers = None,
+    replace: flags.Replace = False,
     json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
@@ -140,26 +146,26 @@ def calibrate(
     with running() as warnings:
         from bayesfish.core.calibration import report as reporting
 
-        require_known(model, MODELS, "model")
         example = example or (None if file or config else model)
-        request = settings.request(MODELS[model], file, example, config, usual)
-        out = out or Path(f"{request.sources[0].stem}_calibration")
-        show_reading(request.model, quiet)
-        output.require_replaceable(out)
+        plan = settings.planned(model, file, example, config, usual)
+        destination = plan.destination(out or Path(), replace, "calibration")
+        destination = destination if out else destination.named("calibration")
+        show_reading(plan.model, quiet)
+        destination.require_free()
         truths = settings.pairs(truth, "--truth")
         result = trials.calibrate(
-            request.model,
+            plan.model,
             simulations,
-            parameters={name: settings.prior(x, name) for name, x in truths.items()},
+            parameters={name: prior(x, name) for name, x in truths.items()},
             workers=_workers(workers),
-            out=out,
+            out=destination.folder,
             progress=not quiet,
-            **request.sampling,
+            **plan.sampling,
         )
         tables = reporting.tables(result)
-        contents = output.csv_files(tables, request.model.name)
+        contents = output.csv_files(tables, plan.model.name)
         contents["report.html"] = result.page()
-        files = output.write_all(out, contents, request.sources)
+        files = destination.write(contents)
         if json:
             about = {"model": model, "converged": result.converged, "passed": result.passed}
             show(tables_json(about, tables, warnings=warnings, files=files))

@@ -10,10 +10,13 @@ from typing import Any
 from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
 from bayesfish.advice.per_recruit.columns import COLUMNS, read_schedule
 from bayesfish.advice.stocking.calculator import Stocking
+from bayesfish.assess.plan import Plan
+from bayesfish.assess.typed import prior
 from bayesfish.cli import settings
 from bayesfish.core.fit import Fit, load
 from bayesfish.core.kinds import MODELS
 from bayesfish.data.reader import read_table
+from bayesfish.data.request import Request
 from bayesfish.errors import InputError, recording, require_known, silently
 from bayesfish.inference.priors import as_prior, median_of
 
@@ -43,8 +46,8 @@ class Study:
 
     calculator: Callable[..., Any]
     arguments: dict[str, Any]
-    sources: list[Path]
-    parts: dict[str, settings.Request | Fit] = field(default_factory=dict)
+    source: Path
+    parts: dict[str, Plan | Fit] = field(default_factory=dict)
 
 
 def per_recruit_study(path: Path, given: dict[str, Any]) -> Study:
@@ -55,12 +58,9 @@ def per_recruit_study(path: Path, given: dict[str, Any]) -> Study:
     if "data" not in table:
         raise InputError('[at_age] needs its table, as in data = "ages.csv".')
     with recording(silently):
-        how = map(table.get, ("columns", "decimal", "sheet"))
-        schedule, _ = read_schedule(read_table(table["data"], COLUMNS, *how))
+        schedule, _ = read_schedule(read_table(table["data"], COLUMNS, Request.of(table)))
     given = {name: x for name, x in given.items() if name != "at_age"} | table
-    study = read_study(YieldPerRecruit.at_age, path, given, "M" not in schedule)
-    study.sources.append(Path(str(table["data"])))
-    return study
+    return read_study(YieldPerRecruit.at_age, path, given, "M" not in schedule)
 
 
 def read_study(
@@ -83,7 +83,7 @@ def read_study(
     study = Study(
         calculator,
         _with_priors(arguments, _lengths(path, given)),
-        [path] if path.suffix != ".nc" else [],
+        path,
     )
     if "a" in sections.get("stock_recruit", {}):
         study.arguments["stock_recruit"] = _with_priors(sections.pop("stock_recruit"))
@@ -108,12 +108,12 @@ def _lengths(path: Path, given: dict[str, Any]) -> tuple[str, float] | None:
     if "L_inf" not in str(given.get("M")):
         return None
     if "growth" in given:
-        study = Study(YieldPerRecruit, {}, [])
+        study = Study(YieldPerRecruit, {}, path)
         with recording(silently), suppress(InputError):  # the section's own turn reports those
             _add(study, "growth", settings.beside(path, _section(given, "growth")), {}, False)
             model = study.parts["growth"].model
             unit, large = unit or model.options["units"], float(model.data["length"].max())
-    large = settings.prior(large, "L_inf")
+    large = prior(large, "L_inf")
     if isinstance(large, dict):
         large = median_of(as_prior(large, "L_inf"))
     return (
@@ -124,7 +124,7 @@ def _lengths(path: Path, given: dict[str, Any]) -> tuple[str, float] | None:
 def _with_priors(
     arguments: dict[str, Any], lengths: tuple[str, float] | None = None
 ) -> dict[str, Any]:
-    read = {x: settings.prior(arguments[x], x, lengths) for x in _MAY_BE_PRIORS if x in arguments}
+    read = {x: prior(arguments[x], x, lengths) for x in _MAY_BE_PRIORS if x in arguments}
     return arguments | read
 
 
@@ -150,5 +150,4 @@ def _add(
         if "M" in section or "M" in section.get("priors", {}):
             raise InputError("M is given here and at the top. Keep one.")
         shared["priors"] = {"M": study.arguments.pop("M")}
-    study.parts[name] = request = settings.request(model, None, None, None, shared, section)
-    study.sources += [x for x in (*request.sources, section.get("effort")) if isinstance(x, Path)]
+    study.parts[name] = settings.planned(model.kind, None, None, None, shared, section)

@@ -16,12 +16,12 @@ import numpy as np
 import pandas as pd
 
 from bayesfish._version import __version__
-from bayesfish.arguments import number
+from bayesfish.arguments import names, number
 from bayesfish.core.model import Model
 from bayesfish.core.program import program_of
 from bayesfish.core.saving import description_of, saved_model
 from bayesfish.errors import InputError, recording, require_known, silently, warn
-from bayesfish.files import PathLike
+from bayesfish.files import PathLike, as_path, write_bytes
 from bayesfish.inference import stack, storage
 from bayesfish.inference.checks import Check
 from bayesfish.inference.convergence import Convergence, mixing
@@ -134,19 +134,21 @@ class Fit(Reported):
         >>> fit.draws("K").shape
         (4, 1000)
         """
-        if reason := self._model.unavailable().get(name):
+        if reason := self._model.unavailable().get(str(name)):
             raise InputError(reason)
         require_known(name, [str(known) for known in self.posterior], "quantity")
         return self.posterior[name].copy()
 
-    def summary(self, name: str | None = None, interval: float = 0.95) -> pd.DataFrame:
+    def summary(
+        self, name: str | Sequence[str] | None = None, interval: float = 0.95
+    ) -> pd.DataFrame:
         """Return `median`, `mean`, `sd`, the equal-tailed `lower` and `upper`, `ess` and `r_hat`.
 
         Parameters
         ----------
-        name : str, optional
-            One quantity, by year, age or group. By default the main quantities, with those that
-            change over time given for the last year.
+        name : str or list of str, optional
+            One quantity, by year, age or group. Or several, by default the main ones, with those
+            that change over time given for the last year.
         interval : float
             The probability between `lower` and `upper`.
 
@@ -161,7 +163,7 @@ class Fit(Reported):
         >>> fit.summary(interval=0.9).loc["K", ["lower", "upper"]].round(2).tolist()
         [0.28, 0.33]
         """
-        if name is not None:
+        if isinstance(name, str):
             variable = self.draws(name)
             labels = variable[0, 0].to_series().index if variable.ndim > 2 else None
             return _summarise(
@@ -169,7 +171,7 @@ class Fit(Reported):
                 pd.Index([name], name="quantity") if labels is None else labels,
                 interval,
             )
-        rows = self.rows()
+        rows = self.rows(*names(name, "name", "a quantity's name"))
         draws = np.stack(list(rows.values()), axis=-1)
         return _summarise(draws, pd.Index(list(rows), name="quantity"), interval)
 
@@ -279,15 +281,13 @@ class Fit(Reported):
         >>> fit = bf.example("growth").fit(seed=1)
         >>> fit.save("growth.nc")
         """
-        description = {"model": description_of(self._model), "settings": self._settings}
-        description |= {"assessment": self._assessment} if self._assessment else {}
-        storage.write(path, self._tree, self._model.data, description)
+        write_bytes(as_path(path), packed(self))
 
-    def rows(self) -> dict[str, np.ndarray]:
-        """Return the draws behind each row of the summary."""
+    def rows(self, *wanted: str) -> dict[str, np.ndarray]:
+        """Return the draws behind each row of the summary, or of that of some quantities."""
         rows, posterior = {}, self.posterior
-        for name in self._model.quantities(posterior):
-            variable = posterior[name]
+        for name in wanted or self._model.quantities(posterior):
+            variable = self.draws(name) if wanted else posterior[name]
             variable = variable.isel(year=-1) if "year" in variable.dims else variable
             if variable.ndim == 2 or (variable[0, 0].size == 1 and not self._model.labels_all):
                 rows[name] = variable.to_numpy().reshape(variable.shape[:2])
@@ -342,6 +342,13 @@ def fit_of(model: Model, result: Sample, settings: dict[str, Any]) -> Fit:
         if not check.passed:
             warn(check.advice)
     return fit
+
+
+def packed(fit: Fit) -> bytes:
+    """Return what `Fit.save` writes."""
+    description = {"model": description_of(fit.model), "settings": fit._settings}
+    description |= {"assessment": fit._assessment} if fit._assessment else {}
+    return storage.packed(fit._tree, fit.model.data, description)
 
 
 def assessment_of(fit: Fit) -> dict[str, Any]:
@@ -400,6 +407,9 @@ def load(path: PathLike) -> Fit:
     tree, table, description = storage.read(path)
     try:
         model = saved_model(table, description["model"], description["format"])
+        for name in model.with_free():
+            if name in tree["posterior"] and tree["posterior"][name].isnull().any():
+                raise KeyError(f"draws of {name}")
         return Fit(model, tree, description["settings"], description.get("assessment"))
     except (KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged: it lacks {error}. Fit the model again.") from None

@@ -9,7 +9,8 @@ import secrets
 from abc import ABCMeta
 from typing import TYPE_CHECKING, Any
 
-from bayesfish.data.leftovers import account, not_understood
+from bayesfish.data.leftovers import account, with_questions
+from bayesfish.data.sample_dates import UndatedError
 from bayesfish.errors import InputError, recording, require_known, warn
 
 if TYPE_CHECKING:
@@ -96,11 +97,16 @@ def make(cls: Any, arguments: tuple[Any, ...], options: dict[str, Any], saved: A
     try:
         with recording() as doubts:
             model.__init__(*arguments, **options)
+            model._request.close()
     except InputError as error:
-        if hint := "_table" in vars(model) and not_understood(model._table, str(error)):
-            raise InputError(f"{error} {hint}") from None
-        raise
-    model.notes, model.reading = doubts, list(account(vars(model).pop("_table")))
+        if (table := vars(model).get("_table")) is None:
+            request = vars(model).get("_request")
+            raise request.refusal(str(error)) if request and request.is_open else error from None
+        error = error if isinstance(error, UndatedError) else with_questions(table, error)
+        error.reading = [*account(table), *model._request.steps] if table.is_settled else []
+        raise error from None
+    model.notes = doubts
+    model.reading = [*account(vars(model).pop("_table")), *vars(model).pop("_request").steps]
     if cls not in MODELS.values():
         _adopt(model, arguments, options)
     model._saved, model._frozen = None, True

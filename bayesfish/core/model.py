@@ -14,8 +14,9 @@ from bayesfish.arguments import whole
 from bayesfish.core import parameters, plain, saving
 from bayesfish.core.kinds import Checked, built_in, register
 from bayesfish.core.program import program_of
-from bayesfish.data.headers import Named
-from bayesfish.data.reader import Columns, Source, read_table, title_of
+from bayesfish.data.reader import Columns, read_table
+from bayesfish.data.request import Named, Request, Where
+from bayesfish.data.sources import Source, paths_of, title_of
 from bayesfish.data.table import Table
 from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.checks import Check
@@ -37,16 +38,20 @@ Simulated = tuple[pd.DataFrame, dict[str, Any]]  # a table, and the values behin
 Estimator = Callable[[], pd.DataFrame]
 T = TypeVar("T")
 
+_MOST_DRAWS = 400_000
 _MOST_ELEMENTS = 12  # of a vector that a summary shows by default
 
 
 def sampling_settings(seed: int | None, draws: int, chains: int) -> dict[str, Any]:
     """Return those arguments of `Model.fit`, validated, with a seed chosen if there is none."""
-    return {
-        "seed": secrets.randbelow(2**31) if seed is None else whole(seed, "seed"),
-        "chains": whole(chains, "chains", 1, 64),
-        "draws": whole(draws, "draws", 10, 100_000),
-    }
+    chains, draws = whole(chains, "chains", 1, 64), whole(draws, "draws", 10, 100_000)
+    if chains * draws > _MOST_DRAWS:
+        raise InputError(
+            f"{chains} chains of {draws:,} draws are over the limit of {_MOST_DRAWS:,} in all. Ask "
+            "for fewer: a fit that needs a longer run makes one itself."
+        )
+    seed = secrets.randbelow(2**31) if seed is None else whole(seed, "seed")
+    return {"seed": seed, "chains": chains, "draws": draws}
 
 
 class _Copied(Generic[T]):
@@ -77,7 +82,7 @@ class Model(Display, metaclass=Checked):
         A table with the columns that the model `needs`.
     priors : mapping, optional
         In place of some of the `default_priors`. A number is fixed.
-    name, columns, decimal, sheet : optional
+    name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
         As for `SurplusProduction`.
 
     Attributes
@@ -135,6 +140,8 @@ class Model(Display, metaclass=Checked):
     priors, given_priors = _Copied[dict[str, Prior]]({}), _Copied[dict[str, Prior]]({})
     constants = _Copied[dict[str, Any]]({})  # any that were learnt from other data, as JSON values
 
+    origin = _Copied[dict[str, Any]]({})  # the files, and the part of them, that were read
+
     _frozen = False
     _passed: list[str]  # the arguments with which a user's class was called
     _called: dict[str, Any]  # the values of those that it defines itself
@@ -151,10 +158,21 @@ class Model(Display, metaclass=Checked):
         priors: Given = None,
         name: str | None = None,
         columns: Named = None,
+        where: Where = None,
+        missing: Any = None,
+        accept: str | Sequence[str] | None = None,
+        ignore_rest: bool = False,
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> None:
-        table = self.open_table(data, name=name, columns=columns, decimal=decimal, sheet=sheet)
+        how: dict[str, Any] = {
+            "columns": columns,
+            "where": where,
+            "missing": missing,
+            "accept": accept,
+        }
+        how |= {"ignore_rest": ignore_rest, "decimal": decimal, "sheet": sheet}
+        table = self.open_table(data, name=name, **how)
         self.data = plain.table_to_fit(table, self.needs, self.read)
         self.set_priors(priors)
 
@@ -276,22 +294,23 @@ class Model(Display, metaclass=Checked):
         data: Source,
         own: Sequence[str] = (),
         name: str | None = None,
-        join: Callable[..., tuple[pd.DataFrame, list[str]]] | None = None,
+        join: Callable[[Source, Request], pd.DataFrame] | None = None,
         **how: Any,
     ) -> Table:
         """In `__init__`: name the model, and return its table with the columns' roles.
 
-        `own` names the user's further columns. `how` has any `columns`, `decimal` and `sheet`.
-        For data in several parts, `join(data, how)` gives one table, and says how it was made.
+        `own` names the user's further columns. `how` has any options of reading, such as `columns`.
+        For data in several parts, `join(data, request)` gives one table.
         """
         self.name = title_of(data) if name is None else str(name)
-        frame, steps = join(data, how) if join and self._saved is None else (self._saved, [])
+        self._request = request = Request.of(how)
+        self.origin = {"files": [x.absolute() for x in paths_of(data)], "part": request.part}
+        frame = join(data, request) if join and self._saved is None else self._saved
         if frame is not None:
-            data, how = frame, {"columns": {header: header for header in frame}}
-        wanted = plain.columns_of(self.input_table, self.needs, own)
-        self._table = read_table(data, wanted, **how)
+            data, request = frame, Request({x: x for x in frame}, are_settled=True)
+        self._table = read_table(data, plain.columns_of(self.input_table, self.needs, own), request)
         if join:
-            self._table.steps, self._table.is_joined = tuple(steps), True
+            self._table.steps, self._table.is_joined = (), True
         if self.input_table.roles and self.needs:
             self._further = plain.by_year(self._table, self.needs)
         return self._table

@@ -13,7 +13,7 @@ from bayesfish.core.parameters import true_values
 from bayesfish.core.program import program_of
 from bayesfish.data import roles
 from bayesfish.data.ages import ages_and_plus_group
-from bayesfish.data.headers import Role
+from bayesfish.data.headers import Plausible, Role
 from bayesfish.data.leftovers import settle
 from bayesfish.data.reader import Columns
 from bayesfish.data.table import Table
@@ -26,7 +26,11 @@ if TYPE_CHECKING:
     from bayesfish.core.model import Model, Simulated
 
 _RARE = 0.01
-_USUAL = {role.name: role for role in vars(roles).values() if isinstance(role, Role)} | {
+_USUAL = {
+    role.name: replace(role, plausible=Plausible())
+    for role in vars(roles).values()
+    if isinstance(role, Role)
+} | {
     name: Role(name, f"<{section}>")
     for name, section in {"stock": "spawners", "recruits": "recruits", "index": "index"}.items()
 }
@@ -41,7 +45,11 @@ def columns_of(usual: Columns, needs: Sequence[str], own: Sequence[str]) -> Colu
     ):
         raise InputError('A model needs the names of its columns, as in needs = ("age", "length").')
     if not usual.roles:
-        return Columns(tuple(_USUAL.get(name, Role(name)) for name in needs), measured=True)
+        return Columns(
+            tuple(_USUAL.get(name, Role(name)) for name in needs),
+            measured=True,
+            harmless="<occasion> <trait>",
+        )
     for name in (further := (*own, *needs)):
         if further.count(name) > 1 or name in [role.name for role in usual.roles]:
             raise InputError(f"The column {name!r} can't play two parts. Copy or drop it.")

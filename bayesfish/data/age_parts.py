@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from bayesfish.data.request import Request, naming_hint
 from bayesfish.errors import InputError, listing, warn
 
 BIOMASS = -1  # in place of the age, for an index of biomass
@@ -24,7 +25,6 @@ PARTS = {
     "M_before_spawning": ("share of M before spawning", "pm"),
 }
 _OF_THE_CATCH = list(PARTS)[:5]
-_SHARES = ("landed", "maturity", "F_before_spawning", "M_before_spawning")
 _YEARS_AHEAD = 3  # by which the stock's biology may run past the catches, for a forecast
 _MOST_CELLS = 10_000
 
@@ -33,18 +33,51 @@ _MOST_CELLS = 10_000
 class Part:
     """One quantity from one file. `rows` has `value`, and any `year` and `age` that it varies by.
 
-    A survey has the role "index", a `name`, and perhaps the column `timing`. NaN is missing.
+    A survey has the role "index", a `name`, and perhaps the column `timing` and the age of a `plus`
+    group. A catch may be of one `kind`: landings or discards. NaN is missing.
     """
 
     role: str
     source: str
     rows: pd.DataFrame
     name: str = ""
+    kind: str = ""
+    units: str = ""
+    plus: float | None = None
+    file: str = ""
+    type_code: int = 0  # of a Lowestoft file
 
     @property
     def where(self) -> str:
         """Its place, for a message."""
         return f"{self.source} (survey {self.name})" if self.name else self.source
+
+    @property
+    def remedy(self) -> str:
+        """How to do without a survey."""
+        return f"Leave it out with {naming_hint('ignore', self.name)}."
+
+    def cells(self) -> pd.Series:
+        """Return its values by year and age."""
+        return self.rows.set_index([x for x in ("year", "age") if x in self.rows])["value"]
+
+    def added(self, *others: "Part") -> "Part":
+        """Return the sum of some catches."""
+        total = self.cells()
+        for other in others:
+            if set(other.cells().index) != set(total.index):
+                raise InputError(
+                    f"{self.source} and {other.source} differ in their years or ages, so they can't "
+                    "be added up. Give the same in both, with 0 where nothing was caught."
+                )
+            total = total + other.cells()
+        source = " + ".join(x.source for x in (self, *others))
+        return replace(self, rows=total.reset_index(), source=source)
+
+    def holds(self, parts: Sequence["Part"]) -> bool:
+        """Whether this catch is the sum of some others, in the years and ages that all have."""
+        both = pd.concat([x.cells() for x in (self, *parts)], axis=1).dropna().sum()
+        return not parts or bool(np.isclose(both.iloc[0], both.iloc[1:].sum(), rtol=0.05))
 
 
 def survey_name(typed: str) -> str:
@@ -60,13 +93,19 @@ def span(values: Sequence[float] | pd.Series | pd.Index) -> str:
     return listing(own, 12)
 
 
-def assembled(parts: Sequence[Part], source: str) -> tuple[pd.DataFrame, list[str]]:
-    """Return a row for each year and age, and for each year of a biomass index; and what was done.
+def ages_hint(survey: Part, first: float, last: float) -> str:
+    """Say how to keep some ages of a survey."""
+    name, ages = survey.name, f"{first:.0f}-{last:.0f}"
+    return f'Give survey_ages={{"{name}": "{ages}"}} (--set "survey_ages.{name}={ages}").'
+
+
+def assembled(parts: Sequence[Part], source: str, request: Request) -> pd.DataFrame:
+    """Return a row for each year and age, and for each year of a biomass index.
 
     The years end with the last catch, or one later if a survey does. Given its own result as parts,
     it returns the same.
     """
-    known = _each_once(parts, source)
+    known = _by_role(parts, source, request)
     surveys = sorted((x for x in known.values() if x.name), key=lambda x: x.name.casefold())
     catch = known["catch"]
     if not {"year", "age"} <= set(catch.rows) or catch.rows["value"].isna().all():
@@ -82,27 +121,52 @@ def assembled(parts: Sequence[Part], source: str) -> tuple[pd.DataFrame, list[st
         (_require_within if part.name else _require_agreement)(part, catch, ages, last)
     end = max(last, *(part.rows.dropna(subset="value")["year"].max() for part in surveys))
     grid = pd.MultiIndex.from_product([range(first, end + 1), ages], names=["year", "age"])
-    steps: list[str] = []
     frame = pd.DataFrame({x: _laid(known[x], grid) for x in PARTS if x in known})
+    steps = request.steps
     for role in frame.columns[1:]:
         frame[role] = _filled(known[role], frame[role], last, steps)
+    request.close()
     _complete(frame, known, steps)
     for part in surveys:
         rows = part.rows.dropna(subset="value").set_index(["year", "age"])
         names = {"value": f"index_{part.name}", "timing": f"timing_{part.name}"}
         frame = frame.join(rows.reindex(columns=list(names)).rename(columns=names), how="outer")
     frame = frame.reset_index()
-    return frame.assign(age=frame["age"].where(frame["age"] != BIOMASS).astype(float)), steps
+    return frame.assign(age=frame["age"].where(frame["age"] != BIOMASS).astype(float))
 
 
-def _each_once(parts: Sequence[Part], source: str) -> dict[str, Part]:
-    known: dict[str, Part] = {}
-    for part in parts:
-        if (other := known.setdefault(part.role + part.name, part)) is not part:
-            what = f"a survey {part.name}" if part.name else f"the {PARTS[part.role][0]}"
-            raise InputError(
-                f"{other.source} and {part.source} both give {what}. Remove or rename one."
+def _with_whole_catch(known: dict[str, Part], request: Request) -> None:
+    """Add up landings and discards, and note the share landed. FLR's type code 2 is landings."""
+    whole, landings, discards = (known.pop(x, None) for x in ("catch", "landings", "discards"))
+    holds_discards = "landed" in known and (known["landed"].rows["value"] < 1).any()
+    if whole and discards and not (landings or holds_discards or whole.type_code == 25):
+        if whole.type_code != 2:
+            request.ask(
+                f"{whole.source} may or may not hold the discards of {discards.source}. To add them, "
+                f"give {naming_hint('landings', whole.file)}. If it holds them, give "
+                f"{naming_hint('ignore', discards.file)}."
             )
+        whole, landings = None, whole
+    if landings and discards and not whole:
+        if "discard_weight" in known and getattr(known.get("catch_weight"), "type_code", 0) == 3:
+            known.setdefault(
+                "landing_weight", replace(known.pop("catch_weight"), role="landing_weight")
+            )
+        whole = landings.added(discards)
+        request.steps.append(f"The catch is the sum of landings and discards: {whole.source}.")
+    if whole and (part := landings or discards) and not holds_discards:
+        share = (part.cells() / whole.cells()).reindex(whole.cells().index).clip(upper=1)
+        share = (share if landings else 1 - share).where(whole.cells() != 0, 1)
+        known["landed"] = Part("landed", part.source, share.reset_index())
+    if catch := whole or landings:
+        known["catch"] = catch
+
+
+def _by_role(parts: Sequence[Part], source: str, request: Request) -> dict[str, Part]:
+    known = {part.kind or part.role + part.name: part for part in parts}
+    _with_whole_catch(known, request)
+    if "catch_weight" not in known and "landing_weight" in known and "discard_weight" not in known:
+        known["catch_weight"] = replace(known["landing_weight"], role="catch_weight")
     for roles in (["catch"], ["stock_weight", "catch_weight"], ["maturity"], ["M"]):
         if not known.keys() & roles:
             what, code = PARTS[roles[0]]
@@ -140,14 +204,16 @@ def _require_agreement(part: Part, catch: Part, ages: np.ndarray, last: int) -> 
 def _require_within(survey: Part, catch: Part, ages: np.ndarray, last: int) -> None:
     rows, first = survey.rows.dropna(subset="value"), catch.rows["year"].min()
     if not (rows["value"] > 0).any():
-        raise InputError(f"{survey.where} has no value above zero. Remove that survey.")
+        raise InputError(f"{survey.where} has no value above zero. {survey.remedy}")
     if (is_biomass := rows["age"] == BIOMASS).any() and not is_biomass.all():
         raise InputError(
             f"{survey.where} has an age in some rows and none in others. Give each row's age; or "
             "none at all, for an index of biomass."
         )
     if not is_biomass.all() and not set(rows["age"]) <= set(ages):
-        remedy = "Leave the other ages out of the survey, with the option survey_ages."
+        remedy = ages_hint(
+            survey, max(ages[0], rows["age"].min()), min(ages[-1], rows["age"].max())
+        )
         raise _disagree("ages", survey, span(rows["age"]), catch, span(ages), remedy)
     if rows["year"].min() < first or rows["year"].max() > last + 1:
         remedy = "A survey may run one year past the catches. Remove its other years."
@@ -172,10 +238,6 @@ def _filled(part: Part, values: pd.Series, last: int, steps: list[str]) -> pd.Se
             year, age = wrong.stack().idxmax()
             raise InputError(f"{part.source}: the {what} of age {age} in {year} {problem}")
 
-    if part.role in _SHARES:
-        refuse(table > 1 + 1e-6, "is over 1. Give shares, not percentages.")
-    if part.role == "M":
-        refuse((table == 0) | (table > 10), "is zero or over 10. Give a rate per year.")
     if part.role.endswith("_weight") and not (table > 0).any(axis=None):
         if part.role in ("landing_weight", "discard_weight"):
             return values.fillna(0)
@@ -212,7 +274,7 @@ def _complete(frame: pd.DataFrame, known: dict[str, Part], steps: list[str]) -> 
         )
     if not (frame["maturity"] * frame["stock_weight"]).unstack().any(axis=1).all():
         raise InputError(f"{known['maturity'].source}: in some year no fish is mature. Check it.")
-    for role in _SHARES[2:]:
+    for role in ("F_before_spawning", "M_before_spawning"):
         if role not in frame:
             frame[role] = 0.0
             steps.append(f"The {PARTS[role][0]} is not given, and is taken as 0.")

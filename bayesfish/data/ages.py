@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesfish.data.headers import naming_hint
+from bayesfish.data.request import naming_hint
 from bayesfish.data.table import Column, Table
 from bayesfish.data.units import PER_YEAR
 

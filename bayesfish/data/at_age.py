@@ -1,167 +1,239 @@
 """Find the parts of an age-structured assessment's input, in a folder, a workbook or tables."""
 
-import os
 import re
-from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
 
-import pandas as pd
+import numpy as np
 
-from bayesfish.data import cells, leftovers, workbooks
+from bayesfish.data import leftovers, selection
 from bayesfish.data.age_parts import PARTS, Part
-from bayesfish.data.age_tables import COLUMNS, columns_for, meaning_of, parts_of
-from bayesfish.data.bundles import SUFFIXES
-from bayesfish.data.headers import Meaning, Named, Recogniser
+from bayesfish.data.age_tables import COLUMNS, columns_for, meaning_of, mind_values, parts_of
+from bayesfish.data.headers import Meaning, Recogniser, apart
 from bayesfish.data.lowestoft import Lowestoft
-from bayesfish.data.reader import Source, first_look, read_table
+from bayesfish.data.reader import first_look, read_table
+from bayesfish.data.request import Request, key_of, naming_hint
+from bayesfish.data.sources import File, Member, Source, members, opened
+from bayesfish.data.table import Column
+from bayesfish.data.vocabulary import mentions
 from bayesfish.errors import InputError, listing, recording, silently, warn
 
-# Lowestoft files that the model has no use for: total landings, and the starting F of a VPA.
-_UNNEEDED = re.compile(r".*(la|caton|fo|fn|fold|fterm|ind|idx|index)", re.IGNORECASE)
-_NOT_LOWESTOFT = (
-    "does not start as a Lowestoft file does: a title, a line of codes, the first and last year, "
-    "the first and last age, and the layout code. Correct those lines."
-)
 _LARGEST = 2_000_000  # bytes of a file that could be a Lowestoft one
+# FLCore's type codes. SAM's folders have the first ones at random, so there a file's name decides.
+_CODES = {2: "catch", 3: "catch_weight", 4: "stock_weight", 5: "M", 6: "maturity"}
+_CODES |= {7: "F_before_spawning", 8: "M_before_spawning"}
+_SURE_CODES = {22: "discards", 23: "discard_weight", 25: "catch", 26: "catch_weight"}
+# Of two files that give the same part, the one that comes first here is used.
+_CHOSEN, _LISTED, _USUAL, _VARIANT, _COPY = range(5)
 
 
-@dataclass(frozen=True)
-class _Member:
-    """One file, sheet or table, and the name that may say what it holds."""
-
-    name: str
-    source: Any
-    sheet: str | None = None
-    lowestoft: Lowestoft | None = None
-
-    @property
-    def label(self) -> str:
-        return self.sheet or getattr(self.source, "name", None) or self.name or "the table"
-
-
-def gather(
-    source: Source, columns: Named = None, decimal: str | None = None, sheet: str | None = None
-) -> tuple[list[Part], list[str]]:
-    """Return the parts, and how they were read. The last three arguments are the user's."""
-    members, parts, steps, unused = list(_members(source, decimal, sheet)), [], [], []
-    for member in members:
-        meaning = meaning_of(member.name) if len(members) > 1 else None
-        own = _chosen(member, columns, decimal) if len(members) > 1 else columns
-        if member.lowestoft:
-            found = _from_lowestoft(member.lowestoft, member.name)
-            said = listing(f"survey {x.name}" if x.name else x.role for x in found)
-            steps += [f"{member.label} has {said}."] * bool(found)
-        elif len(members) == 1 or meaning or _names_its_parts(member, own, decimal):
-            try:
-                table = read_table(member.source, columns_for(meaning), own, decimal, member.sheet)
-                if isinstance(member.source, pd.DataFrame):
-                    table.source = member.name or "The table"
-                found = parts_of(table, meaning)
-            except InputError as error:
-                if not any(x.lowestoft for x in members):
-                    raise
-                raise InputError(f"{member.label} {_NOT_LOWESTOFT} As a table: {error}") from None
-            steps += [f"{table.source}: {x}" for x in leftovers.account(table)]
-        else:
-            found = []
-        parts += found
-        unused += [member.label] * (not found)
-    return parts, steps + [f"Not used: {listing(unused, 30)}."] * bool(unused)
+def gather(source: Source, request: Request) -> list[Part]:
+    """Return the parts, each once. How they were read goes into the `request`."""
+    if "age" in request.where:
+        raise InputError(
+            "where can't choose ages, as the plus group would lose fish. Use survey_ages."
+        )
+    found = members(opened(source), request)
+    if request.sheet is not None and not any(x.sheet for x in found):
+        raise InputError("These data are no workbook, so they have no sheets. Leave out `sheet`.")
+    chosen = Recogniser(COLUMNS.roles, request.columns).chosen
+    ranks = _ranks(found, request)
+    parts: list[tuple[int, Part]] = []
+    for member in sorted(found, key=ranks.__getitem__):
+        named = chosen.get(key_of(member.label)) or chosen.get(key_of(member.name))
+        try:
+            own = _parts(member, named if found[1:] else None, request, is_alone=not found[1:])
+        except InputError:
+            meaning = named or meaning_of(member.name) or Meaning("")
+            is_spare = any(
+                x < ranks[member] and y.role == meaning.role != "index" for x, y in parts
+            )
+            if ranks[member] != _COPY and not is_spare:
+                raise
+            own = []
+        parts += [(ranks[member], replace(x, file=member.label)) for x in _selected(own, request)]
+    request.require_effect("the data")
+    kept = _each_once(parts, request)
+    mind_values(kept, request)
+    used = {y.file for y in kept} | {y.file for x, y in parts if x == _CHOSEN}
+    if unused := [x.label or "a table" for x in found if x.label not in used]:
+        request.steps.append(f"Not used: {listing(unused, 30)}.")
+    return kept
 
 
-def holds_catch_at_age(source: Source, sheet: str | None = None) -> bool:
-    """Whether some data are Lowestoft files, or have catches and also maturity or M at age."""
-    roles: set[str] = set()
+def holds_catch_at_age(found: list[Member], request: Request) -> bool:
+    """Whether some of several files, sheets or frames are Lowestoft's, or hold M or maturity."""
+    if any(_lowestoft(x, request) for x in found):
+        return True
+    roles = {x.role for member in found if (x := meaning_of(member.name))}
+    for member in (x for x in found if x.may_be_data and not meaning_of(x.name)):
+        own = {x.role for x in _columns(member, Request())}
+        roles |= own if "age" in own else set()
+    return bool(roles & {"maturity", "M"})
+
+
+def _columns(member: Member, request: Request) -> list[Column]:
+    """Return a table's first rows; or nothing, if it is no table."""
     with recording(silently), suppress(InputError):
-        for member in _members(source, None, sheet):
-            if member.lowestoft:
-                return True
-            if "age" in (own := _roles(member, None, None, meaning_of(member.name))):
-                roles |= own
-    return "catch" in roles and bool(roles & {"maturity", "M"})
-
-
-def _members(source: Any, decimal: str | None, sheet: str | None) -> Iterator[_Member]:
-    if isinstance(source, Mapping):
-        for name, own in source.items():
-            for found in _members(own, decimal, sheet):
-                yield _Member(found.sheet or str(name), found.source, found.sheet, found.lowestoft)
-    elif isinstance(source, list | tuple):
-        for own in source:
-            yield from _members(own, decimal, sheet)
-    elif not isinstance(source, str | os.PathLike):
-        yield _Member("", source)
-    elif (path := Path(source).expanduser()).is_dir():
-        for file in sorted(x for x in path.iterdir() if not x.name.startswith((".", "~$"))):
-            if file.is_file() and file.suffix.lower() in SUFFIXES:
-                yield from _members(file, decimal, None)
-            elif file.is_file() and file.stat().st_size < _LARGEST:
-                lines = _lowestoft(file, cells.read_bytes(file), decimal)
-                yield from [_Member(file.stem, file, None, lines)] * bool(lines)
-    elif workbooks.is_workbook(content := cells.read_bytes(path)):
-        names = [sheet] if sheet else workbooks.sheet_names(content, path.name)
-        yield from (_Member(x if len(names) > 1 else path.stem, path, x) for x in names)
-    else:
-        yield _Member(path.stem, path, sheet, _lowestoft(path, content, decimal))
-
-
-def _lowestoft(path: Path, content: bytes, decimal: str | None) -> Lowestoft | None:
-    try:
-        with recording(silently):  # titles are often in an old encoding, and are not used
-            file = Lowestoft(cells.decode(content[:_LARGEST], path.name), path.name, decimal)
-    except InputError:
-        return None
-    return file if file.is_matrix or file.is_surveys else None
-
-
-def _from_lowestoft(file: Lowestoft, name: str) -> list[Part]:
-    if file.is_surveys:
-        return list(file.surveys())
-    if (meaning := meaning_of(name, prefixed=True)) and meaning.role in PARTS:
-        part = file.matrix(meaning.role)
-        return [part] * (part.role != "catch" or "age" in part.rows)  # not a total in weight
-    if not _UNNEEDED.fullmatch(name):
-        codes = listing((code for _, code in PARTS.values()), 10)
-        warn(f"{file.source} is left out. To use it, end its name in one of {codes}.")
+        return first_look(member, COLUMNS, request).columns
     return []
 
 
-def _chosen(member: _Member, columns: Named, decimal: str | None) -> Named:
-    """Return those of the user's `columns` whose headers one of several tables has."""
-    if not isinstance(columns, Mapping) or member.lowestoft:
-        return columns
-    try:
-        table = first_look(member.source, COLUMNS, columns, decimal, member.sheet)
-    except InputError:
+def _text(member: Member) -> str:
+    file = member.source
+    is_small = isinstance(file, File) and file.is_under(_LARGEST)
+    return (is_small and file.text) or ""
+
+
+def _lowestoft(member: Member, request: Request) -> Lowestoft | None:
+    if not re.search(r'^[\s"]*\d{4}\b', _text(member)[:5000], re.MULTILINE):
         return None
-    headers = {Recogniser.key(column.header) for column in table.columns}
-    listed = {x: [y] if isinstance(y, str) else y for x, y in columns.items()}
-    own = {x: [h for h in y if Recogniser.key(h) in headers] for x, y in listed.items()}
-    return {name: found for name, found in own.items() if found}
+    file = Lowestoft(_text(member), member.label, request)
+    return file if file.is_matrix or file.is_surveys or file.is_SSB_index else None
 
 
-def _roles(
-    member: _Member, columns: Named, decimal: str | None, meaning: Meaning | None
-) -> set[str]:
-    """Return the roles of a table's columns: none, if it is no table of data."""
-    try:
-        with recording(silently):
-            table = read_table(member.source, columns_for(meaning), columns, decimal, member.sheet)
-    except InputError:
-        return set()
-    return {meaning.role if meaning and x.role == "value" else x.role for x in table.columns}
-
-
-def _names_its_parts(member: _Member, columns: Named, decimal: str | None) -> bool:
-    """Whether the headers of a table say what it holds, where its name does not."""
-    roles = _roles(member, columns, decimal, Meaning("value"))
-    is_data, is_named = roles & {"year", "age"}, roles & {*PARTS, "index", "survey"}
-    if is_data and not is_named:
-        warn(
-            f"{member.label} is left out, since neither its name nor its headers say what it "
-            f"holds. Call it 'survey NAME', or one of {listing(PARTS, 10)}."
+def _ranks(found: list[Member], request: Request) -> dict[Member, int]:
+    """Rank the files by the user's choice, by any index file, and by their names."""
+    by_key = {key_of(x.label): x for x in found}
+    lists = {}
+    for member in found:
+        lines = (
+            re.split(r"[/\\]", x.strip("\t \"'"))[-1] for x in _text(member)[:5000].splitlines()
         )
-    return bool(is_data and is_named)
+        if len(own := {by_key[key] for key in map(key_of, lines) if key in by_key}) > 2:
+            lists[member] = own
+    indexes = [x for x in lists if not x.is_copy and x.may_be_data] or list(lists)
+    named = {key_of(x) for own in request.columns.values() for x in own}
+    ranks = {}
+    for x in (x for x in found if x not in lists):
+        stems = (re.escape(y.name) for y in found if y.name and meaning_of(y.name))
+        is_variant = re.match(rf"(?:{'|'.join(stems) or '(?!)'})[\W_]", x.name, re.IGNORECASE)
+        ranks[x] = _VARIANT if is_variant and not mentions("<newer>", x.name) else _USUAL
+        ranks[x] = (
+            _LISTED if any(x in lists[y] for y in indexes) else _COPY if x.is_copy else ranks[x]
+        )
+        ranks[x] = _CHOSEN if named & {key_of(x.label), key_of(x.name)} else ranks[x]
+    request.steps += [f"{x.label} lists the files to use." for x in indexes]
+    found[:] = list(ranks)
+    return ranks
+
+
+def _parts(member: Member, named: Meaning | None, request: Request, is_alone: bool) -> list[Part]:
+    meaning = None if is_alone else named or meaning_of(member.name)
+    if not named and not is_alone and mentions("<precision>", apart(member.name)):
+        warn(f"{member.label} is not used: the model estimates each fleet's error itself.")
+        return []
+    if file := _lowestoft(member, request):
+        if file.attributes:
+            warn(f"{file.source}: SAM's attribute {listing(file.attributes)} is not used.")
+        found = (
+            list(file.surveys()) if not file.is_matrix else _matrix(file, member, named, request)
+        )
+        said = listing(f"survey {x.name}" if x.name else x.kind or x.role for x in found)
+        request.steps += [f"{member.label} has {said}."] * bool(found)
+        return found
+    rows = re.findall(r'^[\s"]*-?\d.*', text := _text(member), re.MULTILINE)
+    is_note = (text and len(rows) < 2) or not member.may_be_data
+    if not (is_alone or named):
+        if is_note and (len(rows) < 5 or not member.label.lower().endswith(".tun")):
+            return []
+        if not meaning and not _names_its_parts(member, request, len(rows) > 4):
+            return []
+    try:
+        table = read_table(member, columns_for(meaning), request)
+        table.source = (
+            table.source if isinstance(member.source, File) else member.name or "The table"
+        )
+        try:
+            found = parts_of(table, meaning)
+        except InputError as error:
+            raise leftovers.with_questions(table, error) from None
+    except InputError:
+        if not re.match(r"(?:.*\n){1,4}\s*\d{4}\s+\w+\s*$", text, re.MULTILINE):
+            raise
+        raise InputError(
+            f"{member.label} does not start as a Lowestoft file does: a title, a line of codes, "
+            "the first and last year, the first and last age, and the layout code. Correct those."
+        ) from None
+    request.steps += [f"{table.source}: {x}" for x in leftovers.account(table)]
+    return found
+
+
+def _matrix(file: Lowestoft, member: Member, named: Meaning | None, request: Request) -> list[Part]:
+    """Return what a file holds by its name and its type code. Totals and results are not needed."""
+    meaning = named or meaning_of(member.name, prefixed=True)
+    if not named and file.type_code in _SURE_CODES:
+        meaning = meaning_of(_SURE_CODES[file.type_code])
+    is_unneeded = mentions("<no_input>", member.name) or file.type_code in (1, 12, 13, 21, 24)
+    if not meaning and not is_unneeded and not file.is_yearly:
+        meaning = meaning_of(_CODES.get(file.type_code, ""))
+        if not meaning:
+            remedy = (
+                f"If it is the maturity, for example, give {naming_hint('maturity', file.source)}."
+            )
+            request.ask_of_leftover(f"Nothing says what {file.source} holds. {remedy}", file.source)
+    if not meaning or meaning.role not in PARTS or (meaning.role == "catch" and file.is_yearly):
+        return []
+    return [replace(file.matrix(meaning.role), kind=meaning.kind, type_code=file.type_code)]
+
+
+def _names_its_parts(member: Member, request: Request, has_numbers: bool) -> bool:
+    """Whether the headers of a table say what it holds, where its name does not."""
+    columns = _columns(member, request)
+    roles = {x.role for x in columns}
+    if roles & {"year", "age"} and roles & {*PARTS, "index", "survey"}:
+        return True
+    if has_numbers or sum(np.isfinite(x.rough).sum() for x in columns) > 9:
+        request.ask_of_leftover(
+            f"Neither the name nor the headers of {member.label} say what it holds. If it is a "
+            f"survey, give {naming_hint('index', member.label)}.",
+            member.label,
+        )
+    return False
+
+
+def _selected(parts: list[Part], request: Request) -> list[Part]:
+    """Apply `where` to the years and the surveys, and leave out the surveys that are ignored."""
+    request.selected |= {"year", "survey"}
+    kept = [x for x in parts if not (x.name and request.ignores(x.name))]
+    if (wanted := request.where.get("survey")) is not None:
+        kept = [x for x in kept if not x.name or selection.is_wanted([x.name], wanted, "survey")[0]]
+    if (wanted := request.where.get("year")) is not None:
+        for i, x in ((i, x) for i, x in enumerate(kept) if "year" in x.rows):
+            kept[i] = replace(
+                x, rows=x.rows[selection.is_wanted(list(x.rows["year"]), wanted, "year")]
+            )
+    return kept
+
+
+def _each_once(parts: list[tuple[int, Part]], request: Request) -> list[Part]:
+    """Choose among the files that give the same part, and ask where nothing tells them apart."""
+    by_key: dict[tuple[str, ...], list[tuple[int, Part]]] = {}
+    for rank, part in parts:
+        by_key.setdefault((part.role, part.name, part.kind), []).append((rank, part))
+    kept = []
+    for (rank, best), *others in by_key.values():
+        others = [(x, y) for x, y in others if not y.rows.equals(best.rows)]
+        rivals, variants = ([y for x, y in others if x == z] for z in (rank, _VARIANT))
+        if best.role == "catch" and rank == _CHOSEN:
+            best, rivals = best.added(*rivals), []
+        elif best.role == "catch" and rank == _USUAL and not best.holds(variants):
+            rivals += variants
+        if rivals:
+            files, what = [x.file for x in (best, *rivals)], best.name or PARTS[best.role][0]
+            adding = f" To add them up, give {naming_hint('catch', *files)}." * (
+                best.role == "catch"
+            )
+            request.ask(
+                f"{listing(files)} each give the {what}. Choose one, as in "
+                f"{naming_hint(best.role, files[0])}.{adding}"
+            )
+        elif best.name and rank == _COPY and any(x < _COPY and y.name for x, y in parts):
+            request.ask_of_leftover(
+                f"{best.file} seems to be a copy, but it alone has the survey {best.name}. To use "
+                f"that, give {naming_hint('index', best.file)}.",
+                best.file,
+            )
+            continue
+        kept.append(best)
+    return kept

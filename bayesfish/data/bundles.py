@@ -1,26 +1,24 @@
 """Tables that belong together, one for each role, as JABBA's catch, CPUE and se do."""
 
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from bayesfish.data import workbooks
-from bayesfish.data.cells import read_bytes
+from bayesfish.data.cells import Grid
 from bayesfish.data.headers import TOTAL, Meaning, apart
+from bayesfish.data.request import IGNORE, Request, naming_hint
+from bayesfish.data.sources import File, Member, members
 from bayesfish.data.table import Column, Table
 from bayesfish.data.vocabulary import is_one_of, mentions
 from bayesfish.errors import InputError, listing, require_known
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
 # The words by which a file's or a sheet's name shows its role. The first that fits counts.
 _NAMES = {
     "se": "<se>",
     "cv": "<cv>",
-    "index": "<index> indices",
+    "index": "<index> indices table_for_ss3",
     "effort": "<effort>",
     "catch": "<catch> <landings> <discards>",
 }
@@ -31,53 +29,58 @@ def _role(name: str) -> str | None:
     return next((role for role, known in _NAMES.items() if mentions(known, apart(name))), None)
 
 
-def members(source: Any, sheet: str | None) -> dict[str, tuple[Any, str | None]] | None:
-    """Return each role's source and sheet, or None if the source is one table."""
-    if isinstance(source, Mapping) and all(map(_is_table, source.values())):
-        for name in source:
-            require_known(_role(str(name)) or name, _NAMES, "table")
-        return {_role(name) or name: (x, sheet) for name, x in source.items()}
-    if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        if path.is_dir():
-            files = [x for x in sorted(path.iterdir()) if x.suffix.lower() in SUFFIXES]
-            return _by_name([(x.stem, (x, sheet)) for x in files], str(path))
-        if sheet is None and workbooks.is_workbook(content := read_bytes(path)):
-            names = workbooks.sheet_names(content, path.name)
-            named = [x for x in names if is_one_of(" ".join(_NAMES.values()), x)]
-            if {"catch", "index"} <= set(map(_role, named)):
-                return _by_name([(name, (path, name)) for name in named], path.name)
-    if not isinstance(source, list | tuple) or not (source and all(map(_is_table, source))):
+def members_by_role(source: Any, request: Request) -> dict[str, Member] | None:
+    """Return each role's table, or None if the `opened` source is one table."""
+    if isinstance(source, File) and source.inside is None:
+        named = [x for x in source.sheets if is_one_of(" ".join(_NAMES.values()), x)]
+        if request.sheet or not {"catch", "index"} <= set(map(_role, named)):
+            return None
+    elif not isinstance(source, File | Mapping | list) or not source:
         return None
-    names = ["" if isinstance(x, pd.DataFrame) else Path(x).stem for x in source]
-    found = [_role(name) for name in names]
-    if all(found) or any(x not in (None, y) for x, y in zip(found, _ORDER, strict=False)):
-        return _by_name([(x, (y, sheet)) for x, y in zip(names, source, strict=True)], "The data")
-    if len(source) > len(_ORDER):
-        raise InputError("Give at most three tables: the catches, the indices, and their se.")
-    return {role: (x, sheet) for role, x in zip(_ORDER, source, strict=False)}
-
-
-def _is_table(source: Any) -> bool:
-    return isinstance(source, str | os.PathLike | pd.DataFrame)
-
-
-def _by_name(named: Sequence[tuple[str, Any]], where: str) -> dict[str, Any]:
-    roles = [_role(name) for name, _ in named]
-    if "catch" not in roles or len(set(roles) - {None}) < len(roles):
+    found = members(source, request)
+    if not all(isinstance(x.source, File | pd.DataFrame | Grid) for x in found):
+        return None
+    roles = {x: _role(x.name) for x in found}
+    for member in found if isinstance(source, Mapping) else ():
+        require_known(roles[member] or member.name, _NAMES, "table")
+    in_order = all(x in (None, y) for x, y in zip(roles.values(), _ORDER, strict=False))
+    if isinstance(source, list) and in_order and not all(roles.values()):
+        if len(found) > len(_ORDER):
+            raise InputError("Give at most three tables: the catches, the indices, and their se.")
+        return dict(zip(_ORDER, found, strict=False))
+    usual = [x for x in found if x.may_be_data and not x.is_copy]
+    kept = usual + [x for x in found if x.may_be_data and roles[x] not in {*map(roles.get, usual)}]
+    by_role = {role: x for x in kept if (role := roles[x])}
+    if "catch" not in by_role or len(by_role) < sum(bool(roles[x]) for x in kept):
+        spare = [x.label for x in kept if roles[x] and x not in by_role.values()]
         raise InputError(
-            f"{where} has the tables: {listing(name for name, _ in named) or 'none'}. One stock "
-            "takes one with 'catch' in its name, and at most one each with 'cpue', 'effort' and "
-            "'se'. Give those files themselves; or, for a file for each stock, use bayesfish batch."
+            f"The data have the tables: {listing(x.label for x in kept) or 'none'}. One stock takes "
+            "one with 'catch' in its name, and at most one each with 'cpue', 'effort' and 'se'. "
+            + f"Leave others out, as in {naming_hint(IGNORE, *spare)}. " * bool(spare)
+            + "For a file for each stock, use bayesfish batch."
         )
-    return {role: source for role, (_, source) in zip(roles, named, strict=True) if role}
+    for member in (x for x in kept if not roles[x]):
+        request.ask_of_leftover(
+            f"The name of {member.label} does not say what it holds.", member.label
+        )
+    if unused := [x.label for x in found if x not in by_role.values()]:
+        request.steps.append(f"Not used: {listing(unused, 30)}.")
+    return by_role
 
 
-def joined(tables: Mapping[str, Table], chosen: Mapping[str, Meaning]) -> Table:
+def joined(
+    given: Mapping[str, Table], chosen: Mapping[str, Meaning], laid_out: Callable[[Table], Table]
+) -> Table:
     """Join tables by year. A column with no role of its own takes that of its table.
 
-    `chosen` has the roles that the user named. The header "se" stands for that whole table.
+    `chosen` has the roles that the user named. The header "se" stands for that whole table. A table
+    with several rows for a year is `laid_out` first.
     """
+    tables = {}
+    for role, table in given.items():
+        if pd.Index(table.years(table.require("year"))).has_duplicates:
+            table = laid_out(table)
+        tables[role] = table
     years = {role: x.years(x.require("year")).tolist() for role, x in tables.items()}
     every = sorted({year for own in years.values() for year in own})
     columns = [Column("year", Meaning("year"), list(every), list(every))]
@@ -92,15 +95,22 @@ def joined(tables: Mapping[str, Table], chosen: Mapping[str, Meaning]) -> Table:
             column = replace(column, meaning=_meaning(column, role, name), source=table.source)
             if column.meaning and role in ("se", "cv") and role in chosen:
                 column = replace(column, meaning=Meaning(chosen[role].role, name), chosen=True)
-            cells = table.numbers(column).tolist() if column.meaning else column.cells
+            is_amount = column.meaning and column.role != IGNORE
+            cells = table.numbers(column).tolist() if is_amount else column.cells
+            kept = [place.get(y) for y in every]
             cells, rows = (
-                [x[place[y]] if y in place else "" for y in every] for x in (cells, column.rows)
+                [x[i] if i is not None and i < len(x) else "" for i in kept]
+                for x in (cells, column.rows)
             )
             header = f"{role} of {name}" if role in ("se", "cv") else column.header
             columns.append(replace(column, header=header, cells=cells, rows=rows))
     said = "; ".join(f"{role} from {table.source}" for role, table in tables.items())
-    first = next(iter(tables.values()))
-    return Table(first.source, columns, steps=(f"The tables are joined by year: {said}.",))
+    steps = (
+        f"The tables are joined by year: {said}.",
+        *(y for x in tables.values() for y in x.steps),
+    )
+    selected = frozenset[str]().union(*(x.selected for x in tables.values()))
+    return replace(tables["catch"], columns=columns, steps=steps, selected=selected, _used={})
 
 
 def _meaning(column: Column, role: str, name: str) -> Meaning | None:
@@ -112,6 +122,7 @@ def _meaning(column: Column, role: str, name: str) -> Meaning | None:
         return None
     if column.role in (role, "se", "cv", "absolute_se", "timing", "month", "effort", "index"):
         return column.meaning
-    if is_one_of("<other>" if role == "catch" else "<about>", name):
+    is_other = is_one_of("<about> <grouping> <harmless>", name) or mentions("<statistic>", name)
+    if is_one_of("<harmless> <yearly> <date>", name) if role == "catch" else is_other:
         return None
     return Meaning(role, TOTAL if role == "catch" and is_one_of("<total>", name) else name)

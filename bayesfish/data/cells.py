@@ -1,20 +1,21 @@
 """The first stage of reading: the raw cells of a text file."""
 
-import codecs
 import csv
 import io
 import re
 import shlex
 import statistics
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
-from bayesfish.errors import InputError, warn
+from bayesfish.errors import InputError
 
 MAX_BYTES = 50_000_000
 MAX_COLUMNS = 2_000
@@ -25,13 +26,8 @@ Row = tuple[int, list[Any]]
 # How well some first rows fit the table that is wanted: the number of columns recognised.
 Score = Callable[[list[Row]], int]
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 _NUMERIC = re.compile(r"[\d.,eE+-]*|NA")
+_COMMENTS = re.compile(r"^#.*\n(?![\d\s\"-])", re.MULTILINE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\x1a"))
 
 
@@ -39,13 +35,57 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\
 class Grid:
     """A file's rows, less the empty ones. `delimiter` is None where cells were already apart.
 
-    For a part of a file, `marks` are the decimal marks that the whole file proves.
+    For a part of a file, `marks` are the decimal marks that the whole file proves. `hidden` has the
+    numbers of the rows that a workbook hides, and `notes` say what else of it was left out.
     """
 
     source: str
     rows: list[Row]
     delimiter: str | None
     marks: frozenset[str] = frozenset()
+    hidden: frozenset[int] = frozenset()
+    notes: tuple[str, ...] = ()
+
+
+class Sheet:
+    """A grid whose rows are read when they are first asked for. `start` gives it, and its rows."""
+
+    def __init__(
+        self, source: str, start: Callable[[], tuple[Grid, Iterable[Any]]], is_hidden: bool = False
+    ) -> None:
+        self.source, self.is_hidden, self._start = source, is_hidden, start
+        self._grid: Grid | None = None
+
+    def first(self, count: int) -> list[Row]:
+        """Return its first rows."""
+        return self.grid(count).rows
+
+    def grid(self, count: int) -> Grid:
+        """Return the grid of its first rows."""
+        grid, self._grid = self._grid, None  # after an error it starts again, and so repeats that
+        with readable(self.source):
+            if grid is None:
+                grid, rows = self._start()
+                self._rows = filled(rows, self.source)
+            grid.rows.extend(islice(self._rows, max(count - len(grid.rows), 0)))
+        self._grid = grid
+        return replace(grid, rows=grid.rows[:count])
+
+
+@contextmanager
+def readable(source: str) -> Iterator[None]:
+    """Turn whatever a library's parser raises into our error."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")  # of styles
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"Can't read {source} as a table ({error}). Open it, take off any password, and save "
+            "it as CSV or xlsx."
+        ) from None
 
 
 def read_bytes(path: Path) -> bytes:
@@ -90,9 +130,8 @@ def check_size(source: str, n_rows: int, n_columns: int, max_rows: int) -> None:
         raise too_big(source, f"{MAX_COLUMNS:,} columns")
 
 
-def filled(rows: Iterable[tuple[int, Sequence[Any]]], source: str, max_rows: int) -> Iterator[Row]:
+def filled(rows: Iterable[tuple[int, Sequence[Any]]], source: str) -> Iterator[Row]:
     """Give the rows that hold anything, tidied, and less their empty last cells."""
-    count = 0
     for number, raw in rows:
         end = len(raw)
         while end > 64 and raw[end // 2 : end].count(None) == end - end // 2:
@@ -101,32 +140,8 @@ def filled(rows: Iterable[tuple[int, Sequence[Any]]], source: str, max_rows: int
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
-            count += 1
-            check_size(source, count - 1, len(cells), max_rows)
+            check_size(source, 0, len(cells), 0)
             yield number, cells
-
-
-def decode(content: bytes, source: str) -> str:
-    """Return a text file's content, in whichever of the usual encodings it has."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
-    even, odd = content[:2000:2].count(0), content[1:2000:2].count(0)
-    if encoding == "utf-8-sig" and max(even, odd) > 10 * min(even, odd) + len(content[:2000]) // 4:
-        encoding = "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        text, guessed = content.decode(encoding), False
-    except UnicodeDecodeError:
-        text, guessed = content.decode("cp1252", errors="replace"), True
-    if "\0" in text.rstrip("\0") or text.startswith("%PDF"):
-        raise InputError(
-            f"{source} is neither text nor a workbook. If it is in another program's format, "
-            "save it as CSV or xlsx."
-        )
-    if guessed:
-        warn(
-            f"{source} is not UTF-8 and was read as Windows-1252. Numbers are not affected; if "
-            "names look wrong, save the file as 'CSV UTF-8'."
-        )
-    return text.rstrip("\0")
 
 
 def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -144,14 +159,33 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         number = reader.line_num + 1
 
 
-def text_cells(content: bytes, source: str, score: Score, max_rows: int) -> Grid:
+def text_cells(text: str | None, source: str, score: Score) -> Sheet:
     """Read a text file, with the delimiter that shows most of the columns that are wanted."""
-    text = decode(content, source)
+    if text is None:
+        raise InputError(
+            f"{source} is neither text nor a workbook. If it is in another program's format, "
+            "save it as CSV UTF-8 or xlsx."
+        )
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE):
+        delimiter, text = declared[1], text[declared.end() :]
+    else:  # of several lines of comments, only the last may be the header
+        head = "\n".join(text[:200_000].splitlines()[: 10 * HEADER_WITHIN])
+        delimiter = _delimiter(_COMMENTS.sub("", head) or head, source, score)
+    return Sheet(
+        source,
+        lambda: (
+            Grid(source, [], delimiter),
+            _in_place(_split(text, delimiter), delimiter, source),
+        ),
+    )
 
+
+def _delimiter(text: str, source: str, score: Score) -> str:
     def merit(delimiter: str) -> tuple[int, int]:
+        if delimiter not in text:
+            return 0, 0
         try:
-            head = filled(_split(text[:200_000], delimiter), source, max_rows)
-            rows = list(islice(head, HEADER_WITHIN))
+            rows = list(islice(filled(_split(text, delimiter), source), HEADER_WITHIN))
         except InputError:
             if delimiter != " ":  # a long note has many words
                 raise
@@ -162,24 +196,14 @@ def text_cells(content: bytes, source: str, score: Score, max_rows: int) -> Grid
         found = score(rows)
         return found if found > 1 else 0, max(widths.values(), default=0)
 
-    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE):
-        delimiter, text = declared[1], text[declared.end() :]
-    else:
-        merits = {candidate: merit(candidate) for candidate in ("\t", ";", ",", "|")}
-        delimiter = max(merits, key=merits.__getitem__)
-        found, rows_alike = merits[delimiter]
-        by_spaces = not found and merit(" ")[0] > 0 and merit(" ")[1] > rows_alike
-        if by_spaces or (not rows_alike and _is_spaced(text, score)):
-            delimiter = " "
-        elif not found and delimiter == "," and _lone_header(text, score):
-            delimiter = ";"  # one column, with decimal commas
-    try:
-        rows = _in_place(_split(text, delimiter), delimiter, source)
-        return Grid(source, list(filled(rows, source, max_rows)), delimiter)
-    except InputError:
-        raise
-    except (csv.Error, ValueError) as error:
-        raise InputError(f"Can't read {source} as a table: {error}. Save it as CSV.") from None
+    merits = {candidate: merit(candidate) for candidate in ("\t", ";", ",", "|")}
+    delimiter = max(merits, key=merits.__getitem__)
+    found, rows_alike = merits[delimiter]
+    spaced = (0, 0) if found else merit(" ")
+    if spaced[1] > rows_alike and (spaced[0] or _is_spaced(text, score)):
+        return " "
+    is_one_column = not found and delimiter == "," and _lone_header(text, score)
+    return ";" if is_one_column else delimiter  # with decimal commas
 
 
 def _is_spaced(text: str, score: Score) -> bool:

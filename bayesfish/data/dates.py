@@ -3,85 +3,73 @@
 import datetime
 import re
 from collections.abc import Iterable
-from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from bayesfish.data import values
+from bayesfish.data import plausible, values
+from bayesfish.data.request import naming_hint
 from bayesfish.data.table import Column, Table
 
-_TIME = r"(?:[ T]\d\d?:\d\d.*)?"
-_YEAR_FIRST = re.compile(rf"(\d{{4}})[-/._](\d\d?)[-/._](\d\d?){_TIME}|(\d{{4}})(\d\d)(\d\d)")
-_YEAR_LAST = re.compile(rf"(\d\d?)[-/._](\d\d?)[-/._](\d{{4}}|\d\d){_TIME}")
-_MONTH = re.compile(r"(\d{4})[-/._M]?([01]\d)|(\d{4})[-/_M](\d)|(\d\d?)[-/._](\d{4})")
-_EPOCH = datetime.date(1970, 1, 1)
-_SPREADSHEETS = 25569  # the number by which they know that day
 NO_YEAR = 2001  # stands in where a table has months alone
-_MIDDLE = 15
+_SPREADSHEETS = 25569  # the number by which they know the first day of 1970
+# The format for each shape of a `_plain` date: n is a number of one or two digits, Y one of four.
+_DAYS = {"Y-n-n": "%Y-%m-%d", "YY": "%Y%m%d", "Y-mn-n": "%Y-m%m-%d", "n-mn-Y": "%d-m%m-%Y"}
+_DAYS |= {"mn-n-Y": "m%m-%d-%Y", "n-mn-n": "%d-m%m-%y", "mn-n-n": "m%m-%d-%y"}
+_MONTHS = {"Y-n": "%Y-%m", "Yn": "%Y%m", "n-Y": "%m-%Y", "Y-mn": "%Y-m%m", "mn-Y": "m%m-%Y"}
+_MONTHS |= {"mn-n": "m%m-%y"}
+_ORDERS = {
+    "dmy": {"n-n-Y": "%d-%m-%Y", "n-n-n": "%d-%m-%y"},
+    "mdy": {"n-n-Y": "%m-%d-%Y", "n-n-n": "%m-%d-%y"},
+    "ymd": {"n-n-n": "%y-%m-%d"},
+}
+_FILLING = re.compile(r"^X(?=\d)|[ T]\d\d?:\d\d.*|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of)\b")
 
 
-def _date(year: Any, month: Any, day: Any) -> int | None:
-    """A year of two digits is taken to lie in the past."""
-    with suppress(ValueError):
-        number = int(year)
-        if len(str(year)) == 2:
-            number += 2000 if number <= datetime.date.today().year % 100 else 1900
-        return datetime.date(number, int(month), int(day)).toordinal() - _EPOCH.toordinal()
-    return None
+@lru_cache(maxsize=10_000)
+def _plain(text: str) -> tuple[str, str]:
+    """Return a date with dashes between its parts and March as m3; and the shape of that."""
+    parts = re.findall(r"(?<=\d)M\d+|\d+|[^\W\d_]+", _FILLING.sub("", text))
+    months = [None if x[-1].isdecimal() else values.to_month(x) for x in parts]
+    plain = "-".join(f"m{y}" if y else x.lower() for x, y in zip(parts, months, strict=True))
+    plain += f"-{NO_YEAR}" * (len(parts) == 1 and any(months))
+    return plain, re.sub(r"\d\d?", "n", re.sub(r"\d{4}", "Y", plain))
 
 
-def _named(text: str) -> tuple[int | None, list[str]]:
-    """Return the month that a text names, and its numbers, if it has nothing else."""
-    parts = re.findall(
-        r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of)\b", " ", text)
-    )
-    names = [x for x in parts if not x.isdecimal()]
-    return values.to_month(names[0]) if len(names) == 1 else None, [
-        x for x in parts if x.isdecimal()
-    ]
+def _days(texts: list[str], order: str | None, rough: bool) -> np.ndarray:
+    """Return the day of each text, or NaN. A month stands for its middle, if it may be `rough`."""
+    formats = _DAYS | _ORDERS.get(order or "", {}) | (_MONTHS if rough else {})
+    plain, shapes = np.array([_plain(x) for x in texts], dtype=object).reshape(-1, 2).T
+    days = np.full(len(texts), np.nan)
+    for shape in formats.keys() & set(shapes):
+        found = pd.to_datetime(plain[shapes == shape], format=formats[shape], errors="coerce")
+        if "%y" in formats[shape]:  # such a year lies in the past
+            is_past = found.year <= datetime.date.today().year
+            found = found.where(is_past, found - pd.DateOffset(years=100))
+        since = found.to_numpy().astype("M8[D]").astype(float) + 14 * (shape in _MONTHS)
+        days[shapes == shape] = np.where((found.year > 1800) & (found.year < 2200), since, np.nan)
+    for i, text in enumerate(texts if rough else ()):
+        number = values.to_number(text.removeprefix("X").replace(",", "."), ".") or 0
+        if 1800 < number < 2200:
+            first, after = (np.datetime64(str(int(number) + x), "D").astype(int) for x in (0, 1))
+            days[i] = first + round(number % 1 * (after - first))
+        elif 15_000 < number < 70_000:
+            days[i] = int(number) - _SPREADSHEETS
+    return days
 
 
-def to_day(cell: Any, day_first: bool | None = None) -> int | None:
-    """Return a cell's date, or None. A form like 03/04/2020 is read only if the order is given."""
-    if isinstance(cell, datetime.date) and not values.is_missing(cell):
-        return cell.toordinal() - _EPOCH.toordinal()
-    text = values.to_label(cell)
-    if found := _YEAR_FIRST.fullmatch(text):
-        return _date(*(part for part in found.groups() if part))
-    if (found := _YEAR_LAST.fullmatch(text)) and day_first is not None:
-        return _date(found[3], found[1 + day_first], found[2 - day_first])
-    month, numbers = _named(text)
-    if month and len(numbers) == 2:
-        day, year = numbers[:: -1 if len(numbers[0]) == 4 else 1]
-        return _date(year, month, day) if len(year) in (2, 4) else None
-    return None
+def to_day(cell: Any) -> int | None:
+    """Return a date that leaves no doubt, or None."""
+    (day,) = _days([values.to_label(cell)], None, False)
+    return None if np.isnan(day) else int(day)
 
 
-def to_rough_day(cell: Any, day_first: bool | None = None) -> int | None:
-    """As `to_day`, but also for a month, a year with decimals, or a spreadsheet's number of a day.
-
-    A month stands for its middle. R puts an X before a header that begins with a digit.
-    """
-    text = re.sub(r"^X(?=\d)", "", values.to_label(cell))
-    if (day := to_day(text, day_first)) is not None:
-        return day
-    if (found := _MONTH.fullmatch(text)) and not re.fullmatch(r"\d{4}\.\d+", text):
-        month, year = sorted((x for x in found.groups() if x), key=len)
-        return _date(year, month, _MIDDLE) if values.is_calendar_year(year) else None
-    named, numbers = _named(text)
-    if named and [len(x) for x in numbers] in ([], [4], [2] * (not text[:1].isdecimal())):
-        return _date(numbers[0] if numbers else NO_YEAR, named, _MIDDLE)
-    number = values.to_number(text.replace(",", "."), ".") or 0
-    if 1800 < number < 2200:
-        first, after = (_date(int(number) + x, 1, 1) or 0 for x in (0, 1))
-        return first + round(number % 1 * (after - first))
-    return int(number) - _SPREADSHEETS if 15_000 < number < 70_000 else None
-
-
-def is_rough_date(cell: Any) -> bool:
-    """Whether a cell is a date in either order of day and month, or a month."""
-    return any(to_rough_day(cell, order) is not None for order in (True, False))
+@lru_cache(maxsize=10_000)
+def is_date(text: str, rough: bool = True) -> bool:
+    """Whether a text is a date in some order; or, if `rough`, a month, a year or a day's number."""
+    return any(np.isfinite(_days([text], order, rough)[0]) for order in _ORDERS)
 
 
 def in_years(days: Any) -> np.ndarray:
@@ -98,46 +86,59 @@ def as_text(days: Any) -> Any:
 
 
 def read_dates(table: Table, *columns: Column, rough: bool = False) -> list[np.ndarray]:
-    """Return columns of dates, with NaN for blanks. A day past the 12th shows the order of all.
+    """Return columns of dates, with NaN for blanks. All have one order of day, month and year.
 
-    `rough` dates are those of `to_rough_day`, and belong to samples over several months.
+    `rough` dates may be months, years with decimals, or a spreadsheet's numbers of days. They
+    belong to samples over several months.
     """
-    distinct = {cell for column in columns for cell in table.use(column)}
-    day_first = _order(distinct, rough)
-    known = (
-        _rough_days(distinct, day_first) if rough else {x: to_day(x, day_first) for x in distinct}
-    )
-    unread = {cell for cell, day in known.items() if day is None and not values.is_missing(cell)}
-    for column in columns if unread else ():
-        table.refuse(
-            column,
-            np.array([cell in unread for cell in column.cells]),
-            "{} is not a date, or the file doesn't show which is the day and which the month. "
-            "Write dates as 2020-03-31.",
-        )
-    return [np.array([known[cell] for cell in column.cells], dtype=float) for column in columns]
+    distinct = dict.fromkeys(cell for column in columns for cell in table.use(column))
+    cells = [cell for cell in distinct if not values.is_missing(cell)]
+    texts = _as_meant(map(values.to_label, cells))
+    readings = _readings(texts, columns[0].units, rough)
+    known = dict(zip(cells, next(iter(readings.values())), strict=True))
+    found = [np.array([known.get(x, np.nan) for x in column.cells], float) for column in columns]
+    doubtful = np.isnan(np.ptp(list(readings.values()), axis=0))
+    wrong = {x for x, is_wrong in zip(cells, doubtful, strict=True) if is_wrong}
+    remedy = "Write dates as 2020-03-31."
+    if len(readings) > 1 and not wrong:
+        wrong = {cells[int(np.ptp(list(readings.values()), axis=0).argmax())]}
+        hints = (naming_hint(f"{columns[0].role} ({x})", columns[0].header) for x in readings)
+        remedy = f"Give the order with {' or '.join(hints)}."
+    for column, days in zip(columns, found, strict=True):
+        problem = "{} is not a date, or the file doesn't show which is the day and which the month."
+        table.refuse(column, np.array([x in wrong for x in column.cells]), f"{problem} {remedy}")
+        plausible.mind_the_calendar(table, column, 1970 + days // 365.25)
+    return found
 
 
-def _rough_days(cells: set[Any], day_first: bool | None) -> dict[Any, int | None]:
-    """Apply `to_rough_day`, but for two forms whose meaning only the whole column shows."""
-    texts = {cell: values.to_label(cell) for cell in cells if not values.is_missing(cell)}
-    dotted = {x: re.fullmatch(r"(\d{4})[.,](0[1-9]|1[012]?)", text) for x, text in texts.items()}
-    if all(dotted.values()):  # 2020.03 is March, and a spreadsheet shows October as 2020.1
-        texts = {x: f"{found[1]}-{found[2]:0<2}" for x, found in dotted.items() if found}
-    short = [_named(text) for text in texts.values() if re.fullmatch(r"\D+\d\d", text)]
-    months, numbers = {x for x, _ in short}, {x[0] for _, x in short}
-    are_days = min(len(months), len(numbers)) > max(len(short) / 2, 2)  # Jan 12, Feb 17, Mar 14
-    return {x: None if are_days else to_rough_day(texts.get(x), day_first) for x in cells}
+def _as_meant(given: Iterable[str]) -> list[str]:
+    """Rewrite two forms whose meaning only the whole column shows."""
+    texts = list(given)
+    dotted = [re.fullmatch(r"(\d{4})[.,](0[1-9]|1[012]?)", text) for text in texts]
+    if all(dotted):  # 2020.03 is March, and a spreadsheet shows October as 2020.1
+        return [f"{found[1]}-{found[2]:0<2}" for found in dotted if found]
+    short = [plain.split("-") for plain, shape in map(_plain, texts) if shape == "mn-n"]
+    kinds = min(len({x[i] for x in short}) for i in (0, 1))
+    return [""] * len(texts) if kinds > max(len(short) / 2, 2) else texts  # Jan 12, Feb 17, Mar 14
 
 
-def _order(cells: Iterable[Any], over_months: bool) -> bool | None:
-    matches = (_YEAR_LAST.fullmatch(x.removeprefix("X")) for x in cells if isinstance(x, str))
-    found = [x for x in matches if x]
-    first, second = (any(int(x[place]) > 12 for x in found) for place in (1, 2))
-    leading, short = ({int(x[place]) for x in found if len(x[3]) == 2} for place in (1, 3))
-    if short and max(short) <= 31 and np.ptp(list(short)) > max(np.ptp(list(leading)), 10):
-        return None  # the year seems to come first, as in 20/03/31
-    if over_months and not (first or second):  # such as the first of each month
-        as_first, as_second = (len({(int(x[place]), x[3]) for x in found}) for place in (1, 2))
-        first, second = as_second >= 3 * as_first, as_first >= 3 * as_second
-    return None if first == second else first
+def _readings(texts: list[str], said: str, over_months: bool) -> dict[str, np.ndarray]:
+    """Return the days in each order that the header and the dates themselves leave possible."""
+    stated = "".join(dict.fromkeys(re.sub(r"[^dmy]", "", said.lower())))
+    found = {
+        x: _days(texts, x, over_months) for x in _ORDERS if x == stated or stated not in _ORDERS
+    }
+    fewest = min(np.isnan(days).sum() for days in found.values())
+    found = {x: days for x, days in found.items() if np.isnan(days).sum() == fewest}
+    if fewest or len({days.tobytes() for days in found.values()}) == 1:
+        return dict([next(iter(found.items()))])
+    if "ymd" in found:  # the rarest order: it must make the shortest study, or an orderly one
+        others = [days for x, days in found.items() if x != "ymd"]
+        is_sorted = [(np.diff(days) > 0).all() for days in (found["ymd"], *others)]
+        if np.ptp(found["ymd"]) > min(map(np.ptp, others)) or is_sorted[0] < any(is_sorted):
+            del found["ymd"]
+        elif is_sorted[0] and not any(is_sorted[1:]):
+            return {"ymd": found["ymd"]}
+    months = {x: len(set(days.astype("M8[D]").astype("M8[M]"))) for x, days in found.items()}
+    spread = {x: days for x, days in found.items() if 3 * months[x] > max(months.values())}
+    return spread if over_months and "ymd" not in found else found

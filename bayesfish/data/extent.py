@@ -8,22 +8,23 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data import header_rows, values
-from bayesfish.data.cells import HEADER_WITHIN, Grid, Row, check_size, tidy
-from bayesfish.data.dates import is_rough_date
+from bayesfish.data.cells import HEADER_WITHIN, Grid, Row, tidy
+from bayesfish.data.dates import is_date
 from bayesfish.data.headers import Meaning, Recogniser, without_units
+from bayesfish.data.request import IGNORE_REST, Request, key_of
 from bayesfish.data.table import Column, Table
 from bayesfish.data.vocabulary import is_one_of, words
 from bayesfish.errors import InputError, listing, warn
 
+NUMBERED = "column "  # and its number, for a file without a header
 _UNNAMED = re.compile(r"|unnamed_\d+(?:_level_\d)?|x|x_1|v1|1|level_0")
 _ROW_NUMBER = re.compile(r"index|id|row|no|nr|n|row_number")
 _NOTE = re.compile(r"\W*[^\W\d]+\s*:")
 _TOTAL = "(?:<total>|mean|average|avg|jumlah)(?:[_0-9].*)?"
 
 
-def from_frame(frame: pd.DataFrame, recogniser: Recogniser, max_rows: int) -> Table:
+def from_frame(frame: pd.DataFrame, recogniser: Recogniser, request: Request) -> Table:
     """Return a DataFrame's columns, with its index if that holds anything."""
-    check_size("The DataFrame", len(frame), len(frame.columns), max_rows)
     rows = [str(label) for label in frame.index]
     levels = [frame.columns.get_level_values(i) for i in range(frame.columns.nlevels)]
     headers = [tidy(str(header)) for header in levels[0]]
@@ -40,7 +41,7 @@ def from_frame(frame: pd.DataFrame, recogniser: Recogniser, max_rows: int) -> Ta
         column(recogniser, header, [_hashable(cell) for cell in cells.tolist()], rows)
         for header, cells in series
     ]
-    return Table("The DataFrame", columns)
+    return Table("The DataFrame", columns, request)
 
 
 def _hashable(cell: Any) -> Any:
@@ -49,15 +50,16 @@ def _hashable(cell: Any) -> Any:
 
 def column(recogniser: Recogniser, header: str, cells: list[Any], rows: list[Any]) -> Column:
     """Return a column with what its header surely means."""
-    chosen = recogniser.key(header) in recogniser.chosen
+    chosen = key_of(header) in recogniser.chosen
     return Column(header, recogniser.meaning(header), cells, rows, chosen)
 
 
-def from_grid(grid: Grid, recogniser: Recogniser) -> Table:
+def from_grid(grid: Grid, recogniser: Recogniser, request: Request) -> Table:
     """Return the columns under a file's header."""
-    rows, steps = grid.rows, []
+    rows, steps = _shown(grid, request), []
     if not rows:
         raise InputError(f"{grid.source} is empty. It needs a header and rows of data below it.")
+    rows = _with_a_header(rows)
     counts = [recogniser.count(cells) for _, cells in rows[:HEADER_WITHIN]]
     transposed = max(counts) < 2 <= recogniser.score(rows[:HEADER_WITHIN]) and _runs_across(
         rows[:HEADER_WITHIN], recogniser
@@ -94,14 +96,38 @@ def from_grid(grid: Grid, recogniser: Recogniser) -> Table:
         column(recogniser, name, [row[i] if i < len(row) else "" for _, row in body], numbers)
         for i, name in enumerate(header)
     ]
-    table = Table(grid.source, columns, grid.delimiter, transposed=transposed, marks=grid.marks)
+    table = Table(grid.source, columns, request, grid.delimiter, transposed, grid.marks)
     return table.then(columns, *steps)
+
+
+def _shown(grid: Grid, request: Request) -> list[Row]:
+    """Rows may be hidden to drop them or to save space, so the user must say which."""
+    hidden = [number for number, _ in grid.rows if number in grid.hidden]
+    if not hidden or "hidden" in request.accept:
+        return grid.rows
+    said = f"{grid.source} hides the row {listing(hidden)}."
+    if not request.ignore_rest:
+        request.ask(f"{said} To leave those out, give {IGNORE_REST}.", "hidden")
+        return grid.rows
+    request.steps.append(f"{said} Those are left out.")
+    return [row for row in grid.rows if row[0] not in grid.hidden]
+
+
+def _with_a_header(rows: list[Row]) -> list[Row]:
+    """Drop the comments above the header. If numbers come first, number the columns."""
+    top = next((i for i, (_, cells) in enumerate(rows) if not is_comment(cells)), 0)
+    first = [x for x in rows[top][1] if x == "" or not values.is_missing(x)]
+    if not all(map(values.is_number, first)) or all(map(values.is_calendar_year, first)):
+        return rows[top - bool(top and any(map(values.is_number, first))) :]
+    width = max(len(cells) for _, cells in rows[top:])
+    return rows[top - 1 :] if top else [(0, [f"{NUMBERED}{i + 1}" for i in range(width)]), *rows]
 
 
 def _runs_across(rows: list[Row], recogniser: Recogniser) -> bool:
     """Whether the first column names the rows, as opposed to holding the labels of a long table."""
     named = [cells for _, cells in rows if recogniser.hint(cells[0])]
-    return len({cells[0] for cells in named}) > len(named) / 2
+    are_values = 2 * sum(values.is_number(cells[0]) for _, cells in rows) > len(rows)
+    return len({cells[0] for cells in named}) > len(named) / 2 and not are_values
 
 
 def _has_years_on_top(rows: list[Row], recogniser: Recogniser) -> bool:
@@ -276,8 +302,11 @@ def _dated(found: Column, table: Table) -> bool:
 def _heads_dates(table: Table, first: Column) -> bool:
     """Whether a column stands before those of dates, in a table that names no lengths."""
     following = table.columns[table.columns.index(first) + 1 :][:2]
-    are_dates = len(following) == 2 and all(is_rough_date(x.header) for x in following)
-    return are_dates and not table.find("length")
+    are_dates = len(following) == 2 and all(is_date(x.header) for x in following)
+    are_fish = _counts_rows(first.cells) and all(
+        np.nanmin(x.rough, initial=9) > 1 for x in following
+    )
+    return are_dates and not (are_fish or is_date(first.header) or table.find("length"))
 
 
 def _numbers_rows(table: Table, found: Column, unnamed: bool) -> bool:

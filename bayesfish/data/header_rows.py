@@ -7,6 +7,7 @@ from typing import Any
 
 from bayesfish.data import values
 from bayesfish.data.headers import PARTS, Recogniser, without_units
+from bayesfish.data.request import key_of
 from bayesfish.data.units import is_rate
 from bayesfish.data.vocabulary import is_one_of
 
@@ -107,7 +108,7 @@ def _one(top: str, low: str, is_group: bool, recogniser: Recogniser) -> str:
     name, own_units = without_units(low)
     both = f"{text} {name}" + f" ({own_units or units})" * bool(own_units or units)
     together = recogniser.meaning(both)
-    if recogniser.key(low) in recogniser.chosen or (
+    if key_of(low) in recogniser.chosen or (
         alone and not (together and together.role == alone.role)
     ):
         return low

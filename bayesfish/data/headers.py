@@ -1,23 +1,47 @@
 """Recognise what a column holds from its header."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
-from bayesfish.data.cells import Row, single_spaced
+from bayesfish.data.cells import Row
+from bayesfish.data.request import IGNORE, key_of
 from bayesfish.data.units import is_rate
 from bayesfish.data.vocabulary import expression, is_one_of, mentions, special, words
 from bayesfish.errors import InputError, require_known
 
-IGNORE, TOTAL = "ignore", "total"
+TOTAL = "total"
 PARTS = "<sexes> <places> <gears>"
-# From a role's name to the header of its column, or to those of several.
-Named = Mapping[str, str | Sequence[str]] | None
 
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
 _KINDS = ("landings", "discards")  # of catch
+
+
+@dataclass(frozen=True)
+class Plausible:
+    """What a role's values can be. `plausible.doubts` checks it.
+
+    Attributes
+    ----------
+    numbers : bool
+        Whether they are numbers of fish: no weights or shares, nor zero at all ages in the last year.
+    most : float
+        The largest value.
+    zero : str
+        Why a value can't be 0, and the remedy; or nothing, if it can.
+    jump : float
+        The factor between some years and all others that shows a change of unit. Years far above
+        the others count, and those far below too if the quantity is `steady` at each age.
+    """
+
+    numbers: bool = False
+    most: float = math.inf
+    zero: str = ""
+    jump: float = 0
+    steady: bool = False
 
 
 @dataclass(frozen=True)
@@ -36,8 +60,9 @@ class Role:
         Whether there may be several such columns, each with a label: as series of their own, or as
         parts that are added up.
     hides : callable, optional
-        For a role that may be absent, though that changes the answer: whether a numeric column
-        that nothing else explains could be it. It takes the table and that column.
+        For a role that may be absent: whether a numeric column that nothing else explains could be
+        it, so that a question offers that. It takes the table and that column.
+    plausible : Plausible
     """
 
     name: str
@@ -45,6 +70,7 @@ class Role:
     unit: str = "amount"
     several: str = ""
     hides: Callable[[Any, Any], bool] | None = None
+    plausible: Plausible = Plausible()
 
     @property
     def names(self) -> str:
@@ -102,7 +128,8 @@ def _named(patterns: str, role: Role, text: str) -> str | None:
     return found and "".join(found.groups("")).replace("_", " ")
 
 
-def _kind(text: str) -> str:
+def kind_of(text: str) -> str:
+    """Return "landings" or "discards", if a text mentions one."""
     return next((kind for kind in reversed(_KINDS) if mentions(f"<{kind}>", text)), "")
 
 
@@ -136,12 +163,12 @@ def _part(text: str, units: str, role: Role) -> Meaning | None:
     for label in (*known, *_labels(role.stems, text)):
         if is_one_of("<by_weight> <by_number>", label):  # "discard_weight"
             units = units or "numbers" * bool(is_one_of("<by_number>", label))
-            return Meaning(role.name, "", units, _kind(text))
+            return Meaning(role.name, "", units, kind_of(text))
         if not mentions("<about> <derived> <age> at day", label):
             label = re.sub(rf"^{expression('<in>')}(?<=_)", "", label)
             is_kind = is_one_of("<landings> <discards>", label)
             label = TOTAL if is_one_of("<total>", label) else "" if is_kind else label
-            return Meaning(role.name, label, units, _kind(text))
+            return Meaning(role.name, label, units, kind_of(text))
     return None
 
 
@@ -159,7 +186,7 @@ def recognise(header: str, roles: tuple[Role, ...]) -> Meaning | None:
                 return Meaning(role.name, units=units or suffix)
             if is_one_of(f"{PARTS} <total> <landings> <discards>", units):  # "Catch (trawl)"
                 return _part(f"{text} {units}", suffix, role)
-            return Meaning(role.name, "", units or suffix, _kind(text))
+            return Meaning(role.name, "", units or suffix, kind_of(text))
     for role in roles:
         if role.several == "series" and (found := _series(header, text, units, role)):
             return found
@@ -182,34 +209,22 @@ def guess(header: str, roles: tuple[Role, ...]) -> Meaning | None:
     return None
 
 
-def naming_hint(role: str, *headers: str) -> str:
-    """Say how to name a column, in Python and on the command line."""
-    quoted = [f'"{header}"' for header in headers or ["HEADER"]]
-    value = f"[{', '.join(quoted)}]" if len(quoted) > 1 else quoted[0]
-    pairs = (f"{role}={header}" for header in headers or ["HEADER"])
-    flags = (f"--column {x}" if re.fullmatch(r"[\w=.-]+", x) else f'--column "{x}"' for x in pairs)
-    return f'columns={{"{role}": {value}}} ({" ".join(flags)})'
-
-
 class Recogniser:
     """Gives headers their meaning: first the user's `columns`, then the roles' usual names."""
 
-    def __init__(self, roles: Sequence[Role], columns: Named) -> None:
-        if not isinstance(columns, Mapping | None):
-            raise InputError('columns must map names to headers, as in {"catch": "Landings (t)"}.')
+    def __init__(self, roles: Sequence[Role], columns: Mapping[str, list[str]]) -> None:
         self.roles = tuple(roles)
         self.chosen: dict[str, Meaning] = {}
-        self.typed: dict[str, str] = {}
-        for name, given in (columns or {}).items():
-            meaning = self._of_key(str(name))
-            for header in set(map(str, given if isinstance(given, list | tuple) else [given])):
-                if (key := self.key(header)) in self.chosen:
+        for name, given in columns.items():
+            meaning = self._of_key(name)
+            for header in set(given):
+                if (key := key_of(header)) in self.chosen:
                     raise InputError(
                         f"columns gives {header!r} two roles. Give each its own column."
                     )
                 own = recognise(header, self.roles)
                 units = meaning.units or (own.units if own else without_units(header)[1])
-                self.chosen[key], self.typed[key] = replace(meaning, units=units), header
+                self.chosen[key] = replace(meaning, units=units)
 
     def _of_key(self, name: str) -> Meaning:
         valid = [role.name for role in self.roles] + [IGNORE]
@@ -225,19 +240,14 @@ class Recogniser:
         assert usual
         return usual
 
-    @staticmethod
-    def key(header: Any) -> str:
-        """Return a header as it is compared with those in `columns`."""
-        return single_spaced(str(header)).casefold()
-
     def meaning(self, header: str) -> Meaning | None:
         """Return what a header surely means."""
-        return self.chosen.get(self.key(header)) or recognise(header, self.roles)
+        return self.chosen.get(key_of(header)) or recognise(header, self.roles)
 
     def hint(self, header: Any) -> Meaning | None:
         """Return what a cell would or might mean, were it a header."""
         if not (isinstance(header, str) and header) or header[0] in "0123456789-.":
-            return self.chosen.get(self.key(header))
+            return self.chosen.get(key_of(header))
         return self.meaning(header) or guess(header, self.roles)
 
     def count(self, cells: Sequence[Any]) -> int:

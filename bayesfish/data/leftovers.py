@@ -1,37 +1,24 @@
-"""The last stage of reading: judge the columns that no model read, and give the account."""
+"""The last stage of reading: judge the columns that no model read, and give the account.
+
+Such a column is dropped only if it is known to be harmless, or the user says so.
+"""
+
+import re
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.data import values
-from bayesfish.data.headers import PARTS, TOTAL, Role, apart, naming_hint, recognise, without_units
+from bayesfish.data import plausible, values
+from bayesfish.data.headers import PARTS, TOTAL, Role, apart, without_units
+from bayesfish.data.request import IGNORE, hint, naming_hint
 from bayesfish.data.table import Column, Table, headers_of
-from bayesfish.data.vocabulary import is_one_of, mentions
+from bayesfish.data.vocabulary import expression, is_one_of, mentions, words
 from bayesfish.errors import InputError, listing, warn
-
-_LEAST, _MOST = 0.01, 100.0  # a column's sum over an amount's, between which it could be a part
-
-
-def is_unknown(column: Column, wary: bool = False) -> bool:
-    """Whether a column holds numbers that vary, and its header doesn't say what they are.
-
-    To a `wary` reader, a header such as "boats" or "no" does not say that.
-    """
-    text = apart(without_units(column.header)[0])
-    is_vague = not wary and is_one_of("<vague>(?:[_]<vague>){0,4}", text)
-    says = (is_vague or mentions("<other>", text)) and not is_one_of(PARTS, text)
-    if column.meaning or says or "%" in column.header or not column.is_numeric:
-        return False
-    numbers = column.rough[np.isfinite(column.rough)]
-    steps = set(np.diff(np.sort(numbers)))
-    are_years = all(map(values.is_calendar_year, numbers)) and steps <= {0, 1}
-    numbers_rows = len(numbers) > 3 and steps == {1} and (np.diff(numbers) > 0).all()
-    return bool(numbers.min() >= 0 and steps - {0} and not (are_years or numbers_rows))
 
 
 def any_numbers(table: Table, column: Column) -> bool:
-    """For `Role.hides`: any unknown column could have the role."""
-    return True
+    """For `Role.hides`: any numbers that vary could have the role."""
+    return len(set(column.cells)) > 1
 
 
 def shares(table: Table, column: Column) -> bool:
@@ -53,110 +40,182 @@ def tally(table: Table, column: Column) -> bool:
     return not pd.DataFrame(dict(enumerate(classes.values()))).duplicated().any()
 
 
-def settle(table: Table, reads: str) -> None:
-    """Refuse an unused column that could change the answer, and name the others in a warning.
+def is_serial(column: Column) -> bool:
+    """Whether a column numbers the rows: in any order, or afresh within each sample."""
+    steps, ordered = np.diff(column.rough), np.diff(np.sort(column.rough))
+    counts_up = (steps == 1) | (column.rough[1:] == 1)
+    is_run = len(steps) > 8 and counts_up.mean() > 0.95 and (steps == 1).mean() > 0.5
+    is_shuffled = len(steps) > 20 and (ordered == 1).mean() > 0.95
+    return bool(is_run or is_shuffled or (len(steps) > 4 and (steps == 1).all()))
 
-    `reads` is the remedy for a column whose looks suggest no other.
-    """
-    unused = [x for x in table.unused() if not all(map(values.is_missing, x.cells))]
+
+def settle(table: Table, reads: str = "") -> None:
+    """Stop once for all that is in doubt. `reads` says what the model reads."""
+    plausible.check(table)
+    judge(table, reads)
+    table.request.close()
+    table.is_settled = True
+
+
+def judge(table: Table, reads: str = "") -> None:
+    """Ask about each unused column that could change the answer, and warn of the others."""
+    table.is_judged = True
+    unused = [x for x in table.unused() if x.distinct and x.header not in table.selected]
+    if table.request.are_settled:
+        return
     for column in unused:
-        _require_one_stock(table, column)
         _require_usual_unit(table, column)
-    remedies = []
-    for role in table.roles:
-        own = next((x for x in table.used() if x.role == role.name), None)
-        if own and role.several == "parts":
-            remedies.append(_mind_parts(table, role, own, unused))
-        elif not own and (hiding := [x for x in unused if _hides(table, role, x)]):
-            raise InputError(
-                f"{table.source} has no {role.name!r} column, and {headers_of(hiding)} is not "
-                f"understood. If that is the {role.name}, give "
-                f"{naming_hint(role.name, hiding[0].header)}. {_or_ignore(hiding)}"
+        if column.chosen:
+            table.request.ask(
+                f"{table.source}: {column.header!r} is named as {column.role}, but these data have "
+                f"no use for that. {reads} Correct its name, or drop it from columns."
             )
-    if unused := [x for x in unused if not _names_one_stock(x)]:
-        noun = "columns" if len(unused) > 1 else "column"
-        said = " ".join(filter(None, remedies)) or reads
-        warn(f"{table.source}: unused {noun} {headers_of(unused)}. {said}".strip())
+    _ask(table, [x for x in unused if not x.chosen])
+    named = [x for x in unused if len(_stocks(x)) != 1 and _is_harmless(table, x)]
+    if named and not table.request.ignore_rest and not table.request.is_open:
+        noun = "columns" if len(named) > 1 else "column"
+        warn(f"{table.source}: unused {noun} {headers_of(named)}. {reads}".strip())
 
 
-def _hides(table: Table, role: Role, column: Column) -> bool:
-    return bool(role.hides and is_unknown(column, wary=True) and role.hides(table, column))
+def with_questions(table: Table, error: InputError) -> InputError:
+    """Return an error together with all else that would have been asked."""
+    unread = [x for x in table.columns if not x.meaning and x.header not in table.selected]
+    if not table.is_judged:
+        _ask(table, [x for x in unread if x.distinct and f'"{x.header}"' not in str(error)])
+    said = str(table.request.refusal(str(error)))
+    unread = [x for x in unread if x.is_numeric and x.header not in said and not table.is_settled]
+    return InputError(said + f" Not used: {headers_of(unread)}." * bool(unread))
 
 
-def _or_ignore(columns: list[Column]) -> str:
-    return f"If not, leave it out with {naming_hint('ignore', *(x.header for x in columns))}."
+def _ask(table: Table, unused: list[Column]) -> None:
+    doubtful = [x for x in unused if not _is_harmless(table, x)]
+    numbers = [x for x in doubtful if x.is_numeric and not _groups(x)]
+    for whole in (x for x in table.columns if x.role in _adding(table) and numbers):
+        total, size = sum(np.nansum(x.rough) for x in numbers), np.nansum(whole.rough)
+        if (
+            len(numbers) > 1
+            and total <= 1.01 * size
+            and (total > 0.99 * size or whole.label == TOTAL)
+        ):
+            table.note(f"{headers_of(numbers)} are taken as parts of {whole.header!r}.")
+            plausible.mind_the_parts(table, whole, numbers)
+            doubtful, numbers = [x for x in doubtful if x not in numbers], []
+    for column in (x for x in doubtful if x not in numbers):
+        _ask_of_groups(table, column)
+    remedies: dict[str, list[Column]] = {}
+    for column in numbers:
+        remedies.setdefault(" ".join(x.name for x in _possible(table, column)), []).append(column)
+    for own in remedies.values():
+        said = [_as_role(table, role, own) for role in _possible(table, own[0])[:3]]
+        question = (
+            f"{table.source}: {headers_of(own)} is not understood, and may change the answer."
+        )
+        table.request.ask_of_leftover(" ".join([question, *said]), *(x.header for x in own))
 
 
-def _mind_parts(table: Table, role: Role, own: Column, unused: list[Column]) -> str:
-    """Refuse columns that could be part of an amount; or, if the user named it, return a remedy."""
-    whole = np.nansum(own.rough)
+def _adding(table: Table) -> list[str]:
+    return [role.name for role in table.roles if role.several == "parts"]
 
-    def could_be(column: Column) -> bool:
-        if (meaning := recognise(column.header, table.roles)) and meaning.role == role.name:
-            return own.chosen and bool(meaning.label or meaning.kind == "discards")
-        text = apart(without_units(column.header)[0])
-        is_akin = mentions(role.names, text) and not mentions("<about> <derived> <version>", text)
-        is_odd = role.stems and is_unknown(column, wary=" + " in own.header)
-        like = is_odd or (is_akin and column.is_numeric)
-        return bool(like) and _LEAST * whole <= np.nansum(column.rough) <= _MOST * whole
 
-    if not (parts := [column for column in unused if could_be(column)]):
-        return ""
-    total = sum(np.nansum(x.rough) for x in parts)
-    if abs(total - whole) < 0.01 * whole and len(parts) > 1:
-        return f"They add up to {own.header!r}."
-    if own.label == TOTAL and total <= 1.01 * whole:
-        return f"{own.header!r} is taken as the whole {role.name}."
-    added = own.parts if " + " in own.header else [own]
-    if own.headers or "%" in parts[0].header or len(own.cells) != len(parts[0].cells):
-        remedy = f"If it is part of the {role.name}, add it to that in the file."
-    else:
-        headers = [x.header for x in [*added, *parts]]
-        remedy = f"If it is part of the {role.name}, give {naming_hint(role.name, *headers)}."
-    if own.chosen:
-        return remedy
-    if any(x.name == "index" for x in table.roles):
-        remedy += f" If it is an index, give {naming_hint('index_NAME', parts[0].header)}."
-    raise InputError(
-        f"{table.source}: {headers_of(parts)} is not understood, and its numbers are of a size "
-        f"with those of {own.header!r}. {remedy} {_or_ignore(parts)}"
+def _groups(column: Column) -> bool:
+    """Whether a column's header is that of groups, such as fleets or sites."""
+    return bool(is_one_of("<grouping>", _subject(column)))
+
+
+def _subject(column: Column) -> str:
+    """Return a header without its unit, or a last word such as "number" in "haul number"."""
+    text = words(apart(without_units(column.header)[0]))
+    return re.sub(rf"(?<=[^_])_{expression('<identifier>')}$", "", text) or words(column.header)
+
+
+def _is_harmless(table: Table, column: Column) -> bool:
+    subject, is_constant = _subject(column), len(column.distinct) == 1
+    if column in table.spare or (is_constant and (_groups(column) or not column.is_numeric)):
+        return True
+    if _stocks(column) or (column.is_numeric and _may_be_an_amount(table, column, subject)):
+        return False
+    if is_one_of(table.harmless, subject) or mentions("<remark>", subject):
+        return True
+    is_derived = "<yearly>" in table.harmless and mentions("<derived>", subject)
+    if _groups(column) or (column.is_numeric and mentions("<matters>", subject) and not is_derived):
+        return False
+    if mentions(f"<harmless> {table.harmless}", subject) or is_one_of("<row>", subject):
+        return True
+    if any(x.role == column.role != "" and not x.label for x in table.used()):
+        return True  # the same measure again, as in another unit
+    if not column.is_numeric:  # names of single rows, or remarks on a few
+        filled = sum(not values.is_missing(x) for x in column.cells)
+        return 2 * len(column.distinct) > filled > 5 or 4 * filled < len(column.cells)
+    return is_serial(column) or (is_constant and not _possible(table, column, only_absent=True))
+
+
+def _may_be_an_amount(table: Table, column: Column, subject: str) -> bool:
+    """Whether numbers may be a part of an amount, or the count under a header such as "fish"."""
+    amounts = " ".join(
+        x.names for x in table.roles if x.name in _adding(table) and table.find(x.name)
+    )
+    if mentions(amounts, subject) and not mentions(
+        "<statistic> <derived> <version> <age>", subject
+    ):
+        return not mentions("<occasion>", subject)
+    if is_one_of("<row> sample", words(column.header)) and not is_serial(column):
+        return any(x.name == "count" for x in _possible(table, column, only_absent=True))
+    return bool(is_one_of(PARTS, subject)) and not is_one_of(table.harmless, subject)
+
+
+def _possible(table: Table, column: Column, only_absent: bool = False) -> list[Role]:
+    """Return the roles that some numbers could have, the likeliest first."""
+    hiding = [
+        x for x in table.roles if x.hides and (x.several == "series" or not table.find(x.name))
+    ]
+    found = [x for x in hiding if x.hides and x.hides(table, column)]
+    parts = [x for x in table.roles if x.several == "parts" and x.stems and table.find(x.name)]
+    return found if only_absent else sorted(found + parts, key=lambda x: x.several == "series")
+
+
+def _as_role(table: Table, role: Role, columns: list[Column]) -> str:
+    headers = [x.header for x in columns]
+    if role.several == "parts" and (own := table.find(role.name)):
+        if own[0].headers or len(own[0].cells) != len(columns[0].cells):
+            return f"If it is part of the {role.name}, add it to that in the file."
+        added = [x.header for x in (own[0].parts if " + " in own[0].header else own[:1])]
+        return f"If it is part of the {role.name}, give {naming_hint(role.name, *added, *headers)}."
+    if role.name == "index":
+        named = {f"index_{words(without_units(x)[0])}": x for x in headers}
+        return f"If it is an index, give {hint('columns', named)}."
+    return f"If {headers[0]!r} is the {role.name}, give {naming_hint(role.name, headers[0])}."
+
+
+def _ask_of_groups(table: Table, column: Column) -> None:
+    names = list(dict.fromkeys(map(values.to_label, column.distinct)))
+    pooling = f"To pool them, give {naming_hint(IGNORE, column.header)}."
+    table.request.ask_of_leftover(
+        f"{table.source} holds several {'stocks' if _stocks(column) else 'groups'}, as "
+        f"{column.header!r} says: {listing(names, 4)}. Keep one, as in "
+        f"{hint('where', {column.header: names[0]})}; or fit each with bayesfish batch FILE "
+        f'--stock-column "{column.header}" (fit_many in Python). {pooling}'
     )
 
 
-def _stocks(column: Column) -> list[str]:
-    if not is_one_of("<stock_name> <species>", column.header):
-        return []
-    if column.is_numeric and not mentions("id code key", apart(column.header)):
-        return []
-    names = {values.to_label(x).casefold(): values.to_label(x) for x in set(column.cells)}
-    return sorted(filter(None, names.values()))
-
-
-def _names_one_stock(column: Column) -> bool:
-    return len(_stocks(column)) == 1
-
-
-def _require_one_stock(table: Table, column: Column) -> None:
-    if len(names := _stocks(column)) > 1:
-        raise InputError(
-            f"{table.source} holds several stocks, as {column.header!r} says: {listing(names, 4)}. "
-            f'Fit each with bayesfish batch FILE --stock-column "{column.header}" (fit_many in '
-            f"Python). To pool them, give {naming_hint('ignore', column.header)}."
-        )
+def _stocks(column: Column) -> set[str]:
+    is_named = is_one_of("<stock_name> <species>(?:_<identifier>)?", column.header)
+    is_amount = column.is_numeric and words(column.header) == "stock"
+    return {str(x).casefold() for x in column.distinct} if is_named and not is_amount else set()
 
 
 def require_one_stock(table: Table) -> None:
     """Refuse a table that has the names of several stocks in a column without a role."""
-    for column in table.columns:
-        if not column.meaning:
-            _require_one_stock(table, column)
+    unread = [x for x in table.columns if not x.meaning and x.header not in table.selected]
+    if stocks := [x for x in unread if len(_stocks(x)) > 1][:1]:
+        _ask_of_groups(table, stocks[0])
+        table.request.close()
 
 
 def _require_usual_unit(table: Table, column: Column) -> None:
     """Refuse a column that gives other units than the headers do."""
-    if not mentions("units? unidad(?:es)? unites? unidades? satuan", apart(column.header)):
+    if not mentions("<unit>", apart(column.header)):
         return
-    said = sorted({values.to_label(cell) for cell in column.cells} - {""})
+    said = sorted(map(values.to_label, column.distinct))
     roles = [x for x in table.roles if any(y.role == x.name for y in table.used())]
     for role in roles:
         own = [
@@ -170,15 +229,8 @@ def _require_usual_unit(table: Table, column: Column) -> None:
             raise InputError(
                 f"{table.source}: {column.header!r} says {listing(own)}, but units are read only "
                 f"from headers. Put the {role.name} in one unit, write that in its header in "
-                f"brackets, and leave this column out with {naming_hint('ignore', column.header)}."
+                f"brackets, and leave this column out with {naming_hint(IGNORE, column.header)}."
             )
-
-
-def not_understood(table: Table, error: str) -> str:
-    """Name the numeric columns without a role, which may be the cause of an error."""
-    unread = [x for x in table.columns if not x.meaning and repr(x.header) not in error]
-    unread = [column for column in unread if column.is_numeric]
-    return f"These columns were not understood: {headers_of(unread)}." if unread else ""
 
 
 def account(table: Table) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,8 @@ from bayesfish.arguments import choice, positive
 from bayesfish.data import values
 from bayesfish.data.headers import apart
 from bayesfish.data.table import Column, Table
-from bayesfish.data.vocabulary import mentions
-from bayesfish.errors import InputError, listing, warn
+from bayesfish.data.vocabulary import is_one_of, mentions
+from bayesfish.errors import InputError, listing
 
 _FULL = 15  # fish on both sides of a gap, which chance does not leave
 _OPEN = re.compile(r"(?:>=?|\u2265) ?([\d.,]+)|([\d.,]+) ?(?:\+|plus)")
@@ -30,6 +31,7 @@ class Classes:
 def read_classes(
     table: Table,
     counts: np.ndarray | None,
+    samples: np.ndarray,
     most: int,
     labels: str | None,
     class_width: float | None,
@@ -56,13 +58,21 @@ def read_classes(
     else:
         step = _step(table, known, lengths, np.ones(len(cells)) if counts is None else counts)
     _require_one_width(table, ranges, step)
-    if ranges or _are_lower_edges(table, column, known, step, labels, bool(opened)):
+    least, heap = (
+        (1, known[0]) if table.request.are_settled else _coarsest(lengths, counts, samples, step)
+    )
+    is_lower = ranges or _are_lower_edges(
+        table, column, known, step, labels, bool(opened), counts is None
+    )
+    if is_lower:
         lengths, known = lengths + step / 2, known + step / 2
     filled = lengths[~np.isnan(lengths) if counts is None else counts > 0]
-    factor = _factor(filled if filled.size else known, step, class_width, most)
+    factor = _factor(filled if filled.size else known, step * least, class_width, most) * least
     if factor > 1:
         table.note(f"The lengths are put in classes of {factor * step:.6g}.")
-    start = filled.min(initial=np.nanmax(lengths)) - step / 2
+    edge = heap - least * step / 2 * (not is_lower)  # of some class
+    start = filled.min(initial=np.nanmax(lengths)) - step / 2 * (least == 1)
+    start -= (start - edge + 1e-9) % (least * step) - 1e-9 if least > 1 else 0
     places = np.floor((lengths - start) / step + 1e-6) // factor
     return Classes((start + (places + 0.5) * factor * step).round(9), factor * step, bool(opened))
 
@@ -81,6 +91,27 @@ def _on_a_grid(lengths: np.ndarray) -> tuple[np.ndarray, float]:
     return usual[0] + ((lengths - usual[0]) / step).round() * step, step
 
 
+def _coarsest(
+    lengths: np.ndarray, counts: np.ndarray | None, samples: np.ndarray, step: float
+) -> tuple[int, float]:
+    """Return the most steps to which any sample's fish were rounded, and one such length.
+
+    Classes that cut across those would make false modes.
+    """
+    first, factors = np.nanmin(lengths), {1: 0}
+    fish = pd.Series(1.0 if counts is None else counts, range(len(lengths)))
+    fish = fish.groupby([samples, ((lengths - first) / step).round()]).sum()
+    pooled = fish.groupby(level=1).sum()
+    for own in (pooled, *(x.droplevel(0) for _, x in islice(fish.groupby(level=0), 200))):
+        heaps = own[own > 0].nlargest(8)
+        places = heaps.index.to_numpy(int)
+        if len(heaps) >= 4 and (gap := np.gcd.reduce(np.diff(places))) > 1:
+            beside = own.reindex([*(places - 1), *(places + 1)]).sum()
+            if heaps.sum() >= max(25 * own[own > 0].min(), 4 * beside):
+                factors[int(gap)] = places[0]
+    return int(np.lcm.reduce(list(factors))), first + step * factors[max(factors)]
+
+
 def _step(table: Table, known: np.ndarray, lengths: np.ndarray, counts: np.ndarray) -> float:
     """Return the width of classes, of which empty ones may be missing."""
     gaps = np.diff(known)
@@ -88,7 +119,8 @@ def _step(table: Table, known: np.ndarray, lengths: np.ndarray, counts: np.ndarr
     step = float((known[-1] - known[0]) / steps.sum())
     fish = pd.Series(counts).groupby(lengths.round(9)).sum().to_numpy()
     are_few = np.median(fish) < 3 and not (fish % 1).any()
-    fish = fish / fish[fish > 0].min(initial=np.inf) if (fish % 1).any() else fish
+    thinnest = fish[fish > 0].min(initial=np.inf)
+    fish = fish / thinnest if (fish % 1).any() or thinnest > 100 else fish  # they are raised
     is_odd = np.abs(gaps / step - steps) > 0.05
     if is_odd.any() and are_few:  # single fish, with a count of each length
         return _resolution(known)
@@ -117,21 +149,37 @@ def _require_one_width(table: Table, ranges: dict[str, tuple[float, float]], ste
 
 
 def _are_lower_edges(
-    table: Table, column: Column, known: np.ndarray, step: float, labels: str | None, is_open: bool
+    table: Table,
+    column: Column,
+    known: np.ndarray,
+    step: float,
+    labels: str | None,
+    is_open: bool,
+    are_fish: bool,
 ) -> bool:
     if labels is not None:
         return choice(labels, ["midpoint", "lower"], "classes") == "lower"
     header = apart(column.header)
     if column.headers is None and mentions("<midpoint>", header):
         return False
-    if known[0] == 0 or is_open or (column.headers is None and mentions("<lower_edge>", header)):
+    is_SS = any(is_one_of("n_samps?", x.header) for x in table.columns)  # Stock Synthesis's layout
+    if (
+        known[0] == 0
+        or is_open
+        or is_SS
+        or (not column.headers and mentions("<lower_edge>", header))
+    ):
         table.note("The lengths are the lower edges of their classes.")
         return True
     if abs(known[0] / step - round(known[0] / step)) < 1e-6:
         said = 'The lengths are taken as midpoints. For lower edges, give classes="lower".'
         table.note(said)
-        if step / 2 > 0.02 * known[-1]:
-            warn(f"{table.source} does not say how its classes are named. {said}")
+        if step / 2 > (0.02 if are_fish or step <= 1 else 0.01) * known[-1]:
+            table.request.ask(
+                f"{table.source}: the lengths {listing((f'{x:g}' for x in known), 3)} may be the "
+                "lower edges of their classes or the midpoints, which changes the answer. Give "
+                'classes="lower" (--set classes=lower) or classes="midpoint" (--set classes=midpoint).'
+            )
     return False
 
 

@@ -8,33 +8,79 @@ import pandas as pd
 
 from bayesfish.arguments import whole
 from bayesfish.data import dates, sample_dates
-from bayesfish.data.headers import Role, naming_hint
+from bayesfish.data.extent import NUMBERED
+from bayesfish.data.headers import Meaning, Plausible, Recogniser, Role
 from bayesfish.data.leftovers import settle
 from bayesfish.data.length_classes import Classes, read_classes
-from bayesfish.data.matrix_layout import Across
+from bayesfish.data.matrix_layout import Across, stack
 from bayesfish.data.reader import Columns
+from bayesfish.data.request import naming_hint
 from bayesfish.data.roles import COUNT, LENGTH, YEAR
-from bayesfish.data.sizes import refuse_weights, require_classes, whole_fish
+from bayesfish.data.sizes import require_classes, whole_fish
 from bayesfish.data.table import Table, headers_of
+from bayesfish.data.values import is_missing
 from bayesfish.errors import InputError, listing, warn
 
 _CLASS = "<length> (?:size_|length_)?(?:class(?:es)?|bins?|groups?|intervals?) kelas clase classe"
 _EDGE = "(?:<lower_edge>|<midpoint>)(?:_(?:edge|limit|bound|point))?"
 _LENGTHS = f"{_CLASS} {_EDGE}(?:_<length>)? (?:{'|'.join(_CLASS.split())})_{_EDGE}"
+
+
+def _as_in_LBSPR(table: Table, recogniser: Recogniser) -> Table:
+    """Read a column for each year, with or without a header: of single fish, or beside classes."""
+    first, *rest = columns = table.columns
+    is_headed = all(dates.is_date(x.header) for x in columns)
+    if any(x.meaning for x in columns) or not (is_headed or first.header.startswith(NUMBERED)):
+        return table
+    steps = np.diff(first.rough)
+    if (
+        not is_headed
+        and rest
+        and len(steps) > 3
+        and steps.min() > 0
+        and np.median(steps) < 1.01 * steps.min()
+    ):
+        classes = replace(first, meaning=Meaning("length")).keeping(
+            [*range(len(steps) + 1)] * len(rest)
+        )
+        found, years = [classes, stack(table, "count", rest)], rest
+    else:
+        years = [
+            x.keeping(np.flatnonzero([not is_missing(y) for y in x.cells]).tolist())
+            for x in columns
+        ]
+        medians = [np.nanmedian(x.rough) for x in years if x.is_numeric]
+        if not is_headed and (len(medians) < len(years) or max(medians) > 1.5 * min(medians)):
+            return table  # they are no lengths of one stock
+        found = [stack(table, "length", years)]
+    labels = [
+        x.header.removeprefix("X") if is_headed else i
+        for i, x in enumerate(years, 1)
+        for _ in x.cells
+    ]
+    when = replace(found[-1], header="date", meaning=Meaning("date"), cells=labels, parts=())
+    when = when if is_headed else replace(when, header="year", meaning=Meaning("year"))
+    said = f"There is {'a' if is_headed else 'no'} header, and a column for each sample."
+    return table.then([*found, *[when] * (is_headed or len(years) > 1)], said)
+
+
 COLUMNS = Columns(
     (
-        replace(LENGTH, synonyms=_LENGTHS),
+        replace(LENGTH, synonyms=_LENGTHS, plausible=Plausible()),
         replace(COUNT, synonyms="<count> catch (?:hl_)?no_at_lngt number_measured"),
         Role("date", "(?:(?:sample|sampling|landing|catch)_)?<date>(?:_(?:of_)?sampl[a-z]+)?"),
         YEAR,
         Role("month", "<month>"),
         Role("day", "<day>"),
+        Role("sample_size", "n_samps?"),
     ),
-    layouts=tuple(Across(key, "count") for key in ("year", "date", "length")),
+    layouts=(_as_in_LBSPR, *(Across(key, "count") for key in ("year", "date", "length"))),
+    harmless="<occasion> <trait>",
     measured=True,
 )
 _LEAST_SIZE, _MOST_SIZE = 30, 2000  # of a sample whose size is inferred
 _RAISED = 10  # fish in a sample's thinnest class, from which its numbers can't be counts
+_NEVER_MEASURED = 200_000  # fish in one sample
 _GIANT = 2.0  # times the length of the next fish
 
 
@@ -51,12 +97,15 @@ class Frequencies:
         The same as whole fish, with raised numbers scaled back to the size of their sample.
     is_open : bool
         Whether the last class holds all longer fish too.
+    sizes : pandas.Series, optional
+        Each sample's size, where the table states it.
     """
 
     numbers: pd.DataFrame
     fish: pd.DataFrame
     width: float
     is_open: bool
+    sizes: pd.Series | None = None
 
     @property
     def middles(self) -> np.ndarray:
@@ -75,7 +124,8 @@ class Frequencies:
     def table(self) -> pd.DataFrame:
         """Return the numbers with a row for each count."""
         rows: Any = self.numbers.stack()
-        return rows.rename("count").reset_index()
+        rows = rows.rename("count").reset_index()
+        return rows if self.sizes is None else rows.join(self.sizes, self.numbers.index.name)
 
 
 def read_lengths(
@@ -90,24 +140,35 @@ def read_lengths(
 ) -> Frequencies:
     """Return the counts by "date" or by "year". A table without either is of the year 0."""
     counts = _counts(table)
-    found = read_classes(table, counts, most_classes, classes, class_width)
+    days = sample_dates.read_days(table, by == "date")
+    when = sample_dates.read_years(table) if days is None else days
+    when = np.zeros(len(table.columns[0].cells), int) if when is None else when
+    found = read_classes(table, counts, when, most_classes, classes, class_width)
     if counts is None and (unmeasured := int(np.isnan(found.middles).sum())):
         warn(f"{table.source}: {unmeasured:,} fish have no length, and are left out.")
     rows = pd.DataFrame({"length": found.middles, "count": 1.0 if counts is None else counts})
-    rows = _with_samples(table, rows, by)
+    rows = rows.assign(when=when)
+    if column := table.one("sample_size"):  # that of each row of a matrix, in each of its cells
+        if sample_size is not None:
+            raise InputError(f"{table.source} has a column {column.header!r}. Drop sample_size.")
+        stated = pd.Series(table.amounts(column, "Give the sample's size."))
+        stated = stated.groupby([when, table.require("length").cells]).transform("sum")
+        rows["sample_size"] = stated.groupby(when).transform("max")
+    rows = _with_samples(table, rows, by, days is not None)
     settle(table, "Length frequencies have a length, a count, and a date or a year.")
     numbers = _matrix(table, rows, by, found)
     size = None if sample_size is None else whole(sample_size, "sample_size", 10, 1e9)
     is_open = plus_group or (
         found.is_open and numbers.columns[-1] >= np.nanmax(found.middles) - 1e-6
     )
-    return Frequencies(numbers, _as_fish(table, numbers, size), found.width, bool(is_open))
+    sizes = rows.drop_duplicates("when").groupby(by)["sample_size"].sum() if column else None
+    fish = _as_fish(table, numbers, size if sizes is None else sizes.clip(lower=10), counts is None)
+    return Frequencies(numbers, fish, found.width, bool(is_open), sizes)
 
 
 def _counts(table: Table) -> np.ndarray | None:
     """Return the counts, of which a blank is zero; or None if each row is one fish."""
     if column := table.one("count"):
-        refuse_weights(table, column)
         counts = table.amounts(column)
         if blanks := int(np.isnan(counts).sum()):
             table.note(f"Blank counts are taken as no fish: {blanks:,} of them.")
@@ -127,26 +188,23 @@ def _counts(table: Table) -> np.ndarray | None:
     return None
 
 
-def _with_samples(table: Table, rows: pd.DataFrame, by: str) -> pd.DataFrame:
+def _with_samples(table: Table, rows: pd.DataFrame, by: str, is_dated: bool) -> pd.DataFrame:
     """Add the `date` or the `year`, and drop the rows without fish."""
-    days = sample_dates.read_days(table)
-    if days is None and by == "date":
-        raise InputError(
+    if not is_dated and by == "date":
+        raise sample_dates.UndatedError(
             f"{table.source} has no dates finer than years. Its headers are: "
             f"{headers_of(table.columns)}. Growth shows in samples from several months: give their "
             f"dates, or name that column with {naming_hint('date')}. With known growth, "
             "LengthBasedSPR takes lengths by year."
         )
-    when = sample_dates.read_years(table) if days is None else days
-    rows = rows.assign(when=0 if when is None else when)
     caught = rows[(rows["count"] > 0) & rows["length"].notna()]
     if caught.empty:
         raise InputError(f"{table.source} has no fish: each count is blank or 0.")
     if empty := sorted(set(rows["when"]) - set(caught["when"])):
-        names = empty if days is None else dates.as_text(np.array(empty))
+        names = dates.as_text(np.array(empty)) if is_dated else empty
         table.note(f"Left out, as they have no fish: {listing(names)}.")
-    if days is None:
-        return caught.rename(columns={"when": "year"})
+    if not is_dated:
+        return caught.assign(year=caught["when"])
     if by == "year":
         table.note("The samples are added up by year.")
         return caught.assign(year=sample_dates.by_year(caught["when"]))
@@ -173,15 +231,16 @@ def _matrix(table: Table, rows: pd.DataFrame, by: str, found: Classes) -> pd.Dat
     return (numbers.round().astype("int64") if are_whole else numbers).set_axis(middles, axis=1)
 
 
-def _as_fish(table: Table, numbers: pd.DataFrame, size: int | None) -> pd.DataFrame:
+def _as_fish(table: Table, numbers: pd.DataFrame, size: Any, are_fish: bool) -> pd.DataFrame:
     """Scale raised numbers back. A sample's thinnest class is taken to hold one fish."""
     totals, least = numbers.sum(axis=1), numbers[numbers > 0].min(axis=1)
     sizes = (totals / least).clip(_LEAST_SIZE, _MOST_SIZE)
     # A sample of real counts that has empty classes has nearly empty ones too.
     looks_raised = (least >= _RAISED)[(numbers == 0).any(axis=1)]
-    if size:
+    is_raised = looks_raised.mean() > 0.5 or (totals.median() > _NEVER_MEASURED and not are_fish)
+    if size is not None:
         sizes[:] = size
-    elif (numbers.dtypes == "int64").all() and not looks_raised.mean() > 0.5:
+    elif (numbers.dtypes == "int64").all() and not is_raised:
         is_long = (numbers > 0).sum(axis=1) >= 10  # or else a common factor may be chance
         sizes = totals / np.where(is_long, np.gcd.reduce(numbers.to_numpy(), axis=1), 1)
         if (sizes < totals).any():

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesfish.data import values
+from bayesfish.data import plausible, values
 from bayesfish.data.headers import TOTAL, Meaning, Recogniser
+from bayesfish.data.request import hint, key_of
 from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.vocabulary import is_one_of
 from bayesfish.errors import listing, warn
@@ -121,9 +122,16 @@ class _Long:
             self._mind_timing(column, filled)
         for part in parts.values():
             if part.role == "catch" and part.label not in ("", TOTAL):  # no row means no catch
-                absent = set(self.years[filled]) - set(self.years[self.names == part.header])
-                for year in absent if part.header in set(self.names) else ():
-                    part.cells[self.place[year]] = 0
+                own = self.years[self.names == part.header]
+                is_late = own.max() >= self.years.max() - plausible.RECENT
+                for year in set(self.years[filled]) - set(own) if len(own) else ():
+                    if not (is_late and year > own.max()):  # or else none is reported yet
+                        part.cells[self.place[year]] = 0
+        if column.role == "index" and len(parts) > 1 and (whole := list(filter(_is_total, parts))):
+            self.table.request.ask(
+                f"{self.table.source}: the index of {whole[0]!r} holds the others, so they would "
+                f"count twice. Keep it alone with {hint('where', {self.keys[0].header: whole[0]})}."
+            )
         return list(parts.values())
 
     def _agree(self, column: Column, filled: np.ndarray) -> pd.Series:
@@ -164,7 +172,7 @@ class _Long:
         blank, named = self.blank(column), self.recogniser.hint(name)
         if not name:
             return blank
-        if (key := self.recogniser.key(name)) in self.recogniser.chosen and column.role in (
+        if (key := key_of(name)) in self.recogniser.chosen and column.role in (
             "value",
             "catch",
             "index",
@@ -221,12 +229,18 @@ class _Long:
         )
 
     def _mind_short_years(self, month: Column) -> None:
-        counts = pd.Series(self.table.labels(month))[~self.subtotals].groupby(self.years).nunique()
-        if short := list(counts.index[counts < counts.median()]):
+        labels = pd.Series(self.table.labels(month))
+        counts = labels[~self.subtotals].groupby(self.years).nunique()
+        if short := list(counts.index[counts < counts.median()].difference([self.years.max()])):
             warn(
                 f"{self.table.source}: {listing(short)} has fewer values of {month.header!r} than "
                 "most years. If its catch is not complete, remove the year or complete it."
             )
+        parts = (self.names + f" {month.header} " + labels).str.strip()
+        for column in (self.table.find("catch") or self.table.find("value"))[:1]:
+            amounts = pd.Series(column.rough).mask(self.subtotals)
+            by_part = amounts.groupby([self.years, parts]).sum(min_count=1).unstack()
+            plausible.mind_the_end(self.table, "catch", by_part[parts.unique()])
 
     def _mind_timing(self, column: Column, filled: np.ndarray) -> None:
         if filled.any() and self._agree(column, filled).empty and not self.table.find("timing"):

@@ -6,7 +6,7 @@ Its columns may be ages, years, dates, lengths, meshes, passes, sexes or areas.
 import re
 from dataclasses import dataclass, replace
 
-from bayesfish.data.dates import is_rough_date
+from bayesfish.data.dates import is_date
 from bayesfish.data.headers import TOTAL, Meaning, Recogniser, apart, without_units
 from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.vocabulary import expression, is_one_of, mentions, words
@@ -48,12 +48,22 @@ class Across:
         rest = [column for column in table.columns if column not in stacked]
         totals = [x for x in rest if x.label == TOTAL or is_one_of("<total> jumlah", x.header)]
         rest = [replace(x, meaning=None) if x in rivals else x for x in rest if x not in totals]
-        if len(labels) < 2 or any(column.role == self.measure for column in rest):
+        least = 1 if self.key in ("year", "date") else 2
+        if len(labels) < least or any(column.role == self.measure for column in rest):
             return table
-        size = len(stacked[0].cells)
-        columns = [column.keeping(list(range(size)) * len(labels)) for column in rest]
-        measures = [_stacked(table, role, list(own.values())) for role, own in by_role.items()]
-        names = [label for label in labels for _ in range(size)]
+        # A row may hold something of each column, as the effort of each mesh.
+        named = enumerate(map(recogniser.hint, rest[0].cells) if rest and self.others else ())
+        beside = {i: x for i, x in named if x and x.role in self.others}
+        kept = [i for i in range(len(stacked[0].cells)) if i not in beside]
+        columns = [column.keeping(kept * len(labels)) for column in rest]
+        measures = [
+            stack(table, role, [x.keeping(kept) for x in own.values()])
+            for role, own in by_role.items()
+        ]
+        for i, meaning in beside.items():
+            own = [x.keeping([i] * len(kept)) for x in by_role[self.measure].values()]
+            measures.append(replace(stack(table, meaning.role, own), header=rest[0].cells[i]))
+        names = [label for label in labels for _ in kept]
         above = without_units(measures[0].parts[0].header)[1] if self.key == "age" else ""
         key = replace(measures[0], header=self.key, cells=names, parts=())
         key = replace(key, meaning=Meaning(self.key, units=above * bool(_is_time(above))))
@@ -67,7 +77,7 @@ class Across:
         """Return a column's role and its label, if its header has one."""
         text, units = without_units(column.header)
         if self.key == "date":
-            return (self.measure, column.header) if is_rough_date(column.header) else None
+            return (self.measure, column.header) if is_date(column.header) else None
         if self.key in _GROUPS:
             plain = words(
                 apart(text if mentions(_GROUPS[self.key], apart(text)) else column.header)
@@ -93,7 +103,8 @@ def _is_time(text: str) -> bool:
     return bool(is_one_of("<time_unit>", text))
 
 
-def _stacked(table: Table, role: str, parts: list[Column]) -> Column:
+def stack(table: Table, role: str, parts: list[Column]) -> Column:
+    """Return one column with the cells of several."""
     ending = (mentions("(?<=[_])(?:mm|cm|<amount_unit>)$", x.header) for x in parts)
     units = {
         without_units(part.header)[1] or (found[0] if found else "")

@@ -2,37 +2,25 @@
 
 Its stages run one way: the cells (`cells`, `workbooks`), the table's extent (`extent`), its layout
 (`matrix_layout`, `long_layout`), and the columns' roles (`headers`, `totals`). A model then takes
-typed values from the `Table`, and `leftovers` judges what it did not take.
+typed values from the `Table`. `plausible` judges those, and `leftovers` what it did not take.
 """
 
-import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.data import bundles, cells, extent, leftovers, totals, workbooks
-from bayesfish.data.cells import Grid
-from bayesfish.data.headers import (
-    IGNORE,
-    TOTAL,
-    Meaning,
-    Named,
-    Recogniser,
-    Role,
-    guess,
-    without_units,
-)
+from bayesfish.data import bundles, cells, extent, leftovers, selection, totals
+from bayesfish.data.cells import HEADER_WITHIN, Grid
+from bayesfish.data.headers import TOTAL, Meaning, Recogniser, Role, guess, without_units
+from bayesfish.data.request import IGNORE, Request, naming_hint
+from bayesfish.data.sources import File, Member, Source, opened
 from bayesfish.data.table import Column, Table, headers_of
-from bayesfish.data.vocabulary import is_one_of, words
+from bayesfish.data.values import to_year
+from bayesfish.data.vocabulary import is_one_of, mentions, words
 from bayesfish.errors import InputError, listing, require_known, warn
-from bayesfish.files import PathLike
-
-One: TypeAlias = PathLike | pd.DataFrame | Grid
-Source: TypeAlias = One | Sequence[One] | Mapping[str, One]
 
 MAX_ROWS = 2_000_000
 
@@ -47,6 +35,10 @@ class Columns:
         The first is the one that each row of data must have.
     layouts : tuple of callable
         Each turns a table from some other layout into the usual one, or leaves it as it is.
+    needs : tuple of str
+        The roles that the model can't do without, so that one message can ask for all.
+    harmless : str
+        The headers of columns that can't change this model's answer, beyond those for any model.
     measured : bool
         Whether data may be blank in the first role, as a time or a catch may, and a total may not.
     own : tuple of str
@@ -57,6 +49,8 @@ class Columns:
 
     roles: tuple[Role, ...]
     layouts: tuple[Callable[[Table, Recogniser], Table], ...] = ()
+    needs: tuple[str, ...] = ()
+    harmless: str = ""
     max_rows: int = MAX_ROWS
     measured: bool = False
     may_be_empty: bool = False
@@ -64,84 +58,112 @@ class Columns:
     bundled: bool = False
 
 
-def read_table(
-    source: Source,
-    wanted: Columns,
-    columns: Named = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-) -> Table:
-    """Read a table. `columns`, `decimal` and `sheet` are the user's."""
-    if decimal is not None:
-        require_known(decimal, [".", ","], "decimal mark")
-    own = {name: name for name in wanted.own}
-    if isinstance(columns, Mapping):
-        own |= {name: str(columns[name]) for name in own if name in columns}
-        columns = {name: header for name, header in columns.items() if name not in own}
-    recogniser = Recogniser(wanted.roles, columns)
-    if members := bundles.members(source, sheet) if wanted.bundled else None:
-        parts = {role: _found(*x, wanted, recogniser, decimal) for role, x in members.items()}
-        seen = [*parts, *(x.header for part in parts.values() for x in part.columns)]
-        table = bundles.joined(parts, recogniser.chosen)
+def read_table(source: Source | Member, wanted: Columns, request: Request | None = None) -> Table:
+    """Read a table. What the user has named must be in it, unless it is a `Member` of several."""
+    request, source = request or Request(), opened(source)
+    for name in request.accept:
+        require_known(name, [*(role.name for role in wanted.roles), "hidden"], "name in accept")
+    own = {name: request.columns.get(name, [name])[0] for name in wanted.own}
+    recogniser = Recogniser(
+        wanted.roles, {x: y for x, y in request.columns.items() if x not in own}
+    )
+
+    def laid_out(table: Table) -> Table:
+        table = _without_ignored(table)
+        for layout in wanted.layouts:
+            table = layout(table, recogniser)
+        request.see(*(column.header for column in table.columns))
+        return table
+
+    if wanted.bundled and (members := bundles.members_by_role(source, request)):
+        parts = {role: _found(x, wanted, recogniser, request) for role, x in members.items()}
+        request.see(*parts)
+        table = bundles.joined(parts, recogniser.chosen, laid_out)
     else:
-        table = _found(source, sheet, wanted, recogniser, decimal)
-        seen = [column.header for column in table.columns]
+        table = _found(source, wanted, recogniser, request)
     if not own:  # a model with groups may yet take the stocks as those
         leftovers.require_one_stock(table)
-    table = _without_ignored(replace(table, roles=wanted.roles))
-    for layout in wanted.layouts:
-        table = layout(table, recogniser)
-    _require_chosen(table, recogniser, seen + [column.header for column in table.columns])
+    table = selection.selected(laid_out(table))
+    if not isinstance(source, Member):
+        request.require_effect(table.source)
     table = _guessed(_with_own(_without_ignored(table), own), recogniser, sure=False)
     for role in wanted.roles:
         if role.several == "parts" and table.find(role.name):
             table = totals.combined(table, role)
-    return _without_subtotals(table)
+    return _without_subtotals(_without_serial_numbers(table))
 
 
-def first_look(
-    source: Source, wanted: Columns, columns: Named, decimal: str | None, sheet: str | None
-) -> Table:
-    """Return a table's columns as they stand, with the roles that their headers show."""
-    return _found(source, sheet, wanted, Recogniser(wanted.roles, columns), decimal)
-
-
-def read_cells(path: Path, score: cells.Score, sheet: str | None, max_rows: int) -> Grid:
-    """Read a text file or a workbook, whatever its name ends in."""
-    content = cells.read_bytes(path)
-    if workbooks.is_workbook(content):
-        return workbooks.workbook_cells(content, path.name, score, sheet, max_rows)
-    if sheet is not None:
-        raise InputError(f"{path.name} is not a workbook, so it has no sheets. Leave out `sheet`.")
-    return cells.text_cells(content, path.name, score, max_rows)
-
-
-def title_of(source: Source) -> str:
-    """Return a name for the data, for want of a better one."""
-    if isinstance(source, list | tuple) and source:
-        return title_of(source[0])
-    return Path(source).stem if isinstance(source, str | os.PathLike) else "Unnamed stock"
+def first_look(source: Source | Member, wanted: Columns, request: Request) -> Table:
+    """Return a table's first rows as they stand, with the roles that their headers show."""
+    recogniser = Recogniser(wanted.roles, request.columns)
+    return _found(opened(source), wanted, recogniser, request, HEADER_WITHIN)
 
 
 def _found(
-    source: Any, sheet: str | None, wanted: Columns, recogniser: Recogniser, decimal: str | None
+    source: Any, wanted: Columns, recogniser: Recogniser, request: Request, first: int = 0
 ) -> Table:
-    """Run the first two stages."""
-    if isinstance(source, str | os.PathLike):
-        source = read_cells(Path(source).expanduser(), recogniser.score, sheet, wanted.max_rows)
+    """Run the first two stages, and keep the rows that the user wants; or else the `first` ones."""
+    most = MAX_ROWS if request.where else wanted.max_rows
+    source, sheet = (
+        (source.source, source.sheet) if isinstance(source, Member) else (source, request.sheet)
+    )
+    if isinstance(source, File):
+        source = source.table(recogniser.score, sheet).grid(first or most + 2)
+    elif sheet is not None:
+        raise InputError("These data are no workbook, so they have no sheets. Leave out `sheet`.")
     if isinstance(source, pd.DataFrame):
-        table = extent.from_frame(source, recogniser, wanted.max_rows)
+        cells.check_size("The DataFrame", len(source), len(source.columns), most)
+        table = extent.from_frame(source.iloc[: first or None], recogniser, request)
     elif isinstance(source, Grid):
-        cells.check_size(source.source, len(source.rows) - 1, 0, wanted.max_rows)
-        table = extent.from_grid(source, recogniser)
+        cells.check_size(source.source, len(source.rows) - 1, 0, most)
+        table = extent.from_grid(source, recogniser, request)
+        for note in (x for x in source.notes if x not in request.steps):
+            request.steps.append(note)
+            warn(note)
     else:
         raise InputError(
             f"The data must be a file's path or a pandas DataFrame, not a {type(source).__name__}."
         )
-    table = extent.trimmed(replace(table, decimal=decimal), recogniser, wanted.measured)
+    request.see(*(column.header for column in table.columns))
+    table = replace(table, roles=wanted.roles, needs=wanted.needs, harmless=wanted.harmless)
+    table = extent.trimmed(selection.without_codes(table), recogniser, wanted.measured)
     if not table.columns or not (table.columns[0].cells or wanted.may_be_empty):
         raise InputError(f"{table.source} holds no data. It needs a header and rows below it.")
-    return _guessed(table, recogniser, sure=True)
+    request.see(*(column.header for column in table.columns))
+    table = _guessed(table.then([_in_context(x, table) for x in table.columns]), recogniser, True)
+    table = table if first else selection.selected(table)
+    cells.check_size(table.source, len(table.columns[0].cells), 0, wanted.max_rows)
+    return table
+
+
+def _in_context(column: Column, table: Table) -> Column:
+    """Take its role from a header with two meanings: a season, or "longitud" beside a latitude."""
+    is_season = column.role == "year" and bool(is_one_of("<season>", column.header))
+    is_season = is_season and all((to_year(x) or 0) <= 4 for x in column.distinct[:20])
+    is_place = is_one_of("longitud", column.header) and any(
+        is_one_of("<latitude>", x.header) for x in table.columns
+    )
+    return (
+        replace(column, meaning=None) if (is_season or is_place) and not column.chosen else column
+    )
+
+
+def _without_serial_numbers(table: Table) -> Table:
+    """A header such as "number" may count the fish or number them. Its values must leave no doubt."""
+    for column in (x for x in table.find("count") if not (x.chosen or x.parts)):
+        is_vague = column.kind == "weak" or mentions("<identifier> n", column.header)
+        others = pd.DataFrame({i: x.cells for i, x in enumerate(table.columns) if x is not column})
+        if is_vague and others.duplicated().mean() > 0.25:
+            if leftovers.is_serial(column):
+                kept = [x for x in table.columns if x is not column]
+                return table.then(kept, f"Left out, as it numbers the rows: {column.header!r}.")
+            if 2 * len(column.distinct) > len(column.cells) or column.kind == "weak":
+                table.request.ask(
+                    f"{table.source}: rows that are otherwise alike differ in {column.header!r}. If "
+                    f"it counts fish, give {naming_hint('count', column.header)}. If each row is "
+                    f"one fish, give {naming_hint(IGNORE, column.header)}."
+                )
+    return table
 
 
 def _guessed(table: Table, recogniser: Recogniser, sure: bool) -> Table:
@@ -177,17 +199,6 @@ def _without_ignored(table: Table) -> Table:
     ignored = table.find(IGNORE)
     kept = [column for column in table.columns if column not in ignored]
     return table.then(kept, f"Left out, as asked: {headers_of(ignored)}." * bool(ignored))
-
-
-def _require_chosen(table: Table, recogniser: Recogniser, headers: list[str]) -> None:
-    """Refuse a `columns` that names a header which the table lacks, unless that does no harm."""
-    for key in recogniser.chosen.keys() - map(recogniser.key, headers):
-        role, header = recogniser.chosen[key].role, recogniser.typed[key]
-        unread = [x for x in table.columns if not x.meaning and x.is_numeric]
-        if role != IGNORE and (unread or not table.find(role)):
-            require_known(header, dict.fromkeys(headers), f"column of {table.source}")
-        elif role != IGNORE:
-            warn(f"{table.source} has no column {header!r}, so {role} is found by its header.")
 
 
 def _with_own(table: Table, own: Mapping[str, str]) -> Table:

@@ -8,21 +8,28 @@ import pandas as pd
 from bayesfish.data import dates, values
 from bayesfish.data.table import Column, Table
 from bayesfish.data.vocabulary import mentions
-from bayesfish.errors import warn
+from bayesfish.errors import InputError, warn
 
 _MOST_DATES = 24  # beyond which those of one month are pooled
 _YEAR_ROUND = 6  # months with samples, in twelve
 
 
-def read_days(table: Table) -> np.ndarray | None:
+class UndatedError(InputError):
+    """Lengths whose dates can't show growth."""
+
+
+def read_days(table: Table, are_needed: bool) -> np.ndarray | None:
     """Return each row's day since 1970, from a date or from a year and a month; or None."""
     date, month, year = map(table.one, ("date", "month", "year"))
     column = date or month
-    if column is None or all(map(values.is_calendar_year, set(column.cells))):
+    if column is None or all(map(values.is_calendar_year, column.distinct)):
         return None
+    if year and not are_needed and any(map(values.is_missing, set(column.cells))):
+        return None  # the years will do
     months = _months(table, column)
     if months is None:
         return _of_dates(table, column, month, year)
+    table.refuse(column, np.isnan(months), "the month is blank. Give it, or remove the row.")
     years = table.years(year) if year else _running_years(table, column, months)
     first = ((years - 1970) * 12 + months - 1).astype("M8[M]").astype("M8[D]").astype(float)
     if (day := table.one("day")) is None:
@@ -38,10 +45,7 @@ def _of_dates(
     """Read dates. A column of years completes those such as 12-Jan, and must fit the others."""
     years, dated = table.years(year) if year else None, column
     if years is not None:
-        whole = {
-            x: dates.to_day(f"{x[0]} {x[1]}") for x in set(zip(column.cells, years, strict=True))
-        }
-        if all(day is not None for day in whole.values()):
+        if all(dates.to_day(f"{x} 2000") is not None for x in column.distinct):
             dated = replace(
                 column, cells=[f"{x} {y}" for x, y in zip(table.use(column), years, strict=True)]
             )
@@ -57,7 +61,7 @@ def _of_dates(
 
 def read_years(table: Table) -> np.ndarray | None:
     """Return each row's year, in a table that has no finer dates; or None."""
-    column = table.one("date") or table.one("year")
+    column = table.one("year") or table.one("date")
     return None if column is None else table.years(column)
 
 
@@ -66,12 +70,11 @@ def _months(table: Table, column: Column) -> np.ndarray | None:
     step = 3 if mentions("quarter qtr trimestre triwulan kuartal", column.header) else 1
     numbers = {float(x): step * x - step // 3 for x in range(1, 12 // step + 1)}
     known = {
-        x: numbers.get(values.to_number(x, ".") or 0) or values.to_month(x)
-        for x in set(column.cells)
+        x: numbers.get(values.to_number(x, ".") or 0) or values.to_month(x) for x in column.distinct
     }
     if not all(known.values()):
         return None
-    return np.array([known[x] for x in table.use(column)])
+    return np.array([known.get(x, np.nan) for x in table.use(column)])
 
 
 def _running_years(table: Table, column: Column, months: np.ndarray) -> np.ndarray:

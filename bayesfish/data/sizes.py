@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.data import units, values
+from bayesfish.data import values
 from bayesfish.data.leftovers import settle
-from bayesfish.data.table import Column, Table
+from bayesfish.data.table import Table
 from bayesfish.errors import InputError, warn
 
 MAX_FISH = 500_000
@@ -20,14 +20,6 @@ def own_columns(table: Table, labels: Sequence[str], numbers: Sequence[str] = ()
     """Return the user's own columns by name, as text or as numbers, with NaN for blanks."""
     texts = {name: [x or None for x in table.labels(table.require(name))] for name in labels}
     return texts | {name: table.numbers(table.require(name)) for name in numbers}
-
-
-def read_sizes(table: Table, name: str) -> np.ndarray:
-    """Return the column of sizes in a role, with NaN for blanks."""
-    column = table.require(name)
-    sizes = table.amounts(column)
-    table.refuse(column, sizes == 0, "a size can't be 0. If none was taken, leave the cell empty.")
-    return sizes
 
 
 def complete_rows(table: Table, parts: Mapping[str, Any], remedy: str) -> pd.DataFrame:
@@ -55,12 +47,6 @@ def length_classes(table: Table) -> np.ndarray:
 
 def _middle(cell: Any) -> Any:
     return sum(ends) / 2 if (ends := values.to_range(cell)) else cell
-
-
-def refuse_weights(table: Table, column: Column) -> None:
-    """Refuse a column of counts whose unit is a weight."""
-    if units.size(column.units, units.GRAMS) and not units.is_rate(column.units):
-        raise InputError(f"{table.source}: {column.header!r} is a weight. Give numbers of fish.")
 
 
 def whole_fish(counts: pd.Series, samples: pd.Series) -> pd.Series:

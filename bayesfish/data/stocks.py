@@ -1,62 +1,46 @@
 """Find many stocks' data: a file for each in a folder, or one table with a column of names."""
 
 from collections import Counter
-from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from bayesfish import manifest
 from bayesfish.data import values
-from bayesfish.data.at_age import holds_catch_at_age
-from bayesfish.data.bundles import SUFFIXES
-from bayesfish.data.cells import HEADER_WITHIN, Row, single_spaced
+from bayesfish.data.cells import HEADER_WITHIN, Row, check_size, single_spaced
 from bayesfish.data.extent import is_comment
-from bayesfish.data.reader import MAX_ROWS, Source, read_cells
+from bayesfish.data.reader import MAX_ROWS
+from bayesfish.data.request import Request
+from bayesfish.data.sources import SUFFIXES, File, Source, members, opened
 from bayesfish.data.vocabulary import is_one_of, words
-from bayesfish.errors import InputError, listing, recording, silently, warn
-
-_NO_DATA = (".toml", ".md")
+from bayesfish.errors import InputError, listing, warn
 
 
-def in_folder(folder: Path, by_age: bool = False) -> dict[str, Source]:
-    """Return each table in a folder, by its file's name less the extension.
-
-    For stocks `by_age`, each folder in it that holds such data is a stock too.
-    """
-    try:
-        files = [x for x in sorted(folder.iterdir()) if not x.name.startswith((".", "~$"))]
-    except OSError as error:
-        raise InputError(f"Can't read {folder}: {error.strerror}. Check the path.") from None
-    folders, files = [x for x in files if x.is_dir()], [x for x in files if not x.is_dir()]
-    tables = [x for x in files if x.suffix.lower() in SUFFIXES]
-    stocks = {x.name: x for x in folders if by_age and holds_catch_at_age(x)}
-    if stocks and (others := [x.name for x in folders if x.name not in stocks]):
-        warn(
-            f"These folders in {folder} hold no catch at age, and are left out: {listing(others)}."
-        )
+def in_folder(folder: File) -> dict[str, Source]:
+    """Return each table in a folder by its name less the extension, and each folder of data."""
+    inside, ours = folder.inside or [], manifest.results_in(folder.path)
+    folders = [x for x in inside if x.inside is not None]
+    files = [x for x in inside if x not in folders and x.name not in ours]
+    tables = [x for x in files if x.path.suffix.lower() in SUFFIXES]
+    stocks = {x.name: x for x in folders if any(y.may_be_data for y in members(x, Request()))}
     if not (tables or stocks):
-        raise InputError(f"{folder} holds no CSV file or workbook. Put in one for each stock.")
-    if others := [x.name for x in files if x.suffix.lower() not in SUFFIXES + _NO_DATA]:
-        warn(f"These files in {folder} are not tables, and are left out: {listing(others)}.")
+        raise InputError(f"{folder.path} holds no CSV file or workbook. Put in one for each stock.")
+    others = [x for x in files if x not in tables and x.path.suffix.lower() not in (".toml", ".md")]
+    others += [x for x in folders if x.name not in stocks and not manifest.results_in(x.path)]
+    if others:
+        names = listing(x.name for x in others)
+        warn(f"These in {folder.path} are not tables, and are left out: {names}.")
     stems = Counter([*stocks, *(x.stem for x in tables)])
     return {**stocks, **{x.stem if stems[x.stem] == 1 else x.name: x for x in tables}}
 
 
-def are_by_age(folder: Path) -> bool:
-    """Whether a folder's stocks all have catches at age."""
-    with recording(silently), suppress(InputError):
-        return folder.is_dir() and all(map(holds_catch_at_age, in_folder(folder, True).values()))
-    return False
-
-
-def in_table(source: Path | pd.DataFrame, column: str, sheet: str | None) -> dict[str, Source]:
+def in_table(source: Any, column: str, sheet: str | None) -> dict[str, Source]:
     """Return each stock's rows, less the column of names, in the order in which they come."""
     found = (
         _split_frame(source, column)
         if isinstance(source, pd.DataFrame)
-        else _split_file(source, column, sheet)
+        else _split_file(opened(source), column, sheet)
     )
     if not found:
         raise InputError("The table holds no data. It needs a header and rows below it.")
@@ -106,11 +90,12 @@ def _split_frame(frame: pd.DataFrame, column: str) -> dict[str, Source]:
     return dict(iter(rest.groupby(pd.Index(names), sort=False)))
 
 
-def _split_file(path: Path, column: str, sheet: str | None) -> dict[str, Source]:
+def _split_file(file: File, column: str, sheet: str | None) -> dict[str, Source]:
     def score(rows: list[Row]) -> int:
         return max((len(x) for _, x in rows if _place(x, column) is not None), default=0)
 
-    grid = read_cells(path, score, sheet, MAX_ROWS)
+    grid = file.table(score, sheet).grid(MAX_ROWS + 2)
+    check_size(grid.source, len(grid.rows) - 1, 0, MAX_ROWS)
     tops = [row for row in grid.rows[:HEADER_WITHIN] if score([row]) > 1]
     if not tops:
         raise _lacks(grid.source, column)

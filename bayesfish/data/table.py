@@ -3,14 +3,18 @@
 import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from bayesfish.data import units, values
-from bayesfish.data.headers import Meaning, Role, apart, naming_hint, without_units
+from bayesfish.data.headers import Meaning, Role, apart, without_units
+from bayesfish.data.request import Request, hint, naming_hint
 from bayesfish.data.vocabulary import is_one_of, words
 from bayesfish.errors import InputError, listing
+
+_CODE = re.compile(r"-\d+|-?99+(?:\.9+)?|[^\W\d]{1,3}|unknown")  # may stand for no data
 
 
 @dataclass(eq=False, frozen=True)
@@ -58,10 +62,15 @@ class Column:
         return np.array([known[cell] for cell in self.cells], dtype=float)
 
     @cached_property
+    def distinct(self) -> list[Any]:
+        """Its values, each once, without the missing ones."""
+        return [x for x in dict.fromkeys(self.cells) if not values.is_missing(x)]
+
+    @cached_property
     def is_numeric(self) -> bool:
         """Whether it has numbers, and more of them than of other values."""
-        texts = (x for x, y in zip(self.cells, self.rough, strict=True) if np.isnan(y))
-        return bool(np.isfinite(self.rough).sum() > sum(not values.is_missing(x) for x in texts))
+        filled = sum(map(set(self.distinct).__contains__, self.cells))
+        return bool(2 * np.isfinite(self.rough).sum() > filled)
 
     def keeping(self, positions: list[int]) -> "Column":
         """Return it with only some of its cells."""
@@ -76,13 +85,22 @@ class Table:
 
     source: str
     columns: list[Column]
+    request: Request
     delimiter: str | None = None
-    decimal: str | None = None
     transposed: bool = False
     marks: frozenset[str] = frozenset()  # proved by other parts of its file
     roles: tuple[Role, ...] = ()
+    needs: tuple[str, ...] = ()  # as in `Columns`
+    harmless: str = ""
     steps: tuple[str, ...] = ()
     is_joined: bool = False  # made of parts, so that its own headers are not the user's
+    is_judged: bool = False  # whether its unused columns have been
+    is_settled: bool = False  # and that left no question
+    selected: frozenset[str] = (
+        frozenset()
+    )  # the keys of `where` that were applied, and their headers
+    spare: set[Column] = field(default_factory=set)  # not needed, since others say the same
+    typed: dict[Column, np.ndarray] = field(default_factory=dict)  # what `numbers` has given
     _used: dict[Column, str] = field(default_factory=dict)  # with the unit in which each was read
 
     def then(self, columns: list[Column], *steps: str) -> "Table":
@@ -104,8 +122,8 @@ class Table:
         best = [column for column in found if column.chosen] or exact or found
         if len(best) > 1:
             raise InputError(
-                f"{self.source}: the columns {headers_of(best)} could each be {role}. Remove or "
-                f"rename all but one, or name it with {naming_hint(role)}."
+                f"{self.source}: the columns {headers_of(best)} could each be {role}. Name one, as "
+                f"in {naming_hint(role, best[0].header)}."
             )
         return best[0] if best else None
 
@@ -117,14 +135,18 @@ class Table:
 
     def lacks(self, role: str, wanted: str) -> InputError:
         """Return the error for a missing column."""
-        adds = any(x.name == role and x.several == "parts" for x in self.roles)
+        lacking = [x for x in self.needs if not self.find(x)] if role in self.needs else [role]
         free = [x.header for x in self.columns if not x.meaning and x.is_numeric]
-        in_parts = ""
-        if adds and 1 < len(free) <= 12:
-            in_parts = f" If it is in parts, list those, as in {naming_hint(role, *free[:2])}."
+        named = dict(
+            zip(lacking, free if len(free) == len(lacking) else repeat("HEADER"), strict=False)
+        )
+        said = f"Name {'them' if lacking[1:] else 'it'}, as in {hint('columns', named)}."
+        if 1 < len(free) <= 12 and any(x.name == role and x.several == "parts" for x in self.roles):
+            said += f" If it is in parts, list those, as in {naming_hint(role, *free[:2])}."
+        wanted = " or ".join(map(repr, lacking)) if lacking[1:] else wanted
         return InputError(
             f"{self.source} has no {wanted} column. Its headers are: {headers_of(self.columns)}. "
-            f"Give the column that header, or name it with {naming_hint(role)}.{in_parts}"
+            + said
         )
 
     def error(self, column: Column, position: int, problem: str) -> InputError:
@@ -132,6 +154,11 @@ class Table:
         down, across = ("column", "row") if self.transposed else ("row", "column")
         header = column.headers[position] if column.headers else column.header
         place = f"{down} {column.rows[position]}, {across} {header!r}"
+        if (
+            _CODE.fullmatch(cell := values.to_label(column.cells[position]))
+            and "missing=" not in problem
+        ):
+            problem += f" If {cell} means no data, give {hint('missing', values.to_key(cell))}."
         return InputError(f"{column.source or self.source}, {place}: {problem}")
 
     def refuse(self, column: Column, wrong: np.ndarray, problem: str) -> None:
@@ -143,7 +170,7 @@ class Table:
     def use(self, column: Column, unit: str = "") -> list[Any]:
         """Return a column's raw cells, and record that it was read."""
         self._used[column] = unit or self._used.get(column) or column.units
-        if values.UNCOMPUTED in (x for x in column.cells if isinstance(x, str)):
+        if values.UNCOMPUTED in set(column.distinct):
             raise self.error(
                 column,
                 [str(cell) for cell in column.cells].index(values.UNCOMPUTED),
@@ -163,17 +190,15 @@ class Table:
     def numbers(self, column: Column) -> np.ndarray:
         """Return a column as floats, with NaN where a value is missing."""
         cells, mark = self.use(column), self._decimal_mark(column)
-        result = np.full(len(cells), np.nan)
-        for i, cell in enumerate(cells):
-            if (value := values.to_number(cell, mark)) is not None:
-                result[i] = value
-            elif values.is_number(cell):
-                problem = f"{cell!r} does not use {mark!r} as its decimal mark, as the others do."
-                raise self.error(column, i, f"{problem} Write all numbers the same way.")
-            elif not values.is_missing(cell):
-                remedy = "Type the number alone, or leave the cell empty if there is none."
-                raise self.error(column, i, f"{str(cell)[:40]!r} is not a number. {remedy}")
-        return result
+        known = {cell: values.to_number(cell, mark) for cell in column.distinct}
+        for cell in (x for x, value in known.items() if value is None):
+            problem = f"{str(cell)[:40]!r} is not a number. Type the number alone."
+            if values.is_number(cell):
+                problem = f"{cell!r} does not use {mark!r} as its decimal mark, as the others do. "
+                problem += "Write all numbers the same way."
+            raise self.error(column, [str(x) for x in cells].index(str(cell)), problem)
+        self.typed[column] = np.array([known.get(cell) for cell in cells], dtype=float)
+        return self.typed[column].copy()
 
     def amounts(self, column: Column, blanks: str | None = None) -> np.ndarray:
         """Return `numbers` that are not negative. Given the remedy `blanks`, none may be blank."""
@@ -181,8 +206,7 @@ class Table:
         self.refuse(
             column,
             result < 0,
-            "{} is negative. If it stands for 'no data', leave the cell empty; if it is a log, "
-            "undo the log.",
+            "{} is negative. If it is a log, undo the log.",
         )
         if blanks:
             self.refuse(column, np.isnan(result), f"the cell is blank. {blanks}")
@@ -204,7 +228,8 @@ class Table:
 
     def years(self, column: Column) -> np.ndarray:
         """Return a column as whole years. A season such as 1934-35 counts as its first year."""
-        years = [values.to_year(cell) for cell in self.use(column)]
+        known = {cell: values.to_year(cell) for cell in set(self.use(column))}
+        years = [known[cell] for cell in column.cells]
         if None in years:
             cell = column.cells[years.index(None)]
             what = "the year is blank." if values.is_missing(cell) else f"{cell!r} is not a year."
@@ -238,10 +263,11 @@ class Table:
         return values.decimal_marks(x for column in every for x in column.cells) | self.marks
 
     def _decimal_mark(self, column: Column) -> str:
-        """Take the mark from the user, the column or the rest of the table. Never guess."""
-        if self.decimal:
-            return self.decimal
-        if own := values.decimal_marks(column.cells):
+        """Take the mark from the column, the user or the rest of the table. Never guess."""
+        own = values.decimal_marks(column.distinct)
+        if self.request.decimal and len(own) != 1:
+            return self.request.decimal
+        if own:
             return max(own, key=lambda m: sum(m in str(cell) for cell in column.cells))
         texts = {i: cell for i, cell in enumerate(column.cells) if isinstance(cell, str)}
         texts = {i: cell for i, cell in texts.items() if "." in cell or "," in cell}
@@ -261,7 +287,7 @@ class Table:
             column,
             unclear[0],
             f"{texts[unclear[0]]!r} could be {as_point:g} or {as_comma:g}. Say which is the "
-            'decimal mark with decimal="." or decimal="," (--decimal).',
+            f"decimal mark, with {hint('decimal', ',')} or {hint('decimal', '.')}.",
         )
 
 

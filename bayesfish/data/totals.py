@@ -5,14 +5,14 @@ from itertools import product
 
 import numpy as np
 
-from bayesfish.data import units, values
-from bayesfish.data.headers import PARTS, TOTAL, Meaning, Role, apart, naming_hint
+from bayesfish.data import plausible, units, values
+from bayesfish.data.headers import PARTS, TOTAL, Meaning, Role, apart
+from bayesfish.data.request import naming_hint
 from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.vocabulary import is_one_of, mentions, words
 from bayesfish.errors import InputError, listing, warn
 
 _CLOSE = 0.01  # the relative difference that rounding can make between a total and its parts
-_MAJOR = 0.1  # the share of the whole from which a part may have no gaps
 
 
 def combined(table: Table, role: Role) -> Table:
@@ -31,16 +31,19 @@ def combined(table: Table, role: Role) -> Table:
         whole = _filled_in(table, role, whole, within)
     whole = replace(whole, parts=whole.parts or tuple(within))
     others = [x for x in found if x not in parts + within]
-    columns = [
-        whole if x is parts[0] else replace(x, meaning=None) if x in others else x
-        for x in table.columns
-        if x not in parts[1:] + within
-    ]
+    columns = [whole if x is parts[0] else x for x in table.columns if x not in parts[1:] + within]
+    columns = [_set_aside(table, x) if x in others else x for x in columns]
     return table.then(
         columns,
         f"The {role.name} is the sum of {headers_of(parts)}." * (len(parts) > 1),
         f"Not added again, as a total holds them: {headers_of(within)}." * bool(within),
     )
+
+
+def _set_aside(table: Table, column: Column) -> Column:
+    """Take the role from another version of an amount, or one that the user did not choose."""
+    table.spare.add(column := replace(column, meaning=None))
+    return column
 
 
 class _Choice:
@@ -194,7 +197,7 @@ def _added(table: Table, role: Role, parts: list[Column]) -> Column:
         blank, seen = np.isnan(own) & known, ~np.isnan(own[order])
         inside = np.zeros_like(blank)
         inside[order] = (seen.cumsum() > 0) & (seen[::-1].cumsum()[::-1] > 0)
-        if year and np.nanmean(own) > _MAJOR * np.nansum(amounts) / known.sum():
+        if year and np.nanmean(own) > plausible.MAJOR * np.nansum(amounts) / known.sum():
             remedy = f"Enter your best estimate of this part of the {role.name}, or 0."
             table.refuse(part, blank & inside, f"the cell is blank. {remedy}")
         if blank.any():

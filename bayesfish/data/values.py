@@ -117,6 +117,15 @@ def to_month(cell: Any) -> int | None:
     return next((i for i, name in enumerate(names, 1) if is_one_of(name, str(cell))), None)
 
 
+def to_key(cell: Any) -> float | str:
+    """Return a cell as it is compared with a value that the user gives."""
+    number = to_number(cell, ".")
+    number = to_number(cell, ",") if number is None else number
+    if number is None:
+        return str(cell).strip().casefold()
+    return int(number) if number.is_integer() else number
+
+
 def to_label(cell: Any) -> str:
     """Return a cell as a name, empty if it is missing. The number 2001.0 is named 2001."""
     if is_missing(cell):

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Self
 
@@ -328,13 +329,21 @@ def to_json(prior: Any) -> dict[str, Any]:
     return {"distribution": type(prior).__name__, **finite}
 
 
+def range_in(value: object) -> dict[str, float] | None:
+    """Return the ends of a prior that is written as text, such as "26..30"."""
+    with suppress(ValueError):
+        lower, upper = map(float, value.split("..") if isinstance(value, str) else ())
+        return {"lower": lower, "upper": upper}
+    return None
+
+
 def as_prior(value: object, name: str, usual: str = "LogNormal") -> Prior:
     """Read a prior given as itself, as a number (fixed), or as a mapping from JSON or TOML.
 
     A mapping without a `distribution` is of the `usual` one. For a lognormal or a beta, `lower` and
     `upper` give its 95% range.
     """
-    if isinstance(value, Prior):
+    if isinstance(value := range_in(value) or value, Prior):
         return value
     if isinstance(value, int | float | np.number) and not isinstance(value, bool):
         return Fixed(number(value, name))

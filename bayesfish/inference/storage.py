@@ -1,22 +1,26 @@
 """One netCDF file for a fit: groups of arrays, the data table, and a description in JSON."""
 
+import hashlib
+import io
 import json
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError
-from bayesfish.files import PathLike, replacing
+from bayesfish.files import PathLike, as_path
 from bayesfish.lazy import DataTree
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _VERSION, _DESCRIPTION, _TABLE = "bayesfish_format", "bayesfish_description", "table"
+# From format 3, a file ends in this word and the SHA-256 of all before, which netCDF's readers pass
+# over. An attribute has the same name, so that a file that has lost its end is known too.
+_SEAL = "bayesfish_sha256"
 
 
-def write(path: PathLike, tree: DataTree, table: pd.DataFrame, description: dict[str, Any]) -> None:
-    """Write a fit's file, atomically."""
+def packed(tree: DataTree, table: pd.DataFrame, description: dict[str, Any]) -> bytes:
+    """Return the content of a fit's file."""
     import xarray as xr
 
     groups = {name: node.to_dataset() for name, node in tree.children.items()}
@@ -28,16 +32,12 @@ def write(path: PathLike, tree: DataTree, table: pd.DataFrame, description: dict
         }
     )
     stored = xr.DataTree.from_dict(groups)
-    stored.attrs = {_VERSION: FORMAT_VERSION, _DESCRIPTION: json.dumps(description)}
-    # The checksum turns silent damage into an error.
-    encoding = {
-        f"/{name}": {
-            key: {"fletcher32": True} for key, x in group.items() if x.dtype.kind == "f" and x.ndim
-        }
-        for name, group in groups.items()
-    }
-    with replacing(path) as temporary:
-        stored.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+    stored.attrs = {_VERSION: FORMAT_VERSION, _SEAL: "at the end of the file"}
+    stored.attrs |= {_DESCRIPTION: json.dumps(description)}
+    # In memory, since HDF5 can't be trusted with a full disk.
+    stored.to_netcdf(buffer := io.BytesIO(), engine="h5netcdf")
+    content = bytes(buffer.getbuffer())
+    return content + _SEAL.encode() + hashlib.sha256(content).digest()
 
 
 def _storable(column: pd.Series) -> np.ndarray:
@@ -45,14 +45,15 @@ def _storable(column: pd.Series) -> np.ndarray:
 
 
 def read(path: PathLike) -> tuple[DataTree, pd.DataFrame, dict[str, Any]]:
-    """Return what `write` was given, and its `format` in the description. The file is closed."""
+    """Return what `packed` was given, and its `format` in the description. The file is closed."""
     import xarray as xr
 
-    file = Path(path).expanduser()
+    file = as_path(path)
     if not file.is_file():
         raise InputError(f"There is no file {path}. Give the path of a fit saved by bayesfish.")
     try:
-        with xr.open_datatree(file, engine="h5netcdf") as stored:
+        _require_whole(content := file.read_bytes())
+        with xr.open_datatree(io.BytesIO(content), engine="h5netcdf") as stored:
             version = _known_format(path, stored.attrs.get(_VERSION))
             description = json.loads(stored.attrs[_DESCRIPTION])
             groups = {name: node.to_dataset().load() for name, node in stored.children.items()}
@@ -61,13 +62,21 @@ def read(path: PathLike) -> tuple[DataTree, pd.DataFrame, dict[str, Any]]:
         table = pd.DataFrame({column.attrs["header"]: column.to_numpy() for column in ordered})
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
+    except (OSError, ValueError, KeyError, RuntimeError, TypeError) as error:
         raise InputError(
             f"{path} is damaged, cut short, or not a fit saved by bayesfish ({error}). Restore it "
             "from a copy, or fit the model again."
         ) from None
     tree = xr.DataTree.from_dict({name: group.drop_encoding() for name, group in groups.items()})
     return tree, table, description | {"format": version}
+
+
+def _require_whole(content: bytes) -> None:
+    """HDF5 can hang on a damaged file, or fill its gaps with NaN, so it never sees one."""
+    seal = _SEAL.encode()
+    body = memoryview(content)[: -len(seal) - 32]
+    if seal in content and not content.endswith(seal + hashlib.sha256(body).digest()):
+        raise ValueError("it is not as it was saved: its checksum differs")
 
 
 def _known_format(path: PathLike, found: Any) -> int:

@@ -1,31 +1,19 @@
-"""Write a command's results into a folder."""
+"""Write a run's results into a folder, without harm to any other file in it."""
 
-from collections.abc import Callable, Iterable, Mapping
+import json
+import os
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
-from bayesfish.errors import InputError
-from bayesfish.files import replace_all, require_free, require_writable
+from bayesfish import files, manifest
+from bayesfish.errors import InputError, listing
+from bayesfish.inference import storage
 from bayesfish.reporting.tables import as_csv
-
-Contents = dict[str, bytes | Callable[[Path], None]]  # or a function that writes the file
-# The tables that only some assessments have, and the headers by which ours are known.
-_ADVICE: dict[str, str | tuple[str, ...]] = {
-    "advice": "year,catch,rule,",
-    "fallback": "year,catch,rule,",
-    "options": ("option,catch,change,", "effort,mesh,"),
-    "kobe_matrix": "statement,catch,year,",
-    "likely_yield": "catch,expected_yield,",
-    "retrospective": "last year,",
-    "hindcasts": "peel,index,year,",
-    "scenarios": ("scenario,B_over_B_MSY,", "scenario,SSB,"),
-    "by_index": "fit,B_over_B_MSY,",
-    "reference_points": "point,median,",
-}
 
 
 def csv_files(tables: Mapping[str, pd.DataFrame], stock: str) -> dict[str, bytes]:
@@ -33,47 +21,135 @@ def csv_files(tables: Mapping[str, pd.DataFrame], stock: str) -> dict[str, bytes
     return {f"{name}.csv": as_csv(table, stock) for name, table in tables.items()}
 
 
-def require_replaceable(out: Path) -> None:
-    """Refuse a folder whose earlier results can't all be replaced, before any long work."""
-    require_writable(out)
-    for path in out.glob("*"):
-        is_table = path.suffix == ".csv" and (path.stem in _ADVICE or _begins(path, ""))
-        if is_table or path.name.endswith(("report.html", "index.html", "fit.nc", "summary.csv")):
-            require_free(path)
+def digest_of(data: pd.DataFrame) -> str:
+    """Return what tells one table of data from another."""
+    return manifest.digest(data.to_csv(index=False).encode(errors="replace"))
 
 
-def holds_other_advice(out: Path, tables: Mapping[str, bytes]) -> bool:
-    """Whether a folder has one of our tables of advice that differs from these files."""
-    paths = {out / f"{name}.csv": header for name, header in _ADVICE.items()}
-    return any(_begins(x, y) and x.read_bytes() != tables.get(x.name) for x, y in paths.items())
+@dataclass(frozen=True)
+class Destination:
+    """A folder, and whose results go there.
 
+    Earlier results give way only to the same kind of result for the same stock: from the same data,
+    or under the same name from the same part of the same files.
 
-def write_all(
-    out: Path, contents: Mapping[str, Any], sources: Iterable[Path], whole_run: bool = False
-) -> dict[str, str]:
-    """Put every file in place, or none. Return their paths, by their names less the extension.
-
-    For a `whole_run`, the tables of an earlier run's advice that it does not replace are deleted.
+    Attributes
+    ----------
+    what : str
+        The kind of result, such as a model's.
+    name : str
+        The stock's, or nothing if it has none.
+    part : str
+        Which rows, columns or sheet of the `sources` were read.
+    data : str
+        The `digest_of` what was read.
+    replace : bool
+        Whether any earlier results give way.
     """
-    written = {(out / name).resolve() for name in contents}
-    for source in sources:
-        if source.resolve() in written:
-            raise InputError(f"The results would overwrite {source}. Choose another --out.")
-    writers = {
-        out / name: x if callable(x) else partial(Path.write_bytes, data=x)
-        for name, x in contents.items()
-    }
-    earlier = {out / f"{name}.csv": header for name, header in _ADVICE.items() if whole_run}
-    stale = [path for path, header in earlier.items() if _begins(path, header)]
-    replace_all(writers, [path for path in stale if path not in writers])
-    return {Path(name).stem: str(out / name) for name in contents}
 
+    folder: Path
+    what: str
+    name: str
+    sources: Sequence[Path] = ()
+    part: str = ""
+    data: str = ""
+    replace: bool = False
 
-def _begins(path: Path, header: str | tuple[str, ...]) -> bool:
-    """Whether a file is one of our tables, with this header or one of these."""
-    starts = [
-        f"\ufeffstock,{x}".encode() for x in ([header] if isinstance(header, str) else header)
-    ]
-    with suppress(OSError), path.open("rb") as file:
-        return file.read(100).startswith(tuple(starts))
-    return False
+    @classmethod
+    def as_recorded(cls, folder: Path) -> Self | None:
+        """Return the folder of some results, to add to them."""
+        if not (record := manifest.read(folder)):
+            return None
+        what, name, part, data = (
+            str(record["of"].get(x)) for x in ("what", "name", "part", "data")
+        )
+        sources = [folder / x for x in record["of"].get("files", [])]
+        return cls(folder, what, name, sources, part, data, replace=True)
+
+    def named(self, ending: str) -> Self:
+        """Return it in a folder that is named after the data, and holds no other's results."""
+        source = self.sources[0].resolve()
+        stem = source.name if source.is_dir() else source.stem
+        names = [f"{stem}_{ending}", f"{source.parent.name}_{stem}_{ending}"]
+        names += [f"{stem}_{ending}_{number}" for number in range(2, 1000)]
+        found = (replace(self, folder=Path(name)) for name in names)
+        return next((x for x in found if not x._other()), replace(self, folder=Path(names[0])))
+
+    def require_free(self, names: Sequence[str] | None = None) -> None:
+        """Refuse a folder in which some files, or any that a run writes, can't be put."""
+        files.require_writable(self.folder)
+        if other := self._other():
+            raise InputError(
+                f"{self.folder} holds {other}. Choose another folder (--out); or, to replace those, "
+                "give replace=True (--replace)."
+            )
+        ours = self.earlier()
+        present = [x.name for x in self.folder.glob("*")]
+        wanted = list(filter(manifest.is_a_results_name, present)) if names is None else names
+        wanted = [*wanted, *[manifest.NAME] * (not manifest.read(self.folder))]
+        if foreign := [x for x in wanted if (self.folder / x).exists() and x not in ours]:
+            raise InputError(
+                f"The results would overwrite {listing(self.folder / x for x in foreign)}, which "
+                "bayesfish did not write, or which was changed since. Move it, or choose another "
+                "folder (--out)."
+            )
+        for name in ours:
+            files.require_free(self.folder / name)
+
+    def claim(self) -> None:
+        """Mark the folder as this run's, before a long run starts to write within it."""
+        self.require_free()
+        self.write({}, is_part=True)
+
+    def write(self, contents: Mapping[str, bytes], is_part: bool = False) -> dict[str, str]:
+        """Put every file in place, or none. Return their paths, by their names less the extension.
+
+        An earlier run's other files are deleted, unless these are a part of the same results.
+        """
+        self.require_free(list(contents))
+        earlier, record = self.earlier(), manifest.read(self.folder)
+        is_same = not (record and record["of"].get("data") != self.data)
+        kept = earlier if is_part and is_same else {}
+        digests = kept | {name: manifest.digest(content) for name, content in contents.items()}
+        listed = json.dumps({"of": self._about(), "files": digests}, indent=1).encode()
+        written = {self.folder / x: y for x, y in {**contents, manifest.NAME: listed}.items()}
+        files.replace_all(written, [self.folder / x for x in earlier if x not in digests])
+        return {Path(name).stem: str(self.folder / name) for name in contents}
+
+    def earlier(self) -> dict[str, str]:
+        """Return the digests of the files that are still as an earlier run wrote them."""
+        record, found = manifest.read(self.folder), {}
+        for name in record["files"] if record else manifest.results_in(self.folder):
+            with suppress(OSError):
+                found[name] = manifest.digest((self.folder / name).read_bytes())
+        return {x: y for x, y in found.items() if not record or record["files"][x] == y}
+
+    def _about(self) -> dict[str, Any]:
+        def relative(path: Path) -> str:
+            with suppress(ValueError):  # on another drive
+                path = Path(os.path.relpath(path.resolve(), self.folder.resolve()))
+            return path.as_posix()
+
+        about = {"what": self.what, "name": self.name, "files": list(map(relative, self.sources))}
+        return about | {"part": self.part, "data": self.data}
+
+    def _other(self) -> str:
+        """Say whose results the folder holds, if they must not give way."""
+        if self.replace:
+            return ""
+        if record := manifest.read(self.folder):
+            theirs, ours = record["of"], self._about()
+            agreed = {key for key in ours if theirs.get(key) == ours[key]}
+            is_same = (self.data and "data" in agreed) or (
+                self.name and {"name", "files", "part"} <= agreed
+            )
+            said = f"{theirs.get('what')}, {theirs.get('name') or 'unnamed'}"
+            said += "".join(f", from {x}" for x in theirs.get("files", [])[:1])
+            return "" if is_same and "what" in agreed else f"other results ({said})"
+        found = manifest.results_in(self.folder)
+        for name in (x for x in found if x.endswith(".nc")):
+            with suppress(InputError):
+                _, table, description = storage.read(self.folder / name)
+                if (digest_of(table), description["model"]["kind"]) == (self.data, self.what):
+                    return ""
+        return "results that may be of other data" if found else ""

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesfish.files import PathLike, write_bytes
+from bayesfish.files import PathLike, as_path, write_bytes
 from bayesfish.inference.checks import Check, check_table
 from bayesfish.lazy import Figure
 from bayesfish.reporting.display import Section, as_text
@@ -123,4 +123,4 @@ class Reported(Plotted, Judged):
         >>> fit = bf.example("growth").fit(seed=1)
         >>> fit.report("growth.html")
         """
-        write_bytes(path, self.page())
+        write_bytes(as_path(path), self.page())

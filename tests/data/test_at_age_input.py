@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
-from bayesfish.data.at_age import holds_catch_at_age
 from bayesfish.data.examples import find_example
 
 TABLE = pd.read_csv(find_example("catch-at-age").path)
@@ -50,12 +49,12 @@ def folder(path, contents):
     path.mkdir(parents=True, exist_ok=True)
     for name, text in contents.items():
         if text is not None:
-            (path / name).write_text(text, "cp1252", newline="")
+            (path / name).write_text(text, "utf-8" if "\ufeff" in text else "cp1252", newline="")
     return path
 
 
 def assert_same(source, **options):
-    assert holds_catch_at_age(source)
+    assert bf.inspect(source, **options).kind == "catch-at-age"
     pd.testing.assert_frame_equal(read(source, **options).data, WANTED, check_like=True)
 
 
@@ -67,6 +66,7 @@ def renamed(change):
     return lambda found: {change(name): text for name, text in found.items()}
 
 
+OTHER = lowestoft(matrix("M") * 1.5)
 LONG_NAMES = {"cn": "canum", "cw": "weca", "sw": "west", "mo": "matprop", "nm": "natmor"}
 EFFORT = np.arange(1.0, len(matrix("index_spring")) + 1)
 VARIANTS = {
@@ -77,8 +77,30 @@ VARIANTS = {
     "blank lines, a note and an old encoding": every(
         lambda x: x.replace("\n", " Færøerne\n", 1).replace("\n", "\n\n") + "Checked in May\n\x1a"
     ),
-    "surplus columns": every(
-        lambda x: x.replace("\n", " 7 -9\n").replace("ing 7 -9", "ing").replace("umn 7 -9", "umn")
+    "surplus columns without values": every(
+        lambda x: x.replace("\n", " 0 -9\n").replace("ing 0 -9", "ing").replace("umn 0 -9", "umn")
+    ),
+    "names as comments": every(
+        lambda x: x.replace("\nspring", "\n#spring").replace("\naut", "\n# aut")
+    ),
+    "one row, repeated": lambda x: x | {"nm.dat": lowestoft(matrix("M"), 2)},
+    "FLR's names": renamed(lambda x: {"cn": "CANUM", "nm": "NATMOR"}.get(x[:2], x[:-4]) + ".DAT"),
+    "names that say nothing": lambda found: (
+        found | {"mo.dat": None, "x1.dat": found["mo.dat"].replace("\n1 2\n", "\n1 6\n")}
+    ),
+    "notes, backups and copies": lambda found: (
+        found
+        | dict.fromkeys(
+            ["old_cn.dat", "cn.dat.bak", "cn.dat~", "cn (1).dat", "cn - Copy.dat"], OTHER
+        )
+        | dict.fromkeys(["~$cn.dat", "._cn.dat", "mo_raw.dat", "nm_M01.dat"], OTHER)
+        | {"survey notes.txt": "2012: a new vessel\n2013: none\n", "catch readme.txt": "Thousands"}
+        | {"summary.csv": "\ufeffstock,year,catch\nx,2020,1\nx,2021,2\n"}
+    ),
+    "an index file": lambda found: (
+        found
+        | {"cn.dat": OTHER, "cn_2.dat": found["cn.dat"]}
+        | {"index.txt": "Cod\n1\n.\\data\\CN_2.DAT\ncw.dat\nsw.dat\nla.dat\n****\n"}
     ),
     "prefixed": renamed(lambda x: f"sw_cod-27_{x}"),
     "capitals without a gap": renamed(lambda x: f"COD7E{x.replace('survey', 'tun')}".upper()),
@@ -176,7 +198,7 @@ SPOILT = {
     r"nm.dat, line 6: there are too few": {
         "nm.dat": lowestoft(matrix("M")).replace(" 0.3049", "", 1)
     },
-    r"line 6: '0.3O49' is not a number": {
+    r"nm.dat, row 6.*'0.3O49' is not a number": {
         "nm.dat": lowestoft(matrix("M")).replace(" 0.30", " 0.3O", 1)
     },
     r"starts with its year": {
@@ -184,12 +206,14 @@ SPOILT = {
     },
     r"layout code is 4": {"nm.dat": lowestoft(matrix("M"), 4)},
     r"start and end, as fractions": {"survey.dat": spring(matrix("M")).replace("0.1 0.3", "2 4")},
-    r"maturity of age 1 in 2009 is over 1": {"mo.dat": lowestoft(matrix("M") * 100)},
+    r"maturity of year 2009, age 1: 30.49 is over 1": {"mo.dat": lowestoft(matrix("M") * 100)},
     r"mortality of age 1 in 2009 is missing": {"nm.dat": lowestoft(-matrix("M"))},
     r"cw.dat are about 1e\+03 times those in sw.dat": {
         "cw.dat": lowestoft(matrix("stock_weight") * 1000)
     },
-    r"cn.dat and old_cn.dat both give": {"old_cn.dat": lowestoft(matrix("catch"))},
+    r"cn.dat, cn_new.dat each give the catch.*catch=cn.dat": {"cn_new.dat": OTHER},
+    r"cn.dat, cn_B.dat each give the catch": {"cn_B.dat": OTHER},
+    r"Nothing says what x.dat holds": {"x.dat": OTHER.replace("\n1 2\n", "\n1 99\n")},
     r"lacks the maturity at age. Add a Lowestoft file mo.dat": {"mo.dat": None},
     r"has no survey": {"survey.dat": None},
     r"mo.dat does not start as a Lowestoft": {
@@ -215,6 +239,52 @@ def test_a_cell_that_stands_twice_is_refused():
         read(pd.concat([TABLE, TABLE[:1]], ignore_index=True))
 
 
-@pytest.mark.parametrize("kind", ["surplus-production", "catch-curve", "cohort-mortality"])
-def test_other_tables_are_not_taken_for_catch_at_age(kind):
-    assert not holds_catch_at_age(find_example(kind).path)
+@pytest.mark.parametrize("names", [("cn", "dn"), ("lanum", "disnum"), ("canum", "discards")])
+def test_landings_beside_discards_are_added_up(names, tmp_path):
+    catch, weights = matrix("catch"), matrix("catch_weight")
+    found = files() | {"cn.dat": None, "cw.dat": lowestoft(weights * 1.1).replace("1 2", "1 3", 1)}
+    found |= {f"{names[0]}.dat": lowestoft(catch * 0.75)}
+    found |= {f"{names[1]}.dat": lowestoft(catch * 0.25).replace("1 2", "1 22", 1)}
+    found |= {"wedis.dat": lowestoft(weights * 0.7).replace("1 2", "1 23", 1)}
+    data = read(folder(tmp_path, found)).data
+    np.testing.assert_allclose(data[["catch", "catch_weight"]], WANTED[["catch", "catch_weight"]])
+    np.testing.assert_allclose(data["landed"], 0.75)
+
+
+def test_a_whole_catch_is_not_added_to_its_discards(tmp_path):
+    discards = {"dn.dat": lowestoft(matrix("catch") / 4).replace("1 2", "1 22", 1)}
+    by_code = {"cn.dat": files()["cn.dat"].replace("1 2", "1 25", 1)}
+    for i, more in enumerate([by_code, {"lf.dat": lowestoft(matrix("M"), 3, "0.75")}]):
+        data = read(folder(tmp_path / str(i), files() | discards | more)).data
+        np.testing.assert_allclose(data[["catch", "landed"]], WANTED[["catch"]].assign(x=0.75))
+
+
+def test_options_choose_files_surveys_and_years(tmp_path):
+    path = folder(tmp_path, files() | {"cn_new.dat": lowestoft(matrix("catch") * 2)})
+    for columns, factor in (
+        ({"catch": "cn_new.dat"}, 2),
+        ({"ignore": "cn_new.dat"}, 1),
+        ({"catch": ["cn.dat", "cn_new.dat"]}, 3),
+    ):
+        np.testing.assert_allclose(
+            read(path, columns=columns).data["catch"], factor * WANTED["catch"]
+        )
+    (path / "cn_new.dat").unlink()
+    for options in ({"columns": {"ignore": "autumn"}}, {"where": {"survey": "spring"}}):
+        assert list(read(path, **options).data.filter(like="index")) == ["index_spring"]
+    assert set(read(path, where={"year": (2011, 2020)}).data["year"]) == set(range(2011, 2021))
+    for options in ({"columns": {"ignore": "x.dat"}}, {"where": {"sex": "F"}}, {"sheet": "a"}):
+        with pytest.raises(bf.InputError, match="Unknown column|no workbook"):
+            read(path, **options)
+
+
+def test_SAMs_weights_are_named_as_unused(tmp_path):
+    found = files()
+    found["survey.dat"] += "# @weight <- 1 / cv^2\n"
+    with pytest.warns(bf.AssessmentWarning, match="attribute weight is not used"):
+        read(folder(tmp_path, found))
+
+
+def test_its_own_table_reads_the_same_whatever_a_survey_is_called():
+    table = WANTED.rename(columns=lambda x: x.replace("spring", "N20"))
+    assert "index_N20" in read(table).data

@@ -87,9 +87,8 @@ def test_same_as_the_clean_file(read, content):
     pd.testing.assert_frame_equal(read(content), CLEAN)
 
 
-def test_legacy_code_page_is_read_and_mentioned(read):
-    with pytest.warns(bf.AssessmentWarning, match="Windows-1252"):
-        found = read(text("Año,Captura,Índice").encode("cp1252"))
+def test_legacy_code_page_is_read(read):
+    found = read(text("Año,Captura,Índice").encode("cp1252"))
     pd.testing.assert_frame_equal(found, CLEAN)
 
 
@@ -278,7 +277,7 @@ ERRORS = {
     "empty": ("", "is empty"),
     "header alone": ("year,catch,index\n", "holds no data"),
     "old workbook": (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\0\0\0\0" * 40, "save it as CSV or xlsx"),
-    "broken workbook": (b"PK\x03\x04 broken", "as an xlsx workbook"),
+    "broken workbook": (b"PK\x03\x04 broken", "take off any password"),
     "too many rows": ("year,catch,index\n" + "1,1,1\n" * 60_001, "limit of 60,000 rows"),
 }
 

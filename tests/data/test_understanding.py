@@ -268,7 +268,8 @@ def test_a_computed_formula_is_read_and_an_unused_one_does_no_harm(tmp_path):
 def test_older_and_open_workbooks(tmp_path):
     import xlwt
 
-    CLEAN.to_excel(tmp_path / "a.ods", index=False)
+    CLEAN.to_excel(tmp_path / "a.ods", index=False, engine="odf")
+    assert "content.xml" in zipfile.ZipFile(tmp_path / "a.ods").namelist()
     book = xlwt.Workbook()
     sheet = book.add_sheet("Cod")
     sheet.write_merge(0, 0, 1, 2, "Catch")
@@ -306,7 +307,7 @@ def test_the_issues_own_files_give_the_right_values():
     with recording(silently):
         growth = read(bf.Growth, "growth_age_in_months_abbreviated").baseline()
     assert growth.query("quantity == 'K'")["estimate"].iloc[0] == pytest.approx(0.937, abs=0.002)
-    counted = read(CURVE, "catch_curve_unrecognised_count_column")
+    counted = read(CURVE, "catch_curve_unrecognised_count_column", columns={"ignore": "river"})
     assert estimate(counted, "Chapman-Robson", "Z") == pytest.approx(0.764, abs=0.001)
     survey = read(CURVE, "catch_curve_survey_numbers_at_age")
     assert estimate(survey, "Regression", "Z[2001]") == pytest.approx(0.693, abs=0.001)
@@ -410,7 +411,7 @@ RIVERS = pd.concat([AGES.assign(river="a"), AGES[:5].assign(river="b")])
 RECRUITS = pd.DataFrame({"year": YEAR, "ssb": INDEX, "recruits": A})
 SCHEDULE = pd.DataFrame({"age": [1, 2, 3], "weight": [1, 2, 3], "selctvty": [0.1, 0.6, 1]})
 STOPS = {
-    r'"catch": \["catch", "Foo"\].*index_NAME.*ignore': (SP, stock(catch=A, Foo=B)),
+    r'"catch": \["catch", "Foo"\].*index_foo.*ignore': (SP, stock(catch=A, Foo=B)),
     "'catch', 'discards' could each be catch, or be parts": (SP, stock(catch=A, discards=B)),
     "'catch_ab' could each be": (SP, stock(catch_a=A, catch_b=B, catch_ab=A + B)),
     "'catch_old', 'catch_revised' could each": (SP, stock(catch_old=A, catch_revised=A + B)),
@@ -421,7 +422,7 @@ STOPS = {
     ),
     "'catch_SE' is not understood": (SP, stock(catch_NE=A, catch_SW=A[::-1], catch_SE=B)),
     "Write each part's unit": (SP, stock(**{"Landings": A, "Discards (kg)": 1000 * B})),
-    "no 'effort' column.*'barcos'": (bf.Depletion, pd.DataFrame({"captura": A, "barcos": B})),
+    "effort=barcos.*ignore=barcos": (bf.Depletion, pd.DataFrame({"captura": A, "barcos": B})),
     "no 'catch' column.*'discards'": (SP, stock(discards=B)),
     "in different units": (SP, stock(**{"catch_a (t)": A, "catch_b (numbers)": B})),
     "'catch_a': the cell is blank": (
@@ -441,6 +442,16 @@ STOPS = {
     "'h' is no unit of time": (bf.TagRecovery, pd.DataFrame({"Time at large (h)": [1, 2.5]})),
     "'age_unit' says months": (bf.Growth, aged_fish().assign(age_unit="months")),
     "'nr' is not understood.*count=nr": (CURVE, RIVERS.rename(columns={"count": "nr"})),
+    "'fish' is not understood.*count=fish": (
+        bf.LengthBasedSPR,
+        pd.DataFrame(
+            {
+                "year": [2000] * 7 + [2001] * 5,
+                "length": RIVERS["age"] + 20.5,
+                "fish": RIVERS["count"],
+            }
+        ),
+    ),
     "'reps' is not understood": (
         bf.TagRecovery,
         pd.DataFrame({"time": [1, 2, 3], "reps": [9, 4, 2]}),
@@ -470,10 +481,12 @@ def test_what_could_change_the_answer_stops_the_run(message):
 
 
 def test_a_remedy_goes_by_the_columns_looks():
-    with pytest.warns(bf.AssessmentWarning) as caught:
-        SP(CLEAN.assign(temperature=INDEX[::-1] + 9, Acoustic=INDEX / 9, comment="x"))
-    remedy = str(caught[0].message).partition("'comment'.")[2]
-    assert remedy.strip() == "If 'Acoustic' is an index of abundance, head it index_NAME."
+    table = CLEAN.assign(temperature=INDEX[::-1] + 9, Acoustic=INDEX[::-1] / 9, comment="x")
+    with pytest.raises(bf.InputError, match="index_acoustic=Acoustic") as caught:
+        SP(table)
+    assert "temperature" not in str(caught.value).partition("Not used")[0]
+    with pytest.warns(bf.AssessmentWarning, match="unused columns 'temperature', 'comment'"):
+        assert "index_acoustic" in SP(table, columns={"index_acoustic": "Acoustic"}).data
 
 
 def test_a_remedy_that_is_in_force_is_left_out():
@@ -554,4 +567,4 @@ def test_a_changed_column_gives_the_same_data_or_is_named(kind):
             except bf.InputError as error:
                 messages.append(str(error))
         said = " ".join(messages)
-        assert any(header in said for header in headers), (headers, said)
+        assert any(header.removeprefix("index_") in said for header in headers), (headers, said)

@@ -1,6 +1,8 @@
 """Keep the advice's settings and the refits' results with a fit, to give the same report again."""
 
 import json
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,10 +15,10 @@ from bayesfish.advice.harvest.index_rules import IndexRules, checked_lengths
 from bayesfish.advice.harvest.rule_text import read_rule
 from bayesfish.advice.harvest.rules import ICES
 from bayesfish.advice.harvest.sources import with_points_of
-from bayesfish.advice.harvest.state import Record
-from bayesfish.arguments import flag, number
+from bayesfish.advice.harvest.state import Record, Rule
+from bayesfish.arguments import flag, number, whole
 from bayesfish.core.capabilities import Production, offers
-from bayesfish.core.fit import Fit, assessment_of, keeping
+from bayesfish.core.fit import Fit, assessment_of, keeping, load
 from bayesfish.core.refits.base import Diagnostic
 from bayesfish.core.refits.retrospective import Retrospective
 from bayesfish.errors import InputError, recording, require_known, silently
@@ -25,7 +27,7 @@ from bayesfish.population.biomass import BiomassPopulation
 
 _OF_AGES = ("F_MSY", "B_lim", "B_trigger", "recruit_years")
 _OF_INDEX = ("index_trigger", "harvest_rate")
-_SETTINGS = (
+SETTINGS = (
     "rule",
     "previous_advice",
     "lengths",
@@ -36,6 +38,9 @@ _SETTINGS = (
     "facts",
     "implementation_cv",
     "allow_unconverged",
+    "last_catch",
+    "draws",
+    "seed",
 )
 
 
@@ -49,21 +54,43 @@ def arguments(settings: dict[str, Any]) -> dict[str, Any]:
     return found
 
 
+def as_plain(settings: Any) -> dict[str, Any]:
+    """Return the settings as the JSON values that a saved fit keeps: the reverse of `arguments`."""
+    if not isinstance(settings, Mapping):
+        raise InputError('advice is a section. Write [advice], and below it rule = "F_0.1".')
+
+    def text(rule: Any) -> Any:
+        with suppress(InputError):
+            return repr(rule) if isinstance(rule, Rule) and read_rule(repr(rule)) == rule else rule
+        return rule
+
+    found = dict(settings)
+    if isinstance(lengths := found.get("lengths"), str | Fit):
+        found["lengths"] = checked_lengths(load(lengths) if isinstance(lengths, str) else lengths)
+    for name in found.keys() & {"rule", "interim"}:
+        is_several = isinstance(found[name], list | tuple)
+        found[name] = list(map(text, found[name])) if is_several else text(found[name])
+    try:
+        return dict(json.loads(json.dumps(found, default=np.generic.item)))
+    except TypeError:
+        raise InputError(
+            "advice takes plain values and built-in rules, since a saved fit keeps them. For a rule "
+            "of your own, call bf.advise on the fit."
+        ) from None
+
+
 def require_valid(settings: Any, model: Any) -> None:
     """Refuse settings that would fail, before any time is spent on sampling."""
-    if not isinstance(settings, dict):
-        raise InputError('advice is a section. Write [advice], and below it rule = "F_0.1".')
     for name in settings:
-        require_known(name, _SETTINGS, "setting of advice")
-    try:
-        json.dumps(settings)
-    except TypeError:
-        raise InputError('advice takes plain values. Write a rule as text: "F_0.1".') from None
+        require_known(name, SETTINGS, "setting of advice")
     given = arguments(settings)
     flag(given.get("allow_unconverged", False), "allow_unconverged")
     chance = Chance(True, given.get("implementation_cv", 0), 0)
     checked(given.get("years", 1), given.get("facts"))
-    number(given.get("previous_advice", 0), "previous_advice", 0)
+    for name in ("previous_advice", "last_catch"):
+        number(given.get(name, 0), name, 0)
+    whole(given.get("draws", 10), "draws of advice", 10, 100_000)
+    whole(given.get("seed", 0), "seed of advice")
     agreed = Agreed(*map(given.get, _OF_AGES))
     model.require_valid(with_points_of(given.get("rule"), agreed, model))
     _index_rules(model, given).catches(1.0, checked_lengths(given.get("lengths")))

@@ -28,7 +28,13 @@ class LengthAdvice:
     mesh: float | None = None
 
     @classmethod
-    def of(cls, spawning: Fit | None, per_recruit: YieldPerRecruit | None, is_sound: bool) -> Self:
+    def of(
+        cls,
+        spawning: Fit | None,
+        per_recruit: YieldPerRecruit | None,
+        is_sound: bool,
+        was_refused: bool,
+    ) -> Self:
         """Advise by whichever target asks for the least effort. Only `is_sound` inputs reassure."""
         chances, efforts = {}, {}
         if per_recruit:
@@ -52,6 +58,8 @@ class LengthAdvice:
             headline, effort = "Do not raise fishing effort, which may be too high already.", 1.0
         has_spawners = chances.get("SPR is under 40%", 1) <= 1 - CLEAR
         mesh, of_mesh = _mesh(per_recruit, has_spawners, spawning is not None)
+        if was_refused and not per_recruit:
+            of_mesh = ["No advice is given on the mesh: see the failed checks."]
         return cls([headline, f"Effort: {said}", *of_mesh], effort, mesh)
 
 

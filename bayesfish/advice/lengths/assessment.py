@@ -41,9 +41,10 @@ class LengthAssessment(Reported):
         per_recruit: YieldPerRecruit | None,
         lacks: dict[str, bool],
         refusals: list[str],
-        contradiction: str,
         allow_unconverged: bool,
     ) -> None:
+        if contradiction := per_recruit._points.contradiction if per_recruit else "":
+            per_recruit, refusals = None, [*refusals, contradiction]
         self.growth, self.spawning, self.per_recruit = growth, spawning, per_recruit
         self.fits = {name: x for name, x in {"Growth": growth, "SPR": spawning}.items() if x}
         self.first = next(iter(self.fits.values()))
@@ -89,7 +90,8 @@ class LengthAssessment(Reported):
             why = " ".join(filter(None, against)) or "See the failed checks."
             return LengthAdvice(["No advice is given on effort or mesh.", why])
         possible = self.per_recruit.summary("F")["exists"].item() if self.per_recruit else 1.0
-        return LengthAdvice.of(self.spawning, self.per_recruit, is_sound=possible >= 0.9)
+        is_sound = possible >= 0.9 and not self.refusals
+        return LengthAdvice.of(self.spawning, self.per_recruit, is_sound, bool(self.refusals))
 
     @cached_property
     def options(self) -> pd.DataFrame:

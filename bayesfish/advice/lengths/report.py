@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,6 @@ from matplotlib.axes import Axes
 from bayesfish.advice.lengths.assessment import LengthAssessment
 from bayesfish.advice.per_recruit.figures import GLOSSARY
 from bayesfish.core.results import fit_tables, priors_of
-from bayesfish.reporting import output
 from bayesfish.reporting.display import as_text
 from bayesfish.reporting.panels import BLUE, RED, Panel, Plot, amounts_on_x, label
 from bayesfish.reporting.report import result_page
@@ -87,11 +85,3 @@ def tables(result: LengthAssessment) -> dict[str, pd.DataFrame]:
         "options": result.options,
     }
     return {name: table for name, table in found.items() if len(table.columns)}
-
-
-def contents(result: LengthAssessment, found: dict[str, pd.DataFrame]) -> dict[str, Any]:
-    """Return the report, the tables, and each fit with its own report, by file name."""
-    files: dict[str, Any] = {**output.csv_files(found, result.name), "report.html": result.page()}
-    for name, fit in result.fits.items():
-        files |= {f"{name.lower()}_fit.nc": fit.save, f"{name.lower()}_report.html": fit.page()}
-    return files

@@ -18,9 +18,10 @@ from bayesfish.advice.per_recruit.table_inputs import from_table
 from bayesfish.advice.per_recruit.tabled import TabledStock
 from bayesfish.arguments import number, refusing_unknown_options, whole
 from bayesfish.core.fit import Fit
-from bayesfish.data.headers import Named
 from bayesfish.data.leftovers import account
-from bayesfish.data.reader import Source, read_table, title_of
+from bayesfish.data.reader import read_table
+from bayesfish.data.request import Named, Request, Where
+from bayesfish.data.sources import Source, title_of
 from bayesfish.errors import InputError, recording, warn
 from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Prior
@@ -171,6 +172,10 @@ class YieldPerRecruit(Reported):
         seed: int = 0,
         name: str | None = None,
         columns: Named = None,
+        where: Where = None,
+        missing: Any = None,
+        accept: str | Sequence[str] | None = None,
+        ignore_rest: bool = False,
         decimal: str | None = None,
         sheet: str | None = None,
     ) -> Self:
@@ -180,7 +185,7 @@ class YieldPerRecruit(Reported):
         ----------
         data : path or pandas.DataFrame
             Evenly spaced `age`, and `weight` in the catch; optionally `selectivity`, `maturity`,
-            `M` and `spawning_weight`.
+            `M`, `spawning_weight`, `M_before_spawning` and `F_before_spawning`.
         M : optional
             With a column M, it scales that column so that the oldest fish have this.
         age_first_capture : optional
@@ -194,7 +199,7 @@ class YieldPerRecruit(Reported):
         """
         gathered, made = inputs.Inputs(dict(locals())), cls.__new__(cls)
         with recording() as made._notes:
-            table = read_table(data, COLUMNS, columns, decimal, sheet)
+            table = read_table(data, COLUMNS, Request.of(gathered.given))
             schedule = read_schedule(table)
             gathered.given.setdefault("name", title_of(data))
             made._adopt(gathered, *from_table(gathered, *schedule))

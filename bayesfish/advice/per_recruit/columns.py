@@ -7,7 +7,8 @@ from bayesfish.data.ages import ages_and_plus_group
 from bayesfish.data.headers import Role
 from bayesfish.data.leftovers import settle, shares
 from bayesfish.data.reader import Columns
-from bayesfish.data.roles import AGE
+from bayesfish.data.request import hint
+from bayesfish.data.roles import AGE, BEFORE_SPAWNING, SHARE
 from bayesfish.data.table import Table
 from bayesfish.data.units import PER_YEAR
 from bayesfish.errors import InputError, warn
@@ -17,12 +18,13 @@ MAX_CLASSES = 1000
 _ROLES = (
     AGE,
     Role("weight", "(?:catch_)?<weight>(?:_at_age)? waa weca"),
-    Role("selectivity", "<selectivity>", hides=shares),
-    Role("maturity", "<maturity>", hides=shares),
+    Role("selectivity", "<selectivity>", hides=shares, plausible=SHARE),
+    Role("maturity", "<maturity>", hides=shares, plausible=SHARE),
     Role("M", "<M>", unit="time", hides=shares),
     Role("spawning_weight", "(?:stock|ssb|spawning)_(?:weights?|wt)(?:_at_age)? west"),
+    *BEFORE_SPAWNING,
 )
-COLUMNS = Columns(_ROLES, max_rows=MAX_CLASSES)
+COLUMNS = Columns(_ROLES, needs=("age", "weight"), harmless="<length>", max_rows=MAX_CLASSES)
 
 
 def read_schedule(table: Table) -> tuple[pd.DataFrame, bool]:
@@ -36,11 +38,18 @@ def read_schedule(table: Table) -> tuple[pd.DataFrame, bool]:
     for name in (known.name for known in _ROLES[1:]):
         if found := table.one(name):
             frame[name] = table.amounts(found, "Give a value for every age.")
-            if not frame[name].any() and name != "M":
+            if not frame[name].any() and not name.startswith(("M", "F")):
                 raise InputError(f"{table.source}: {found.header!r} is all zero. Fill it in.")
-            if name in ("selectivity", "maturity"):
-                remedy = "{} is over 1. Give shares, not percentages or rates."
-                table.refuse(found, frame[name].to_numpy() > 1 + 1e-6, remedy)
+            weighed = ages[frame[name] > 0]
+            if (
+                name.endswith("weight")
+                and (late := (frame[name] == 0) & (ages > weighed.min())).any()
+            ):
+                kept = hint("where", {"age": (int(ages.min()), int(np.ceil(weighed.max())))})
+                problem = (
+                    f"older fish can't weigh 0. Give the weight; or, to end the table, give {kept}."
+                )
+                table.refuse(found, late.to_numpy(), problem)
     settle(table, f"The table's columns are {', '.join(known.name for known in _ROLES)}.")
     frame = frame.sort_values("age", ignore_index=True)
     _mind_the_classes(table, frame)

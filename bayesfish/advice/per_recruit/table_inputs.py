@@ -15,10 +15,18 @@ from bayesfish.core.fit import Fit
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.priors import Fixed
 
+_SPAWNING = {"M_before_spawning": "spawning_time", "F_before_spawning": "F_before_spawning"}
+
 
 def from_table(gathered: Inputs, table: pd.DataFrame, marked: bool) -> tuple[Paired, Stock]:
     """Return the draws and the stock, from the arguments of `YieldPerRecruit.at_age`."""
     given, spawns = gathered.given, "maturity" in table
+    for column, option in _SPAWNING.items():
+        if column in table:
+            shares = table[column][table.get("maturity", table["weight"]) > 0].unique()
+            if len(shares) > 1 or option in given:
+                raise InputError(f"Give {column} as one value for all ages, or else as {option}.")
+            given[option] = float(shares[0])
     plus_group = flag(given.get("plus_group", True), "plus_group")
     if marked and not plus_group:
         raise InputError("The last age is marked as a plus group. Drop the + or plus_group=False.")

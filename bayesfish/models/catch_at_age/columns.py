@@ -8,32 +8,46 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.arguments import number
-from bayesfish.data.age_parts import BIOMASS, Part, assembled
+from bayesfish.data.age_parts import BIOMASS, Part, ages_hint, assembled
 from bayesfish.data.at_age import gather
-from bayesfish.data.reader import Source, title_of
-from bayesfish.errors import InputError, warn
+from bayesfish.data.request import Request, naming_hint
+from bayesfish.data.sources import UNNAMED, Source, title_of
+from bayesfish.errors import InputError, listing, warn
 from bayesfish.models.catch_at_age.sharing import age_range, by_fleet
 
 LEAST_YEARS, LEAST_VALUES = 6, 3
 
 
-def read(
-    data: Source, how: Mapping[str, Any], timing: Any, survey_ages: Any
-) -> tuple[pd.DataFrame, list[str]]:
-    """Return the one table of the model, and how it was read. `how` is as for `gather`."""
-    parts, steps = gather(data, **how)
+def read(data: Source, request: Request, timing: Any, survey_ages: Any) -> pd.DataFrame:
+    """Return the one table of the model."""
+    parts = gather(data, request)
     names = [part.name for part in parts if part.name]
     timings, kept = by_fleet(timing, "timing", names), by_fleet(survey_ages, "survey_ages", names)
+    of_biomass = [x.name for x in parts if x.name and (x.rows["age"] == BIOMASS).all()]
+    named = set(kept) if isinstance(survey_ages, Mapping) or of_biomass == names else set()
+    if idle := named & set(of_biomass):
+        raise InputError(
+            f"survey_ages names {listing(idle)}, which has no ages. Such an index is of the SSB, or "
+            "with total_biomass of all ages. Drop that option, or give the index by age."
+        )
     parts = [_survey(x, timings.get(x.name), kept.get(x.name)) if x.name else x for x in parts]
-    source = "The data" if title_of(data) == title_of(pd.DataFrame()) else title_of(data)
+    oldest = max(
+        (x.rows["age"].max() for x in parts if x.role == "catch" and "age" in x.rows), default=0
+    )
+    for part in (x for x in parts if x.plus and x.plus < oldest):
+        if len(ages := part.rows["age"]) and ages.max() == part.plus:
+            request.ask(
+                f"{part.where} ends in the plus group {part.plus:g}+, and the model takes only that "
+                f"of the catch. {ages_hint(part, ages.min(), ages.max() - 1)}"
+            )
     try:
-        frame, more = assembled(parts, source)
+        frame = assembled(parts, title_of(data).replace(UNNAMED, "The data"), request)
     except InputError as error:  # what is lacking may be among what was not used
-        unread = (x for x in steps if "Not used" in x or "Not added" in x)
+        unread = (x for x in request.steps if "Not used" in x or "Not added" in x)
         raise InputError(" ".join([str(error), *unread])) from None
     _require_enough(frame)
     _count_gaps(frame)
-    return frame, steps + more
+    return frame
 
 
 def surveys_of(frame: pd.DataFrame) -> list[str]:
@@ -68,8 +82,8 @@ def _require_enough(frame: pd.DataFrame) -> None:
     for name in surveys_of(frame):
         if (count := frame.loc[frame[f"index_{name}"] > 0, "year"].nunique()) < LEAST_VALUES:
             raise InputError(
-                f"The survey {name} has values in {count} years, which can't show a trend. Leave "
-                f"it out until it has {LEAST_VALUES}."
+                f"The survey {name} has values in {count} years, which can't show a trend. Leave it "
+                f"out until it has {LEAST_VALUES}, with {naming_hint('ignore', name)}."
             )
 
 

@@ -15,8 +15,7 @@ from bayesfish.core.parameters import elements
 from bayesfish.core.program import program_of
 from bayesfish.core.stock import Stock
 from bayesfish.data.age_tables import COLUMNS
-from bayesfish.data.headers import Named
-from bayesfish.data.reader import Source
+from bayesfish.data.sources import Source
 from bayesfish.equations.mortality import log_chance_of_capture
 from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Fixed, Prior
@@ -86,7 +85,7 @@ class CatchAtAge(Model):
         For any parameter of the summary. A catchability's name is `q_` and its label.
     units : str, optional
         The unit of numbers times weights, such as "t", as a label.
-    name, columns, decimal, sheet : optional
+    name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
         As for `SurplusProduction`.
 
     References
@@ -143,13 +142,10 @@ class CatchAtAge(Model):
         total_biomass: str | Sequence[str] | None = None,
         priors: Given = None,
         units: str = "",
-        name: str | None = None,
-        columns: Named = None,
-        decimal: str | None = None,
-        sheet: str | None = None,
+        **common: Any,
     ) -> None:
         given, join = dict(locals()), partial(read, timing=timing, survey_ages=survey_ages)
-        table = self.open_table(data, (), name, join, columns=columns, decimal=decimal, sheet=sheet)
+        table = self.open_table(data, join=join, **common)
         self.data = pd.DataFrame({x.header: table.numbers(x) for x in table.columns})
         self.data = self.data.astype({"year": int})
         self.options = settled(self.data, given)

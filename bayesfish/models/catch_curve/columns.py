@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data.ages import ages_and_plus_group
-from bayesfish.data.headers import Role, naming_hint
+from bayesfish.data.headers import Role
 from bayesfish.data.leftovers import settle
 from bayesfish.data.matrix_layout import Across
 from bayesfish.data.reader import Columns
+from bayesfish.data.request import naming_hint
 from bayesfish.data.roles import AGE, COUNT, YEAR
-from bayesfish.data.sizes import refuse_weights, whole_fish
+from bayesfish.data.sizes import whole_fish
 from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.vocabulary import mentions, words
 from bayesfish.errors import InputError, listing, warn
@@ -26,6 +27,7 @@ COLUMNS = Columns(
         Role("sample_size", "effective_sample_size"),
     ),
     layouts=tuple(Across(key, "count") for key in ("age", "year", "sex", "sample")),
+    harmless="<occasion> <trait>",
 )
 
 
@@ -69,7 +71,6 @@ def read_ages(table: Table) -> tuple[pd.DataFrame, float | None]:
 
 def _with_counts(table: Table, column: Column, frame: pd.DataFrame) -> pd.DataFrame:
     """Add the counts, and drop the samples that have none."""
-    refuse_weights(table, column)
     counts = pd.Series(table.amounts(column))
     samples = frame.iloc[:, 0] if len(frame.columns) > 1 else pd.Series(0, frame.index)
     totals = counts.groupby(samples).sum()

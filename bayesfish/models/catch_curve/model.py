@@ -15,7 +15,7 @@ from bayesfish.core.parameters import check_priors, gather
 from bayesfish.core.parts import fates, rates
 from bayesfish.core.parts.groups import of_group
 from bayesfish.data.ages import MAX_AGE
-from bayesfish.data.reader import Source
+from bayesfish.data.sources import Source
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Fixed, HalfNormal, LogNormal, Prior
@@ -77,7 +77,7 @@ class CatchCurve(Model):
     priors : mapping, optional
         For `Z`, or `F` and `M`; `recruitment_cv`; with several samples `sigma_Z` or `sigma_F`, and
         with several years `sample_cv`. `Z` and `F` then stand for `Z_typical` and `F_typical`.
-    name, columns, decimal, sheet : optional
+    name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
         As for `SurplusProduction`.
 
     References

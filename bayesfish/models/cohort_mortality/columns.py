@@ -19,6 +19,7 @@ from bayesfish.errors import InputError, listing, warn
 COLUMNS = Columns(
     (YEAR, Role("cohort", "<cohort>"), AGE, REMOVED, replace(EFFORT, several="parts")),
     layouts=(Across("age", "catch"),),
+    harmless="<yearly> <age>",
     max_rows=3000,
 )
 

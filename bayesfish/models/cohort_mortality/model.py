@@ -11,8 +11,8 @@ from bayesfish.core.fit import Fit
 from bayesfish.core.model import Estimator, Given, Model, Simulated
 from bayesfish.core.parameters import check_priors
 from bayesfish.core.parts import count_checks, fates, rates
-from bayesfish.data.reader import Source
 from bayesfish.data.removals import are_counts
+from bayesfish.data.sources import Source
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.checks import Check
 from bayesfish.inference.guides import SumAndShare
@@ -43,7 +43,7 @@ class CohortMortality(Model):
     priors : mapping, optional
         For `M` and `q`, or for `Z` if effort is constant; `catch_cv`; and, where cohorts share
         their years, `sigma_q`, the log sd of yearly catchability. A number is fixed.
-    name, columns, decimal, sheet : optional
+    name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
         As for `SurplusProduction`.
 
     References

@@ -9,8 +9,8 @@ import pandas as pd
 from bayesfish.data import units, values
 from bayesfish.data.ages import ages_and_plus_group
 from bayesfish.data.cohorts import MAX_ROWS
-from bayesfish.data.headers import Role
-from bayesfish.data.leftovers import any_numbers, settle
+from bayesfish.data.headers import Plausible, Role
+from bayesfish.data.leftovers import settle
 from bayesfish.data.reader import Columns
 from bayesfish.data.roles import AGE, CATCH, LENGTH, WEIGHT
 from bayesfish.data.table import Column, Table
@@ -24,12 +24,12 @@ COLUMNS = Columns(
         replace(
             CATCH, synonyms=f"{CATCH.synonyms} catch_(?:numbers?|no|per_ha) (?:numbers?_)?caught"
         ),
-        WEIGHT,
-        LENGTH,
-        Role("stocked", "<stocked>", several="parts", hides=any_numbers),
+        *(replace(size, plausible=Plausible()) for size in (WEIGHT, LENGTH)),
+        Role("stocked", "<stocked>", several="parts", hides=lambda *_: True),
         Role("species", "<species>"),
         Role("month", "months? mes mois bulan"),
     ),
+    harmless="<length> <weight> <cohort> <date> <statistic>",
     max_rows=MAX_ROWS,
 )
 

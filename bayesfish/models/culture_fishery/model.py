@@ -16,7 +16,7 @@ from bayesfish.core.model import Estimator, Given, Model, Simulated
 from bayesfish.core.parameters import as_one_draw, check_priors, gather
 from bayesfish.core.parts.groups import of_group
 from bayesfish.data.cohorts import Cohorts, arrange
-from bayesfish.data.reader import Source
+from bayesfish.data.sources import Source
 from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Fixed, HalfNormal, LogNormal, Prior, median_of
@@ -56,7 +56,7 @@ class CultureFishery(Model):
     priors : mapping, optional
         By the names in the model's `priors`. With `a`, those on `L_inf` and `g` may replace those
         on `W_inf` and `c`. A number is fixed. Species share their priors.
-    name, columns, decimal, sheet : optional
+    name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
         As for `SurplusProduction`.
 
     References

@@ -7,18 +7,20 @@ import pandas as pd
 
 from bayesfish.data import dates, values
 from bayesfish.data.headers import Role
-from bayesfish.data.leftovers import settle
+from bayesfish.data.leftovers import any_numbers, settle
 from bayesfish.data.matrix_layout import Across
 from bayesfish.data.reader import Columns
 from bayesfish.data.removals import REMOVED, read_catch, read_effort
+from bayesfish.data.request import naming_hint
 from bayesfish.data.roles import EFFORT
 from bayesfish.data.table import Column, Table
 from bayesfish.data.vocabulary import mentions, words
 from bayesfish.errors import InputError, warn
 
 COLUMNS = Columns(
-    (REMOVED, replace(EFFORT, several="parts"), Role("period", "<period>")),
+    (REMOVED, replace(EFFORT, several="parts", hides=any_numbers), Role("period", "<period>")),
     layouts=(Across("period", "catch", ("effort",)),),
+    harmless="<date> <year> <month> time <derived> cpe <weight> <length>",
     max_rows=3000,
     measured=True,
 )
@@ -27,14 +29,23 @@ COLUMNS = Columns(
 def read_depletion(table: Table) -> pd.DataFrame:
     """Return `period`, counted from 1, `catch` and `effort`, in the order of time."""
     catch = read_catch(table, "Every removal counts: type 0 if nothing was caught.")
-    if table.find("effort") or any(_may_be_effort(x) for x in table.columns):
-        effort = read_effort(table, catch)
-    else:
-        warn(f"{table.source} has no effort, so it is taken to be the same in every period.")
-        effort = np.ones(len(catch))
+    if marks := [x for x in table.columns if not x.meaning and mentions("<recovered>", x.header)]:
+        raise InputError(
+            f"{table.source} is a mark-recapture table, as {marks[0].header!r} shows. Depletion needs "
+            f"fish that were removed for good. If these were, give {naming_hint('ignore', marks[0].header)}."
+        )
+    if not table.find("effort") and (
+        rates := [x for x in table.columns if mentions("<index> cpe", x.header) and x.is_numeric]
+    ):
+        raise InputError(
+            f"{table.source} has {rates[0].header!r}, but no 'effort' column. Add the effort."
+        )
+    effort = read_effort(table, catch) if table.find("effort") else np.ones(len(catch))
     period = table.one("period")
     order = _order(table, period) if period else np.arange(len(catch))
     settle(table, "Depletion reads catch, effort and period.")
+    if not table.find("effort"):
+        warn(f"{table.source} has no effort, so it is taken to be the same in every period.")
     if (effort > 0).sum() < 2 or not catch.any():
         raise InputError(
             f"{table.source} needs two or more periods of fishing, and some catch: only a fall in "
@@ -67,10 +78,3 @@ def _order(table: Table, column: Column) -> np.ndarray:
         )
         return np.arange(len(times))
     return np.argsort(times)
-
-
-def _may_be_effort(column: Column) -> bool:
-    is_known = mentions("<other> reach site station", column.header) and not mentions(
-        "<index> cpe", column.header
-    )
-    return not (column.meaning or is_known) and column.is_numeric

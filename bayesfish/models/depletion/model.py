@@ -12,8 +12,8 @@ from bayesfish.core.fit import Fit
 from bayesfish.core.model import Estimator, Given, Model, Simulated
 from bayesfish.core.parameters import check_priors, gather
 from bayesfish.core.parts import count_checks, fates, rates
-from bayesfish.data.reader import Source
 from bayesfish.data.removals import are_counts
+from bayesfish.data.sources import Source
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.checks import Check, below, judged, span
 from bayesfish.inference.priors import Fixed, HalfNormal, LogNormal, Prior
@@ -46,7 +46,7 @@ class Depletion(Model):
         For `N0`, `q` and `catchability_cv`. A number is fixed.
     units : str, optional
         The units of catch, as a label.
-    name, columns, decimal, sheet : optional
+    name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
         As for `SurplusProduction`.
 
     References

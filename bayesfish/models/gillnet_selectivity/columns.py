@@ -19,7 +19,8 @@ from bayesfish.errors import InputError, warn
 def _is_by_net(table: Table, column: Column) -> bool:
     """Whether a column has one value for each net, as its effort would."""
     nets = [x.cells for x in table.columns if x.role in ("mesh", "experiment")]
-    return len(set(zip(*nets, column.cells, strict=True))) == len(set(zip(*nets, strict=True)))
+    kinds = len(set(zip(*nets, column.cells, strict=True)))
+    return kinds == len(set(zip(*nets, strict=True))) and len(column.distinct) > 1
 
 
 COLUMNS = Columns(
@@ -30,7 +31,8 @@ COLUMNS = Columns(
         Role("experiment", "<experiment>"),
         replace(EFFORT, hides=_is_by_net),
     ),
-    layouts=(Across("mesh", "count"),),
+    layouts=(Across("mesh", "count", ("effort",)),),
+    harmless="<occasion> <trait>",
 )
 
 

@@ -15,7 +15,7 @@ from bayesfish.core.fit import Fit
 from bayesfish.core.model import Estimator, Given, Model, Simulated
 from bayesfish.core.parameters import by_draw, check_priors
 from bayesfish.core.parts.gear_trial import TRIAL_TERMS, GearTrial, check_counts, dispersion
-from bayesfish.data.reader import Source
+from bayesfish.data.sources import Source
 from bayesfish.equations import selectivity
 from bayesfish.errors import InputError, listing
 from bayesfish.inference.checks import Check, below, judged
@@ -58,7 +58,7 @@ class GillnetSelectivity(Model):
         By the names in the model's `priors`. A number is fixed.
     units : str, optional
         The unit of length, as a label.
-    name, columns, decimal, sheet : optional
+    name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
         As for `SurplusProduction`.
 
     References

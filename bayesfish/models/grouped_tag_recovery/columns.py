@@ -26,6 +26,7 @@ COLUMNS = Columns(
         Role("recovered", "<recovered> count", several="parts"),
         replace(EFFORT, several="parts", hides=any_numbers),
     ),
+    harmless="<total> <derived>",
     max_rows=20_000,
 )
 _PERIOD = re.compile(r"(?:x|y|yr|year|period|rec[a-z]*|returns?)?[\s_.]*(\d.*)", re.IGNORECASE)

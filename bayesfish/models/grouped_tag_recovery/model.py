@@ -13,7 +13,7 @@ from bayesfish.core.model import Estimator, Given, Model, Simulated
 from bayesfish.core.parameters import check_priors
 from bayesfish.core.parts import fates, rates, tagging
 from bayesfish.core.parts.count_checks import cells, predictive_fit, two_sided
-from bayesfish.data.reader import Source
+from bayesfish.data.sources import Source
 from bayesfish.errors import InputError
 from bayesfish.inference.checks import Check, at_least, judged
 from bayesfish.inference.guides import SumAndShare
@@ -52,7 +52,7 @@ class GroupedTagRecovery(Model):
         In years. Shorter periods are numbered 1, 2, 3... in the columns of years.
     priors : mapping, optional
         For `M`, and for `F_typical` (or `F`) and `sigma_F`, or `q`. A number is fixed.
-    name, columns, decimal, sheet : optional
+    name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
         As for `SurplusProduction`.
 
     References

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data.ages import ages_and_plus_group
-from bayesfish.data.headers import Role, naming_hint
+from bayesfish.data.headers import Role
 from bayesfish.data.matrix_layout import Across
 from bayesfish.data.reader import Columns
+from bayesfish.data.request import naming_hint
 from bayesfish.data.roles import AGE, COUNT, LENGTH
-from bayesfish.data.sizes import MAX_FISH, complete_rows, own_columns, read_sizes
+from bayesfish.data.sizes import MAX_FISH, complete_rows, own_columns
 from bayesfish.data.table import Table
 from bayesfish.errors import InputError, warn
 
@@ -21,6 +22,8 @@ COLUMNS = Columns(
         Across("sample", "length", ("age", "count")),
         Across("age", "count"),
     ),
+    needs=("length", "age"),
+    harmless="<occasion> <trait>",
     max_rows=MAX_FISH,
     measured=True,
 )
@@ -35,7 +38,7 @@ def read_lengths_at_age(table: Table, by: Sequence[str], covariates: Sequence[st
             f"{table.source}: the plus group, {plus:g}+, mixes ages, so its age counts as unknown."
         )
         age[age == plus] = np.nan
-    parts = {"age": age, "length": read_sizes(table, "length"), **own}
+    parts = {"age": age, "length": table.amounts(table.require("length")), **own}
     _refuse_zero_for_unaged(table, age, parts["length"])
     if column := table.one("fish"):
         fish = pd.Series([label or None for label in table.labels(column)], dtype=object)

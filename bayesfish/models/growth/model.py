@@ -17,7 +17,7 @@ from bayesfish.core.parameters import as_one_draw, by_draw, check_priors
 from bayesfish.core.parts.groups import Groups
 from bayesfish.core.parts.measured import MEASURED_TERMS, Measured, length_unit, tails
 from bayesfish.core.parts.measured_checks import check_residuals, near_L_inf
-from bayesfish.data.reader import Source
+from bayesfish.data.sources import Source
 from bayesfish.equations import growth
 from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.checks import Check
@@ -81,7 +81,7 @@ class Growth(Model):
         By the names in the model's `priors`. A number is fixed. Groups share their priors.
     units : str, optional
         The unit of length, as a label.
-    name, columns, decimal, sheet : optional
+    name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
         As for `SurplusProduction`.
 
     References

@@ -6,16 +6,28 @@ import pandas as pd
 
 from bayesfish.data import dates, units
 from bayesfish.data.clock import DATES, TIME_AT_LARGE, require_plausible, unit_of_time
-from bayesfish.data.headers import Role
+from bayesfish.data.headers import Role, apart
 from bayesfish.data.reader import Columns
-from bayesfish.data.sizes import MAX_FISH, complete_rows, own_columns, read_sizes
+from bayesfish.data.roles import SIZE
+from bayesfish.data.sizes import MAX_FISH, complete_rows, own_columns
 from bayesfish.data.table import Table
 from bayesfish.data.units import PER_YEAR
+from bayesfish.data.vocabulary import mentions
 from bayesfish.errors import InputError, warn
 
 _LENGTHS = ("length_release", "length_recapture")
+_KINDS = (
+    "fl fork furcal horquilla fourche cagak",
+    "tl total totale",
+    "sl standard estandar padrao baku",
+)
 COLUMNS = Columns(
-    (*(Role(name, f"<{name}>", unit="length") for name in _LENGTHS), TIME_AT_LARGE, *DATES),
+    (
+        *(Role(name, f"<{name}>", unit="length", plausible=SIZE) for name in _LENGTHS),
+        TIME_AT_LARGE,
+        *DATES,
+    ),
+    harmless="<occasion> <trait> <at_release> <at_recapture> increment growth <time_at_large>",
     max_rows=MAX_FISH,
     measured=True,
 )
@@ -24,7 +36,16 @@ COLUMNS = Columns(
 def read_increments(table: Table, by: Sequence[str], time_unit: str | None) -> pd.DataFrame:
     """Return `length_release`, `length_recapture`, `time_at_large` in years, and own columns."""
     own = own_columns(table, by)
-    parts = {name: read_sizes(table, name) for name in _LENGTHS}
+    table.needs = (*_LENGTHS, *["time_at_large"] * (not table.find("recapture_date")))
+    parts = {name: table.amounts(table.require(name)) for name in _LENGTHS}
+    first, last = (table.require(name).header for name in _LENGTHS)
+    kinds = [{x for x in _KINDS if mentions(x, apart(header))} for header in (first, last)]
+    if all(kinds) and kinds[0] != kinds[1]:
+        table.request.ask(
+            f"{table.source}: {first!r} and {last!r} are two kinds of length, so their difference is "
+            "not growth. Convert one to the other's kind.",
+            _LENGTHS[1],
+        )
     first_unit, last_unit = (
         units.size(table.require(x).units, units.CENTIMETRES) for x in _LENGTHS
     )
@@ -32,8 +53,8 @@ def read_increments(table: Table, by: Sequence[str], time_unit: str | None) -> p
         parts["length_recapture"] *= last_unit / first_unit
         table.note("The lengths at recapture are converted to the unit of those at release.")
     if table.find("release_date") and (when := table.one("recapture_date")):
-        first, last = dates.read_dates(table, table.require("release_date"), when)
-        years, unit = (last - first) / PER_YEAR["days"], "days"
+        start, end = dates.read_dates(table, table.require("release_date"), when)
+        years, unit = (end - start) / PER_YEAR["days"], "days"
     else:
         when = table.require("time_at_large")
         unit = unit_of_time(table, when, time_unit, True)

@@ -22,7 +22,7 @@ from bayesfish.core.parts.measured import (
     tails,
 )
 from bayesfish.core.parts.measured_checks import check_evenness, check_residuals, near_L_inf
-from bayesfish.data.reader import Source
+from bayesfish.data.sources import Source
 from bayesfish.equations import growth
 from bayesfish.errors import warn
 from bayesfish.inference.checks import Check
@@ -78,7 +78,7 @@ class GrowthIncrement(Model):
         their length at age, and 0 if they were picked by length alone. The default covers both.
     units : str, optional
         The unit of length, as a label.
-    name, columns, decimal, sheet : optional
+    name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
         As for `SurplusProduction`.
 
     References

@@ -16,7 +16,7 @@ from bayesfish.core.parameters import as_one_draw, by_draw, gather
 from bayesfish.core.parts import length_samples, rates
 from bayesfish.core.parts.groups import of_group
 from bayesfish.data.lengths import COLUMNS
-from bayesfish.data.reader import Source
+from bayesfish.data.sources import Source
 from bayesfish.equations.spawning_potential import STRAYS, catch_shares, ogive, spawning_potential
 from bayesfish.errors import InputError
 from bayesfish.inference.checks import Check
@@ -63,7 +63,7 @@ class LengthBasedSPR(Model):
     priors : mapping, optional
         For `F_over_M`, `SL50`, `selection_range`, `length_cv`, `slope_error`, `sample_cv` and
         `dispersion`. With several years also for `sigma_F`, and `F_over_M` is then the typical one.
-    name, columns, decimal, sheet : optional
+    name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
         As for `SurplusProduction`.
 
     References

@@ -16,9 +16,9 @@ from bayesfish.core.parameters import by_draw
 from bayesfish.core.parts import length_samples, rates
 from bayesfish.core.program import program_of
 from bayesfish.data.lengths import COLUMNS
-from bayesfish.data.reader import Source
+from bayesfish.data.sample_dates import UndatedError
+from bayesfish.data.sources import Source
 from bayesfish.equations.growth import growth_performance, share_grown
-from bayesfish.errors import InputError
 from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Prior, Uniform
 from bayesfish.inference.program import Inputs
@@ -64,7 +64,7 @@ class LengthFrequency(Model):
         For any parameter of the summary but `phi_prime`. One for `Z` replaces that for `Z_over_K`.
     units : str, optional
         The unit of length, such as "cm" or "mm", if the header has none. The prior for K uses it.
-    name, columns, decimal, sheet : optional
+    name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
         As for `SurplusProduction`.
 
     References
@@ -133,7 +133,7 @@ class LengthFrequency(Model):
                 if len(dates) == 1
                 else f"{dates[0]} to {dates[-1]} alone"
             )
-            raise InputError(
+            raise UndatedError(
                 f"{table.source} has fish from {when}. Growth shows in how the modes move, so it "
                 "takes samples a month or more apart. With known growth, LengthBasedSPR takes "
                 "one sample."

@@ -15,7 +15,7 @@ from bayesfish.core.parameters import as_one_draw, by_draw, check_priors, gather
 from bayesfish.core.parts.groups import Groups
 from bayesfish.core.parts.measured import MEASURED_TERMS, Measured, length_unit, spanning, tails
 from bayesfish.core.parts.measured_checks import check_residuals
-from bayesfish.data.reader import Source
+from bayesfish.data.sources import Source
 from bayesfish.equations import growth
 from bayesfish.errors import InputError
 from bayesfish.inference.checks import Check
@@ -48,7 +48,7 @@ class LengthWeight(Model):
         default is on the latter, so that the unit of length doesn't matter.
     units : str, optional
         The unit of length, as a label.
-    name, columns, decimal, sheet : optional
+    name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
         As for `SurplusProduction`.
 
     References

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesfish.data.headers import Role, naming_hint
-from bayesfish.data.leftovers import is_unknown, settle, shares
+from bayesfish.data.headers import Plausible, Role
+from bayesfish.data.leftovers import settle, shares
 from bayesfish.data.reader import Columns
+from bayesfish.data.request import hint
 from bayesfish.data.roles import COUNT, LENGTH
 from bayesfish.data.sizes import length_classes, require_classes, varying_labels
 from bayesfish.data.table import Column, Table
-from bayesfish.data.vocabulary import mentions
-from bayesfish.errors import InputError, warn
+from bayesfish.errors import InputError, listing, warn
 
 # Each design's columns of counts: the gear under test, and then any other.
 GEARS = {
@@ -22,6 +22,8 @@ GEARS = {
     "single": ("count",),
 }
 _SIDES = ("codend", "cover", "test", "control")
+_NONE = "no fish were measured at all. Give 0.25 for a quarter."
+_MEASURED = Plausible(most=1, zero=_NONE)
 COLUMNS = Columns(
     (
         LENGTH,
@@ -29,9 +31,15 @@ COLUMNS = Columns(
         replace(COUNT, synonyms="<count> catch caught", hides=None),
         Role("proportion", "<proportion>"),
         Role("haul", "<haul>"),
-        *(Role(f"{x}_fraction", f"<{x}>_<fraction> (?:q|<fraction>)_<{x}>") for x in _SIDES),
-        Role("count_fraction", "<fraction>"),
-    )
+        *(
+            Role(f"{x}_fraction", f"<{x}>_<fraction> (?:q|<fraction>)_<{x}>", plausible=_MEASURED)
+            for x in _SIDES
+        ),
+        Role("count_fraction", "<fraction>", plausible=_MEASURED),
+        # As in the R package selfisher: the tested gear's fraction over the other's.
+        Role("fraction_ratio", "q_ratio", hides=lambda *_: True, plausible=Plausible(zero=_NONE)),
+    ),
+    harmless="<occasion> <sex> <total>",
 )
 
 
@@ -70,32 +78,38 @@ def read_trial(table: Table) -> pd.DataFrame:
         if not frame[gear].any():
             raise InputError(f"{table.source} has no fish under {gear}, so it shows no selection.")
         if column := table.one(f"{gear}_fraction") or table.one(f"{role}_fraction"):
-            frame[f"{gear}_fraction"] = share = table.amounts(
-                column, "Type 1 if all were measured."
-            )
-            problem = "{} is not the share of the fish that were measured. Give 0.25 for a quarter."
-            table.refuse(column, (share == 0) | (share > 1), problem)
+            frame[f"{gear}_fraction"] = table.amounts(column, "Type 1 if all were measured.")
+    fractions = [f"{gear}_fraction" for gear in GEARS[design]]
+    if (
+        (column := table.one("fraction_ratio"))
+        and fractions[1:]
+        and not set(fractions) & set(frame)
+    ):
+        ratio = table.amounts(column, "Type 1 if all were measured.")
+        frame[fractions[0]], frame[fractions[1]] = ratio.clip(max=1), 1 / ratio.clip(min=1)
+        table.note(
+            f"{column.header!r} is the share measured in the {' over that in the '.join(GEARS[design])}."
+        )
     if design == "known":
         column = table.require("proportion")
         frame["proportion"] = share = table.amounts(column, "Give the population's share.")
         problem = "the share is 0, but fish were caught. Correct it, or drop the row."
         table.refuse(column, (share == 0) & (frame["count"] > 0).to_numpy(), problem)
-    _refuse_stray_fractions(table)
+    _ask_of_fractions(table, GEARS[design])
     settle(table, "Selectivity reads length, one design's counts, fractions and haul.")
     require_classes(table, len(frame), frame["length"][frame[GEARS[design][0]] > 0])
     return frame
 
 
-def _refuse_stray_fractions(table: Table) -> None:
-    """A share that was measured changes the curve, so it can't be left out for its header."""
-    said = "<fraction> sub_sampl[a-z]* sampling raising"
-    for column in table.unused():
-        if column.is_numeric and (
-            mentions(said, column.header) or (is_unknown(column) and shares(table, column))
-        ):
-            raise InputError(
-                f"{table.source}: {column.header!r} is not understood. If it is the share of the "
-                "fish that were measured, name it with its gear, as in "
-                f"{naming_hint('cover_fraction', column.header)}. If not, leave it out with "
-                f"{naming_hint('ignore', column.header)}."
-            )
+def _ask_of_fractions(table: Table, gears: tuple[str, ...]) -> None:
+    """A share that was measured changes the curve, whatever its header, and even if it is one."""
+    free = [x for x in table.unused() if x.is_numeric and not x.chosen and shares(table, x)]
+    free = [x for x in free if np.nanmin(x.rough) > 0 and np.nanmin(x.rough) < 1]
+    lacking = [f"{x}_fraction" for x in reversed(gears) if not table.find(f"{x}_fraction")]
+    if named := dict(zip(lacking[: len(free)][::-1], (x.header for x in free), strict=False)):
+        table.spare.update(free[: len(named)])
+        table.request.ask_of_leftover(
+            f"{table.source}: {listing(map(repr, named.values()))} is not understood. If it is the "
+            f"share of a gear's fish that were measured, name it so, as in {hint('columns', named)}.",
+            *named.values(),
+        )

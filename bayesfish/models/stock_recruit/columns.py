@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from bayesfish.data.headers import Role, apart
+from bayesfish.data.headers import Plausible, Role, apart
 from bayesfish.data.leftovers import settle
 from bayesfish.data.reader import Columns
 from bayesfish.data.table import Table
@@ -14,18 +14,25 @@ from bayesfish.errors import InputError, listing, warn
 
 LEAST_PAIRS = 4
 _AT_AGE = "(?:<age>|a|wr|<recruits>)_([0-9]{1,2})(?!_[0-9]) ([0-9]{1,2})_<years>"
+_LOGGED = Plausible(
+    zero="0 has no logarithm. If nothing is known, give missing=0 (--missing 0). If the year did "
+    "fail, give the most that could have gone unseen."
+)
 COLUMNS = Columns(
     (
-        Role("stock", "<spawners>", several="parts"),
+        Role("stock", "<spawners>", several="parts", plausible=_LOGGED),
         Role(
             "recruits",
             "<recruits> <recruits>_(?:at_|a_la_)?<age>_[0-9]{1,2} "
             "<age>_[0-9]{1,2}_<recruits> r_[0-9]",
             several="parts",
+            plausible=_LOGGED,
         ),
         Role("year", "<year> <cohort>"),
         Role("recruit_age", "<recruit_age>"),
     ),
+    needs=("stock", "recruits"),
+    harmless="<yearly> <catch> <landings> <discards> <statistic> <year> <cohort> biomass",
     max_rows=3000,
     measured=True,
 )
@@ -39,14 +46,7 @@ def read_recruitment(table: Table) -> pd.DataFrame:
         problem = "{} stands on two rows. Keep one; or, for several stocks, use bayesfish batch."
         table.refuse(column, frame["year"].duplicated().to_numpy(), problem)
     for name in ("stock", "recruits"):
-        column = table.require(name)
-        frame[name] = table.amounts(column)
-        table.refuse(
-            column,
-            frame[name].to_numpy() == 0,
-            "0 has no logarithm. If nothing is known, leave the cell empty. If the year did fail, "
-            "give the most that could have gone unseen.",
-        )
+        frame[name] = table.amounts(table.require(name))
     for column in table.find("recruit_age"):
         table.use(column)
     settle(table, "StockRecruit reads year, stock and recruits.")

@@ -15,7 +15,7 @@ from bayesfish.classical.recruitment import observed_pairs
 from bayesfish.core.fit import Fit
 from bayesfish.core.model import Estimator, Given, Model, Simulated
 from bayesfish.core.parameters import check_priors, gather
-from bayesfish.data.reader import Source
+from bayesfish.data.sources import Source
 from bayesfish.equations import recruitment
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.checks import Check
@@ -52,7 +52,7 @@ class StockRecruit(Model):
         For `a`, `b`, `sigma` and any `rho`. A number is fixed.
     units : str, optional
         The units of stock, as a label.
-    name, columns, decimal, sheet : optional
+    name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
         As for `SurplusProduction`.
 
     References

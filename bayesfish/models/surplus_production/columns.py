@@ -5,27 +5,34 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bayesfish.data.headers import Role, naming_hint, without_units
-from bayesfish.data.leftovers import is_unknown, settle
+from bayesfish.data.headers import Role
+from bayesfish.data.leftovers import any_numbers, settle
 from bayesfish.data.long_layout import widen
 from bayesfish.data.reader import Columns
+from bayesfish.data.request import naming_hint
 from bayesfish.data.roles import CATCH, EFFORT, YEAR
 from bayesfish.data.table import Column, Table
 from bayesfish.data.units import is_rate
-from bayesfish.data.vocabulary import is_one_of, mentions
+from bayesfish.data.vocabulary import mentions
 from bayesfish.errors import InputError, listing
 from bayesfish.models.surplus_production import companions, indices
 
 MAX_YEARS = 1_000
 LEAST_YEARS_ALONE = 10
+
+
+def _is_an_error(table: Table, column: Column) -> bool:
+    return bool(mentions("se sd std stdev stderr sem error", column.header))
+
+
 COLUMNS = Columns(
     (
         YEAR,
         CATCH,
-        Role("se", "<se>", several="series"),
+        Role("se", "<se>", several="series", hides=_is_an_error),
         Role("cv", "<cv>", several="series"),
-        Role("absolute_se"),
-        Role("index", "<index>", several="series"),
+        Role("absolute_se", "se_natural std_error_for_estimate", hides=_is_an_error),
+        Role("index", "<index>", several="series", hides=any_numbers, plausible=CATCH.plausible),
         replace(EFFORT, several="series"),
         Role("timing", "<timing>", several="series"),
         Role("series", "<series>"),
@@ -34,6 +41,7 @@ COLUMNS = Columns(
         Role("value", "<value>"),
     ),
     layouts=(widen,),
+    harmless="<yearly> <month> <date> time n tows hauls stations samples",
     max_rows=60_000,
     bundled=True,
 )
@@ -98,36 +106,13 @@ def read_catch_index(table: Table) -> CatchIndex:
         _require_catches_alone(table, catch)
     se = companions.standard_errors(table, index, years)
     index, se, timing = companions.timed(table, index, se, years)
-    settle(table, _remedy(table))
+    if se.notna().any(axis=None):
+        table.spare.update(x for x in table.unused() if not x.meaning and _is_an_error(table, x))
+    effort = f"Effort beside an index is used only if you name it with {naming_hint('effort')}."
+    settle(table, effort * any(x.role == "effort" for x in table.unused()))
     span, index_span = _spans(table, column, years, catch, index)
     index, se = index.reindex(index_span), se.reindex(index_span)
     return CatchIndex(catch[span], index, se, from_effort, column.units, timing)
-
-
-def _remedy(table: Table) -> str:
-    """Say what the unused columns could be, by their looks."""
-    remedies = {
-        "effort": "Effort beside an index is used only if you name it with "
-        + naming_hint("effort"),
-        "se": "Head a standard error se_NAME, with the name of its index",
-        "cv": "Head a cv cv_NAME, with the name of its index",
-        "timing": "Head a timing timing_NAME, with the name of its index",
-    }
-    said = []
-    for x in table.unused():
-        if x.role in remedies:
-            said.append(remedies[x.role])
-        elif x.is_numeric and mentions("sd std stdev stderr sem error", x.header):
-            said.append(
-                f"If {x.header!r} is the standard error of a log index, give "
-                f"{naming_hint('se', x.header)}; if it is in the index's units, give "
-                f"{naming_hint('absolute_se', x.header)}"
-            )
-        elif is_unknown(x) or (
-            x.is_numeric and is_one_of("biomass <spawners>", without_units(x.header)[0])
-        ):
-            said.append(f"If {x.header!r} is an index of abundance, head it index_NAME")
-    return " ".join(f"{x}." for x in dict.fromkeys(said))
 
 
 def _require_once(table: Table, column: Column, years: np.ndarray) -> None:
@@ -144,7 +129,8 @@ def _require_once(table: Table, column: Column, years: np.ndarray) -> None:
 
 def _require_catches_alone(table: Table, catch: pd.Series) -> None:
     """Refuse to go on without an index if any other column could be one."""
-    if others := [x.header for x in table.unused() if x.is_numeric]:
+    others = [x.header for x in table.unused() if x.is_numeric and len(x.distinct) > 1]
+    if others and not table.request.ignore_rest:
         missing = table.lacks("index", "'index', 'cpue' or 'effort'")
         raise InputError(
             f"{missing} To assess the stock from its catches alone, remove "

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data import dates, values
-from bayesfish.data.headers import naming_hint, recognise
+from bayesfish.data.headers import recognise
+from bayesfish.data.request import naming_hint
 from bayesfish.data.table import Column, Table
 from bayesfish.data.units import is_rate
 from bayesfish.data.vocabulary import is_one_of, mentions, words
@@ -28,7 +29,7 @@ def _owner(table: Table, column: Column, names: pd.Index) -> str | None:
         by_words.setdefault(words(x.header), names[indices.index(x)])
     if label in names or (found := [by_words[key] for key in keys if key in by_words]):
         return label if label in names else found[0]
-    if "" not in keys:
+    if "" not in keys and not (column.chosen and not column.label):
         return None
     place, alike = table.columns.index(column), table.find(column.role)
     before = [x for x in table.columns[:place] if x.role in ("catch", "index")]
@@ -40,6 +41,7 @@ def _owner(table: Table, column: Column, names: pd.Index) -> str | None:
         and before
         and before[-1].role == "catch"
     ):
+        table.spare.add(column)
         return None  # it is the catch's
     if len(names) == 1:
         return str(names[0])
@@ -58,10 +60,12 @@ def _owner(table: Table, column: Column, names: pd.Index) -> str | None:
 def standard_errors(table: Table, index: pd.DataFrame, years: np.ndarray) -> pd.DataFrame:
     """Return the standard error of each log index, with NaN where there is none."""
     se = index * np.nan
-    for column in table.find("se") + table.find("cv") + table.find("absolute_se"):
+    found = table.find("se") + table.find("cv") + table.find("absolute_se")
+    for column in sorted(found, key=lambda x: not x.chosen):
         name = _owner(table, column, index.columns)
         if name is None or se[name].notna().any():
-            continue  # named among the unused columns
+            table.spare.update([column] * (name is not None))
+            continue  # judged among the unused columns
         errors = by_year(table, column, years).where(index[name].notna())
         measured = index[name].where(index[name] > 0)
         if column.role == "absolute_se":
@@ -184,7 +188,7 @@ def _written(table: Table, column: Column) -> np.ndarray | None:
     months |= {x: (int(q[1]) - 0.5) / 4 for x in cells if (q := is_one_of("[qt]_([1-4])", str(x)))}
     if len(months) == len(cells):
         return np.array([months.get(cell, np.nan) for cell in table.use(column)])
-    if not all(dates.to_day(x, True) or dates.to_day(x, False) for x in cells):
+    if not all(dates.is_date(str(x), rough=False) for x in cells):
         return None
     days = pd.Series(
         pd.to_datetime(dates.read_dates(replace(table, _used={}), column)[0], unit="D")

@@ -7,7 +7,8 @@ import pandas as pd
 
 from bayesfish.classical.data_limited import without_zeros
 from bayesfish.data.cells import single_spaced
-from bayesfish.data.headers import naming_hint, without_units
+from bayesfish.data.headers import without_units
+from bayesfish.data.request import naming_hint
 from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.vocabulary import is_one_of, words
 from bayesfish.errors import InputError, listing, warn
@@ -25,8 +26,7 @@ def by_year(table: Table, column: Column, years: np.ndarray) -> pd.Series:
     if (negative := np.flatnonzero(amounts < 0)).size:
         i = negative[0]
         problem = f"the value for {years[i]} is negative ({amounts[i]:g})."
-        remedy = "If it stands for 'no data', leave the cell empty; if it is a log, undo the log."
-        raise table.error(column, i, f"{problem} {remedy}")
+        raise table.error(column, i, f"{problem} If it is a log, undo the log.")
     return pd.Series(amounts, years).sort_index()
 
 
@@ -65,6 +65,12 @@ def read(table: Table, catch: pd.Series, years: np.ndarray) -> tuple[pd.DataFram
             )
     names = _names(table, columns) if columns else []
     series = {name: by_year(table, c, years) for name, c in zip(names, columns, strict=True)}
+    errors = [x for x in table.find("se") + table.find("cv") if (x.rough > 0).any()]
+    if len(columns) == len(errors) == 1:  # VAST writes 0 for a year without a survey, and no error
+        unmeasured = pd.Series(~(errors[0].rough > 0) & (columns[0].rough == 0), years)
+        series[names[0]] = series[names[0]].mask(unmeasured)
+        if unmeasured.any():
+            table.note(f"An index of 0 without an error is no data: {listing(years[unmeasured])}.")
     alone = not any(amounts.notna().any() for amounts in series.values())
     if efforts and (alone or chosen):
         per_effort = _per_effort(table, chosen or efforts, catch, years)

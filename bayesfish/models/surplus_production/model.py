@@ -18,7 +18,7 @@ from bayesfish.core.parameters import free_draws
 from bayesfish.core.program import program_of
 from bayesfish.core.saving import description_of, restore
 from bayesfish.core.stock import Stock, status_findings
-from bayesfish.data.reader import Source
+from bayesfish.data.sources import Source
 from bayesfish.equations import production
 from bayesfish.errors import InputError
 from bayesfish.inference.checks import Check
@@ -123,6 +123,15 @@ class SurplusProduction(Model):
     columns : mapping, optional
         Headers that aren't recognised, as in `{"catch": "Landings (t)"}`. A list of headers is
         added up, and those under `"ignore"` are left out.
+    where : mapping, optional
+        The rows to keep, by header: a value, a list of values, or a range as a tuple, as in
+        `{"species": "hake", "year": (2000, 2020)}`.
+    missing : number, str or list, optional
+        The codes that stand for no data, such as -99.
+    accept : str or list of str, optional
+        The columns, by their standard names, whose doubtful values are right as they stand.
+    ignore_rest : bool
+        Whether to leave out all that is not understood, without asking.
     decimal : {".", ","}, optional
         The decimal mark, for a file that leaves it in doubt.
     sheet : str, optional

@@ -30,6 +30,7 @@ COLUMNS = Columns(
         Role("tag", "id tag_(?:id|number|no|code) fish(?:_id)? marca marque tanda"),
         Role("count", "counts n freq frequency <recovered> jumlah", hides=tally),
     ),
+    harmless="<occasion> <trait> <at_release> <at_recapture> <fleet> <time_at_large>",
     measured=True,
     may_be_empty=True,
 )

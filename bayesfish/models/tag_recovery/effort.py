@@ -14,8 +14,9 @@ from bayesfish.data import dates, values
 from bayesfish.data.clock import Clock
 from bayesfish.data.headers import Role
 from bayesfish.data.leftovers import settle
-from bayesfish.data.reader import Columns, Source, read_table
+from bayesfish.data.reader import Columns, read_table
 from bayesfish.data.roles import EFFORT
+from bayesfish.data.sources import Source
 from bayesfish.errors import InputError, require_known
 
 _COLUMNS = Columns(

@@ -12,7 +12,7 @@ from bayesfish.core.model import Estimator, Given, Model, Simulated
 from bayesfish.core.parameters import check_priors
 from bayesfish.core.parts import rates, tagging
 from bayesfish.core.parts.count_checks import predictive_fit
-from bayesfish.data.reader import Source
+from bayesfish.data.sources import Source
 from bayesfish.data.units import PER_YEAR
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.checks import Check
@@ -70,7 +70,7 @@ class TagRecovery(Model):
     priors : mapping, optional
         For `M`, and `F`, or `q` if effort is given; or `Z` if only that can be known; and for
         `early_F_ratio`. A number is fixed.
-    name, columns, decimal, sheet : optional
+    name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
         As for `SurplusProduction`.
 
     References

@@ -1,10 +1,9 @@
 """Plan and run the fits of an assessment from lengths, each on the results of the one before."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
-
-import numpy as np
 
 from bayesfish.advice.lengths.assessment import LengthAssessment
 from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
@@ -12,24 +11,22 @@ from bayesfish.arguments import positive
 from bayesfish.core import natural_mortality
 from bayesfish.core.capabilities import GrowthCurve, offers
 from bayesfish.core.fit import Fit
-from bayesfish.core.kinds import arguments_of
 from bayesfish.core.model import Model
 from bayesfish.core.parameters import gather
-from bayesfish.data.lengths import COLUMNS
-from bayesfish.data.reader import Source, read_table
-from bayesfish.data.sample_dates import read_days
+from bayesfish.data.sample_dates import UndatedError
+from bayesfish.data.sources import Source
 from bayesfish.equations.selectivity import TO_L95
-from bayesfish.errors import InputError, recording, require_known, silently
+from bayesfish.errors import InputError, recording, silently, warn
 from bayesfish.inference.priors import Prior, log_sd_of, lognormal_of, median_of, within
 from bayesfish.models.length_based_spr.design import USUAL_M_OVER_K
 from bayesfish.models.length_based_spr.model import LengthBasedSPR
-from bayesfish.models.length_frequency.design import LEAST_DAYS
 from bayesfish.models.length_frequency.model import LengthFrequency
 
 MATURITY = ("L50_mature", "L95_mature")
 LIFE_HISTORY = ("L_inf", "K", "M", "M_over_K", *MATURITY)
 _OF_M = ("M", "M_over_K", "max_age", "temperature")
 _OF_YIELD = ("mesh_size", "a", "b")
+OPTIONS = (*LIFE_HISTORY, *_OF_M, *_OF_YIELD)  # beside those of the two models
 _NEEDED = {
     "L_inf": "L_inf (--set L_inf=70..90, for a 95% range)",
     "L50_mature": "the length at maturity (--maturity 35..42)",
@@ -46,28 +43,37 @@ class Chain:
     first: Model  # of growth; or, where the samples can't show growth, of spawning potential
 
     @classmethod
-    def plan(cls, data: Source, settings: dict[str, Any]) -> Self:
+    def plan(cls, data: Source, settings: dict[str, Any], may_show_growth: bool) -> Self:
         """Read and check all that can be before anything is sampled."""
-        own = [*LIFE_HISTORY, *_OF_M, *_OF_YIELD]
-        for name in settings:
-            require_known(name, dict.fromkeys([*own, *arguments_of(LengthFrequency)]), "option")
-        options = {name: x for name, x in settings.items() if name not in own}
-        priors = gather(options.pop("priors", None), **{x: settings.get(x) for x in own})
-        known = {name: priors.pop(name) for name in own if name in priors}
+        options = {name: x for name, x in settings.items() if name not in OPTIONS}
+        priors = gather(options.pop("priors", None), **{x: settings.get(x) for x in OPTIONS})
+        known = {name: priors.pop(name) for name in OPTIONS if name in priors}
         known |= {x: within("positive", known[x], x) for x in LIFE_HISTORY if x in known}
         _require_one_M(known)
-        if _shows_growth(data, options):
+        if may_show_growth and "growth" not in options:
             given = priors | {name: known[name] for name in ("L_inf", "K") if name in known}
-            chain = cls(data, known, options, LengthFrequency(data, priors=given, **options))
-            chain._rehearse()
-            return chain
-        if lacking := [text for name, text in _NEEDED.items() if name not in known]:
-            raise InputError(
+            with suppress(UndatedError):
+                with recording(silently):  # until it is known that this is the model
+                    first = LengthFrequency(data, priors=given, **options)
+                for note in first.notes:
+                    warn(note)
+                chain = cls(data, known, options, first)
+                chain._rehearse()
+                return chain
+        options.pop("seasonal", None)
+        lacking = [text for name, text in _NEEDED.items() if name not in known]
+        if lacking and "growth" not in options:
+            refusal = InputError(
                 "These lengths have no dates a month or more apart, so they can't show growth. To "
                 f"assess them, give {' and '.join(lacking)}. For F against F_0.1 and advice on the "
                 "mesh, give K too (--set K=0.2..0.4)."
             )
-        options.pop("seasonal", None)
+            try:  # so that one stop has every question
+                LengthBasedSPR(data, **options)
+            except InputError as error:
+                refusal.reading = error.reading
+                refusal.args = (f"{error}\n{refusal}",) if not error.reading else refusal.args
+            raise refusal
         M = _natural_mortality(known, None, options.get("units"))
         life: dict[str, Any] = {name: known[name] for name in LIFE_HISTORY if name in known} | {
             "M": M
@@ -112,12 +118,8 @@ class Chain:
                 per_recruit = self._per_recruit(growth, spawning, M)
         except InputError as error:
             per_recruit, refusals = None, [*refusals, f"There is no yield per recruit. {error}"]
-        if contradiction := per_recruit._points.contradiction if per_recruit else "":
-            per_recruit, refusals = None, [*refusals, contradiction]
         lacks = {"M": not set(_OF_M) & set(known), "L50_mature": "L50_mature" not in known}
-        return LengthAssessment(
-            growth, spawning, per_recruit, lacks, refusals, contradiction, allow_unconverged
-        )
+        return LengthAssessment(growth, spawning, per_recruit, lacks, refusals, allow_unconverged)
 
     def _per_recruit(
         self, growth: Fit | None, spawning: Fit | None, M: Prior | None
@@ -142,14 +144,6 @@ class Chain:
                 "maturity_range": (most - half) / TO_L95,
             }
         return YieldPerRecruit(t0=0, name=self.first.name, **given)
-
-
-def _shows_growth(data: Source, options: dict[str, Any]) -> bool:
-    with recording(silently):
-        days = read_days(
-            read_table(data, COLUMNS, *map(options.get, ("columns", "decimal", "sheet")))
-        )
-    return days is not None and np.ptp(days) >= LEAST_DAYS
 
 
 def _require_one_M(known: dict[str, Any]) -> None:

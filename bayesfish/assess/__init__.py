@@ -1,0 +1,1 @@
+"""From any data to a result: choose the model, fit it, and advise."""

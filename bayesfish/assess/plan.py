@@ -1,0 +1,187 @@
+"""The one way from data to a result, for Python, the command line and batches."""
+
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from bayesfish.advice import diagnostics
+from bayesfish.advice.harvest import assessment
+from bayesfish.arguments import flag, merged
+from bayesfish.assess import chain as lengths
+from bayesfish.assess.choosing import kinds_for
+from bayesfish.assess.result import Assessment, destination_for
+from bayesfish.assess.typed import converted
+from bayesfish.core.capabilities import Advised, NumbersAtAge, offers
+from bayesfish.core.fit import Fit
+from bayesfish.core.kinds import KINDS, MODELS, arguments_of
+from bayesfish.core.model import Model, sampling_settings
+from bayesfish.core.saving import identity
+from bayesfish.data.sources import Source, opened
+from bayesfish.errors import InputError, listing, recording, require_known, silently
+from bayesfish.reporting.display import printable
+from bayesfish.reporting.output import Destination
+
+_SAMPLING = ("seed", "draws", "chains", "sampler")
+_OF_ADVICE = tuple(x for x in assessment.SETTINGS if x not in _SAMPLING)
+_OF_LENGTHS = ("length-frequency", "length-based-spr")
+
+
+def assess(
+    data: Source | Model,
+    model: type[Model] | str | None = None,
+    *,
+    seed: int | None = None,
+    draws: int = 1000,
+    chains: int = 4,
+    full: bool | None = None,
+    advice: Mapping[str, Any] | None = None,
+    progress: bool = True,
+    **options: Any,
+) -> Assessment:
+    """Choose the model for some data, fit it, and give any advice that they allow.
+
+    Yearly catches, and catches at age, give a catch. Lengths give advice on effort and the mesh.
+
+    Parameters
+    ----------
+    data : path, pandas.DataFrame, list, mapping or Model
+        Whatever a model takes. A ready model is fitted as it is.
+    model : class or str, optional
+        Such as `Growth` or "growth". By default the headers decide, as `inspect` shows.
+    seed, draws, chains : int
+        As for `Model.fit`.
+    full : bool, optional
+        Whether to check catch advice by refits. By default only catch at age has them.
+    advice : mapping, optional
+        Options of `advise`. Only its `draws` and `seed` have to be given here.
+    progress : bool
+        Whether to show progress, on standard error.
+    **options
+        Those of the model and of `advise`, by name. A prior may be text, such as "26..30".
+
+    Returns
+    -------
+    Assessment
+        It has the `fit`, the `advice` or None, `report(path)` and `write(folder)`.
+
+    Examples
+    --------
+    >>> result = bf.assess(bf.example("growth").data, seed=1)
+    >>> result.fit.model.kind, result.advice
+    ('growth', None)
+    """
+    given = {"model": model, "seed": seed, "draws": draws, "chains": chains, "full": full}
+    return Plan.of(data, options | given | {"advice": advice}).run(progress)
+
+
+def class_of(model: Any) -> type[Model]:
+    """Return the class of a model that is given as itself or by its kind."""
+    if isinstance(model, type) and issubclass(model, Model):
+        return model
+    if isinstance(model, Model):
+        raise InputError(
+            f"model is a class. Give bf.{type(model).__name__}, and its options apart."
+        )
+    require_known(model, KINDS, "model")
+    return KINDS[model]
+
+
+def options_of(model: Any, is_alone: bool = False) -> list[str]:
+    """Return the options that an assessment takes with a model, or with any if that is None."""
+    found = ["model", "full", "advice", *_SAMPLING]
+    for cls in MODELS.values() if model is None else [class_of(model)]:
+        found += [*list(arguments_of(cls))[1:], *_OF_ADVICE * offers(cls, Advised)]
+        if cls.kind in _OF_LENGTHS and not is_alone:
+            found += [*lengths.OPTIONS, "allow_unconverged", "seasonal", "growth"]
+    return list(dict.fromkeys(found))
+
+
+def chosen(data: Any, options: Mapping[str, Any]) -> list[type[Model]]:
+    """Return the model for `opened` data, and then any others that their headers suit.
+
+    Options that only one of those takes speak for it.
+    """
+    if isinstance(data, Model) or options.get("model") is not None:
+        return [type(data) if isinstance(data, Model) else class_of(options["model"])]
+    kinds = [MODELS[kind] for kind in kinds_for(data, options)]
+    return sorted(kinds, key=lambda x: bool(options.keys() - options_of(x))) if kinds[1:] else kinds
+
+
+@dataclass(frozen=True)
+class Plan:
+    """An assessment whose data and options have been read and checked. Nothing is sampled yet."""
+
+    model: Model  # the first to be fitted
+    sampling: dict[str, Any]
+    advice: dict[str, Any]
+    full: bool
+    chain: lengths.Chain | None = None
+
+    @classmethod
+    def of(cls, data: Any, given: Mapping[str, Any], is_alone: bool = False) -> Self:
+        """Take the options of `assess`. A model of lengths that `is_alone` starts no chain."""
+        data, options = opened(data), merged(given)
+        kind, is_ready = chosen(data, options)[0], isinstance(data, Model)
+        valid = options_of(kind, is_alone or is_ready)
+        for name in options:
+            require_known(name, valid, f"option of {kind.__name__}")
+        sampling = {name: options.pop(name) for name in _SAMPLING if name in options}
+        sampling_settings(
+            sampling.get("seed"), sampling.get("draws", 1000), sampling.get("chains", 4)
+        )
+        advice = {
+            x: options.pop(x) for x in _OF_ADVICE if x in options and x not in arguments_of(kind)
+        }
+        advice = assessment.as_plain(advice) | assessment.as_plain(options.pop("advice", {}))
+        full = flag(options.pop("full", offers(kind, NumbersAtAge)), "full")
+        named = options.pop("model", None)
+        is_chain = kind.kind in _OF_LENGTHS and not (is_alone or is_ready)
+        idle = [x for x in advice if not (is_chain and x == "allow_unconverged")] + ["full"] * full
+        if idle and not offers(kind, Advised):
+            raise InputError(
+                f"{listing(idle)}: that is for catch advice, which these data ({kind.kind}) can't "
+                "give. Drop it."
+            )
+        if is_ready and (options or not isinstance(data, class_of(named or kind))):
+            raise InputError(f"A ready {kind.__name__} takes no options, and no other model.")
+        if is_chain:
+            chain = lengths.Chain.plan(data, converted(options), kind.kind == _OF_LENGTHS[0])
+            return cls(chain.first, sampling, advice, False, chain)
+        model = data if is_ready else kind(data, **converted(options))
+        if offers(model, Advised):
+            assessment.require_valid(advice, model)
+        return cls(model, sampling, advice, full)
+
+    def identity(self) -> list[Any]:
+        """Return all that decides the results, as JSON values."""
+        known = self.chain and self.chain.known
+        return [identity(self.model), self.sampling, self.advice, self.full, known]
+
+    def destination(self, folder: Path, replace: bool, what: str = "") -> Destination:
+        """Return where its results go, or those of another kind from the same model."""
+        return destination_for(self.model, folder, replace, what)
+
+    def run(self, progress: bool) -> Assessment:
+        """Fit, advise, and check the advice by any refits."""
+
+        def fitted(model: Model) -> Fit:
+            if progress and self.chain:
+                print(printable(model.describe()), file=sys.stderr, flush=True)
+            return model.fit(progress=progress, **self.sampling)
+
+        if self.chain:
+            whole = self.chain.run(fitted, bool(self.advice.get("allow_unconverged")))
+            return Assessment(whole.first, whole)
+        fit = fitted(self.model)
+        if not offers(self.model, Advised):
+            return Assessment(fit)
+        fit = assessment.with_assessment(fit, self.advice)
+        if self.full and assessment.gives_advice(fit):
+            with recording(silently):  # the advice is worked out again, with the refits
+                is_refused = Assessment(fit).advice is None
+            short_lived = self.advice.get("facts", {}).get("short_lived", False)
+            refits = None if is_refused else diagnostics.run_all(fit, short_lived, progress)
+            fit = assessment.with_assessment(fit, {}, refits)
+        return Assessment(fit)
