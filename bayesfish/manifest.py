@@ -1,4 +1,4 @@
-"""The record of what a run wrote into a folder, by which a later run knows our files from others."""
+"""The record of what a run wrote into a folder, by which a later run knows our files."""
 
 import hashlib
 import json

@@ -1,6 +1,5 @@
 """The real stocks at age that have an official assessment, each set up as that one is."""
 
-
 import numpy as np
 import pandas as pd
 

@@ -64,8 +64,8 @@ def kinds_for(source: Any, options: Mapping[str, Any]) -> list[str]:
     if not (kinds := list(dict.fromkeys(x for x, fits in _candidates(_Headers(table)) if fits))):
         raise InputError(
             f"The headers of {table.source} fit no model: {headers_of(table.columns)}. Name its "
-            'columns, as in columns={"length": "HEADER"} (--column length=HEADER); or the model, as '
-            f'in model="growth" (--model growth). The models are {", ".join(MODELS)}.'
+            'columns, as in columns={"length": "HEADER"} (--column length=HEADER); or the model, '
+            f'as in model="growth" (--model growth). The models are {", ".join(MODELS)}.'
         )
     return kinds
 

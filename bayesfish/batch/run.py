@@ -48,8 +48,8 @@ def fit_many(
     Parameters
     ----------
     data : path, pandas.DataFrame or mapping
-        A folder with a file or a folder for each stock; one table with a column `stock`; or a mapping from
-        names to files, DataFrames or models. A model is fitted as it is.
+        A folder with a file or a folder for each stock; one table with a column `stock`; or a
+        mapping from names to files, DataFrames or models. A model is fitted as it is.
     model : class or str, optional
         Such as `CatchCurve` or "catch-curve". By default each stock's data decide.
     out : path, optional

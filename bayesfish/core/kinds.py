@@ -60,6 +60,7 @@ def register(cls: type[Model]) -> None:
     KINDS[cls.kind] = cls
     if cls.__module__.startswith("bayesfish."):
         MODELS[cls.kind] = cls
+        MODELS.update({kind: MODELS.pop(kind) for kind in sorted(MODELS)})
 
 
 def arguments_of(cls: Any) -> dict[str, inspect.Parameter]:

@@ -67,8 +67,8 @@ class Part:
         for other in others:
             if set(other.cells().index) != set(total.index):
                 raise InputError(
-                    f"{self.source} and {other.source} differ in their years or ages, so they can't "
-                    "be added up. Give the same in both, with 0 where nothing was caught."
+                    f"{self.source} and {other.source} differ in their years or ages, so they "
+                    "can't be added up. Give the same in both, with 0 where nothing was caught."
                 )
             total = total + other.cells()
         source = " + ".join(x.source for x in (self, *others))
@@ -142,8 +142,8 @@ def _with_whole_catch(known: dict[str, Part], request: Request) -> None:
     if whole and discards and not (landings or holds_discards or whole.type_code == 25):
         if whole.type_code != 2:
             request.ask(
-                f"{whole.source} may or may not hold the discards of {discards.source}. To add them, "
-                f"give {naming_hint('landings', whole.file)}. If it holds them, give "
+                f"{whole.source} may or may not hold the discards of {discards.source}. To add "
+                f"them, give {naming_hint('landings', whole.file)}. If it holds them, give "
                 f"{naming_hint('ignore', discards.file)}."
             )
         whole, landings = None, whole

@@ -54,7 +54,7 @@ def members_by_role(source: Any, request: Request) -> dict[str, Member] | None:
     if "catch" not in by_role or len(by_role) < sum(bool(roles[x]) for x in kept):
         spare = [x.label for x in kept if roles[x] and x not in by_role.values()]
         raise InputError(
-            f"The data have the tables: {listing(x.label for x in kept) or 'none'}. One stock takes "
+            f"The data have the tables: {listing(x.label for x in kept) or 'none'}. A stock takes "
             "one with 'catch' in its name, and at most one each with 'cpue', 'effort' and 'se'. "
             + f"Leave others out, as in {naming_hint(IGNORE, *spare)}. " * bool(spare)
             + "For a file for each stock, use bayesfish batch."

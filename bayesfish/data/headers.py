@@ -27,7 +27,7 @@ class Plausible:
     Attributes
     ----------
     numbers : bool
-        Whether they are numbers of fish: no weights or shares, nor zero at all ages in the last year.
+        Whether they are numbers of fish: not weights or shares, nor all zero in the last year.
     most : float
         The largest value.
     zero : str

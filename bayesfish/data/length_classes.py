@@ -178,7 +178,8 @@ def _are_lower_edges(
             table.request.ask(
                 f"{table.source}: the lengths {listing((f'{x:g}' for x in known), 3)} may be the "
                 "lower edges of their classes or the midpoints, which changes the answer. Give "
-                'classes="lower" (--set classes=lower) or classes="midpoint" (--set classes=midpoint).'
+                'classes="lower" (--set classes=lower) or '
+                'classes="midpoint" (--set classes=midpoint).'
             )
     return False
 

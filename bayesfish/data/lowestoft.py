@@ -116,7 +116,7 @@ class Lowestoft:
         return range(ends[0], ends[1] + 1)
 
     def _numbers(self, cells: list[tuple[int, str]]) -> np.ndarray:
-        """Type cells as those of any table are. A point is decimal, and a negative value missing."""
+        """Type cells as in any table. A point is decimal, and a negative value is missing."""
         column = Column(
             "values", None, [x for _, x in cells], [self._lines[x][0] for x, _ in cells]
         )
@@ -127,7 +127,7 @@ class Lowestoft:
         return np.where(numbers < 0, np.nan, numbers)
 
     def _block(self, start: int, end: int, years: range, width: int) -> np.ndarray:
-        """Read a row for each year. A row may go on in the next line, and a lone one be repeated."""
+        """Read a row for each year. A row may go on in the next line; a lone one may repeat."""
         while end > start and not self._is_value(self._lines[end - 1][1][0]):
             end -= 1  # notes below the numbers, or the next survey's name
         rows: list[list[tuple[int, str]]] = []
@@ -147,8 +147,8 @@ class Lowestoft:
             }:
                 self._request.ask_of_leftover(
                     f"{self.source}: rows from line {self._lines[start][0]} on have more than the "
-                    f"{width} values that their header calls for, so ages may have shifted. Correct "
-                    "the ages; or leave the last values out, as SAM does."
+                    f"{width} values that their header calls for, so ages may have shifted. "
+                    "Correct the ages; or leave the last values out, as SAM does."
                 )
         if len(years) == 1 and len({tuple(x for _, x in row) for row in rows}) == 1:
             rows = rows[:1]

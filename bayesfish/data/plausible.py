@@ -74,7 +74,7 @@ def check(table: Table) -> None:
     years = [x for x in table.used() if x.role == "year"][:1]
     for column in years:
         mind_the_calendar(table, column, column.rough)
-    keys = {"year": x.rough for x in years if np.isfinite(x.rough).all() and not x.headers}
+    keys = {x.role: x.rough for x in years if np.isfinite(x.rough).all() and not x.headers}
     for column, numbers in table.typed.items():
         if column.role in roles and column.role != "year" and column in table.columns:
             rows = pd.DataFrame({"value": numbers, **keys})

@@ -149,7 +149,7 @@ def _in_context(column: Column, table: Table) -> Column:
 
 
 def _without_serial_numbers(table: Table) -> Table:
-    """A header such as "number" may count the fish or number them. Its values must leave no doubt."""
+    """A header such as "number" may count the fish or number them. Its values must show which."""
     for column in (x for x in table.find("count") if not (x.chosen or x.parts)):
         is_vague = column.kind == "weak" or mentions("<identifier> n", column.header)
         others = pd.DataFrame({i: x.cells for i, x in enumerate(table.columns) if x is not column})
@@ -159,9 +159,9 @@ def _without_serial_numbers(table: Table) -> Table:
                 return table.then(kept, f"Left out, as it numbers the rows: {column.header!r}.")
             if 2 * len(column.distinct) > len(column.cells) or column.kind == "weak":
                 table.request.ask(
-                    f"{table.source}: rows that are otherwise alike differ in {column.header!r}. If "
-                    f"it counts fish, give {naming_hint('count', column.header)}. If each row is "
-                    f"one fish, give {naming_hint(IGNORE, column.header)}."
+                    f"{table.source}: rows that are otherwise alike differ in {column.header!r}. "
+                    f"If it counts fish, give {naming_hint('count', column.header)}. If each row "
+                    f"is one fish, give {naming_hint(IGNORE, column.header)}."
                 )
     return table
 

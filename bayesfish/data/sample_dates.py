@@ -44,11 +44,9 @@ def _of_dates(
 ) -> np.ndarray:
     """Read dates. A column of years completes those such as 12-Jan, and must fit the others."""
     years, dated = table.years(year) if year else None, column
-    if years is not None:
-        if all(dates.to_day(f"{x} 2000") is not None for x in column.distinct):
-            dated = replace(
-                column, cells=[f"{x} {y}" for x, y in zip(table.use(column), years, strict=True)]
-            )
+    if years is not None and all(dates.to_day(f"{x} 2000") is not None for x in column.distinct):
+        cells = [f"{x} {y}" for x, y in zip(table.use(column), years, strict=True)]
+        dated = replace(column, cells=cells)
     (days,) = dates.read_dates(table, dated, rough=True)
     table.refuse(column, np.isnan(days), "the date is blank. Give it, or remove the row.")
     if years is not None:  # a fishing year may run into the next

@@ -80,8 +80,8 @@ class Destination:
         files.require_writable(self.folder)
         if other := self._other():
             raise InputError(
-                f"{self.folder} holds {other}. Choose another folder (--out); or, to replace those, "
-                "give replace=True (--replace)."
+                f"{self.folder} holds {other}. Choose another folder (--out); or, to replace "
+                "those, give replace=True (--replace)."
             )
         ours = self.earlier()
         present = [x.name for x in self.folder.glob("*")]

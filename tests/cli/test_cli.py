@@ -39,7 +39,7 @@ def test_assess_the_example(folder, halibut):
     assert pd.read_csv(out / "advice.csv")["catch"].item() == pytest.approx(
         bf.advise(halibut).catch
     )
-    assert set(contents(out)) == {"report.html", "fit.nc", *tables}
+    assert set(contents(out)) == {"report.html", "fit.nc", "bayesfish.json", *tables}
     pd.testing.assert_frame_equal(bf.load(out / "fit.nc").summary(), halibut.summary())
     written = pd.read_csv(out / "summary.csv", index_col="quantity").drop(columns="stock")
     pd.testing.assert_frame_equal(written, halibut.summary())
@@ -145,13 +145,14 @@ def test_bad_input(folder, arguments, message):
 
 
 def test_a_run_that_fails_while_writing_leaves_earlier_results(folder, monkeypatch):
-    def disk_full(self, path):
+    def disk_full(path, content):
         path.write_text("half")
-        raise OSError(28, "No space left on device")
+        if ".fit.nc" in path.name:
+            raise OSError(28, "No space left on device")
 
     run("assess", "cod.csv", "--draws", "20", "--seed", "1")
     before = contents(folder / "cod_assessment")
-    monkeypatch.setattr(bf.Fit, "save", disk_full)
+    monkeypatch.setattr(Path, "write_bytes", disk_full)
     result = run("assess", "cod.csv", "--draws", "20", "--seed", "2")
     assert result.exit_code == 2
     assert "No space left" in result.stderr

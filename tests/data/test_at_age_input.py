@@ -274,7 +274,7 @@ def test_options_choose_files_surveys_and_years(tmp_path):
         assert list(read(path, **options).data.filter(like="index")) == ["index_spring"]
     assert set(read(path, where={"year": (2011, 2020)}).data["year"]) == set(range(2011, 2021))
     for options in ({"columns": {"ignore": "x.dat"}}, {"where": {"sex": "F"}}, {"sheet": "a"}):
-        with pytest.raises(bf.InputError, match="Unknown column|no workbook"):
+        with pytest.raises(bf.InputError, match=r"Unknown column|no workbook"):
             read(path, **options)
 
 

@@ -1,4 +1,4 @@
-"""Each awkward file gives its right value: as it stands, or with the remedy that its stop offers."""
+"""Each awkward file gives its right value: as it stands, or with the remedy that is offered."""
 
 import ast
 import re
@@ -143,7 +143,15 @@ def test_the_right_value(name):
 
 @pytest.mark.parametrize(
     "name",
-    "M-per-month index-file raw-copy sheet-of-cvs survey-effort survey-file-dropped years-across".split(),
+    [
+        "M-per-month",
+        "index-file",
+        "raw-copy",
+        "sheet-of-cvs",
+        "survey-effort",
+        "survey-file-dropped",
+        "years-across",
+    ],
 )
 def test_the_template_of_catch_at_age_in_another_form(name):
     data = read(f"catch-at-age_{name}").data
@@ -160,7 +168,7 @@ STOPS = {
     "catch-at-age_zero-catch-weights": "cw.dat.*year 2024, age 1: it is 0",
     "catch-at-age_zero-stock-weight": "sw.dat.*year 2024, age 6: it is 0",
     "depletion_mark-recapture-table": "is a mark-recapture table",
-    "growth-increment_spaces-and-a-tab": "headers are: 'first', 'last', 'dur'.*length_release=first",
+    "growth-increment_spaces-and-a-tab": "are: 'first', 'last', 'dur'.*length_release=first",
     "growth-increment_two-kinds-of-length": "'FL_release' and 'TL_recapture' are two kinds",
     "length-based-spr_year-2081": "row 12.*2081 lies far",
     "length-frequency_error-cells": "row 12.*'#REF!' is not a number",

@@ -76,7 +76,7 @@ def test_classes_by_their_lower_edges(tmp_path):
     assert same(read(lower, tmp_path, classes="lower"))
     assert same(read(lower.rename(columns={"length": "Length (lower edge)"}), tmp_path))
     assert same(read(lower.assign(length=[f"{x}-{x + 1}" for x in lower["length"]]), tmp_path))
-    with pytest.raises(bf.InputError, match='classes="lower".*classes="midpoint"'):
+    with pytest.raises(bf.InputError, match=r'classes="lower".*classes="midpoint"'):
         read(lower, tmp_path)
     fine = lower.assign(length=lower["length"] // 2 + 40)
     assert "taken as midpoints" in " ".join(read(fine, tmp_path).reading)

@@ -74,8 +74,8 @@ def as_plain(settings: Any) -> dict[str, Any]:
         return dict(json.loads(json.dumps(found, default=np.generic.item)))
     except TypeError:
         raise InputError(
-            "advice takes plain values and built-in rules, since a saved fit keeps them. For a rule "
-            "of your own, call bf.advise on the fit."
+            "advice takes plain values and built-in rules, since a saved fit keeps them. For a "
+            "rule of your own, call bf.advise on the fit."
         ) from None
 
 

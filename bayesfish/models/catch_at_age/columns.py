@@ -27,8 +27,8 @@ def read(data: Source, request: Request, timing: Any, survey_ages: Any) -> pd.Da
     named = set(kept) if isinstance(survey_ages, Mapping) or of_biomass == names else set()
     if idle := named & set(of_biomass):
         raise InputError(
-            f"survey_ages names {listing(idle)}, which has no ages. Such an index is of the SSB, or "
-            "with total_biomass of all ages. Drop that option, or give the index by age."
+            f"survey_ages names {listing(idle)}, which has no ages. Such an index is of the SSB, "
+            "or with total_biomass of all ages. Drop that option, or give the index by age."
         )
     parts = [_survey(x, timings.get(x.name), kept.get(x.name)) if x.name else x for x in parts]
     oldest = max(
@@ -37,8 +37,8 @@ def read(data: Source, request: Request, timing: Any, survey_ages: Any) -> pd.Da
     for part in (x for x in parts if x.plus and x.plus < oldest):
         if len(ages := part.rows["age"]) and ages.max() == part.plus:
             request.ask(
-                f"{part.where} ends in the plus group {part.plus:g}+, and the model takes only that "
-                f"of the catch. {ages_hint(part, ages.min(), ages.max() - 1)}"
+                f"{part.where} ends in the plus group {part.plus:g}+, and the model takes only "
+                f"that of the catch. {ages_hint(part, ages.min(), ages.max() - 1)}"
             )
     try:
         frame = assembled(parts, title_of(data).replace(UNNAMED, "The data"), request)
@@ -82,8 +82,8 @@ def _require_enough(frame: pd.DataFrame) -> None:
     for name in surveys_of(frame):
         if (count := frame.loc[frame[f"index_{name}"] > 0, "year"].nunique()) < LEAST_VALUES:
             raise InputError(
-                f"The survey {name} has values in {count} years, which can't show a trend. Leave it "
-                f"out until it has {LEAST_VALUES}, with {naming_hint('ignore', name)}."
+                f"The survey {name} has values in {count} years, which can't show a trend. Leave "
+                f"it out until it has {LEAST_VALUES}, with {naming_hint('ignore', name)}."
             )
 
 

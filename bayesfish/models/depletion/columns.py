@@ -31,8 +31,9 @@ def read_depletion(table: Table) -> pd.DataFrame:
     catch = read_catch(table, "Every removal counts: type 0 if nothing was caught.")
     if marks := [x for x in table.columns if not x.meaning and mentions("<recovered>", x.header)]:
         raise InputError(
-            f"{table.source} is a mark-recapture table, as {marks[0].header!r} shows. Depletion needs "
-            f"fish that were removed for good. If these were, give {naming_hint('ignore', marks[0].header)}."
+            f"{table.source} is a mark-recapture table, as {marks[0].header!r} shows. Depletion "
+            "needs fish that were removed for good. If these were, give "
+            f"{naming_hint('ignore', marks[0].header)}."
         )
     if not table.find("effort") and (
         rates := [x for x in table.columns if mentions("<index> cpe", x.header) and x.is_numeric]

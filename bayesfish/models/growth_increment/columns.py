@@ -42,8 +42,8 @@ def read_increments(table: Table, by: Sequence[str], time_unit: str | None) -> p
     kinds = [{x for x in _KINDS if mentions(x, apart(header))} for header in (first, last)]
     if all(kinds) and kinds[0] != kinds[1]:
         table.request.ask(
-            f"{table.source}: {first!r} and {last!r} are two kinds of length, so their difference is "
-            "not growth. Convert one to the other's kind.",
+            f"{table.source}: {first!r} and {last!r} are two kinds of length, so their difference "
+            "is not growth. Convert one to the other's kind.",
             _LENGTHS[1],
         )
     first_unit, last_unit = (

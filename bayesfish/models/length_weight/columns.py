@@ -42,8 +42,9 @@ def read_weights(table: Table, by: Sequence[str]) -> pd.DataFrame:
             and not (is_serial(counted) or mentions("mean average avg medio moyen", column.header))
         ):
             table.request.ask_of_leftover(
-                f"{table.source}: by {counted.header!r}, a row has several fish. If {column.header!r} "
-                f"is their sum, give {naming_hint('class_weight', column.header)}. If it is their "
+                f"{table.source}: by {counted.header!r}, a row has several fish. If "
+                f"{column.header!r} is their sum, give "
+                f"{naming_hint('class_weight', column.header)}. If it is their "
                 f"mean, give {naming_hint('ignore', counted.header)}."
             )
         table.spare.update(table.find("count"))

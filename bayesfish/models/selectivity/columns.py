@@ -88,7 +88,8 @@ def read_trial(table: Table) -> pd.DataFrame:
         ratio = table.amounts(column, "Type 1 if all were measured.")
         frame[fractions[0]], frame[fractions[1]] = ratio.clip(max=1), 1 / ratio.clip(min=1)
         table.note(
-            f"{column.header!r} is the share measured in the {' over that in the '.join(GEARS[design])}."
+            f"{column.header!r} is the share measured in the "
+            f"{' over that in the '.join(GEARS[design])}."
         )
     if design == "known":
         column = table.require("proportion")
@@ -110,6 +111,7 @@ def _ask_of_fractions(table: Table, gears: tuple[str, ...]) -> None:
         table.spare.update(free[: len(named)])
         table.request.ask_of_leftover(
             f"{table.source}: {listing(map(repr, named.values()))} is not understood. If it is the "
-            f"share of a gear's fish that were measured, name it so, as in {hint('columns', named)}.",
+            f"share of a gear's fish that were measured, name it so, as in "
+            f"{hint('columns', named)}.",
             *named.values(),
         )
