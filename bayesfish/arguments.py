@@ -45,6 +45,13 @@ def whole(value: object, name: str, low: int = 0, high: float = math.inf) -> int
     return int(value)
 
 
+def require_at_most(most: float, **factors: int) -> None:
+    """Refuse amounts whose product would take too much memory or time."""
+    if math.prod(factors.values()) > most:
+        said = " times ".join(f"{x:,} {name.replace('_', ' ')}" for name, x in factors.items())
+        raise InputError(f"{said} are over the limit of {most:,.0f} in all. Ask for fewer.")
+
+
 def flag(value: object, name: str) -> bool:
     """Return `value`, which must be True or False."""
     if not isinstance(value, bool):

@@ -69,6 +69,9 @@ def running() -> Iterator[list[str]]:
     except OSError as error:  # a full disk, under a library's files or standard output
         show(f"Error: {cant_write(error.filename or 'a file', error)}", error=True, wrap=True)
         raise typer.Exit(BAD_INPUT) from None
+    except MemoryError:
+        show("Error: The memory ran out. Ask for fewer draws, or give less data.", error=True)
+        raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt:
         show("Interrupted. Earlier results are untouched.", error=True)
         raise typer.Exit(INTERRUPTED) from None

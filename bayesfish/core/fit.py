@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish._version import __version__
-from bayesfish.arguments import names, number
+from bayesfish.arguments import names, number, require_at_most
 from bayesfish.core.model import Model
 from bayesfish.core.program import program_of
 from bayesfish.core.saving import description_of, saved_model
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 # What `advice/`, which comes later in the order of imports, supplies to a fit's methods.
 FROM_ADVICE: dict[str, Callable[..., Any]] = {}
 
+_MOST_PREDICTED = 50_000_000  # numbers
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "arviz", "numpy", "scipy", "pandas")
 
 
@@ -202,6 +203,9 @@ class Fit(Reported):
         for name in at:
             valid = list(inspect.signature(self._model.curve).parameters)[1:]
             require_known(name, at if "at" in valid else valid, "argument of predict")
+        sizes = {x: y for x, y in self.posterior.sizes.items() if x in ("chain", "draw", "group")}
+        given = {f"values_of_{x}": len(y) for x, y in at.items() if np.iterable(y)}
+        require_at_most(_MOST_PREDICTED, **{f"{x}s": y for x, y in sizes.items()}, **given)
         labels, draws = self._model.curve(self.posterior, **at)
         return describe(draws, labels, interval)
 

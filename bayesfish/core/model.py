@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import whole
+from bayesfish.arguments import require_at_most, whole
 from bayesfish.core import parameters, plain, saving
 from bayesfish.core.kinds import Checked, built_in, register
 from bayesfish.core.program import program_of
@@ -45,11 +45,7 @@ _MOST_ELEMENTS = 12  # of a vector that a summary shows by default
 def sampling_settings(seed: int | None, draws: int, chains: int) -> dict[str, Any]:
     """Return those arguments of `Model.fit`, validated, with a seed chosen if there is none."""
     chains, draws = whole(chains, "chains", 1, 64), whole(draws, "draws", 10, 100_000)
-    if chains * draws > _MOST_DRAWS:
-        raise InputError(
-            f"{chains} chains of {draws:,} draws are over the limit of {_MOST_DRAWS:,} in all. Ask "
-            "for fewer: a fit that needs a longer run makes one itself."
-        )
+    require_at_most(_MOST_DRAWS, chains=chains, draws=draws)
     seed = secrets.randbelow(2**31) if seed is None else whole(seed, "seed")
     return {"seed": seed, "chains": chains, "draws": draws}
 

@@ -19,7 +19,7 @@ from bayesfish.inference.density import Density
 from bayesfish.inference.expand import expand
 from bayesfish.inference.program import Program
 from bayesfish.inference.runs import Run, Settings
-from bayesfish.inference.schedule import MAX_THIN, Schedule
+from bayesfish.inference.schedule import MAX_THIN, Schedule, require_room
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,9 @@ def sample(
     A `rough` sample takes one run with less care, whatever it gives.
     """
     say, density = partial(tell, progress), prepared(program, sampler, progress)
-    schedule = Schedule(program.costly)
+    named = density.named(density.start(0), "posterior")
+    require_room(chains, draws, density.size + sum(x.size for x in named.values()))
+    schedule = Schedule(program.costly, density.size)
     most, runs = schedule.most_runs, list[dict[str, Any]]()
     seeds = np.random.SeedSequence(seed).generate_state(most + 1).tolist()
     settings = schedule.first(seeds[0], chains, draws, sampler, rough)

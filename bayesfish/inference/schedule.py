@@ -6,6 +6,7 @@ Effort is counted in evaluations of the gradient, and not in seconds, so that a 
 import math
 from dataclasses import dataclass, replace
 
+from bayesfish.arguments import require_at_most
 from bayesfish.inference.convergence import MIN_ESS, Convergence
 from bayesfish.inference.runs import Settings
 
@@ -14,15 +15,27 @@ MAX_THIN = 12
 # The gradients that a fit plans for, per draw that it keeps. A run that goes well takes about 20.
 BUDGET = 600
 _LEAST_DRAWS = 4000  # a fit that keeps fewer draws needs the same ESS, so it has the same budget
+MOST_NUMBERS = 100_000_000  # in the draws of one run
+_STATISTICS = 30  # numbers that the sampler keeps beside each draw
 _TARGET_ACCEPT = (0.95, 0.995, 0.999, 0.9997)
 _COSTLY_DEPTH = 5  # the most doublings of a trajectory. Small steps get one more.
 
 
+def require_room(chains: int, draws: int, size: int) -> None:
+    """Refuse more than the usual draws, if each has so many numbers that memory would run out."""
+    most = max(MOST_NUMBERS, _LEAST_DRAWS * size)
+    require_at_most(most, chains=chains, draws=draws, numbers_in_each_draw=size)
+
+
 @dataclass
 class Schedule:
-    """The runs of one fit. It is `costly` if each gradient takes long."""
+    """The runs of one fit. It is `costly` if each gradient takes long.
+
+    Each draw has `size` coordinates, and a run holds all of its draws until it is thinned.
+    """
 
     costly: bool
+    size: int = 1
     spent: float = 0.0
 
     @property
@@ -54,7 +67,8 @@ class Schedule:
         # The error of a step grows with its square, but trajectories seldom grow as fast as that.
         steps *= ((1 - last.target_accept) / (1 - target)) ** (1 / 3)
         affordable = (self._left(last) / steps / last.chains - tune) // last.draws
-        thin = min(thin, int(affordable))
+        room = MOST_NUMBERS // (last.chains * last.draws * (self.size + _STATISTICS))
+        thin = min(thin, int(affordable), max(room, 1))
         if thin < 1 or (thin < last.thin and not found.divergences):
             return None
         return self._bounded(replace(last, tune=tune, thin=thin, target_accept=target))

@@ -3,24 +3,55 @@
 import importlib
 import inspect
 import logging
+import os
 import re
+import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
 from typing import Any
 
+import platformdirs
+
+from bayesfish.errors import InputError
+from bayesfish.files import require_writable
 from bayesfish.lazy import DataTree
 
 
 def import_quietly(name: str) -> Any:
     """Import a module that loads ArviZ, without ArviZ 0's notice of the coming version 1."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _writable_home():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
         try:
             importlib.import_module("arviz")
         except OSError:  # it notes the date in a file, and another process did so at the same time
             importlib.import_module("arviz")
         return importlib.import_module(name)
+
+
+@contextmanager
+def _writable_home() -> Iterator[None]:
+    """ArviZ and PyTensor write to the home folder when they are imported. Lend one, if need be."""
+    before = {name: os.environ[name] for name in ("HOME", "XDG_CACHE_HOME") if name in os.environ}
+    places = (platformdirs.user_cache_path("arviz"), Path("~/.pytensor").expanduser())
+    try:
+        for place in places:
+            require_writable(place)
+    except InputError:
+        os.environ.update(dict.fromkeys(("HOME", "XDG_CACHE_HOME"), _temporary_home().name))
+    try:
+        yield
+    finally:
+        for name in ("HOME", "XDG_CACHE_HOME"):
+            os.environ.pop(name, None)
+        os.environ.update(before)
+
+
+@cache
+def _temporary_home() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="bayesfish-", ignore_cleanup_errors=True)
 
 
 def import_pymc() -> None:

@@ -28,7 +28,14 @@ from bayesfish.advice.harvest.state import Rule
 from bayesfish.advice.harvest.status import Status
 from bayesfish.advice.harvest.targets import Target, suggest_target
 from bayesfish.advice.pairing import describe_existing
-from bayesfish.arguments import flag, number, points, refusing_unknown_options, whole
+from bayesfish.arguments import (
+    flag,
+    number,
+    points,
+    refusing_unknown_options,
+    require_at_most,
+    whole,
+)
 from bayesfish.core.fit import Fit
 from bayesfish.core.refits.base import Diagnostic
 from bayesfish.core.stock import Stock
@@ -45,6 +52,7 @@ from bayesfish.reporting.result import Reported, verdict
 OVERRIDDEN = (
     "The fit did not converge, and advice was asked for regardless. Don't set a quota by it."
 )
+_MOST_CATCHES = 1000  # in one table
 _BRIEF = ["catch", "change", "P_overfishing", "P_overfished", "P_below_limit_if_held"]
 
 
@@ -152,7 +160,7 @@ class Advice(Reported):
         Rows are by statement and catch, and columns by year. B is that at the start of the year.
         Catch at age adds "F <= F_target" and "B >= B_trigger", and "both" is then of those two.
         """
-        levels = np.unique(points(catches, "catches", self._round_catches(), zero=True))
+        levels = np.unique(self._named(self._round_catches() if catches is None else catches))
         return self._constant.kobe_matrix(levels, self._horizon(years))
 
     def years_to_rebuild(
@@ -230,6 +238,7 @@ class Advice(Reported):
 
     def _named(self, catches: ArrayLike) -> pd.Series:
         levels = points(catches, "catches", (), zero=True)
+        require_at_most(_MOST_CATCHES, catches=len(levels))
         return pd.Series(levels, pd.Index([f"{x:g}" for x in levels], name="option"), name="catch")
 
     @cached_property

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesfish.advice.harvest.rules import ConstantCatch, RuleLike, StatusQuo, as_rule
 from bayesfish.advice.harvest.state import Record, Rule, State
-from bayesfish.arguments import flag, number, whole
+from bayesfish.arguments import flag, number, require_at_most, whole
 from bayesfish.core.stock import Stock
 from bayesfish.errors import warn
 from bayesfish.inference.checks import Check, at_most, judged
@@ -17,6 +17,8 @@ from bayesfish.population.base import Noise, Population
 from bayesfish.population.draws import generator
 
 MOST_YEARS = 1000
+MOST_DRAWS_BY_YEARS = 10_000_000
+_MOST_INTERIM = 50
 Interim = float | RuleLike | Sequence[float | RuleLike] | None
 
 
@@ -106,6 +108,8 @@ class Future:
 
     def run(self, rule: Rule, years: int) -> Self:
         """Return the future some years on."""
+        draws = len(self.population.B)
+        require_at_most(MOST_DRAWS_BY_YEARS, draws=draws, years=len(self.past) + years)
         future = self
         for _ in range(years):
             future = future.step(rule)
@@ -173,6 +177,7 @@ def interim_rules(given: Any, stock: Stock) -> list[Rule]:
         return usual_interim(stock)
     given = given.tolist() if hasattr(given, "tolist") else given
     listed = given if isinstance(given, list | tuple) else [given]
+    require_at_most(_MOST_INTERIM, interim_years=len(listed))
     return [
         ConstantCatch(number(x, "interim", 0)) if isinstance(x, Real) else as_rule(x)
         for x in listed

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.harvest.futures import Future
+from bayesfish.advice.harvest.futures import MOST_DRAWS_BY_YEARS, Future
 from bayesfish.advice.harvest.rules import ConstantCatch
 
-_MOST_KEPT = 40  # futures
+_MOST_KEPT = 40  # futures, unless they are large
 
 
 def statements(points: tuple[str, str]) -> tuple[str, str]:
@@ -23,11 +23,12 @@ class ConstantCatches:
     def __init__(self, start: Future, years: int) -> None:
         self._start, self._years, self._now = start, years, len(start.past)
         self._kept: dict[float, Future] = {}
+        self._room = min(_MOST_KEPT, 1 + MOST_DRAWS_BY_YEARS // (len(start.population.B) * years))
 
     def held(self, catch: float) -> Future:
         """Return the future in which a catch is kept for the usual years, and one more."""
         if catch not in self._kept:
-            if len(self._kept) >= _MOST_KEPT:
+            if len(self._kept) >= self._room:
                 self._kept.popitem()
             self._kept[catch] = self._start.run(ConstantCatch(catch), self._years + 1)
         return self._kept[catch]

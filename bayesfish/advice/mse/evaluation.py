@@ -15,7 +15,7 @@ from bayesfish.advice.harvest.sources import stock_of
 from bayesfish.advice.harvest.state import Rule, State
 from bayesfish.advice.mse.estimators import BELIEFS, Estimator, Quick, Refit, after_catch
 from bayesfish.advice.mse.surveys import Observed, Survey, observe, surveys_of
-from bayesfish.arguments import choice, refusing_unknown_options, whole
+from bayesfish.arguments import choice, refusing_unknown_options, require_at_most, whole
 from bayesfish.core.capabilities import production_of
 from bayesfish.core.fit import Fit
 from bayesfish.core.stock import Stock
@@ -29,6 +29,7 @@ from bayesfish.reporting.result import Plotted
 from bayesfish.workers import Workers, opened
 
 _FILTERED = 500  # draws that the quick estimator weighs
+_MOST_STEPS = 5_000_000  # rules times simulations times years
 
 
 @dataclass(frozen=True)
@@ -192,6 +193,7 @@ def closed_loop(
     refits = choice(estimator, ["quick", "refit"], "estimator") == "refit"
     usual = 20 if refits else 500
     count = usual if simulations is None else whole(simulations, "simulations", 1, 20_000)
+    require_at_most(_MOST_STEPS, rules=len(named), simulations=count, years=years)
     stock, chance = stock_of(source, "closed_loop"), Chance(True, implementation_cv, seed)
     population = stock.population
     assert isinstance(population, BiomassPopulation)

@@ -301,9 +301,11 @@ class SurplusProduction(Model):
     def sample(self, **settings: Any) -> Sample:
         """Sample the model. Keep the textbook model's last status too, from a short run."""
         from bayesfish.inference.sampling import independent
+        from bayesfish.inference.schedule import require_room
 
         direct, seed, shape = None, settings["seed"], (settings["chains"], settings["draws"])
         if not self.design.names and settings["sampler"] == "nutpie":
+            require_room(*shape, 4 * len(self.design.catch))
             direct = by_rejection(
                 self.design, self.priors, self.catch_sd, self._empirical(), seed, shape
             )
