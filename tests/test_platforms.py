@@ -9,6 +9,7 @@ import threading
 import time
 from functools import partial
 from pathlib import Path
+from unittest.mock import ANY
 
 import llvmlite.binding as llvm
 import pytest
@@ -51,25 +52,27 @@ def contents(folder):
 
 @pytest.mark.parametrize("name", ["a.csv", "c.csv", "advice.csv"])
 def test_all_files_are_replaced_or_none(name, lock, tmp_path):
-    old = {"a.csv": b"1", "c.csv": b"2", "advice.csv": "\ufeffstock,year,catch,rule,".encode()}
-    output.write_all(tmp_path, old, [])
+    destination = output.Destination(tmp_path, "test", "cod")
+    destination.write({"a.csv": b"1", "c.csv": b"2", "advice.csv": b"3"})
+    old = contents(tmp_path)
     lock.add(tmp_path / name)
     new = dict.fromkeys(["a.csv", "b.csv", "c.csv"], b"new")
     with pytest.raises(bf.InputError, match=f"{name}.*Close the file"):
-        output.write_all(tmp_path, new, [], whole_run=True)
+        destination.write(new)
     assert contents(tmp_path) == old
     lock.clear()
-    output.write_all(tmp_path, new, [], whole_run=True)
-    assert contents(tmp_path) == new
+    destination.write(new)
+    assert contents(tmp_path) == new | {"bayesfish.json": ANY}
 
 
 def test_a_locked_result_is_found_before_sampling(lock, tmp_path, monkeypatch):
-    (tmp_path / "summary.csv").touch()
+    command = ["fit", "depletion", str(DEPLETION), "-o", str(tmp_path)]
+    CliRunner().invoke(app, command)
     lock.add(tmp_path / "summary.csv")
     monkeypatch.setattr(bf.Depletion, "fit", None)
-    result = CliRunner().invoke(app, ["fit", "depletion", str(DEPLETION), "-o", str(tmp_path)])
+    result = CliRunner().invoke(app, command)
     assert result.exit_code == 2
-    assert "summary.csv" in result.output
+    assert "summary.csv: " in result.output
 
 
 def test_one_locked_file_does_not_end_a_batch(lock, tmp_path):

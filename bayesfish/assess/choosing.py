@@ -23,9 +23,17 @@ from bayesfish.errors import InputError, recording, silently
 # The sections of the vocabulary that tell one model's table from another's.
 _TELLING = (
     "length_release length_recapture recovery_year release_year recapture_date release_date "
-    "released recovered codend cover test control mesh stocked maturity M spawners recruits cohort "
-    "month value"
+    "released recovered codend cover test control mesh stocked maturity M cohort month value"
 )
+# One column is a weak sign, but that model's message then says which others to name.
+_LAST_SIGNS = {
+    "depletion": "period",
+    "stock-recruit": "spawners",
+    "selectivity": "codend|cover|control",
+    "gillnet-selectivity": "mesh",
+    "surplus-production": "catch|index|effort",
+    "length-weight": "weight",
+}
 _NUMBERED = "(?:<mesh>|<age>|<length>|[a-z])?_[0-9]{1,3}(?:[_][0-9]{1,3})?(?:_mm|_cm)?"
 
 
@@ -40,7 +48,11 @@ def _any_table() -> Columns:
         Role(name, f"<{name}>", "length" if "length" in name else "amount")
         for name in _TELLING.split()
     ]
-    found += [Role("sample_size", "n_samps?"), Role("period", "pass pasada passage passagem")]
+    found += [Role(name, f"<{name}>", several="parts") for name in ("spawners", "recruits")]
+    found += [
+        Role("sample_size", "n_samps?"),
+        Role("period", "pass pasada passage passagem <weeks>"),
+    ]
     found += [Role("time_at_large", "<time_at_large>", "time")]
     others = (x.name for model in MODELS.values() for x in model.input_table.roles)
     found += [Role(x) for x in dict.fromkeys(others) if x not in {y.name for y in found}]
@@ -61,7 +73,9 @@ def kinds_for(source: Any, options: Mapping[str, Any]) -> list[str]:
         if not (is_several and len(found) == 1) and bundles.members_by_role(source, request):
             return ["surplus-production"]
         table = first_look(found[0] if is_several else source, _any_table(), request)
-    if not (kinds := list(dict.fromkeys(x for x, fits in _candidates(_Headers(table)) if fits))):
+    has = _Headers(table)
+    kinds = list(dict.fromkeys(kind for kind, fits in _candidates(has) if fits))
+    if not (kinds := kinds or [kind for kind, role in _LAST_SIGNS.items() if has(role)]):
         raise InputError(
             f"The headers of {table.source} fit no model: {headers_of(table.columns)}. Name its "
             'columns, as in columns={"length": "HEADER"} (--column length=HEADER); or the model, '
@@ -82,6 +96,9 @@ class _Headers:
     def __init__(self, table: Table) -> None:
         columns = [x for x in table.columns if x.role != IGNORE]
         filled = [x for x in columns if x.distinct or not x.cells]
+        self.is_yearly = any(len(x.distinct) == len(x.cells) for x in table.find("year"))
+        # With a row for each year, a vague header such as "ct" is the catch and no length.
+        filled = [x for x in filled if not (self.is_yearly and x.role == "length" and x.kind)]
         self._roles = {
             x.role for x in filled if x.is_numeric or x.role not in ("stock", "spawners")
         }
@@ -97,7 +114,6 @@ class _Headers:
         )
         dated = (x for x in filled if x.role in ("date", "month") or is_one_of("<date>", x.header))
         self.is_dated = bool(self.days or any(dated))
-        self.is_yearly = any(len(x.distinct) == len(x.cells) for x in table.find("year"))
         aged = (np.isfinite(x.rough).mean() > 0.25 for x in table.find("age") if x.cells)
         self.is_aged = any(aged) or (self("age") and not self.is_dated)
 
@@ -140,7 +156,7 @@ def _candidates(has: _Headers) -> list[tuple[str, bool]]:
         ("surplus-production", is_series),
         ("stock-recruit", has("recruits") or has("recovered stock|spawners")),
         ("growth", has("length") and has.is_aged),
-        ("length-weight", has("length weight") and not has.is_dated),
+        ("length-weight", has("length weight|class_weight") and not has.is_dated),
         ("length-frequency", are_lengths and has.is_dated),
         ("length-based-spr", are_lengths),
         ("length-weight", has("length weight")),

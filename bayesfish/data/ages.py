@@ -8,6 +8,7 @@ import numpy as np
 from bayesfish.data.request import naming_hint
 from bayesfish.data.table import Column, Table
 from bayesfish.data.units import PER_YEAR
+from bayesfish.data.values import to_range
 
 MAX_AGE = 300
 _CODES = (88, 98, 99, 999, 9999)  # usual stand-ins for a fish that was not aged
@@ -22,6 +23,11 @@ def ages_and_plus_group(table: Table, column: Column) -> tuple[np.ndarray, float
         and (found := re.fullmatch(r"(\d+) ?\+|(?:>=|\u2265) ?(\d+)", cell))
     }
     marked = np.array([cell in bare for cell in column.cells])
+    # Classes such as 0-1, 1-2 and 2-3 hold one age each, unlike 1-2 and 3-4.
+    ranges = {x: y for x in column.distinct if isinstance(x, str) and (y := to_range(x))}
+    starts = {low for low, _ in ranges.values()}
+    if all(b == a + 1 for a, b in ranges.values()) and any(x + 1 in starts for x in starts):
+        bare |= {cell: f"{low:g}" for cell, (low, _) in ranges.items()}
     typed = table.amounts(replace(column, cells=[bare.get(cell, cell) for cell in column.cells]))
     if not column.chosen:
         table.refuse(

@@ -209,12 +209,24 @@ def _rows_of_data(table: Table, key: Column, measured: bool) -> list[int]:
         is_data = [found or _is_blank_data(table, key.cells, i) for i, found in enumerate(is_data)]
     if all(is_data) or not any(is_data):
         return list(range(len(is_data)))
+    del is_data[_end_of_years(table, key, is_data) :]
     first, last = is_data.index(True), len(is_data) - 1 - is_data[::-1].index(True)
     return [
         i
-        for i, cell in enumerate(key.cells)
+        for i, cell in enumerate(key.cells[: len(is_data)])
         if is_data[i] or not _is_other(table, cell, i, outside=not first <= i <= last)
     ]
+
+
+def _end_of_years(table: Table, key: Column, is_data: list[bool]) -> int:
+    """Return where a block of other matter starts: below the years and a gap, under a title."""
+    dated = [i for i, x in enumerate(key.cells) if re.match(r"\D*(?:18|19|20)\d\d", str(x))]
+    if key.role == "year" and dated and any(is_data[: (last := dated[-1]) + 1]):
+        title = next((i for i in range(last + 1, len(is_data)) if _has_any(table, i)), last)
+        is_apart = isinstance(key.rows[0], int) and key.rows[title] > key.rows[last] + 1
+        if is_apart and not (is_data[title] or values.is_missing(key.cells[title])):
+            return title
+    return len(is_data)
 
 
 def _ends_in_a_total(table: Table, kept: list[int]) -> bool:

@@ -9,7 +9,6 @@ from typing import Any
 
 from bayesfish.data.cells import Row
 from bayesfish.data.request import IGNORE, key_of
-from bayesfish.data.units import is_rate
 from bayesfish.data.vocabulary import expression, is_one_of, mentions, special, words
 from bayesfish.errors import InputError, require_known
 
@@ -115,7 +114,7 @@ def _split(header: str) -> tuple[str, str]:
     header = re.sub(r"\b([sc])\.([edv])\b\.?", r"\1\2", header, flags=re.IGNORECASE)  # s.e.
     text, units = without_units(header)
     statistics = [word for word in words(units).split("_") if is_one_of("<statistic>", word)]
-    if statistics and not (statistics[0] in ("n", "min") and is_rate(units)):
+    if statistics and (statistics[0] not in ("n", "min") or words(units) in statistics):
         return f"{text} {' '.join(statistics)}", ""
     return text, units
 

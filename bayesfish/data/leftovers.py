@@ -134,7 +134,8 @@ def _is_harmless(table: Table, column: Column) -> bool:
         return True
     if _stocks(column) or (column.is_numeric and _may_be_an_amount(table, column, subject)):
         return False
-    if is_one_of(table.harmless, subject) or mentions("<remark>", subject):
+    is_known = is_one_of(table.harmless, subject) or is_one_of(table.harmless, column.role)
+    if is_known or mentions("<remark>", subject):
         return True
     is_derived = "<yearly>" in table.harmless and mentions("<derived>", subject)
     if _groups(column) or (column.is_numeric and mentions("<matters>", subject) and not is_derived):
@@ -170,6 +171,8 @@ def _possible(table: Table, column: Column, only_absent: bool = False) -> list[R
     ]
     found = [x for x in hiding if x.hides and x.hides(table, column)]
     parts = [x for x in table.roles if x.several == "parts" and x.stems and table.find(x.name)]
+    if column.meaning or mentions("<effort> <occasion>", apart(column.header)):
+        found, parts = [x for x in found if x.name == "effort"], []
     return found if only_absent else sorted(found + parts, key=lambda x: x.several == "series")
 
 

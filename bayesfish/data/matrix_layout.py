@@ -14,7 +14,7 @@ from bayesfish.errors import InputError
 
 # For each kind of matrix: the words that may stand before a column's label, and that label.
 _FORMS = {
-    "age": ("(?:at_)?<age> a x", r"\d\d?(?:\s?\+|_?plus)?"),
+    "age": ("(?:at_)?<age> a x", r"\d\d?(?:\s?\+|_?plus|-\d\d?)?"),
     "year": ("<year> y x", r"(?:18|19|20)\d\d"),
     "mesh": ("<mesh> net m x", r"\d+(?:[.,]\d+)?"),
     "length": ("<length> x", r"\d+(?:[.,]\d+)?(?: ?[-\u2013] ?\d+(?:[.,]\d+)?|\+)?"),

@@ -141,8 +141,8 @@ class Table:
             zip(lacking, free if len(free) == len(lacking) else repeat("HEADER"), strict=False)
         )
         said = f"Name {'them' if lacking[1:] else 'it'}, as in {hint('columns', named)}."
-        if 1 < len(free) <= 12 and any(x.name == role and x.several == "parts" for x in self.roles):
-            said += f" If it is in parts, list those, as in {naming_hint(role, *free[:2])}."
+        if free[1:] and any(x.name == role and x.several == "parts" for x in self.roles):
+            said += f" If it is in parts, list those, as in {naming_hint(role, 'ONE', 'OTHER')}."
         wanted = " or ".join(map(repr, lacking)) if lacking[1:] else wanted
         return InputError(
             f"{self.source} has no {wanted} column. Its headers are: {headers_of(self.columns)}. "

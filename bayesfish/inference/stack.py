@@ -15,8 +15,6 @@ from typing import Any
 
 import platformdirs
 
-from bayesfish.errors import InputError
-from bayesfish.files import require_writable
 from bayesfish.lazy import DataTree
 
 
@@ -35,11 +33,12 @@ def import_quietly(name: str) -> Any:
 def _writable_home() -> Iterator[None]:
     """ArviZ and PyTensor write to the home folder when they are imported. Lend one, if need be."""
     before = {name: os.environ[name] for name in ("HOME", "XDG_CACHE_HOME") if name in os.environ}
-    places = (platformdirs.user_cache_path("arviz"), Path("~/.pytensor").expanduser())
+    places = (platformdirs.user_cache_path(), Path(os.path.expanduser("~/.pytensor")))
     try:
         for place in places:
-            require_writable(place)
-    except InputError:
+            place.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=place).close()
+    except OSError:
         os.environ.update(dict.fromkeys(("HOME", "XDG_CACHE_HOME"), _temporary_home().name))
     try:
         yield

@@ -21,6 +21,7 @@ _SEAL = "bayesfish_sha256"
 
 def packed(tree: DataTree, table: pd.DataFrame, description: dict[str, Any]) -> bytes:
     """Return the content of a fit's file."""
+    import h5netcdf
     import xarray as xr
 
     groups = {name: node.to_dataset() for name, node in tree.children.items()}
@@ -31,11 +32,13 @@ def packed(tree: DataTree, table: pd.DataFrame, description: dict[str, Any]) -> 
             for i, (header, column) in enumerate(table.items())
         }
     )
-    stored = xr.DataTree.from_dict(groups)
-    stored.attrs = {_VERSION: FORMAT_VERSION, _SEAL: "at the end of the file"}
-    stored.attrs |= {_DESCRIPTION: json.dumps(description)}
-    # In memory, since HDF5 can't be trusted with a full disk.
-    stored.to_netcdf(buffer := io.BytesIO(), engine="h5netcdf")
+    # In memory, since HDF5 can't be trusted with a full disk. There, `to_netcdf` would ask any Dask
+    # scheduler for a lock, and fail.
+    with h5netcdf.File(buffer := io.BytesIO(), "w") as file:
+        file.attrs.update({_VERSION: FORMAT_VERSION, _SEAL: "at the end of the file"})
+        file.attrs[_DESCRIPTION] = json.dumps(description)
+        for name, group in groups.items():
+            group.dump_to_store(xr.backends.H5NetCDFStore(file, name, "w"))
     content = bytes(buffer.getbuffer())
     return content + _SEAL.encode() + hashlib.sha256(content).digest()
 

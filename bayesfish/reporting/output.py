@@ -117,12 +117,14 @@ class Destination:
         return {Path(name).stem: str(self.folder / name) for name in contents}
 
     def earlier(self) -> dict[str, str]:
-        """Return the digests of the files that are still as an earlier run wrote them."""
+        """Return the digests of an earlier run's files, less any that somebody has worked on."""
         record, found = manifest.read(self.folder), {}
         for name in record["files"] if record else manifest.results_in(self.folder):
             with suppress(OSError):
                 found[name] = manifest.digest((self.folder / name).read_bytes())
-        return {x: y for x, y in found.items() if not record or record["files"][x] == y}
+        changed = [x for x, y in found.items() if record and record["files"][x] != y]
+        kept = [x for x in changed if not x.endswith(".nc") or _saved(self.folder / x)]
+        return {x: y for x, y in found.items() if x not in kept}
 
     def _about(self) -> dict[str, Any]:
         def relative(path: Path) -> str:
@@ -147,9 +149,15 @@ class Destination:
             said += "".join(f", from {x}" for x in theirs.get("files", [])[:1])
             return "" if is_same and "what" in agreed else f"other results ({said})"
         found = manifest.results_in(self.folder)
-        for name in (x for x in found if x.endswith(".nc")):
-            with suppress(InputError):
-                _, table, description = storage.read(self.folder / name)
-                if (digest_of(table), description["model"]["kind"]) == (self.data, self.what):
-                    return ""
-        return "results that may be of other data" if found else ""
+        saved = (_saved(self.folder / x) for x in found if x.endswith(".nc"))
+        return "results that may be of other data" * bool(
+            found and (self.data, self.what) not in saved
+        )
+
+
+def _saved(path: Path) -> tuple[str, str] | None:
+    """Return the `digest_of` a saved fit's data, and its kind; or None, if it is damaged."""
+    with suppress(InputError):
+        _, table, description = storage.read(path)
+        return digest_of(table), description["model"]["kind"]
+    return None

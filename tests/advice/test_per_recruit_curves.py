@@ -304,7 +304,7 @@ def test_bad_input(change, message):
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
-        (FISH.assign(maturity=50), {}, "not percentages"),
+        (FISH.assign(maturity=50), {}, "50 is over 1"),
         (FISH.drop(3), {}, "gap after 3"),
         (COD, {"M": 0}, "never die"),
         (FISH.assign(age=[*range(1, 8), "8+"]), {"plus_group": False}, "marked as a plus"),

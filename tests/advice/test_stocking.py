@@ -143,6 +143,7 @@ def test_advice_from_a_fit_holds_the_truth_and_starts_from_its_fish(fit):
 def test_the_command(fit, tmp_path):
     def run(*arguments):
         options = ["-o", tmp_path / "out", "--marketable-weight", 800, "--json", "-q", "--seed", 1]
+        options.append("--replace")
         result = CliRunner().invoke(app, ["stocking", *map(str, (*arguments, *options))])
         assert result.exit_code == 0, result.output
         return json.loads(result.stdout)

@@ -44,8 +44,9 @@ def reference_models():
             yield "growth", name, f"von_bertalanffy_{sex}", bf.Growth, {"by": "sex"}, f"[{sex}]"
     for name in ("rainbow_trout_kenai_tags", "rig_tags"):
         yield "growth", name, "fabens", bf.GrowthIncrement, {"individual": False}, ""
-    for name in ("ruffe_length_weight", "chinook_length_weight"):
-        yield "growth", name, "length_weight", bf.LengthWeight, {}, ""
+    pooled = {"columns": {"ignore": "location"}}
+    for name, options in (("ruffe_length_weight", {}), ("chinook_length_weight", pooled)):
+        yield "growth", name, "length_weight", bf.LengthWeight, options, ""
     logistic = {"curve": "logistic"}
     for name in ("threadfin_bream_covered_codend", "haddock_covered_codend"):
         yield "selectivity", name, "probit", bf.Selectivity, {}, ""

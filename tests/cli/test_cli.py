@@ -134,7 +134,7 @@ def test_flags_win_over_the_toml_file(folder):
         (["assess", "cod.csv", "--fact", "shortlived=true"], "Did you mean 'short_lived'"),
         (["assess", "cod.csv", "--f-estimate", "1980=tags.nc"], "There is no file tags.nc"),
         (["report", "cod.csv"], "not a fit saved by bayesfish"),
-        (["fit", "surplus", "cod.csv"], "stock-recruit, tag-recovery"),
+        (["fit", "surplus", "cod.csv"], "stock-recruit, surplus-production"),
     ],
 )
 def test_bad_input(folder, arguments, message):

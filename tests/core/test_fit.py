@@ -3,10 +3,10 @@
 import base64
 import re
 from html.parser import HTMLParser
+from pathlib import Path
 from xml.etree import ElementTree
 
 import arviz as az
-import h5py
 import matplotlib
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from scipy import stats
 
 import bayesfish as bf
 from bayesfish.core.saving import description_of
+from bayesfish.inference import storage
 from bayesfish.models.surplus_production import priors
 
 HOSTILE = "<script>alert('$x^$')</script>"
@@ -162,7 +163,7 @@ def test_a_saved_fit_comes_back_whole(name, request, tmp_path, monkeypatch):
     assert repr(loaded) == repr(fit)
 
 
-def test_files_that_are_not_whole_fits(hostile, tmp_path):
+def test_files_that_are_not_whole_fits(hostile, tmp_path, monkeypatch):
     path = tmp_path / "fit.nc"
     with pytest.raises(bf.InputError, match="There is no file"):
         bf.load(path)
@@ -178,20 +179,20 @@ def test_files_that_are_not_whole_fits(hostile, tmp_path):
         with pytest.raises(bf.InputError, match="damaged"):
             bf.load(path)
 
+    monkeypatch.setattr(storage, "FORMAT_VERSION", 99)
     hostile.save(path)
-    with h5py.File(path, "r+") as file:
-        file.attrs["bayesfish_format"] = 99
+    monkeypatch.undo()
     with pytest.raises(bf.InputError, match=r"format version 99.*Upgrade"):
         bf.load(path)
 
 
 def test_an_interrupted_save_keeps_the_earlier_file(hostile, tmp_path, monkeypatch):
-    def interrupted(self, path, **_):
+    def interrupted(path, _):
         path.write_text("half")
         raise KeyboardInterrupt
 
     (tmp_path / "fit.nc").write_text("earlier")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    monkeypatch.setattr(Path, "write_bytes", interrupted)
     with pytest.raises(KeyboardInterrupt):
         hostile.save(tmp_path / "fit.nc")
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"fit.nc": "earlier"}

@@ -237,9 +237,7 @@ def test_assess_keeps_the_growth_fit_when_a_later_step_is_refused(tmp_path):
 
 
 def test_a_table_of_catches_with_a_mean_length_is_no_length_frequency(tmp_path):
-    from bayesfish.cli.lengths import are_lengths
-
     fished_stock(1)[0].assign(mean_length=31.5).to_csv(path := tmp_path / "a.csv", index=False)
-    assert not are_lengths([path], {})
+    assert bf.inspect(path).kind == "surplus-production"
     TABLE.rename(columns={"count": "catch"}).to_csv(path, index=False)
-    assert are_lengths([path], {})
+    assert bf.inspect(path).kind == "length-based-spr"

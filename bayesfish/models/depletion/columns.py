@@ -11,14 +11,19 @@ from bayesfish.data.leftovers import any_numbers, settle
 from bayesfish.data.matrix_layout import Across
 from bayesfish.data.reader import Columns
 from bayesfish.data.removals import REMOVED, read_catch, read_effort
-from bayesfish.data.request import naming_hint
+from bayesfish.data.request import hint, naming_hint
 from bayesfish.data.roles import EFFORT
 from bayesfish.data.table import Column, Table
-from bayesfish.data.vocabulary import mentions, words
+from bayesfish.data.vocabulary import is_one_of, mentions, words
 from bayesfish.errors import InputError, warn
 
 COLUMNS = Columns(
-    (REMOVED, replace(EFFORT, several="parts", hides=any_numbers), Role("period", "<period>")),
+    (
+        REMOVED,
+        replace(EFFORT, several="parts", hides=any_numbers),
+        Role("period", "<period>"),
+        Role("cpue", "<index> cpe"),
+    ),
     layouts=(Across("period", "catch", ("effort",)),),
     harmless="<date> <year> <month> time <derived> cpe <weight> <length>",
     max_rows=3000,
@@ -35,17 +40,19 @@ def read_depletion(table: Table) -> pd.DataFrame:
             "needs fish that were removed for good. If these were, give "
             f"{naming_hint('ignore', marks[0].header)}."
         )
-    if not table.find("effort") and (
+    if not (table.find("effort") or table.find("cpue")) and (
         rates := [x for x in table.columns if mentions("<index> cpe", x.header) and x.is_numeric]
     ):
         raise InputError(
-            f"{table.source} has {rates[0].header!r}, but no 'effort' column. Add the effort."
+            f"{table.source} has {rates[0].header!r}, but no 'effort' column. Add the effort; or, "
+            f"if that is the catch rate, give {naming_hint('cpue', rates[0].header)}."
         )
-    effort = read_effort(table, catch) if table.find("effort") else np.ones(len(catch))
-    period = table.one("period")
+    effort = _effort(table, catch)
+    periods = [x for x in table.find("period") if x.chosen or not is_one_of("<year>", x.header)]
+    period = periods[0] if len(periods) == 1 else table.one("period")
     order = _order(table, period) if period else np.arange(len(catch))
     settle(table, "Depletion reads catch, effort and period.")
-    if not table.find("effort"):
+    if not (table.find("effort") or table.find("cpue")):
         warn(f"{table.source} has no effort, so it is taken to be the same in every period.")
     if (effort > 0).sum() < 2 or not catch.any():
         raise InputError(
@@ -55,6 +62,18 @@ def read_depletion(table: Table) -> pd.DataFrame:
     return pd.DataFrame(
         {"period": np.arange(len(order)) + 1, "catch": catch[order], "effort": effort[order]}
     )
+
+
+def _effort(table: Table, catch: np.ndarray) -> np.ndarray:
+    """Return the effort as it is given, as the catch rate implies it, or else all alike."""
+    if table.find("effort"):
+        return read_effort(table, catch)
+    if not (column := table.one("cpue")):
+        return np.ones(len(catch))
+    rates = table.amounts(column, "Give the catch rate, or a column of effort.")
+    table.refuse(column, rates == 0, "a catch rate of 0 does not show the effort. Add the effort.")
+    table.note("The effort is the catch over its rate.")
+    return catch / rates
 
 
 def _order(table: Table, column: Column) -> np.ndarray:
@@ -67,9 +86,11 @@ def _order(table: Table, column: Column) -> np.ndarray:
     else:
         times = pd.factorize(pd.Series(table.labels(column)))[0]
     problem = (
-        "{} stands on two rows. Add them up; or, for several sites, use "
+        "{} stands on two rows. Add them up; or, for several sites or years, use "
         "bayesfish batch --model depletion, with --stock-column for their names."
     )
+    for years in (x for x in table.find("period") if x is not column and x.distinct[1:]):
+        problem += f" Or keep one, as in {hint('where', {years.header: years.distinct[0]})}."
     table.refuse(column, pd.Index(times).duplicated(), problem)
     table.refuse(column, np.isnan(times), "the cell is blank. Give each row's period.")
     wraps = len(times) > 2 and (np.diff(times) < 0).sum() == 1 and times[-1] < times[0]

@@ -16,6 +16,7 @@ from bayesfish.data.vocabulary import mentions
 from bayesfish.errors import InputError, warn
 
 _LENGTHS = ("length_release", "length_recapture")
+_TIMES = ("time_release", "time_recapture")  # as T1 and T2 in GROTAG
 _KINDS = (
     "fl fork furcal horquilla fourche cagak",
     "tl total totale",
@@ -26,6 +27,7 @@ COLUMNS = Columns(
         *(Role(name, f"<{name}>", unit="length", plausible=SIZE) for name in _LENGTHS),
         TIME_AT_LARGE,
         *DATES,
+        *(Role(name, f"<{name}>", unit="time") for name in _TIMES),
     ),
     harmless="<occasion> <trait> <at_release> <at_recapture> increment growth <time_at_large>",
     max_rows=MAX_FISH,
@@ -36,7 +38,8 @@ COLUMNS = Columns(
 def read_increments(table: Table, by: Sequence[str], time_unit: str | None) -> pd.DataFrame:
     """Return `length_release`, `length_recapture`, `time_at_large` in years, and own columns."""
     own = own_columns(table, by)
-    table.needs = (*_LENGTHS, *["time_at_large"] * (not table.find("recapture_date")))
+    timed = ("recapture_date", _TIMES[1])
+    table.needs = (*_LENGTHS, *["time_at_large"] * (not any(map(table.find, timed))))
     parts = {name: table.amounts(table.require(name)) for name in _LENGTHS}
     first, last = (table.require(name).header for name in _LENGTHS)
     kinds = [{x for x in _KINDS if mentions(x, apart(header))} for header in (first, last)]
@@ -56,9 +59,11 @@ def read_increments(table: Table, by: Sequence[str], time_unit: str | None) -> p
         start, end = dates.read_dates(table, table.require("release_date"), when)
         years, unit = (end - start) / PER_YEAR["days"], "days"
     else:
-        when = table.require("time_at_large")
+        is_pair = all(map(table.find, _TIMES)) and not table.find("time_at_large")
+        when = table.require(_TIMES[1] if is_pair else "time_at_large")
         unit = unit_of_time(table, when, time_unit, True)
-        years = table.numbers(when) / PER_YEAR[unit]
+        since = table.numbers(table.require(_TIMES[0])) if is_pair else 0
+        years = (table.numbers(when) - since) / PER_YEAR[unit]
     table.refuse(when, years < 0, "{} puts the recapture before the release. Correct or remove it.")
     frame = complete_rows(
         table, {**parts, "time_at_large": years, **own}, "To use one, name it in by."

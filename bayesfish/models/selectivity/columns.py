@@ -37,7 +37,12 @@ COLUMNS = Columns(
         ),
         Role("count_fraction", "<fraction>", plausible=_MEASURED),
         # As in the R package selfisher: the tested gear's fraction over the other's.
-        Role("fraction_ratio", "q_ratio", hides=lambda *_: True, plausible=Plausible(zero=_NONE)),
+        Role(
+            "fraction_ratio",
+            "q_ratio",
+            hides=lambda table, _: not any(x.role.endswith("_fraction") for x in table.columns),
+            plausible=Plausible(zero=_NONE),
+        ),
     ),
     harmless="<occasion> <sex> <total>",
 )

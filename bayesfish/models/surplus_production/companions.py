@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data import dates, values
-from bayesfish.data.headers import recognise
+from bayesfish.data.headers import guess, recognise
 from bayesfish.data.request import naming_hint
 from bayesfish.data.table import Column, Table
 from bayesfish.data.units import is_rate
@@ -21,7 +21,11 @@ def _owner(table: Table, column: Column, names: pd.Index) -> str | None:
     """Return the index that a column goes with: by its label, or else by its place."""
     own = recognise(column.header, table.roles) if column.chosen and not column.label else None
     label = own.label if own else column.label
-    inner = recognise(label, table.roles)  # "index_trawl_se" belongs to "trawl"
+    # "index_trawl_se" belongs to "trawl", "cv_cpue" to the only index, and "cv_ct" to none
+    inner = recognise(label, table.roles) or guess(label, table.roles)
+    if inner and inner.role == "catch" and inner.kind != "bare" and label not in names:
+        table.spare.add(column)
+        return None
     keys = [words(label), *([words(inner.label)] if inner and inner.role == "index" else [])]
     indices = [x for x in table.used() if x.role == "index"]
     by_words = {words(name): name for name in names}
