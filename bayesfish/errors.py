@@ -21,6 +21,7 @@ class InputError(ValueError):
     """Data, options or priors that can't be used. The message names the cause and the remedy."""
 
     reading: Sequence[str] = ()  # how the data were understood, if the fault lies elsewhere
+    lacks_a_column = False
 
 
 class AssessmentWarning(UserWarning):

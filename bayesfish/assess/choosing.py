@@ -12,12 +12,12 @@ from bayesfish.core.kinds import MODELS
 from bayesfish.data import bundles, dates, lengths, roles, values
 from bayesfish.data.at_age import holds_catch_at_age
 from bayesfish.data.extent import NUMBERED
-from bayesfish.data.headers import Recogniser, Role
+from bayesfish.data.headers import Meaning, Recogniser, Role, apart
 from bayesfish.data.reader import Columns, first_look
 from bayesfish.data.request import IGNORE, Request
 from bayesfish.data.sources import File, members
-from bayesfish.data.table import Table, headers_of
-from bayesfish.data.vocabulary import is_one_of
+from bayesfish.data.table import Column, Table, headers_of
+from bayesfish.data.vocabulary import is_one_of, mentions
 from bayesfish.errors import InputError, recording, silently
 
 # The sections of the vocabulary that tell one model's table from another's.
@@ -34,6 +34,14 @@ _LAST_SIGNS = {
     "surplus-production": "catch|index|effort",
     "length-weight": "weight",
 }
+_NAMED_LOOSELY = ("age", "length", "catch", "weight", "effort", "index", "spawners", "recruits")
+NAMING = (
+    'Name the columns, as in columns={"length": "HEADER"} (--column length=HEADER), and the model '
+    "follows: year, catch and index or effort for a production model; stock and recruits; age and "
+    "length for growth; length and weight; age and count for a catch curve; length, count and any "
+    "date for length frequencies; length_release, length_recapture and time_at_large for growth "
+    'from tags. Or name the model, as in model="depletion" (--model depletion).'
+)
 _NUMBERED = "(?:<mesh>|<age>|<length>|[a-z])?_[0-9]{1,3}(?:[_][0-9]{1,3})?(?:_mm|_cm)?"
 
 
@@ -73,15 +81,20 @@ def kinds_for(source: Any, options: Mapping[str, Any]) -> list[str]:
         if not (is_several and len(found) == 1) and bundles.members_by_role(source, request):
             return ["surplus-production"]
         table = first_look(found[0] if is_several else source, _any_table(), request)
-    has = _Headers(table)
-    kinds = list(dict.fromkeys(kind for kind, fits in _candidates(has) if fits))
-    if not (kinds := kinds or [kind for kind, role in _LAST_SIGNS.items() if has(role)]):
-        raise InputError(
-            f"The headers of {table.source} fit no model: {headers_of(table.columns)}. Name its "
-            'columns, as in columns={"length": "HEADER"} (--column length=HEADER); or the model, '
-            f'as in model="growth" (--model growth). The models are {", ".join(MODELS)}.'
-        )
-    return kinds
+    # Failing the headers as wholes, their single words may tell. The model then asks for the names.
+    for has in (_Headers(table), _Headers(table.then(list(map(_loosely, table.columns))))):
+        kinds = list(dict.fromkeys(kind for kind, fits in _candidates(has) if fits))
+        if kinds := kinds or [kind for kind, role in _LAST_SIGNS.items() if has(role)]:
+            return kinds
+    raise InputError(
+        f"The headers of {table.source} fit no model: {headers_of(table.columns)}. {NAMING}"
+    )
+
+
+def _loosely(column: Column) -> Column:
+    roles = (x for x in _any_table().roles if x.name in _NAMED_LOOSELY and column.is_numeric)
+    role = next((x for x in roles if mentions(x.names, apart(column.header))), None)
+    return replace(column, meaning=Meaning(role.name)) if role and not column.meaning else column
 
 
 def _is_a_role(name: str) -> bool:
@@ -97,8 +110,9 @@ class _Headers:
         columns = [x for x in table.columns if x.role != IGNORE]
         filled = [x for x in columns if x.distinct or not x.cells]
         self.is_yearly = any(len(x.distinct) == len(x.cells) for x in table.find("year"))
-        # With a row for each year, a vague header such as "ct" is the catch and no length.
-        filled = [x for x in filled if not (self.is_yearly and x.role == "length" and x.kind)]
+        if self.is_yearly:  # then "ct" is the catch and no length, and "days" are not at large
+            filled = [x for x in filled if x.role != "time_at_large"]
+            filled = [x for x in filled if not (x.role == "length" and x.kind)]
         self._roles = {
             x.role for x in filled if x.is_numeric or x.role not in ("stock", "spawners")
         }
@@ -109,6 +123,8 @@ class _Headers:
         self.days = sum(dates.is_date(x) for x in free if not values.is_calendar_year(x))
         self.numbers = sum(bool(is_one_of(_NUMBERED, x)) for x in free) - self.days
         self.are_ages = any(is_one_of("<age>_[0-9]+", x) for x in free)
+        # Nobody catches fish of 1 or 2 cm with those of 20, so such numbers are ages.
+        self.count_up = any(all(str(x + i) in free for i in range(3)) for x in (0, 1))
         self.is_bare = len(columns) == self.years + self.days + sum(
             x.startswith(NUMBERED) for x in free
         )
@@ -132,7 +148,7 @@ def _candidates(has: _Headers) -> list[tuple[str, bool]]:
     are_classes = (
         has.numbers > 5
         and not has.are_ages
-        and (has.is_dated or has("sample_size") or has.numbers > 15)
+        and (has.is_dated or has("sample_size") or has.numbers > (40 if has.count_up else 15))
     )
     are_lengths = has("length") or are_classes or has.is_bare
     return [
@@ -153,6 +169,7 @@ def _candidates(has: _Headers) -> list[tuple[str, bool]]:
         ("culture-fishery", has("stocked") or (has("year age catch weight") and not has("effort"))),
         ("cohort-mortality", has("year effort") and (has("age|cohort") or is_matrix)),
         ("depletion", has("catch") and not of_fish and (has("period") or not has.has_years)),
+        ("depletion", has("effort") and has.is_dated and not (of_fish or has.has_years)),
         ("surplus-production", is_series),
         ("stock-recruit", has("recruits") or has("recovered stock|spawners")),
         ("growth", has("length") and has.is_aged),
@@ -162,6 +179,8 @@ def _candidates(has: _Headers) -> list[tuple[str, bool]]:
         ("length-weight", has("length weight")),
         ("growth", has("length age")),
         ("catch-curve", has("age") or has.numbers > 2),
-        ("depletion", has("count") and not of_fish),
+        ("length-based-spr", has.years > 1 and not has.has_years and not has("age")),
+        ("length-based-spr", has.numbers > 5 and not has.are_ages),
+        ("depletion", has("count|effort") and not of_fish and not has.has_years),
         ("surplus-production", has.is_yearly and not of_fish),
     ]

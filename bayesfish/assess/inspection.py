@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bayesfish.arguments import merged
+from bayesfish.assess.choosing import NAMING
 from bayesfish.assess.plan import Plan, chosen
 from bayesfish.core.model import Model
 from bayesfish.data.sources import Source, opened
@@ -70,7 +71,8 @@ def inspect(data: Source, model: type[Model] | str | None = None, **options: Any
         with recording(silently) as found.warnings:
             built = Plan.of(data, options | {"model": first}).model
     except InputError as error:
-        found.error, found.reading = str(error), list(error.reading)
+        found.error = str(error) + f"\n{NAMING}" * (error.lacks_a_column and model is None)
+        found.reading = list(error.reading)
     else:
         found.kind, found.description, found.reading = built.kind, built.describe(), built.reading
         found.others = [x for x in found.others if x != built.kind]

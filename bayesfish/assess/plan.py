@@ -10,7 +10,7 @@ from bayesfish.advice import diagnostics
 from bayesfish.advice.harvest import assessment
 from bayesfish.arguments import flag, merged
 from bayesfish.assess import chain as lengths
-from bayesfish.assess.choosing import kinds_for
+from bayesfish.assess.choosing import NAMING, kinds_for
 from bayesfish.assess.result import Assessment, destination_for
 from bayesfish.assess.typed import converted
 from bayesfish.core.capabilities import Advised, NumbersAtAge, offers
@@ -18,6 +18,7 @@ from bayesfish.core.fit import Fit
 from bayesfish.core.kinds import KINDS, MODELS, arguments_of
 from bayesfish.core.model import Model, sampling_settings
 from bayesfish.core.saving import identity
+from bayesfish.data.request import hint
 from bayesfish.data.sources import Source, opened
 from bayesfish.errors import InputError, listing, recording, require_known, silently
 from bayesfish.reporting.display import printable
@@ -123,7 +124,19 @@ class Plan:
     def of(cls, data: Any, given: Mapping[str, Any], is_alone: bool = False) -> Self:
         """Take the options of `assess`. A model of lengths that `is_alone` starts no chain."""
         data, options = opened(data), merged(given)
-        kind, is_ready = chosen(data, options)[0], isinstance(data, Model)
+        kind = chosen(data, options)[0]
+        try:
+            return cls._of(kind, data, dict(options), is_alone)
+        except InputError as error:
+            if not (error.reading or "model" in options or isinstance(data, Model)):
+                said = f"The data were taken for the model {kind.kind}."
+                remedy = f"If they are for another, give {hint('model', 'NAME')}."
+                error.args = (f"{error}\n{said} {NAMING if error.lacks_a_column else remedy}",)
+            raise
+
+    @classmethod
+    def _of(cls, kind: type[Model], data: Any, options: dict[str, Any], is_alone: bool) -> Self:
+        is_ready = isinstance(data, Model)
         valid = options_of(kind, is_alone or is_ready)
         for name in options:
             require_known(name, valid, f"option of {kind.__name__}")

@@ -63,7 +63,10 @@ Where = Annotated[
     ),
 ]
 Missing = Annotated[
-    Texts, Option(metavar="CODE", help="A code for no data, such as -99. Repeatable.")
+    Texts,
+    Option(
+        metavar="CODE", help="A code for no data, as in -99, or cpue=0 for one column. Repeatable."
+    ),
 ]
 Accept = Annotated[
     Texts,
@@ -123,9 +126,16 @@ def reading(
 ) -> dict[str, Any]:
     """Return the settings of all commands that read data."""
     named: dict[str, Any] = {"columns": settings.repeated(column, "--column")}
-    named |= {"where": settings.repeated(where, "--where"), "missing": missing or None}
+    named |= {"where": settings.repeated(where, "--where"), "missing": _codes(missing or [])}
     named |= {"accept": accept or None, "ignore_rest": ignore_rest or None}
     return merged(settings.options(option), named, {"decimal": decimal, "sheet": sheet})
+
+
+def _codes(given: list[str]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for header, _, code in (x.rpartition("=") for x in given):
+        found.setdefault(header, []).append(code)
+    return found
 
 
 def fitting(

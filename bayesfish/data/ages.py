@@ -41,7 +41,8 @@ def ages_and_plus_group(table: Table, column: Column) -> tuple[np.ndarray, float
     table.refuse(
         column,
         ages > MAX_AGE,
-        "{} is too old for an age. Give ages in years, or head the column as age (days).",
+        "{} is too old for an age in years. State the unit, as in "
+        f"{naming_hint('age (days)', column.header)}.",
     )
     plus = float(ages[marked].min()) if marked.any() else None
     if plus is not None and ages[marked].max() > plus:

@@ -23,6 +23,7 @@ _LARGEST = 2_000_000  # bytes of a file that could be a Lowestoft one
 _CODES = {2: "catch", 3: "catch_weight", 4: "stock_weight", 5: "M", 6: "maturity"}
 _CODES |= {7: "F_before_spawning", 8: "M_before_spawning"}
 _SURE_CODES = {22: "discards", 23: "discard_weight", 25: "catch", 26: "catch_weight"}
+_UNNEEDED = (1, 9, 10, 12, 13, 21, 24)  # totals in weight, and values of F
 # Of two files that give the same part, the one that comes first here is used.
 _CHOSEN, _LISTED, _USUAL, _VARIANT, _COPY = range(5)
 
@@ -164,7 +165,7 @@ def _matrix(file: Lowestoft, member: Member, named: Meaning | None, request: Req
     meaning = named or meaning_of(member.name, prefixed=True)
     if not named and file.type_code in _SURE_CODES:
         meaning = meaning_of(_SURE_CODES[file.type_code])
-    is_unneeded = mentions("<no_input>", member.name) or file.type_code in (1, 12, 13, 21, 24)
+    is_unneeded = mentions("<no_input>", member.name) or file.type_code in _UNNEEDED
     if not meaning and not is_unneeded and not file.is_yearly:
         meaning = meaning_of(_CODES.get(file.type_code, ""))
         if not meaning:

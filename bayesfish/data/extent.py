@@ -1,5 +1,6 @@
 """The second stage of reading: find the header, and drop titles, totals, notes and row numbers."""
 
+import math
 import re
 from dataclasses import replace
 from typing import Any
@@ -72,7 +73,11 @@ def from_grid(grid: Grid, recogniser: Recogniser, request: Request) -> Table:
         top = 0
         steps.append("The headers run down the first column.")
     else:
-        # Of equally good rows, the widest is the header: the others are titles.
+        # Of equally good rows, the widest is the header: the others are titles. But a sentence
+        # that was split at its spaces has more cells than the data.
+        most = len(rows[-1][1]) if grid.delimiter == " " else math.inf
+        fitting = [x * (len(y) <= most) for x, (_, y) in zip(counts, rows, strict=False)]
+        counts = fitting if max(fitting) > 1 else counts
         top = max(range(len(counts)), key=lambda i: (counts[i], _names(rows[i][1]), -i))
     header, first, last = _header(rows, top, recogniser)
     if last > first:

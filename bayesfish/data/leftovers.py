@@ -4,6 +4,7 @@ Such a column is dropped only if it is known to be harmless, or the user says so
 """
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from bayesfish.data.request import IGNORE, hint, naming_hint
 from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.vocabulary import expression, is_one_of, mentions, words
 from bayesfish.errors import InputError, listing, warn
+
+_MOST_OFFERS = 3  # roles, for a column that is not understood
 
 
 def any_numbers(table: Table, column: Column) -> bool:
@@ -81,13 +84,18 @@ def with_questions(table: Table, error: InputError) -> InputError:
     """Return an error together with all else that would have been asked."""
     unread = [x for x in table.columns if not x.meaning and x.header not in table.selected]
     if not table.is_judged:
-        _ask(table, [x for x in unread if x.distinct and f'"{x.header}"' not in str(error)])
+        with suppress(InputError):
+            plausible.check(table)
+        others = [x for x in unread if x.distinct and f'"{x.header}"' not in str(error)]
+        _ask(table, others, 0 if error.lacks_a_column else _MOST_OFFERS)
     said = str(table.request.refusal(str(error)))
     unread = [x for x in unread if x.is_numeric and x.header not in said and not table.is_settled]
-    return InputError(said + f" Not used: {headers_of(unread)}." * bool(unread))
+    whole = InputError(said + f" Not used: {headers_of(unread)}." * bool(unread))
+    whole.lacks_a_column = error.lacks_a_column
+    return whole
 
 
-def _ask(table: Table, unused: list[Column]) -> None:
+def _ask(table: Table, unused: list[Column], offers: int = _MOST_OFFERS) -> None:
     doubtful = [x for x in unused if not _is_harmless(table, x)]
     numbers = [x for x in doubtful if x.is_numeric and not _groups(x)]
     for whole in (x for x in table.columns if x.role in _adding(table) and numbers):
@@ -106,7 +114,7 @@ def _ask(table: Table, unused: list[Column]) -> None:
     for column in numbers:
         remedies.setdefault(" ".join(x.name for x in _possible(table, column)), []).append(column)
     for own in remedies.values():
-        said = [_as_role(table, role, own) for role in _possible(table, own[0])[:3]]
+        said = [_as_role(table, role, own) for role in _possible(table, own[0])[:offers]]
         question = (
             f"{table.source}: {headers_of(own)} is not understood, and may change the answer."
         )
@@ -171,9 +179,17 @@ def _possible(table: Table, column: Column, only_absent: bool = False) -> list[R
     ]
     found = [x for x in hiding if x.hides and x.hides(table, column)]
     parts = [x for x in table.roles if x.several == "parts" and x.stems and table.find(x.name)]
-    if column.meaning or mentions("<effort> <occasion>", apart(column.header)):
-        found, parts = [x for x in found if x.name == "effort"], []
+    if column.meaning or mentions("<effort> <occasion> <toil>", apart(column.header)):
+        parts = []  # a day or a trip is no part of a catch
+    if len(column.distinct) == 1:
+        found, parts = [x for x in found if x.name not in ("index", "effort")], []
     return found if only_absent else sorted(found + parts, key=lambda x: x.several == "series")
+
+
+def offer(table: Table, columns: list[Column], roles: tuple[str, ...]) -> str:
+    """Say how to give some columns each of these roles that they could have."""
+    own = {x: [y for y in columns if x in _possible(table, y)] for x in table.roles}
+    return " ".join(_as_role(table, x, y) for x, y in own.items() if y and x.name in roles)
 
 
 def _as_role(table: Table, role: Role, columns: list[Column]) -> str:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from bayesfish.data.dates import is_date
 from bayesfish.data.headers import TOTAL, Meaning, Recogniser, apart, without_units
 from bayesfish.data.table import Column, Table, headers_of
+from bayesfish.data.values import is_missing
 from bayesfish.data.vocabulary import expression, is_one_of, mentions, words
 from bayesfish.errors import InputError
 
@@ -55,6 +56,8 @@ class Across:
         named = enumerate(map(recogniser.hint, rest[0].cells) if rest and self.others else ())
         beside = {i: x for i, x in named if x and x.role in self.others}
         kept = [i for i in range(len(stacked[0].cells)) if i not in beside]
+        if self.measure == "count" and not any(x.meaning for x in rest):  # a blank row is no sample
+            kept = [i for i in kept if not all(is_missing(x.cells[i]) for x in stacked)] or kept
         columns = [column.keeping(kept * len(labels)) for column in rest]
         measures = [
             stack(table, role, [x.keeping(kept) for x in own.values()])

@@ -11,6 +11,7 @@ from bayesfish.data import units, values
 from bayesfish.data.headers import Role
 from bayesfish.data.request import hint
 from bayesfish.data.table import Column, Table
+from bayesfish.data.vocabulary import mentions
 from bayesfish.errors import listing
 
 MAJOR = 0.1  # the share of a year's amount without which that is incomplete
@@ -74,6 +75,7 @@ def check(table: Table) -> None:
     years = [x for x in table.used() if x.role == "year"][:1]
     for column in years:
         mind_the_calendar(table, column, column.rough)
+        _mind_remarks(table, column)
     keys = {x.role: x.rough for x in years if np.isfinite(x.rough).all() and not x.headers}
     for column, numbers in table.typed.items():
         if column.role in roles and column.role != "year" and column in table.columns:
@@ -82,6 +84,18 @@ def check(table: Table) -> None:
                 table.request.ask(str(table.error(column, at, problem)), column.role * is_open)
             if column.parts and not column.headers:
                 mind_the_parts(table, column, list(column.parts))
+
+
+def _mind_remarks(table: Table, year: Column) -> None:
+    """Ask about a last year of catches that some remark calls incomplete."""
+    if table.find("catch") and 1 < len(year.distinct) == len(year.cells):
+        years = pd.Series(table.years(year))
+        at = int(years.argmax())
+        remarks = (x.cells[at] for x in table.columns)
+        for remark in (x for x in remarks if isinstance(x, str) and mentions("<incomplete>", x)):
+            remedy = f"Enter an estimate. {ending(years.min(), years.max() - 1)}"
+            problem = f"the last year is marked {remark[:40]!r}. {remedy}"
+            table.request.ask(str(table.error(year, at, problem)), "catch")
 
 
 def mind_the_calendar(table: Table, column: Column, years: np.ndarray) -> None:

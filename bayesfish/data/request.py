@@ -79,7 +79,9 @@ class Request:
             require_known(decimal, [".", ","], "decimal mark")
         self.columns = {str(x): list(map(str, listed(y))) for x, y in (columns or {}).items()}
         self.where = {str(header): wanted for header, wanted in (where or {}).items()}
-        self.missing = {values.to_key(code) for code in listed(missing)}
+        by_column = missing if isinstance(missing, Mapping) else {"": missing}
+        # The codes for no data: by a column's header or role, and under "" for all columns.
+        self.missing = {key_of(x): set(map(values.to_key, listed(y))) for x, y in by_column.items()}
         self.accept, self.ignore_rest = names(accept, "accept"), flag(ignore_rest, "ignore_rest")
         self.decimal, self.sheet, self.are_settled = decimal, sheet, are_settled
         self.seen: dict[str, str] = {}  # the headers, files and sheets that were met, by their keys
@@ -123,6 +125,7 @@ class Request:
         """Refuse options that name something which the data lack."""
         known = list(dict.fromkeys(self.seen.values()))
         named = [x for own in self.columns.values() for x in own if key_of(x) not in self.seen]
+        named += [x for x in self.missing if x and x not in (*self.seen, *self.selected)]
         for header in [*named, *(x for x in self.where if x not in self.selected)]:
             require_known(header, [x for x in known if x != header], f"column of {source}")
 

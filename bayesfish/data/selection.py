@@ -16,12 +16,16 @@ from bayesfish.errors import InputError, listing
 
 def without_codes(table: Table) -> Table:
     """Return the table with blanks for the user's codes for no data."""
+    missing = table.request.missing
 
     def blanked(column: Column) -> Column:
-        codes = {x for x in set(column.cells) if values.to_key(x) in table.request.missing}
+        keys = missing.keys() & {"", key_of(column.header), column.role}
+        table.request.selected |= keys & {column.role} - table.request.where.keys()
+        own = {code for key in keys for code in missing[key]}
+        codes = {x for x in set(column.cells) if values.to_key(x) in own}
         return replace(column, cells=["" if x in codes else x for x in column.cells])
 
-    return table.then(list(map(blanked, table.columns))) if table.request.missing else table
+    return table.then(list(map(blanked, table.columns))) if any(missing.values()) else table
 
 
 def is_wanted(cells: Sequence[Any], wanted: Any, name: str) -> np.ndarray:

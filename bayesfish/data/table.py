@@ -11,7 +11,7 @@ import numpy as np
 from bayesfish.data import units, values
 from bayesfish.data.headers import Meaning, Role, apart, without_units
 from bayesfish.data.request import Request, hint, naming_hint
-from bayesfish.data.vocabulary import is_one_of, words
+from bayesfish.data.vocabulary import is_one_of, mentions, words
 from bayesfish.errors import InputError, listing
 
 _CODE = re.compile(r"-\d+|-?99+(?:\.9+)?|[^\W\d]{1,3}|unknown")  # may stand for no data
@@ -140,14 +140,19 @@ class Table:
         named = dict(
             zip(lacking, free if len(free) == len(lacking) else repeat("HEADER"), strict=False)
         )
+        for own in (x for x in self.roles if x.name in lacking):  # a long header may hold the word
+            named[own.name] = next((x for x in free if mentions(own.names, x)), named[own.name])
         said = f"Name {'them' if lacking[1:] else 'it'}, as in {hint('columns', named)}."
         if free[1:] and any(x.name == role and x.several == "parts" for x in self.roles):
-            said += f" If it is in parts, list those, as in {naming_hint(role, 'ONE', 'OTHER')}."
+            parts = ["ONE", "OTHER"] if free[3:] else free
+            said += f" If it is in parts, list those, as in {naming_hint(role, *parts)}."
         wanted = " or ".join(map(repr, lacking)) if lacking[1:] else wanted
-        return InputError(
+        error = InputError(
             f"{self.source} has no {wanted} column. Its headers are: {headers_of(self.columns)}. "
             + said
         )
+        error.lacks_a_column = True
+        return error
 
     def error(self, column: Column, position: int, problem: str) -> InputError:
         """Return an error about one cell."""

@@ -33,12 +33,11 @@ def import_quietly(name: str) -> Any:
 def _writable_home() -> Iterator[None]:
     """ArviZ and PyTensor write to the home folder when they are imported. Lend one, if need be."""
     before = {name: os.environ[name] for name in ("HOME", "XDG_CACHE_HOME") if name in os.environ}
-    places = (platformdirs.user_cache_path(), Path(os.path.expanduser("~/.pytensor")))
     try:
-        for place in places:
+        for place in (platformdirs.user_cache_path(), Path.home() / ".pytensor"):
             place.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=place).close()
-    except OSError:
+    except (OSError, RuntimeError):
         os.environ.update(dict.fromkeys(("HOME", "XDG_CACHE_HOME"), _temporary_home().name))
     try:
         yield

@@ -98,8 +98,12 @@ def test_what_counts_as_a_collapse():
 
 def test_zeros_that_stand_for_no_data_are_left_out():
     table = pd.DataFrame({"year": range(2000, 2012), "catch": [5, 5, 5, 5, 0, *[5] * 6, 0]})
+    table["index"] = [0, 0, 8, 6, 0, 7, 0, 5, 4, 6, 5, 0]
     with recording(silently):
-        model = bf.SurplusProduction(table.assign(index=[0, 0, 8, 6, 0, 7, 0, 5, 4, 6, 5, 0]))
+        with pytest.raises(bf.InputError, match=r"is 0 in 2006\. .*missing index=0.*accept index"):
+            bf.SurplusProduction(table)
+        assert bf.SurplusProduction(table, missing={"index": 0}).data["index"].count() == 7
+        model = bf.SurplusProduction(table, accept="index")
     seen = model.design.observations.set_index("year")["value"]
     assert {2000, 2001, 2004}.isdisjoint(seen.index)
     assert seen[[2006, 2011]].tolist() == [2, 2]

@@ -559,12 +559,13 @@ def test_a_changed_column_gives_the_same_data_or_is_named(kind):
     wanted = quietly(MODELS[kind], table, **needed(kind)).data
     for changed, headers in changes(table, np.random.default_rng(1)):
         with recording(silently) as messages:
-            try:
-                model = MODELS[kind](changed, **needed(kind))
-                if model.data.round(6).equals(wanted.round(6)):
-                    continue
-                messages += model.reading
-            except bf.InputError as error:
-                messages.append(str(error))
+            for ignore_rest in (False, True):  # a stop may name the column that is left over
+                try:
+                    model = MODELS[kind](changed, ignore_rest=ignore_rest, **needed(kind))
+                    is_same = model.data.round(6).equals(wanted.round(6))
+                    messages += headers if is_same else model.reading
+                    break
+                except bf.InputError as error:
+                    messages.append(str(error))
         said = " ".join(messages)
         assert any(header.removeprefix("index_") in said for header in headers), (headers, said)

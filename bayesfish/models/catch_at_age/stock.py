@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.arguments import require_at_most
 from bayesfish.classical.recruitment import observed_pairs
 from bayesfish.core.capabilities import NumbersAtAge, require
 from bayesfish.core.fit import Fit
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from bayesfish.models.catch_at_age.model import CatchAtAge
 
 RECENT = 3  # years, whose mean biology and selectivity stand for the future
-_DRAWS = 1000
+_DRAWS, _MOST_DRAWS = 1000, 10_000
 
 
 def year_classes(model: CatchAtAge, recruit_years: Any) -> np.ndarray:
@@ -60,6 +61,7 @@ class Measured:
         self.years, self.catches = fit.posterior.indexes["year"], model.catches()
         self.now, self.rng = len(self.catches) - 1, generator(0, "recruitment")
         count = fit.posterior.sizes["chain"] * fit.posterior.sizes["draw"]
+        require_at_most(_MOST_DRAWS, draws_of_a_stock_at_age=draws or _DRAWS)
         self.kept = evenly(draws or _DRAWS, count)
         posterior = fit.posterior.drop_vars(["log_N", "log_F", "F"])
         self.x: Arrays = {

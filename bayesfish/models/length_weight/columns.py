@@ -28,6 +28,7 @@ COLUMNS = Columns(
 def read_weights(table: Table, by: Sequence[str]) -> pd.DataFrame:
     """Return `length`, `weight` and the user's own columns."""
     own = own_columns(table, by)
+    table.needs = ("length", *["weight"] * (not table.find("class_weight")))
     parts = {"length": table.amounts(table.require("length"))}
     counted = table.one("count")
     if whole := table.one("class_weight"):

@@ -8,7 +8,7 @@ import pandas as pd
 from bayesfish.data.headers import Plausible, Role
 from bayesfish.data.leftovers import settle, shares
 from bayesfish.data.reader import Columns
-from bayesfish.data.request import hint
+from bayesfish.data.request import hint, naming_hint
 from bayesfish.data.roles import COUNT, LENGTH
 from bayesfish.data.sizes import length_classes, require_classes, varying_labels
 from bayesfish.data.table import Column, Table
@@ -73,7 +73,8 @@ def read_trial(table: Table) -> pd.DataFrame:
     table.refuse(
         table.require("length"),
         frame.duplicated().to_numpy(),
-        "the length {} stands twice. Add the rows up, or tell them apart with a column haul.",
+        "the length {} stands twice. Add the rows up, or name the column that tells the hauls "
+        f"apart, with {naming_hint('haul')}.",
     )
     for gear in GEARS[design]:
         role = (

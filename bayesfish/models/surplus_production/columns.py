@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bayesfish.data.headers import Role
-from bayesfish.data.leftovers import any_numbers, settle
+from bayesfish.data.headers import Role, apart
+from bayesfish.data.leftovers import offer, settle
 from bayesfish.data.long_layout import widen
 from bayesfish.data.reader import Columns
 from bayesfish.data.request import naming_hint
 from bayesfish.data.roles import CATCH, EFFORT, YEAR
-from bayesfish.data.table import Column, Table
+from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.units import is_rate
 from bayesfish.data.vocabulary import mentions
 from bayesfish.errors import InputError, listing
@@ -25,6 +25,11 @@ def _is_an_error(table: Table, column: Column) -> bool:
     return bool(mentions("se sd std stdev stderr sem error", column.header))
 
 
+def _is_no_effort(table: Table, column: Column) -> bool:
+    is_effort = mentions("<toil>", apart(column.header)) and not mentions("per", column.header)
+    return not is_effort
+
+
 COLUMNS = Columns(
     (
         YEAR,
@@ -32,8 +37,8 @@ COLUMNS = Columns(
         Role("se", "<se>", several="series", hides=_is_an_error),
         Role("cv", "<cv>", several="series"),
         Role("absolute_se", "se_natural std_error_for_estimate", hides=_is_an_error),
-        Role("index", "<index>", several="series", hides=any_numbers, plausible=CATCH.plausible),
-        replace(EFFORT, several="series"),
+        Role("index", "<index>", several="series", hides=_is_no_effort, plausible=CATCH.plausible),
+        replace(EFFORT, several="series", hides=lambda *given: not _is_no_effort(*given)),
         Role("timing", "<timing>", several="series"),
         Role("series", "<series>"),
         Role("part", "<part>"),
@@ -129,12 +134,13 @@ def _require_once(table: Table, column: Column, years: np.ndarray) -> None:
 
 def _require_catches_alone(table: Table, catch: pd.Series) -> None:
     """Refuse to go on without an index if any other column could be one."""
-    others = [x.header for x in table.unused() if x.is_numeric and len(x.distinct) > 1]
+    others = [x for x in table.unused() if x.is_numeric and len(x.distinct) > 1]
     if others and not table.request.ignore_rest:
-        missing = table.lacks("index", "'index', 'cpue' or 'effort'")
         raise InputError(
-            f"{missing} To assess the stock from its catches alone, remove "
-            f"{listing(map(repr, others))}, or give {naming_hint('ignore', *others)}."
+            f"{table.source} has no 'index', 'cpue' or 'effort' column. Its headers are: "
+            f"{headers_of(table.columns)}. {offer(table, others, ('index', 'effort'))} To assess "
+            "the stock from its catches alone, give "
+            f"{naming_hint('ignore', *(x.header for x in others))}."
         )
     if catch.count() < LEAST_YEARS_ALONE:
         raise InputError(

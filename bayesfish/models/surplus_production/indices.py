@@ -8,7 +8,7 @@ import pandas as pd
 from bayesfish.classical.data_limited import without_zeros
 from bayesfish.data.cells import single_spaced
 from bayesfish.data.headers import without_units
-from bayesfish.data.request import naming_hint
+from bayesfish.data.request import hint, naming_hint
 from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.vocabulary import is_one_of, words
 from bayesfish.errors import InputError, listing, warn
@@ -71,6 +71,8 @@ def read(table: Table, catch: pd.Series, years: np.ndarray) -> tuple[pd.DataFram
         series[names[0]] = series[names[0]].mask(unmeasured)
         if unmeasured.any():
             table.note(f"An index of 0 without an error is no data: {listing(years[unmeasured])}.")
+    for name, column in zip(names, columns, strict=True):
+        _ask_of_zeros(table, column, series[name], catch)
     alone = not any(amounts.notna().any() for amounts in series.values())
     if efforts and (alone or chosen):
         per_effort = _per_effort(table, chosen or efforts, catch, years)
@@ -81,6 +83,18 @@ def read(table: Table, catch: pd.Series, years: np.ndarray) -> tuple[pd.DataFram
         return pd.DataFrame(index=catch.index), False
     index = _usable(table, series, catch)
     return index, alone and list(series) == ["index"] and not (index == 0).any(axis=None)
+
+
+def _ask_of_zeros(table: Table, column: Column, amounts: pd.Series, catch: pd.Series) -> None:
+    """Between other values, a zero is as often a year without a survey as one without fish."""
+    seen = amounts > 0
+    doubtful = (amounts == 0) & seen.cummax() & seen[::-1].cummax()[::-1] & (catch != 0)
+    if doubtful.any():
+        table.request.ask(
+            f"{table.source}: {column.header!r} is 0 in {listing(amounts.index[doubtful])}. If it "
+            f"was not measured then, give {hint('missing', {column.header: 0})}.",
+            "index",
+        )
 
 
 def _per_effort(

@@ -126,8 +126,8 @@ class SurplusProduction(Model):
     where : mapping, optional
         The rows to keep, by header: a value, a list of values, or a range as a tuple, as in
         `{"species": "hake", "year": (2000, 2020)}`.
-    missing : number, str or list, optional
-        The codes that stand for no data, such as -99.
+    missing : number, str, list or mapping, optional
+        The codes that stand for no data: -99 in any column, or `{"cpue": 0}` in one.
     accept : str or list of str, optional
         The columns, by their standard names, whose doubtful values are right as they stand.
     ignore_rest : bool
