@@ -49,7 +49,7 @@ def require_at_most(most: float, **factors: int) -> None:
     """Refuse amounts whose product would take too much memory or time."""
     if math.prod(factors.values()) > most:
         said = " times ".join(f"{x:,} {name.replace('_', ' ')}" for name, x in factors.items())
-        raise InputError(f"{said} are over the limit of {most:,.0f} in all. Ask for fewer.")
+        raise InputError(f"{said} are over the limit of {most:,.0f} in all. Use fewer.")
 
 
 def flag(value: object, name: str) -> bool:

@@ -126,13 +126,16 @@ class Plan:
         data, options = opened(data), merged(given)
         kind = chosen(data, options)[0]
         try:
-            return cls._of(kind, data, dict(options), is_alone)
+            plan = cls._of(kind, data, dict(options), is_alone)
         except InputError as error:
             if not (error.reading or "model" in options or isinstance(data, Model)):
                 said = f"The data were taken for the model {kind.kind}."
                 remedy = f"If they are for another, give {hint('model', 'NAME')}."
                 error.args = (f"{error}\n{said} {NAMING if error.lacks_a_column else remedy}",)
             raise
+        if offers(plan.model, Advised):
+            assessment.require_valid(plan.advice, plan.model)
+        return plan
 
     @classmethod
     def _of(cls, kind: type[Model], data: Any, options: dict[str, Any], is_alone: bool) -> Self:
@@ -163,8 +166,6 @@ class Plan:
             chain = lengths.Chain.plan(data, converted(options), kind.kind == _OF_LENGTHS[0])
             return cls(chain.first, sampling, advice, False, chain)
         model = data if is_ready else kind(data, **converted(options))
-        if offers(model, Advised):
-            assessment.require_valid(advice, model)
         return cls(model, sampling, advice, full)
 
     def identity(self) -> list[Any]:

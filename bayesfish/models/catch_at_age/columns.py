@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import number
+from bayesfish.arguments import number, require_at_most
 from bayesfish.data.age_parts import BIOMASS, Part, ages_hint, assembled
 from bayesfish.data.at_age import gather
 from bayesfish.data.request import Request, naming_hint
@@ -16,12 +16,14 @@ from bayesfish.errors import InputError, listing, warn
 from bayesfish.models.catch_at_age.sharing import age_range, by_fleet
 
 LEAST_YEARS, LEAST_VALUES = 6, 3
+MOST_SURVEYS = 30
 
 
 def read(data: Source, request: Request, timing: Any, survey_ages: Any) -> pd.DataFrame:
     """Return the one table of the model."""
     parts = gather(data, request)
     names = [part.name for part in parts if part.name]
+    require_at_most(MOST_SURVEYS, surveys=len(names))
     timings, kept = by_fleet(timing, "timing", names), by_fleet(survey_ages, "survey_ages", names)
     of_biomass = [x.name for x in parts if x.name and (x.rows["age"] == BIOMASS).all()]
     named = set(kept) if isinstance(survey_ages, Mapping) or of_biomass == names else set()

@@ -1,0 +1,116 @@
+"""The options that choose rows and columns work alike for every model and every kind of file."""
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import xlwt
+
+import bayesfish as bf
+from bayesfish.core.kinds import MODELS
+from bayesfish.data.examples import find_example
+from bayesfish.errors import recording, silently
+from tests.recovery import needed
+
+YEARS = np.arange(2000, 2012)
+CLEAN = pd.DataFrame({"year": YEARS, "catch": 300 + 17.0 * (YEARS % 7), "index": 2020.5 - YEARS})
+
+
+@pytest.fixture(autouse=True)
+def _quietly():
+    with recording(silently):
+        yield
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_groups_codes_and_unknown_columns(kind):
+    table = pd.read_csv(find_example(kind).path)
+
+    def read(data, **options):
+        return MODELS[kind](data, **needed(kind), **options).data
+
+    wanted = read(table)
+    both = pd.concat([table.assign(river="Ness"), table[::2].assign(river="Spey")])
+    with pytest.raises(bf.InputError, match="--where river=Ness"):
+        read(both.reset_index(drop=True))
+    pd.testing.assert_frame_equal(
+        read(both.reset_index(drop=True), where={"river": "Ness"}), wanted
+    )
+    pd.testing.assert_frame_equal(read(table.fillna(-99), missing=-99), wanted)
+    unknown = table.assign(foo=np.random.default_rng(1).uniform(1, 9, len(table)))
+    with pytest.raises(bf.InputError, match=r"(?s)'foo' is not understood.*--ignore-rest"):
+        read(unknown)
+    for remedy in ({"ignore_rest": True}, {"columns": {"ignore": "foo"}}):
+        pd.testing.assert_frame_equal(read(unknown, **remedy), wanted)
+    for idle in ({"where": {"bar": 1}}, {"columns": {"ignore": "bar"}}, {"missing": {"bar": 0}}):
+        with pytest.raises(bf.InputError, match=r"Unknown column.*'bar'"):
+            read(table, **idle)
+
+
+def test_where_takes_lists_and_ranges():
+    fish = bf.example("growth").data[:60].assign(sex=list("FMU") * 20, year=YEARS.repeat(5))
+    kept = bf.Growth(fish, where={"sex": ["F", "U"], "year": (2003, 2008)}).data
+    assert (
+        kept["length"].tolist()
+        == fish.query("sex != 'M' & 2003 <= year <= 2008")["length"].tolist()
+    )
+
+
+def test_one_stop_has_every_question():
+    table = CLEAN.assign(foo=YEARS % 5 + 0.5, note=[""] * 11 + ["incomplete"])
+    table.loc[4, "index"] = 0
+    with pytest.raises(bf.InputError, match=r"(?s)3 questions.*0 in 2004.*incomplete.*'foo'"):
+        bf.SurplusProduction(table)
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "xls"])
+def test_hidden_rows_are_asked_about(suffix, tmp_path):
+    rows, path = [list(CLEAN), *CLEAN.to_numpy().tolist()], tmp_path / f"a.{suffix}"
+    if suffix == "xlsx":
+        book = openpyxl.Workbook()
+        for row in rows:
+            book.active.append(row)
+        book.active.row_dimensions[13].hidden = True
+    else:
+        sheet = (book := xlwt.Workbook()).add_sheet("a")
+        for (i, j), cell in np.ndenumerate(np.array(rows, dtype=object)):
+            sheet.write(i, j, cell)
+        sheet.row(12).hidden = True
+    book.save(path)
+    with pytest.raises(bf.InputError, match="hides the row 13"):
+        bf.SurplusProduction(path)
+    assert len(bf.SurplusProduction(path, accept="hidden").data) == 12
+    assert len(bf.SurplusProduction(path, ignore_rest=True).data) == 11
+
+
+def test_the_index_export_of_vast():
+    index = CLEAN["index"].where(YEARS != 2005, 0)
+    export = pd.DataFrame({"Category": "Category_1", "Time": YEARS, "Stratum": "Stratum_1"})
+    export = export.assign(Units="kg", Estimate=index, **{"Std. Error for Estimate": 0.3 * index})
+    export["Std. Error for ln(Estimate)"] = np.where(index > 0, 0.3, np.nan)
+    data = bf.SurplusProduction({"catch": CLEAN[["year", "catch"]], "index": export}).data
+    np.testing.assert_allclose(data.iloc[:, 2], index.replace(0, np.nan))
+    np.testing.assert_allclose(data.iloc[:, 3].dropna(), 0.3)
+
+
+def test_other_matter_above_and_below_a_table(tmp_path):
+    below = "\n\nBIOLOGY\n80,maximum age\n0.036,M\n"
+    (path := tmp_path / "a.csv").write_text("Roughy\n\n" + CLEAN.to_csv(index=False) + below)
+    pd.testing.assert_frame_equal(bf.SurplusProduction(path).data, CLEAN)
+    title = "Growth data\nage is in days (from rings), length is in mm\nages lengths\n"
+    path.write_text(title + "".join(f"{35 * i} {20 + 5 * i}\n" for i in range(1, 12)))
+    with pytest.raises(bf.InputError, match=r'columns={"age \(days\)": "ages"}'):
+        bf.Growth(path)
+    assert bf.Growth(path, columns={"age (days)": "ages"}).data["length"].sum() == 550
+
+
+def test_other_ways_to_give_ages_times_and_effort():
+    ranges = pd.DataFrame({"age": ["0-1", "1-2", "2-3", "3-4"], "count": [50, 30, 11, 2]})
+    assert bf.CatchCurve(ranges, first_age=0).data["age"].tolist() == [0, 1, 2, 3]
+    with pytest.raises(bf.InputError, match="'1-2' is not a number"):
+        bf.CatchCurve(ranges.assign(age=["1-2", "3-4", "5-6", "7-8"]))
+    tags = bf.example("growth-increment").data
+    timed = tags.drop(columns="time_at_large").assign(T1=0.5, T2=tags["time_at_large"] + 0.5)
+    pd.testing.assert_frame_equal(bf.GrowthIncrement(timed).data, tags)
+    rates = pd.DataFrame({"week": [1, 2, 3], "catch": [90, 80, 30], "cpue": [9, 4, 2]})
+    assert bf.Depletion(rates).data["effort"].tolist() == [10, 20, 15]
