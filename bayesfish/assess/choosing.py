@@ -86,9 +86,8 @@ def kinds_for(source: Any, options: Mapping[str, Any]) -> list[str]:
         kinds = list(dict.fromkeys(kind for kind, fits in _candidates(has) if fits))
         if kinds := kinds or [kind for kind, role in _LAST_SIGNS.items() if has(role)]:
             return kinds
-    raise InputError(
-        f"The headers of {table.source} fit no model: {headers_of(table.columns)}. {NAMING}"
-    )
+    said = f"The headers of {table.source} fit no model: {headers_of(table.columns)}."
+    raise InputError(" ".join([said, *request.steps, NAMING]))
 
 
 def _loosely(column: Column) -> Column:
