@@ -14,7 +14,7 @@ from bayesfish.data.at_age import holds_catch_at_age
 from bayesfish.data.extent import NUMBERED
 from bayesfish.data.headers import Meaning, Recogniser, Role, apart
 from bayesfish.data.reader import Columns, first_look
-from bayesfish.data.request import IGNORE, Request
+from bayesfish.data.request import IGNORE, IGNORE_REST, Request
 from bayesfish.data.sources import File, members
 from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.vocabulary import is_one_of, mentions
@@ -23,6 +23,7 @@ from bayesfish.errors import InputError, recording, silently
 # The sections of the vocabulary that tell one model's table from another's.
 _TELLING = (
     "length_release length_recapture recovery_year release_year recapture_date release_date "
+    "time_recapture "
     "released recovered codend cover test control mesh stocked maturity M cohort month value"
 )
 # One column is a weak sign, but that model's message then says which others to name.
@@ -40,7 +41,8 @@ NAMING = (
     "follows: year, catch and index or effort for a production model; stock and recruits; age and "
     "length for growth; length and weight; age and count for a catch curve; length, count and any "
     "date for length frequencies; length_release, length_recapture and time_at_large for growth "
-    'from tags. Or name the model, as in model="depletion" (--model depletion).'
+    'from tags. Or name the model, as in model="depletion" (--model depletion). '
+    f"All other columns are left out with {IGNORE_REST}."
 )
 _NUMBERED = "(?:<mesh>|<age>|<length>|[a-z])?_[0-9]{1,3}(?:[_][0-9]{1,3})?(?:_mm|_cm)?"
 
@@ -59,7 +61,7 @@ def _any_table() -> Columns:
     found += [Role(name, f"<{name}>", several="parts") for name in ("spawners", "recruits")]
     found += [
         Role("sample_size", "n_samps?"),
-        Role("period", "pass pasada passage passagem <weeks>"),
+        Role("period", "pass pasada passage passagem <weeks> third"),
     ]
     found += [Role("time_at_large", "<time_at_large>", "time")]
     others = (x.name for model in MODELS.values() for x in model.input_table.roles)
@@ -139,6 +141,7 @@ class _Headers:
 
 def _candidates(has: _Headers) -> list[tuple[str, bool]]:
     """Return each model with what speaks for it, from the surest signs to the weakest."""
+    is_tagged = has("time_at_large|time_recapture|recapture_date") or not has("weight")
     is_matrix = has.numbers > 1
     of_fish = has("length") or has("age")
     is_series = (
@@ -151,7 +154,7 @@ def _candidates(has: _Headers) -> list[tuple[str, bool]]:
     )
     are_lengths = has("length") or are_classes or has.is_bare
     return [
-        ("growth-increment", has("length_release|length_recapture")),
+        ("growth-increment", has("length_release|length_recapture") and is_tagged),
         (
             "grouped-tag-recovery",
             has("recovery_year") or (has("released") and has.years + has.numbers > 1),
@@ -167,6 +170,7 @@ def _candidates(has: _Headers) -> list[tuple[str, bool]]:
         ("catch-at-age", has("age catch maturity|M")),
         ("culture-fishery", has("stocked") or (has("year age catch weight") and not has("effort"))),
         ("cohort-mortality", has("year effort") and (has("age|cohort") or is_matrix)),
+        ("gillnet-selectivity", has("mesh") and not (of_fish or has("period") or has.is_yearly)),
         ("depletion", has("catch") and not of_fish and (has("period") or not has.has_years)),
         ("depletion", has("effort") and has.is_dated and not (of_fish or has.has_years)),
         ("surplus-production", is_series),

@@ -24,6 +24,7 @@ _ORDERS = {
     "dmy": {"n-n-Y": "%d-%m-%Y", "n-n-n": "%d-%m-%y"},
     "mdy": {"n-n-Y": "%m-%d-%Y", "n-n-n": "%m-%d-%y"},
     "ymd": {"n-n-n": "%y-%m-%d"},
+    "ydm": {"Y-n-n": "%Y-%d-%m"},
 }
 _FILLING = re.compile(r"^X(?=\d)|[ T]\d\d?:\d\d.*|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of)\b")
 
@@ -128,6 +129,8 @@ def _readings(texts: list[str], said: str, over_months: bool) -> dict[str, np.nd
     found = {
         x: _days(texts, x, over_months) for x in _ORDERS if x == stated or stated not in _ORDERS
     }
+    if "dmy" in found and np.isnan(found["dmy"]).sum() < np.isnan(found["ydm"]).sum() + 2:
+        del found["ydm"]  # it is so rare that two dates must prove it
     fewest = min(np.isnan(days).sum() for days in found.values())
     found = {x: days for x, days in found.items() if np.isnan(days).sum() == fewest}
     if fewest or len({days.tobytes() for days in found.values()}) == 1:

@@ -108,13 +108,15 @@ def _ask(table: Table, unused: list[Column], offers: int = _MOST_OFFERS) -> None
             table.note(f"{headers_of(numbers)} are taken as parts of {whole.header!r}.")
             plausible.mind_the_parts(table, whole, numbers)
             doubtful, numbers = [x for x in doubtful if x not in numbers], []
-    for column in (x for x in doubtful if x not in numbers):
-        _ask_of_groups(table, column)
+    groups = [x for x in doubtful if x not in numbers]
+    for own in ([x for x in groups if _stocks(x)], [x for x in groups if not _stocks(x)]):
+        _ask_of_groups(table, sorted(own, key=lambda x: not _groups(x)))
     remedies: dict[str, list[Column]] = {}
     for column in numbers:
         remedies.setdefault(" ".join(x.name for x in _possible(table, column)), []).append(column)
     for own in remedies.values():
-        said = [_as_role(table, role, own) for role in _possible(table, own[0])[:offers]]
+        roles = [x for x in _possible(table, own[0]) if x.several != "parts" or not own[4:]]
+        said = [_as_role(table, role, own) for role in roles[:offers]]
         question = (
             f"{table.source}: {headers_of(own)} is not understood, and may change the answer."
         )
@@ -127,7 +129,8 @@ def _adding(table: Table) -> list[str]:
 
 def _groups(column: Column) -> bool:
     """Whether a column's header is that of groups, such as fleets or sites."""
-    return bool(is_one_of("<grouping>", _subject(column)))
+    find = is_one_of if column.is_numeric else mentions  # as in "data type"
+    return bool(find("<grouping>", _subject(column)))
 
 
 def _subject(column: Column) -> str:
@@ -205,14 +208,18 @@ def _as_role(table: Table, role: Role, columns: list[Column]) -> str:
     return f"If {headers[0]!r} is the {role.name}, give {naming_hint(role.name, headers[0])}."
 
 
-def _ask_of_groups(table: Table, column: Column) -> None:
-    names = list(dict.fromkeys(map(values.to_label, column.distinct)))
-    pooling = f"To pool them, give {naming_hint(IGNORE, column.header)}."
+def _ask_of_groups(table: Table, columns: list[Column]) -> None:
+    if not columns:
+        return
+    names = {x.header: list(dict.fromkeys(map(values.to_label, x.distinct))) for x in columns}
+    said, first = (f"{x!r} says: {listing(y, 4)}" for x, y in names.items()), columns[0].header
+    if table.request.ignore_rest and table.is_judged:
+        table.note(f"Pooled, as asked: the groups of {headers_of(columns)}.")
     table.request.ask_of_leftover(
-        f"{table.source} holds several {'stocks' if _stocks(column) else 'groups'}, as "
-        f"{column.header!r} says: {listing(names, 4)}. Keep one, as in "
-        f"{hint('where', {column.header: names[0]})}; or fit each with bayesfish batch FILE "
-        f'--stock-column "{column.header}" (fit_many in Python). {pooling}'
+        f"{table.source} holds several {'stocks' if _stocks(columns[0]) else 'groups'}, as "
+        f"{'; and '.join(said)}. Keep one, as in {hint('where', {first: names[first][0]})}; or fit "
+        f'each with bayesfish batch FILE --stock-column "{first}" (fit_many in Python). To pool '
+        f"them, give {naming_hint(IGNORE, *names)}."
     )
 
 
@@ -222,12 +229,11 @@ def _stocks(column: Column) -> set[str]:
     return {str(x).casefold() for x in column.distinct} if is_named and not is_amount else set()
 
 
-def require_one_stock(table: Table) -> None:
-    """Refuse a table that has the names of several stocks in a column without a role."""
+def mind_the_stocks(table: Table) -> None:
+    """Ask about the names of several stocks in a column without a role, before rows are joined."""
     unread = [x for x in table.columns if not x.meaning and x.header not in table.selected]
     if stocks := [x for x in unread if len(_stocks(x)) > 1][:1]:
-        _ask_of_groups(table, stocks[0])
-        table.request.close()
+        _ask_of_groups(table, stocks)
 
 
 def _require_usual_unit(table: Table, column: Column) -> None:

@@ -21,7 +21,9 @@ from bayesfish.data.table import Table, headers_of
 from bayesfish.data.values import is_missing
 from bayesfish.errors import InputError, listing, warn
 
-_CLASS = "<length> (?:size_|length_)?(?:class(?:es)?|bins?|groups?|intervals?) kelas clase classe"
+_CLASS = (
+    "<length> (?:size_|length_|l_)?(?:class(?:es)?|bins?|groups?|intervals?) kelas clase classe"
+)
 _EDGE = "(?:<lower_edge>|<midpoint>)(?:_(?:edge|limit|bound|point))?"
 _LENGTHS = f"{_CLASS} {_EDGE}(?:_<length>)? (?:{'|'.join(_CLASS.split())})_{_EDGE}"
 
@@ -67,7 +69,7 @@ def _as_in_LBSPR(table: Table, recogniser: Recogniser) -> Table:
 COLUMNS = Columns(
     (
         replace(LENGTH, synonyms=_LENGTHS, plausible=Plausible()),
-        replace(COUNT, synonyms="<count> catch (?:hl_)?no_at_lngt number_measured"),
+        replace(COUNT, synonyms="<count> catch(?:_no)? (?:hl_)?no_at_lngt number_measured"),
         Role("date", "(?:(?:sample|sampling|landing|catch)_)?<date>(?:_(?:of_)?sampl[a-z]+)?"),
         YEAR,
         Role("month", "<month>"),
@@ -179,11 +181,12 @@ def _counts(table: Table) -> np.ndarray | None:
     steps = np.diff(np.unique(length.rough[~np.isnan(length.rough)])).round(6)
     repeats = pd.Series(length.cells).value_counts()
     if len(repeats) > 4 and repeats.nunique() == 1 and len(set(steps)) <= 1:
-        raise InputError(
+        table.request.ask(
             f"{table.source} lists length classes, but has no 'count' column, and no column for "
             f"each date. Its headers are: {headers_of(table.columns)}. Write dates as 2020-03-31, "
             f"or name the numbers of fish with {naming_hint('count')}."
         )
+        return np.ones(len(length.cells))  # so that any other question is asked too
     table.note("Each row is one fish.")
     return None
 

@@ -19,7 +19,7 @@ _FORMS = {
     "year": ("<year> y x", r"(?:18|19|20)\d\d"),
     "mesh": ("<mesh> net m x", r"\d+(?:[.,]\d+)?"),
     "length": ("<length> x", r"\d+(?:[.,]\d+)?(?: ?[-\u2013] ?\d+(?:[.,]\d+)?|\+)?"),
-    "period": ("<period> p x", r"\d\d?"),
+    "period": ("<period> p x", r"\d\d?|first|second|third|fourth|fifth"),
 }
 _GROUPS = {"sex": "<sexes>", "sample": "<places>"}
 

@@ -82,7 +82,7 @@ def read_table(source: Source | Member, wanted: Columns, request: Request | None
     else:
         table = _found(source, wanted, recogniser, request)
     if not own:  # a model with groups may yet take the stocks as those
-        leftovers.require_one_stock(table)
+        leftovers.mind_the_stocks(table)
     table = selection.selected(laid_out(table))
     if not isinstance(source, Member):
         request.require_effect(table.source)

@@ -56,6 +56,21 @@ def test_where_takes_lists_and_ranges():
     )
 
 
+@pytest.mark.parametrize("header", ["data_type", "source", "Sample type"])
+def test_lengths_of_a_survey_are_not_added_to_the_fishery(header):
+    table = bf.example("length-based-spr").data
+    both = pd.concat([table.assign(**{header: x}) for x in ("landings", "survey")])
+    with pytest.raises(bf.InputError, match=f"'{header}' says: landings, survey"):
+        bf.LengthBasedSPR(both, **needed("length-based-spr"))
+
+
+def test_dates_with_the_day_before_the_month():
+    days = ["X2016-31-01", "X2016-18-05", "X2016-09-08", "X2016-15-10"]
+    table = pd.DataFrame({"length": np.arange(10.5, 20), **dict.fromkeys(days, range(1, 11))})
+    dates = bf.LengthFrequency(table).data["date"].unique().tolist()
+    assert dates == ["2016-01-31", "2016-05-18", "2016-08-09", "2016-10-15"]
+
+
 def test_one_stop_has_every_question():
     table = CLEAN.assign(foo=YEARS % 5 + 0.5, note=[""] * 11 + ["incomplete"])
     table.loc[4, "index"] = 0
