@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import secrets
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -104,7 +105,7 @@ def text_of(content: bytes) -> str | None:
     """Return the text that some bytes hold, or None if they are of another kind."""
     encodings = ["utf_8", "cp1252", "utf_16", "utf_16_le", "utf_16_be"]
     found = charset_normalizer.from_bytes(content, cp_isolation=encodings).best()
-    text = None if found is None else str(found).rstrip("\0")
+    text = None if found is None else re.sub(r"\r\n?", "\n", str(found)).rstrip("\0")
     return None if text is None or "\0" in text or text.startswith("%PDF") else text
 
 

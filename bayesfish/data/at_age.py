@@ -134,7 +134,7 @@ def _parts(member: Member, named: Meaning | None, request: Request, is_alone: bo
         request.steps += [f"{member.label} has {said}."] * bool(found)
         return found
     rows = re.findall(r'^[\s"]*-?\d.*', text := _text(member), re.MULTILINE)
-    is_note = (text and len(rows) < 2) or not member.may_be_data
+    is_note = (text and len(rows) < (1 if meaning else 2)) or not member.may_be_data
     if not (is_alone or named):
         if is_note and (len(rows) < 5 or not member.label.lower().endswith(".tun")):
             return []

@@ -14,7 +14,7 @@ from bayesfish.data.reader import Columns
 from bayesfish.data.removals import REMOVED, read_catch, read_effort
 from bayesfish.data.roles import AGE, EFFORT, YEAR
 from bayesfish.data.table import Table
-from bayesfish.errors import InputError, listing, warn
+from bayesfish.errors import InputError, listing
 
 COLUMNS = Columns(
     (YEAR, Role("cohort", "<cohort>"), AGE, REMOVED, replace(EFFORT, several="parts")),
@@ -58,9 +58,10 @@ def _cohorts(table: Table, year: np.ndarray) -> np.ndarray:
         years = [values.to_year(label) for label in labels]
         odd = [label for label, year in zip(labels.tolist(), years, strict=True) if year is None]
         if 0 < len(odd) < len(labels) / 2:
-            warn(
+            table.request.ask(
                 f"{table.source}: most cohorts are years, but not {listing(dict.fromkeys(odd))}. "
-                "Each label is taken as a cohort of its own. Check for a typing error."
+                "Correct those.",
+                "cohort",
             )
         return labels if None in years else np.array(years)
     if column := table.one("age"):
