@@ -204,7 +204,7 @@ class Fit(Reported):
             valid = list(inspect.signature(self._model.curve).parameters)[1:]
             require_known(name, at if "at" in valid else valid, "argument of predict")
         sizes = {x: y for x, y in self.posterior.sizes.items() if x in ("chain", "draw", "group")}
-        given = {f"values_of_{x}": len(y) for x, y in at.items() if np.iterable(y)}
+        given = {f"values_of_{x}": len(list(y)) for x, y in at.items() if np.iterable(y)}
         require_at_most(_MOST_PREDICTED, **{f"{x}s": y for x, y in sizes.items()}, **given)
         labels, draws = self._model.curve(self.posterior, **at)
         return describe(draws, labels, interval)
