@@ -171,7 +171,12 @@ def _candidates(has: _Headers) -> list[tuple[str, bool]]:
         ("culture-fishery", has("stocked") or (has("year age catch weight") and not has("effort"))),
         ("cohort-mortality", has("year effort") and (has("age|cohort") or is_matrix)),
         ("gillnet-selectivity", has("mesh") and not (of_fish or has("period") or has.is_yearly)),
-        ("depletion", has("catch") and not of_fish and (has("period") or not has.has_years)),
+        (
+            "depletion",
+            has("catch")
+            and not (of_fish or has("cohort"))
+            and (has("period") or not has.has_years),
+        ),
         ("depletion", has("effort") and has.is_dated and not (of_fish or has.has_years)),
         ("surplus-production", is_series),
         ("stock-recruit", has("recruits") or has("recovered stock|spawners")),

@@ -148,22 +148,26 @@ class Assessment(Reported):
 
         They are, if they hold other advice: a page and its folder must not contradict each other.
         """
-        if page.exists() and not manifest.is_our_page(page):
-            raise InputError(
-                f"The report would overwrite {page}, which is no report. Choose another --out."
-            )
         folder, report = page.parent, self.page()
         destination = Destination.as_recorded(folder) or destination_for(
             self.fit.model, folder, True
         )
         earlier = destination.earlier()
+        is_edited = page.name in manifest.results_in(folder) and page.name not in earlier
+        if page.exists() and (is_edited or not manifest.is_our_page(page)):
+            raise InputError(
+                f"The report would overwrite {page}, which bayesfish did not write, or which was "
+                "changed since. Choose another --out."
+            )
+        own_pages = (f"{saved.stem}.html", f"{saved.stem.removesuffix('fit')}report.html")
         is_own = saved.resolve().parent == folder.resolve() and saved.name in earlier
+        is_usual = is_own and page.name in own_pages  # a page with another name is the user's
         tables = csv_files(self.tables, self.name) if self._results.advises else {}
         advised = [
             x for x in ("advice.csv", "fallback.csv") if x in earlier and self._results.advises
         ]
         renews = any(earlier[x] != manifest.digest(tables.get(x, b"")) for x in advised)
-        if not is_own and (renews or page.name in earlier):
+        if (renews and not is_own) or (page.name in earlier and not is_usual):
             raise InputError(
                 f"{folder} holds the results of another assessment, which this report would "
                 "contradict. Choose another folder, with --out."
@@ -171,7 +175,7 @@ class Assessment(Reported):
         if renews:
             pages = dict.fromkeys([x for x in earlier if x.endswith(".html")], report)
             destination.write(tables | pages | {saved.name: saved.read_bytes()})
-        if is_own and (page.name in earlier or not page.exists()):
+        if is_usual and (page.name in earlier or not page.exists()):
             destination.write({page.name: report}, is_part=True)
         else:
             write_bytes(page, report)

@@ -17,6 +17,7 @@ from bayesfish.batch.result import Batch
 from bayesfish.batch.stock import Folder, Row, assess
 from bayesfish.core.model import Model, sampling_settings
 from bayesfish.data import stocks as tables
+from bayesfish.data.request import Request
 from bayesfish.data.sources import File, Source, opened, paths_of
 from bayesfish.errors import InputError, listing, recording, require_known, silently, warn
 from bayesfish.files import PathLike, as_path
@@ -92,7 +93,7 @@ def fit_many(
     folder = Path(scratch.name) if scratch else as_path(out)
     if folder.resolve() in [path.resolve() for path in paths_of([data, sources])]:
         raise InputError(f"The results would go into {folder}, the data. Choose another out.")
-    destination = destination_of(data, folder, flag(replace, "replace"))
+    destination = destination_of(data, folder, flag(replace, "replace"), options)
     destination.claim()
     reports = flag(reports, "reports") and out is not None
     rows: dict[str, Row] = {}
@@ -141,10 +142,11 @@ def fit_many(
     return batch
 
 
-def destination_of(data: Any, out: Path, replace: bool) -> Destination:
+def destination_of(data: Any, out: Path, replace: bool, options: Options) -> Destination:
     """Return the folder for a batch's results. Only a file or a folder tells one from another."""
     files = [] if isinstance(data, Mapping) else paths_of(data)
-    return Destination(out, "batch", "many stocks", files, replace=replace)
+    part = Request.of({x: options.get(x) for x in ("where", "sheet")}).part
+    return Destination(out, "batch", "many stocks", files, part, replace=replace)
 
 
 def _sources(data: Any, column: str, options: dict[str, Any]) -> dict[str, Any]:

@@ -102,9 +102,11 @@ def stocking(
 
 
 def _destination(study: Study, what: str, out: Path | None, replace: bool) -> output.Destination:
-    found = output.Destination(
-        out or Path(), what, study.arguments["name"], [study.source], replace=replace
-    )
+    origins = [x.model.origin for x in study.parts.values() if not isinstance(x, Fit)]
+    files = [study.source, *(path for x in origins for path in x["files"])]
+    part = "".join(x["part"] for x in origins)
+    name = study.arguments["name"]
+    found = output.Destination(out or Path(), what, name, files, part, replace=replace)
     return found if out else found.named(what)
 
 

@@ -85,7 +85,7 @@ def batch(
         for name in given:
             valid = [*options_of(model or named_model), "stocks", "stock_column"]
             require_known(name, valid, "option")
-        out = out or destination_of(source, Path(), replace).named("batch").folder
+        out = out or destination_of(source, Path(), replace, given).named("batch").folder
         result = fit_many(
             source,
             model or named_model,

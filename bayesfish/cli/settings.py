@@ -10,6 +10,7 @@ from bayesfish.assess.plan import Plan
 from bayesfish.assess.typed import MAY_BE_FITS, saved_fits
 from bayesfish.core.kinds import MODELS
 from bayesfish.data.examples import find_example
+from bayesfish.data.request import listed
 from bayesfish.errors import InputError, require_known
 from bayesfish.files import text_of
 
@@ -70,8 +71,11 @@ def repeated(items: list[str] | None, flag: str) -> dict[str, str | list[str]]:
 
 
 def gathered(config: Path | None, *flags: dict[str, Any]) -> dict[str, Any]:
-    """Return the flags' settings over a TOML file's."""
-    return merged(beside(config, read_toml(config)) if config else {}, *flags)
+    """Return the flags' settings over a TOML file's. Both may leave columns out."""
+    layers = [beside(config, read_toml(config)) if config else {}, *flags]
+    named = [x["columns"] for x in layers if isinstance(x.get("columns"), dict)]
+    ignored = [header for x in named for header in listed(x.get("ignore"))]
+    return merged(*layers, {"columns": {"ignore": ignored} if ignored else None})
 
 
 def beside(config: Path, given: dict[str, Any]) -> dict[str, Any]:

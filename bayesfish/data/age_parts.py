@@ -74,6 +74,11 @@ class Part:
         source = " + ".join(x.source for x in (self, *others))
         return replace(self, rows=total.reset_index(), source=source)
 
+    def repeats(self, other: "Part") -> bool:
+        """Whether two surveys have the same values, where both have any."""
+        both = pd.concat([self.cells(), other.cells()], axis=1).dropna().to_numpy()
+        return len(np.unique(both[:, 0])) > 5 and np.allclose(both[:, 0], both[:, 1], 1e-4, 0)
+
     def holds(self, parts: Sequence["Part"]) -> bool:
         """Whether this catch is the sum of some others, in the years and ages that all have."""
         both = pd.concat([x.cells() for x in (self, *parts)], axis=1).dropna().sum()
@@ -155,6 +160,10 @@ def _with_whole_catch(known: dict[str, Part], request: Request) -> None:
         whole = landings.added(discards)
         request.steps.append(f"The catch is the sum of landings and discards: {whole.source}.")
     if whole and (part := landings or discards) and not holds_discards:
+        if part.cells().sum() > 1.05 * whole.cells().sum():
+            request.ask(
+                f"{part.source} has more fish than the whole catch, {whole.source}.", "catch"
+            )
         share = (part.cells() / whole.cells()).reindex(whole.cells().index).clip(upper=1)
         share = (share if landings else 1 - share).where(whole.cells() != 0, 1)
         known["landed"] = Part("landed", part.source, share.reset_index())

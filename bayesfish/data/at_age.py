@@ -54,6 +54,11 @@ def gather(source: Source, request: Request) -> list[Part]:
             own = []
         parts += [(ranks[member], replace(x, file=member.label)) for x in _selected(own, request)]
     request.require_effect("the data")
+    if (wanted := request.where.get("survey")) is not None:
+        names = [x.name for _, x in parts if x.name]
+        is_kept = dict(zip(names, selection.is_wanted(names, wanted, "survey"), strict=True))
+        parts = [(x, y) for x, y in parts if is_kept.get(y.name, True)]
+        request.steps.append(f"Kept: the survey {listing(x for x in is_kept if is_kept[x])}.")
     kept = _each_once(parts, request)
     mind_values(kept, request)
     used = {y.file for y in kept} | {y.file for x, y in parts if x == _CHOSEN}
@@ -175,7 +180,9 @@ def _matrix(file: Lowestoft, member: Member, named: Meaning | None, request: Req
             request.ask_of_leftover(f"Nothing says what {file.source} holds. {remedy}", file.source)
     if not meaning or meaning.role not in PARTS or (meaning.role == "catch" and file.is_yearly):
         return []
-    return [replace(file.matrix(meaning.role), kind=meaning.kind, type_code=file.type_code)]
+    is_whole = not meaning.kind and (named or mentions("<total>", apart(member.name)))
+    code = 25 if is_whole and meaning.role == "catch" else file.type_code
+    return [replace(file.matrix(meaning.role), kind=meaning.kind, type_code=code)]
 
 
 def _names_its_parts(member: Member, request: Request, has_numbers: bool) -> bool:
@@ -194,11 +201,9 @@ def _names_its_parts(member: Member, request: Request, has_numbers: bool) -> boo
 
 
 def _selected(parts: list[Part], request: Request) -> list[Part]:
-    """Apply `where` to the years and the surveys, and leave out the surveys that are ignored."""
+    """Apply `where` to the years, and leave out the surveys that are ignored."""
     request.selected |= {"year", "survey"}
     kept = [x for x in parts if not (x.name and request.ignores(x.name))]
-    if (wanted := request.where.get("survey")) is not None:
-        kept = [x for x in kept if not x.name or selection.is_wanted([x.name], wanted, "survey")[0]]
     if (wanted := request.where.get("year")) is not None:
         for i, x in ((i, x) for i, x in enumerate(kept) if "year" in x.rows):
             kept[i] = replace(
@@ -212,7 +217,7 @@ def _each_once(parts: list[tuple[int, Part]], request: Request) -> list[Part]:
     by_key: dict[tuple[str, ...], list[tuple[int, Part]]] = {}
     for rank, part in parts:
         by_key.setdefault((part.role, part.name, part.kind), []).append((rank, part))
-    kept = []
+    kept: list[Part] = []
     for (rank, best), *others in by_key.values():
         others = [(x, y) for x, y in others if not y.rows.equals(best.rows)]
         rivals, variants = ([y for x, y in others if x == z] for z in (rank, _VARIANT))
@@ -222,13 +227,11 @@ def _each_once(parts: list[tuple[int, Part]], request: Request) -> list[Part]:
             rivals += variants
         if rivals:
             files, what = [x.file for x in (best, *rivals)], best.name or PARTS[best.role][0]
-            adding = f" To add them up, give {naming_hint('catch', *files)}." * (
-                best.role == "catch"
-            )
-            request.ask(
-                f"{listing(files)} each give the {what}. Choose one, as in "
-                f"{naming_hint(best.role, files[0])}.{adding}"
-            )
+            role = best.kind or best.role
+            remedy = f"Choose one, as in {naming_hint(role, files[0])}."
+            remedy += f" To add them up, give {naming_hint(role, *files)}." * (best.role == "catch")
+            remedy = remedy if len(set(files)) > 1 else "Give each a name of its own."
+            request.ask(f"{listing(files)} each give the {best.kind or what}. {remedy}")
         elif best.name and rank == _COPY and any(x < _COPY and y.name for x, y in parts):
             request.ask_of_leftover(
                 f"{best.file} seems to be a copy, but it alone has the survey {best.name}. To use "
@@ -236,5 +239,7 @@ def _each_once(parts: list[tuple[int, Part]], request: Request) -> list[Part]:
                 best.file,
             )
             continue
+        for other in (x for x in kept if x.name and best.name and best.repeats(x)):
+            request.ask(f"{best.where} repeats the values of {other.where}. {best.remedy}")
         kept.append(best)
     return kept

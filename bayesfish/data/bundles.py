@@ -7,18 +7,18 @@ from typing import Any
 import pandas as pd
 
 from bayesfish.data.cells import Grid
-from bayesfish.data.headers import TOTAL, Meaning, apart
+from bayesfish.data.headers import TOTAL, Meaning, apart, kind_of
 from bayesfish.data.request import IGNORE, Request, naming_hint
 from bayesfish.data.sources import File, Member, members
 from bayesfish.data.table import Column, Table
-from bayesfish.data.vocabulary import is_one_of, mentions
+from bayesfish.data.vocabulary import is_one_of, mentions, words
 from bayesfish.errors import InputError, listing, require_known
 
 # The words by which a file's or a sheet's name shows its role. The first that fits counts.
 _NAMES = {
     "se": "<se>",
     "cv": "<cv>",
-    "index": "<index> indices table_for_ss3",
+    "index": "<index> indices surveys table_for_ss3",
     "effort": "<effort>",
     "catch": "<catch> <landings> <discards>",
 }
@@ -32,7 +32,7 @@ def _role(name: str) -> str | None:
 def members_by_role(source: Any, request: Request) -> dict[str, Member] | None:
     """Return each role's table, or None if the `opened` source is one table."""
     if isinstance(source, File) and source.inside is None:
-        named = [x for x in source.sheets if is_one_of(" ".join(_NAMES.values()), x)]
+        named = [x for x, y in source.sheets.items() if not y.is_hidden]
         if request.sheet or not {"catch", "index"} <= set(map(_role, named)):
             return None
     elif not isinstance(source, File | Mapping | list) or not source:
@@ -50,13 +50,16 @@ def members_by_role(source: Any, request: Request) -> dict[str, Member] | None:
         return dict(zip(_ORDER, found, strict=False))
     usual = [x for x in found if x.may_be_data and not x.is_copy]
     kept = usual + [x for x in found if x.may_be_data and roles[x] not in {*map(roles.get, usual)}]
-    by_role = {role: x for x in kept if (role := roles[x])}
+    plain_last = sorted(kept, key=lambda x: (kind_of(x.name) != "discards", x.name == roles[x]))
+    by_role = {role: x for x in plain_last if (role := roles[x])}
     if "catch" not in by_role or len(by_role) < sum(bool(roles[x]) for x in kept):
         spare = [x.label for x in kept if roles[x] and x not in by_role.values()]
         raise InputError(
             f"The data have the tables: {listing(x.label for x in kept) or 'none'}. A stock takes "
             "one with 'catch' in its name, and at most one each with 'cpue', 'effort' and 'se'. "
-            + f"Leave others out, as in {naming_hint(IGNORE, *spare)}. " * bool(spare)
+            + f"Put parts of one quantity side by side in one table; or leave {listing(spare)} "
+            f"out, with {naming_hint(IGNORE, *spare)}. "
+            * bool(spare)
             + "For a file for each stock, use bayesfish batch."
         )
     for member in (x for x in kept if not roles[x]):
@@ -84,16 +87,22 @@ def joined(
     years = {role: x.years(x.require("year")).tolist() for role, x in tables.items()}
     every = sorted({year for own in years.values() for year in own})
     columns = [Column("year", Meaning("year"), list(every), list(every))]
-    indices = [x.header for x in tables["index"].unused()] if "index" in tables else []
+    indices = {_series(x): x for x in tables["index"].unused()} if "index" in tables else {}
     for role, table in tables.items():
         repeated = pd.Index(years[role]).duplicated()
         table.refuse(table.require("year"), repeated, "{} is repeated. Give one row per year.")
         place, own = {year: i for i, year in enumerate(years[role])}, table.unused()
-        by_place = len(own) == len(indices) and not {x.header for x in own} & set(indices)
-        for number, column in enumerate(own):
-            name = indices[number] if role in ("se", "cv") and by_place else column.header
-            column = replace(column, meaning=_meaning(column, role, name), source=table.source)
-            if column.meaning and role in ("se", "cv") and role in chosen:
+        by_place = len(own) == len(indices) and not indices.keys() & set(map(_series, own))
+        for key, column in zip(indices if by_place else map(_series, own), own, strict=True):
+            owner = indices.get(key, column) if role in ("se", "cv") else column
+            name = owner.header
+            meaning = owner.meaning if owner.role == IGNORE else _meaning(column, role, name)
+            if role == "catch" and column.is_numeric and not meaning and not _has_total(table):
+                remedy = f"If it is a fleet, give {naming_hint(f'catch_{name}', name)}."
+                question = f"{table.source}: {name!r} may or may not be catch. {remedy}"
+                table.request.ask_of_leftover(question, name)
+            column = replace(column, meaning=meaning, source=table.source)
+            if column.role == role in ("se", "cv") and role in chosen:
                 column = replace(column, meaning=Meaning(chosen[role].role, name), chosen=True)
             is_amount = column.meaning and column.role != IGNORE
             cells = table.numbers(column).tolist() if is_amount else column.cells
@@ -111,6 +120,16 @@ def joined(
     )
     selected = frozenset[str]().union(*(x.selected for x in tables.values()))
     return replace(tables["catch"], columns=columns, steps=steps, selected=selected, _used={})
+
+
+def _series(column: Column) -> str:
+    """Return what an index's header has in common with that of its standard error."""
+    own = words(column.header).split("_")
+    return "_".join([x for x in own if x not in ("se", "cv")] or own)
+
+
+def _has_total(table: Table) -> bool:
+    return any(x.label in ("", TOTAL) for x in table.find("catch"))
 
 
 def _meaning(column: Column, role: str, name: str) -> Meaning | None:

@@ -149,6 +149,7 @@ def _series(header: str, text: str, units: str, role: Role) -> Meaning | None:
         standard = whole.casefold().startswith(f"{role.name}_") and len(parts) > 1
         ends = [parts[-1]] if standard else [parts[0], parts[-1]]
         is_about = any(is_one_of("<about>", end) for end in ends)
+        is_about |= not standard and bool(is_one_of("<environment> <money> condition", label))
         if not ("%" in label or is_about or is_one_of("<month> <date> <year>", label)):
             return Meaning(role.name, label, units)
     return None

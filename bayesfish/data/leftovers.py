@@ -13,7 +13,7 @@ from bayesfish.data import plausible, values
 from bayesfish.data.headers import PARTS, TOTAL, Role, apart, without_units
 from bayesfish.data.request import IGNORE, hint, naming_hint
 from bayesfish.data.table import Column, Table, headers_of
-from bayesfish.data.vocabulary import expression, is_one_of, mentions, words
+from bayesfish.data.vocabulary import expression, has_only, is_one_of, mentions, words
 from bayesfish.errors import InputError, listing, warn
 
 _MOST_OFFERS = 3  # roles, for a column that is not understood
@@ -143,15 +143,20 @@ def _is_harmless(table: Table, column: Column) -> bool:
     subject, is_constant = _subject(column), len(column.distinct) == 1
     if column in table.spare or (is_constant and (_groups(column) or not column.is_numeric)):
         return True
-    if _stocks(column) or (column.is_numeric and _may_be_an_amount(table, column, subject)):
+    if _may_be_an_amount(table, column, subject) if column.is_numeric else _are_kinds(column):
         return False
     is_known = is_one_of(table.harmless, subject) or is_one_of(table.harmless, column.role)
-    if is_known or mentions("<remark>", subject):
+    if not _stocks(column) and (is_known or mentions("<remark>", subject)):
         return True
     is_derived = "<yearly>" in table.harmless and mentions("<derived>", subject)
     if _groups(column) or (column.is_numeric and mentions("<matters>", subject) and not is_derived):
         return False
-    if mentions(f"<harmless> {table.harmless}", subject) or is_one_of("<row>", subject):
+    # Above numbers, every word must be known: "time" is harmless, and "soak time" is not.
+    known = f"<harmless> {table.harmless}"
+    if is_one_of("<row>", subject) or (
+        mentions(known, subject)
+        and (not column.is_numeric or has_only(f"{known} <filler>", subject))
+    ):
         return True
     if any(x.role == column.role != "" and not x.label for x in table.used()):
         return True  # the same measure again, as in another unit
@@ -166,13 +171,21 @@ def _may_be_an_amount(table: Table, column: Column, subject: str) -> bool:
     amounts = " ".join(
         x.names for x in table.roles if x.name in _adding(table) and table.find(x.name)
     )
-    if mentions(amounts, subject) and not mentions(
-        "<statistic> <derived> <version> <age>", subject
-    ):
+    if mentions(amounts, subject) and not mentions("<statistic> <derived> <age>", subject):
         return not mentions("<occasion>", subject)
     if is_one_of("<row> sample", words(column.header)) and not is_serial(column):
         return any(x.name == "count" for x in _possible(table, column, only_absent=True))
-    return bool(is_one_of(PARTS, subject)) and not is_one_of(table.harmless, subject)
+    is_whole = all(x.label in ("", TOTAL) for x in table.used() if x.role in _adding(table))
+    return bool(is_one_of(PARTS, subject)) and not (is_whole and is_one_of(table.harmless, subject))
+
+
+def _are_kinds(column: Column) -> bool:
+    """Whether a few names show kinds of gear or of fish, under a header that does not say so."""
+    names = column.distinct[:50]
+    if mentions("<remark>", column.header) or 10 * len(column.distinct) > len(column.cells):
+        return False
+    are_gears = any(is_one_of("<gears> <survey_word>", str(x)) for x in names)
+    return are_gears or bool(is_one_of("<fish>", _subject(column)))
 
 
 def _possible(table: Table, column: Column, only_absent: bool = False) -> list[Role]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesfish.data import selection, values
 from bayesfish.data.age_parts import BIOMASS, Part, survey_name
+from bayesfish.data.headers import Meaning
 from bayesfish.data.request import Request
 from bayesfish.data.table import Column, Table
 from bayesfish.errors import InputError
@@ -23,6 +24,7 @@ class Lowestoft:
 
     def __init__(self, text: str, source: str, request: Request) -> None:
         self.source, self._request = source, request
+        self._reading = ("values", Meaning("index"))  # as the header of a column, and its meaning
         self._typed = dict(enumerate(text.replace("\x1a", "").splitlines(), 1))
         head = "\n".join(text[:5000].splitlines()[:9])
         by_commas = re.search(r'^\s*"?\d{4}"?\s*,\s*"?\d{4}\b', head, re.MULTILINE)
@@ -50,7 +52,7 @@ class Lowestoft:
         years, ages = self._range(top, "year"), self._range(top + 1, "age")
         if (code := self._wholes(top + 2, 1)[0]) not in _LAYOUTS:
             raise self._error(top + 2, f"the layout code is {code}. It must be 1, 2, 3 or 5.")
-        by_year, by_age = _LAYOUTS[code]
+        (by_year, by_age), self._reading = _LAYOUTS[code], ("values", Meaning(role))
         if code == 5 and end == top + 4:  # the years stand along one line
             table = self._block(top + 3, end, range(1), len(years)).T
         else:
@@ -81,6 +83,7 @@ class Lowestoft:
             is_biomass = self._wholes(at + 2, 1)[0] < 0
             ages = range(BIOMASS, 0) if is_biomass else self._range(at + 2, "age")
             if not self._request.ignores(name, self._name(at)):
+                self._reading = (name, Meaning("index"))
                 table = self._block(at + 3, end, years, 1 + len(ages))
                 rates = table[:, 1:] / np.where(table[:, :1] > 0, table[:, :1], np.nan)
                 rows = _cells(years, ages, rates).assign(timing=sum(period) / 2)
@@ -117,9 +120,8 @@ class Lowestoft:
 
     def _numbers(self, cells: list[tuple[int, str]]) -> np.ndarray:
         """Type cells as in any table. A point is decimal, and a negative value is missing."""
-        column = Column(
-            "values", None, [x for _, x in cells], [self._lines[x][0] for x, _ in cells]
-        )
+        rows = [self._lines[x][0] for x, _ in cells]
+        column = Column(*self._reading, [x for _, x in cells], rows, source=self.source)
         table = selection.without_codes(Table(self.source, [column], self._request, ","))
         every = (cell for _, line in self._lines[self._top :] for cell in line)
         table = replace(table, marks=frozenset(values.decimal_marks(every)))

@@ -35,11 +35,11 @@ class Across:
     def __call__(self, table: Table, recogniser: Recogniser) -> Table:
         """Return the table in the long layout, if it has this one."""
         rivals = [x for x in table.columns if self.key in (x.role, words(x.header))]
-        if rivals and (self.key != "period" or any(len(set(x.cells)) > 1 for x in rivals)):
+        if rivals and self.key != "period":  # a date beside passes is that of the experiment
             return table
         by_role: dict[str, dict[str, Column]] = {}
         for column in table.columns:
-            if not column.chosen and (found := self._read(column, recogniser)):
+            if found := self._read(column, recogniser):
                 role, label = found
                 if by_role.setdefault(role, {}).setdefault(label, column) is not column:
                     return table
@@ -78,6 +78,9 @@ class Across:
 
     def _read(self, column: Column, recogniser: Recogniser) -> tuple[str, str] | None:
         """Return a column's role and its label, if its header has one."""
+        if column.chosen:  # as catch_1 or count_3
+            is_own = column.role == self.measure and self.key in ("period", "mesh")
+            return (column.role, column.label) if is_own and column.label.isdecimal() else None
         text, units = without_units(column.header)
         if self.key == "date":
             return (self.measure, column.header) if is_date(column.header) else None

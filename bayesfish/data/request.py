@@ -97,8 +97,7 @@ class Request:
     @property
     def part(self) -> str:
         """Which part of the data is wanted, where one file may hold several stocks."""
-        named = {x: y for x, y in self.columns.items() if x != IGNORE}
-        return "; ".join(str(x) for x in (self.sheet, self.where, named) if x)
+        return "; ".join(str(x) for x in (self.sheet, self.where, self.columns) if x)
 
     def see(self, *headers: str) -> None:
         """Record headers that the user may have named."""

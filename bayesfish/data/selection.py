@@ -19,8 +19,8 @@ def without_codes(table: Table) -> Table:
     missing = table.request.missing
 
     def blanked(column: Column) -> Column:
-        keys = missing.keys() & {"", key_of(column.header), column.role}
-        table.request.selected |= keys & {column.role} - table.request.where.keys()
+        keys = missing.keys() & {"", *map(key_of, (column.header, column.role, column.source))}
+        table.request.selected |= keys - table.request.where.keys()
         own = {code for key in keys for code in missing[key]}
         codes = {x for x in set(column.cells) if values.to_key(x) in own}
         return replace(column, cells=["" if x in codes else x for x in column.cells])
@@ -29,7 +29,7 @@ def without_codes(table: Table) -> Table:
 
 
 def is_wanted(cells: Sequence[Any], wanted: Any, name: str) -> np.ndarray:
-    """Return which cells have a value, one of a list of them, or one within a range."""
+    """Return which cells have a value, one within a range, or any of a list of those."""
     is_range = isinstance(wanted, tuple) and len(wanted) == 2
     ends = re.split(r"\.\.", wanted) if isinstance(wanted, str) else wanted if is_range else ()
     scales: list[Callable[[Any], Any]] = [lambda x: values.to_number(x, "."), dates.to_day]
@@ -41,8 +41,12 @@ def is_wanted(cells: Sequence[Any], wanted: Any, name: str) -> np.ndarray:
             return (low <= places) & (places <= high)
     if isinstance(wanted, dict) or not listed(wanted):
         raise InputError(f"where must give {name!r} a value, a list, or a range such as (1, 5).")
-    keys = set(map(values.to_key, listed(wanted)))
-    chosen = {x for x in set(cells) if values.to_key(x) in keys}
+    if listed(wanted) != [wanted]:
+        return np.any([is_wanted(cells, x, name) for x in listed(wanted)], axis=0)
+    chosen = {x for x in set(cells) if values.to_key(x) == values.to_key(wanted)}
+    if not (chosen or values.is_number(wanted)):  # years and ages may well have gaps
+        seen = listing(dict.fromkeys(map(values.to_label, cells)), 12)
+        raise InputError(f"There is no row where {name!r} is {wanted!r}. Its values are: {seen}.")
     return np.array([x in chosen for x in cells], dtype=bool)
 
 

@@ -13,9 +13,10 @@ import pandas as pd
 
 from bayesfish import manifest
 from bayesfish.data import cells, workbooks
-from bayesfish.data.cells import HEADER_WITHIN, Grid, Score, Sheet
+from bayesfish.data.cells import HEADER_WITHIN, Grid, Row, Score, Sheet
 from bayesfish.data.headers import apart
 from bayesfish.data.request import Request, hint
+from bayesfish.data.values import is_number
 from bayesfish.data.vocabulary import mentions
 from bayesfish.errors import InputError, listing, require_known
 from bayesfish.files import PathLike, as_path, text_of
@@ -84,17 +85,23 @@ class File(os.PathLike[str]):
             return self._text
         shown = [name for name, own in self.sheets.items() if not own.is_hidden]
         if sheet is None and len(shown) > 1:
-            scores = {name: score(self.sheets[name].first(HEADER_WITHIN)) for name in shown}
-            least = 2 if max(scores.values()) > 1 else 1
-            if len(fitting := [name for name in shown if scores[name] >= least]) > 1:
+            heads = {name: self.sheets[name].first(HEADER_WITHIN) for name in shown}
+            shown.sort(key=lambda name: -score(heads[name]))
+            filled = [x for x in shown if _has_data(x, heads[x]) or score(heads[x]) > 1]
+            if filled[1:]:
                 raise InputError(
-                    f"{self.name} has data on several sheets: {listing(fitting)}. Name one, as in "
-                    f"{hint('sheet', fitting[0])}."
+                    f"{self.name} has data on several sheets: {listing(filled)}. Name one, as in "
+                    f"{hint('sheet', filled[0])}."
                 )
-            shown = fitting or shown
+            shown = filled or shown
         sheet = next(iter(shown or self.sheets)) if sheet is None else sheet
         require_known(sheet, self.sheets, f"sheet of {self.name}")
         return self.sheets[sheet]
+
+
+def _has_data(name: str, rows: list[Row]) -> bool:
+    numbers = sum(any(map(is_number, cells)) for _, cells in rows)
+    return numbers > 4 and not mentions("<no_input>", apart(name))
 
 
 def opened(source: Any) -> Any:

@@ -53,6 +53,11 @@ def is_one_of(patterns: str, text: str) -> re.Match[str] | None:
     return _compiled(patterns, False).fullmatch(words(text))
 
 
+def has_only(patterns: str, text: str) -> bool:
+    """Whether a text has no words but these."""
+    return not _compiled(patterns, True).sub("", words(text)).strip("_")
+
+
 def mentions(patterns: str, text: str) -> re.Match[str] | None:
     """Match some whole words of a text."""
     return _compiled(patterns, True).search(words(text))

@@ -123,6 +123,9 @@ class Destination:
             with suppress(OSError):
                 found[name] = manifest.digest((self.folder / name).read_bytes())
         changed = [x for x, y in found.items() if record and record["files"][x] != y]
+        if not record:  # a run's tables were written together
+            times = {x: (self.folder / x).stat().st_mtime for x in found}
+            changed = [x for x in found if ".csv" in x and times[x] > min(times.values()) + 60]
         kept = [x for x in changed if not x.endswith(".nc") or _saved(self.folder / x)]
         return {x: y for x, y in found.items() if x not in kept}
 

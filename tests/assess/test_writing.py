@@ -111,3 +111,33 @@ def test_any_damaged_block_is_found_and_arviz_opens_a_whole_fit():
         (damaged := Path("damaged.nc")).write_bytes(whole[:start] + block + whole[start + 512 :])
         with pytest.raises(bf.InputError, match="damaged"):
             bf.load(damaged)
+
+
+def test_other_columns_of_one_file_are_another_stock():
+    NORTH.assign(catch_char=SOUTH["catch"]).rename(columns={"catch": "catch_trout"}).to_csv("a.csv")
+    for other in ("catch_char", "catch_trout"):
+        assess("a.csv", "--column", f"ignore={other}")
+    assert catches("a_assessment") == NORTH["catch"].tolist()
+
+
+def test_other_rows_of_one_file_are_another_batch():
+    both = [x.assign(stock="lake", species=y) for x, y in ((NORTH, "trout"), (SOUTH, "char"))]
+    pd.concat(both).to_csv("all.csv", index=False)
+    options = {"out": "out", "workers": 1, "reports": False, "progress": False}
+    bf.fit_many("all.csv", where={"species": "trout"}, **options)
+    with pytest.raises(bf.InputError, match="holds other results"):
+        bf.fit_many("all.csv", where={"species": "char"}, **options)
+
+
+def test_a_rebuilt_report_harms_no_other_page():
+    def report(page):
+        return CliRunner().invoke(app, ["report", "out/fit.nc", "--out", page]).exit_code
+
+    assess("north/data.csv", "--out", "out")
+    assert report("out/board.html") == 0
+    assess("north/data.csv", "--out", "out")
+    assert Path("out/board.html").exists()
+    with Path("out/report.html").open("a") as file:
+        file.write("my own note")
+    assert report("out/report.html") == 2
+    assert Path("out/report.html").read_text().endswith("my own note")

@@ -167,7 +167,7 @@ def test_ctrl_c_while_sampling_writes_nothing(folder):
         "b._finish = lambda s: (print(flush=True), finish(s))[1];"
         "from bayesfish.cli import main; main()"
     )
-    command = [sys.executable, "-c", code, "assess", "cod.csv", "--draws", "100000"]
+    command = [sys.executable, "-c", code, "assess", "cod.csv", "--draws", "50000"]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ) as process:

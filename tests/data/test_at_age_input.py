@@ -288,3 +288,30 @@ def test_SAMs_weights_are_named_as_unused(tmp_path):
 def test_its_own_table_reads_the_same_whatever_a_survey_is_called():
     table = WANTED.rename(columns=lambda x: x.replace("spring", "N20"))
     assert "index_N20" in read(table).data
+
+
+def test_discards_are_counted_once(tmp_path):
+    parts = {"landings.dat": 0.7, "discards.dat": 0.2, "bms.dat": 0.1}
+    apart = {name: lowestoft(matrix("catch") * share) for name, share in parts.items()}
+    path = folder(tmp_path / "apart", files() | apart | {"cn.dat": None})
+    with pytest.raises(bf.InputError, match=r"--column discards=bms\.dat --column discards=disc"):
+        read(path)
+    added = read(path, columns={"discards": ["bms.dat", "discards.dat"]})
+    np.testing.assert_allclose(added.data["catch"], WANTED["catch"])
+    total = {"cn.dat": None, "canum_total.dat": files()["cn.dat"]}
+    path = folder(tmp_path / "total", files() | total | {"discards.dat": apart["discards.dat"]})
+    np.testing.assert_allclose(read(path).data[["catch", "landed"]].dropna()["landed"], 0.8)
+    np.testing.assert_allclose(read(path).data["catch"], WANTED["catch"])
+
+
+def test_a_survey_is_counted_once_and_takes_its_own_code_for_no_data(tmp_path):
+    again = files()["survey.dat"].replace("spring", "spring 2023").replace("autumn", "autumn 2023")
+    with pytest.raises(bf.InputError, match="repeats the values of"):
+        read(folder(tmp_path / "twice", files() | {"survey_2023.dat": again}))
+    path, code = folder(tmp_path / "once", files()), matrix("index_spring").iloc[3, 1]
+    for name in ("spring", "survey.dat", "index"):
+        with pytest.warns(bf.AssessmentWarning, match="spring, 0 and 1 of"):
+            read(path, missing={name: code})
+    with pytest.raises(bf.InputError, match="no row where 'survey' is 'sprng'"):
+        read(path, where={"survey": ["autumn", "sprng"]})
+    assert "index_spring" not in read(path, where={"survey": "autumn"}).data

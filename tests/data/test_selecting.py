@@ -14,6 +14,11 @@ from tests.recovery import needed
 
 YEARS = np.arange(2000, 2012)
 CLEAN = pd.DataFrame({"year": YEARS, "catch": 300 + 17.0 * (YEARS % 7), "index": 2020.5 - YEARS})
+X = 40.0 + (7 * YEARS) % 11
+
+
+def by_year(**columns):
+    return pd.DataFrame({"Yr": YEARS, **columns})
 
 
 @pytest.fixture(autouse=True)
@@ -129,3 +134,72 @@ def test_other_ways_to_give_ages_times_and_effort():
     pd.testing.assert_frame_equal(bf.GrowthIncrement(timed).data, tags)
     rates = pd.DataFrame({"week": [1, 2, 3], "catch": [90, 80, 30], "cpue": [9, 4, 2]})
     assert bf.Depletion(rates).data["effort"].tolist() == [10, 20, 15]
+
+
+def test_where_takes_ranges_in_a_list_and_refuses_a_misspelt_name():
+    ages = pd.DataFrame({"age": range(1, 9), "length": np.arange(1, 9) ** 0.5, "sex": "F"})
+    assert bf.Growth(ages, where={"age": ["1..3", 7, 8]}).data["age"].tolist() == [1, 2, 3, 7, 8]
+    with pytest.raises(bf.InputError, match="no row where 'sex' is 'Male'"):
+        bf.Growth(ages, where={"sex": ["F", "Male"]})
+
+
+def test_no_sheet_of_numbers_is_dropped_in_silence(tmp_path):
+    def book(**sheets):
+        with pd.ExcelWriter(path := tmp_path / "a.xlsx") as file:
+            for name, table in sheets.items():
+                table.to_excel(file, sheet_name=name.replace("_", " "), index=False)
+        return path
+
+    index = CLEAN.drop(columns="catch").set_axis(["Yr", "JPN"], axis=1)
+    joined = bf.SurplusProduction(book(Catch_data=CLEAN[["year", "catch"]], CPUE_data=index))
+    assert joined.data["index_JPN"].tolist() == CLEAN["index"].tolist()
+    with pytest.raises(bf.InputError, match="several sheets: Data, Discards"):
+        bf.SurplusProduction(book(Data=CLEAN, Discards=index))
+
+
+def test_tables_as_jabba_has_them():
+    def read(**changes):
+        tables = {"catch": CLEAN[["year", "catch"]], "index": by_year(JPN=X, TWN=X[::-1])}
+        return bf.SurplusProduction(tables | changes).data
+
+    se = read(se=by_year(twn_se=0.4, jpn_se=0.1))
+    assert (se["se_JPN"][0], se["se_TWN"][0]) == (0.1, 0.4)
+    with pytest.raises(bf.InputError, match="--column catch_EUR=EUR"):
+        read(catch=by_year(JPN=X, EUR=X[::-1]))
+    with pytest.raises(bf.InputError, match="--column ignore=discards"):
+        read(discards=by_year(t=X))
+
+
+@pytest.mark.parametrize(
+    "header", ["Rec", "Small boats", "Discard mortality (t)", "Non-target catch", "Quota overshoot"]
+)
+def test_a_part_of_the_catch_is_not_taken_for_harmless(header):
+    table = CLEAN.rename(columns={"catch": "Commercial catch"}).assign(**{header: X})
+    with pytest.raises(bf.InputError, match="is not understood"):
+        bf.SurplusProduction(table)
+
+
+@pytest.mark.parametrize("header", ["NAO index", "Price index", "Nominal CPUE"])
+def test_what_is_no_further_index(header):
+    pd.testing.assert_frame_equal(bf.SurplusProduction(CLEAN.assign(**{header: X})).data, CLEAN)
+
+
+@pytest.mark.parametrize("value", [30, 0.3])
+def test_a_cv_in_percent_as_it_is_typed_and_as_a_workbook_holds_it(value):
+    se = bf.SurplusProduction(CLEAN.assign(**{"CV (%)": value})).data["se"]
+    assert se[0] == pytest.approx(0.2936, abs=1e-4)
+
+
+def test_effort_and_gears_under_harmless_words():
+    with pytest.raises(bf.InputError, match='--column "effort=Soak time'):
+        bf.Depletion(pd.DataFrame({"catch": [120, 150, 40], "Soak time (h)": [24, 48, 12]}))
+    for header, names in {"Fish": ["perch", "roach"], "Net": ["gillnet", "seine"]}.items():
+        fish = bf.example("length-weight").data[:40].assign(**{header: names * 20})
+        with pytest.raises(bf.InputError, match="several groups"):
+            bf.LengthWeight(fish)
+
+
+def test_passes_under_any_headers():
+    row = pd.DataFrame({"date": ["Jul-74"], "coho1": 96, "coho2": 23, "coho3": 21})
+    named = {f"catch_{i}": f"coho{i}" for i in (1, 2, 3)}
+    assert bf.Depletion(row, columns=named).data["catch"].tolist() == [96, 23, 21]

@@ -58,11 +58,8 @@ def _cohorts(table: Table, year: np.ndarray) -> np.ndarray:
         years = [values.to_year(label) for label in labels]
         odd = [label for label, year in zip(labels.tolist(), years, strict=True) if year is None]
         if 0 < len(odd) < len(labels) / 2:
-            table.request.ask(
-                f"{table.source}: most cohorts are years, but not {listing(dict.fromkeys(odd))}. "
-                "Correct those.",
-                "cohort",
-            )
+            problem = f"most cohorts are years, but not {listing(dict.fromkeys(odd))}."
+            table.request.ask(str(table.error(column, years.index(None), problem)), "cohort")
         return labels if None in years else np.array(years)
     if column := table.one("age"):
         plus = np.array([str(cell).endswith("+") for cell in column.cells])

@@ -33,6 +33,11 @@ COLUMNS = Columns(
 
 def read_depletion(table: Table) -> pd.DataFrame:
     """Return `period`, counted from 1, `catch` and `effort`, in the order of time."""
+    if not table.find("catch"):
+        passes = hint("columns", {"catch_1": "HEADER", "catch_2": "OTHER"})
+        error = table.lacks("catch", "'catch'")
+        error.args = (f"{error} For a column for each pass, give {passes}.",)
+        raise error
     catch = read_catch(table, "Every removal counts: type 0 if nothing was caught.")
     if marks := [x for x in table.columns if not x.meaning and mentions("<recovered>", x.header)]:
         raise InputError(
@@ -89,8 +94,8 @@ def _order(table: Table, column: Column) -> np.ndarray:
         "{} stands on two rows. Add them up; or, for several sites or years, use "
         "bayesfish batch --model depletion, with --stock-column for their names."
     )
-    for years in (x for x in table.find("period") if x is not column and x.distinct[1:]):
-        problem += f" Or keep one, as in {hint('where', {years.header: years.distinct[0]})}."
+    for other in [x for x in table.unused() if x.distinct[1:]][:1]:
+        problem += f" Or keep one, as in {hint('where', {other.header: other.distinct[0]})}."
     table.refuse(column, pd.Index(times).duplicated(), problem)
     table.refuse(column, np.isnan(times), "the cell is blank. Give each row's period.")
     wraps = len(times) > 2 and (np.diff(times) < 0).sum() == 1 and times[-1] < times[0]

@@ -46,7 +46,7 @@ COLUMNS = Columns(
         Role("value", "<value>"),
     ),
     layouts=(widen,),
-    harmless="<yearly> <month> <date> time n tows hauls stations samples",
+    harmless="<yearly> <month> <date> time n nobs tows hauls sets stations samples condition",
     max_rows=60_000,
     bundled=True,
 )

@@ -75,7 +75,8 @@ def standard_errors(table: Table, index: pd.DataFrame, years: np.ndarray) -> pd.
         if column.role == "absolute_se":
             errors /= measured
         else:
-            errors /= 100 if "%" in column.header or "%" in column.units else 1
+            # A workbook that shows 30% holds 0.3, and no index is known to within 1%.
+            errors /= 100 if "%" in column.header + column.units and errors.max() > 1 else 1
             _require_relative(table, column, errors, measured, years)
         if column.role != "se":
             errors = (errors**2).apply(np.log1p) ** 0.5

@@ -52,6 +52,8 @@ def read(table: Table, catch: pd.Series, years: np.ndarray) -> tuple[pd.DataFram
     if any(x.chosen and not x.label for x in columns) or (chosen and len(columns) == 1):
         # A choice among the plain headers settles it; labelled indices stay.
         columns = [c for c in columns if c.chosen or c.label]
+    nominal = [x for x in columns if is_one_of("nominal raw unstandardi[sz]ed", x.label)]
+    columns = [x for x in columns if x.chosen or x not in nominal] or columns
     if len(columns) > MAX_INDICES:
         raise InputError(
             f"{table.source} has {len(columns)} indices, over the limit of {MAX_INDICES}. "
