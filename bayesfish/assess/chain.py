@@ -29,7 +29,7 @@ _OF_YIELD = ("mesh_size", "a", "b")
 OPTIONS = (*LIFE_HISTORY, *_OF_M, *_OF_YIELD)  # beside those of the two models
 _NEEDED = {
     "L_inf": "L_inf (--set L_inf=70..90, for a 95% range)",
-    "L50_mature": "the length at maturity (--maturity 35..42)",
+    "L50_mature": "the length at maturity (--set L50_mature=35..42)",
 }
 
 
