@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesfish.core.kinds import MODELS
 from bayesfish.data import bundles, dates, lengths, roles, values
+from bayesfish.data.asap import is_asap
 from bayesfish.data.at_age import holds_catch_at_age
 from bayesfish.data.extent import NUMBERED
 from bayesfish.data.headers import Meaning, Recogniser, Role, apart
@@ -78,7 +79,8 @@ def kinds_for(source: Any, options: Mapping[str, Any]) -> list[str]:
     )
     with recording(silently):
         found = members(source, request)
-        if (found[1:] or is_several) and holds_catch_at_age(found, request):
+        is_ASAP = isinstance(source, File) and not is_several and is_asap(source.text or "")
+        if (found[1:] or is_several or is_ASAP) and holds_catch_at_age(found, request):
             return ["catch-at-age"]
         if not (is_several and len(found) == 1) and bundles.members_by_role(source, request):
             return ["surplus-production"]

@@ -24,6 +24,7 @@ PARTS = {
     "F_before_spawning": ("share of F before spawning", "pf"),
     "M_before_spawning": ("share of M before spawning", "pm"),
 }
+OF_A_SURVEY = ("index", "timing", "plus", "cv")  # its columns, each followed by its name
 _OF_THE_CATCH = list(PARTS)[:5]
 _YEARS_AHEAD = 3  # by which the stock's biology may run past the catches, for a forecast
 _MOST_CELLS = 10_000
@@ -34,7 +35,8 @@ class Part:
     """One quantity from one file. `rows` has `value`, and any `year` and `age` that it varies by.
 
     A survey has the role "index", a `name`, and perhaps the column `timing` and the age of a `plus`
-    group. A catch may be of one `kind`: landings or discards. NaN is missing.
+    group. A catch may be of one `kind`: landings or discards. That of the role "cv" is the name of
+    a survey, or "catch". NaN is missing.
     """
 
     role: str
@@ -85,6 +87,22 @@ class Part:
         return not parts or bool(np.isclose(both.iloc[0], both.iloc[1:].sum(), rtol=0.05))
 
 
+def cells_of(years: range, ages: range, table: np.ndarray) -> pd.DataFrame:
+    """Return a matrix as the `rows` of a part."""
+    grid = pd.MultiIndex.from_product([years, ages], names=["year", "age"])
+    return grid.to_frame(index=False).assign(value=table.ravel())
+
+
+def surveys_of(frame: pd.DataFrame) -> list[str]:
+    """Return the names of the surveys in an `assembled` table."""
+    return [x.removeprefix("index_") for x in frame if x.startswith("index_")]
+
+
+def columns_of(frame: pd.DataFrame, survey: str) -> list[str]:
+    """Return the headers of a survey's columns."""
+    return [header for x in OF_A_SURVEY if (header := f"{x}_{survey}") in frame]
+
+
 def survey_name(typed: str) -> str:
     """Return a survey's name in a form that can be part of a header or a parameter's name."""
     return re.sub(r"[\s()\[\],;\"']+", "_", typed).strip("_") or "survey"
@@ -100,8 +118,12 @@ def span(values: Sequence[float] | pd.Series | pd.Index) -> str:
 
 def ages_hint(survey: Part, first: float, last: float) -> str:
     """Say how to keep some ages of a survey."""
-    name, ages = survey.name, f"{first:.0f}-{last:.0f}"
-    return f'Give survey_ages={{"{name}": "{ages}"}} (--set "survey_ages.{name}={ages}").'
+    return _set("survey_ages", survey, f"{first:.0f}-{last:.0f}")
+
+
+def _set(option: str, survey: Part, value: str) -> str:
+    name = survey.name
+    return f'Give {option}={{"{name}": "{value}"}} (--set "{option}.{name}={value}").'
 
 
 def assembled(parts: Sequence[Part], source: str, request: Request) -> pd.DataFrame:
@@ -110,7 +132,8 @@ def assembled(parts: Sequence[Part], source: str, request: Request) -> pd.DataFr
     The years end with the last catch, or one later if a survey does. Given its own result as parts,
     it returns the same.
     """
-    known = _by_role(parts, source, request)
+    known = _by_role([x for x in parts if x.role != "cv"], source, request)
+    cvs = {x.kind: x for x in parts if x.role == "cv"}
     surveys = sorted((x for x in known.values() if x.name), key=lambda x: x.name.casefold())
     catch = known["catch"]
     if not {"year", "age"} <= set(catch.rows) or catch.rows["value"].isna().all():
@@ -134,8 +157,14 @@ def assembled(parts: Sequence[Part], source: str, request: Request) -> pd.DataFr
     _complete(frame, known, steps)
     for part in surveys:
         rows = part.rows.dropna(subset="value").set_index(["year", "age"])
-        names = {"value": f"index_{part.name}", "timing": f"timing_{part.name}"}
-        frame = frame.join(rows.reindex(columns=list(names)).rename(columns=names), how="outer")
+        rows = rows.reindex(columns=["value", "timing"]).rename(columns={"value": "index"})
+        if part.plus is not None and part.plus < ages[-1]:
+            rows["plus"] = (rows.index.get_level_values("age") == part.plus).astype(float)
+        if part.name in cvs:
+            rows["cv"] = _laid(cvs[part.name], rows.index)
+        frame = frame.join(rows.add_suffix(f"_{part.name}"), how="outer")
+    if "catch" in cvs:
+        frame["cv_catch"] = _laid(cvs["catch"], grid)
     frame = frame.reset_index()
     return frame.assign(age=frame["age"].where(frame["age"] != BIOMASS).astype(float))
 
@@ -225,12 +254,15 @@ def _require_within(survey: Part, catch: Part, ages: np.ndarray, last: int) -> N
         )
         raise _disagree("ages", survey, span(rows["age"]), catch, span(ages), remedy)
     if rows["year"].min() < first or rows["year"].max() > last + 1:
-        remedy = "A survey may run one year past the catches. Remove its other years."
+        years = f"{max(first, rows['year'].min())}-{min(last + 1, rows['year'].max())}"
+        remedy = (
+            f"A survey may run one year past the catches. {_set('survey_years', survey, years)}"
+        )
         theirs = f"{first} to {last}"
         raise _disagree("years", survey, span(rows["year"]), catch, theirs, remedy)
 
 
-def _laid(part: Part, grid: pd.MultiIndex) -> pd.Series:
+def _laid(part: Part, grid: pd.Index) -> pd.Series:
     keys = [key for key in grid.names if key in part.rows]
     if not keys:
         return pd.Series(part.rows["value"].iloc[0], grid)

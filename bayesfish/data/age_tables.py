@@ -21,7 +21,7 @@ from bayesfish.data.headers import (
 )
 from bayesfish.data.matrix_layout import Across
 from bayesfish.data.reader import Columns
-from bayesfish.data.request import Request
+from bayesfish.data.request import Request, naming_hint
 from bayesfish.data.roles import AGE, BEFORE_SPAWNING, EFFORT, SHARE, YEAR
 from bayesfish.data.table import Column, Table
 from bayesfish.data.units import PER_YEAR
@@ -32,6 +32,7 @@ _WEIGHT = "(?:mean_)?(?:weights?|wt)(?:_at_age)?"
 _NUMBERS = "(?:n|nos?|numbers?)"
 _WEIGHED = Plausible(zero="it is 0, but there are fish. Give their weight.", jump=30, steady=True)
 _NEEDED = {"catch_weight": 1, "stock_weight": 2}  # of catch and maturity, for a weight to matter
+_SPREAD = Plausible(most=5)
 _COUNTED = Plausible(numbers=True, jump=100)
 # In the order in which a name is searched for them.
 _OF_PARTS = (
@@ -79,7 +80,10 @@ COLUMNS = Columns(
     (
         YEAR,
         AGE,
+        Role("cv_catch", "catch_cv", plausible=_SPREAD),
         *_OF_PARTS,
+        Role("cv", "<cv>", several="series", plausible=_SPREAD),
+        Role("plus", "<plus_group>", several="series", plausible=SHARE),
         _INDEX,
         Role("timing", "<timing>", several="series"),
         Role("survey", "<series>"),
@@ -115,7 +119,7 @@ def columns_for(meaning: Meaning | None) -> Columns:
     layouts = (Across(key, meaning.role if meaning else "catch") for key in ("age", "year"))
     # The values are judged when the parts are together.
     roles = tuple(replace(role, plausible=Plausible()) for role in COLUMNS.roles)
-    is_yearly = not meaning or meaning.role in ("catch", "index")
+    is_yearly = not meaning or meaning.role in ("catch", "index", "cv")
     return replace(
         COLUMNS, layouts=tuple(layouts), roles=roles if is_yearly else (AGE, YEAR, *roles[2:])
     )
@@ -135,7 +139,7 @@ def mind_values(parts: list[Part], request: Request) -> None:
         unit = "" if is_biomass else part.units
         for at, problem, is_open in plausible.doubts(roles[part.role], rows, unit):
             cell = [f"{x} {rows[x][at]}" for x in ("year", "age") if x in rows and rows[x][at] >= 0]
-            what = PARTS[part.role][0] if part.role in PARTS else "index"
+            what = PARTS[part.role][0] if part.role in PARTS else part.role
             request.ask(
                 f"{part.where}, the {what} of {', '.join(cell) or 'all'}: {problem}",
                 part.role * is_open,
@@ -158,7 +162,7 @@ def parts_of(table: Table, meaning: Meaning | None) -> list[Part]:
     roles = {x: x.meaning for x in table.columns if x.role in (*PARTS, "index") and x is not naming}
     if (column := table.one("value")) and (naming or meaning):
         roles[column] = meaning or Meaning("index")
-    if not roles:
+    if not roles and not table.find("cv"):
         raise table.lacks("value" if meaning else "catch", "'value'" if meaning else "'catch'")
     parts: list[Part] = []
     for column, own in roles.items():
@@ -176,14 +180,40 @@ def parts_of(table: Table, meaning: Meaning | None) -> list[Part]:
                 rows["value"] /= np.where(amounts > 0, amounts, np.nan)
                 table.note("The survey is divided by its effort.")
             found = _surveys(table, column, rows, names.replace("", own.label or named.label))
-            parts += [replace(x, plus=plus, units=units) for x in found]
+            parts += [replace(x, plus=x.plus or plus, units=units) for x in found]
         elif rows["value"].notna().any():
             rows = rows[rows["age"] != BIOMASS] if "age" in rows else rows
             kind = named.kind * (named is meaning and named.kind in ("landings", "discards"))
             parts.append(Part(own.role, table.source, _once(table, column, rows), "", kind, units))
+    for column in table.find("cv") + table.find("cv_catch"):
+        parts += _cvs(table, column, keys, names, meaning, parts)
     plausible.check(table)
     leftovers.judge(table, f"The columns are year, age, {', '.join(PARTS)} and index_NAME.")
     return parts
+
+
+def _cvs(
+    table: Table,
+    column: Column,
+    keys: pd.DataFrame,
+    names: pd.Series,
+    meaning: Meaning | None,
+    beside: list[Part],
+) -> list[Part]:
+    """Give cvs to the fleet that their header, row or table names; or to the only one."""
+    fleets = [x.name or x.role for x in beside if x.name or x.role == "catch"]
+    named = "catch" if column.role == "cv_catch" else column.label
+    named = meaning.label if meaning and meaning.role == "cv" else named
+    if not (named or names.any() or len(fleets) == 1):
+        raise InputError(
+            f"{table.source}: whose is {column.header!r}? Name its survey, or the catch, as in "
+            f"{naming_hint('cv_NAME', column.header)}."
+        )
+    rows = keys.assign(value=table.amounts(column) / (100 if "%" in column.header else 1))
+    groups = rows.dropna().groupby(names.replace("", named or fleets[0]))
+    return [
+        Part("cv", table.source, _once(table, column, x), kind=survey_name(y)) for y, x in groups
+    ]
 
 
 def _surveys(table: Table, column: Column, rows: pd.DataFrame, names: pd.Series) -> Iterator[Part]:
@@ -195,11 +225,15 @@ def _surveys(table: Table, column: Column, rows: pd.DataFrame, names: pd.Series)
         times = np.where(times >= rows["year"], times - rows["year"], times)  # such as 1990.25
         table.refuse(timing, times > 1, "{} is not a fraction of the year, such as 0.25.")
         rows = rows.assign(timing=times)
+    marks = [table.amounts(x) > 0 for x in table.find("plus") if x.label == column.label]
+    plus = rows["age"][marks[0]].min() if marks and marks[0].any() else None
     for name, own in rows.dropna(subset="value").groupby(names, sort=False):
         if recognise(name, _OF_PARTS) == Meaning("catch"):  # one fleet among the surveys
             yield Part("catch", table.source, _once(table, column, own[["year", "age", "value"]]))
         else:
-            yield Part("index", table.source, _once(table, column, own), survey_name(name))
+            yield Part(
+                "index", table.source, _once(table, column, own), survey_name(name), plus=plus
+            )
 
 
 def _once(table: Table, column: Column, rows: pd.DataFrame) -> pd.DataFrame:

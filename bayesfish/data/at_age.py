@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from bayesfish.data import leftovers, selection
-from bayesfish.data.age_parts import PARTS, Part
+from bayesfish.data.age_parts import PARTS, Part, survey_name
 from bayesfish.data.age_tables import COLUMNS, columns_for, meaning_of, mind_values, parts_of
+from bayesfish.data.asap import Asap, is_asap
 from bayesfish.data.headers import Meaning, Recogniser, apart
 from bayesfish.data.lowestoft import Lowestoft
 from bayesfish.data.reader import first_look, read_table
 from bayesfish.data.request import Request, key_of, naming_hint
 from bayesfish.data.sources import File, Member, Source, members, opened
 from bayesfish.data.table import Column
-from bayesfish.data.vocabulary import mentions
+from bayesfish.data.vocabulary import mentions, words
 from bayesfish.errors import InputError, listing, recording, silently, warn
 
 _LARGEST = 2_000_000  # bytes of a file that could be a Lowestoft one
@@ -40,8 +41,14 @@ def gather(source: Source, request: Request) -> list[Part]:
     chosen = Recogniser(COLUMNS.roles, request.columns).chosen
     ranks = _ranks(found, request)
     parts: list[tuple[int, Part]] = []
-    for member in sorted(found, key=ranks.__getitem__):
+    # A folder of Lowestoft files may hold the same data for ASAP too. Cvs must find their survey.
+    has_own = any(_lowestoft(x, request) for x in found)
+    for member in sorted(found, key=lambda x: (_is_precision(x), ranks[x])):
         named = chosen.get(key_of(member.label)) or chosen.get(key_of(member.name))
+        if is_spread := _is_precision(member) and bool(found[1:]):
+            named = named or _as_cvs(member, [x.name for _, x in parts if x.name])
+        if (is_spread and not named) or (has_own and is_asap(_text(member))):
+            continue
         try:
             own = _parts(member, named if found[1:] else None, request, is_alone=not found[1:])
         except InputError:
@@ -69,7 +76,7 @@ def gather(source: Source, request: Request) -> list[Part]:
 
 def holds_catch_at_age(found: list[Member], request: Request) -> bool:
     """Whether some of several files, sheets or frames are Lowestoft's, or hold M or maturity."""
-    if any(_lowestoft(x, request) for x in found):
+    if any(_lowestoft(x, request) or is_asap(_text(x)) for x in found):
         return True
     roles = {x.role for member in found if (x := meaning_of(member.name))}
     for member in (x for x in found if x.may_be_data and not meaning_of(x.name)):
@@ -124,11 +131,26 @@ def _ranks(found: list[Member], request: Request) -> dict[Member, int]:
     return ranks
 
 
+def _is_precision(member: Member) -> bool:
+    return bool(mentions("<precision>", apart(member.name)))
+
+
+def _as_cvs(member: Member, surveys: list[str]) -> Meaning | None:
+    """Return whose cvs a file holds, if its name says so."""
+    name = words(apart(member.name))
+    owners = [x for x in ("catch", *surveys) if f"_{words(x)}_" in f"_{name}_"]
+    if len(owners) == 1 and mentions("cvs?", name):
+        return Meaning("cv", owners[0])
+    remedy = f"If it holds a survey's cvs, give {naming_hint('cv_SURVEY', member.label)}."
+    warn(f"{member.label} is not used. {remedy}")
+    return None
+
+
 def _parts(member: Member, named: Meaning | None, request: Request, is_alone: bool) -> list[Part]:
     meaning = None if is_alone else named or meaning_of(member.name)
-    if not named and not is_alone and mentions("<precision>", apart(member.name)):
-        warn(f"{member.label} is not used: the model estimates each fleet's error itself.")
-        return []
+    if is_asap(_text(member)):
+        request.steps.append(f"{member.label} is a data file of ASAP.")
+        return list(Asap(_text(member), member.label, request).parts())
     if file := _lowestoft(member, request):
         if file.attributes:
             warn(f"{file.source}: SAM's attribute {listing(file.attributes)} is not used.")
@@ -178,6 +200,8 @@ def _matrix(file: Lowestoft, member: Member, named: Meaning | None, request: Req
                 f"If it is the maturity, for example, give {naming_hint('maturity', file.source)}."
             )
             request.ask_of_leftover(f"Nothing says what {file.source} holds. {remedy}", file.source)
+    if meaning and meaning.role == "cv":
+        return [replace(file.matrix("cv"), kind=survey_name(meaning.label))]
     if not meaning or meaning.role not in PARTS or (meaning.role == "catch" and file.is_yearly):
         return []
     is_whole = not meaning.kind and (named or mentions("<total>", apart(member.name)))
@@ -226,12 +250,13 @@ def _each_once(parts: list[tuple[int, Part]], request: Request) -> list[Part]:
         elif best.role == "catch" and rank == _USUAL and not best.holds(variants):
             rivals += variants
         if rivals:
-            files, what = [x.file for x in (best, *rivals)], best.name or PARTS[best.role][0]
-            role = best.kind or best.role
+            files = [x.file for x in (best, *rivals)]
+            role = f"cv_{best.kind}" if best.role == "cv" else best.kind or best.role
+            what = PARTS[role][0] if role in PARTS else best.name or role
             remedy = f"Choose one, as in {naming_hint(role, files[0])}."
             remedy += f" To add them up, give {naming_hint(role, *files)}." * (best.role == "catch")
             remedy = remedy if len(set(files)) > 1 else "Give each a name of its own."
-            request.ask(f"{listing(files)} each give the {best.kind or what}. {remedy}")
+            request.ask(f"{listing(files)} each give the {what}. {remedy}")
         elif best.name and rank == _COPY and any(x < _COPY and y.name for x, y in parts):
             request.ask_of_leftover(
                 f"{best.file} seems to be a copy, but it alone has the survey {best.name}. To use "

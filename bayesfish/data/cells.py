@@ -208,8 +208,10 @@ def _delimiter(text: str, source: str, score: Score) -> str:
 
 def _is_spaced(text: str, score: Score) -> bool:
     """Whether the first line is no header as a whole, and has a number under each of its words."""
-    first, *rest = [line.split() for line in text[:20_000].strip().splitlines()[:3]] or [[]]
-    are_numbers = all(len(x) == len(first) > 1 and all(map(_NUMERIC.fullmatch, x)) for x in rest)
+    lines = text[:20_000].replace('"', "").strip().splitlines()[:3]
+    first, *rest = [line.split() for line in lines] or [[]]
+    fit = (1 < len(first) <= len(x) <= len(first) + 1 for x in rest)  # R adds the rows' names
+    are_numbers = all(fit) and all(_NUMERIC.fullmatch(x) for row in rest for x in row)
     return bool(rest) and are_numbers and not score([(1, [tidy(" ".join(first))])])
 
 
@@ -226,7 +228,7 @@ def _in_place(rows: Iterator[Row], delimiter: str, source: str) -> Iterator[Row]
     for number, cells in chain(head, rows):
         if len(cells) not in (0, usual) and all(map(_NUMERIC.fullmatch, cells)):
             split = re.search(r"(?:^|,)([1-9]\d{0,2},\d{3})(?!\d)", ",".join(cells))
-            if delimiter == " " and usual > 2:
+            if delimiter == " " and usual > 2 and number > 1:
                 raise InputError(
                     f"{source}, row {number}: it has {len(cells)} cells, and most rows {usual}. "
                     "Between spaces a blank cell can't be seen, so write NA in it."

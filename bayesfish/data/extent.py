@@ -85,7 +85,10 @@ def from_grid(grid: Grid, recogniser: Recogniser, request: Request) -> Table:
     repeats = [cells for _, cells in rows[first : last + 1]]
     body = [row for row in rows[last + 1 :] if row[1] not in repeats and not is_comment(row[1])]
     widest = max((len(cells) for _, cells in body), default=0)
-    one_more = widest == len(header) + 1 and _counts_rows([cells[0] for _, cells in body])
+    firsts = [cells[0] for _, cells in body]
+    one_more = widest == len(header) + 1 and (
+        _counts_rows(firsts) or (all(map(values.is_number, header)) and _are_years(firsts))
+    )
     if one_more and header[0] and 2 * sum(len(cells) == widest for _, cells in body) > len(body):
         header.insert(0, "")  # R writes no header above its row names
     for number, cells in body:
@@ -122,7 +125,14 @@ def _with_a_header(rows: list[Row]) -> list[Row]:
     """Drop the comments above the header. If numbers come first, number the columns."""
     top = next((i for i, (_, cells) in enumerate(rows) if not is_comment(cells)), 0)
     first = [x for x in rows[top][1] if x == "" or not values.is_missing(x)]
-    if not all(map(values.is_number, first)) or all(map(values.is_calendar_year, first)):
+    has_row_names = all(
+        len(x) == len(first) + 1 and _are_years(x[:1]) for _, x in rows[top + 1 :][:9]
+    )
+    if (
+        not all(map(values.is_number, first))
+        or _are_years(first)
+        or (has_row_names and rows[top + 1 :])
+    ):
         return rows[top - bool(top and any(map(values.is_number, first))) :]
     width = max(len(cells) for _, cells in rows[top:])
     return rows[top - 1 :] if top else [(0, [f"{NUMBERED}{i + 1}" for i in range(width)]), *rows]
@@ -168,6 +178,10 @@ def is_comment(cells: list[Any]) -> bool:
     first = cells[0]
     marked = isinstance(first, str) and first.startswith(("#", "```"))
     return marked and not values.is_missing(first) and not re.fullmatch(r"#[A-Z]+[!?]", first)
+
+
+def _are_years(cells: list[Any]) -> bool:
+    return all(map(values.is_calendar_year, cells))
 
 
 def _counts_rows(cells: list[Any]) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data import selection, values
-from bayesfish.data.age_parts import BIOMASS, Part, survey_name
+from bayesfish.data.age_parts import BIOMASS, Part, cells_of, survey_name
 from bayesfish.data.headers import Meaning
 from bayesfish.data.request import Request
 from bayesfish.data.table import Column, Table
@@ -59,7 +59,7 @@ class Lowestoft:
             table = self._block(
                 top + 3, end, years if by_year else range(1), len(ages) if by_age else 1
             )
-        cells = _cells(years[: len(table)], ages[: table.shape[1]], table)
+        cells = cells_of(years[: len(table)], ages[: table.shape[1]], table)
         return Part(role, self.source, cells[["year"] * by_year + ["age"] * by_age + ["value"]])
 
     def surveys(self) -> Iterator[Part]:
@@ -71,7 +71,8 @@ class Lowestoft:
             rows = pd.DataFrame(
                 {"year": table[:, 0].astype(int), "age": BIOMASS, "value": table[:, 2]}
             )
-            yield Part("index", self.source, rows, survey_name(self._lines[first][1][2]))
+            name = survey_name(self._lines[first][1][2])
+            yield Part("index", self.source, rows, "SSB_" * ("ssb" not in name.lower()) + name)
             return
         starts = [at for at in range(len(self._lines)) if self._starts_survey(at)]
         for at, end in zip(starts, [*starts[1:], len(self._lines)], strict=True):
@@ -86,7 +87,7 @@ class Lowestoft:
                 self._reading = (name, Meaning("index"))
                 table = self._block(at + 3, end, years, 1 + len(ages))
                 rates = table[:, 1:] / np.where(table[:, :1] > 0, table[:, :1], np.nan)
-                rows = _cells(years, ages, rates).assign(timing=sum(period) / 2)
+                rows = cells_of(years, ages, rates).assign(timing=sum(period) / 2)
                 yield Part("index", self.source, rows, name)
 
     def _name(self, at: int) -> str:
@@ -173,8 +174,3 @@ class Lowestoft:
 
     def _error(self, at: int, problem: str) -> InputError:
         return InputError(f"{self.source}, line {self._lines[at][0]}: {problem}")
-
-
-def _cells(years: range, ages: range, table: np.ndarray) -> pd.DataFrame:
-    grid = pd.MultiIndex.from_product([years, ages], names=["year", "age"])
-    return grid.to_frame(index=False).assign(value=table.ravel())

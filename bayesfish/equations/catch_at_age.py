@@ -12,7 +12,7 @@ from bayesfish.equations.recruitment import log_crowding
 
 Values = Any
 
-RECRUITMENT = ("random-walk", "ricker", "beverton-holt")
+RECRUITMENT = ("random-walk", "ricker", "beverton-holt", "hockey-stick")
 CORRELATIONS = ("ar1", "constant", "none")
 
 
@@ -28,6 +28,12 @@ def survivors(log_N: Values, Z: Values, plus_group: Values, xp: ModuleType = np)
 def alive(N: Values, F: Values, M: Values, shares: tuple[Values, Values], xp: Any = np) -> Values:
     """Return the numbers that are left when some `shares` of the year's F and M have acted."""
     return N * xp.exp(-shares[0] * F - shares[1] * M)
+
+
+def selected_share(F: Values, cell: Values, is_fishable: Values) -> Values:
+    """Return F over that year's mean of all ages, in the cells of a fishable biomass; else 1."""
+    relative = (F / F.mean(axis=1)[:, None]).reshape((-1,))
+    return 1 + is_fishable * (relative[cell] - 1)
 
 
 def log_recruits(curve: str, SSB: Values, a: Values, b: Values, xp: ModuleType = np) -> Values:

@@ -5,7 +5,7 @@ python -m tests.benchmarks.hindcast FOLDER [SEED] [OPTION=VALUE ...]
 Each stock is cut five and ten years before its end, fitted by one short run, and projected under
 the catches that followed. The fit to all years stands for the truth. A model that ignored recent
 data would agree with itself, so it is also scored against the full fits in `hindcast_plain.csv`.
-That file has the forecasts of SAM's plain model, with every biomass index taken as SSB, from seed 1.
+That file has the forecasts of SAM's plain model from seed 1, with each biomass index taken as SSB.
 FOLDER keeps each finished stock.
 """
 

@@ -25,7 +25,7 @@ def residuals(fit: Fit, design: Design) -> pd.DataFrame:
     p, found = fit.posterior, []
     for name, rows in (("catch", design.catches), ("index", design.indices)):
         expected = fit.group("posterior_predictive")[f"log_{name}"].mean(("chain", "draw"))
-        sd = np.median(p[f"sigma_{name}"], axis=(0, 1))[rows["sigma"]]
+        sd = design.sd_of(rows, np.median(p[f"sigma_{name}"], axis=(0, 1)))
         errors = np.log(rows["value"]) - expected.to_numpy()
         found.append(rows.assign(expected=np.exp(expected.to_numpy()), score=errors / sd))
     log_N, F = (p[name].mean(("chain", "draw")).to_numpy() for name in ("log_N", "F"))
@@ -75,7 +75,8 @@ def _shifts(table: pd.DataFrame) -> Iterator[Check]:
         advice = (
             f"From {year} on, {fleet} finds {more} fish than the other data imply. If its "
             f"catchability changed, today's SSB is too {'high' if is_up else 'low'}. Split the "
-            "survey in two at that year. A change in M or in unreported catch looks the same."
+            "survey in two there, with split_survey. A change in M or in unreported catch looks "
+            "the same."
         )
         if fleet in ("catch", SURVIVAL):
             name = f"No shift in the {'catch residuals' if fleet == 'catch' else fleet}"
@@ -134,7 +135,7 @@ def check_fit(fit: Fit, design: Design) -> Iterator[Check]:
         at_most(shares.max(), 0.1),
         f"{shares.max():.0%} of the values of {shares.idxmax()} are zero, and are left out, so "
         "weak year classes seem stronger than they are. Leave out the rare ages with survey_ages, "
-        "or lower the plus group.",
+        "or give a lower plus_group.",
         "The largest share of zeros in the catches or in a survey.",
     )
     # Those priors are not beliefs, and a rho_F near 1 only means that selectivity is steady.

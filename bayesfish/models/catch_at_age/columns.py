@@ -7,61 +7,68 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import number, require_at_most
-from bayesfish.data.age_parts import BIOMASS, Part, ages_hint, assembled
+from bayesfish.arguments import number, require_at_most, whole
+from bayesfish.data.age_parts import BIOMASS, Part, assembled, survey_name, surveys_of
 from bayesfish.data.at_age import gather
-from bayesfish.data.request import Request, naming_hint
+from bayesfish.data.request import Request, listed, naming_hint
 from bayesfish.data.sources import UNNAMED, Source, title_of
-from bayesfish.errors import InputError, listing, warn
+from bayesfish.errors import InputError, require_known, warn
+from bayesfish.models.catch_at_age.reshaping import split, with_plus_group
 from bayesfish.models.catch_at_age.sharing import age_range, by_fleet
 
 LEAST_YEARS, LEAST_VALUES = 6, 3
 MOST_SURVEYS = 30
 
 
-def read(data: Source, request: Request, timing: Any, survey_ages: Any) -> pd.DataFrame:
-    """Return the one table of the model."""
+def read(data: Source, request: Request, options: Mapping[str, Any]) -> pd.DataFrame:
+    """Return the one table of the model, cut as its `options` say."""
     parts = gather(data, request)
     names = [part.name for part in parts if part.name]
     require_at_most(MOST_SURVEYS, surveys=len(names))
-    timings, kept = by_fleet(timing, "timing", names), by_fleet(survey_ages, "survey_ages", names)
-    of_biomass = [x.name for x in parts if x.name and (x.rows["age"] == BIOMASS).all()]
-    named = set(kept) if isinstance(survey_ages, Mapping) or of_biomass == names else set()
-    if idle := named & set(of_biomass):
-        raise InputError(
-            f"survey_ages names {listing(idle)}, which has no ages. Such an index is of the SSB, "
-            "or with total_biomass of all ages. Drop that option, or give the index by age."
-        )
-    parts = [_survey(x, timings.get(x.name), kept.get(x.name)) if x.name else x for x in parts]
-    oldest = max(
-        (x.rows["age"].max() for x in parts if x.role == "catch" and "age" in x.rows), default=0
-    )
-    for part in (x for x in parts if x.plus and x.plus < oldest):
-        if len(ages := part.rows["age"]) and ages.max() == part.plus:
-            request.ask(
-                f"{part.where} ends in the plus group {part.plus:g}+, and the model takes only "
-                f"that of the catch. {ages_hint(part, ages.min(), ages.max() - 1)}"
-            )
+    for part in (x for x in parts if x.role == "cv"):
+        known = request.ignores(part.kind) or "survey" in request.where
+        require_known(part.kind, ["catch", *names, *[part.kind] * known], "survey with cvs")
+    own = {x: by_fleet(options[x], x, names) for x in ("timing", "survey_ages", "survey_years")}
+    pooled = [survey_name(x) for x in listed(options["survey_plus_group"])]
+    for name in pooled:
+        require_known(name, names, "name in survey_plus_group")
+    catches = (x.rows["age"] for x in parts if x.role == "catch" and "age" in x.rows)
+    oldest = max((x.max() for x in catches), default=np.inf) if options["plus_group"] else np.inf
+    parts = [_survey(x, own, x.name in pooled, oldest) if x.name else x for x in parts]
     try:
         frame = assembled(parts, title_of(data).replace(UNNAMED, "The data"), request)
     except InputError as error:  # what is lacking may be among what was not used
         unread = (x for x in request.steps if "Not used" in x or "Not added" in x)
         raise InputError(" ".join([str(error), *unread])) from None
+    if not isinstance(age := options["plus_group"], bool):
+        frame = with_plus_group(frame, whole(age, "plus_group (true, false or an age)"))
+        request.steps.append(f"The ages from {age} on are added up into the plus group.")
+    years = by_fleet(options["split_survey"], "split_survey", names)
+    frame = split(frame, {x: whole(y, "The year of split_survey") for x, y in years.items()})
+    for name in (x for x in surveys_of(frame) if f"plus_{x}" in frame):
+        age = frame["age"][frame[f"plus_{name}"] > 0].min()
+        request.steps.append(f"In the survey {name}, age {age:g} holds all older fish too.")
     _require_enough(frame)
     _count_gaps(frame)
     return frame
 
 
-def surveys_of(frame: pd.DataFrame) -> list[str]:
-    """Return the names of the surveys."""
-    return [x.removeprefix("index_") for x in frame if x.startswith("index_")]
-
-
-def _survey(part: Part, timing: Any, ages: Any) -> Part:
-    rows = part.rows
+def _survey(part: Part, options: Mapping[str, Any], is_pooled: bool, oldest: float) -> Part:
+    """Keep a survey's chosen cells. Its ages beyond the catch's `oldest` join that plus group."""
+    rows, (timing, ages, years) = part.rows, (x.get(part.name) for x in options.values())
     is_biomass = (rows["age"] == BIOMASS).all()
+    if is_pooled and is_biomass:
+        raise InputError(f"survey_plus_group names {part.name}, which has no ages. Drop that.")
+    plus = rows.dropna(subset="value")["age"].max() if is_pooled else part.plus
+    if years is not None:
+        rows = rows[rows["year"].between(*age_range(years, "survey_years"))]
     if ages is not None and not is_biomass:
-        rows = rows[rows["age"].between(*age_range(ages, "survey_ages"))]
+        first, last = age_range(ages, "survey_ages")
+        rows = rows[rows["age"].between(first, np.inf if last == oldest else last)]
+    if (rows["age"] > oldest).any():
+        groups = rows.groupby(["year", rows["age"].clip(upper=oldest)])
+        sums = groups["value"].sum().where(groups["value"].count() == groups.size())
+        rows = groups.first().drop(columns="age").assign(value=sums).reset_index()
     if timing is not None:
         rows = rows.assign(timing=number(timing, "timing (a fraction of the year)", 0, 1))
     times = rows.get("timing", pd.Series(np.nan, rows.index))
@@ -70,7 +77,8 @@ def _survey(part: Part, timing: Any, ages: Any) -> Part:
             f"{part.where} has no timing, so it is taken at mid-year. Give the option timing, or a "
             f"column timing_{part.name}, as a fraction of the year."
         )
-    return replace(part, rows=rows.assign(timing=times.fillna(times.mean()).fillna(0.5)))
+    rows = rows.assign(timing=times.fillna(times.mean()).fillna(0.5))
+    return replace(part, rows=rows, plus=plus if plus == rows["age"].max() else None)
 
 
 def _require_enough(frame: pd.DataFrame) -> None:

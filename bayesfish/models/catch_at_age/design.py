@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.equations.catch_at_age import alive
+from bayesfish.data.age_parts import surveys_of
+from bayesfish.equations.catch_at_age import alive, selected_share
 from bayesfish.inference.program import Arrays
-from bayesfish.models.catch_at_age.columns import surveys_of
 from bayesfish.models.catch_at_age.sharing import groups
 
 
@@ -20,7 +20,8 @@ class Design:
     by_cell : dict
         Each column of the data, by year and age.
     catches, indices : pandas.DataFrame
-        The observations above zero: `fleet`, `year`, `age`, `value`, and the places of their
+        The observations above zero: `fleet`, `year`, `age`, `value`, the `variance` of its log
+        that its own cv gives, and the places of their
         parameters. `cell` counts along the ages, year after year.
     terms : pandas.DataFrame
         The cells whose weighted survivors add up to each `row` of `indices`.
@@ -66,9 +67,11 @@ class Design:
         rows = seen[["year", "age"]].assign(fleet=fleet, value=seen[column])
         ages = rows["age"].fillna(self.ages[0]).to_numpy(int)
         rows["cell"] = (rows["year"] - self.years[0]) * len(self.ages) + ages - self.ages[0]
+        cv = seen.get(f"cv_{fleet}", 0 * seen[column])
+        rows["variance"] = np.log1p(cv.fillna(cv.median()).fillna(0) ** 2)
         shared = {sd: self._options["shared_sigma"].get(fleet, [])}
         if sd == "sigma_index":
-            rows["timing"] = seen[f"timing_{fleet}"]
+            rows["timing"], rows["plus"] = seen[f"timing_{fleet}"], seen.get(f"plus_{fleet}", 0)
             shared["q"] = self._options["shared_q"].get(fleet, [])
         for name, ranges in shared.items():
             numbers, labels = groups(ages, ranges)
@@ -80,21 +83,29 @@ class Design:
         return rows.reset_index(drop=True)
 
     def _terms(self, rows: pd.DataFrame) -> pd.DataFrame:
-        terms = rows[["cell"]].assign(
-            row=rows.index, weight=1.0, F_share=rows["timing"], M_share=rows["timing"]
-        )
-        if rows["age"].notna().all():
+        """An index adds up one age, those of a plus group, or all that have its biomass."""
+        fleet, options, is_aged = rows["fleet"].iloc[0], self._options, rows["age"].notna().all()
+        counts = np.where(rows["plus"] > 0, self.ages[-1] - rows["age"] + 1, 1).astype(int)
+        rows = rows.loc[rows.index.repeat(counts if is_aged else len(self.ages))]
+        cells, timing = rows["cell"] + rows.groupby(level=0).cumcount(), rows["timing"]
+        terms = pd.DataFrame({"cell": cells, "row": rows.index, "weight": 1.0, "is_fishable": 0.0})
+        terms = terms.assign(F_share=timing, M_share=timing)
+        if is_aged:
             return terms
-        terms = terms.loc[terms.index.repeat(len(self.ages))]
-        terms["cell"] += np.tile(np.arange(len(self.ages)), len(rows))
-        at = {name: x.ravel()[terms["cell"]] for name, x in self.by_cell.items()}
-        if rows["fleet"].iloc[0] in self._options["total_biomass"]:
-            return terms.assign(weight=at["stock_weight"])
-        return terms.assign(
-            weight=at["stock_weight"] * at["maturity"],
-            F_share=at["F_before_spawning"],
-            M_share=at["M_before_spawning"],
-        )
+        at = {name: x.ravel()[cells] for name, x in self.by_cell.items()}
+        terms["weight"] = at["stock_weight"]
+        if fleet in options["fishable_biomass"]:
+            terms = terms.assign(weight=at["catch_weight"], is_fishable=1.0)
+        elif fleet in options["spawning_biomass"]:
+            terms["weight"] *= at["maturity"]
+            terms = terms.assign(F_share=at["F_before_spawning"], M_share=at["M_before_spawning"])
+        first, last = options["survey_ages"].get(fleet, self.ages[[0, -1]])
+        return terms[(first <= at["age"]) & (at["age"] <= last)]
+
+    @staticmethod
+    def sd_of(rows: pd.DataFrame, sigma: np.ndarray) -> np.ndarray:
+        """Return the log sd of some observations, given that parameter."""
+        return np.sqrt(sigma[rows["sigma"]] ** 2 + rows["variance"].to_numpy())
 
     def F_at_age(self, log_F: np.ndarray, selectivity: np.ndarray | None) -> np.ndarray:
         """Return F by age, from its states and any separable selectivity, on the last axes."""
@@ -115,7 +126,8 @@ class Design:
         terms, at = self.terms, self.terms["cell"]
         shares = (terms["F_share"], terms["M_share"])
         left = alive(N.ravel()[at], F.ravel()[at], M.ravel()[at], shares)
-        return np.bincount(terms["row"], left * terms["weight"])
+        selected = selected_share(F, at, terms["is_fishable"])
+        return np.bincount(terms["row"], left * selected * terms["weight"])
 
     def arrays(self) -> Arrays:
         """Return the data of the graph."""
@@ -137,8 +149,8 @@ class Design:
             "catch_multiplied": adjusted.get_indexer(self.catches["year"]) + 1,
             "observed_log_catch": np.log(self.catches["value"]),
             "observed_log_index": np.log(self.indices["value"]),
-            **{f"catch_{name}": self.catches[name] for name in ("cell", "sigma")},
-            **{f"index_{name}": self.indices[name] for name in ("q", "sigma")},
+            **{f"catch_{name}": self.catches[name] for name in ("cell", "sigma", "variance")},
+            **{f"index_{name}": self.indices[name] for name in ("q", "sigma", "variance")},
             **{f"term_{name}": column for name, column in self.terms.items()},
         }
         return {name: np.asarray(values) for name, values in found.items()}

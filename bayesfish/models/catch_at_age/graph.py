@@ -6,7 +6,13 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesfish.equations.catch_at_age import alive, given_younger, log_recruits, survivors
+from bayesfish.equations.catch_at_age import (
+    alive,
+    given_younger,
+    log_recruits,
+    selected_share,
+    survivors,
+)
 from bayesfish.equations.mortality import log_chance_of_capture
 from bayesfish.inference.declare import Tensor, Tensors
 from bayesfish.models.catch_at_age import simulation
@@ -29,20 +35,21 @@ def build(data: Tensors, prior: Tensors, F_correlation: str, recruitment: str) -
     pm.Deterministic("F_bar", (F * data["mean_weights"]).sum(axis=1), dims="year")
     pm.Deterministic("recruits", pt.exp(log_N[:, 0]), dims="year")
 
+    selected = selected_share(F, data["term_cell"], data["term_is_fishable"])
     log_N, F, M = (x.reshape((-1,)) for x in (log_N, F, M))
     cell = data["catch_cell"]
     log_catch = log_N[cell] + log_chance_of_capture(F[cell], M[cell], 1, 0, pt)
     if "catch_multiplier" in prior:
         logs = pt.log(prior["catch_multiplier"])
         log_catch -= pt.zeros(logs.shape[0] + 1)[1:].set(logs)[data["catch_multiplied"]]
-    sigma = prior["sigma_catch"][data["catch_sigma"]]
+    sigma = pt.sqrt(prior["sigma_catch"][data["catch_sigma"]] ** 2 + data["catch_variance"])
     pm.Normal("log_catch", log_catch, sigma, observed=data["observed_log_catch"], dims="catch_row")
 
     cell, shares = data["term_cell"], (data["term_F_share"], data["term_M_share"])
     terms = data["term_weight"] * alive(pt.exp(log_N[cell]), F[cell], M[cell], shares, pt)
-    abundance = pt.zeros(data["index_q"].shape[0])[data["term_row"]].inc(terms)
+    abundance = pt.zeros(data["index_q"].shape[0])[data["term_row"]].inc(terms * selected)
     log_index = pt.log(prior["q"][data["index_q"]] * abundance)
-    sigma = prior["sigma_index"][data["index_sigma"]]
+    sigma = pt.sqrt(prior["sigma_index"][data["index_sigma"]] ** 2 + data["index_variance"])
     pm.Normal("log_index", log_index, sigma, observed=data["observed_log_index"], dims="index_row")
 
 

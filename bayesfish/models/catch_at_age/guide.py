@@ -52,7 +52,7 @@ def guided(program: Program, design: Design, progress: bool) -> Program:
     weights, places = np.zeros_like(data["guide_weights"]), data["guide_by_cohort"]
     precision = np.full(places.size, 1e-6)
     for name, rows in (("sigma_catch", design.catches), ("sigma_index", design.indices.dropna())):
-        np.add.at(precision, rows["cell"], x[name][rows["sigma"]] ** -2)
+        np.add.at(precision, rows["cell"], design.sd_of(rows, x[name]) ** -2)
     weights.flat[places] = precision
     weights /= weights.sum(axis=1, keepdims=True)
     return replace(program, data={**program.data, "guide_weights": weights})

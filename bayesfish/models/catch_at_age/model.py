@@ -14,6 +14,7 @@ from bayesfish.core.model import Estimator, Given, Model, Simulated
 from bayesfish.core.parameters import elements
 from bayesfish.core.program import program_of
 from bayesfish.core.stock import Stock
+from bayesfish.data.age_parts import surveys_of
 from bayesfish.data.age_tables import COLUMNS
 from bayesfish.data.sources import Source
 from bayesfish.equations.mortality import log_chance_of_capture
@@ -52,11 +53,11 @@ class CatchAtAge(Model):
     data : path, pandas.DataFrame, or a list or mapping of them
         A folder of Lowestoft files or of tables; a workbook with a sheet for each part; or one
         table with `year`, `age`, `catch`, `catch_weight`, `stock_weight`, `maturity`, `M`, and an
-        `index_NAME` for each survey. An index without ages is of biomass.
+        `index_NAME` for each survey. An index without ages is of biomass. Or ASAP's data file.
     F_ages : pair of int, optional
         The first and the last age of the mean F. By default those that give most of the catch.
-    plus_group : bool
-        Whether the oldest age holds all older fish too.
+    plus_group : bool or int
+        Whether the oldest age holds all older fish too; or an age from which all are added up.
     shared_F : pair of int, or a list of pairs, optional
         Ranges of ages that have one F. By default the two oldest ages; `[]` for none.
     shared_q : as `shared_F`, or a mapping of such by survey, optional
@@ -67,7 +68,7 @@ class CatchAtAge(Model):
         How the yearly steps in log F are correlated between ages.
     separable : bool
         Whether selectivity is the same in all years.
-    recruitment : {"random-walk", "ricker", "beverton-holt"}
+    recruitment : {"random-walk", "ricker", "beverton-holt", "hockey-stick"}
     recruit_lag : int, optional
         The years from spawning to the first age. By default that age; or 1 for fish of age 0 that
         are spawned after mid-year. Autumn spawners aged in winter rings need their age plus 1.
@@ -77,10 +78,15 @@ class CatchAtAge(Model):
         The first and the last year in which the true catch is an unknown multiple of the reported.
     timing : float or mapping, optional
         When each survey is made, as a fraction of the year, in place of what the files say.
-    survey_ages : pair of int, or a mapping of such by survey, optional
-        The ages to use.
-    total_biomass : str or list of str, optional
-        The indices of biomass that follow all fish. The others follow SSB.
+    survey_ages, survey_years : pair of int, or a mapping of such by survey, optional
+        The ages and the years to use. For an index of biomass, the ages that it follows.
+    survey_plus_group : str or list of str, optional
+        The surveys whose oldest age holds all older fish too. In a table, "5+" says the same.
+    split_survey : mapping, optional
+        By survey, the first year of a new catchability. The two parts are NAME_to_YEAR and
+        NAME_from_YEAR.
+    spawning_biomass, fishable_biomass, total_biomass : str or list of str, optional
+        The indices without ages that follow each, where their names do not say so.
     priors : mapping, optional
         For any parameter of the summary. A catchability's name is `q_` and its label.
     units : str, optional
@@ -117,7 +123,7 @@ class CatchAtAge(Model):
         "catch_multiplier": "The true catch over the reported one",
         "M_multiplier": "The factor on natural mortality",
         "a": "Recruits per unit of SSB in a very small stock",
-        "b": "How fast crowding lowers that",
+        "b": "How fast crowding lowers that; or the SSB at which a hockey stick breaks",
     }
     limits = {"rho_F": "proportion or zero", "M_multiplier": "positive"}
     build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
@@ -127,7 +133,7 @@ class CatchAtAge(Model):
         data: Source,
         *,
         F_ages: Sequence[int] | str | None = None,
-        plus_group: bool = True,
+        plus_group: bool | int = True,
         shared_F: Ages | None = None,
         shared_q: Ages | Mapping[str, Ages] | None = None,
         shared_sigma: Ages | Mapping[str, Ages] | None = None,
@@ -139,15 +145,25 @@ class CatchAtAge(Model):
         unreported_catch: Sequence[int] | str | None = None,
         timing: float | Mapping[str, float] | None = None,
         survey_ages: Ages | Mapping[str, Ages] | None = None,
+        survey_years: Ages | Mapping[str, Ages] | None = None,
+        survey_plus_group: str | Sequence[str] | None = None,
+        split_survey: Mapping[str, int] | None = None,
+        spawning_biomass: str | Sequence[str] | None = None,
+        fishable_biomass: str | Sequence[str] | None = None,
         total_biomass: str | Sequence[str] | None = None,
         priors: Given = None,
         units: str = "",
         **common: Any,
     ) -> None:
-        given, join = dict(locals()), partial(read, timing=timing, survey_ages=survey_ages)
-        table = self.open_table(data, join=join, **common)
+        given = dict(locals())
+        table = self.open_table(data, join=partial(read, options=given), **common)
         self.data = pd.DataFrame({x.header: table.numbers(x) for x in table.columns})
         self.data = self.data.astype({"year": int})
+        if self._saved is not None and spawning_biomass is None:  # it was then the default
+            ageless = self.data[self.data["age"].isna()].dropna(axis=1, how="all")
+            given["spawning_biomass"] = [
+                x for x in surveys_of(ageless) if x not in (total_biomass or ())
+            ]
         self.options = settled(self.data, given)
         self._design = Design(self.data, self.options)
         self._rough = baselines.cohort_analysis(self._design, _ROUGH_F)

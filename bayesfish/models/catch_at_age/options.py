@@ -1,17 +1,25 @@
 """Check the model's options against its data, and supply those that are left out."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.arguments import choice, flag, names, whole
-from bayesfish.data.age_parts import survey_name
+from bayesfish.data.age_parts import survey_name, surveys_of
+from bayesfish.data.headers import apart
+from bayesfish.data.vocabulary import mentions
 from bayesfish.equations.catch_at_age import CORRELATIONS, RECRUITMENT
 from bayesfish.errors import InputError, require_known, warn
-from bayesfish.models.catch_at_age.columns import surveys_of
 from bayesfish.models.catch_at_age.sharing import age_range, by_fleet, ranges
 
+# What an index of biomass may follow, and the words of its name that say so.
+BIOMASSES = {
+    "spawning_biomass": "ssb[a-z]* spawn[a-z]* mature eggs? larv[a-z]*",
+    "fishable_biomass": "fishable exploitable fsb lpue cpue commercial",
+    "total_biomass": "total tsb",
+}
 _BULK = (0.15, 0.85)  # the shares of the catch's weight that are younger than the usual F_ages
 
 
@@ -29,13 +37,10 @@ def settled(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
         chosen |= by_fleet(given[name], name, usual)
         return {fleet: ranges(own, name, ages) for fleet, own in chosen.items()}
 
-    of_biomass = [survey_name(x) for x in names(given["total_biomass"] or [], "total_biomass")]
-    for name in of_biomass:
-        require_known(name, [x for x in surveys if x not in at_age], "index of biomass")
     unreported, shared_F = given["unreported_catch"], given["shared_F"]
     found: dict[str, Any] = {
         "F_ages": _mean_ages(given["F_ages"], caught, fished),
-        "plus_group": flag(given["plus_group"], "plus_group"),
+        "plus_group": given["plus_group"] is not False,
         "shared_F": ranges(
             fished[-2:].tolist() if shared_F is None else shared_F, "shared_F", ages
         ),
@@ -47,7 +52,7 @@ def settled(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
         "separable": flag(given["separable"], "separable"),
         "recruitment": choice(given["recruitment"], RECRUITMENT, "recruitment"),
         "recruit_lag": _lag(given["recruit_lag"], frame.dropna(subset="age")),
-        "total_biomass": of_biomass,
+        **_biomasses(given, [x for x in surveys if x not in at_age], ages),
         "unreported_catch": unreported
         and age_range(unreported, "unreported_catch", caught["year"].to_numpy()),
         "units": str(given["units"] or ""),
@@ -55,6 +60,27 @@ def settled(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
     if found["separable"] and any(x <= fished[0] and fished[-1] <= y for x, y in found["shared_F"]):
         raise InputError("All ages share one F, so there is no selectivity. Drop separable.")
     return found
+
+
+def _biomasses(given: dict[str, Any], indices: list[str], ages: np.ndarray) -> dict[str, Any]:
+    """Return what each index without ages follows, and the ages of those that follow only some."""
+    found = {kind: list(map(survey_name, names(given[kind] or [], kind))) for kind in BIOMASSES}
+    for name in (named := [x for own in found.values() for x in own]):
+        require_known(name, indices, "index of biomass")
+        if named.count(name) > 1:
+            raise InputError(f"{name} is named for two kinds of biomass. Keep one.")
+    some = given["survey_ages"] if isinstance(given["survey_ages"], Mapping) else {}
+    some = {survey_name(x): y for x, y in some.items() if survey_name(x) in indices}
+    for name in (x for x in indices if x not in named):
+        kinds = [kind for kind, words in BIOMASSES.items() if mentions(words, apart(name))]
+        if not (kinds := kinds or ["total_biomass"] * (name in some)) or kinds[1:]:
+            hints = (f'{kind}="{name}" (--set "{kind}={name}")' for kind in BIOMASSES)
+            raise InputError(
+                f"The index {name} has no ages, and its name does not say what it follows. Give "
+                f"{', or '.join(hints)}. If it follows only some ages, give survey_ages too."
+            )
+        found[kinds[0]].append(name)
+    return found | {"survey_ages": {x: age_range(y, "survey_ages", ages) for x, y in some.items()}}
 
 
 def _lag(given: Any, frame: pd.DataFrame) -> int:

@@ -38,7 +38,8 @@ def default_priors(
     if options["recruitment"] != "random-walk":
         SSB, recruits = np.median(design.spawners(N, F, design.by_cell["M"])), np.median(N[:, 0])
         priors["a"] = LogNormal(median=_rounded(2 * recruits / SSB), log_sd=1.5)
-        priors["b"] = LogNormal(median=_rounded(1 / SSB), log_sd=1.5)
+        b = SSB / 2 if options["recruitment"] == "hockey-stick" else 1 / SSB
+        priors["b"] = LogNormal(median=_rounded(b), log_sd=1.5)
     return priors | {"M_multiplier": Fixed(1)}
 
 

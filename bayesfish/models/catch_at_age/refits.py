@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bayesfish.data.age_parts import columns_of, surveys_of
 from bayesfish.errors import recording, silently
-from bayesfish.models.catch_at_age.columns import LEAST_VALUES, LEAST_YEARS, surveys_of
+from bayesfish.models.catch_at_age.columns import LEAST_VALUES, LEAST_YEARS
+from bayesfish.models.catch_at_age.options import BIOMASSES
 
 if TYPE_CHECKING:
     from bayesfish.models.catch_at_age.model import CatchAtAge
@@ -52,11 +54,11 @@ class Variants:
 
     def _variant(self, frame: pd.DataFrame, surveys: list[str]) -> CatchAtAge:
         gone = set(self.indices) - set(surveys)
-        frame = frame.drop(columns=[f"{role}_{x}" for x in gone for role in ("index", "timing")])
+        frame = frame.drop(columns=[header for x in gone for header in columns_of(frame, x)])
         options = self._model.options
-        for name in ("shared_q", "shared_sigma"):
+        for name in ("shared_q", "shared_sigma", "survey_ages"):
             options[name] = {x: ages for x, ages in options[name].items() if x not in gone}
-        options["total_biomass"] = [x for x in options["total_biomass"] if x not in gone]
+        options |= {kind: [x for x in options[kind] if x not in gone] for kind in BIOMASSES}
         if years := options["unreported_catch"]:
             last = int(frame["year"][frame["catch"] > 0].max())
             options["unreported_catch"] = [years[0], min(years[1], last)] * (

@@ -61,10 +61,10 @@ def simulate(model: Any, design: Design, truth: dict[str, Any], rng: Generator) 
     catch /= np.append(1, p.get("catch_multiplier", []))[data["catch_multiplied"]]
     q = np.array([truth.pop(f"q_{label}") for label in design.labels["q"]])
     index = q[indices["q"]] * design.abundance(N, F, M)
-    index *= rng.lognormal(0, p["sigma_index"][indices["sigma"]])
+    index *= rng.lognormal(0, design.sd_of(indices, p["sigma_index"]))
     frame = model.data
     frame.loc[frame["catch"] > 0, "catch"] = catch * rng.lognormal(
-        0, p["sigma_catch"][data["catch_sigma"]]
+        0, design.sd_of(design.catches, p["sigma_catch"])
     )
     for name, own in indices.assign(value=index).groupby("fleet"):
         frame.loc[frame[f"index_{name}"] > 0, f"index_{name}"] = own["value"].to_numpy()
