@@ -7,7 +7,7 @@ the posterior is furthest from normal, and the approximation can then follow it.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import Any
@@ -19,6 +19,7 @@ from bayesfish.inference.density import Density
 from bayesfish.inference.program import Arrays, Program, Start
 
 _STEP, _WIDE_STEP = 1e-5, 2e-3  # of differences, in the states and in the parameters
+_MIXED_STEP = 1e-4  # of second differences
 _FLATTEST = 0.1  # curvature. The widest priors have about this much.
 _UNIT = 0.1  # a usual standard deviation of a parameter's coordinate
 _CHANGES = 0.15  # the root follows a parameter whose sd moves the states' log sds this far in all
@@ -127,18 +128,44 @@ class _Joint:
                 break
         return found
 
-    def slopes(self, peak: _Peak) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the slopes of the log mass, and of the states' means and log sds, by parameter."""
+    def _covariances(self, peak: _Peak) -> np.ndarray:
+        """Return each state's covariance with itself and the next ones (Takahashi's recursion)."""
+        band, window = np.empty_like(peak.root.T), np.zeros((self._width + 1,) * 2)
+        for i, column in reversed(list(enumerate(peak.root.T))):
+            window[1:, 1:], below = window[:-1, :-1].copy(), column[1:] / column[0]
+            window[0, 1:] = window[1:, 0] = -window[1:, 1:] @ below
+            window[0, 0] = column[0] ** -2 - below @ window[0, 1:]
+            band[i] = window[0]
+        return band
+
+    def slopes(self, peak: _Peak) -> tuple[np.ndarray, np.ndarray]:
+        """Return the slopes of the log mass, and of the states' means, by parameter."""
         _, direct, level = self.at(peak.parameters, peak.states)
-        means, log_sds = [], []
-        for axis in np.eye(len(direct)):
-            pull = (self.at(peak.parameters + _STEP * axis, peak.states)[2] - level) / _STEP
-            means.append(linalg.cho_solve_banded((peak.root, True), pull, check_finite=False))
-            moved, _ = self.approximation(
-                peak.parameters + _WIDE_STEP * axis, peak.states + _WIDE_STEP * means[-1]
-            )
-            log_sds.append(np.log(peak.root[0] / moved.root[0]) / _WIDE_STEP)
-        return direct + np.sum(log_sds, axis=1), np.array(means), np.array(log_sds)
+        axes = np.eye(len(direct))
+        pulls = [self.at(peak.parameters + _STEP * x, peak.states)[2] - level for x in axes]
+        means = linalg.cho_solve_banded((peak.root, True), np.transpose(pulls), check_finite=False)
+        # The log determinant changes by the trace of the covariance times the curvature's change.
+        # Each set of states that share no neighbour adds to that by one second difference.
+        band, place, width = self._covariances(peak), np.arange(len(level)), self._width
+        third = np.zeros(len(direct) + len(level))
+        for first in range(2 * width + 1):
+            apart = (first - place + width) % (2 * width + 1) - width
+            paired = band[np.minimum(place, place + apart), np.abs(apart)] * (place + apart >= 0)
+            size = np.abs(paired).max() + 1e-300
+            one, other = _MIXED_STEP * (apart == 0), _MIXED_STEP * paired / size
+            for sign, move in ((1, one + other), (-1, one), (-1, other)):
+                moved = np.hstack(self.at(peak.parameters, peak.states + move)[1:])
+                third += sign * size * (moved - np.hstack([direct, level])) / _MIXED_STEP**2
+        means = means.T / _STEP
+        return direct + (third[: len(direct)] + means @ third[len(direct) :]) / 2, means
+
+    def widening(self, peak: _Peak, means: np.ndarray) -> np.ndarray:
+        """Return how fast each parameter changes the states' log sds, in all."""
+        steps = zip(_WIDE_STEP * np.eye(len(means)), _WIDE_STEP * means, strict=True)
+        moved = (self.approximation(peak.parameters + x, peak.states + y)[0] for x, y in steps)
+        return (
+            np.linalg.norm([np.log(x.root[0] / peak.root[0]) for x in moved], axis=1) / _WIDE_STEP
+        )
 
 
 def _summit(joint: _Joint, best: _Peak) -> _Peak:
@@ -151,7 +178,7 @@ def _summit(joint: _Joint, best: _Peak) -> _Peak:
         nonlocal best, means
         parameters = origin + _UNIT * x
         peak = joint.peak(parameters, best.states + (parameters - best.parameters) @ means)
-        slope, own, _ = joint.slopes(peak)
+        slope, own = joint.slopes(peak)
         if not math.isfinite(peak.log_mass + slope.sum()):
             return 1e3 - best.log_mass, np.zeros(len(x))
         if peak.log_mass > best.log_mass:
@@ -182,15 +209,53 @@ def _covariance(joint: _Joint, best: _Peak, slope: np.ndarray, means: np.ndarray
     shifts = _UNIT / 4 * np.eye(len(slope))
     peaks = (joint.peak(best.parameters + x, best.states + x @ means) for x in shifts)
     curvature = np.array([slope - joint.slopes(peak)[0] for peak in peaks]) / (_UNIT / 4)
+    return _inverse(curvature)
+
+
+def _inverse(curvature: np.ndarray) -> np.ndarray:
     sizes, axes = np.linalg.eigh(np.nan_to_num(curvature + curvature.T) / 2)
     return axes / np.maximum(np.abs(sizes), _FLATTEST) @ axes.T
 
 
 @np.errstate(all="ignore")
+def mode(
+    density: Density, states: Sequence[str], held: Collection[str], start: np.ndarray
+) -> Arrays:
+    """Return the model's values at the peak of an `unguided` density, near a `start`.
+
+    The variances must be `held` as they are, since the peak over those would lie at zero.
+    """
+    joint = _Joint(density.starting_at(start[None]), states)
+    places = density.split(np.arange(density.size))
+    moving = ~np.isin(joint.others, np.hstack([places[name].ravel() for name in held]))
+    best = joint.peak(*joint.start)
+    for _ in range(30):
+        _, slope, level = joint.at(best.parameters, best.states)
+        moved = [
+            joint.at(best.parameters + _STEP * x, best.states) for x in np.eye(len(slope))[moving]
+        ]
+        pulls = np.array([x[2] - level for x in moved]) / _STEP
+        means = linalg.cho_solve_banded((best.root, True), pulls.T, check_finite=False).T
+        curvature = np.array([(slope - x[1])[moving] for x in moved]) / _STEP - pulls @ means.T
+        step = _inverse(curvature) @ slope[moving]
+        for size in 1 / max(1, np.abs(step).max()) / 2 ** np.arange(6):
+            parameters = best.parameters.copy()
+            parameters[moving] += size * step
+            if (
+                trial := joint.peak(parameters, best.states + size * step @ means)
+            ).height > best.height:
+                break
+        gain, best = trial.height - best.height, trial if trial.height > best.height else best
+        if not gain > 1e-3:
+            break
+    return density.named(joint.point(best.parameters, best.states), "posterior")
+
+
+@np.errstate(all="ignore")
 def guided(
     density: Density, states: Sequence[str], extras: Callable[[Arrays], Arrays]
-) -> tuple[Program, Arrays]:
-    """Return a density's program with the guide's data, and the model's values at its centre.
+) -> tuple[Program, np.ndarray]:
+    """Return a density's program with the guide's data, and the unguided point at its centre.
 
     The density must be `unguided`. The `states` are laid side by side, and then row after row. The
     cost grows with how far apart two that share a term of the density then are. `extras` turns the
@@ -198,10 +263,10 @@ def guided(
     """
     joint = _Joint(density, states)
     best = _summit(joint, joint.peak(*joint.start))
-    slope, means, log_sds = joint.slopes(best)
+    slope, means = joint.slopes(best)
     covariance = _covariance(joint, best, slope, means)
     # Those that change the states' spread come first, so that few coordinates move the root.
-    matters = np.linalg.norm(log_sds, axis=1) * np.sqrt(np.diag(covariance))
+    matters = joint.widening(best, means) * np.sqrt(np.diag(covariance))
     order, root = np.argsort(-matters), np.empty_like(covariance)
     root[order] = np.linalg.cholesky(covariance[np.ix_(order, order)])
 
@@ -230,4 +295,4 @@ def guided(
         return Start(coordinates=density.split(rng.standard_normal(density.size)))
 
     program = replace(density.program, data={**density.program.data, **data}, start=near_centre)
-    return program, values(best)
+    return program, joint.point(best.parameters, best.states)

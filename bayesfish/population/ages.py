@@ -43,6 +43,9 @@ class Errors:
         return type(self)(self.rho * self.latest + step, self.sigma, self.rho)
 
 
+_NONE = Errors(np.zeros(1))
+
+
 @dataclass(frozen=True)
 class AgePopulation(Population):
     """Numbers by draw and year since recruitment. F is instantaneous.
@@ -55,6 +58,8 @@ class AgePopulation(Population):
         The spawners whose recruits are still to come, oldest first.
     points : mapping
         Reference points that add to the `steady_points`, or take their place.
+    lasting_errors, spawning_errors, weight_errors : Errors
+        Each is the same for all ages: in survival, in weight times maturity, and in the catch's weight.
     awaits_recruits : bool
         Whether the first age holds only its error, since it comes of this year's spawning.
     """
@@ -68,6 +73,9 @@ class AgePopulation(Population):
     F_before: np.ndarray
     recruit_errors: Errors
     survival_errors: Errors  # of all ages but the first
+    lasting_errors: Errors = _NONE
+    spawning_errors: Errors = _NONE
+    weight_errors: Errors = _NONE
     points: Mapping[str, np.ndarray] = field(default_factory=dict)
     status_points: tuple[str, str] = Population.status_points
     awaits_recruits: bool = False
@@ -91,7 +99,7 @@ class AgePopulation(Population):
         if catch is not None:
             recruits = catch / (year.per_recruit * year.catch).sum(axis=1)
         numbers, spawned = recruits[:, None] * year.per_recruit, (recruits * phi,) * (lag - 1)
-        errors = Errors(0 * F + curve.sigma**2 / 2, curve.sigma, curve.rho), Errors(np.zeros(1))
+        errors = Errors(0 * F + curve.sigma**2 / 2, curve.sigma, curve.rho), _NONE
         return cls(schedule, curve, lag, points, numbers, spawned, F, *errors, is_steady=True)
 
     def with_year_classes(self, rng: np.random.Generator) -> Self:
@@ -106,7 +114,10 @@ class AgePopulation(Population):
         return replace(self, numbers=numbers, recruit_errors=errors[0], is_steady=False)
 
     def _spawners(self, year: Year) -> np.ndarray:
-        return (self.numbers * year.spawners).sum(axis=1)
+        return (self.numbers * year.spawners).sum(axis=1) * np.exp(self.spawning_errors.latest)
+
+    def _caught(self, year: Year) -> np.ndarray:
+        return self._numbers(year) * year.catch * np.exp(self.weight_errors.latest)[:, None]
 
     def _numbers(self, year: Year) -> np.ndarray:
         if not self.awaits_recruits:
@@ -126,7 +137,8 @@ class AgePopulation(Population):
         numbers[:, 0] *= self.recruitment.median(spawned[0]) if self.lag else 1
         numbers[:, 1:] = alive[:, :-1]
         numbers[:, -1] += self.schedule.plus_group * alive[:, -1]
-        numbers[:, 1:] *= np.exp(of_survival.latest)
+        lasting = self.lasting_errors.next(noise)
+        numbers[:, 1:] *= np.exp(of_survival.latest + lasting.latest[:, None])
         return replace(
             self,
             numbers=numbers,
@@ -134,6 +146,9 @@ class AgePopulation(Population):
             F_before=F,
             recruit_errors=of_recruits,
             survival_errors=of_survival,
+            lasting_errors=lasting,
+            spawning_errors=self.spawning_errors.next(noise),
+            weight_errors=self.weight_errors.next(noise),
             awaits_recruits=not self.lag,
             is_steady=False,
         )
@@ -149,13 +164,12 @@ class AgePopulation(Population):
 
     def catch_at(self, F: np.ndarray) -> np.ndarray:
         """Return this year's catch."""
-        year = self.schedule.at(F)
-        return (self._numbers(year) * year.catch).sum(axis=1)
+        return self._caught(self.schedule.at(F)).sum(axis=1)
 
     def outcome(self, F: np.ndarray) -> dict[str, np.ndarray]:
         """Return this year's `B` and `catch`, and its `landings` if there are discards."""
         year, fleets = self.schedule.at(F), self.schedule.fleets
-        caught = self._numbers(year) * year.catch
+        caught = self._caught(year)
         found = {"B": self._spawners(year), "catch": caught.sum(axis=1)}
         if not all(fleets.lands):
             found["landings"] = (caught * fleets.landed).sum(axis=1)

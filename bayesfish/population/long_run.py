@@ -24,8 +24,9 @@ def settled(stock: AgePopulation, F: np.ndarray, seed: int) -> tuple[np.ndarray,
     The means are corrected for the luck that the draw had with its recruits.
     """
     start = AgePopulation.steady(stock.schedule, stock.steady_points, stock.lag, F)
-    errors = replace(stock.survival_errors, latest=0 * stock.survival_errors.latest)
-    now, rng, years = replace(start, survival_errors=errors), np.random.default_rng(seed), []
+    errors = {name: getattr(stock, name) for name in ("survival_errors", "lasting_errors")}
+    errors = {name: replace(x, latest=0 * x.latest) for name, x in errors.items()}
+    now, rng, years = replace(start, **errors), np.random.default_rng(seed), []
     for year in range(_SETTLING + _SCORED):
         if year >= _SETTLING:
             found = now.outcome(F)

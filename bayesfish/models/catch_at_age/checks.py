@@ -10,9 +10,8 @@ from bayesfish.core.parameters import check_priors
 from bayesfish.equations.catch_at_age import survivors
 from bayesfish.inference.checks import Check, at_least, at_most, below, judged, not_far_out, span
 from bayesfish.models.catch_at_age.columns import gaps
-from bayesfish.models.catch_at_age.design import Design
+from bayesfish.models.catch_at_age.design import SURVIVAL, Design
 
-SURVIVAL = "survival errors"  # no survey's name has a space
 _CHANCE = 0.05  # that a sound stock fails any of the checks for a shift
 _SHUFFLES = 4999
 
@@ -22,17 +21,19 @@ def residuals(fit: Fit, design: Design) -> pd.DataFrame:
 
     They are measured from the posterior mean, so they are smaller than errors of prediction.
     """
-    p, found = fit.posterior, []
-    for name, rows in (("catch", design.catches), ("index", design.indices)):
-        expected = fit.group("posterior_predictive")[f"log_{name}"].mean(("chain", "draw"))
-        sd = design.sd_of(rows, np.median(p[f"sigma_{name}"], axis=(0, 1)))
-        errors = np.log(rows["value"]) - expected.to_numpy()
-        found.append(rows.assign(expected=np.exp(expected.to_numpy()), score=errors / sd))
-    log_N, F = (p[name].mean(("chain", "draw")).to_numpy() for name in ("log_N", "F"))
-    Z = F + design.by_cell["M"] * float(p["M_multiplier"].mean())
+    own = [x for x in fit.posterior if "age" not in fit.posterior[x].dims or x == "log_N"]
+    p = {str(x): y.to_numpy() for x, y in fit.posterior[own].mean(("chain", "draw")).items()}
+    p["q"] = np.exp(np.log(fit.posterior["q"].to_numpy()).mean(axis=(0, 1)))
+    found, seen = [], {"catch": design.catches, "index": design.indices}
+    for (name, rows), expected in zip(seen.items(), design.expected(p), strict=True):
+        scores = np.log(rows["value"] / expected) / design.sd_of(rows, p[f"sigma_{name}"])
+        found.append(rows.assign(expected=expected, score=scores))
+    F = design.F_at_age(p["log_F"], p.get("selectivity"))
+    log_N, Z = p["log_N"], F + design.by_cell["M"] * p["M_multiplier"]
     errors = log_N[1:, 1:] - survivors(log_N[:-1], Z[:-1], design.arrays()["plus_group"])
+    errors -= p["slow_errors"][1:, :1] if design.slow else 0
     cells = pd.MultiIndex.from_product([design.years[1:], design.ages[1:]], names=["year", "age"])
-    scores = errors.ravel() / float(p["sigma_survival"].median())
+    scores = errors.ravel() / p["sigma_survival"]
     found.append(cells.to_frame(index=False).assign(fleet=SURVIVAL, score=scores))
     columns = ["fleet", "year", "age", "value", "expected", "score"]
     return pd.concat(found, ignore_index=True)[columns]
@@ -116,7 +117,7 @@ def check_fit(fit: Fit, design: Design) -> Iterator[Check]:
     """Give the other checks."""
     table = residuals(fit, design)
     yield from _shifts(table)
-    yield from _year_effects(table)
+    yield from () if design.slow else _year_effects(table)
     seen = table[table["fleet"] != SURVIVAL]
     worst = seen.loc[seen["score"].abs().idxmax()]
     age = "" if np.isnan(worst["age"]) else f" of age {worst['age']:.0f}"
@@ -128,7 +129,7 @@ def check_fit(fit: Fit, design: Design) -> Iterator[Check]:
         "its own standard deviation with shared_sigma.",
         "The largest residual, in standard deviations.",
     )
-    counts = gaps(fit.model.data)
+    counts = gaps(fit.model.data) * (not design.slow)  # or else the zeros count
     shares = (counts["zeros"] / counts["cells"]).fillna(0)
     yield judged(
         "Few zeros are left out",
@@ -139,5 +140,5 @@ def check_fit(fit: Fit, design: Design) -> Iterator[Check]:
         "The largest share of zeros in the catches or in a survey.",
     )
     # Those priors are not beliefs, and a rho_F near 1 only means that selectivity is steady.
-    wide = ("Prior for q", "Prior for selectivity", "Prior for rho_F")
+    wide = ("Prior for q", "Prior for selectivity", "Prior for rho_")
     yield from (x for x in check_priors(fit, "M_multiplier") if not x.check.startswith(wide))

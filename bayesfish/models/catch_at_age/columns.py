@@ -49,7 +49,7 @@ def read(data: Source, request: Request, options: Mapping[str, Any]) -> pd.DataF
         age = frame["age"][frame[f"plus_{name}"] > 0].min()
         request.steps.append(f"In the survey {name}, age {age:g} holds all older fish too.")
     _require_enough(frame)
-    _count_gaps(frame)
+    _count_gaps(frame, options["empirical"] is not False)
     return frame
 
 
@@ -108,12 +108,13 @@ def gaps(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows).T
 
 
-def _count_gaps(frame: pd.DataFrame) -> None:
+def _count_gaps(frame: pd.DataFrame, are_censored: bool) -> None:
     counts = gaps(frame).query("zeros + missing > 0")
     said = [f"{x.Index}, {x.zeros} and {x.missing} of {x.cells}" for x in counts.itertuples()]
     if said:
-        bias = " Where zeros are many, that makes rare ages seem more abundant than they are."
-        warn(
-            f"Zeros and missing values are left out, as in SAM. Their counts: {'; '.join(said)}."
-            + bias * bool(counts["zeros"].any())
-        )
+        opening = "Zeros and missing values are left out, as in SAM."
+        if are_censored:
+            opening = (
+                "A zero counts as less than its age's least value. Missing values are left out."
+            )
+        warn(f"{opening} Their counts: {'; '.join(said)}.")

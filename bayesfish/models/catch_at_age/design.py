@@ -8,8 +8,11 @@ import pandas as pd
 
 from bayesfish.data.age_parts import surveys_of
 from bayesfish.equations.catch_at_age import alive, selected_share
+from bayesfish.equations.mortality import log_chance_of_capture
 from bayesfish.inference.program import Arrays
 from bayesfish.models.catch_at_age.sharing import groups
+
+SURVIVAL = "survival errors"  # no survey's name has a space
 
 
 class Design:
@@ -23,8 +26,12 @@ class Design:
         The observations above zero: `fleet`, `year`, `age`, `value`, the `variance` of its log
         that its own cv gives, and the places of their
         parameters. `cell` counts along the ages, year after year.
+    all_catches, all_indices : pandas.DataFrame
+        The same, and after them any that `is_zero` and counts. Its `value` is the least of its age.
+    slow : list of str
+        The errors that last from year to year: those of survival, and each survey's drift.
     terms : pandas.DataFrame
-        The cells whose weighted survivors add up to each `row` of `indices`.
+        The cells whose weighted survivors add up to each `row` of `all_indices`.
     labels : dict
         Those of each parameter that is a vector.
     """
@@ -39,12 +46,21 @@ class Design:
         self.in_mean = np.isin(self.ages, np.arange(options["F_ages"][0], options["F_ages"][1] + 1))
         self.labels: dict[str, list[Any]] = {}
         self._group_F()
-        self.catches = self._observations(frame, "catch", "catch", "sigma_catch")
-        surveys = [
-            self._observations(frame, f"index_{x}", x, "sigma_index") for x in surveys_of(frame)
-        ]
-        self.indices = pd.concat(surveys, ignore_index=True)
-        self.terms = pd.concat([self._terms(x) for _, x in self.indices.groupby("fleet")])
+        names = surveys_of(frame)
+        self.slow = [SURVIVAL, *names] * options["empirical"]
+        surveys = [self._observations(frame, f"index_{x}", x, "sigma_index") for x in names]
+        every = (self._observations(frame, "catch", "catch", "sigma_catch"), pd.concat(surveys))
+        self.all_catches, self.all_indices = (
+            x.sort_values("is_zero", kind="stable", ignore_index=True) for x in every
+        )
+        self.catches, self.indices = (
+            x[~x["is_zero"]] for x in (self.all_catches, self.all_indices)
+        )
+        self.terms = pd.concat([self._terms(x) for _, x in self.all_indices.groupby("fleet")])
+        if options["empirical"]:
+            self.labels["sigma_drift"] = names
+            if aged := list(dict.fromkeys(self.indices["fleet"][self._gaps() > 0])):
+                self.labels["rho_index"] = aged
         if unreported := options["unreported_catch"]:
             self.labels["catch_multiplier"] = list(range(unreported[0], unreported[1] + 1))
 
@@ -63,8 +79,14 @@ class Design:
         self.labels["sigma_F"] = [names[number] for number in used]
 
     def _observations(self, frame: pd.DataFrame, column: str, fleet: str, sd: str) -> pd.DataFrame:
-        seen = frame[frame[column] > 0]
-        rows = seen[["year", "age"]].assign(fleet=fleet, value=seen[column])
+        values = frame[column]
+        least = values.where(values > 0).groupby(frame["age"], dropna=False).transform("min")
+        # A survey that is zero at all ages was not made.
+        is_made = (values > 0).groupby(frame["year"]).transform("any") | (fleet == "catch")
+        is_zero = (values == 0) & (least > 0) & is_made & self._options["empirical"]
+        seen = frame[(values > 0) | is_zero]
+        rows = seen[["year", "age"]].assign(fleet=fleet, value=values.mask(is_zero, least))
+        rows["is_zero"] = is_zero
         ages = rows["age"].fillna(self.ages[0]).to_numpy(int)
         rows["cell"] = (rows["year"] - self.years[0]) * len(self.ages) + ages - self.ages[0]
         cv = seen.get(f"cv_{fleet}", 0 * seen[column])
@@ -81,6 +103,10 @@ class Design:
             rows[name.partition("_")[0]] = numbers + len(known)
             known += labels
         return rows.reset_index(drop=True)
+
+    def _gaps(self) -> np.ndarray:
+        """Return by how many ages each survey value follows one of the same year, or else 0."""
+        return self.indices.groupby(["fleet", "year"])["age"].diff().fillna(0).to_numpy()
 
     def _terms(self, rows: pd.DataFrame) -> pd.DataFrame:
         """An index adds up one age, those of a plus group, or all that have its biomass."""
@@ -127,12 +153,45 @@ class Design:
         shares = (terms["F_share"], terms["M_share"])
         left = alive(N.ravel()[at], F.ravel()[at], M.ravel()[at], shares)
         selected = selected_share(F, at, terms["is_fishable"])
-        return np.bincount(terms["row"], left * selected * terms["weight"])
+        return np.bincount(terms["row"], left * selected * terms["weight"])[: len(self.indices)]
+
+    def expected(self, x: Arrays) -> tuple[np.ndarray, np.ndarray]:
+        """Return the medians of `catches` and `indices`, for one value of each variable."""
+        N, F = np.exp(x["log_N"]), self.F_at_age(x["log_F"], x.get("selectivity"))
+        M, cell, count = (
+            self.by_cell["M"] * x["M_multiplier"],
+            self.catches["cell"],
+            len(self.catches),
+        )
+        catch = N.flat[cell] * np.exp(log_chance_of_capture(F.flat[cell], M.flat[cell], 1, 0))
+        catch /= np.append(1, x.get("catch_multiplier", []))[self._multiplied()[:count]]
+        index = x["q"][self.indices["q"]] * self.abundance(N, F, M)
+        if self.slow:
+            index *= np.exp(x["slow_errors"].flat[self._drifts()[: len(index)]])
+        return catch, index
+
+    def _multiplied(self) -> np.ndarray:
+        years = pd.Index(self.labels.get("catch_multiplier", []))
+        return years.get_indexer(self.all_catches["year"]) + 1
+
+    def _drifts(self) -> np.ndarray:
+        rows, parts = self.all_indices, pd.Index(self.slow)
+        places = (rows["year"].to_numpy() - self.years[0]) * len(parts)
+        return places + parts.get_indexer(rows["fleet"])
+
+    def neighbours(self) -> Arrays:
+        """Return what ties each survey value to that of the age before."""
+        gaps, aged = self._gaps(), pd.Index(self.labels.get("rho_index", []))
+        return {
+            "index_before": np.arange(len(gaps)) - (gaps > 0),
+            "index_gap": np.maximum(gaps, 1),
+            "index_is_tied": (gaps > 0).astype(float),
+            "index_rho": aged.get_indexer(self.indices["fleet"]).clip(0),
+        }
 
     def arrays(self) -> Arrays:
         """Return the data of the graph."""
         x, years = self.by_cell, np.arange(len(self.years))
-        adjusted = pd.Index(self.labels.get("catch_multiplier", []))
         found = {
             "M": x["M"],
             "F_before_spawning": x["F_before_spawning"],
@@ -146,11 +205,19 @@ class Design:
             "F_place": np.arange(len(self.F_states), dtype=float),
             "age_place": np.arange(len(self.ages), dtype=float),
             "sigma_of_F": self.sigma_of_F,
-            "catch_multiplied": adjusted.get_indexer(self.catches["year"]) + 1,
+            "catch_multiplied": self._multiplied(),
             "observed_log_catch": np.log(self.catches["value"]),
             "observed_log_index": np.log(self.indices["value"]),
-            **{f"catch_{name}": self.catches[name] for name in ("cell", "sigma", "variance")},
-            **{f"index_{name}": self.indices[name] for name in ("q", "sigma", "variance")},
+            **{f"catch_{name}": self.all_catches[name] for name in ("cell", "sigma", "variance")},
+            **{f"index_{name}": self.all_indices[name] for name in ("q", "sigma", "variance")},
             **{f"term_{name}": column for name, column in self.terms.items()},
         }
+        if self.slow:
+            found |= self.neighbours() | {"index_drift": self._drifts()}
+            places = np.arange(len(self.slow))
+            found |= {"slow_place": places.astype(float), "slow_survey": (places - 1).clip(0)}
+            for name, rows in (("catch", self.all_catches), ("index", self.all_indices)):
+                found[f"{name}_least"] = np.log(rows["value"])
+                found[f"{name}_is_zero"] = rows["is_zero"].astype(float)
+        found |= {"catch_seen": self.catches.index, "index_seen": self.indices.index}
         return {name: np.asarray(values) for name, values in found.items()}

@@ -15,7 +15,8 @@ from bayesfish.core.figures import baseline_estimates, in_units
 from bayesfish.core.fit import Fit
 from bayesfish.core.parameters import free_draws
 from bayesfish.errors import InputError
-from bayesfish.models.catch_at_age.checks import SURVIVAL, residuals
+from bayesfish.models.catch_at_age.checks import residuals
+from bayesfish.models.catch_at_age.design import SURVIVAL
 from bayesfish.models.catch_at_age.stock import RECENT, Measured, selection
 from bayesfish.population.assessed import Agreed
 from bayesfish.reporting.panels import (
@@ -124,7 +125,11 @@ def _selectivity(fit: Fit, axes: Axes) -> None:
 
 
 def _recent_selectivity(fit: Fit, axes: Axes) -> None:
-    band(axes, fit.posterior["age"], selection(fit, RECENT))
+    band(
+        axes,
+        fit.posterior["age"],
+        selection(fit.posterior, _model(fit).catches().index[-1], RECENT),
+    )
     axes.set_ylim(bottom=0)
     label(axes, "Age", "F over the mean F")
     _ages_on(axes.xaxis)

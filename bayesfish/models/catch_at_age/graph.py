@@ -11,12 +11,15 @@ from bayesfish.equations.catch_at_age import (
     given_younger,
     log_recruits,
     selected_share,
+    slow_steps,
     survivors,
 )
 from bayesfish.equations.mortality import log_chance_of_capture
 from bayesfish.inference.declare import Tensor, Tensors
 from bayesfish.models.catch_at_age import simulation
 from bayesfish.models.catch_at_age.priors import FIRST_F, FIRST_N
+
+_LOGISTIC = 1.702  # the slope at which a logistic curve is nearest to the normal one
 
 
 def build(data: Tensors, prior: Tensors, F_correlation: str, recruitment: str) -> None:
@@ -30,7 +33,9 @@ def build(data: Tensors, prior: Tensors, F_correlation: str, recruitment: str) -
 
     spawning = (data["F_before_spawning"], data["M_before_spawning"])
     per_fish = alive(data["spawning_weight"], F, M, spawning, pt)
-    log_N = _numbers(recruitment, data, prior, F + M, per_fish)
+    slow = _slow_errors(data, prior) if "sigma_drift" in prior else None
+    lasting = 0 if slow is None else pt.zeros_like(slow[:, 0])[:-1].set(slow[1:, 0])[:, None]
+    log_N = _numbers(recruitment, data, prior, F + M - lasting, per_fish)
     pm.Deterministic("SSB", (pt.exp(log_N) * per_fish).sum(axis=1), dims="year")
     pm.Deterministic("F_bar", (F * data["mean_weights"]).sum(axis=1), dims="year")
     pm.Deterministic("recruits", pt.exp(log_N[:, 0]), dims="year")
@@ -43,14 +48,53 @@ def build(data: Tensors, prior: Tensors, F_correlation: str, recruitment: str) -
         logs = pt.log(prior["catch_multiplier"])
         log_catch -= pt.zeros(logs.shape[0] + 1)[1:].set(logs)[data["catch_multiplied"]]
     sigma = pt.sqrt(prior["sigma_catch"][data["catch_sigma"]] ** 2 + data["catch_variance"])
-    pm.Normal("log_catch", log_catch, sigma, observed=data["observed_log_catch"], dims="catch_row")
+    _observe("catch", data, log_catch, sigma, None)
 
     cell, shares = data["term_cell"], (data["term_F_share"], data["term_M_share"])
     terms = data["term_weight"] * alive(pt.exp(log_N[cell]), F[cell], M[cell], shares, pt)
     abundance = pt.zeros(data["index_q"].shape[0])[data["term_row"]].inc(terms * selected)
     log_index = pt.log(prior["q"][data["index_q"]] * abundance)
     sigma = pt.sqrt(prior["sigma_index"][data["index_sigma"]] ** 2 + data["index_variance"])
-    pm.Normal("log_index", log_index, sigma, observed=data["observed_log_index"], dims="index_row")
+    log_index += 0 if slow is None else slow.reshape((-1,))[data["index_drift"]]
+    _observe("index", data, log_index, sigma, prior.get("rho_index"))
+
+
+def _observe(name: str, data: Tensors, mean: Tensor, sd: Tensor, rho: Tensor | None) -> None:
+    """Declare the logs of some values, each given that of the age before. A zero is censored."""
+    if f"{name}_least" in data:  # the logistic is close to the normal, but forgives a stray zero
+        too_many = pt.softplus(_LOGISTIC * (mean - data[f"{name}_least"]) / sd)
+        pm.Potential(f"{name}_zeros", -(data[f"{name}_is_zero"] * too_many).sum())
+    mean, sd, seen = (
+        mean[data[f"{name}_seen"]],
+        sd[data[f"{name}_seen"]],
+        data[f"observed_log_{name}"],
+    )
+    if rho is not None:
+        rho, is_tied = rho[data["index_rho"]] ** data["index_gap"], data["index_is_tied"]
+        before = ((seen - mean) / sd)[data["index_before"]]
+        shift, spread = given_younger("ar1", rho, is_tied, is_tied * before, None, pt)
+        mean, sd = mean + shift * sd, spread * sd
+    pm.Normal(f"log_{name}", mean, sd, observed=seen, dims=f"{name}_row")
+
+
+def _slow_errors(data: Tensors, prior: Tensors) -> Tensor:
+    """Declare the errors that last: one in the survival of all ages, and one in each log q."""
+
+    def logp(x: Tensor, first: Tensor, persistence: Tensor, sd: Tensor, _: Tensor) -> Tensor:
+        later = pm.logp(pm.Normal.dist(persistence * x[:-1], sd), x[1:])
+        return pm.logp(pm.Normal.dist(0, first), x[0]).sum() + later.sum()
+
+    drift = prior["sigma_drift"][data["slow_survey"]]
+    return pm.CustomDist(
+        "slow_errors",
+        *slow_steps(prior["sigma_lasting"], drift, data["slow_place"]),
+        pt.zeros(pm.modelcontext(None).dim_lengths["year"]),
+        logp=logp,
+        random=lambda *given, rng, size: simulation.slow_errors(rng, given[:3], len(given[-1])),
+        support_point=lambda _, __, first, *given: 0 * first + given[-1][:, None],
+        signature="(s),(s),(s),(y)->(y,s)",
+        dims=("year", "slow"),
+    )
 
 
 def _correlated(kind: str, errors: Tensor, sd: Tensor, rho: Tensor, place: Tensor) -> Tensor:

@@ -1,16 +1,30 @@
 """The data of the sampler's coordinates, which `geometry` states."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit
 
 from bayesfish.inference import laplace
+from bayesfish.inference.density import Density
 from bayesfish.inference.program import Arrays, Program
 from bayesfish.models.catch_at_age.design import Design
 
-STATES = ("log_N", "log_F")
+_STATES = ("log_N", "slow_errors", "log_F")
 _NONE = -300.0  # the log of nothing
+
+
+def states(names: Collection[str]) -> list[str]:
+    """Return those of a model's variables that have a row for each year."""
+    return [x for x in _STATES if x in names]
+
+
+def mode(density: Density, centre: np.ndarray, **changes: np.ndarray) -> Arrays:
+    """Return the likeliest values under partly other data, with the variances of the `centre`."""
+    free = density.layout.free
+    held = [name for name in free if name.startswith(("sigma", "rho"))]
+    return laplace.mode(density.with_data(changes), states(free), held, centre)
 
 
 def _extras(F: np.ndarray, odds: np.ndarray) -> Arrays:
@@ -29,25 +43,25 @@ def unguided(design: Design, parameters: int) -> Arrays:
     years, ages = design.shape
     cohort = np.arange(years)[:, None] - np.arange(ages) + ages - 1
     extras = _extras(np.zeros(design.shape), np.full(years - 1, _NONE))
-    return laplace.unguided(years * (ages + len(design.F_states)), parameters, extras) | {
+    count = years * (ages + len(design.F_states) + len(design.slow))
+    return laplace.unguided(count, parameters, extras) | {
         "guide_by_cohort": (cohort * ages + np.arange(ages)).ravel(),
         "guide_weights": np.zeros((years + ages - 1, ages)),
         "guide_F_state": np.minimum(design.F_group, len(design.F_states) - 1),
     }
 
 
-def guided(program: Program, design: Design, progress: bool) -> Program:
-    """Return the program in the coordinates of its Laplace approximation."""
-    from bayesfish.inference.sampling import prepared
-
-    data = program.data
+def guided(density: Density, design: Design) -> tuple[Program, np.ndarray]:
+    """Return the program in the coordinates of its Laplace approximation, and its `centre`."""
+    data = density.program.data
 
     def extras(x: Arrays) -> Arrays:
         F = design.F_at_age(x["log_F"], x.get("selectivity"))
         left = (x["log_N"] - F - data["M"] * x["M_multiplier"])[:-1]
         return _extras(F, np.where(data["plus_group"][-1], left[:, -1] - left[:, -2], _NONE))
 
-    program, x = laplace.guided(prepared(program, "nutpie", progress), STATES, extras)
+    program, centre = laplace.guided(density, states(density.layout.free), extras)
+    x = density.named(centre, "posterior")
     # A cohort's size is held where it is measured best.
     weights, places = np.zeros_like(data["guide_weights"]), data["guide_by_cohort"]
     precision = np.full(places.size, 1e-6)
@@ -55,4 +69,4 @@ def guided(program: Program, design: Design, progress: bool) -> Program:
         np.add.at(precision, rows["cell"], design.sd_of(rows, x[name]) ** -2)
     weights.flat[places] = precision
     weights /= weights.sum(axis=1, keepdims=True)
-    return replace(program, data={**program.data, "guide_weights": weights})
+    return replace(program, data={**program.data, "guide_weights": weights}), centre

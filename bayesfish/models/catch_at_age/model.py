@@ -22,7 +22,7 @@ from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.inference.program import Inputs, Start
 from bayesfish.lazy import Dataset, deferred, equations
-from bayesfish.models.catch_at_age import baselines, checks, guide, priors
+from bayesfish.models.catch_at_age import baselines, checks, guide, priors, revision
 from bayesfish.models.catch_at_age.columns import read
 from bayesfish.models.catch_at_age.design import Design
 from bayesfish.models.catch_at_age.options import settled
@@ -114,6 +114,9 @@ class CatchAtAge(Model):
         "recruits": "The number at the first age, in the last year",
         "sigma_recruitment": "The log sd of recruitment about last year's, or about its curve",
         "sigma_survival": "The log sd of a cohort's survivors about those expected",
+        "sigma_lasting": "The sd of an error in the survival of all ages, which lasts for years",
+        "sigma_drift": "The sd of a year's step in a survey's log catchability",
+        "rho_index": "The correlation of a survey's errors between neighbouring ages",
         "sigma_F": "The sd of a year's step in log F",
         "rho_F": "The correlation of those steps between ages",
         "sigma_catch": "The log sd of the catches at age",
@@ -125,7 +128,9 @@ class CatchAtAge(Model):
         "a": "Recruits per unit of SSB in a very small stock",
         "b": "How fast crowding lowers that; or the SSB at which a hockey stick breaks",
     }
-    limits = {"rho_F": "proportion or zero", "M_multiplier": "positive"}
+    limits = dict.fromkeys(["rho_F", "rho_index"], "proportion or zero") | {
+        "M_multiplier": "positive"
+    }
     build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
 
     def __init__(
@@ -151,6 +156,7 @@ class CatchAtAge(Model):
         spawning_biomass: str | Sequence[str] | None = None,
         fishable_biomass: str | Sequence[str] | None = None,
         total_biomass: str | Sequence[str] | None = None,
+        empirical: bool = True,
         priors: Given = None,
         units: str = "",
         **common: Any,
@@ -168,6 +174,7 @@ class CatchAtAge(Model):
         self._design = Design(self.data, self.options)
         self._rough = baselines.cohort_analysis(self._design, _ROUGH_F)
         self.constants = {f"first_{x}": y[0].round(1).tolist() for x, y in self._states().items()}
+        self.constants |= revision.CONSTANTS if empirical else {}
         self.set_priors(priors, M_multiplier=M_multiplier)
 
     def _states(self) -> dict[str, np.ndarray]:
@@ -190,30 +197,61 @@ class CatchAtAge(Model):
         free = sum(not isinstance(x.prior, Fixed) for x in elements(self))
         coords = {"year": design.years, "age": design.ages, "F_state": design.F_states}
         coords |= {"catch_row": design.catches.index, "index_row": design.indices.index}
-        data = design.arrays() | self.constants | guide.unguided(design, free)
+        if design.slow:
+            coords["slow"] = design.slow
+            states["slow_errors"] = np.zeros((len(design.years), len(design.slow)))
+        first = {name: x for name, x in self.constants.items() if name.startswith("first")}
+        data = design.arrays() | first | guide.unguided(design, free)
         return Inputs(data, coords, lambda rng: Start(coordinates=states), costly=True)
 
     def sample(self, **settings: Any) -> Sample:
-        from bayesfish.inference.sampling import sample
+        import xarray as xr
 
-        program = program_of(self)
-        if settings["sampler"] != "pymc":
-            program = guide.guided(program, self._design, settings["progress"])
-        return sample(program, self.monitor, **settings)
+        from bayesfish.inference.sampling import prepared, sample
+
+        program, design, is_empirical = program_of(self), self._design, self.options["empirical"]
+        if settings["sampler"] == "pymc" and not is_empirical:
+            return sample(program, self.monitor, **settings)
+        density = prepared(program, settings["sampler"], settings["progress"])
+        guided, centre = guide.guided(density, design)
+        result = sample(
+            program if settings["sampler"] == "pymc" else guided, self.monitor, **settings
+        )
+        if is_empirical:
+            groups, mode = result.groups, partial(guide.mode, density, centre)
+            if "M_multiplier" not in self.given_priors:
+                about = (design.by_cell["M"], self.constants["M_log_sd"], settings["seed"])
+                groups["posterior"] = revision.with_M_drawn(groups["posterior"], mode, *about)
+            errors = revision.retrospective_errors(design, mode, self.refits().most_peels())
+            groups["peels"] = xr.Dataset(
+                {"error": ("peel", [*errors.values()])}, {"peel": [*errors]}
+            )
+        return result
 
     def derive(self, posterior: Dataset) -> Dataset:
         design, cells = self._design, posterior["log_N"].dims
+        logs, factor = {x: posterior[x] for x in ("log_N", "log_F")}, posterior["M_multiplier"]
+        if slopes := [x for x in posterior if str(x).endswith("_per_M")]:
+            error = posterior["M_error"]
+            logs = {x: y + np.log(error) * posterior[f"{x}_per_M"] for x, y in logs.items()}
+            factor = factor * error
         selectivity = posterior["selectivity"].to_numpy() if "selectivity" in posterior else None
-        N = np.exp(posterior["log_N"].to_numpy())
-        F = design.F_at_age(posterior["log_F"].to_numpy(), selectivity)
-        x, factor = design.by_cell, posterior["M_multiplier"].to_numpy()[..., None, None]
+        N, F = (
+            np.exp(logs["log_N"].to_numpy()),
+            design.F_at_age(logs["log_F"].to_numpy(), selectivity),
+        )
+        x = design.by_cell
+        M = x["M"] * factor.to_numpy()[..., None, None]
         with np.errstate(divide="ignore"):  # for the ages that are never caught
-            caught = N * np.exp(log_chance_of_capture(F, x["M"] * factor, 1, 0))
+            caught = N * np.exp(log_chance_of_capture(F, M, 1, 0))
         weights = {"biomass": (N, x["stock_weight"]), "catch": (caught, x["catch_weight"])}
         if "landed" in x:
             weights["landings"] = (caught, x["landed"] * x["landing_weight"])
-        sums = {name: (cells[:3], np.einsum("cdya,ya->cdy", *y)) for name, y in weights.items()}
-        return posterior.assign({"N": (cells, N), "F": (cells, F), **sums})
+        sums = {name: np.einsum("cdya,ya->cdy", *y) for name, y in weights.items()}
+        sums |= {"SSB": design.spawners(N, F, M), "recruits": N[..., 0]}
+        sums["F_bar"] = F[..., design.in_mean].mean(axis=-1)
+        by_year = {name: (cells[:3], y) for name, y in sums.items()}
+        return posterior.drop_vars(slopes).assign({"N": (cells, N), "F": (cells, F), **by_year})
 
     def quantities(self, posterior: Dataset) -> list[str]:
         return self.with_free(*self.main)
@@ -234,6 +272,10 @@ class CatchAtAge(Model):
             f"{stated(rows['recruits'], '')}. They are taken to come of the spawning in "
             f"{design.years[-1] - self.recruit_lag}.",
         ]
+
+    @classmethod
+    def upgrade(cls, options: dict[str, Any], version: int) -> dict[str, Any]:
+        return {"empirical": False} | options  # the only model, before that option
 
     def refits(self) -> Variants:
         return Variants(self, CatchAtAge)

@@ -55,6 +55,7 @@ def settled(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
         **_biomasses(given, [x for x in surveys if x not in at_age], ages),
         "unreported_catch": unreported
         and age_range(unreported, "unreported_catch", caught["year"].to_numpy()),
+        "empirical": flag(given["empirical"], "empirical"),
         "units": str(given["units"] or ""),
     }
     if found["separable"] and any(x <= fished[0] and fished[-1] <= y for x, y in found["shared_F"]):

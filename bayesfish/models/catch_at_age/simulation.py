@@ -8,8 +8,13 @@ import pandas as pd
 from numpy.random import Generator
 
 from bayesfish.core.parameters import as_one_draw
-from bayesfish.equations.catch_at_age import alive, given_younger, log_recruits, survivors
-from bayesfish.equations.mortality import log_chance_of_capture
+from bayesfish.equations.catch_at_age import (
+    alive,
+    given_younger,
+    log_recruits,
+    slow_steps,
+    survivors,
+)
 from bayesfish.models.catch_at_age.design import Design
 from bayesfish.models.catch_at_age.priors import FIRST_F, FIRST_N
 
@@ -27,6 +32,15 @@ def log_F(rng: Generator, kind: str, parameters: Sequence[Any], years: int) -> n
     first, sd, rho = parameters
     start = first + _errors(rng, "constant", (1, len(first)), *FIRST_F)
     return np.vstack([start, _errors(rng, kind, (years - 1, len(first)), sd, rho)]).cumsum(axis=0)
+
+
+def slow_errors(rng: Generator, parameters: Sequence[Any], years: int) -> np.ndarray:
+    """Draw those by year, from their `slow_steps`."""
+    first, persistence, sd = parameters
+    x = [rng.normal(0, first)]
+    while len(x) < years:
+        x.append(rng.normal(persistence * x[-1], sd))
+    return np.array(x)
 
 
 def log_N(rng: Generator, curve: str, p: Mapping[str, Any]) -> np.ndarray:
@@ -54,14 +68,21 @@ def simulate(model: Any, design: Design, truth: dict[str, Any], rng: Generator) 
     F, M = design.F_at_age(states, p.get("selectivity")), data["M"] * p["M_multiplier"]
     spawning = (data["F_before_spawning"], data["M_before_spawning"])
     p |= {"Z": F + M, "per_fish": alive(data["spawning_weight"], F, M, spawning)}
-    N = np.exp(log_N(rng, options["recruitment"], data | p | {"first": data["first_log_N"]}))
-
-    cell, indices = data["catch_cell"], design.indices
-    catch = N.flat[cell] * np.exp(log_chance_of_capture(F.flat[cell], M.flat[cell], 1, 0))
-    catch /= np.append(1, p.get("catch_multiplier", []))[data["catch_multiplied"]]
+    if design.slow:
+        drift = p["sigma_drift"][data["slow_survey"]]
+        steps = slow_steps(p["sigma_lasting"], drift, data["slow_place"])
+        p["slow_errors"] = slow_errors(rng, steps, len(design.years))
+        p["Z"][:-1] -= p["slow_errors"][1:, :1]
+    p["log_N"] = log_N(rng, options["recruitment"], data | p | {"first": data["first_log_N"]})
+    N, indices = np.exp(p["log_N"]), design.indices
     q = np.array([truth.pop(f"q_{label}") for label in design.labels["q"]])
-    index = q[indices["q"]] * design.abundance(N, F, M)
-    index *= rng.lognormal(0, design.sd_of(indices, p["sigma_index"]))
+    catch, index = design.expected(p | {"log_F": states, "q": q})
+    scores = rng.standard_normal(len(index))
+    for row in np.flatnonzero(data["index_is_tied"]) if "rho_index" in p else ():
+        rho = p["rho_index"][data["index_rho"][row]] ** data["index_gap"][row]
+        mean, spread = given_younger("ar1", rho, 1, scores[row - 1], None)
+        scores[row] = mean + spread * scores[row]
+    index *= np.exp(design.sd_of(indices, p["sigma_index"]) * scores)
     frame = model.data
     frame.loc[frame["catch"] > 0, "catch"] = catch * rng.lognormal(
         0, design.sd_of(design.catches, p["sigma_catch"])

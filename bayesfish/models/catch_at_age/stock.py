@@ -11,12 +11,14 @@ import pandas as pd
 
 from bayesfish.arguments import require_at_most
 from bayesfish.classical.recruitment import observed_pairs
-from bayesfish.core.capabilities import NumbersAtAge, require
 from bayesfish.core.fit import Fit
 from bayesfish.core.stock import Stock
+from bayesfish.equations.catch_at_age import PERSISTENCE
 from bayesfish.errors import InputError
 from bayesfish.inference.checks import Check, at_most, judged
 from bayesfish.inference.program import Arrays
+from bayesfish.lazy import Dataset
+from bayesfish.models.catch_at_age.revision import revisions
 from bayesfish.models.catch_at_age.sharing import age_range
 from bayesfish.population.ages import ALL_BUT_A_TWENTIETH, AgePopulation, Errors
 from bayesfish.population.assessed import Agreed, with_points
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from bayesfish.models.catch_at_age.model import CatchAtAge
 
 RECENT = 3  # years, whose mean biology and selectivity stand for the future
+_VARYING = 20  # years, over which the variation of weights and maturity is measured
 _DRAWS, _MOST_DRAWS = 1000, 10_000
 
 
@@ -46,10 +49,9 @@ def year_classes(model: CatchAtAge, recruit_years: Any) -> np.ndarray:
     return chosen
 
 
-def selection(fit: Fit, years: int) -> np.ndarray:
-    """Return F at age over the mean F in the last years of catches, by draw and age."""
-    last = require(fit, "This", NumbersAtAge).catches().index[-1]
-    recent = fit.posterior[["F", "F_bar"]].sel(year=slice(last - years + 1, last)).mean("year")
+def selection(posterior: Dataset, last: int, years: int) -> np.ndarray:
+    """Return F at age over the mean F in some years up to the `last`, by draw and age."""
+    recent = posterior[["F", "F_bar"]].sel(year=slice(last - years + 1, last)).mean("year")
     return (recent["F"] / recent["F_bar"]).to_numpy().reshape(-1, recent.sizes["age"])
 
 
@@ -63,11 +65,20 @@ class Measured:
         count = fit.posterior.sizes["chain"] * fit.posterior.sizes["draw"]
         require_at_most(_MOST_DRAWS, draws_of_a_stock_at_age=draws or _DRAWS)
         self.kept = evenly(draws or _DRAWS, count)
-        posterior = fit.posterior.drop_vars(["log_N", "log_F", "F"])
-        self.x: Arrays = {
-            str(name): x.to_numpy().reshape(count, *x.shape[2:])[self.kept]
-            for name, x in posterior.items()
+        some = {
+            x: ("draw", y)
+            for x, y in zip(
+                ("chain", "draw"), divmod(self.kept, fit.posterior.sizes["draw"]), strict=True
+            )
         }
+        posterior = fit.posterior.drop_vars(["chain", "draw"]).isel(some).expand_dims("chain")
+        at_table = (
+            model.derive(posterior.drop_vars("M_error")) if "M_error" in posterior else posterior
+        )
+        # Agreed points belong to the table's M.
+        self.posterior = at_table if agreed.names else posterior
+        self.x: Arrays = {str(name): x.to_numpy()[0] for name, x in self.posterior.items()}
+        self.x["M_multiplier"] = self.x["M_multiplier"] * self.x.get("M_error", 1)
         self._require_units_of_SSB()
         self.classes, self.fleets = self._classes(len(self.years), RECENT)
         chosen = year_classes(model, agreed.recruit_years)
@@ -83,6 +94,25 @@ class Measured:
             b = np.clip(agreed.limit or 0, self.limit, every[0].max(axis=1))
             curve, self.x["b"] = "hockey-stick", b
         self.curve = StockRecruitment.fitted(curve, self.x["b"], *every, self.rng, chosen)
+        self.last_SSB, self.caveats = self.x["SSB"][:, self.now], ()
+        if model.options["empirical"]:
+            self._revise(np.log(at_table["SSB"].to_numpy()[0, :, self.now]))
+
+    def _revise(self, log_SSB: np.ndarray) -> None:
+        """Move the last years as later assessments may. The same catch then takes another F."""
+        errors, x = self.fit.group("peels")["error"].to_numpy(), self.x
+        since = self.now - np.arange(len(self.years))
+        self.centre, logs = revisions(self.model.constants, errors, log_SSB, since)
+        x["N"], x["SSB"] = x["N"] * np.exp(logs)[..., None], x["SSB"] * np.exp(logs)
+        x["F_bar"] = x["F_bar"] / np.exp(logs)
+
+    def _biology(self, per_fish: np.ndarray) -> Errors:
+        """Return how a weight by year and age varies about its recent mean, for today's fish."""
+        logs = np.log(per_fish[-_VARYING:] @ np.median(self.x["N"][:, -1], axis=0))
+        if (sd := logs.std()) < 1e-9:
+            return Errors(np.zeros(1))
+        rho = np.clip(1 - np.mean(np.diff(logs) ** 2) / sd**2 / 2, 0, 0.9)
+        return Errors(np.full(len(self.kept), logs[-1] - logs[-RECENT:].mean()), sd, rho)
 
     def _require_units_of_SSB(self) -> None:
         SSB, last = self.x["SSB"], self.catches.index[-1]
@@ -100,7 +130,7 @@ class Measured:
         classes = AgeClasses(
             width=np.ones(1),
             M=np.asfortranarray(self.x["M_multiplier"][:, None] * x["M"]),
-            selection=np.asfortranarray(selection(self.fit, years)[self.kept]),
+            selection=np.asfortranarray(selection(self.posterior, self.catches.index[-1], years)),
             weight=x["catch_weight"],
             spawning_weight=x["stock_weight"] * x["maturity"],
             plus_group=self.model.options["plus_group"],
@@ -141,11 +171,23 @@ class Measured:
             recruit_errors=Errors(latest, curve.sigma, curve.rho),
             survival_errors=Errors(0 * N[:, 1:], x["sigma_survival"][:, None]),
         )
+        if self.model.options["empirical"]:
+            cells = self.model.design.by_cell
+            stock = replace(
+                stock,
+                lasting_errors=Errors(x["slow_errors"][:, -1, 0], x["sigma_lasting"], PERSISTENCE),
+                spawning_errors=self._biology(cells["stock_weight"] * cells["maturity"]),
+                weight_errors=self._biology(
+                    cells["catch_weight"] * np.median(self.classes.selection, axis=0)
+                ),
+            )
         if self.now == len(self.years) - 1:  # no survey has seen the next year
             last, _ = self._classes(self.now + 1, 1)
+            if self.model.options["empirical"]:  # its errors hold that year's weights
+                last = replace(last, spawning_weight=self.classes.spawning_weight)
             stock = replace(stock, schedule=AgeSchedule.of(last, last, N.shape[1]))
             stock = replace(stock.after(F, self.rng), schedule=schedule)
-        return with_points(stock, x["SSB"][:, self.now], self.limit, self.agreed)
+        return with_points(stock, self.last_SSB, self.limit, self.agreed)
 
     def checks(self, stock: AgePopulation) -> Iterator[Check]:
         """Give the checks on what the reference points rest on."""
