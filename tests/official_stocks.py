@@ -6,7 +6,7 @@ import bayesfish as bf
 from bayesfish.errors import recording, silently
 from tests.reference import reference_folder
 
-# The working groups' choices.
+# The choices of data that the working groups make, and then those of the model, from their scripts.
 _AS_ASSESSED = {
     "herring_irish_sea": {"columns": {"ignore": "ssb_o.txt"}},
     "turbot_north_sea": {
@@ -15,6 +15,20 @@ _AS_ASSESSED = {
         "plus_group": 8,
         "survey_ages": {"SNS": (1, 6)},
         "survey_years": {"SNS": (2004, 2017), "BTS-ISIS": (1991, 2017)},
+    },
+}
+CONFIGURED = {
+    "saithe_north_sea": {"correlated_errors": True},
+    "turbot_north_sea": {
+        "shared_q": {"SNS": [(1, 2), (4, 6)], "BTS-ISIS": [(1, 2), (3, 4), (5, 7)]},
+        "shared_sigma": {
+            "F": [(3, 4), (5, 8)],
+            "catch": [(3, 4), (5, 6), (7, 8)],
+            "SNS": [(1, 2), (4, 6)],
+            "BTS-ISIS": [(1, 3), (5, 7)],
+        },
+        "correlated_errors": "SNS",
+        "unknown_catch": (2000, 2002),
     },
 }
 

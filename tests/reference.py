@@ -66,6 +66,8 @@ def sam_case(name, configuration="default"):
     folder, fits = reference_case("catch_at_age", name)
     fit, options = fits[configuration], SAM_CONFIGURED[name] if configuration != "default" else {}
     with recording(silently):  # of zeros and missing values
-        model = bf.CatchAtAge(folder / name, F_ages=fit["settings"]["fbar_ages"], **options)
+        model = bf.CatchAtAge(
+            folder / name, F_ages=fit["settings"]["fbar_ages"], empirical=False, **options
+        )
     tables = (pd.read_csv(folder / fit[x], index_col=0) for x in ("results_file", "states_file"))
     return model, fit["results"], *tables

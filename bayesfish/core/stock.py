@@ -50,6 +50,7 @@ class Stock:
     pairs: pd.DataFrame | None = None
     under_way: bool = False
     caveats: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()  # of the forecast, in sentences
     agreed: tuple[str, ...] = ()  # the names of the reference points that the user gave
 
     @property

@@ -13,7 +13,6 @@ from bayesfish.equations.recruitment import log_crowding
 Values = Any
 
 RECRUITMENT = ("random-walk", "ricker", "beverton-holt", "hockey-stick")
-PERSISTENCE = 0.9  # of the lasting error in survival, from one year to the next
 CORRELATIONS = ("ar1", "constant", "none")
 
 
@@ -40,17 +39,6 @@ def selected_share(F: Values, cell: Values, is_fishable: Values) -> Values:
 def log_recruits(curve: str, SSB: Values, a: Values, b: Values, xp: ModuleType = np) -> Values:
     """Return the log of the median recruitment under a stock-recruit curve."""
     return xp.log(a * SSB) - log_crowding(curve, SSB, b, xp)
-
-
-def slow_steps(sigma_lasting: Values, sigma_drift: Values, place: Values) -> tuple[Values, ...]:
-    """Return the slow errors' first sds, their yearly persistence, and the sds of their steps.
-
-    That of survival, whose `place` is 0, is an AR(1). The drifts in log q are random walks.
-    """
-    is_drift = 1.0 * (place > 0)
-    first = is_drift * sigma_drift + (1 - is_drift) * sigma_lasting
-    persistence = PERSISTENCE + is_drift * (1 - PERSISTENCE)
-    return first, persistence, first * (is_drift + (1 - is_drift) * (1 - PERSISTENCE**2) ** 0.5)
 
 
 def given_younger(

@@ -59,7 +59,7 @@ class AgePopulation(Population):
     points : mapping
         Reference points that add to the `steady_points`, or take their place.
     lasting_errors, spawning_errors, weight_errors : Errors
-        Each is the same for all ages: in survival, in weight times maturity, and in the catch's weight.
+        The same for all ages: in survival, in weight times maturity, and in the catch's weight.
     awaits_recruits : bool
         Whether the first age holds only its error, since it comes of this year's spawning.
     """

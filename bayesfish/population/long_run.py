@@ -15,6 +15,7 @@ from bayesfish.population.recruitment import USUAL_LIMIT
 RISK = 0.05  # of being below B_lim in a year, which ICES allows
 _SETTLING, _SCORED = 40, 100  # years
 _PLACES = np.linspace(0, 1, 17)  # each F that is tried is the draw's F_crash times a place's square
+_VARYING = ("survival_errors", "spawning_errors", "weight_errors")
 _RANGE = 0.95  # of the greatest yield, within the range of F_MSY
 
 
@@ -24,7 +25,7 @@ def settled(stock: AgePopulation, F: np.ndarray, seed: int) -> tuple[np.ndarray,
     The means are corrected for the luck that the draw had with its recruits.
     """
     start = AgePopulation.steady(stock.schedule, stock.steady_points, stock.lag, F)
-    errors = {name: getattr(stock, name) for name in ("survival_errors", "lasting_errors")}
+    errors = {name: getattr(stock, name) for name in _VARYING}
     errors = {name: replace(x, latest=0 * x.latest) for name, x in errors.items()}
     now, rng, years = replace(start, **errors), np.random.default_rng(seed), []
     for year in range(_SETTLING + _SCORED):

@@ -329,6 +329,7 @@ class Advice(Reported):
         stock, start = self._stock, self._start
         said = [statements.why_zero(stock)] * (not self._catch and not self._uncapped)
         said += self._base.explained(stock, self._catch, self._uncapped) * self._by_default
+        said += stock.assumptions
         return said + [
             f"The catch in {stock.year_name(year)} is taken to be "
             f"{statements.amount(stock, np.median(past['catch']))}."

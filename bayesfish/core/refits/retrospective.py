@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.arguments import flag, whole
-from bayesfish.core.capabilities import Refits, require
+from bayesfish.core.capabilities import NumbersAtAge, Refits, offers, require
 from bayesfish.core.fit import Fit
 from bayesfish.core.refits.base import Diagnostic, medians, run
 from bayesfish.errors import InputError
@@ -38,10 +38,18 @@ class Retrospective(Diagnostic):
         return (errors["predicted"] / errors["last_observed"]).rename("mase")
 
     def summary(self) -> pd.DataFrame:
-        """Return `(peel - full)/full` in each peel's last year."""
-        ends = self.tables["by_year"].groupby("run").last().set_index("year")[self._followed]
-        full = medians({0: self.fit}).set_index("year").loc[ends.index, self._followed]
-        return (ends / full.where(full > 0) - 1).rename_axis("last year")
+        """Return `(peel - full)/full` in each peel's last year; for F, its last with catches."""
+        peels = self.tables["by_year"].set_index("year")
+        full = medians({0: self.fit}).set_index("year").loc[peels.index, self._followed]
+        errors = (peels[self._followed] / full.where(full > 0) - 1).reset_index()
+        if offers(self.fit.model, NumbersAtAge):  # after the catches, F is a forecast
+            last = (
+                require(self.fit, "This", NumbersAtAge).catches().index[-1]
+                - peels["run"].to_numpy()
+            )
+            errors["F_bar"] = errors["F_bar"].where(errors["year"] <= last)
+        ends = errors.groupby(peels["run"].to_numpy()).last()
+        return ends.set_index("year").rename_axis("last year")
 
     def hindcasts(self) -> pd.DataFrame:
         """Return each index value that follows a peel, as `observed` and as `predicted` by it."""

@@ -7,11 +7,11 @@ import pandas as pd
 
 from bayesfish.core.fit import Fit
 from bayesfish.core.parameters import check_priors
-from bayesfish.equations.catch_at_age import survivors
 from bayesfish.inference.checks import Check, at_least, at_most, below, judged, not_far_out, span
 from bayesfish.models.catch_at_age.columns import gaps
-from bayesfish.models.catch_at_age.design import SURVIVAL, Design
+from bayesfish.models.catch_at_age.design import Design
 
+SURVIVAL = "survival errors"  # no survey's name has a space
 _CHANCE = 0.05  # that a sound stock fails any of the checks for a shift
 _SHUFFLES = 4999
 
@@ -21,17 +21,14 @@ def residuals(fit: Fit, design: Design) -> pd.DataFrame:
 
     They are measured from the posterior mean, so they are smaller than errors of prediction.
     """
-    own = [x for x in fit.posterior if "age" not in fit.posterior[x].dims or x == "log_N"]
+    own = [x for x in fit.posterior if x not in ("N", "F")]
     p = {str(x): y.to_numpy() for x, y in fit.posterior[own].mean(("chain", "draw")).items()}
     p["q"] = np.exp(np.log(fit.posterior["q"].to_numpy()).mean(axis=(0, 1)))
     found, seen = [], {"catch": design.catches, "index": design.indices}
     for (name, rows), expected in zip(seen.items(), design.expected(p), strict=True):
         scores = np.log(rows["value"] / expected) / design.sd_of(rows, p[f"sigma_{name}"])
         found.append(rows.assign(expected=expected, score=scores))
-    F = design.F_at_age(p["log_F"], p.get("selectivity"))
-    log_N, Z = p["log_N"], F + design.by_cell["M"] * p["M_multiplier"]
-    errors = log_N[1:, 1:] - survivors(log_N[:-1], Z[:-1], design.arrays()["plus_group"])
-    errors -= p["slow_errors"][1:, :1] if design.slow else 0
+    errors = design.survival_errors(p)
     cells = pd.MultiIndex.from_product([design.years[1:], design.ages[1:]], names=["year", "age"])
     scores = errors.ravel() / p["sigma_survival"]
     found.append(cells.to_frame(index=False).assign(fleet=SURVIVAL, score=scores))
@@ -41,14 +38,16 @@ def residuals(fit: Fit, design: Design) -> pd.DataFrame:
 
 def doubts(fit: Fit) -> Iterator[Check]:
     """Give the check on whether the data tell the stock's size at all."""
-    width = span(fit.rows()["SSB"])
+    own = fit.posterior.drop_vars(["revision", "M_error"], errors="ignore")
+    width = span(fit.model.derive(own.thin(draw=4))["SSB"].isel(year=-1).to_numpy())
     yield judged(
         "The data determine the stock's size",
         below(width, 4),
         f"The last SSB is known only to within a factor of {width:.1f} (95% interval). Fishing "
         "removes too little of each cohort to show its size, or no survey covers the last years. "
         "A prior for a survey's catchability would help.",
-        "The upper end of the last SSB's 95% interval, over the lower end.",
+        "The upper end of the last SSB's 95% interval over the lower end, at the table's M and "
+        "without revisions.",
     )
 
 
@@ -107,7 +106,8 @@ def _year_effects(table: pd.DataFrame) -> Iterator[Check]:
                 f"Errors are independent between ages ({fleet})",
                 at_least(fdtrc(years - 1, free, ratio), 0.001),
                 f"In {fleet}, all ages tend to be high or low in the same year. The model takes "
-                "them as independent, so the intervals of the last years are too narrow.",
+                "them as independent, so the intervals of the last years are too narrow. "
+                "correlated_errors allows for that.",
                 "The chance of such large year effects in the residuals (F test).",
                 note=True,
             )
@@ -117,7 +117,8 @@ def check_fit(fit: Fit, design: Design) -> Iterator[Check]:
     """Give the other checks."""
     table = residuals(fit, design)
     yield from _shifts(table)
-    yield from () if design.slow else _year_effects(table)
+    options = fit.model.options
+    yield from _year_effects(table[~table["fleet"].isin(options["correlated_errors"])])
     seen = table[table["fleet"] != SURVIVAL]
     worst = seen.loc[seen["score"].abs().idxmax()]
     age = "" if np.isnan(worst["age"]) else f" of age {worst['age']:.0f}"
@@ -129,7 +130,7 @@ def check_fit(fit: Fit, design: Design) -> Iterator[Check]:
         "its own standard deviation with shared_sigma.",
         "The largest residual, in standard deviations.",
     )
-    counts = gaps(fit.model.data) * (not design.slow)  # or else the zeros count
+    counts = gaps(fit.model.data) * (not options["empirical"])  # or else the zeros count
     shares = (counts["zeros"] / counts["cells"]).fillna(0)
     yield judged(
         "Few zeros are left out",

@@ -43,6 +43,11 @@ def read(data: Source, request: Request, options: Mapping[str, Any]) -> pd.DataF
     if not isinstance(age := options["plus_group"], bool):
         frame = with_plus_group(frame, whole(age, "plus_group (true, false or an age)"))
         request.steps.append(f"The ages from {age} on are added up into the plus group.")
+    if (unknown := options["unknown_catch"]) is not None:
+        known = frame["year"][frame["catch"].notna()].to_numpy()
+        inner = np.arange(known.min() + 1, known.max())
+        first, last = age_range(unknown, "unknown_catch", inner)
+        frame["catch"] = frame["catch"].mask(frame["year"].between(first, last))
     years = by_fleet(options["split_survey"], "split_survey", names)
     frame = split(frame, {x: whole(y, "The year of split_survey") for x, y in years.items()})
     for name in (x for x in surveys_of(frame) if f"plus_{x}" in frame):

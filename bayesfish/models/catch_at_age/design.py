@@ -7,12 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data.age_parts import surveys_of
-from bayesfish.equations.catch_at_age import alive, selected_share
+from bayesfish.equations.catch_at_age import alive, selected_share, survivors
 from bayesfish.equations.mortality import log_chance_of_capture
 from bayesfish.inference.program import Arrays
 from bayesfish.models.catch_at_age.sharing import groups
-
-SURVIVAL = "survival errors"  # no survey's name has a space
 
 
 class Design:
@@ -28,8 +26,6 @@ class Design:
         parameters. `cell` counts along the ages, year after year.
     all_catches, all_indices : pandas.DataFrame
         The same, and after them any that `is_zero` and counts. Its `value` is the least of its age.
-    slow : list of str
-        The errors that last from year to year: those of survival, and each survey's drift.
     terms : pandas.DataFrame
         The cells whose weighted survivors add up to each `row` of `all_indices`.
     labels : dict
@@ -47,7 +43,6 @@ class Design:
         self.labels: dict[str, list[Any]] = {}
         self._group_F()
         names = surveys_of(frame)
-        self.slow = [SURVIVAL, *names] * options["empirical"]
         surveys = [self._observations(frame, f"index_{x}", x, "sigma_index") for x in names]
         every = (self._observations(frame, "catch", "catch", "sigma_catch"), pd.concat(surveys))
         self.all_catches, self.all_indices = (
@@ -57,10 +52,8 @@ class Design:
             x[~x["is_zero"]] for x in (self.all_catches, self.all_indices)
         )
         self.terms = pd.concat([self._terms(x) for _, x in self.all_indices.groupby("fleet")])
-        if options["empirical"]:
-            self.labels["sigma_drift"] = names
-            if aged := list(dict.fromkeys(self.indices["fleet"][self._gaps() > 0])):
-                self.labels["rho_index"] = aged
+        if tied := options["correlated_errors"]:
+            self.labels["rho_index"] = tied
         if unreported := options["unreported_catch"]:
             self.labels["catch_multiplier"] = list(range(unreported[0], unreported[1] + 1))
 
@@ -103,10 +96,6 @@ class Design:
             rows[name.partition("_")[0]] = numbers + len(known)
             known += labels
         return rows.reset_index(drop=True)
-
-    def _gaps(self) -> np.ndarray:
-        """Return by how many ages each survey value follows one of the same year, or else 0."""
-        return self.indices.groupby(["fleet", "year"])["age"].diff().fillna(0).to_numpy()
 
     def _terms(self, rows: pd.DataFrame) -> pd.DataFrame:
         """An index adds up one age, those of a plus group, or all that have its biomass."""
@@ -166,27 +155,28 @@ class Design:
         catch = N.flat[cell] * np.exp(log_chance_of_capture(F.flat[cell], M.flat[cell], 1, 0))
         catch /= np.append(1, x.get("catch_multiplier", []))[self._multiplied()[:count]]
         index = x["q"][self.indices["q"]] * self.abundance(N, F, M)
-        if self.slow:
-            index *= np.exp(x["slow_errors"].flat[self._drifts()[: len(index)]])
         return catch, index
+
+    def survival_errors(self, x: Arrays) -> np.ndarray:
+        """Return those of the variables' values, from the second year and age on."""
+        F = self.F_at_age(x["log_F"], x.get("selectivity"))
+        Z = F + self.by_cell["M"] * np.asarray(x["M_multiplier"])[..., None, None]
+        expected = survivors(x["log_N"][..., :-1, :], Z[..., :-1, :], self.arrays()["plus_group"])
+        return x["log_N"][..., 1:, 1:] - expected
 
     def _multiplied(self) -> np.ndarray:
         years = pd.Index(self.labels.get("catch_multiplier", []))
         return years.get_indexer(self.all_catches["year"]) + 1
 
-    def _drifts(self) -> np.ndarray:
-        rows, parts = self.all_indices, pd.Index(self.slow)
-        places = (rows["year"].to_numpy() - self.years[0]) * len(parts)
-        return places + parts.get_indexer(rows["fleet"])
-
-    def neighbours(self) -> Arrays:
+    def _neighbours(self) -> Arrays:
         """Return what ties each survey value to that of the age before."""
-        gaps, aged = self._gaps(), pd.Index(self.labels.get("rho_index", []))
+        rows, tied = self.indices, pd.Index(self._options["correlated_errors"])
+        gaps = rows.groupby(["fleet", "year"])["age"].diff().fillna(0) * rows["fleet"].isin(tied)
         return {
             "index_before": np.arange(len(gaps)) - (gaps > 0),
             "index_gap": np.maximum(gaps, 1),
             "index_is_tied": (gaps > 0).astype(float),
-            "index_rho": aged.get_indexer(self.indices["fleet"]).clip(0),
+            "index_rho": tied.get_indexer(rows["fleet"]).clip(0),
         }
 
     def arrays(self) -> Arrays:
@@ -212,12 +202,9 @@ class Design:
             **{f"index_{name}": self.all_indices[name] for name in ("q", "sigma", "variance")},
             **{f"term_{name}": column for name, column in self.terms.items()},
         }
-        if self.slow:
-            found |= self.neighbours() | {"index_drift": self._drifts()}
-            places = np.arange(len(self.slow))
-            found |= {"slow_place": places.astype(float), "slow_survey": (places - 1).clip(0)}
-            for name, rows in (("catch", self.all_catches), ("index", self.all_indices)):
-                found[f"{name}_least"] = np.log(rows["value"])
-                found[f"{name}_is_zero"] = rows["is_zero"].astype(float)
-        found |= {"catch_seen": self.catches.index, "index_seen": self.indices.index}
+        for name, rows in (("catch", self.all_catches), ("index", self.all_indices)):
+            found[f"{name}_least"] = np.log(rows["value"])
+            found[f"{name}_is_zero"] = rows["is_zero"].astype(float)
+            found[f"{name}_seen"] = np.flatnonzero(~rows["is_zero"])
+        found |= self._neighbours()
         return {name: np.asarray(values) for name, values in found.items()}

@@ -15,8 +15,7 @@ from bayesfish.core.figures import baseline_estimates, in_units
 from bayesfish.core.fit import Fit
 from bayesfish.core.parameters import free_draws
 from bayesfish.errors import InputError
-from bayesfish.models.catch_at_age.checks import residuals
-from bayesfish.models.catch_at_age.design import SURVIVAL
+from bayesfish.models.catch_at_age.checks import SURVIVAL, residuals
 from bayesfish.models.catch_at_age.stock import RECENT, Measured, selection
 from bayesfish.population.assessed import Agreed
 from bayesfish.reporting.panels import (

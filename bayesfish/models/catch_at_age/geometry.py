@@ -14,17 +14,16 @@ import pytensor.tensor as pt
 from bayesfish.inference.coordinates import laplace_states
 from bayesfish.inference.declare import Tensor, Tensors, Workspace
 from bayesfish.inference.recurrence import Recurrence
-from bayesfish.models.catch_at_age.guide import states
+from bayesfish.models.catch_at_age.guide import STATES
 
 
 def geometry(_: Any, sampler: Workspace) -> None:
     """Declare the coordinates."""
-    laplace_states(sampler, states(sampler.model.named_vars), partial(_bend, sampler.data))
+    laplace_states(sampler, STATES, partial(_bend, sampler.data))
 
 
-def _bend(data: Tensors, usual: Callable[[str], Tensor], *off: Tensor) -> Tensors:
+def _bend(data: Tensors, usual: Callable[[str], Tensor], log_N: Tensor, log_F: Tensor) -> Tensors:
     """Return what to add to log N. It depends on F and on earlier years, so the Jacobian is 1."""
-    log_N, *_, log_F = off
     weights, places = data["guide_weights"], data["guide_by_cohort"]
     F, step = usual("F"), log_F[:, data["guide_F_state"]]
     rise = pt.exp(usual("log_F") + step) - F

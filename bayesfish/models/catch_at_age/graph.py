@@ -11,7 +11,6 @@ from bayesfish.equations.catch_at_age import (
     given_younger,
     log_recruits,
     selected_share,
-    slow_steps,
     survivors,
 )
 from bayesfish.equations.mortality import log_chance_of_capture
@@ -33,9 +32,7 @@ def build(data: Tensors, prior: Tensors, F_correlation: str, recruitment: str) -
 
     spawning = (data["F_before_spawning"], data["M_before_spawning"])
     per_fish = alive(data["spawning_weight"], F, M, spawning, pt)
-    slow = _slow_errors(data, prior) if "sigma_drift" in prior else None
-    lasting = 0 if slow is None else pt.zeros_like(slow[:, 0])[:-1].set(slow[1:, 0])[:, None]
-    log_N = _numbers(recruitment, data, prior, F + M - lasting, per_fish)
+    log_N = _numbers(recruitment, data, prior, F + M, per_fish)
     pm.Deterministic("SSB", (pt.exp(log_N) * per_fish).sum(axis=1), dims="year")
     pm.Deterministic("F_bar", (F * data["mean_weights"]).sum(axis=1), dims="year")
     pm.Deterministic("recruits", pt.exp(log_N[:, 0]), dims="year")
@@ -55,46 +52,22 @@ def build(data: Tensors, prior: Tensors, F_correlation: str, recruitment: str) -
     abundance = pt.zeros(data["index_q"].shape[0])[data["term_row"]].inc(terms * selected)
     log_index = pt.log(prior["q"][data["index_q"]] * abundance)
     sigma = pt.sqrt(prior["sigma_index"][data["index_sigma"]] ** 2 + data["index_variance"])
-    log_index += 0 if slow is None else slow.reshape((-1,))[data["index_drift"]]
     _observe("index", data, log_index, sigma, prior.get("rho_index"))
 
 
 def _observe(name: str, data: Tensors, mean: Tensor, sd: Tensor, rho: Tensor | None) -> None:
     """Declare the logs of some values, each given that of the age before. A zero is censored."""
-    if f"{name}_least" in data:  # the logistic is close to the normal, but forgives a stray zero
-        too_many = pt.softplus(_LOGISTIC * (mean - data[f"{name}_least"]) / sd)
-        pm.Potential(f"{name}_zeros", -(data[f"{name}_is_zero"] * too_many).sum())
-    mean, sd, seen = (
-        mean[data[f"{name}_seen"]],
-        sd[data[f"{name}_seen"]],
-        data[f"observed_log_{name}"],
-    )
+    # The logistic curve is close to the normal one, but forgives a stray zero.
+    too_many = pt.softplus(_LOGISTIC * (mean - data[f"{name}_least"]) / sd)
+    pm.Potential(f"{name}_zeros", -(data[f"{name}_is_zero"] * too_many).sum())
+    seen, rows = data[f"observed_log_{name}"], data[f"{name}_seen"]
+    mean, sd = mean[rows], sd[rows]
     if rho is not None:
         rho, is_tied = rho[data["index_rho"]] ** data["index_gap"], data["index_is_tied"]
         before = ((seen - mean) / sd)[data["index_before"]]
         shift, spread = given_younger("ar1", rho, is_tied, is_tied * before, None, pt)
         mean, sd = mean + shift * sd, spread * sd
     pm.Normal(f"log_{name}", mean, sd, observed=seen, dims=f"{name}_row")
-
-
-def _slow_errors(data: Tensors, prior: Tensors) -> Tensor:
-    """Declare the errors that last: one in the survival of all ages, and one in each log q."""
-
-    def logp(x: Tensor, first: Tensor, persistence: Tensor, sd: Tensor, _: Tensor) -> Tensor:
-        later = pm.logp(pm.Normal.dist(persistence * x[:-1], sd), x[1:])
-        return pm.logp(pm.Normal.dist(0, first), x[0]).sum() + later.sum()
-
-    drift = prior["sigma_drift"][data["slow_survey"]]
-    return pm.CustomDist(
-        "slow_errors",
-        *slow_steps(prior["sigma_lasting"], drift, data["slow_place"]),
-        pt.zeros(pm.modelcontext(None).dim_lengths["year"]),
-        logp=logp,
-        random=lambda *given, rng, size: simulation.slow_errors(rng, given[:3], len(given[-1])),
-        support_point=lambda _, __, first, *given: 0 * first + given[-1][:, None],
-        signature="(s),(s),(s),(y)->(y,s)",
-        dims=("year", "slow"),
-    )
 
 
 def _correlated(kind: str, errors: Tensor, sd: Tensor, rho: Tensor, place: Tensor) -> Tensor:

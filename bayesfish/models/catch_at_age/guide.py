@@ -1,6 +1,5 @@
 """The data of the sampler's coordinates, which `geometry` states."""
 
-from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -11,20 +10,14 @@ from bayesfish.inference.density import Density
 from bayesfish.inference.program import Arrays, Program
 from bayesfish.models.catch_at_age.design import Design
 
-_STATES = ("log_N", "slow_errors", "log_F")
+STATES = ("log_N", "log_F")
 _NONE = -300.0  # the log of nothing
-
-
-def states(names: Collection[str]) -> list[str]:
-    """Return those of a model's variables that have a row for each year."""
-    return [x for x in _STATES if x in names]
 
 
 def mode(density: Density, centre: np.ndarray, **changes: np.ndarray) -> Arrays:
     """Return the likeliest values under partly other data, with the variances of the `centre`."""
-    free = density.layout.free
-    held = [name for name in free if name.startswith(("sigma", "rho"))]
-    return laplace.mode(density.with_data(changes), states(free), held, centre)
+    held = [name for name in density.layout.free if name.startswith(("sigma", "rho"))]
+    return laplace.mode(density.with_data(changes), STATES, held, centre)
 
 
 def _extras(F: np.ndarray, odds: np.ndarray) -> Arrays:
@@ -43,7 +36,7 @@ def unguided(design: Design, parameters: int) -> Arrays:
     years, ages = design.shape
     cohort = np.arange(years)[:, None] - np.arange(ages) + ages - 1
     extras = _extras(np.zeros(design.shape), np.full(years - 1, _NONE))
-    count = years * (ages + len(design.F_states) + len(design.slow))
+    count = years * (ages + len(design.F_states))
     return laplace.unguided(count, parameters, extras) | {
         "guide_by_cohort": (cohort * ages + np.arange(ages)).ravel(),
         "guide_weights": np.zeros((years + ages - 1, ages)),
@@ -60,7 +53,7 @@ def guided(density: Density, design: Design) -> tuple[Program, np.ndarray]:
         left = (x["log_N"] - F - data["M"] * x["M_multiplier"])[:-1]
         return _extras(F, np.where(data["plus_group"][-1], left[:, -1] - left[:, -2], _NONE))
 
-    program, centre = laplace.guided(density, states(density.layout.free), extras)
+    program, centre = laplace.guided(density, STATES, extras)
     x = density.named(centre, "posterior")
     # A cohort's size is held where it is measured best.
     weights, places = np.zeros_like(data["guide_weights"]), data["guide_by_cohort"]

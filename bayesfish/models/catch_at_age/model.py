@@ -43,7 +43,7 @@ _WIDEST = 1e9  # the ratio of one fleet's largest value to its smallest
 class CatchAtAge(Model):
     """Numbers and fishing mortality at age, from aged catches and surveys.
 
-    The default structure is that of SAM. Recruitment and F are random walks, and survival has
+    The structure is that of SAM. Recruitment and F are random walks, and survival has
     process error. The fit has `SSB`, `F_bar`, `recruits`, `biomass` and `catch` by year, and `N`
     and `F` by year and age. Its figures are the "stock", the "selectivity", the "residuals", the
     "fit", the "recruitment" and the "priors".
@@ -73,9 +73,11 @@ class CatchAtAge(Model):
         The years from spawning to the first age. By default that age; or 1 for fish of age 0 that
         are spawned after mid-year. Autumn spawners aged in winter rings need their age plus 1.
     M_multiplier : prior or float, optional
-        A factor on every M. By default 1.
+        A factor on every M, which the data then update. By default M has an error that they don't.
     unreported_catch : pair of int, optional
         The first and the last year in which the true catch is an unknown multiple of the reported.
+    unknown_catch : pair of int, optional
+        The first and the last year whose catches are left out.
     timing : float or mapping, optional
         When each survey is made, as a fraction of the year, in place of what the files say.
     survey_ages, survey_years : pair of int, or a mapping of such by survey, optional
@@ -87,6 +89,11 @@ class CatchAtAge(Model):
         NAME_from_YEAR.
     spawning_biomass, fishable_biomass, total_biomass : str or list of str, optional
         The indices without ages that follow each, where their names do not say so.
+    correlated_errors : bool, str or list of str
+        The surveys whose errors are correlated between ages, or True for all.
+    empirical : bool
+        Whether to allow for what real stocks show: zeros, an M that is not exact, and revisions.
+        False gives SAM's plain model and forecast.
     priors : mapping, optional
         For any parameter of the summary. A catchability's name is `q_` and its label.
     units : str, optional
@@ -114,8 +121,6 @@ class CatchAtAge(Model):
         "recruits": "The number at the first age, in the last year",
         "sigma_recruitment": "The log sd of recruitment about last year's, or about its curve",
         "sigma_survival": "The log sd of a cohort's survivors about those expected",
-        "sigma_lasting": "The sd of an error in the survival of all ages, which lasts for years",
-        "sigma_drift": "The sd of a year's step in a survey's log catchability",
         "rho_index": "The correlation of a survey's errors between neighbouring ages",
         "sigma_F": "The sd of a year's step in log F",
         "rho_F": "The correlation of those steps between ages",
@@ -128,8 +133,10 @@ class CatchAtAge(Model):
         "a": "Recruits per unit of SSB in a very small stock",
         "b": "How fast crowding lowers that; or the SSB at which a hockey stick breaks",
     }
-    limits = dict.fromkeys(["rho_F", "rho_index"], "proportion or zero") | {
-        "M_multiplier": "positive"
+    limits = {
+        "rho_F": "proportion or zero",
+        "rho_index": "proportion or zero",
+        "M_multiplier": "positive",
     }
     build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
 
@@ -148,6 +155,7 @@ class CatchAtAge(Model):
         recruit_lag: int | None = None,
         M_multiplier: Prior | float | None = None,
         unreported_catch: Sequence[int] | str | None = None,
+        unknown_catch: Sequence[int] | str | None = None,
         timing: float | Mapping[str, float] | None = None,
         survey_ages: Ages | Mapping[str, Ages] | None = None,
         survey_years: Ages | Mapping[str, Ages] | None = None,
@@ -156,6 +164,7 @@ class CatchAtAge(Model):
         spawning_biomass: str | Sequence[str] | None = None,
         fishable_biomass: str | Sequence[str] | None = None,
         total_biomass: str | Sequence[str] | None = None,
+        correlated_errors: bool | str | Sequence[str] = False,
         empirical: bool = True,
         priors: Given = None,
         units: str = "",
@@ -197,9 +206,6 @@ class CatchAtAge(Model):
         free = sum(not isinstance(x.prior, Fixed) for x in elements(self))
         coords = {"year": design.years, "age": design.ages, "F_state": design.F_states}
         coords |= {"catch_row": design.catches.index, "index_row": design.indices.index}
-        if design.slow:
-            coords["slow"] = design.slow
-            states["slow_errors"] = np.zeros((len(design.years), len(design.slow)))
         first = {name: x for name, x in self.constants.items() if name.startswith("first")}
         data = design.arrays() | first | guide.unguided(design, free)
         return Inputs(data, coords, lambda rng: Start(coordinates=states), costly=True)
@@ -219,29 +225,18 @@ class CatchAtAge(Model):
         )
         if is_empirical:
             groups, mode = result.groups, partial(guide.mode, density, centre)
-            if "M_multiplier" not in self.given_priors:
-                about = (design.by_cell["M"], self.constants["M_log_sd"], settings["seed"])
-                groups["posterior"] = revision.with_M_drawn(groups["posterior"], mode, *about)
+            about = (self.constants, "M_multiplier" in self.given_priors, settings["seed"])
+            groups["posterior"] = revision.with_errors(groups["posterior"], design, mode, *about)
             errors = revision.retrospective_errors(design, mode, self.refits().most_peels())
-            groups["peels"] = xr.Dataset(
-                {"error": ("peel", [*errors.values()])}, {"peel": [*errors]}
-            )
+            groups["peels"] = xr.Dataset({"error": ("peel", errors)})
         return result
 
     def derive(self, posterior: Dataset) -> Dataset:
         design, cells = self._design, posterior["log_N"].dims
-        logs, factor = {x: posterior[x] for x in ("log_N", "log_F")}, posterior["M_multiplier"]
-        if slopes := [x for x in posterior if str(x).endswith("_per_M")]:
-            error = posterior["M_error"]
-            logs = {x: y + np.log(error) * posterior[f"{x}_per_M"] for x, y in logs.items()}
-            factor = factor * error
+        log_N, log_F, factor = (x.to_numpy() for x in revision.moved(posterior, design))
         selectivity = posterior["selectivity"].to_numpy() if "selectivity" in posterior else None
-        N, F = (
-            np.exp(logs["log_N"].to_numpy()),
-            design.F_at_age(logs["log_F"].to_numpy(), selectivity),
-        )
-        x = design.by_cell
-        M = x["M"] * factor.to_numpy()[..., None, None]
+        N, F, x = np.exp(log_N), design.F_at_age(log_F, selectivity), design.by_cell
+        M = x["M"] * factor[..., None, None]
         with np.errstate(divide="ignore"):  # for the ages that are never caught
             caught = N * np.exp(log_chance_of_capture(F, M, 1, 0))
         weights = {"biomass": (N, x["stock_weight"]), "catch": (caught, x["catch_weight"])}
@@ -251,6 +246,7 @@ class CatchAtAge(Model):
         sums |= {"SSB": design.spawners(N, F, M), "recruits": N[..., 0]}
         sums["F_bar"] = F[..., design.in_mean].mean(axis=-1)
         by_year = {name: (cells[:3], y) for name, y in sums.items()}
+        slopes = [name for name in posterior if str(name).endswith("_per_M")]
         return posterior.drop_vars(slopes).assign({"N": (cells, N), "F": (cells, F), **by_year})
 
     def quantities(self, posterior: Dataset) -> list[str]:

@@ -37,6 +37,10 @@ def settled(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
         chosen |= by_fleet(given[name], name, usual)
         return {fleet: ranges(own, name, ages) for fleet, own in chosen.items()}
 
+    several, tied = [x for x in at_age if at_age[x][1:]], given["correlated_errors"] or []
+    tied = several if tied is True else list(map(survey_name, names(tied, "correlated_errors")))
+    for name in tied:
+        require_known(name, several, "survey of several ages")
     unreported, shared_F = given["unreported_catch"], given["shared_F"]
     found: dict[str, Any] = {
         "F_ages": _mean_ages(given["F_ages"], caught, fished),
@@ -55,6 +59,7 @@ def settled(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
         **_biomasses(given, [x for x in surveys if x not in at_age], ages),
         "unreported_catch": unreported
         and age_range(unreported, "unreported_catch", caught["year"].to_numpy()),
+        "correlated_errors": tied,
         "empirical": flag(given["empirical"], "empirical"),
         "units": str(given["units"] or ""),
     }

@@ -19,7 +19,6 @@ _SIGMAS = {  # the median and the log sd
     "sigma_catch": (0.25, 0.8),
     "sigma_index": (0.35, 0.7),
 }
-_SLOW = {"sigma_lasting": (0.08, 0.5), "sigma_drift": (0.04, 0.6)}
 
 
 def default_priors(
@@ -29,9 +28,8 @@ def default_priors(
     priors: dict[str, Prior] = {x: LogNormal(median=y, log_sd=z) for x, (y, z) in _SIGMAS.items()}
     if len(design.F_states) > 1 and options["F_correlation"] != "none":
         priors["rho_F"] = Beta(alpha=2, beta=2)
-    if options["empirical"]:
-        priors |= {x: LogNormal(median=y, log_sd=z) for x, (y, z) in _SLOW.items()}
-        priors |= {"rho_index": Beta(alpha=1.5, beta=2)} if "rho_index" in design.labels else {}
+    if options["correlated_errors"]:
+        priors["rho_index"] = Beta(alpha=1.5, beta=2)
     log_q = log_catchabilities(design, N, F).groupby(design.indices["q"]).mean()
     for label, value in zip(design.labels["q"], log_q, strict=True):
         priors[f"q_{label}"] = LogNormal(median=_rounded(np.exp(value)), log_sd=4)

@@ -58,7 +58,10 @@ class Variants:
         options = self._model.options
         for name in ("shared_q", "shared_sigma", "survey_ages"):
             options[name] = {x: ages for x, ages in options[name].items() if x not in gone}
-        options |= {kind: [x for x in options[kind] if x not in gone] for kind in BIOMASSES}
+        options |= {
+            kind: [x for x in options[kind] if x not in gone]
+            for kind in (*BIOMASSES, "correlated_errors")
+        }
         if years := options["unreported_catch"]:
             last = int(frame["year"][frame["catch"] > 0].max())
             options["unreported_catch"] = [years[0], min(years[1], last)] * (
@@ -68,4 +71,6 @@ class Variants:
         with recording(silently):
             known = self._kind(frame, **options).priors
             kept = {name: prior for name, prior in self._model.priors.items() if name in known}
+            if "M_multiplier" not in self._model.given_priors:  # or else M would count as known
+                del kept["M_multiplier"]
             return self._kind(frame, priors=kept, **options)

@@ -1,16 +1,15 @@
-"""What a fit's own errors leave out: that M is not exact, and that assessments are revised.
+"""What the state-space model leaves out: that M is not exact, and that assessments are revised.
 
-Both are measured at the posterior's mode, which takes a small part of a fit's time.
+The sampler's states are those at the table's M. Each draw then gets an error in M, and a revision.
 """
 
-from __future__ import annotations
-
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
 from bayesfish.inference.program import Arrays
-from bayesfish.lazy import Dataset
+from bayesfish.lazy import DataArray, Dataset
 from bayesfish.models.catch_at_age.design import Design
 from bayesfish.population.draws import generator
 
@@ -18,55 +17,70 @@ from bayesfish.population.draws import generator
 CONSTANTS = {
     "M_log_sd": 0.3,  # that of M from longevity (Hamel and Cope 2022)
     "revision_sd": 0.32,  # of the last log SSB of 48 US stocks, against later assessments
-    "retrospective_share": 0.5,
+    "retrospective_share": 0.75,  # of a stock's own retrospective error, which is corrected
+    "lasting_sd": 0.08,  # of the coming years' mean error in survival, about that of the last years
+    "persistence": 0.9,  # of that error, from year to year
 }
-PEELS = (1, 2, 3, 4, 5)
+PEELS = 5
 _UNSEEN = 1e6  # the variance of a value that is peeled off
 _FADING = 7  # years, back over which a revision falls to nothing
+_STATES = ("log_N", "log_F")
+Mode = Callable[..., Arrays]  # gives the likeliest values, under partly other data
 
 
-def with_M_drawn(
-    posterior: Dataset, mode: Callable[..., Arrays], M: np.ndarray, log_sd: float, seed: int
+def reach(design: Design) -> np.ndarray:
+    """Return the share of a revision that each year gets."""
+    return np.clip(1 - (design.last_catch - design.years) / _FADING, 0, 1)
+
+
+def with_errors(
+    posterior: Dataset,
+    design: Design,
+    mode: Mode,
+    constants: Mapping[str, float],
+    is_M_known: bool,
+    seed: int,
 ) -> Dataset:
-    """Give each draw an error in M, and say how far that moves the states.
+    """Add `revision`, which widens the last log SSB to the spread of real ones; and `M_error`.
 
-    The data would pull M wherever it hides some other fault. So they have no say in it.
+    The data would pull M wherever it hides some other fault, so they have no say in that error.
+    `log_N_per_M` and `log_F_per_M` say how far the states follow its log.
     """
-    low, high = (mode(M=M * np.exp(side * log_sd)) for side in (-1, 1))
-    shape = posterior["M_multiplier"].shape
-    errors = np.exp(log_sd * generator(seed, "M").standard_normal(shape))
-    slopes = {
-        f"{x}_per_M": (posterior[x].dims[2:], (high[x] - low[x]) / (2 * log_sd))
-        for x in ("log_N", "log_F")
+    SSB, draws = posterior["SSB"].sel(year=design.last_catch).to_numpy(), ("chain", "draw")
+    spread = np.sqrt(max(constants["revision_sd"] ** 2 - np.log(SSB).var(), 0))
+    found: dict[str, Any] = {
+        "revision": (draws, generator(seed, "revision").normal(0, spread, SSB.shape))
     }
-    return posterior.assign(slopes | {"M_error": (("chain", "draw"), errors)})
+    if not is_M_known:
+        sd = constants["M_log_sd"]
+        low, high = (mode(M=design.by_cell["M"] * np.exp(side * sd)) for side in (-1, 1))
+        found["M_error"] = (draws, generator(seed, "M").lognormal(0, sd, SSB.shape))
+        for name in _STATES:
+            found[f"{name}_per_M"] = (posterior[name].dims[2:], (high[name] - low[name]) / (2 * sd))
+    return posterior.assign(found)
 
 
-def retrospective_errors(
-    design: Design, mode: Callable[..., Arrays], most: int
-) -> dict[int, float]:
+def moved(posterior: Dataset, design: Design) -> tuple[DataArray, DataArray, DataArray]:
+    """Return log N, log F and the factor on M, with any errors. The catches stay about the same."""
+    log_N, log_F, factor = (posterior[x] for x in (*_STATES, "M_multiplier"))
+    if "M_error" in posterior:
+        error, factor = np.log(posterior["M_error"]), factor * posterior["M_error"]
+        log_N, log_F = (posterior[x] + error * posterior[f"{x}_per_M"] for x in _STATES)
+    if "revision" in posterior:
+        by_year = posterior["revision"] * posterior["year"].copy(data=reach(design))
+        log_N, log_F = log_N + by_year, log_F - by_year
+    return log_N, log_F, factor
+
+
+def retrospective_errors(design: Design, mode: Mode, most: int) -> list[float]:
     """Return by how much each peel's last log SSB exceeds that of the whole series."""
-    whole, found = mode()["SSB"], {}
-    for peel in (x for x in PEELS if x <= most):
+    whole, found = mode()["SSB"], []
+    for peel in range(1, min(PEELS, most) + 1):
         changes = {}
         for name, rows in (("catch", design.all_catches), ("index", design.all_indices)):
             end = rows.groupby("fleet")["year"].transform("max").clip(lower=design.last_catch)
-            changes[f"{name}_variance"] = np.where(
-                rows["year"] > end - peel, _UNSEEN, rows["variance"]
-            )
+            is_peeled = rows["year"] > end - peel
+            changes[f"{name}_variance"] = np.where(is_peeled, _UNSEEN, rows["variance"])
         last = design.last_catch - peel - design.years[0]
-        found[peel] = float(np.log(mode(**changes)["SSB"][last] / whole[last]))
+        found.append(float(np.log(mode(**changes)["SSB"][last] / whole[last])))
     return found
-
-
-def revisions(
-    constants: Arrays, errors: np.ndarray, log_SSB: np.ndarray, since: np.ndarray
-) -> tuple[float, np.ndarray]:
-    """Return the median revision of the last log numbers, and the revisions by draw and year.
-
-    They widen the last `log_SSB` to the spread of real revisions. `since` counts back from its year.
-    """
-    centre = -constants["retrospective_share"] * errors.mean() if errors.size else 0.0
-    spread = np.sqrt(max(constants["revision_sd"] ** 2 - log_SSB.var(), 0))
-    drawn = centre + spread * generator(0, "revision").standard_normal(len(log_SSB))
-    return float(centre), drawn[:, None] * np.clip(1 - since / _FADING, 0, 1)

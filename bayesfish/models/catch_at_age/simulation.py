@@ -12,7 +12,6 @@ from bayesfish.equations.catch_at_age import (
     alive,
     given_younger,
     log_recruits,
-    slow_steps,
     survivors,
 )
 from bayesfish.models.catch_at_age.design import Design
@@ -32,15 +31,6 @@ def log_F(rng: Generator, kind: str, parameters: Sequence[Any], years: int) -> n
     first, sd, rho = parameters
     start = first + _errors(rng, "constant", (1, len(first)), *FIRST_F)
     return np.vstack([start, _errors(rng, kind, (years - 1, len(first)), sd, rho)]).cumsum(axis=0)
-
-
-def slow_errors(rng: Generator, parameters: Sequence[Any], years: int) -> np.ndarray:
-    """Draw those by year, from their `slow_steps`."""
-    first, persistence, sd = parameters
-    x = [rng.normal(0, first)]
-    while len(x) < years:
-        x.append(rng.normal(persistence * x[-1], sd))
-    return np.array(x)
 
 
 def log_N(rng: Generator, curve: str, p: Mapping[str, Any]) -> np.ndarray:
@@ -68,11 +58,6 @@ def simulate(model: Any, design: Design, truth: dict[str, Any], rng: Generator) 
     F, M = design.F_at_age(states, p.get("selectivity")), data["M"] * p["M_multiplier"]
     spawning = (data["F_before_spawning"], data["M_before_spawning"])
     p |= {"Z": F + M, "per_fish": alive(data["spawning_weight"], F, M, spawning)}
-    if design.slow:
-        drift = p["sigma_drift"][data["slow_survey"]]
-        steps = slow_steps(p["sigma_lasting"], drift, data["slow_place"])
-        p["slow_errors"] = slow_errors(rng, steps, len(design.years))
-        p["Z"][:-1] -= p["slow_errors"][1:, :1]
     p["log_N"] = log_N(rng, options["recruitment"], data | p | {"first": data["first_log_N"]})
     N, indices = np.exp(p["log_N"]), design.indices
     q = np.array([truth.pop(f"q_{label}") for label in design.labels["q"]])

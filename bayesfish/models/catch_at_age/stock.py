@@ -13,12 +13,11 @@ from bayesfish.arguments import require_at_most
 from bayesfish.classical.recruitment import observed_pairs
 from bayesfish.core.fit import Fit
 from bayesfish.core.stock import Stock
-from bayesfish.equations.catch_at_age import PERSISTENCE
 from bayesfish.errors import InputError
 from bayesfish.inference.checks import Check, at_most, judged
 from bayesfish.inference.program import Arrays
 from bayesfish.lazy import Dataset
-from bayesfish.models.catch_at_age.revision import revisions
+from bayesfish.models.catch_at_age.revision import reach
 from bayesfish.models.catch_at_age.sharing import age_range
 from bayesfish.population.ages import ALL_BUT_A_TWENTIETH, AgePopulation, Errors
 from bayesfish.population.assessed import Agreed, with_points
@@ -33,6 +32,7 @@ if TYPE_CHECKING:
     from bayesfish.models.catch_at_age.model import CatchAtAge
 
 RECENT = 3  # years, whose mean biology and selectivity stand for the future
+_LASTING = 5  # years, whose errors in survival go on
 _VARYING = 20  # years, over which the variation of weights and maturity is measured
 _DRAWS, _MOST_DRAWS = 1000, 10_000
 
@@ -65,20 +65,15 @@ class Measured:
         count = fit.posterior.sizes["chain"] * fit.posterior.sizes["draw"]
         require_at_most(_MOST_DRAWS, draws_of_a_stock_at_age=draws or _DRAWS)
         self.kept = evenly(draws or _DRAWS, count)
-        some = {
-            x: ("draw", y)
-            for x, y in zip(
-                ("chain", "draw"), divmod(self.kept, fit.posterior.sizes["draw"]), strict=True
-            )
-        }
-        posterior = fit.posterior.drop_vars(["chain", "draw"]).isel(some).expand_dims("chain")
-        at_table = (
-            model.derive(posterior.drop_vars("M_error")) if "M_error" in posterior else posterior
-        )
-        # Agreed points belong to the table's M.
-        self.posterior = at_table if agreed.names else posterior
-        self.x: Arrays = {str(name): x.to_numpy()[0] for name, x in self.posterior.items()}
-        self.x["M_multiplier"] = self.x["M_multiplier"] * self.x.get("M_error", 1)
+        chain, draw = divmod(self.kept, fit.posterior.sizes["draw"])
+        some = fit.posterior.drop_vars(["chain", "draw"])
+        some = some.isel(chain=("draw", chain), draw=("draw", draw)).expand_dims("chain")
+        self.assumptions: list[str] = []
+        if agreed.names and "M_error" in some:
+            some = model.derive(some.drop_vars("M_error"))
+            self.assumptions.append("Agreed points belong to the table's M, so that is used here.")
+        self.posterior = some
+        self.x: Arrays = {str(name): x.to_numpy()[0] for name, x in some.items()}
         self._require_units_of_SSB()
         self.classes, self.fleets = self._classes(len(self.years), RECENT)
         chosen = year_classes(model, agreed.recruit_years)
@@ -94,17 +89,39 @@ class Measured:
             b = np.clip(agreed.limit or 0, self.limit, every[0].max(axis=1))
             curve, self.x["b"] = "hockey-stick", b
         self.curve = StockRecruitment.fitted(curve, self.x["b"], *every, self.rng, chosen)
-        self.last_SSB, self.caveats = self.x["SSB"][:, self.now], ()
+        self.last_SSB = self._as_estimated(self.x["SSB"][:, self.now])
         if model.options["empirical"]:
-            self._revise(np.log(at_table["SSB"].to_numpy()[0, :, self.now]))
+            self._correct(fit.group("peels")["error"].to_numpy())
 
-    def _revise(self, log_SSB: np.ndarray) -> None:
-        """Move the last years as later assessments may. The same catch then takes another F."""
-        errors, x = self.fit.group("peels")["error"].to_numpy(), self.x
-        since = self.now - np.arange(len(self.years))
-        self.centre, logs = revisions(self.model.constants, errors, log_SSB, since)
-        x["N"], x["SSB"] = x["N"] * np.exp(logs)[..., None], x["SSB"] * np.exp(logs)
-        x["F_bar"] = x["F_bar"] / np.exp(logs)
+    def _as_estimated(self, SSB: np.ndarray) -> np.ndarray:
+        """Return the last SSB with only the model's own error against B_lim, as B_pa takes it."""
+        SSB = SSB / np.exp(self.x.get("revision", 0))
+        if "M_error" not in self.x:
+            return SSB
+        error = np.log(self.x["M_error"])
+        return SSB / np.exp(np.polyfit(error, np.log(SSB / self.limit), 1)[0] * error)
+
+    def _correct(self, errors: np.ndarray) -> None:
+        """Take a part of the stock's own retrospective error off its last years."""
+        x, error = self.x, float(errors.sum() / max(len(errors), 1))
+        log = -self.model.constants["retrospective_share"] * error
+        factors = np.exp(log * reach(self.model.design))
+        x["N"], x["SSB"], x["F_bar"] = (
+            x["N"] * factors[:, None],
+            x["SSB"] * factors,
+            x["F_bar"] / factors,
+        )
+        self.assumptions += [
+            f"Without its last 1 to {len(errors)} years, the fit's last SSB was on average "
+            f"{np.expm1(error):+.0%} off today's estimate. So the status and the forecast have "
+            f"the last numbers changed by {np.expm1(log):+.0%}."
+        ] * bool(len(errors))
+
+    def _lasting(self) -> Errors:
+        """Return the last years' mean error in survival, which goes on for a while."""
+        x, known = self.x, self.model.constants
+        errors = self.model.design.survival_errors(x)[:, -_LASTING:].mean(axis=(1, 2))
+        return Errors(self.rng.normal(errors, known["lasting_sd"]), 0.0, known["persistence"])
 
     def _biology(self, per_fish: np.ndarray) -> Errors:
         """Return how a weight by year and age varies about its recent mean, for today's fish."""
@@ -127,9 +144,10 @@ class Measured:
         """Return the ages, with the mean biology of some `years` before the one at `end`."""
         cells = self.model.design.by_cell
         x = {name: values[:end][-years:].mean(axis=0) for name, values in cells.items()}
+        factor = self.x["M_multiplier"] * self.x.get("M_error", 1)
         classes = AgeClasses(
             width=np.ones(1),
-            M=np.asfortranarray(self.x["M_multiplier"][:, None] * x["M"]),
+            M=np.asfortranarray(factor[:, None] * x["M"]),
             selection=np.asfortranarray(selection(self.posterior, self.catches.index[-1], years)),
             weight=x["catch_weight"],
             spawning_weight=x["stock_weight"] * x["maturity"],
@@ -175,7 +193,7 @@ class Measured:
             cells = self.model.design.by_cell
             stock = replace(
                 stock,
-                lasting_errors=Errors(x["slow_errors"][:, -1, 0], x["sigma_lasting"], PERSISTENCE),
+                lasting_errors=self._lasting(),
                 spawning_errors=self._biology(cells["stock_weight"] * cells["maturity"]),
                 weight_errors=self._biology(
                     cells["catch_weight"] * np.median(self.classes.selection, axis=0)
@@ -241,4 +259,5 @@ class Measured:
             past={x: pd.DataFrame(y, columns=self.years) for x, y in past.items()},
             pairs=self.pairs,
             agreed=self.agreed.names,
+            assumptions=tuple(self.assumptions),
         )
