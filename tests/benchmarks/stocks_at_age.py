@@ -2,7 +2,7 @@
 
 python -m tests.benchmarks.stocks_at_age FOLDER [FIRST_SEED] [COUNT]
 
-Each stock has up to 25 years, and one or two surveys. It is fitted with the defaults. Then the
+Each stock has up to 25 years, and one or two surveys. It gets SAM's plain model. Then the
 catchability of its first survey is doubled for the last eight years, and it gets one short run.
 FOLDER keeps each finished stock.
 """
@@ -23,7 +23,8 @@ from tests.aged_simulator import stock_at_age
 def one_fit(seed, jump, **sampling):
     table, truth = stock_at_age(seed, jump=jump)
     began = time.process_time()
-    fit = bf.CatchAtAge(table, F_ages=truth["F_ages"]).fit(seed=seed, progress=False, **sampling)
+    model = bf.CatchAtAge(table, F_ages=truth["F_ages"], empirical=False)
+    fit = model.fit(seed=seed, progress=False, **sampling)
     failed = [x.check for x in fit.verdicts[3:] if x.objects]
     row = {"surveys": table.filter(like="index_").shape[1], "planted": jump != 1, "seed": seed}
     row |= {"converged": fit.converged, "runs": len(fit.settings["runs"])}

@@ -122,7 +122,7 @@ RIGHT = {
         "closed, or is it missing",
     ),
     "catch-at-age_decimal-comma": (lambda x: x.data["stock_weight"][0], 1.208, "1208 or 1.208"),
-    "catch-at-age_survey-plus-group": (lambda x: x.data["index_trawl"].count(), 48, r"group 4\+"),
+    "catch-at-age_survey-plus-group": (lambda x: x.data["plus_trawl"].sum(), 16, ""),
     "catch-at-age_thousands-space": (lambda x: x.data["catch"][1], 1423, ""),
 }
 
@@ -156,7 +156,7 @@ def test_the_right_value(name):
 def test_the_template_of_catch_at_age_in_another_form(name):
     data = read(f"catch-at-age_{name}").data
     shared = TEMPLATE.drop(columns=TEMPLATE.filter(like="timing"))
-    assert set(data) == set(TEMPLATE)
+    assert set(data) - {"cv_spring"} == set(TEMPLATE)
     np.testing.assert_allclose(data[list(shared)], shared, rtol=2e-3)
 
 
@@ -186,8 +186,11 @@ def test_a_stop_with_its_cause(name):
 def test_options_are_used_or_refused():
     named = read("surplus-production_named-se-dropped", columns={"absolute_se": "se_natural"})
     assert named.data["se"][0] == pytest.approx(np.log1p(0.214**2) ** 0.5, rel=1e-3)
-    with pytest.raises(bf.InputError, match="survey_ages names part, which has no ages"):
-        read("catch-at-age_biomass-of-some-ages", survey_ages={"part": (1, 2)})
+    with pytest.raises(bf.InputError, match="its name does not say what it follows"):
+        read(name := "catch-at-age_biomass-of-some-ages")
+    design = read(name, survey_ages={"part": (1, 2)}).design
+    rows = design.indices.query("fleet == 'part'").index
+    assert set(design.terms.query("row in @rows")["cell"] % 6) == {0, 1}
     with pytest.raises(bf.InputError, match="can't weigh 0") as caught:
         read(name := "per-recruit_ages-padded-with-zeros", M=0.2)
     assert F_40(read(name, M=0.2, **remedies(caught.value)[0])) == pytest.approx(0.253, abs=0.001)

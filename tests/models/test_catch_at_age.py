@@ -148,7 +148,7 @@ def test_the_options_against_a_loop_over_the_years():
 def test_the_compiled_density_and_its_coordinates(make):
     model = make(TABLE.query("year > 2016"))
     assert_equals_pymc(model)
-    program = guide.guided(program_of(model), model._design, False)
+    program, _ = guide.guided(density_of(program_of(model), print), model._design)
     assert assert_keeps_the_distribution(density_of(program, print)) > 1
 
 
@@ -220,7 +220,11 @@ def test_options_in_plain_words():
         ({"shared_F": (1, 6), "separable": True}, "no selectivity"),
         ({"total_biomass": "spring"}, "index of biomass"),
         ({"unreported_catch": (1990, 2012)}, "2009 to 2024"),
-        ({"recruitment": "hockey-stick"}, "ricker"),
+        ({"recruitment": "shepherd"}, "ricker"),
+        ({"plus_group": 9}, "an age of 3 to 6"),
+        ({"unknown_catch": (2020, 2024)}, "2010 to 2023"),
+        ({"split_survey": {"spring": 2024}}, "spring_from_2024 has values in 1 years"),
+        ({"correlated_errors": "sprng"}, "spring"),
         ({"timing": 6}, "fraction of the year"),
     ],
 )

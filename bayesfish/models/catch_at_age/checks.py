@@ -113,10 +113,31 @@ def _year_effects(table: pd.DataFrame) -> Iterator[Check]:
             )
 
 
+def _hidden_spawners(fit: Fit, design: Design) -> Check:
+    """Old fish that are hardly caught, and in no survey, are known only from the assumed M."""
+    recent = fit.posterior[["N", "F"]].sel(year=slice(design.last_catch - 2, design.last_catch))
+    N, F = (recent[x].median(("chain", "draw")).mean("year").to_numpy() for x in "NF")
+    rows = design.indices.query("year > @design.last_catch - 5")
+    is_seen = design.ages <= (np.inf if rows["plus"].any() else rows["age"].max())
+    is_hidden = (np.arange(len(F)) > F.argmax()) & (F.max() / 3 > F) & ~is_seen
+    at = design.last_catch - design.years[0]
+    SSB = N * design.by_cell["stock_weight"][at] * design.by_cell["maturity"][at]
+    share = SSB[is_hidden].sum() / SSB.sum()
+    return judged(
+        "Little SSB hides in old ages",
+        at_most(share, 0.3),
+        f"{share:.0%} of SSB is in old ages that are hardly caught, and that no survey sees. Such "
+        "fish may not exist. If the gears do catch old fish, let more of the oldest ages share one "
+        "F (shared_F) or one catchability (shared_q).",
+        "The share of SSB in old ages with under a third of the highest F, and no recent survey.",
+    )
+
+
 def check_fit(fit: Fit, design: Design) -> Iterator[Check]:
     """Give the other checks."""
     table = residuals(fit, design)
     yield from _shifts(table)
+    yield _hidden_spawners(fit, design)
     options = fit.model.options
     yield from _year_effects(table[~table["fleet"].isin(options["correlated_errors"])])
     seen = table[table["fleet"] != SURVIVAL]
