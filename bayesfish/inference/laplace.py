@@ -227,7 +227,7 @@ def mode(
     """
     joint = _Joint(density.starting_at(start[None]), states)
     places = density.split(np.arange(density.size))
-    moving = ~np.isin(joint.others, np.hstack([places[name].ravel() for name in held]))
+    moving = ~np.isin(joint.others, [x for name in held for x in places[name].ravel()])
     best = joint.peak(*joint.start)
     for _ in range(30):
         _, slope, level = joint.at(best.parameters, best.states)

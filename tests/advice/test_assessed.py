@@ -20,6 +20,12 @@ from tests.recovery import failed, flat
 AGES = 300
 
 
+@pytest.fixture(scope="module")
+def plain_fit():
+    """The example without errors in M or revisions, so that a loop can follow each draw."""
+    return bf.example("catch-at-age", empirical=False).fit(seed=1, progress=False)
+
+
 class Textbook:
     """The first draw's stock, with the biology and selectivity of the last three years."""
 
@@ -37,8 +43,8 @@ class Textbook:
         return caught, alive @ (x["stock_weight"] * x["maturity"])
 
 
-def test_the_reference_points_of_a_draw(aged_fit):
-    stock, advice = Textbook(aged_fit), bf.advise(aged_fit)
+def test_the_reference_points_of_a_draw(plain_fit):
+    stock, advice = Textbook(plain_fit), bf.advise(plain_fit)
 
     def slope(F):
         return stock.per_recruit(F + 1e-6)[0] - stock.per_recruit(F)[0]
@@ -47,11 +53,11 @@ def test_the_reference_points_of_a_draw(aged_fit):
     wanted = {
         "F_0.1": optimize.brentq(lambda F: slope(F) - slope(0) / 10, 0, 3),
         "F_40%": optimize.brentq(lambda F: stock.per_recruit(F)[1] / unfished - 0.4, 0, 3),
-        "spawning_share_at_F": stock.per_recruit(flat(aged_fit, "F_bar")[0, -1])[1] / unfished,
+        "spawning_share_at_F": stock.per_recruit(flat(plain_fit, "F_bar")[0, -1])[1] / unfished,
     }
     for name, value in wanted.items():
         assert advice._stock.population.point(name)[0] == pytest.approx(value, rel=1e-4), name
-    lines = np.median(flat(aged_fit, "recruits")[:, 1:] / flat(aged_fit, "SSB")[:, :-1])
+    lines = np.median(flat(plain_fit, "recruits")[:, 1:] / flat(plain_fit, "SSB")[:, :-1])
     x = advice.reference_points()["median"]
     assert stock.per_recruit(x["F_med"])[1] * lines == pytest.approx(1, rel=0.15)
     assert x["F_low"] < x["F_med"] < x["F_high"]
@@ -85,19 +91,19 @@ def test_yield_is_the_landings_where_some_fish_are_discarded(aged_fit):
     assert 0.95 * caught > landed == pytest.approx(some["mean"]["MSY"], rel=0.02)
 
 
-def test_the_forecast_starts_from_the_estimated_numbers_and_has_an_intermediate_year(aged_fit):
-    future = bf.project(aged_fit, bf.rules.ConstantF(0.2), 1, process_error=False)
+def test_the_forecast_starts_from_the_estimated_numbers_and_has_an_intermediate_year(plain_fit):
+    future = bf.project(plain_fit, bf.rules.ConstantF(0.2), 1, process_error=False)
     assert future.draws("F")["year"].values.tolist() == [2025, 2026]
-    F_last, x = flat(aged_fit, "F_bar")[:, -1], Textbook(aged_fit).x
+    F_last, x = flat(plain_fit, "F_bar")[:, -1], Textbook(plain_fit).x
     draws = [np.flatnonzero(F_last == F)[0] for F in future.draws("F").values[0, :, 0]]
     assert (future.draws("F")[0, :, 1] == 0.2).all()
-    N, F = (flat(aged_fit, name)[draws, -1] for name in "NF")
+    N, F = (flat(plain_fit, name)[draws, -1] for name in "NF")
     left = N * np.exp(-F - x["M"].to_numpy())
     left[:, -2] += left[:, -1]
     SSB = left[:, :-1] @ (x["stock_weight"] * x["maturity"])[1:]
     assert np.median(future.draws("B")[0, :, 0] / SSB) == pytest.approx(1, abs=0.02)
-    assert bf.advise(aged_fit, interim=[]).year == 2025
-    noisy = bf.project(aged_fit, bf.rules.ConstantF(0.2), 1)
+    assert bf.advise(plain_fit, interim=[]).year == 2025
+    noisy = bf.project(plain_fit, bf.rules.ConstantF(0.2), 1)
     assert np.log(noisy.draws("B") / future.draws("B"))[0, :, 1].std() > 0.01
 
 
@@ -114,10 +120,10 @@ def test_the_rule_cuts_F_below_the_trigger_and_keeps_the_limit(aged_fit):
     assert held["P_below_limit"] == pytest.approx(0.5, abs=0.002)
 
 
-def test_a_stock_that_stays_under_an_estimated_limit_gets_no_catch(aged_fit):
-    tree = aged_fit._tree.copy(deep=True)
+def test_a_stock_that_stays_under_an_estimated_limit_gets_no_catch(plain_fit):
+    tree = plain_fit._tree.copy(deep=True)
     tree["posterior"]["N"].values[..., -1, :] /= 10
-    advice = bf.advise(bf.Fit(aged_fit.model, tree, aged_fit.settings), F_MSY=0.3)
+    advice = bf.advise(bf.Fit(plain_fit.model, tree, plain_fit.settings), F_MSY=0.3)
     assert advice.catch == 0
     assert "Even without fishing, SSB is more likely than not" in repr(advice)
     assert any(x.objects and "above the limit" in x.check for x in advice.verdicts)
@@ -128,24 +134,24 @@ def test_a_stock_that_stays_under_an_estimated_limit_gets_no_catch(aged_fit):
     assert "box good" not in page
 
 
-def test_variable_recruitment_alone_does_not_close_the_fishery_of_a_large_stock(aged_fit):
-    tree = aged_fit._tree.copy(deep=True)
+def test_variable_recruitment_alone_does_not_close_the_fishery_of_a_large_stock(plain_fit):
+    tree = plain_fit._tree.copy(deep=True)
     tree["posterior"]["recruits"].values[..., :8] /= 12
-    advice = bf.advise(bf.Fit(aged_fit.model, tree, aged_fit.settings), B_lim=600, B_trigger=700)
+    advice = bf.advise(bf.Fit(plain_fit.model, tree, plain_fit.settings), B_lim=600, B_trigger=700)
     x = advice.reference_points()["median"]
     assert x["F_p05"] < x["F_target"] == pytest.approx(x[["F_MSY", "F_40%"]].min() / 4)
     assert advice.options()["F_bar"]["Advice"] == pytest.approx(x["F_target"], rel=0.02)
 
 
-def test_agreed_points_are_used_everywhere(aged_fit):
+def test_agreed_points_are_used_everywhere(plain_fit):
     agreed = {"F_MSY": 0.45, "B_lim": 300, "B_trigger": 500}
-    advice = bf.advise(aged_fit, **agreed, previous_advice=1000)
+    advice = bf.advise(plain_fit, **agreed, previous_advice=1000)
     points, row = advice.reference_points(), advice.options().loc["Advice"]
     assert points.loc[list(agreed), "lower"].to_dict() == agreed
     assert [row["F_bar"], row["F_over_F_MSY"]] == pytest.approx([0.45, 1], rel=0.01)
     assert row["P_overfishing"] == pytest.approx(0.5, abs=0.01)
     assert advice.status == "The stock is probably above its trigger, with no overfishing."
-    future = bf.project(aged_fit, bf.rules.ConstantCatch(600), 5, **agreed)
+    future = bf.project(plain_fit, bf.rules.ConstantCatch(600), 5, **agreed)
     under = (future.draws("B") < 500).mean(("chain", "draw")).to_series()
     assert future.probabilities()["overfished"].tolist() == under.tolist()
     assert advice.kobe_matrix([600], 5).loc["B >= B_trigger"].to_numpy()[0] == pytest.approx(
@@ -160,7 +166,7 @@ def test_agreed_points_are_used_everywhere(aged_fit):
             x for axes in advice.plot(kind).axes for x in axes.lines if len(x.get_xdata()) == 2
         ]
         assert {y for x in drawn for y in (*x.get_xdata(), *x.get_ydata())} - {0, 1} == lines
-    by_rule = bf.advise(aged_fit, bf.rules.MSYApproach(0.45, trigger=500, limit=300))
+    by_rule = bf.advise(plain_fit, bf.rules.MSYApproach(0.45, trigger=500, limit=300))
     pd.testing.assert_frame_equal(by_rule.reference_points(), points)
     assert by_rule.sentence.startswith("Under the ICES rule at F = 0.45, the catch")
 

@@ -31,8 +31,8 @@ def gradient_seconds(model):
 def main():
     warnings.simplefilter("ignore", bf.AssessmentWarning)
     cod, herring = (sam_case(x)[0] for x in ("cod_north_sea", "herring_north_sea"))
-    half = bf.CatchAtAge(cod.data.query("year > 1989"), F_ages=(2, 4))
-    whole = bf.CatchAtAge(cod.data.query("year > 1963"), F_ages=(2, 4))
+    half = bf.CatchAtAge(cod.data.query("year > 1989"), F_ages=(2, 4), empirical=False)
+    whole = bf.CatchAtAge(cod.data.query("year > 1963"), F_ages=(2, 4), empirical=False)
     found = {
         "a gradient, 52 years over 26": (gradient_seconds(whole) / gradient_seconds(half), 2.5)
     }

@@ -146,10 +146,10 @@ def test_the_error_in_M_moves_the_stock_as_a_fit_at_that_M_does(aged_fit):
     assert logs[0].std() == pytest.approx(0.3, rel=0.05)
     slope = np.polyfit(logs[0].ravel(), logs[1][..., 0].ravel(), 1)[0]
     low, high = (
-        model_of(M_multiplier=np.exp(x)).fit(**SHORT).draws("SSB").median(("chain", "draw"))[0]
-        for x in (-0.3, 0.3)
+        model_of(M_multiplier=np.exp(x)).fit(**SHORT).summary("SSB")["median"].iloc[0]
+        for x in (-0.3, 0)
     )
-    assert slope == pytest.approx(np.log(high / low) / 0.6, rel=0.15)
+    assert slope == pytest.approx(np.log(high / low) / 0.3, rel=0.15)
 
 
 def test_agreed_points_are_compared_at_the_tables_M(aged_fit):
@@ -162,10 +162,13 @@ def test_agreed_points_are_compared_at_the_tables_M(aged_fit):
 
 @pytest.mark.long
 def test_a_stocks_own_retrospective_error_is_measured_and_partly_corrected():
-    fit = model_of(stock_at_age(AT_AGE, 16, jump=2)[0]).fit(**SHORT)
+    table = stock_at_age(AT_AGE, 16, jump=2)[0]
+    sds = {"recruitment": 0.5, "survival": 0.1, "F": 0.15, "catch": 0.15, "index": 0.3}
+    held = {f"sigma_{name}": bf.Fixed(x) for name, x in sds.items()} | {"rho_F": bf.Fixed(0.5)}
+    fit, plain = (model_of(table, empirical=x, priors=held).fit(**SHORT) for x in (True, False))
     errors = fit.group("peels")["error"].to_numpy()
-    refitted = np.log1p(fit.retrospective(3, progress=False).summary()["SSB"])
-    np.testing.assert_allclose(errors[:3], refitted, atol=0.08)
+    refitted = np.log1p(plain.retrospective(3, progress=False).summary()["SSB"])
+    np.testing.assert_allclose(errors[:3], refitted, atol=0.05)
     advice = bf.advise(fit, allow_unconverged=True)
     change = np.median(advice._stock.last_B) / np.median(fit.rows()["SSB"])
     assert np.log(change) == pytest.approx(-0.75 * errors.mean(), abs=0.02)

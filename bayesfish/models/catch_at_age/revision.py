@@ -44,7 +44,8 @@ def with_errors(
     """Add `revision`, which widens the last log SSB to the spread of real ones; and `M_error`.
 
     The data would pull M wherever it hides some other fault, so they have no say in that error.
-    `log_N_per_M` and `log_F_per_M` say how far the states follow its log.
+    `log_N_per_M` and `log_F_per_M` say how far the states follow its log. They are measured at a
+    lower M: a higher one leaves a lightly fished stock no F, and so a size without bound.
     """
     SSB, draws = posterior["SSB"].sel(year=design.last_catch).to_numpy(), ("chain", "draw")
     spread = np.sqrt(max(constants["revision_sd"] ** 2 - np.log(SSB).var(), 0))
@@ -53,10 +54,10 @@ def with_errors(
     }
     if not is_M_known:
         sd = constants["M_log_sd"]
-        low, high = (mode(M=design.by_cell["M"] * np.exp(side * sd)) for side in (-1, 1))
+        low, usual = mode(M=design.by_cell["M"] * np.exp(-sd)), mode()
         found["M_error"] = (draws, generator(seed, "M").lognormal(0, sd, SSB.shape))
         for name in _STATES:
-            found[f"{name}_per_M"] = (posterior[name].dims[2:], (high[name] - low[name]) / (2 * sd))
+            found[f"{name}_per_M"] = (posterior[name].dims[2:], (usual[name] - low[name]) / sd)
     return posterior.assign(found)
 
 
@@ -73,7 +74,10 @@ def moved(posterior: Dataset, design: Design) -> tuple[DataArray, DataArray, Dat
 
 
 def retrospective_errors(design: Design, mode: Mode, most: int) -> list[float]:
-    """Return by how much each peel's last log SSB exceeds that of the whole series."""
+    """Return by how much each peel's last log SSB exceeds that of the whole series.
+
+    The standard deviations are held, so the errors can be smaller than those of new fits.
+    """
     whole, found = mode()["SSB"], []
     for peel in range(1, min(PEELS, most) + 1):
         changes = {}
