@@ -56,12 +56,15 @@ class Agreed:
 
 
 def with_points(
-    stock: AgePopulation, last_SSB: np.ndarray, estimated_limit: np.ndarray, agreed: Agreed
+    stock: AgePopulation, sd: float, estimated_limit: np.ndarray, agreed: Agreed
 ) -> AgePopulation:
-    """Return the stock with ICES's reference points, by which its status is then judged."""
-    each = np.ones(len(last_SSB))
+    """Return the stock with ICES's reference points, by which its status is then judged.
+
+    `sd` is that of the log of the last SSB over B_lim.
+    """
+    each = np.ones(len(estimated_limit))
     B_lim = estimated_limit if agreed.limit is None else agreed.limit * each
-    B_pa = B_lim * max(np.exp(_Z95 * np.log(last_SSB / B_lim).std()), BUFFER)
+    B_pa = B_lim * max(np.exp(_Z95 * sd), BUFFER)
     B_trigger = agreed.biomasses.get("B_trigger", B_pa) * each
     points = {"B_lim": B_lim, "B_pa": np.minimum(B_pa, B_trigger), "B_trigger": B_trigger}
     points |= long_run_points(stock, B_lim, B_trigger, agreed.F_MSY)

@@ -152,6 +152,14 @@ def test_the_error_in_M_moves_the_stock_as_a_fit_at_that_M_does(aged_fit):
     assert slope == pytest.approx(np.log(high / low) / 0.3, rel=0.15)
 
 
+def test_revisions_do_not_raise_the_trigger(aged_fit):
+    tree = aged_fit._tree.copy(deep=True)
+    draws = tree["posterior"].to_dataset().drop_vars("M_error")
+    tree["posterior"] = aged_fit.model.derive(draws.assign(revision=4 * draws["revision"]))
+    points = bf.advise(bf.Fit(aged_fit.model, tree, aged_fit.settings)).reference_points()["median"]
+    assert points["B_trigger"] / points["B_lim"] == pytest.approx(1.4)
+
+
 def test_agreed_points_are_compared_at_the_tables_M(aged_fit):
     own, agreed = (bf.advise(aged_fit, **x) for x in ({}, {"B_lim": 700}))
     spreads = [np.log(x._stock.last_B).std() for x in (own, agreed)]

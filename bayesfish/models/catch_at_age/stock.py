@@ -77,10 +77,8 @@ class Measured:
         self._require_units_of_SSB()
         self.classes, self.fleets = self._classes(len(self.years), RECENT)
         chosen = year_classes(model, agreed.recruit_years)
-        every = self.x["SSB"][:, : len(chosen)], self.x["recruits"][:, self.lag :][:, : len(chosen)]
+        every, self.limit = self._pairs(self.x), self._limit(self.x)
         self.SSB, self.recruits = (x[:, chosen] for x in every)
-        unfished = self.classes.spawners(np.zeros(len(self.kept))) * every[1].mean(axis=1)
-        self.limit = biomass_limit(*every, unfished)
         medians = {"SSB": np.median(every[0], axis=0), "recruits": np.median(every[1], axis=0)}
         self.pairs = pd.DataFrame(medians | {"used": chosen}, self.catches.index[self.lag :])
         curve = model.options["recruitment"]
@@ -89,17 +87,32 @@ class Measured:
             b = np.clip(agreed.limit or 0, self.limit, every[0].max(axis=1))
             curve, self.x["b"] = "hockey-stick", b
         self.curve = StockRecruitment.fitted(curve, self.x["b"], *every, self.rng, chosen)
-        self.last_SSB = self._as_estimated(self.x["SSB"][:, self.now])
         if model.options["empirical"]:
             self._correct(fit.group("peels")["error"].to_numpy())
 
-    def _as_estimated(self, SSB: np.ndarray) -> np.ndarray:
-        """Return the last SSB with only the model's own error against B_lim, as B_pa takes it."""
-        SSB = SSB / np.exp(self.x.get("revision", 0))
-        if "M_error" not in self.x:
-            return SSB
-        error = np.log(self.x["M_error"])
-        return SSB / np.exp(np.polyfit(error, np.log(SSB / self.limit), 1)[0] * error)
+    def _pairs(self, x: Arrays) -> tuple[np.ndarray, np.ndarray]:
+        """Return each SSB whose recruits have been caught, and those recruits."""
+        count = len(self.catches) - self.lag
+        return x["SSB"][:, :count], x["recruits"][:, self.lag :][:, :count]
+
+    def _limit(self, x: Arrays) -> np.ndarray:
+        SSB, recruits = self._pairs(x)
+        M = np.asfortranarray(self._M_factor(x) * self._recent(len(self.years), RECENT)["M"])
+        per_recruit = replace(self.classes, M=M).spawners(np.zeros(len(self.kept)))
+        return biomass_limit(SSB, recruits, per_recruit * recruits.mean(axis=1))
+
+    def _own_sd(self) -> float:
+        """Return the sd of the log of the last SSB over B_lim, as the model alone has it."""
+        own = self.model.derive(self.posterior.drop_vars(["revision", "M_error"], errors="ignore"))
+        x = {str(name): y.to_numpy()[0] for name, y in own.items()}
+        return float(np.log(x["SSB"][:, self.now] / (self.agreed.limit or self._limit(x))).std())
+
+    def _M_factor(self, x: Arrays) -> np.ndarray:
+        return (x["M_multiplier"] * x.get("M_error", 1))[:, None]
+
+    def _recent(self, end: int, years: int) -> Arrays:
+        cells = self.model.design.by_cell
+        return {name: values[:end][-years:].mean(axis=0) for name, values in cells.items()}
 
     def _correct(self, errors: np.ndarray) -> None:
         """Take a part of the stock's own retrospective error off its last years."""
@@ -142,12 +155,10 @@ class Measured:
 
     def _classes(self, end: int, years: int) -> tuple[AgeClasses, Fleets]:
         """Return the ages, with the mean biology of some `years` before the one at `end`."""
-        cells = self.model.design.by_cell
-        x = {name: values[:end][-years:].mean(axis=0) for name, values in cells.items()}
-        factor = self.x["M_multiplier"] * self.x.get("M_error", 1)
+        x = self._recent(end, years)
         classes = AgeClasses(
             width=np.ones(1),
-            M=np.asfortranarray(factor[:, None] * x["M"]),
+            M=np.asfortranarray(self._M_factor(self.x) * x["M"]),
             selection=np.asfortranarray(selection(self.posterior, self.catches.index[-1], years)),
             weight=x["catch_weight"],
             spawning_weight=x["stock_weight"] * x["maturity"],
@@ -205,7 +216,7 @@ class Measured:
                 last = replace(last, spawning_weight=self.classes.spawning_weight)
             stock = replace(stock, schedule=AgeSchedule.of(last, last, N.shape[1]))
             stock = replace(stock.after(F, self.rng), schedule=schedule)
-        return with_points(stock, self.last_SSB, self.limit, self.agreed)
+        return with_points(stock, self._own_sd(), self.limit, self.agreed)
 
     def checks(self, stock: AgePopulation) -> Iterator[Check]:
         """Give the checks on what the reference points rest on."""
