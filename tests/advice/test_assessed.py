@@ -202,6 +202,13 @@ def test_a_run_of_poor_year_classes_fails_a_check(aged_fit):
     assert name not in failed(bf.advise(aged_fit))
 
 
+def test_a_stock_that_may_not_replace_itself_is_projected_without_its_depletion(plain_fit):
+    tree = plain_fit._tree.copy(deep=True)
+    tree["posterior"]["recruits"].values[::2] /= 50
+    future = bf.project(bf.Fit(plain_fit.model, tree, plain_fit.settings), bf.rules.ConstantF(0))
+    assert {"B", "depletion"} & set(future.summary().index) == {"B"}
+
+
 def test_the_recruits_lag_is_reported_and_can_be_set(aged_fit, tmp_path):
     assert "come of the spawning in 2023" in repr(aged_fit)
     model = bf.CatchAtAge(aged_fit.model.data, F_ages=(3, 5), recruit_lag=2)

@@ -1,6 +1,7 @@
 """A stock's future under one rule."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ from bayesfish.advice.harvest.state import Rule
 from bayesfish.arguments import refusing_unknown_options, whole
 from bayesfish.core.fit import describe
 from bayesfish.core.stock import Stock
-from bayesfish.errors import require_known, warn
+from bayesfish.errors import InputError, require_known, warn
 from bayesfish.lazy import DataArray, deferred
 from bayesfish.population.assessed import Agreed
 from bayesfish.reporting.display import Section, percent
@@ -61,8 +62,12 @@ class Projection(Plotted):
     def summary(self, name: str | None = None, interval: float = 0.95) -> pd.DataFrame:
         """Describe each quantity in the last year, or the named one by year."""
         if name is None:
-            last = np.column_stack([self._future[x][-1] for x in self._quantities])
-            return describe(last, pd.Index(self._quantities, name="quantity"), interval)
+            last = {}
+            for x in self._quantities:
+                with suppress(InputError):  # a stock that can't replace itself has no depletion
+                    last[x] = self._future[x][-1]
+            names = pd.Index(list(last), name="quantity")
+            return describe(np.column_stack(list(last.values())), names, interval)
         require_known(name, self._quantities, "quantity")
         return describe(self._future[name].T, pd.Index(self._future.years, name="year"), interval)
 
