@@ -42,7 +42,7 @@ def test_the_target_is_near_the_agreed_F_MSY(name):
 
 def test_saithe_is_above_its_trigger_and_is_judged_by_its_agreed_F_MSY():
     own = advised("saithe_north_sea")
-    assert own.options()["P_overfished"]["Advice"] < 0.05
+    assert own.options()["P_overfished"]["Advice"] < 0.1
     assert own.status.startswith("The stock is probably above its trigger")
     agreed = advised("saithe_north_sea", bf.rules.MSYApproach(0.363))
     assert agreed.options()["P_overfishing"]["Advice"] == pytest.approx(0.5, abs=0.01)

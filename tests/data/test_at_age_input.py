@@ -156,7 +156,11 @@ def test_an_index_of_biomass_and_the_optional_files(tmp_path):
     del found["cw.dat"]
     found |= {"lw.dat": lowestoft(weights * 1.25), "dw.dat": lowestoft(weights * 0.75)}
     found |= {f"{x}.dat": lowestoft(weights, 3, "0.5") for x in ("lf", "pf")}
-    data = read(folder(tmp_path, found)).data
+    with pytest.raises(bf.InputError, match="does not say what it follows"):
+        read(path := folder(tmp_path, found))
+    model = read(path, spawning_biomass=True)
+    assert model.options["spawning_biomass"] == ["Egg_survey_total"]
+    data = model.data
     assert data["index_Egg_survey_total"][data["age"].isna()].tolist() == [5, 6, 7]
     np.testing.assert_allclose(data["catch_weight"].dropna(), WANTED["catch_weight"])
     assert data[["F_before_spawning", "M_before_spawning"]].mean().tolist() == [0.5, 0]

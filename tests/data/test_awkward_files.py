@@ -190,7 +190,7 @@ def test_options_are_used_or_refused():
         read(name := "catch-at-age_biomass-of-some-ages")
     design = read(name, survey_ages={"part": (1, 2)}).design
     rows = design.indices.query("fleet == 'part'").index
-    assert set(design.terms["cell"][design.terms["row"].isin(rows)] % 6) == {0, 1}
+    assert set(design.terms["cell"][design.terms["row"].isin(rows)] % 7) == {0, 1}
     with pytest.raises(bf.InputError, match="can't weigh 0") as caught:
         read(name := "per-recruit_ages-padded-with-zeros", M=0.2)
     assert F_40(read(name, M=0.2, **remedies(caught.value)[0])) == pytest.approx(0.253, abs=0.001)

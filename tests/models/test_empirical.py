@@ -139,7 +139,7 @@ def test_catches_alone_are_labelled_and_come_back_from_a_file(catches, tmp_path)
 
 
 def test_an_unknown_column_is_not_taken_for_catches_alone(stock, catches):
-    with pytest.raises(bf.InputError, match=r"no 'index'.*alone, remove 'IBTS'"):
+    with pytest.raises(bf.InputError, match=r"no 'index'.*alone, give .*ignore=IBTS"):
         bf.SurplusProduction(stock.rename(columns={"index": "IBTS"}))
     with pytest.raises(bf.InputError, match="at least 10 years"):
         bf.SurplusProduction(catches[:9])

@@ -192,7 +192,7 @@ def run(*arguments):
 def test_assess_asks_by_name_for_what_lengths_by_year_lack(tmp_path):
     result = run("assess", find_example("length-based-spr").path, "--out", tmp_path)
     assert result.exit_code == 2
-    assert all(x in result.output for x in ("L_inf", "--maturity", "give K too"))
+    assert all(x in result.output for x in ("L_inf", "L50_mature=", "give K too"))
     dated = ("assess", find_example("length-frequency").path, "--out", tmp_path)
     for flags, problem in {
         ("--maturity", "360"): "L50_mature is 360",

@@ -14,7 +14,6 @@ from bayesfish.core.model import Estimator, Given, Model, Simulated
 from bayesfish.core.parameters import elements
 from bayesfish.core.program import program_of
 from bayesfish.core.stock import Stock
-from bayesfish.data.age_parts import surveys_of
 from bayesfish.data.age_tables import COLUMNS
 from bayesfish.data.sources import Source
 from bayesfish.equations.mortality import log_chance_of_capture
@@ -89,6 +88,7 @@ class CatchAtAge(Model):
         NAME_from_YEAR.
     spawning_biomass, fishable_biomass, total_biomass : str or list of str, optional
         The indices without ages that follow each, where their names do not say so.
+        `spawning_biomass=True` stands for all that the other two do not name.
     correlated_errors : bool, str or list of str
         The surveys whose errors are correlated between ages, or True for all.
     empirical : bool
@@ -161,7 +161,7 @@ class CatchAtAge(Model):
         survey_years: Ages | Mapping[str, Ages] | None = None,
         survey_plus_group: str | Sequence[str] | None = None,
         split_survey: Mapping[str, int] | None = None,
-        spawning_biomass: str | Sequence[str] | None = None,
+        spawning_biomass: bool | str | Sequence[str] | None = None,
         fishable_biomass: str | Sequence[str] | None = None,
         total_biomass: str | Sequence[str] | None = None,
         correlated_errors: bool | str | Sequence[str] = False,
@@ -174,11 +174,6 @@ class CatchAtAge(Model):
         table = self.open_table(data, join=partial(read, options=given), **common)
         self.data = pd.DataFrame({x.header: table.numbers(x) for x in table.columns})
         self.data = self.data.astype({"year": int})
-        if self._saved is not None and spawning_biomass is None:  # it was then the default
-            ageless = self.data[self.data["age"].isna()].dropna(axis=1, how="all")
-            given["spawning_biomass"] = [
-                x for x in surveys_of(ageless) if x not in (total_biomass or ())
-            ]
         self.options = settled(self.data, given)
         self._design = Design(self.data, self.options)
         self._rough = baselines.cohort_analysis(self._design, _ROUGH_F)
@@ -271,7 +266,7 @@ class CatchAtAge(Model):
 
     @classmethod
     def upgrade(cls, options: dict[str, Any], version: int) -> dict[str, Any]:
-        return {"empirical": False} | options  # the only model, before that option
+        return {"empirical": False, "spawning_biomass": True} | options  # before those options
 
     def refits(self) -> Variants:
         return Variants(self, CatchAtAge)

@@ -70,6 +70,8 @@ def settled(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
 
 def _biomasses(given: dict[str, Any], indices: list[str], ages: np.ndarray) -> dict[str, Any]:
     """Return what each index without ages follows, and the ages of those that follow only some."""
+    if takes_rest := given["spawning_biomass"] is True:
+        given = given | {"spawning_biomass": None}
     found = {kind: list(map(survey_name, names(given[kind] or [], kind))) for kind in BIOMASSES}
     for name in (named := [x for own in found.values() for x in own]):
         require_known(name, indices, "index of biomass")
@@ -79,6 +81,7 @@ def _biomasses(given: dict[str, Any], indices: list[str], ages: np.ndarray) -> d
     some = {survey_name(x): y for x, y in some.items() if survey_name(x) in indices}
     for name in (x for x in indices if x not in named):
         kinds = [kind for kind, words in BIOMASSES.items() if mentions(words, apart(name))]
+        kinds = ["spawning_biomass"] if takes_rest else kinds
         if not (kinds := kinds or ["total_biomass"] * (name in some)) or kinds[1:]:
             hints = (f'{kind}="{name}" (--set "{kind}={name}")' for kind in BIOMASSES)
             raise InputError(
