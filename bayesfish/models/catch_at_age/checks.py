@@ -10,6 +10,7 @@ from bayesfish.core.parameters import check_priors
 from bayesfish.inference.checks import Check, at_least, at_most, below, judged, not_far_out, span
 from bayesfish.models.catch_at_age.columns import gaps
 from bayesfish.models.catch_at_age.design import Design
+from bayesfish.models.catch_at_age.revision import without_errors
 
 SURVIVAL = "survival errors"  # no survey's name has a space
 _CHANCE = 0.05  # that a sound stock fails any of the checks for a shift
@@ -38,7 +39,7 @@ def residuals(fit: Fit, design: Design) -> pd.DataFrame:
 
 def doubts(fit: Fit) -> Iterator[Check]:
     """Give the check on whether the data tell the stock's size at all."""
-    own = fit.posterior.drop_vars(["revision", "M_error"], errors="ignore")
+    own = without_errors(fit.posterior)
     width = span(fit.model.derive(own.thin(draw=4))["SSB"].isel(year=-1).to_numpy())
     yield judged(
         "The data determine the stock's size",

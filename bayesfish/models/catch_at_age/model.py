@@ -221,8 +221,9 @@ class CatchAtAge(Model):
         if is_empirical:
             groups, mode = result.groups, partial(guide.mode, density, centre)
             about = (self.constants, "M_multiplier" in self.given_priors, settings["seed"])
-            groups["posterior"] = revision.with_errors(groups["posterior"], design, mode, *about)
-            errors = revision.retrospective_errors(design, mode, self.refits().most_peels())
+            draws, usual = groups["posterior"], mode()
+            groups["posterior"] = revision.with_errors(draws, design, mode, usual, *about)
+            errors = revision.retrospective_errors(design, mode, usual, self.refits().most_peels())
             groups["peels"] = xr.Dataset({"error": ("peel", errors)})
         return result
 

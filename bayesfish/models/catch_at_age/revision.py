@@ -11,6 +11,7 @@ import numpy as np
 from bayesfish.inference.program import Arrays
 from bayesfish.lazy import DataArray, Dataset
 from bayesfish.models.catch_at_age.design import Design
+from bayesfish.models.catch_at_age.guide import STATES
 from bayesfish.population.draws import generator
 
 # A fit keeps these, so that its advice does not change when a later release estimates them anew.
@@ -24,8 +25,7 @@ CONSTANTS = {
 PEELS = 5
 _UNSEEN = 1e6  # the variance of a value that is peeled off
 _FADING = 7  # years, back over which a revision falls to nothing
-_STATES = ("log_N", "log_F")
-Mode = Callable[..., Arrays]  # gives the likeliest values, under partly other data
+Mode = Callable[..., Arrays]  # gives the likeliest values under other data; `usual` under its own
 
 
 def reach(design: Design) -> np.ndarray:
@@ -37,6 +37,7 @@ def with_errors(
     posterior: Dataset,
     design: Design,
     mode: Mode,
+    usual: Arrays,
     constants: Mapping[str, float],
     is_M_known: bool,
     seed: int,
@@ -54,31 +55,36 @@ def with_errors(
     }
     if not is_M_known:
         sd = constants["M_log_sd"]
-        low, usual = mode(M=design.by_cell["M"] * np.exp(-sd)), mode()
+        low = mode(M=design.by_cell["M"] * np.exp(-sd))
         found["M_error"] = (draws, generator(seed, "M").lognormal(0, sd, SSB.shape))
-        for name in _STATES:
+        for name in STATES:
             found[f"{name}_per_M"] = (posterior[name].dims[2:], (usual[name] - low[name]) / sd)
     return posterior.assign(found)
 
 
+def without_errors(posterior: Dataset) -> Dataset:
+    """Return the draws as the model alone has them, from which to derive the stock again."""
+    return posterior.drop_vars(["revision", "M_error"], errors="ignore")
+
+
 def moved(posterior: Dataset, design: Design) -> tuple[DataArray, DataArray, DataArray]:
     """Return log N, log F and the factor on M, with any errors. The catches stay about the same."""
-    log_N, log_F, factor = (posterior[x] for x in (*_STATES, "M_multiplier"))
+    log_N, log_F, factor = (posterior[x] for x in (*STATES, "M_multiplier"))
     if "M_error" in posterior:
         error, factor = np.log(posterior["M_error"]), factor * posterior["M_error"]
-        log_N, log_F = (posterior[x] + error * posterior[f"{x}_per_M"] for x in _STATES)
+        log_N, log_F = (posterior[x] + error * posterior[f"{x}_per_M"] for x in STATES)
     if "revision" in posterior:
         by_year = posterior["revision"] * posterior["year"].copy(data=reach(design))
         log_N, log_F = log_N + by_year, log_F - by_year
     return log_N, log_F, factor
 
 
-def retrospective_errors(design: Design, mode: Mode, most: int) -> list[float]:
+def retrospective_errors(design: Design, mode: Mode, usual: Arrays, most: int) -> list[float]:
     """Return by how much each peel's last log SSB exceeds that of the whole series.
 
     The standard deviations are held, so the errors can be smaller than those of new fits.
     """
-    whole, found = mode()["SSB"], []
+    whole, found = usual["SSB"], []
     for peel in range(1, min(PEELS, most) + 1):
         changes = {}
         for name, rows in (("catch", design.all_catches), ("index", design.all_indices)):

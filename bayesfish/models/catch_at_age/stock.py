@@ -17,7 +17,7 @@ from bayesfish.errors import InputError
 from bayesfish.inference.checks import Check, at_most, judged
 from bayesfish.inference.program import Arrays
 from bayesfish.lazy import Dataset
-from bayesfish.models.catch_at_age.revision import reach
+from bayesfish.models.catch_at_age.revision import reach, without_errors
 from bayesfish.models.catch_at_age.sharing import age_range
 from bayesfish.population.ages import ALL_BUT_A_TWENTIETH, AgePopulation, Errors
 from bayesfish.population.assessed import Agreed, with_points
@@ -103,7 +103,7 @@ class Measured:
 
     def _own_sd(self) -> float:
         """Return the sd of the log of the last SSB over B_lim, as the model alone has it."""
-        own = self.model.derive(self.posterior.drop_vars(["revision", "M_error"], errors="ignore"))
+        own = self.model.derive(without_errors(self.posterior))
         x = {str(name): y.to_numpy()[0] for name, y in own.items()}
         return float(np.log(x["SSB"][:, self.now] / (self.agreed.limit or self._limit(x))).std())
 
