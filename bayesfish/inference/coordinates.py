@@ -3,15 +3,16 @@
 from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate, pairwise
 
+import numpy as np
 import pytensor.tensor as pt
 
 from bayesfish.equations.selectivity import LOGISTIC_RANGE
 from bayesfish.inference.banded import BandedSolve
 from bayesfish.inference.declare import Tensor, Tensors, Workspace
-from bayesfish.inference.laplace import near
 
 _BEND = 0.15  # where a log gives way to a straight line, in units of the spread near zero
 _WALL, _OPEN = 4.5, 0.2  # the log odds of full selection, and the scale of log L50 beyond it
+_SPLINE = np.array([[1, 6, 1], [-4, 0, 4], [4, -8, 4]]) / 8  # three weights, by power of the place
 
 
 def conditional_scores(sampler: Workspace, name: str, sd: Tensor, information: Tensor) -> None:
@@ -98,13 +99,27 @@ def _all_but(sampler: Workspace, *names: str) -> tuple[Tensor, dict[str, Tensor]
     return own, places
 
 
+def _spline(places: Tensor, first: Tensor, last: Tensor) -> tuple[Tensor, ...]:
+    """Return the rows of a table that quadratic B-splines weigh, those weights, and their slopes.
+
+    Each of the `places` is counted in rows, and has its own `first` and `last` row.
+    """
+    low, high = first + 0.5, last - 0.5 - 1e-9
+    places = pt.switch(places > low, pt.minimum(places, high), low)[:, None]  # a NaN gets a row too
+    nearest = pt.floor(places + 0.5)
+    x, (level, slope, curve) = places - nearest, _SPLINE
+    rows = (nearest + np.arange(-1, 2)).astype("int64")
+    found = rows, level + (slope + curve * x) * x, slope + 2 * curve * x
+    return tuple(y.reshape((-1,)) for y in found)
+
+
 def laplace_states(sampler: Workspace, states: Sequence[str], bend: Callable[..., Tensors]) -> None:
     """Measure states by their Laplace approximation, given the parameters; and those by their own.
 
     Each of the `states` has a row for each time. Their conditional mean, and the banded root of
-    their precision, are polynomials in the parameters, whose data `laplace.guided` gives. `bend`
-    takes a function that gives the guide's `extras` by name, and the states' deviations from their
-    means. It returns what to add to some of the states, and must keep the Jacobian as it is.
+    their precision, are splines in the parameters, whose data `laplace_tables.guided` gives.
+    `bend` takes a function that gives the guide's `extras` by name, and the states' deviations from
+    their means. It returns what to add to some of the states, and must keep the Jacobian as it is.
     """
     data = sampler.data
     parts = [sampler.coordinate(name) for name in states]
@@ -115,26 +130,33 @@ def laplace_states(sampler: Workspace, states: Sequence[str], bend: Callable[...
         scores = scores[:, place].set(x)
     scores, (own, places) = scores.reshape((-1,)), _all_but(sampler, *states)
     own = own[-1].set(scores[-1])
-    moved = data["guide_centre"] + (data["guide_root"] * own).sum(axis=1)
+
+    # The first axis is stretched, so that its score is normal however long its tails are.
+    last = data["guide_stretch"].shape[0] - 1
+    rows, weights, slopes = _spline(own[:1] + last / 2, 0, last)
+    stretch = data["guide_stretch"][rows]
+    own = own[0].inc((stretch * weights).sum())
+    origin = data["guide_origin"]
+    rows, weights, _ = _spline(
+        own[: origin.shape[0]] + origin, data["guide_first"], data["guide_last"]
+    )
+
+    def following(name: str, most: int | None = None) -> Tensor:
+        centre, changes = data[f"guide_{name}"], data[f"guide_{name}_changes"][rows[:most]]
+        change = (changes * weights[:most, None]).sum(axis=0)
+        return centre + change.reshape(centre.shape, ndim=centre.ndim)
+
+    moved = following("centre") + (data["guide_root"] * own).sum(axis=1)
     values = {name: moved[place] for name, place in places.items()}
-
-    terms = near(own, pt)[data["guide_term_axis"]] ** data["guide_term_power"]
-
-    def following(name: str) -> Tensor:
-        centre, slopes = data[f"guide_{name}"], data[f"guide_{name}_slopes"]
-        return centre + (slopes * terms[:, None]).sum(axis=0).reshape(
-            centre.shape, ndim=centre.ndim
-        )
-
     log_sd = following("log_sd")
     off = BandedSolve()(following("band"), scores[:-1] * pt.exp(log_sd))
-    off += (data["guide_mean_linear"] * own[:, None]).sum(axis=0)  # these leave the root as it is
+    off += (following("linear", 3) * own[:, None]).sum(axis=0)  # by the first axis alone
     mean, off = (pt.zeros_like(scores)[:-1].set(x) for x in (following("mean"), off))
     mean, off = mean[-1].set(moved[-1]).reshape(shape), off.reshape(shape)
     added = bend(following, *(off[:, place] for place in columns))
     for name, place in zip(states, columns, strict=True):
         values[name] = (mean + off)[:, place] + added.get(name, 0)
-    sampler.reparameterise(values, log_sd.sum())
+    sampler.reparameterise(values, log_sd.sum() + pt.log1p((stretch * slopes).sum()))
 
 
 def selection_at(sampler: Workspace, name: str, width: str, length: Tensor) -> None:

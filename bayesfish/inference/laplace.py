@@ -1,50 +1,28 @@
-"""Laplace's approximation to a state-space model, as the data of `coordinates.laplace_states`.
-
-It only sets the sampler's coordinates. A poor one costs time, and does not change the posterior.
+"""Laplace's approximation to a state-space model, from the gradient of its density alone.
 
 The last state counts as a parameter. The data say least about the end of a series, so that is where
 the posterior is furthest from normal, and the approximation can then follow it.
 """
 
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
-from types import ModuleType
-from typing import Any
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import linalg
 
 from bayesfish.inference.density import Density
-from bayesfish.inference.program import Arrays, Program, Start
+from bayesfish.inference.program import Arrays
 
 _STEP, _WIDE_STEP = 1e-5, 2e-3  # of differences, in the states and in the parameters
 _MIXED_STEP = 1e-4  # of second differences
 _FLATTEST = 0.1  # curvature. The widest priors have about this much.
-_UNIT = 0.1  # a usual standard deviation of a parameter's coordinate
-_CHANGES = 0.15  # the root follows a parameter whose sd moves the states' log sds this far in all
-_DEGREE = 5  # the highest of the polynomial by which it does so. A wider posterior takes a higher.
-_REACH, _FALL = 12.0, 12.0  # how far that goes: in sds, and in the log density
+UNIT = 0.1  # a usual standard deviation of a parameter's coordinate
 
 
-def near(scores: Any, xp: ModuleType = np) -> Any:
-    """Bound the parameters' scores. A root that went on changing could make the states overflow."""
-    return xp.tanh(scores / _REACH)
-
-
-def unguided(states: int, parameters: int, extras: Arrays) -> Arrays:
-    """Return data with which so many coordinates stay as they are, and `extras` are constant."""
-    states, parameters = states - 1, parameters + 1
-    own = {"mean": np.zeros(states), "log_sd": np.zeros(states), "band": np.zeros((states, 1))}
-    data = {"centre": np.zeros(parameters), "root": np.eye(parameters), **own, **extras}
-    data |= {"mean_linear": np.zeros((parameters, states))}
-    data |= {"term_axis": np.zeros(1, int), "term_power": np.ones(1)}
-    data |= {f"{name}_slopes": np.zeros((1, x.size)) for name, x in (own | extras).items()}
-    return {f"guide_{name}": values for name, values in data.items()}
-
-
-@dataclass(frozen=True)
-class _Peak:
+@dataclass(frozen=True, eq=False)
+class Peak:
     """The likeliest states for some parameters, and the Cholesky root of the curvature there."""
 
     parameters: np.ndarray
@@ -63,7 +41,7 @@ class _Peak:
         return {"mean": self.states, "log_sd": -np.log(self.root[0]), "band": band}
 
 
-class _Joint:
+class Joint:
     """A density of parameters, and of states that meet only those near them."""
 
     def __init__(self, density: Density, states: Sequence[str]) -> None:
@@ -76,7 +54,7 @@ class _Joint:
         self._density = density.for_many_calls()
         start = density.start(0)
         self.start = start[self.others], start[self.own]
-        self._width = self._reach(*self.start)
+        self._width, self.slopes = self._reach(*self.start), cache(self._slopes)
 
     def _reach(self, parameters: np.ndarray, states: np.ndarray) -> int:
         """Return how far apart two states can be if one moves the slope in the other."""
@@ -97,7 +75,7 @@ class _Joint:
         height, slope = self._density(self.point(parameters, states))
         return height, slope[self.others], slope[self.own]
 
-    def approximation(self, parameters: np.ndarray, states: np.ndarray) -> tuple[_Peak, np.ndarray]:
+    def approximation(self, parameters: np.ndarray, states: np.ndarray) -> tuple[Peak, np.ndarray]:
         """Take some states as the peak. Return that, and Newton's step towards the true one."""
         height, _, slope = self.at(parameters, states)
         # States that are two widths apart share no neighbour, so one difference serves them all.
@@ -113,9 +91,9 @@ class _Joint:
             if not failed:
                 break
         step = linalg.cho_solve_banded((root, True), slope, check_finite=False)
-        return _Peak(parameters, states, root, height), step
+        return Peak(parameters, states, root, height), step
 
-    def peak(self, parameters: np.ndarray, states: np.ndarray) -> _Peak:
+    def peak(self, parameters: np.ndarray, states: np.ndarray) -> Peak:
         """Climb from some states by Newton's method."""
         for _ in range(60):
             found, step = self.approximation(parameters, states)
@@ -128,7 +106,7 @@ class _Joint:
                 break
         return found
 
-    def _covariances(self, peak: _Peak) -> np.ndarray:
+    def _covariances(self, peak: Peak) -> np.ndarray:
         """Return each state's covariance with itself and the next ones (Takahashi's recursion)."""
         band, window = np.empty_like(peak.root.T), np.zeros((self._width + 1,) * 2)
         for i, column in reversed(list(enumerate(peak.root.T))):
@@ -138,7 +116,7 @@ class _Joint:
             band[i] = window[0]
         return band
 
-    def slopes(self, peak: _Peak) -> tuple[np.ndarray, np.ndarray]:
+    def _slopes(self, peak: Peak) -> tuple[np.ndarray, np.ndarray]:
         """Return the slopes of the log mass, and of the states' means, by parameter."""
         _, direct, level = self.at(peak.parameters, peak.states)
         axes = np.eye(len(direct))
@@ -159,56 +137,46 @@ class _Joint:
         means = means.T / _STEP
         return direct + (third[: len(direct)] + means @ third[len(direct) :]) / 2, means
 
-    def widening(self, peak: _Peak, means: np.ndarray) -> np.ndarray:
-        """Return how fast each parameter changes the states' log sds, in all."""
+    def widening(self, peak: Peak) -> np.ndarray:
+        """Return how fast each parameter changes each state's log sd."""
+        means = self.slopes(peak)[1]
         steps = zip(_WIDE_STEP * np.eye(len(means)), _WIDE_STEP * means, strict=True)
         moved = (self.approximation(peak.parameters + x, peak.states + y)[0] for x, y in steps)
-        return (
-            np.linalg.norm([np.log(x.root[0] / peak.root[0]) for x in moved], axis=1) / _WIDE_STEP
-        )
+        return np.array([np.log(peak.root[0] / x.root[0]) for x in moved]) / _WIDE_STEP
 
 
-def _summit(joint: _Joint, best: _Peak) -> _Peak:
-    """Return the peak at the parameters whose marginal density is highest."""
+def summit(joint: Joint, start: Peak, axes: np.ndarray, flat: float, most: int) -> Peak:
+    """Return the peak at the parameters whose marginal density is highest, along some axes.
+
+    The search ends where the slopes are under `flat`, or after the `most` trials.
+    """
     from scipy.optimize import minimize
 
-    origin, means = best.parameters, joint.slopes(best)[1]
+    best, origin, means = start, start.parameters, joint.slopes(start)[1]
 
     def downhill(x: np.ndarray) -> tuple[float, np.ndarray]:
         nonlocal best, means
-        parameters = origin + _UNIT * x
-        peak = joint.peak(parameters, best.states + (parameters - best.parameters) @ means)
+        parameters = origin + axes @ x
+        states = best.states + (parameters - best.parameters) @ means
+        peak = joint.peak(parameters, states) if x.any() else start
         slope, own = joint.slopes(peak)
         if not math.isfinite(peak.log_mass + slope.sum()):
             return 1e3 - best.log_mass, np.zeros(len(x))
         if peak.log_mass > best.log_mass:
             best, means = peak, own
-        return -peak.log_mass, -_UNIT * slope
+        return -peak.log_mass, -slope @ axes
 
-    options = {"maxfun": 120, "maxcor": 40, "gtol": 0.02, "ftol": 0}
-    minimize(downhill, np.zeros(len(origin)), jac=True, method="L-BFGS-B", options=options)
+    options = {"maxfun": most, "maxcor": 40, "gtol": flat, "ftol": 0}
+    minimize(downhill, np.zeros(axes.shape[1]), jac=True, method="L-BFGS-B", options=options)
     return best
 
 
-def _along(
-    joint: _Joint, best: _Peak, axis: np.ndarray, slope: np.ndarray, most: int
-) -> Iterator[tuple[int, _Peak]]:
-    """Give the peaks at some steps along an axis, each way, until the density has fallen far."""
-    for side in (-1, 1):
-        peak, states = best, best.states + side * slope
-        for steps in range(1, most + 1):
-            before, peak = peak, joint.peak(best.parameters + side * steps * axis, states)
-            yield side * steps, peak
-            states = 2 * peak.states - before.states
-            if not peak.log_mass > best.log_mass - _FALL:
-                break
-
-
-def _covariance(joint: _Joint, best: _Peak, slope: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """Return the parameters' covariance, given the slopes of the log mass and of the states."""
-    shifts = _UNIT / 4 * np.eye(len(slope))
+def covariance(joint: Joint, best: Peak) -> np.ndarray:
+    """Return the parameters' covariance at a summit."""
+    slope, means = joint.slopes(best)
+    shifts = UNIT / 4 * np.eye(len(slope))
     peaks = (joint.peak(best.parameters + x, best.states + x @ means) for x in shifts)
-    curvature = np.array([slope - joint.slopes(peak)[0] for peak in peaks]) / (_UNIT / 4)
+    curvature = np.array([slope - joint.slopes(peak)[0] for peak in peaks]) / (UNIT / 4)
     return _inverse(curvature)
 
 
@@ -225,7 +193,7 @@ def mode(
 
     The variances must be `held` as they are, since the peak over those would lie at zero.
     """
-    joint = _Joint(density.starting_at(start[None]), states)
+    joint = Joint(density.starting_at(start[None]), states)
     places = density.split(np.arange(density.size))
     moving = ~np.isin(joint.others, [x for name in held for x in places[name].ravel()])
     best = joint.peak(*joint.start)
@@ -249,50 +217,3 @@ def mode(
         if not gain > 1e-3:
             break
     return density.named(joint.point(best.parameters, best.states), "posterior")
-
-
-@np.errstate(all="ignore")
-def guided(
-    density: Density, states: Sequence[str], extras: Callable[[Arrays], Arrays]
-) -> tuple[Program, np.ndarray]:
-    """Return a density's program with the guide's data, and the unguided point at its centre.
-
-    The density must be `unguided`. The `states` are laid side by side, and then row after row. The
-    cost grows with how far apart two that share a term of the density then are. `extras` turns the
-    model's values into further arrays that are to follow the parameters.
-    """
-    joint = _Joint(density, states)
-    best = _summit(joint, joint.peak(*joint.start))
-    slope, means = joint.slopes(best)
-    covariance = _covariance(joint, best, slope, means)
-    # Those that change the states' spread come first, so that few coordinates move the root.
-    matters = joint.widening(best, means) * np.sqrt(np.diag(covariance))
-    order, root = np.argsort(-matters), np.empty_like(covariance)
-    root[order] = np.linalg.cholesky(covariance[np.ix_(order, order)])
-
-    def values(peak: _Peak) -> Arrays:
-        return density.named(joint.point(peak.parameters, peak.states), "posterior")
-
-    centre, linear = best.arrays() | extras(values(best)), root.T @ means
-    terms: list[tuple[int, int]] = []
-    slopes: dict[str, list[np.ndarray]] = {name: [] for name in centre}
-    for axis in range(max(1, (matters > _CHANGES).sum())):
-        degree = int(np.clip(root[order[axis], axis] / _UNIT, 1, _DEGREE))
-        peaks = dict(_along(joint, best, root[:, axis], linear[axis], 3 * degree - 2))
-        arrays = [peak.arrays() | extras(values(peak)) for peak in peaks.values()]
-        powers = np.arange(min(degree, len(peaks))) + 1
-        solver = np.linalg.pinv(near(np.c_[list(peaks)]) ** powers)
-        for name, own in slopes.items():
-            own += list(solver @ np.nan_to_num([(x[name] - centre[name]).ravel() for x in arrays]))
-        terms += [(axis, power) for power in powers.tolist()]
-        linear[axis] = 0
-    data = {"centre": best.parameters, "root": root, "mean_linear": linear, **centre}
-    data |= {"term_axis": np.array(terms)[:, 0], "term_power": np.array(terms, float)[:, 1]}
-    data |= {f"{name}_slopes": np.array(own) for name, own in slopes.items()}
-    data = {f"guide_{name}": x for name, x in data.items()}
-
-    def near_centre(rng: np.random.Generator) -> Start:
-        return Start(coordinates=density.split(rng.standard_normal(density.size)))
-
-    program = replace(density.program, data={**density.program.data, **data}, start=near_centre)
-    return program, joint.point(best.parameters, best.states)

@@ -9,8 +9,6 @@ the same figure from our density, at our own likeliest parameters.
 import sys
 import time
 
-import numpy as np
-
 from bayesfish.core.program import program_of
 from bayesfish.errors import recording, silently
 from bayesfish.inference.sampling import prepared
@@ -19,8 +17,8 @@ from tests.reference import SAM_CONFIGURED, sam_case
 
 
 def mode(model):
-    density = prepared(guide.guided(program_of(model), model._design, False), "nutpie", False)
-    return density.named(np.zeros(density.size), "posterior")
+    density = prepared(program_of(model), "nutpie", False)
+    return density.named(guide.guided(density, model.design)[1], "posterior")
 
 
 def main(configuration="default", *stocks):

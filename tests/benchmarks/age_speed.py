@@ -19,12 +19,12 @@ from tests.reference import sam_case
 
 def gradient_seconds(model):
     """Return the time of a gradient in the sampler's coordinates, and the size of their guide."""
-    program = guide.guided(program_of(model), model._design, False)
+    program, _ = guide.guided(prepared(program_of(model), "nutpie", False), model.design)
     density = prepared(program, "nutpie", False)
     point = density.start(0)
     seconds = min(timeit.repeat(lambda: density(point), number=200, repeat=10)) / 200
-    terms = len(program.data["guide_term_axis"])
-    print(f"  {seconds * 1e6:.0f} microseconds with {terms} terms: {model.describe()}", flush=True)
+    terms = len(program.data["guide_origin"])
+    print(f"  {seconds * 1e6:.0f} microseconds with {terms} axes: {model.describe()}", flush=True)
     return seconds
 
 

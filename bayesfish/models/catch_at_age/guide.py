@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from bayesfish.inference import laplace
+from bayesfish.inference import laplace, laplace_tables
 from bayesfish.inference.density import Density
 from bayesfish.inference.program import Arrays, Program
 from bayesfish.models.catch_at_age.design import Design
 
 STATES = ("log_N", "log_F")
+_RIVALS = ("sigma_survival", "sigma_catch")  # either explains a cohort's uneven catches
 _NONE = -300.0  # the log of nothing
 
 
@@ -37,7 +38,7 @@ def unguided(design: Design, parameters: int) -> Arrays:
     cohort = np.arange(years)[:, None] - np.arange(ages) + ages - 1
     extras = _extras(np.zeros(design.shape), np.full(years - 1, _NONE))
     count = years * (ages + len(design.F_states))
-    return laplace.unguided(count, parameters, extras) | {
+    return laplace_tables.unguided(count, parameters, extras) | {
         "guide_by_cohort": (cohort * ages + np.arange(ages)).ravel(),
         "guide_weights": np.zeros((years + ages - 1, ages)),
         "guide_F_state": np.minimum(design.F_group, len(design.F_states) - 1),
@@ -53,7 +54,7 @@ def guided(density: Density, design: Design) -> tuple[Program, np.ndarray]:
         left = (x["log_N"] - F - data["M"] * x["M_multiplier"])[:-1]
         return _extras(F, np.where(data["plus_group"][-1], left[:, -1] - left[:, -2], _NONE))
 
-    program, centre = laplace.guided(density, STATES, extras)
+    program, centre = laplace_tables.guided(density, STATES, _RIVALS, extras)
     x = density.named(centre, "posterior")
     # A cohort's size is held where it is measured best.
     weights, places = np.zeros_like(data["guide_weights"]), data["guide_by_cohort"]
