@@ -122,6 +122,16 @@ def test_own_models(tmp_path, capsys):
     assert "effect" in (tmp_path / "warm_recruits.html").read_text()
 
 
+@pytest.mark.filterwarnings("ignore::bayesfish.AssessmentWarning")  # the run is short
+def test_advice_sheet(tmp_path, capsys):
+    short = {"draws": 100, "chains": 1, "full": False, "allow_unconverged": True}
+    table = runpy.run_path(str(STUDIES / "advice_sheet.py"))["main"](tmp_path, **short)
+    assert table["truth"].astype(float).between(table["lower"], table["upper"]).all()
+    assert "SSB = B_lim" in capsys.readouterr().out
+    written = {x.stem for x in (tmp_path / "advice_sheet").iterdir()}
+    assert written > {"stock_summary", "residuals", "intermediate_year", "catch_scenarios"}
+
+
 @pytest.mark.filterwarnings("ignore::bayesfish.AssessmentWarning")  # the runs are short
 def test_three_ways(tmp_path):
     table = runpy.run_path(str(STUDIES / "three_ways.py"))["main"](tmp_path, draws=100, chains=1)

@@ -118,7 +118,7 @@ class Refits(Protocol):
     """A yearly assessment whose diagnostics fit variants of it."""
 
     def refits(self) -> Any:
-        """Return their maker. It has `most_peels`, `peeled`, `without_index` and any `hindcasts`.
+        """Return their maker. It has `most_peels`, `peeled`, `without_index` and `hindcasts`.
 
         It also has the names of the `indices`, and of the quantities that are `followed`.
         """
@@ -160,6 +160,9 @@ class NumbersAtAge(Advised, Protocol):
     @property
     def recruit_lag(self) -> int:
         """The years from spawning to recruitment."""
+
+    def residuals(self, fit: Fit) -> pd.DataFrame:
+        """Return the rows of `Fit.residuals`."""
 
 
 def offers(given: object, *capabilities: Any) -> bool:

@@ -17,6 +17,7 @@ import pandas as pd
 
 from bayesfish._version import __version__
 from bayesfish.arguments import names, number, require_at_most
+from bayesfish.core.capabilities import NumbersAtAge, require
 from bayesfish.core.model import Model
 from bayesfish.core.program import program_of
 from bayesfish.core.saving import description_of, saved_model
@@ -223,6 +224,56 @@ class Fit(Reported):
         0.6
         """
         return pd.Series(self._model.probabilities(self.posterior), name="probability")
+
+    def stock_summary(self, interval: float = 0.95) -> pd.DataFrame:
+        """Return the summary by year of an assessment of catch at age.
+
+        Parameters
+        ----------
+        interval : float
+            The probability between each `lower` and `upper`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The median `recruits`, `SSB` and `F_bar`, each with columns such as `SSB_lower` and
+            `SSB_upper`; the median total `biomass`; and the reported `catch`. A year without
+            catches has no `F_bar`.
+
+        Examples
+        --------
+        >>> fit = bf.example("catch-at-age").fit(seed=1)
+        >>> fit.stock_summary().loc[2024, ["F_bar", "catch"]].round(1).tolist()
+        [0.3, 332.2]
+        """
+        catches = require(self, "stock_summary", NumbersAtAge).catches()
+        years, found = self.posterior.indexes["year"], dict[str, pd.Series]()
+        for name in ("recruits", "SSB", "F_bar", "biomass"):
+            x = describe(self.posterior[name].to_numpy().reshape(-1, len(years)), years, interval)
+            x = x.loc[: catches.index[-1] if name == "F_bar" else None]
+            ends = ("lower", "upper") * (name != "biomass")
+            found |= {name: x["median"]} | {f"{name}_{end}": x[end] for end in ends}
+        return pd.DataFrame(found | {"catch": catches}).rename_axis("year")
+
+    def residuals(self) -> pd.DataFrame:
+        """Return the one-step-ahead residuals of an assessment of catch at age.
+
+        Each value is predicted from all that come before it, in the order of year, fleet and age.
+        Under a right model the residuals are independent standard normal numbers. Zeros have none.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By `fleet`, `year` and `age`: the value `observed`, the median `predicted`, the log `sd`
+            of that prediction, and the `residual` in those sds.
+
+        Examples
+        --------
+        >>> fit = bf.example("catch-at-age").fit(seed=1)
+        >>> fit.residuals()["residual"].std().round(1).item()
+        1.0
+        """
+        return require(self, "residuals", NumbersAtAge).residuals(self)
 
     def page(self) -> bytes:
         """Return the report. That of a stock assessment leads with advice."""

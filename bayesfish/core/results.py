@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayesfish.core.capabilities import NumbersAtAge, offers
 from bayesfish.core.fit import Fit
 from bayesfish.core.model import Model
 from bayesfish.core.saving import description_of
@@ -28,6 +29,8 @@ def fit_tables(fit: Fit) -> dict[str, pd.DataFrame]:
         names = [name for name in shown if axes[name] == dim]
         if along := {name: fit.summary(name) for name in names}:
             result[f"by_{dim}"] = pd.concat(along, names=["quantity"]).reset_index()
+    if offers(fit.model, NumbersAtAge):
+        result |= {"stock_summary": fit.stock_summary().reset_index(), "residuals": fit.residuals()}
     if not (chances := fit.probabilities()).empty:
         result["probabilities"] = chances.rename_axis("statement").reset_index()
     return result | {"checks": fit.checks(details=True), "baseline": fit._baseline[0]}
@@ -76,6 +79,7 @@ def fit_values(fit: Fit) -> dict[str, Any]:
         "notes": [*model.notes, *fit._baseline[1]],
         "reading": model.reading,
         "summary": as_text(fit.summary()).to_dict("index"),
+        "by_year": offers(model, NumbersAtAge) and fit.stock_summary().to_dict("index"),
         "glossary": model.glossary,
         "baseline": fit._baseline[0].to_dict("records"),
         "priors": priors_of(model),

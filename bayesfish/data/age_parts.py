@@ -129,8 +129,8 @@ def _set(option: str, survey: Part, value: str) -> str:
 def assembled(parts: Sequence[Part], source: str, request: Request) -> pd.DataFrame:
     """Return a row for each year and age, and for each year of a biomass index.
 
-    The years end with the last catch, or one later if a survey does. Given its own result as parts,
-    it returns the same.
+    The years end with the last catch, or one later if a survey does, or the weights or maturity of
+    the stock. Given its own result as parts, it returns the same.
     """
     known = _by_role([x for x in parts if x.role != "cv"], source, request)
     cvs = {x.kind: x for x in parts if x.role == "cv"}
@@ -147,7 +147,9 @@ def assembled(parts: Sequence[Part], source: str, request: Request) -> pd.DataFr
         )
     for part in known.values():
         (_require_within if part.name else _require_agreement)(part, catch, ages, last)
-    end = max(last, *(part.rows.dropna(subset="value")["year"].max() for part in surveys))
+    ahead = [*surveys, *(known[x] for x in ("stock_weight", "maturity") if x in known)]
+    ends = (x.rows.dropna(subset="value")["year"].max() for x in ahead if "year" in x.rows)
+    end = min(max(last, *ends), last + 1)
     grid = pd.MultiIndex.from_product([range(first, end + 1), ages], names=["year", "age"])
     frame = pd.DataFrame({x: _laid(known[x], grid) for x in PARTS if x in known})
     steps = request.steps

@@ -53,3 +53,12 @@ def given_younger(
         return rho * last, xp.sqrt(1 - rho**2 * (place > 0))
     weight = rho / (1 + (place - 1) * rho)
     return weight * total, xp.sqrt(1 - place * rho * weight)
+
+
+def correlated(kind: str, independent: np.ndarray, rho: Values) -> np.ndarray:
+    """Turn each row of independent standard scores into scores that are correlated between ages."""
+    scores = np.zeros_like(independent)
+    for place in range(scores.shape[1]):
+        mean, spread = given_younger(kind, rho, place, scores[:, place - 1], scores.sum(axis=1))
+        scores[:, place] = mean + spread * independent[:, place]
+    return scores

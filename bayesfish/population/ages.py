@@ -167,10 +167,11 @@ class AgePopulation(Population):
         return self._caught(self.schedule.at(F)).sum(axis=1)
 
     def outcome(self, F: np.ndarray) -> dict[str, np.ndarray]:
-        """Return this year's `B` and `catch`, and its `landings` if there are discards."""
+        """Return this year's `B`, `recruits` and `catch`; and with discards, its `landings`."""
         year, fleets = self.schedule.at(F), self.schedule.fleets
         caught = self._caught(year)
         found = {"B": self._spawners(year), "catch": caught.sum(axis=1)}
+        found["recruits"] = self._numbers(year)[:, 0].copy()
         if not all(fleets.lands):
             found["landings"] = (caught * fleets.landed).sum(axis=1)
         return found

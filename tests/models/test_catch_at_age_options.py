@@ -9,7 +9,7 @@ import bayesfish as bf
 from bayesfish.core.program import program_of
 from bayesfish.errors import recording, silently
 from bayesfish.inference.backends import density_of
-from bayesfish.inference.laplace import _Joint
+from bayesfish.inference.laplace import Joint
 from bayesfish.models.catch_at_age.guide import STATES
 from tests.aged_simulator import stock_at_age
 from tests.example_files import AT_AGE
@@ -132,7 +132,7 @@ def test_asaps_file_gives_the_data_of_the_lowestoft_files(name):
 
 
 def test_the_slope_of_the_laplace_approximation_is_that_of_its_differences():
-    joint = _Joint(density_of(program_of(model_of()), silently), STATES)
+    joint = Joint(density_of(program_of(model_of()), silently), STATES)
     peak = joint.peak(*joint.start)
     steps = 1e-3 * np.eye(len(peak.parameters))
     ends = [[joint.peak(peak.parameters + x, peak.states).log_mass for x in (y, -y)] for y in steps]
@@ -202,3 +202,12 @@ def test_ssb_in_old_fish_that_nothing_sees_fails_a_check(aged_fit):
     check = "Little SSB hides in old ages"
     assert check in failed(real_model("turbot_north_sea").fit(**SHORT))
     assert check not in failed(aged_fit)
+
+
+def test_one_survey_has_a_prior_of_its_own_in_every_variant():
+    model = model_of(priors={"sigma_index_spring": 0.4})
+    for variant in (model, model.refits().peeled(1), model.refits().without_index("autumn")):
+        assert variant.priors["sigma_index_spring"] == bf.Fixed(0.4)
+    assert model.priors["sigma_index_autumn"] == model_of().priors["sigma_index"]
+    assert model.simulate(seed=1).attrs["truth"]["sigma_index[spring]"] == 0.4
+    assert "sigma_index_spring" not in model.refits().without_index("spring").priors

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesfish.advice.diagnostics import for_advice
-from bayesfish.advice.harvest import information, options, rules, statements
+from bayesfish.advice.harvest import information, options, rules, sheet, statements
 from bayesfish.advice.harvest.cap import Base, ices_rule, with_cap
 from bayesfish.advice.harvest.conflict import most_cautious
 from bayesfish.advice.harvest.futures import (
@@ -151,6 +151,35 @@ class Advice(Reported):
         adds the median `F_bar` and any `landings` in the year of the advice, and `SSB` in the next.
         """
         return self._options.copy() if catches is None else self._describe(self._named(catches))
+
+    def catch_scenarios(self) -> pd.DataFrame:
+        """Return ICES's table of catch scenarios, for catch at age.
+
+        `catch`, any `landings` and `discards`, `F_bar` and `SSB` are medians in the year of the
+        advice. `SSB_next` and `P_below_limit` are for the year after. The changes are shares: of
+        SSB between those years, and of the catch from the last one and from any `previous_advice`.
+        "F_pa" is F_p05. A level of SSB that no catch leaves has a row of NaN.
+        """
+        self._require_ages("catch_scenarios")
+        return self._scenarios.copy()
+
+    def intermediate_year(self, interval: float = 0.95) -> pd.DataFrame:
+        """Describe what a forecast from ages assumes, by `quantity` and `year`.
+
+        Each year between the data and the advice has `F_bar`, `SSB`, `recruits`, `catch`, and any
+        `landings` and `discards`. The year of the advice has `SSB` and `recruits`.
+        """
+        self._require_ages("intermediate_year")
+        return sheet.assumptions(self._start, self._catch, interval)
+
+    def _require_ages(self, method: str) -> None:
+        if not self._stock.by_age:
+            raise InputError(f"{method} is for a fit of CatchAtAge. Use options().")
+
+    @cached_property
+    def _scenarios(self) -> pd.DataFrame:
+        before = self._stock.last_catch, self._asked.previous_advice
+        return sheet.scenarios(self._start, self._catch, *before)
 
     def kobe_matrix(
         self, catches: ArrayLike | None = None, years: int | None = None

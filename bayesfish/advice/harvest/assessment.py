@@ -157,6 +157,8 @@ def advice_tables(advice: Advice) -> dict[str, pd.DataFrame]:
     }
     if advice._stock.by_age:
         found["reference_points"] = advice.reference_points().reset_index()
+        found["catch_scenarios"] = advice.catch_scenarios().reset_index()
+        found["intermediate_year"] = advice.intermediate_year().reset_index()
     if not advice._by_fit.empty:
         found["by_index"] = advice._by_fit.reset_index()
     scenarios = []

@@ -91,6 +91,9 @@ def report_html(advice: Advice) -> bytes:
         "target": advice.target if advice._facts else None,
         "units": stock.units,
         "points": stock.by_age and as_text(advice.reference_points()).to_dict("index"),
+        "sheet": stock.by_age
+        and {x: found[x].to_dict("records") for x in ("intermediate_year", "catch_scenarios")},
+        "last_year": stock.last_year,
         "meanings": _MEANINGS | agreed,
         "year": stock.year_name(advice.year),
         "next_year": stock.year_name(advice.year + 1),

@@ -30,7 +30,8 @@ class Retrospective(Diagnostic):
     def mase(self) -> pd.Series:
         """Each index's hindcast error in logs, over that of "the same as last time".
 
-        An index with no value in the peeled years is left out. Catch at age has no hindcasts.
+        An index with no value in the peeled years is left out. A survey at age counts as the
+        geometric mean of its ages.
         """
         table = self.hindcasts()
         logs = np.log(table[["predicted", "last_observed"]].div(table["observed"], axis=0)).abs()
@@ -115,8 +116,6 @@ def retrospective(fit: Fit, peels: int, short_lived: bool, progress: bool) -> Re
     about = {"title": "Retrospective", "short_lived": flag(short_lived, "short_lived")}
     models = {peel: refits.peeled(peel) for peel in range(1, peels + 1)}
     fits = run(fit, models, "Retrospective" if progress else None)
-    tables = {"by_year": medians(fits)}
-    if refits.hindcasts:
-        rows = [row for peel, x in fits.items() for row in refits.hindcasts(peel, x)]
-        tables["hindcasts"] = pd.DataFrame(rows, columns=_FORESEEN)
+    rows = [row for peel, x in fits.items() for row in refits.hindcasts(peel, x)]
+    tables = {"by_year": medians(fits), "hindcasts": pd.DataFrame(rows, columns=_FORESEEN)}
     return Retrospective(fit, tables, about)

@@ -10,6 +10,7 @@ from bayesfish.core.parameters import check_priors
 from bayesfish.inference.checks import Check, at_least, at_most, below, judged, not_far_out, span
 from bayesfish.models.catch_at_age.columns import gaps
 from bayesfish.models.catch_at_age.design import Design
+from bayesfish.models.catch_at_age.prediction import centre
 from bayesfish.models.catch_at_age.revision import without_errors
 
 SURVIVAL = "survival errors"  # no survey's name has a space
@@ -22,9 +23,7 @@ def residuals(fit: Fit, design: Design) -> pd.DataFrame:
 
     They are measured from the posterior mean, so they are smaller than errors of prediction.
     """
-    own = [x for x in fit.posterior if x not in ("N", "F")]
-    p = {str(x): y.to_numpy() for x, y in fit.posterior[own].mean(("chain", "draw")).items()}
-    p["q"] = np.exp(np.log(fit.posterior["q"].to_numpy()).mean(axis=(0, 1)))
+    p = centre(fit)
     found, seen = [], {"catch": design.catches, "index": design.indices}
     for (name, rows), expected in zip(seen.items(), design.expected(p), strict=True):
         scores = np.log(rows["value"] / expected) / design.sd_of(rows, p[f"sigma_{name}"])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data.age_parts import surveys_of
-from bayesfish.equations.catch_at_age import alive, selected_share, survivors
+from bayesfish.equations.catch_at_age import alive, log_recruits, selected_share, survivors
 from bayesfish.equations.mortality import log_chance_of_capture
 from bayesfish.inference.program import Arrays
 from bayesfish.models.catch_at_age.sharing import groups
@@ -20,6 +20,8 @@ class Design:
     ----------
     by_cell : dict
         Each column of the data, by year and age.
+    coming : pandas.DataFrame
+        The rows of any year after the last observation, which give its biology.
     catches, indices : pandas.DataFrame
         The observations above zero: `fleet`, `year`, `age`, `value`, the `variance` of its log
         that its own cv gives, and the places of their
@@ -34,12 +36,17 @@ class Design:
 
     def __init__(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> None:
         self._options, aged = options, frame.dropna(subset="age").astype({"age": int})
+        seen = frame.filter(regex="^catch$|^index_").notna().any(axis=1)
+        is_coming = aged["year"] > frame["year"][seen].max()
+        aged, self.coming = aged[~is_coming], aged[is_coming]
         self.years, self.ages = (np.unique(aged[name]) for name in ("year", "age"))
         self.shape = (len(self.years), len(self.ages))
         self.by_cell = {name: x.to_numpy(float).reshape(self.shape) for name, x in aged.items()}
         self.last_catch = int(aged["year"][aged["catch"].notna()].max())
         self.is_fished = (self.by_cell["catch"] > 0).any(axis=0)
         self.in_mean = np.isin(self.ages, np.arange(options["F_ages"][0], options["F_ages"][1] + 1))
+        self._plus_group = (self.ages[1:] == self.ages[-1]) * float(options["plus_group"])
+        self._parents = np.maximum(np.arange(1, len(self.years)) - options["recruit_lag"], 0)
         self.labels: dict[str, list[Any]] = {}
         self._group_F()
         names = surveys_of(frame)
@@ -161,8 +168,17 @@ class Design:
         """Return those of the variables' values, from the second year and age on."""
         F = self.F_at_age(x["log_F"], x.get("selectivity"))
         Z = F + self.by_cell["M"] * np.asarray(x["M_multiplier"])[..., None, None]
-        expected = survivors(x["log_N"][..., :-1, :], Z[..., :-1, :], self.arrays()["plus_group"])
+        expected = survivors(x["log_N"][..., :-1, :], Z[..., :-1, :], self._plus_group)
         return x["log_N"][..., 1:, 1:] - expected
+
+    def following(self, x: Arrays, F: np.ndarray) -> np.ndarray:
+        """Return the log N to which each year leads without errors, for one value of each."""
+        log_N, M = x["log_N"], self.by_cell["M"] * x["M_multiplier"]
+        recruits = log_N[:-1, 0]
+        if (curve := self._options["recruitment"]) != "random-walk":
+            SSB = self.spawners(np.exp(log_N), F, M)[self._parents]
+            recruits = log_recruits(curve, SSB, x["a"], x["b"])
+        return np.c_[recruits, survivors(log_N[:-1], (F + M)[:-1], self._plus_group)]
 
     def _multiplied(self) -> np.ndarray:
         years = pd.Index(self.labels.get("catch_multiplier", []))
@@ -181,14 +197,14 @@ class Design:
 
     def arrays(self) -> Arrays:
         """Return the data of the graph."""
-        x, years = self.by_cell, np.arange(len(self.years))
+        x = self.by_cell
         found = {
             "M": x["M"],
             "F_before_spawning": x["F_before_spawning"],
             "M_before_spawning": x["M_before_spawning"],
             "spawning_weight": x["stock_weight"] * x["maturity"],
-            "plus_group": (self.ages[1:] == self.ages[-1]) * float(self._options["plus_group"]),
-            "parents": np.maximum(years[1:] - self._options["recruit_lag"], 0),
+            "plus_group": self._plus_group,
+            "parents": self._parents,
             "is_fished": self.is_fished.astype(float),
             "mean_weights": self.in_mean / self.in_mean.sum(),
             "F_group": self.F_group,

@@ -50,9 +50,17 @@ def figures(model: Any, fit: Fit) -> dict[str, Plot]:
         pope = baseline_estimates(fit)
         return [Panel(x[0], partial(_series, fit, pope, name, x[1])) for name, x in series.items()]
 
-    def by_fleet(draw: Any, *but: str) -> list[Panel]:
-        fleets = residuals(fit, model._design).groupby("fleet", sort=False)
-        return [Panel(x, partial(draw, rows)) for x, rows in fleets if x not in but][:MOST_PANELS]
+    def by_fleet(draw: Any, table: pd.DataFrame) -> list[Panel]:
+        fleets = table.groupby("fleet", sort=False)
+        return [Panel(x, partial(draw, rows)) for x, rows in fleets][:MOST_PANELS]
+
+    def fitted(is_survival: bool) -> pd.DataFrame:
+        table = residuals(fit, model.design)
+        return table[(table["fleet"] == SURVIVAL) == is_survival]
+
+    def bubbles() -> list[Panel]:
+        ahead = fit.residuals().rename(columns={"residual": "score"})
+        return by_fleet(_bubbles, pd.concat([ahead, fitted(True)]))
 
     def relations() -> list[Relation]:
         with suppress(InputError):  # too few year classes for a curve
@@ -79,16 +87,15 @@ def figures(model: Any, fit: Fit) -> dict[str, Plot]:
         ),
         "residuals": Plot(
             "Residuals",
-            "Blue bubbles are above what the model expects, and orange ones below. The area grows "
-            "with the residual, in standard deviations. Look for runs of one colour along years, "
-            "ages or cohorts.",
-            lambda: by_fleet(_bubbles),
+            "One-step-ahead residuals, and the estimated errors in survival. Blue bubbles are "
+            "above the prediction, and orange ones below. The area grows with the residual, in "
+            "standard deviations. Look for runs of one colour along years, ages or cohorts.",
+            bubbles,
         ),
         "fit": Plot(
             "The data and the model",
-            "Points are the data, and lines the model, on a log scale. Each colour is an age, "
-            "from dark (young) to light (old).",
-            lambda: by_fleet(_fitted, SURVIVAL),
+            "Points are the data, and lines the model, on a log scale. Each colour is an age.",
+            lambda: by_fleet(_fitted, fitted(False)),
         ),
         "recruitment": recruits_plot(relations, model.recruit_lag, model.options["units"]),
         "priors": priors_plot({x: y for x, y in free.items() if not x.startswith("q_")}),
@@ -106,8 +113,10 @@ def _series(fit: Fit, pope: pd.Series, name: str, text: str, axes: Axes) -> None
         draws = draws.sel(year=reported.index)
         axes.plot(reported.index, reported, "o", color=INK, markersize=2.5, zorder=3)
     band(axes, years := draws["year"].to_numpy(), draws.to_numpy())
-    axes.set_ylim(0, min(axes.get_ylim()[1], 2.5 * float(draws.median(("chain", "draw")).max())))
-    axes.plot(years, pope.reindex([f"{name}[{x}]" for x in years]), "--", color=INK, linewidth=0.8)
+    top = min(axes.get_ylim()[1], 2.5 * float(draws.median(("chain", "draw")).max()))
+    baseline = pope.reindex([f"{name}[{x}]" for x in years])
+    axes.plot(years, baseline, "--", color=INK, linewidth=0.8)
+    axes.set_ylim(0, np.fmax(top, 1.05 * baseline.max()))
     over_years(axes, literal(text))
 
 
@@ -150,12 +159,22 @@ def _bubbles(rows: pd.DataFrame, axes: Axes) -> None:
 
 def _fitted(rows: pd.DataFrame, axes: Axes) -> None:
     ages = rows.groupby("age", dropna=False)
-    for (_, own), colour in zip(
+    for (age, own), colour in zip(
         ages, colormaps["viridis"](np.linspace(0, 0.9, len(ages))), strict=True
     ):
         own = own.set_index("year").reindex(range(own["year"].min(), own["year"].max() + 1))
-        axes.plot(own["expected"], color=colour, linewidth=1)
+        axes.plot(own["expected"], color=colour, linewidth=1, label=f"{age:g}")
         axes.plot(own["value"], "o", color=colour, markersize=2)
+    if rows["age"].notna().any():
+        style = {"fontsize": 8, "title_fontsize": 8, "handlelength": 1, "labelspacing": 0.2}
+        axes.legend(
+            title="Age",
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            ncols=1 + len(ages) // 16,
+            frameon=False,
+            **style,
+        )
     axes.set_yscale("log")
     amounts(axes.yaxis, log=True)
     over_years(axes, "")

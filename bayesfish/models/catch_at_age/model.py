@@ -21,7 +21,7 @@ from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.inference.program import Inputs, Start
 from bayesfish.lazy import Dataset, deferred, equations
-from bayesfish.models.catch_at_age import baselines, checks, guide, priors, revision
+from bayesfish.models.catch_at_age import baselines, checks, guide, prediction, priors, revision
 from bayesfish.models.catch_at_age.columns import read
 from bayesfish.models.catch_at_age.design import Design
 from bayesfish.models.catch_at_age.options import settled
@@ -95,7 +95,8 @@ class CatchAtAge(Model):
         Whether to allow for what real stocks show: zeros, an M that is not exact, and revisions.
         False gives SAM's plain model and forecast.
     priors : mapping, optional
-        For any parameter of the summary. A catchability's name is `q_` and its label.
+        For any parameter of the summary. A catchability's name is `q_` and its label, and one
+        survey's sd is `sigma_index_` and its label.
     units : str, optional
         The unit of numbers times weights, such as "t", as a label.
     name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
@@ -185,7 +186,7 @@ class CatchAtAge(Model):
         return priors.states(self._design, *self._rough)
 
     def default_priors(self) -> dict[str, Prior]:
-        return priors.default_priors(self._design, self.options, *self._rough)
+        return priors.default_priors(self._design, self.options, self.given_priors, *self._rough)
 
     def vectors(self) -> dict[str, pd.Index]:
         return {x: pd.Index(y, name=f"{x}_group") for x, y in self._design.labels.items()}
@@ -284,6 +285,9 @@ class CatchAtAge(Model):
         x, years = self._design.by_cell, self._design.years
         weights = pd.DataFrame(x["catch"] * x["catch_weight"], years).sum(axis=1, min_count=1)
         return weights.loc[: self._design.last_catch]
+
+    def residuals(self, fit: Fit) -> pd.DataFrame:
+        return prediction.one_step_residuals(fit, self._design)
 
     def require_valid(self, agreed: Agreed) -> None:
         year_classes(self, agreed.recruit_years)

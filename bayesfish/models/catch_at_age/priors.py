@@ -1,6 +1,6 @@
 """The default priors. Those that need a scale take it from a rough cohort analysis."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,10 +22,13 @@ _SIGMAS = {  # the median and the log sd
 
 
 def default_priors(
-    design: Design, options: Mapping[str, Any], N: np.ndarray, F: np.ndarray
+    design: Design, options: Mapping[str, Any], given: Iterable[str], N: np.ndarray, F: np.ndarray
 ) -> dict[str, Prior]:
-    """Return the priors, given rough numbers and F."""
+    """Return them for rough numbers and F. If one survey's sd is `given`, each has its own."""
     priors: dict[str, Prior] = {x: LogNormal(median=y, log_sd=z) for x, (y, z) in _SIGMAS.items()}
+    if any(str(name).startswith("sigma_index_") for name in given):
+        usual = priors.pop("sigma_index")
+        priors |= {f"sigma_index_{label}": usual for label in design.labels["sigma_index"]}
     if len(design.F_states) > 1 and options["F_correlation"] != "none":
         priors["rho_F"] = Beta(alpha=2, beta=2)
     if options["correlated_errors"]:

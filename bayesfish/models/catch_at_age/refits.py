@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from bayesfish.core.fit import Fit
 from bayesfish.data.age_parts import columns_of, surveys_of
 from bayesfish.errors import recording, silently
 from bayesfish.models.catch_at_age.columns import LEAST_VALUES, LEAST_YEARS
 from bayesfish.models.catch_at_age.options import BIOMASSES
+from bayesfish.models.catch_at_age.prediction import predicted_indices
 
 if TYPE_CHECKING:
     from bayesfish.models.catch_at_age.model import CatchAtAge
@@ -20,7 +24,6 @@ class Variants:
     """Makes the variants of one `model`, as models of the `kind` whose equations it has."""
 
     followed = ("SSB", "F_bar", "recruits")
-    hindcasts = None
 
     def __init__(self, model: CatchAtAge, kind: Callable[..., CatchAtAge]) -> None:
         self._model, self._kind, self._frame = model, kind, model.data
@@ -48,6 +51,31 @@ class Variants:
         frame = self._without_years(peel)
         return self._variant(frame, self._usable(frame))
 
+    @cached_property
+    def observations(self) -> pd.DataFrame:
+        """Each `index` by `year`, as one `value`: the geometric mean of its ages.
+
+        A missing age is taken to be as far from its own mean as the others are.
+        """
+        rows = self._model.design.indices
+        logs, fleet = np.log(rows["value"]), rows["fleet"].rename("index")
+        logs += logs.groupby(fleet).transform("mean") - logs.groupby(
+            [fleet, rows["age"]], dropna=False
+        ).transform("mean")
+        return np.exp(logs.groupby([fleet, rows["year"]]).mean()).reset_index()
+
+    def hindcasts(self, peel: int, fit: Fit) -> Iterator[list[Any]]:
+        """Predict each survey's first `observations` after a peel."""
+        design = self._model.design
+        rows = design.indices
+        errors = np.log(predicted_indices(fit, design) / rows["value"])
+        errors = errors.groupby([rows["fleet"], rows["year"]]).mean().dropna()
+        for name, own in self.observations.groupby("index"):
+            values = own.set_index("year")["value"]
+            if (name, year := max(values.index[-1], self._last) - peel + 1) in errors:
+                predicted = values[year] * np.exp(errors[name, year])
+                yield [peel, name, year, values[year], predicted, values.loc[: year - 1].iloc[-1]]
+
     def without_index(self, name: str) -> CatchAtAge:
         """Return the model without one of its surveys."""
         return self._variant(self._frame, [x for x in self.indices if x != name])
@@ -69,7 +97,11 @@ class Variants:
             ) or None
         options["columns"] = {header: header for header in frame}
         with recording(silently):
-            known = self._kind(frame, **options).priors
+            plain = self._kind(frame, **options)
+            known = [
+                *plain.priors,
+                *(f"{x}_{y}" for x, own in plain.vectors().items() for y in own),
+            ]
             kept = {name: prior for name, prior in self._model.priors.items() if name in known}
             if "M_multiplier" not in self._model.given_priors:  # or else M would count as known
                 del kept["M_multiplier"]

@@ -10,6 +10,7 @@ from numpy.random import Generator
 from bayesfish.core.parameters import as_one_draw
 from bayesfish.equations.catch_at_age import (
     alive,
+    correlated,
     given_younger,
     log_recruits,
     survivors,
@@ -19,11 +20,7 @@ from bayesfish.models.catch_at_age.priors import FIRST_F, FIRST_N
 
 
 def _errors(rng: Generator, kind: str, shape: tuple[int, int], sd: Any, rho: Any) -> np.ndarray:
-    scores = np.zeros(shape)
-    for place in range(shape[1]):
-        mean, spread = given_younger(kind, rho, place, scores[:, place - 1], scores.sum(axis=1))
-        scores[:, place] = rng.normal(mean, spread)
-    return sd * scores
+    return sd * correlated(kind, rng.standard_normal(shape[::-1]).T, rho)
 
 
 def log_F(rng: Generator, kind: str, parameters: Sequence[Any], years: int) -> np.ndarray:
@@ -50,6 +47,9 @@ def log_N(rng: Generator, curve: str, p: Mapping[str, Any]) -> np.ndarray:
 def simulate(model: Any, design: Design, truth: dict[str, Any], rng: Generator) -> pd.DataFrame:
     """Return a model's table with new observations, and add the last year's stock to `truth`."""
     data, options = design.arrays() | model.constants, model.options
+    for name, labels in design.labels.items():  # the elements that have priors of their own
+        for label in (x for x in labels if f"{name}_{x}" in truth):
+            truth[f"{name}[{label}]"] = truth.pop(f"{name}_{label}")
     p: dict[str, Any] = {name: x[0] for name, x in as_one_draw(truth).items()}
     p |= {name: x[0] for name, x in p.items() if name not in design.labels}
     sd, rho = p["sigma_F"][design.sigma_of_F], p.get("rho_F", 0)
@@ -60,8 +60,7 @@ def simulate(model: Any, design: Design, truth: dict[str, Any], rng: Generator) 
     p |= {"Z": F + M, "per_fish": alive(data["spawning_weight"], F, M, spawning)}
     p["log_N"] = log_N(rng, options["recruitment"], data | p | {"first": data["first_log_N"]})
     N, indices = np.exp(p["log_N"]), design.indices
-    q = np.array([truth.pop(f"q_{label}") for label in design.labels["q"]])
-    catch, index = design.expected(p | {"log_F": states, "q": q})
+    catch, index = design.expected(p | {"log_F": states})
     scores = rng.standard_normal(len(index))
     for row in np.flatnonzero(data["index_is_tied"]) if "rho_index" in p else ():
         rho = p["rho_index"][data["index_rho"][row]] ** data["index_gap"][row]
@@ -74,7 +73,6 @@ def simulate(model: Any, design: Design, truth: dict[str, Any], rng: Generator) 
     )
     for name, own in indices.assign(value=index).groupby("fleet"):
         frame.loc[frame[f"index_{name}"] > 0, f"index_{name}"] = own["value"].to_numpy()
-    truth |= {f"q[{label}]": value for label, value in zip(design.labels["q"], q, strict=True)}
     truth["SSB"], truth["recruits"] = design.spawners(N, F, M)[-1], N[-1, 0]
     truth["F_bar"] = F[-1, design.in_mean].mean()
     return frame

@@ -216,6 +216,11 @@ class Measured:
                 last = replace(last, spawning_weight=self.classes.spawning_weight)
             stock = replace(stock, schedule=AgeSchedule.of(last, last, N.shape[1]))
             stock = replace(stock.after(F, self.rng), schedule=schedule)
+            if self.model.options["empirical"] and len(given := self.model.design.coming):
+                per_fish = (given["stock_weight"] * given["maturity"]).to_numpy()
+                ratio = stock.numbers @ per_fish / (stock.numbers @ self.classes.spawning_weight)
+                errors = replace(stock.spawning_errors, latest=np.log(ratio))
+                stock = replace(stock, spawning_errors=errors)
         return with_points(stock, self._own_sd(), self.limit, self.agreed)
 
     def checks(self, stock: AgePopulation) -> Iterator[Check]:
