@@ -15,7 +15,7 @@ import bayesfish as bf
 SIMULATOR = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "aged_simulator.py"))
 SEED = 1
 FILES = {"cn": "catch", "cw": "catch_weight", "sw": "stock_weight", "mo": "maturity", "nm": "M"}
-LANDED = {1: 0.1, 2: 0.5, 3: 0.9}  # the share of each young age's catch. All older fish are landed.
+LANDED = {1: 0, 2: 0, 3: 0.1, 4: 0.3, 5: 0.6, 6: 0.9}  # the share of each age. Older fish all are.
 
 
 def write_files(table: pd.DataFrame, folder: Path) -> None:

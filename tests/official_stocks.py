@@ -17,8 +17,23 @@ _AS_ASSESSED = {
         "survey_years": {"SNS": (2004, 2017), "BTS-ISIS": (1991, 2017)},
     },
 }
+_ACOUSTIC = (
+    "FLT01: Northern Ireland acoustic surveys age disaggregated Catch: Thousands Effort: Unknown"
+)
 CONFIGURED = {
     "saithe_north_sea": {"correlated_errors": True},
+    # The official run estimates neither the q nor the sd of the SSB survey, and its script does not
+    # give them. Here that survey, which is in 1,000 t, is taken as absolute, with an sd of 0.4.
+    "herring_irish_sea": {
+        "where": {"year": (1980, 2022)},
+        "shared_q": (4, 8),
+        "shared_sigma": {
+            "F": [(1, 2), (3, 5), (7, 8)],
+            "catch": [(2, 4), (5, 8)],
+            _ACOUSTIC: [(2, 5), (6, 8)],
+        },
+        "priors": {"q_SSBAC": 0.001, "sigma_index_SSBAC": 0.4},
+    },
     "turbot_north_sea": {
         "shared_q": {"SNS": [(1, 2), (4, 6)], "BTS-ISIS": [(1, 2), (3, 4), (5, 7)]},
         "shared_sigma": {

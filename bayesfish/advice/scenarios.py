@@ -108,18 +108,22 @@ def _shifted(priors: Mapping[str, Prior]) -> Iterator[tuple[str, dict[str, Prior
 def _compare(
     fit: Fit, models: dict[str, Model], about: dict[str, str], progress: bool
 ) -> Scenarios:
-    fits = run(fit, models, about["title"] if progress else None)
-    interim = interim_rules(None, stock_of(fit, "advise"))  # the same year for all
-    rows = [
-        {"scenario": label, **_results(stock_of(x, "advise"), interim), "converged": x.converged}
-        for label, x in {BASE: fit, **fits}.items()
-    ]
-    return Scenarios(fit, {"by_year": medians(fits), "summary": pd.DataFrame(rows)}, about)
+    stock, runs = stock_of(fit, "advise"), []
+    interim = interim_rules(None, stock)  # the same year for all
+    rows = {BASE: _results(stock, interim)}
+    for label, refitted in run(fit, models, about["title"] if progress else None):
+        rows[label] = _results(stock_of(refitted, "advise"), interim)
+        runs.append(medians(label, refitted))
+    summary = pd.DataFrame([{"scenario": label, **x} for label, x in rows.items()])
+    return Scenarios(
+        fit, {"by_year": pd.concat(runs, ignore_index=True), "summary": summary}, about
+    )
 
 
 def _results(stock: Stock, interim: list[Rule]) -> dict[str, float]:
     start = Future.of(stock, Chance(True, 0, 0), interim)
-    return answer(stock, start, start.quota(ConstantF("F_target") if stock.by_age else ICES()))
+    catch = start.quota(ConstantF("F_target") if stock.by_age else ICES())
+    return answer(stock, start, catch) | {"converged": stock.converged}
 
 
 FROM_ADVICE.update(sensitivity=sensitivity, leave_out_indices=leave_out_indices)

@@ -472,11 +472,13 @@ class Model(Display, metaclass=Checked):
 
     def monitor(self, posterior: Dataset) -> Iterable[DataArray]:
         """Pick the sampled variables that must converge: the parameters, and the summary's."""
-        free = self.with_free()
+        free, numbers = self.with_free(), list(parameters.elements(self))
         for name in dict.fromkeys([*free, *(self.quantities(posterior) if free else posterior)]):
             draws = posterior.get(name)
             if draws is not None and (name in free or np.ptp(draws.to_numpy(), axis=(0, 1)).all()):
-                yield draws
+                fixed = [x for x in numbers if x.variable == name and isinstance(x.prior, Fixed)]
+                places = [x.position for x in fixed if x.position is not None]
+                yield draws.drop_isel({draws.dims[2]: places}) if places else draws
 
     def sample(self, **settings: Any) -> Sample:
         """Draw from the posterior, with the arguments of `fit`."""

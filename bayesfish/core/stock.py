@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesfish.inference.checks import Check
 from bayesfish.population.base import LIMIT, Population
+from bayesfish.population.recruitment import Relation
 from bayesfish.reporting.display import percent, rounded
 
 
@@ -28,8 +29,8 @@ class Stock:
         Quantities of a projection in earlier years, each by draw and year.
     indices : mapping
         The indices of biomass that are up to date, each by year.
-    pairs : pandas.DataFrame, optional
-        Where numbers at age were estimated, each year class's median `SSB` and `recruits`.
+    relation : Relation, optional
+        That of recruits to SSB, where numbers at age were estimated.
     under_way : bool
         Whether the data reach into the next year.
     caveats : tuple of str
@@ -47,7 +48,7 @@ class Stock:
     notes: list[str]
     past: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     indices: Mapping[str, pd.Series] = field(default_factory=dict)
-    pairs: pd.DataFrame | None = None
+    relation: Relation | None = None
     under_way: bool = False
     caveats: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()  # of the forecast, in sentences
@@ -66,7 +67,7 @@ class Stock:
     @property
     def by_age(self) -> bool:
         """Whether the numbers at age were estimated."""
-        return self.pairs is not None
+        return self.relation is not None
 
     @property
     def limit_name(self) -> str:

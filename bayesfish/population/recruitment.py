@@ -1,10 +1,11 @@
 """The stock-recruit relation behind reference points and projections, and the limit B_lim."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from bayesfish.equations import recruitment
 
@@ -84,9 +85,22 @@ class StockRecruitment:
         phi = self.scale * spawners_per_recruit
         return self.scale * recruitment.steady_recruits(self.curve, phi, self.mean_a, self.b)
 
+    def rescaled(self, SSB: np.ndarray, recruits: np.ndarray) -> Self:
+        """Return the curve of a stock whose SSB and recruits are multiplied by these factors."""
+        b = self.b * SSB if self.curve == "hockey-stick" else self.b / SSB
+        return replace(self, a=self.a * recruits / SSB, b=b)
+
     def steepness(self, unfished_stock: np.ndarray) -> np.ndarray:
         """Return the share of unfished recruitment that a fifth of the unfished stock gives."""
         return recruitment.steepness(self.curve, unfished_stock, self.b)
+
+
+class Relation(NamedTuple):
+    """Each year class's median `SSB`, `recruits` and whether it is `used`; their curve; B_lim."""
+
+    pairs: pd.DataFrame
+    curve: StockRecruitment
+    B_lim: float
 
 
 def biomass_limit(

@@ -8,11 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from bayesfish.population.recruitment import StockRecruitment
+from bayesfish.population.recruitment import Relation, StockRecruitment
 from bayesfish.reporting.panels import GREY, RED, Panel, Plot, amounts_on_x, band, label
-
-# Each year class's `SSB`, `recruits` and whether it is `used`; the curve; and draws of B_lim.
-Relation = tuple[pd.DataFrame, StockRecruitment, np.ndarray]
 
 
 def recruits_plot(relations: Callable[[], list[Relation]], lag: int, units: str) -> Plot:
@@ -20,8 +17,9 @@ def recruits_plot(relations: Callable[[], list[Relation]], lag: int, units: str)
     return Plot(
         "Stock and recruitment",
         f"The median recruits of each year, against the SSB {_before(lag)}. Lighter points are "
-        "later years. The line is the curve of mean recruitment, with 50% and 95% bands. Reference "
-        "points and forecasts rest on it. The dotted line is B_lim.",
+        "later years. The line is the curve of mean recruitment, with 50% and 95% bands at the "
+        "scale of these points. Reference points and forecasts rest on it. The dotted line is "
+        "B_lim.",
         lambda: [Panel("", partial(_draw, *x, units)) for x in relations()],
         size=(5.2, 3.4),
     )
@@ -32,9 +30,9 @@ def _before(lag: int) -> str:
 
 
 def _draw(
-    pairs: pd.DataFrame, curve: StockRecruitment, limit: np.ndarray, units: str, axes: Axes
+    pairs: pd.DataFrame, curve: StockRecruitment, B_lim: float, units: str, axes: Axes
 ) -> None:
-    B_lim, used, unused = float(np.median(limit)), pairs[pairs["used"]], pairs[~pairs["used"]]
+    used, unused = pairs[pairs["used"]], pairs[~pairs["used"]]
     right = 1.05 * max(pairs["SSB"].max(), B_lim)
     SSB = np.linspace(0, right, 121)
     band(axes, SSB, curve.mean(SSB[:, None]).T)

@@ -215,7 +215,7 @@ def test_the_recruits_lag_is_reported_and_can_be_set(aged_fit, tmp_path):
     bf.Fit(model, aged_fit._tree, aged_fit.settings).save(tmp_path / "fit.nc")
     fit = bf.load(tmp_path / "fit.nc")
     assert "come of the spawning in 2022" in repr(fit)
-    pairs = bf.advise(fit)._stock.pairs
+    pairs = bf.advise(fit)._stock.relation.pairs
     assert pairs["SSB"][2020] == pytest.approx(fit.summary("SSB")["median"][2018], rel=0.02)
     with pytest.raises(bf.InputError, match="from 1 to 3"):
         bf.CatchAtAge(aged_fit.model.data, F_ages=(3, 5), recruit_lag=0)

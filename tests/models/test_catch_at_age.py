@@ -247,4 +247,4 @@ def test_a_peel_keeps_the_surveys_lead_and_drops_one_that_is_too_short():
     assert ends == {"catch": 2022, "index_spring": 2023, "index_autumn": 2022}
     assert (one.priors["q_autumn_1"], two.priors["sigma_F"]) == (bf.Fixed(0.1), bf.Fixed(0.3))
     assert "index_autumn" not in two.data
-    assert refits.without_index("spring").data["year"].max() == 2023
+    assert refits.without_index("spring").design.years[-1] == 2023

@@ -152,6 +152,12 @@ def test_the_error_in_M_moves_the_stock_as_a_fit_at_that_M_does(aged_fit):
     assert slope == pytest.approx(np.log(high / low) / 0.3, rel=0.15)
 
 
+def test_a_stock_with_one_recent_survey_may_be_revised_more():
+    ended = TABLE.assign(index_autumn=TABLE["index_autumn"].where(TABLE["year"] < 2020))
+    fit = model_of(ended, M_multiplier=1).fit(**SHORT)
+    assert np.log(fit.rows()["SSB"]).std() == pytest.approx(0.39, rel=0.1)
+
+
 def test_revisions_do_not_raise_the_trigger(aged_fit):
     tree = aged_fit._tree.copy(deep=True)
     draws = tree["posterior"].to_dataset().drop_vars("M_error")
@@ -194,7 +200,9 @@ def test_a_hockey_stick_is_fitted_and_advised_on():
 @pytest.mark.parametrize("name", CONFIGURED)
 def test_the_working_groups_choices_give_about_their_SSB(name):
     theirs, fit = official().loc[name], real_model(name, **CONFIGURED[name]).fit(**SHORT)
-    assert fit.summary("SSB")["median"][theirs["year"]] == pytest.approx(theirs["SSB"], rel=0.25)
+    ends = theirs[["SSB_low", "SSB_high"]].astype(float)  # or else 25% each way
+    low, high = np.where(ends.isna(), theirs["SSB"] * np.r_[0.75, 1.25], ends)
+    assert low < fit.summary("SSB")["median"][theirs["year"]] < high
 
 
 @pytest.mark.long
@@ -202,6 +210,16 @@ def test_ssb_in_old_fish_that_nothing_sees_fails_a_check(aged_fit):
     check = "Little SSB hides in old ages"
     assert check in failed(real_model("turbot_north_sea").fit(**SHORT))
     assert check not in failed(aged_fit)
+
+
+def test_fixed_elements_of_a_vector_need_not_converge():
+    fit = model_of(priors={"sigma_index_spring": 0.3, "q_spring_2": 0.1}).fit(**SHORT)
+    assert fit.settings["runs"][-1]["r_hat"] < 1.1
+
+
+def test_popes_baseline_holds_in_the_past_after_fishing_has_nearly_stopped():
+    table = real_model("herring_western_baltic").baseline().set_index("quantity")["estimate"]
+    assert table["SSB[2005]"] == pytest.approx(280_000, rel=0.3)  # the state-space fit's
 
 
 def test_one_survey_has_a_prior_of_its_own_in_every_variant():

@@ -27,7 +27,7 @@ def _alone(fit: Fit) -> dict[str, Fit]:
     settings, fits = _REFITS.get(fit.model, ({}, {}))
     if settings != fit.settings:
         refits = production_of(fit).refits()
-        fits = run(fit, {f"{x} alone": refits.only([x]) for x in refits.conflicting}, None)
+        fits = dict(run(fit, {f"{x} alone": refits.only([x]) for x in refits.conflicting}, None))
         _REFITS[fit.model] = fit.settings, fits
     return fits
 

@@ -58,8 +58,7 @@ def advice_figures(advice: Advice) -> dict[str, Plot]:
         ),
         **projection_figures(advice._projection, " if the advised catch is kept up"),
     }
-    if stock.pairs is not None and isinstance(population, AgePopulation):
-        relation = stock.pairs, population.recruitment, population.point("B_lim")
+    if (relation := stock.relation) and isinstance(population, AgePopulation):
         found["recruitment"] = recruits_plot(lambda: [relation], population.lag, stock.units)
     return found
 

@@ -2,7 +2,7 @@
 
 import sys
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -72,30 +72,20 @@ class Diagnostic(Plotted, Judged):
         return [f"{self.fit.model.name}: {self.title}", self.summary(), verdict(self.verdicts)]
 
 
-def run(fit: Fit, models: Mapping[Any, Model], say: str | None) -> dict[Any, Fit]:
-    """Fit each variant as the fit was. Progress is shown if there is something to `say`."""
-    found = {}
+def run(fit: Fit, models: Mapping[Any, Model], say: str | None) -> Iterator[tuple[Any, Fit]]:
+    """Fit each variant in turn, as the fit was. With something to `say`, show the progress."""
     for number, (label, model) in enumerate(models.items(), 1):
         if say:
             print(f"{say}: refit {number} of {len(models)}", file=sys.stderr, flush=True)
-        found[label] = refit(model, fit.settings)
-    return found
+        yield label, refit(model, fit.settings)
 
 
-def medians(fits: Mapping[Any, Fit]) -> pd.DataFrame:
-    """Return the table `by_year`."""
-    names = require(next(iter(fits.values())), "This", Refits).refits().followed
-    return pd.concat(
-        pd.DataFrame(
-            {
-                "run": label,
-                "year": fit.posterior["year"].to_numpy(),
-                **{name: np.median(fit.draws(name), axis=(0, 1)) for name in names},
-                "converged": fit.converged,
-            }
-        )
-        for label, fit in fits.items()
-    ).reset_index(drop=True)
+def medians(label: Any, fit: Fit) -> pd.DataFrame:
+    """Return one run's rows of the table `by_year`."""
+    names = require(fit, "This", Refits).refits().followed
+    found = {name: np.median(fit.draws(name), axis=(0, 1)) for name in names}
+    years = fit.posterior["year"].to_numpy()
+    return pd.DataFrame({"run": label, "year": years, **found, "converged": fit.converged})
 
 
 def refit(model: Model, settings: Mapping[str, Any]) -> Fit:

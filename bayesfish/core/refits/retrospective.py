@@ -41,7 +41,7 @@ class Retrospective(Diagnostic):
     def summary(self) -> pd.DataFrame:
         """Return `(peel - full)/full` in each peel's last year; for F, its last with catches."""
         peels = self.tables["by_year"].set_index("year")
-        full = medians({0: self.fit}).set_index("year").loc[peels.index, self._followed]
+        full = medians(0, self.fit).set_index("year").loc[peels.index, self._followed]
         errors = (peels[self._followed] / full.where(full > 0) - 1).reset_index()
         if offers(self.fit.model, NumbersAtAge):  # after the catches, F is a forecast
             last = (
@@ -95,6 +95,7 @@ class Retrospective(Diagnostic):
                 f"value would (MASE {mase:.2f}), so trust its projections less. Over few years, "
                 "a steady index often does this by chance.",
                 "The error in next year's index, over that of repeating the last value.",
+                note=offers(self.fit.model, NumbersAtAge),  # one of several often fails by chance
             )
 
     def sections(self) -> list[Section]:
@@ -115,7 +116,11 @@ def retrospective(fit: Fit, peels: int, short_lived: bool, progress: bool) -> Re
         )
     about = {"title": "Retrospective", "short_lived": flag(short_lived, "short_lived")}
     models = {peel: refits.peeled(peel) for peel in range(1, peels + 1)}
-    fits = run(fit, models, "Retrospective" if progress else None)
-    rows = [row for peel, x in fits.items() for row in refits.hindcasts(peel, x)]
-    tables = {"by_year": medians(fits), "hindcasts": pd.DataFrame(rows, columns=_FORESEEN)}
-    return Retrospective(fit, tables, about)
+    runs, rows = [], []
+    for peel, peeled in run(fit, models, "Retrospective" if progress else None):
+        runs.append(medians(peel, peeled))
+        rows += refits.hindcasts(peel, peeled)
+    hindcasts = pd.DataFrame(rows, columns=_FORESEEN)
+    return Retrospective(
+        fit, {"by_year": pd.concat(runs, ignore_index=True), "hindcasts": hindcasts}, about
+    )

@@ -7,6 +7,7 @@ from bayesfish import classical
 from bayesfish.equations.mortality import log_chance_of_capture
 from bayesfish.models.catch_at_age.design import Design
 
+USUAL_F = 0.3  # from which the search for the earlier years' F starts
 _TRIED = np.geomspace(0.02, 2, 11)  # the last year's mean F
 _F_RANGE = (1e-3, 3.0)
 _FULLY_FISHED = 2  # ages, below the two oldest. A third is often too young, and then F is too low.
@@ -25,7 +26,8 @@ def cohort_analysis(
     given = pd.DataFrame(design.by_cell["catch"][:count])
     logs = np.log(given.mask(given == 0, given[given > 0].min() / 2, axis=1))
     catch = np.exp(logs.interpolate(limit_direction="both")).fillna(0).to_numpy()
-    M, F = design.by_cell["M"][:count], np.full(catch.shape, last_F)
+    M, F = design.by_cell["M"][:count], np.full(catch.shape, USUAL_F)
+    F[-1] = last_F
     for _ in range(rounds):
         young = np.s_[:, :oldest]
         found = classical.pope(catch[young], M=M[young], terminal_F=F[young])

@@ -106,7 +106,7 @@ def _year_effects(table: pd.DataFrame) -> Iterator[Check]:
                 f"Errors are independent between ages ({fleet})",
                 at_least(fdtrc(years - 1, free, ratio), 0.001),
                 f"In {fleet}, all ages tend to be high or low in the same year. The model takes "
-                "them as independent, so the intervals of the last years are too narrow. "
+                "them as independent, which gives that survey too much weight. "
                 "correlated_errors allows for that.",
                 "The chance of such large year effects in the residuals (F test).",
                 note=True,

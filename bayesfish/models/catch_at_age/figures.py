@@ -18,6 +18,7 @@ from bayesfish.errors import InputError
 from bayesfish.models.catch_at_age.checks import SURVIVAL, residuals
 from bayesfish.models.catch_at_age.stock import RECENT, Measured, selection
 from bayesfish.population.assessed import Agreed
+from bayesfish.population.recruitment import Relation
 from bayesfish.reporting.panels import (
     BLUE,
     GREY,
@@ -33,7 +34,7 @@ from bayesfish.reporting.panels import (
     over_years,
     priors_plot,
 )
-from bayesfish.reporting.recruits import Relation, recruits_plot
+from bayesfish.reporting.recruits import recruits_plot
 
 
 def figures(model: Any, fit: Fit) -> dict[str, Plot]:
@@ -64,8 +65,7 @@ def figures(model: Any, fit: Fit) -> dict[str, Plot]:
 
     def relations() -> list[Relation]:
         with suppress(InputError):  # too few year classes for a curve
-            measured = Measured(model, fit, None, Agreed())
-            return [(measured.pairs, measured.curve, measured.limit)]
+            return [Measured(model, fit, None, Agreed()).relation()]
         return []
 
     free = free_draws(model, fit.posterior)

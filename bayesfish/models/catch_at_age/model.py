@@ -35,7 +35,6 @@ if TYPE_CHECKING:
     from bayesfish.inference.sampling import Sample
 
 Ages = Sequence[int] | Sequence[Sequence[int]] | str
-_ROUGH_F = 0.3
 _WIDEST = 1e9  # the ratio of one fleet's largest value to its smallest
 
 
@@ -177,7 +176,7 @@ class CatchAtAge(Model):
         self.data = self.data.astype({"year": int})
         self.options = settled(self.data, given)
         self._design = Design(self.data, self.options)
-        self._rough = baselines.cohort_analysis(self._design, _ROUGH_F)
+        self._rough = baselines.cohort_analysis(self._design, baselines.USUAL_F)
         self.constants = {f"first_{x}": y[0].round(1).tolist() for x, y in self._states().items()}
         self.constants |= revision.CONSTANTS if empirical else {}
         self.set_priors(priors, M_multiplier=M_multiplier)

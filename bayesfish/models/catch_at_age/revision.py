@@ -18,12 +18,15 @@ from bayesfish.population.draws import generator
 CONSTANTS = {
     "M_log_sd": 0.3,  # that of M from longevity (Hamel and Cope 2022)
     "revision_sd": 0.32,  # of the last log SSB of 48 US stocks, against later assessments
+    # With one survey. This takes half of that variance to be the mean of two surveys' changes in q.
+    "revision_sd_alone": 0.39,
     "retrospective_share": 0.75,  # of a stock's own retrospective error, which is corrected
     "lasting_sd": 0.08,  # of the coming years' mean error in survival, about that of the last years
     "persistence": 0.9,  # of that error, from year to year
 }
 PEELS = 5
 _UNSEEN = 1e6  # the variance of a value that is peeled off
+_RECENT = 3  # years, within which a survey must have a value to count
 _FADING = 7  # years, back over which a revision falls to nothing
 Mode = Callable[..., Arrays]  # gives the likeliest values under other data; `usual` under its own
 
@@ -49,7 +52,9 @@ def with_errors(
     lower M: a higher one leaves a lightly fished stock no F, and so a size without bound.
     """
     SSB, draws = posterior["SSB"].sel(year=design.last_catch).to_numpy(), ("chain", "draw")
-    spread = np.sqrt(max(constants["revision_sd"] ** 2 - np.log(SSB).var(), 0))
+    recent = design.indices["fleet"][design.indices["year"] > design.last_catch - _RECENT]
+    total = constants["revision_sd" if recent.nunique() > 1 else "revision_sd_alone"]
+    spread = np.sqrt(max(total**2 - np.log(SSB).var(), 0))
     found: dict[str, Any] = {
         "revision": (draws, generator(seed, "revision").normal(0, spread, SSB.shape))
     }

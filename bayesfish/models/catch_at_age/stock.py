@@ -23,7 +23,7 @@ from bayesfish.population.ages import ALL_BUT_A_TWENTIETH, AgePopulation, Errors
 from bayesfish.population.assessed import Agreed, with_points
 from bayesfish.population.cohorts import AgeClasses
 from bayesfish.population.draws import evenly, generator
-from bayesfish.population.recruitment import StockRecruitment, biomass_limit
+from bayesfish.population.recruitment import Relation, StockRecruitment, biomass_limit
 from bayesfish.population.reference_points import ReferencePoints
 from bayesfish.population.schedule import AgeSchedule, Fleets
 from bayesfish.reporting.display import rounded, stated
@@ -94,6 +94,12 @@ class Measured:
         """Return each SSB whose recruits have been caught, and those recruits."""
         count = len(self.catches) - self.lag
         return x["SSB"][:, :count], x["recruits"][:, self.lag :][:, :count]
+
+    def relation(self) -> Relation:
+        """Return the year classes, with each draw's curve brought to the scale of their medians."""
+        means = (x.mean(axis=1) for x in (self.SSB, self.recruits))
+        curve = self.curve.rescaled(*(np.median(x) / x for x in means))
+        return Relation(self.pairs, curve, float(self.agreed.limit or np.median(self.limit)))
 
     def _limit(self, x: Arrays) -> np.ndarray:
         SSB, recruits = self._pairs(x)
@@ -273,7 +279,7 @@ class Measured:
             checks=[*self.fit.verdicts, *self.checks(population)],
             notes=list(model.notes),
             past={x: pd.DataFrame(y, columns=self.years) for x, y in past.items()},
-            pairs=self.pairs,
+            relation=self.relation(),
             agreed=self.agreed.names,
             assumptions=tuple(self.assumptions),
         )
