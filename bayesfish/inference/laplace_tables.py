@@ -59,7 +59,7 @@ def _along(joint: Joint, best: Peak, axis: np.ndarray, across: np.ndarray | None
         peak, ahead = best, (best.parameters + side * axis, best.states + side * slope)
         for steps in range(1, _REACH + 1):
             before, peak = peak, joint.peak(*ahead)
-            peak = peak if across is None else summit(joint, peak, across, 0.2, 6)
+            peak = peak if across is None else summit(joint, peak, across, 0.3, 6)
             found[side * steps] = peak
             ahead = 2 * peak.parameters - before.parameters, 2 * peak.states - before.states
             if not peak.log_mass > best.log_mass - _FALL:
@@ -152,5 +152,8 @@ def guided(
     def near_centre(rng: np.random.Generator) -> Start:
         return Start(coordinates=density.split(rng.standard_normal(density.size)))
 
-    program = replace(density.program, data={**density.program.data, **data}, start=near_centre)
+    data = {**density.program.data, **data}
+    program = replace(
+        density.program, data=data, start=near_centre, near_normal=not has_two_summits
+    )
     return program, joint.point(best.parameters, best.states)

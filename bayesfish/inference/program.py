@@ -53,6 +53,8 @@ class Inputs:
         For a yearly model, the year of each of its steps. A subclass's columns are laid along them.
     costly : bool
         Whether a gradient takes so long that the sampler should bound its effort.
+    near_normal : bool
+        Whether its coordinates are so nearly standard normal that short trajectories may do.
     """
 
     data: Mapping[str, Any]
@@ -62,6 +64,7 @@ class Inputs:
     penalties: tuple[str, ...] = ()
     years: Any = None
     costly: bool = False
+    near_normal: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

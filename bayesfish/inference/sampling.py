@@ -101,7 +101,7 @@ def sample(
     say, density = partial(tell, progress), prepared(program, sampler, progress)
     named = density.named(density.start(0), "posterior")
     require_room(chains, draws, density.size + sum(x.size for x in named.values()))
-    schedule = Schedule(program.costly, density.size)
+    schedule = Schedule(program.costly, density.size, program.near_normal and sampler == "nutpie")
     most, runs = schedule.most_runs, list[dict[str, Any]]()
     seeds = np.random.SeedSequence(seed).generate_state(most + 1).tolist()
     settings = schedule.first(seeds[0], chains, draws, sampler, rough)

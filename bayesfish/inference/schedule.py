@@ -31,23 +31,27 @@ def require_room(chains: int, draws: int, size: int) -> None:
 class Schedule:
     """The runs of one fit. It is `costly` if each gradient takes long.
 
-    Each draw has `size` coordinates, and a run holds all of its draws until it is thinned.
+    Each draw has `size` coordinates, and a run holds all of its draws until it is thinned. A
+    `near_normal` fit with the usual draws first tries trajectories of half the length.
     """
 
     costly: bool
     size: int = 1
+    near_normal: bool = False
     spent: float = 0.0
 
     @property
     def most_runs(self) -> int:
         """The number of runs after which a fit ends, whatever it has."""
-        return max(1, MAX_RUNS - self.costly)
+        return max(1, MAX_RUNS - self.costly + self.near_normal)
 
     def first(self, seed: int, chains: int, draws: int, sampler: str, rough: bool) -> Settings:
         """Return the first run's settings. A `rough` one takes less care."""
         tune = (200 if rough else 300) * (1 if sampler == "nutpie" else 3)
         target = 0.9 if rough else _TARGET_ACCEPT[0]
-        return self._bounded(Settings(seed, chains, draws, tune, 1, target))
+        settings = self._bounded(Settings(seed, chains, draws, tune, 1, target))
+        is_short = self.near_normal and chains * draws >= _LEAST_DRAWS
+        return replace(settings, depth=settings.depth - is_short)
 
     def after(self, last: Settings, found: Convergence, steps: float) -> Settings | None:
         """Take smaller steps after divergences, and more of them after slow mixing.
@@ -56,6 +60,12 @@ class Schedule:
         would do better.
         """
         self.spent += steps * last.iterations
+        if (
+            self.near_normal
+            and last.depth < _COSTLY_DEPTH
+            and not (found.divergences or last.thin > 1)
+        ):
+            return self._bounded(last)
         target, thin = last.target_accept, last.thin
         if found.divergences:
             target = next((higher for higher in _TARGET_ACCEPT if higher > target), target)

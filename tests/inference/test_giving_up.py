@@ -31,6 +31,15 @@ def test_a_run_is_not_repeated_shorter_when_it_was_too_short():
     assert schedule.after(second, slow, 90) is None
 
 
+def test_a_near_normal_fit_tries_short_trajectories_and_then_the_usual_ones():
+    schedule, slow = Schedule(True, near_normal=True), Convergence(1.02, "r", 250, "r", 0)
+    runs = [schedule.first(0, 4, 1000, "nutpie", rough=False)]
+    while len(runs) < 3:
+        runs.append(schedule.after(runs[-1], slow, 2 ** runs[-1].depth - 1))
+    assert [(x.depth, x.thin) for x in runs] == [(4, 1), (5, 1), (5, 4)]
+    assert Schedule(True, near_normal=True).first(0, 2, 300, "nutpie", rough=False).depth == 5
+
+
 def cause_of(draws, diverging):
     posterior = xr.Dataset({name: (("chain", "draw"), x) for name, x in draws.items()})
     found = Convergence.measure(posterior.values(), int(diverging.sum()))
