@@ -108,13 +108,15 @@ def _shifted(priors: Mapping[str, Prior]) -> Iterator[tuple[str, dict[str, Prior
 def _compare(
     fit: Fit, models: dict[str, Model], about: dict[str, str], progress: bool
 ) -> Scenarios:
-    stock, runs = stock_of(fit, "advise"), []
+    stock = stock_of(fit, "advise")
     interim = interim_rules(None, stock)  # the same year for all
-    rows = {BASE: _results(stock, interim)}
-    for label, refitted in run(fit, models, about["title"] if progress else None):
-        rows[label] = _results(stock_of(refitted, "advise"), interim)
-        runs.append(medians(label, refitted))
-    summary = pd.DataFrame([{"scenario": label, **x} for label, x in rows.items()])
+
+    def take(label: str, refitted: Fit) -> tuple[pd.DataFrame, dict[str, float]]:
+        return medians(label, refitted), _results(stock_of(refitted, "advise"), interim)
+
+    runs, rows = zip(*run(fit, models, about["title"] if progress else None, take), strict=True)
+    labels = pd.Index([BASE, *models], name="scenario")
+    summary = pd.DataFrame([_results(stock, interim), *rows], labels).reset_index()
     return Scenarios(
         fit, {"by_year": pd.concat(runs, ignore_index=True), "summary": summary}, about
     )

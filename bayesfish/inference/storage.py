@@ -39,8 +39,10 @@ def packed(tree: DataTree, table: pd.DataFrame, description: dict[str, Any]) -> 
         file.attrs[_DESCRIPTION] = json.dumps(description)
         for name, group in groups.items():
             group.dump_to_store(xr.backends.H5NetCDFStore(file, name, "w"))
-    content = bytes(buffer.getbuffer())
-    return content + _SEAL.encode() + hashlib.sha256(content).digest()
+    seal = _SEAL.encode() + hashlib.sha256(buffer.getbuffer()).digest()
+    buffer.seek(0, io.SEEK_END)
+    buffer.write(seal)
+    return buffer.getvalue()  # this makes no copy
 
 
 def _storable(column: pd.Series) -> np.ndarray:

@@ -13,7 +13,7 @@ from bayesfish.advice.harvest.sources import stock_of
 from bayesfish.core.capabilities import Production, offers, production_of
 from bayesfish.core.fit import Fit
 from bayesfish.core.model import Model
-from bayesfish.core.refits.base import run
+from bayesfish.core.refits.base import refit
 from bayesfish.core.stock import Stock
 from bayesfish.errors import listing
 from bayesfish.inference.checks import judged, none
@@ -27,7 +27,7 @@ def _alone(fit: Fit) -> dict[str, Fit]:
     settings, fits = _REFITS.get(fit.model, ({}, {}))
     if settings != fit.settings:
         refits = production_of(fit).refits()
-        fits = dict(run(fit, {f"{x} alone": refits.only([x]) for x in refits.conflicting}, None))
+        fits = {f"{x} alone": refit(refits.only([x]), fit.settings) for x in refits.conflicting}
         _REFITS[fit.model] = fit.settings, fits
     return fits
 

@@ -1,10 +1,11 @@
 """What the refitting diagnostics share."""
 
+import gc
 import sys
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,9 @@ from bayesfish.inference.checks import Check, judged, none
 from bayesfish.lazy import deferred
 from bayesfish.reporting.display import Section
 from bayesfish.reporting.result import Judged, Plotted, verdict
+
+T = TypeVar("T")
+_LARGE = 20e6  # bytes of draws
 
 
 class Diagnostic(Plotted, Judged):
@@ -72,12 +76,21 @@ class Diagnostic(Plotted, Judged):
         return [f"{self.fit.model.name}: {self.title}", self.summary(), verdict(self.verdicts)]
 
 
-def run(fit: Fit, models: Mapping[Any, Model], say: str | None) -> Iterator[tuple[Any, Fit]]:
-    """Fit each variant in turn, as the fit was. With something to `say`, show the progress."""
+def run(
+    fit: Fit, models: Mapping[Any, Model], say: str | None, take: Callable[[Any, Fit], T]
+) -> list[T]:
+    """Fit each variant as the fit was, and keep only what is to `take` from its label and its fit.
+
+    Progress is shown if there is something to `say`.
+    """
+    found = []
     for number, (label, model) in enumerate(models.items(), 1):
         if say:
             print(f"{say}: refit {number} of {len(models)}", file=sys.stderr, flush=True)
-        yield label, refit(model, fit.settings)
+        found.append(take(label, refit(model, fit.settings)))
+        if fit.posterior.nbytes > _LARGE:
+            gc.collect()  # a tree of draws refers to itself, so nothing else frees it
+    return found
 
 
 def medians(label: Any, fit: Fit) -> pd.DataFrame:

@@ -68,7 +68,8 @@ def _runs(diagnostic: Diagnostic, name: str, axes: Axes) -> None:
         rows = rows[rows["year"] >= int(full["year"][0])]
         colour = colormaps["Dark2"]((i if peels else i // 2) % 8)
         line = "-" if peels or i % 2 else "--"
-        axes.plot(rows["year"], rows[name], line, color=colour, lw=1.1, label=literal(str(label)))
+        text = literal(label[:30] + "…" * bool(label[30:])) if isinstance(label, str) else ""
+        axes.plot(rows["year"], rows[name], line, color=colour, lw=1.1, label=text)
         if peels:
             axes.plot(rows["year"].iloc[-1], rows[name].iloc[-1], "o", color=colour, markersize=4)
     if "_over_" in name:

@@ -1,6 +1,8 @@
 """Refit without the latest years: Mohn's rho, and how well each peel foresees the next index."""
 
 from collections.abc import Iterator
+from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -72,7 +74,7 @@ class Retrospective(Diagnostic):
                 rho,
                 f"Assessments of earlier years put {ratio} {abs(rho):.0%} "
                 f"{'higher' if rho > 0 else 'lower'} than it now seems, outside the usual "
-                f"{low:+.0%} to {high:+.0%}. If that goes on, today's status is too "
+                f"{low:+.0%} to {high:+.0%}. If that goes on, the fit's last year is too "
                 f"{'hopeful' if flatters else 'gloomy'}. Look for a change in catchability, "
                 "productivity or the reporting of catches.",
                 f"from {low} to {high}",
@@ -116,11 +118,13 @@ def retrospective(fit: Fit, peels: int, short_lived: bool, progress: bool) -> Re
         )
     about = {"title": "Retrospective", "short_lived": flag(short_lived, "short_lived")}
     models = {peel: refits.peeled(peel) for peel in range(1, peels + 1)}
-    runs, rows = [], []
-    for peel, peeled in run(fit, models, "Retrospective" if progress else None):
-        runs.append(medians(peel, peeled))
-        rows += refits.hindcasts(peel, peeled)
-    hindcasts = pd.DataFrame(rows, columns=_FORESEEN)
-    return Retrospective(
-        fit, {"by_year": pd.concat(runs, ignore_index=True), "hindcasts": hindcasts}, about
-    )
+
+    def take(peel: int, peeled: Fit) -> tuple[pd.DataFrame, list[list[Any]]]:
+        return medians(peel, peeled), list(refits.hindcasts(peel, peeled))
+
+    runs, rows = zip(*run(fit, models, "Retrospective" if progress else None, take), strict=True)
+    tables = {
+        "by_year": pd.concat(runs, ignore_index=True),
+        "hindcasts": pd.DataFrame(chain(*rows), columns=_FORESEEN),
+    }
+    return Retrospective(fit, tables, about)
