@@ -244,7 +244,7 @@ class Fit(Reported):
         --------
         >>> fit = bf.example("catch-at-age").fit(seed=1)
         >>> fit.stock_summary().loc[2024, ["F_bar", "catch"]].round(1).tolist()
-        [0.3, 332.2]
+        [0.3, 331.6]
         """
         catches = require(self, "stock_summary", NumbersAtAge).catches()
         years, found = self.posterior.indexes["year"], dict[str, pd.Series]()

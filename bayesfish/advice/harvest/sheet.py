@@ -49,6 +49,9 @@ def _outcome(start: Future, catch: float) -> dict[str, float]:
     """Return the medians of a catch's year, and the next year's SSB if the catch is kept."""
     future = replace(start, past=()).run(ConstantCatch(catch), 2)
     found = {name: float(np.median(x)) for name, x in _with_discards(future.past[0]).items()}
+    if "landings" in found:  # medians do not add up, so they only share out the catch
+        share = found["landings"] / (found["landings"] + found["discards"] or 1)
+        found |= {"landings": share * catch, "discards": (1 - share) * catch}
     found |= {"catch": catch, "SSB_next": float(np.median(future["B"][1]))}
     return found | {"P_below_limit": future.events()["below_limit"][1].mean()}
 
