@@ -61,8 +61,9 @@ def long_run_points(
         found["F_MSY"] = F_MSY + 0 * top
     # Other years than those that F_MSY was chosen on, which would flatter it.
     MSY, B_MSY, _ = settled(stock, found["F_MSY"], seed=1)
-    # An agreed F, or even none, leaves some draws below their limit, which is no level to aim at.
-    return found | {"MSY": MSY, "B_MSY": np.maximum(B_MSY, B_lim)}
+    # Some draws stay under the trigger even unfished, or under the limit at an agreed F. That is no
+    # level to aim at.
+    return found | {"MSY": MSY, "B_MSY": np.maximum(B_MSY, B_lim if F_MSY else B_trigger)}
 
 
 def _crossing(SSB: np.ndarray, level: np.ndarray) -> np.ndarray:

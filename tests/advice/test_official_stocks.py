@@ -29,7 +29,7 @@ def test_western_baltic_herring_gets_no_catch_and_one_consistent_set_of_points()
     assert advice.kobe_matrix().loc["both"].iloc[:, :2].max(axis=None) < 0.5
     assert '<section class="box stop" id="status">' in advice.page().decode()
     x = advice.reference_points()["median"]
-    assert x["B_lim"] < x["B_pa"] <= x["B_trigger"] < 1.05 * x["B_MSY"]
+    assert x["B_lim"] < x["B_pa"] <= x["B_trigger"] <= x["B_MSY"]
     assert x["F_p05"] < x["F_target"] < 0.05 < x["F_MSY"] < x["F_lim"]
     assert advised("herring_western_baltic", F_MSY=0.05).catch == 0
 

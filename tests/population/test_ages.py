@@ -41,6 +41,7 @@ def test_each_year_follows_a_textbook_loop(lag):
         numbers = np.append(4 * SSB[-1 - lag] / (1 + 1e-3 * SSB[-1 - lag]), older)
         caught = numbers * WEIGHT * F * SELECTED / Z * (1 - np.exp(-Z))
         wanted.append({"B": SSB[-1], "catch": caught.sum(), "landings": caught @ (1 - SHARES[2])})
+        wanted[-1]["recruits"] = numbers[0]
         alive = numbers * np.exp(-Z)
         older = np.append(alive[:3], alive[3:].sum())
     stock = steady(0.3, lag)

@@ -34,7 +34,7 @@ _MEANINGS = {
     "F_high": "The F at which 10% of them would",
     "spawning_share_at_F": "The spawning potential ratio (SPR) at the last F",
     "MSY": "The mean yield at F_MSY, over good and bad years. It is landings, if those are known",
-    "B_MSY": "The mean SSB at F_MSY, or B_lim if that is more",
+    "B_MSY": "The mean SSB at F_MSY, but at least B_trigger; or with an agreed F_MSY, B_lim",
     "B_lim": "The SSB below which recruitment is impaired",
     "B_pa": "The estimate of SSB that is above B_lim with a probability of 95%",
     "B_trigger": "The SSB below which the ICES rule cuts F",
