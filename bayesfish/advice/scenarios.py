@@ -14,7 +14,7 @@ from bayesfish.advice.harvest.state import Rule
 from bayesfish.core.capabilities import Advised, production_of, require
 from bayesfish.core.fit import FROM_ADVICE, Fit
 from bayesfish.core.model import Model
-from bayesfish.core.refits.base import Diagnostic, medians, run
+from bayesfish.core.refits.base import Diagnostic, run
 from bayesfish.core.stock import Stock
 from bayesfish.errors import InputError
 from bayesfish.inference.checks import Check, at_most, judged
@@ -110,16 +110,11 @@ def _compare(
 ) -> Scenarios:
     stock = stock_of(fit, "advise")
     interim = interim_rules(None, stock)  # the same year for all
-
-    def take(label: str, refitted: Fit) -> tuple[pd.DataFrame, dict[str, float]]:
-        return medians(label, refitted), _results(stock_of(refitted, "advise"), interim)
-
-    runs, rows = zip(*run(fit, models, about["title"] if progress else None, take), strict=True)
+    say = about["title"] if progress else None
+    by_year, rows = run(fit, models, say, lambda _, x: _results(stock_of(x, "advise"), interim))
     labels = pd.Index([BASE, *models], name="scenario")
     summary = pd.DataFrame([_results(stock, interim), *rows], labels).reset_index()
-    return Scenarios(
-        fit, {"by_year": pd.concat(runs, ignore_index=True), "summary": summary}, about
-    )
+    return Scenarios(fit, {"by_year": by_year, "summary": summary}, about)
 
 
 def _results(stock: Stock, interim: list[Rule]) -> dict[str, float]:

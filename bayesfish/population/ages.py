@@ -116,8 +116,8 @@ class AgePopulation(Population):
     def _spawners(self, year: Year) -> np.ndarray:
         return (self.numbers * year.spawners).sum(axis=1) * np.exp(self.spawning_errors.latest)
 
-    def _caught(self, year: Year) -> np.ndarray:
-        return self._numbers(year) * year.catch * np.exp(self.weight_errors.latest)[:, None]
+    def _caught(self, numbers: np.ndarray, year: Year) -> np.ndarray:
+        return numbers * year.catch * np.exp(self.weight_errors.latest)[:, None]
 
     def _numbers(self, year: Year) -> np.ndarray:
         if not self.awaits_recruits:
@@ -164,14 +164,15 @@ class AgePopulation(Population):
 
     def catch_at(self, F: np.ndarray) -> np.ndarray:
         """Return this year's catch."""
-        return self._caught(self.schedule.at(F)).sum(axis=1)
+        year = self.schedule.at(F)
+        return self._caught(self._numbers(year), year).sum(axis=1)
 
     def outcome(self, F: np.ndarray) -> dict[str, np.ndarray]:
         """Return this year's `B`, `recruits` and `catch`; and with discards, its `landings`."""
         year, fleets = self.schedule.at(F), self.schedule.fleets
-        caught = self._caught(year)
+        caught = self._caught(numbers := self._numbers(year), year)
         found = {"B": self._spawners(year), "catch": caught.sum(axis=1)}
-        found["recruits"] = self._numbers(year)[:, 0].copy()
+        found["recruits"] = numbers[:, 0].copy()
         if not all(fleets.lands):
             found["landings"] = (caught * fleets.landed).sum(axis=1)
         return found

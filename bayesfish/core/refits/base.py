@@ -78,19 +78,22 @@ class Diagnostic(Plotted, Judged):
 
 def run(
     fit: Fit, models: Mapping[Any, Model], say: str | None, take: Callable[[Any, Fit], T]
-) -> list[T]:
-    """Fit each variant as the fit was, and keep only what is to `take` from its label and its fit.
+) -> tuple[pd.DataFrame, list[T]]:
+    """Fit each variant as the fit was, and return the table `by_year` and what to `take` of each.
 
-    Progress is shown if there is something to `say`.
+    The fits are not kept. Progress is shown if there is something to `say`.
     """
-    found = []
+    runs, found = [], []
     for number, (label, model) in enumerate(models.items(), 1):
         if say:
             print(f"{say}: refit {number} of {len(models)}", file=sys.stderr, flush=True)
-        found.append(take(label, refit(model, fit.settings)))
+        refitted = refit(model, fit.settings)
+        runs.append(medians(label, refitted))
+        found.append(take(label, refitted))
+        del refitted
         if fit.posterior.nbytes > _LARGE:
             gc.collect()  # a tree of draws refers to itself, so nothing else frees it
-    return found
+    return pd.concat(runs, ignore_index=True), found
 
 
 def medians(label: Any, fit: Fit) -> pd.DataFrame:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -118,13 +117,7 @@ def retrospective(fit: Fit, peels: int, short_lived: bool, progress: bool) -> Re
         )
     about = {"title": "Retrospective", "short_lived": flag(short_lived, "short_lived")}
     models = {peel: refits.peeled(peel) for peel in range(1, peels + 1)}
-
-    def take(peel: int, peeled: Fit) -> tuple[pd.DataFrame, list[list[Any]]]:
-        return medians(peel, peeled), list(refits.hindcasts(peel, peeled))
-
-    runs, rows = zip(*run(fit, models, "Retrospective" if progress else None, take), strict=True)
-    tables = {
-        "by_year": pd.concat(runs, ignore_index=True),
-        "hindcasts": pd.DataFrame(chain(*rows), columns=_FORESEEN),
-    }
-    return Retrospective(fit, tables, about)
+    say = "Retrospective" if progress else None
+    by_year, rows = run(fit, models, say, lambda peel, x: list(refits.hindcasts(peel, x)))
+    hindcasts = pd.DataFrame(chain(*rows), columns=_FORESEEN)
+    return Retrospective(fit, {"by_year": by_year, "hindcasts": hindcasts}, about)
