@@ -5,13 +5,13 @@ The names in `__all__` are the public interface. Other modules may change betwee
 
 from bayesfish import classical, rules
 from bayesfish._version import __version__
-from bayesfish.advice.asymptotic_weight import asymptotic_weight
-from bayesfish.advice.economics.calculator import UnregulatedFishery
-from bayesfish.advice.harvest.advice import advise
+from bayesfish.advice.economics import UnregulatedFishery
+from bayesfish.advice.harvest.assessment import advise
+from bayesfish.advice.harvest.closed_loop import closed_loop
 from bayesfish.advice.harvest.pool import pool
 from bayesfish.advice.harvest.projection import project
-from bayesfish.advice.mse.evaluation import closed_loop
 from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
+from bayesfish.advice.per_recruit.from_fits import asymptotic_weight
 from bayesfish.advice.stocking.calculator import Stocking
 from bayesfish.assess.inspection import inspect
 from bayesfish.assess.plan import assess
@@ -27,18 +27,18 @@ from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Beta, Fixed, HalfNormal, LogNormal, Normal, Prior, Uniform
 from bayesfish.models.catch_at_age.model import CatchAtAge
 from bayesfish.models.catch_curve.model import CatchCurve
-from bayesfish.models.cohort_mortality.model import CohortMortality
+from bayesfish.models.cohort_mortality import CohortMortality
 from bayesfish.models.culture_fishery.model import CultureFishery
-from bayesfish.models.depletion.model import Depletion
-from bayesfish.models.gillnet_selectivity.model import GillnetSelectivity
-from bayesfish.models.grouped_tag_recovery.model import GroupedTagRecovery
+from bayesfish.models.depletion import Depletion
+from bayesfish.models.gillnet_selectivity import GillnetSelectivity
+from bayesfish.models.grouped_tag_recovery import GroupedTagRecovery
 from bayesfish.models.growth.model import Growth
-from bayesfish.models.growth_increment.model import GrowthIncrement
+from bayesfish.models.growth_increment import GrowthIncrement
 from bayesfish.models.length_based_spr.model import LengthBasedSPR
 from bayesfish.models.length_frequency.model import LengthFrequency
-from bayesfish.models.length_weight.model import LengthWeight
-from bayesfish.models.selectivity.model import Selectivity
-from bayesfish.models.stock_recruit.model import StockRecruit
+from bayesfish.models.length_weight import LengthWeight
+from bayesfish.models.selectivity import Selectivity
+from bayesfish.models.stock_recruit import StockRecruit
 from bayesfish.models.surplus_production.model import SurplusProduction
 from bayesfish.models.tag_recovery.model import TagRecovery
 

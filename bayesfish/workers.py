@@ -12,8 +12,8 @@ from itertools import islice
 from numbers import Number
 from typing import Any, TypeAlias, TypeVar
 
-from bayesfish.arguments import whole
 from bayesfish.errors import InputError
+from bayesfish.options import whole
 
 K = TypeVar("K")
 T = TypeVar("T")

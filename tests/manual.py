@@ -20,8 +20,8 @@ import tempfile
 from contextlib import chdir, redirect_stdout
 from pathlib import Path
 
+from click.testing import CliRunner
 from PIL import Image
-from typer.testing import CliRunner
 
 import bayesfish as bf
 from bayesfish.cli import app

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bayesfish.data.examples import find_example
+from bayesfish.core.examples import find_example
 
 # For PyMC's predictive sampling, where compiling would take far longer than drawing.
 UNCOMPILED = {"random_seed": 1, "compile_kwargs": {"mode": "FAST_COMPILE"}}

@@ -13,12 +13,12 @@ from unittest.mock import ANY
 
 import llvmlite.binding as llvm
 import pytest
+from click.testing import CliRunner
 from distributed import Client, LocalCluster
-from typer.testing import CliRunner
 
 import bayesfish as bf
 from bayesfish.cli import app, settings
-from bayesfish.data.examples import find_example
+from bayesfish.core.examples import find_example
 from bayesfish.errors import recording, silently
 from bayesfish.inference import stack
 from bayesfish.inference.backends import native

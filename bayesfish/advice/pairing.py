@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,8 @@ import pandas as pd
 from bayesfish.core.fit import Fit, describe
 from bayesfish.inference.checks import Check, judged, none
 from bayesfish.inference.priors import Fixed, Prior
-from bayesfish.population.draws import evenly, generator
+from bayesfish.options import Label, Options, checked, whole
+from bayesfish.probability import evenly, generator
 
 USUAL_DRAWS = 4000
 
@@ -24,6 +25,18 @@ class Drawn:
 
 
 Input = Prior | Drawn
+
+
+class PairingOptions(Options):
+    """The options of every calculator."""
+
+    draws: Annotated[int | None, checked(whole, 10, 100_000)] = None
+    seed: Annotated[int, checked(whole)] = 0
+    name: Label | None = None
+
+    def known(self) -> dict[str, Any]:
+        """Return those that have a value, by name."""
+        return {name: x for name, x in self if x is not None}
 
 
 @dataclass(frozen=True)
@@ -104,6 +117,7 @@ def check_fits(paired: Paired) -> Iterator[Check]:
         failed = [check for check in fit.verdicts if check.objects]
         advice = " ".join(check.advice.strip() for check in failed)
         yield judged(
+            "input_fit",
             f"{label} passes its checks",
             none(len(failed)),
             f"{label}: {advice}",

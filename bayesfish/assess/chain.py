@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from bayesfish.advice.lengths.assessment import LengthAssessment
+from bayesfish.advice.lengths import LengthAssessment
 from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
-from bayesfish.arguments import positive
 from bayesfish.core import natural_mortality
 from bayesfish.core.capabilities import GrowthCurve, offers
 from bayesfish.core.fit import Fit
@@ -21,16 +20,36 @@ from bayesfish.inference.priors import Prior, log_sd_of, lognormal_of, median_of
 from bayesfish.models.length_based_spr.design import USUAL_M_OVER_K
 from bayesfish.models.length_based_spr.model import LengthBasedSPR
 from bayesfish.models.length_frequency.model import LengthFrequency
+from bayesfish.options import AnyPrior, Flag, Options, Positive
 
 MATURITY = ("L50_mature", "L95_mature")
 LIFE_HISTORY = ("L_inf", "K", "M", "M_over_K", *MATURITY)
 _OF_M = ("M", "M_over_K", "max_age", "temperature")
 _OF_YIELD = ("mesh_size", "a", "b")
-OPTIONS = (*LIFE_HISTORY, *_OF_M, *_OF_YIELD)  # beside those of the two models
 _NEEDED = {
     "L_inf": "L_inf (--set L_inf=70..90, for a 95% range)",
     "L50_mature": "the length at maturity (--set L50_mature=35..42)",
 }
+
+
+class ChainOptions(Options):
+    """What may be known of a stock that is assessed from lengths."""
+
+    L_inf: AnyPrior = None
+    K: AnyPrior = None
+    M: Annotated[AnyPrior, Flag("--natural-mortality RANGE", "M per year, as in 0.3..0.6.")] = None
+    M_over_K: AnyPrior = None
+    L50_mature: Annotated[
+        AnyPrior, Flag("--maturity RANGE", "For lengths: as in 38 or 35..42. It adds SPR.")
+    ] = None
+    L95_mature: AnyPrior = None
+    max_age: Annotated[
+        Any, Flag("--max-age YEARS", "For lengths: the oldest age, which gives M.", float)
+    ] = None
+    temperature: Any = None
+    mesh_size: Positive | None = None
+    a: AnyPrior = None
+    b: AnyPrior = None
 
 
 @dataclass(frozen=True)
@@ -45,9 +64,10 @@ class Chain:
     @classmethod
     def plan(cls, data: Source, settings: dict[str, Any], may_show_growth: bool) -> Self:
         """Read and check all that can be before anything is sampled."""
-        options = {name: x for name, x in settings.items() if name not in OPTIONS}
-        priors = gather(options.pop("priors", None), **{x: settings.get(x) for x in OPTIONS})
-        known = {name: priors.pop(name) for name in OPTIONS if name in priors}
+        own = ChainOptions.model_fields
+        options = {name: x for name, x in settings.items() if name not in own}
+        priors = gather(options.pop("priors", None), **{x: settings.get(x) for x in own})
+        known = ChainOptions.of({x: priors.pop(x) for x in own if x in priors}).given
         known |= {x: within("positive", known[x], x) for x in LIFE_HISTORY if x in known}
         _require_one_M(known)
         if may_show_growth and "growth" not in options:
@@ -86,8 +106,6 @@ class Chain:
         if "temperature" in self.known and not units:
             raise InputError("Pauly's M needs the unit of length. Give --units cm or --units mm.")
         M = _natural_mortality(priors | self.known, None, units)
-        if "mesh_size" in self.known:
-            positive(self.known["mesh_size"], "mesh_size")
         if "a" in self.known and "b" not in self.known:
             raise InputError("a means nothing without its own b. Give both.")
         if "L95_mature" in self.known or "L50_mature" in self.known:

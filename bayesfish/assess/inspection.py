@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from bayesfish.arguments import merged
 from bayesfish.assess.choosing import NAMING
 from bayesfish.assess.plan import Plan, chosen
 from bayesfish.core.model import Model
 from bayesfish.data.sources import Source, opened
 from bayesfish.errors import InputError, recording, silently
+from bayesfish.options import merged
 from bayesfish.reporting.display import Section
 from bayesfish.reporting.result import Display
 

@@ -6,26 +6,25 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from bayesfish.advice import diagnostics
-from bayesfish.advice.harvest import assessment
-from bayesfish.arguments import flag, merged
-from bayesfish.assess import chain as lengths
+from bayesfish.advice.harvest import assessment, scenarios
+from bayesfish.advice.harvest.advice import AdviceOptions
+from bayesfish.assess.chain import Chain, ChainOptions
 from bayesfish.assess.choosing import NAMING, kinds_for
 from bayesfish.assess.result import Assessment, destination_for
 from bayesfish.assess.typed import converted
 from bayesfish.core.capabilities import Advised, NumbersAtAge, offers
 from bayesfish.core.fit import Fit
-from bayesfish.core.kinds import KINDS, MODELS, arguments_of
-from bayesfish.core.model import Model, sampling_settings
-from bayesfish.core.saving import identity
+from bayesfish.core.kinds import KINDS, MODELS, arguments_of, identity
+from bayesfish.core.model import Model
 from bayesfish.data.request import hint
 from bayesfish.data.sources import Source, opened
 from bayesfish.errors import InputError, listing, recording, require_known, silently
+from bayesfish.inference.runs import Sampling
+from bayesfish.options import flag, merged
 from bayesfish.reporting.display import printable
 from bayesfish.reporting.output import Destination
 
-_SAMPLING = ("seed", "draws", "chains", "sampler")
-_OF_ADVICE = tuple(x for x in assessment.SETTINGS if x not in _SAMPLING)
+_OF_ADVICE = [x for x in AdviceOptions.model_fields if x not in Sampling.model_fields]
 _OF_LENGTHS = ("length-frequency", "length-based-spr")
 
 
@@ -33,9 +32,6 @@ def assess(
     data: Source | Model,
     model: type[Model] | str | None = None,
     *,
-    seed: int | None = None,
-    draws: int = 1000,
-    chains: int = 4,
     full: bool | None = None,
     advice: Mapping[str, Any] | None = None,
     progress: bool = True,
@@ -51,8 +47,6 @@ def assess(
         Whatever a model takes. A ready model is fitted as it is.
     model : class or str, optional
         Such as `Growth` or "growth". By default the headers decide, as `inspect` shows.
-    seed, draws, chains : int
-        As for `Model.fit`.
     full : bool, optional
         Whether to check catch advice by refits. By default only catch at age has them.
     advice : mapping, optional
@@ -60,7 +54,8 @@ def assess(
     progress : bool
         Whether to show progress, on standard error.
     **options
-        Those of the model and of `advise`, by name. A prior may be text, such as "26..30".
+        Those of the model, of `Model.fit` and of `advise`, by name: `seed`, `draws` and `chains`
+        are the sampler's. A prior may be text, such as "26..30".
 
     Returns
     -------
@@ -73,8 +68,7 @@ def assess(
     >>> result.fit.model.kind, result.advice
     ('growth', None)
     """
-    given = {"model": model, "seed": seed, "draws": draws, "chains": chains, "full": full}
-    return Plan.of(data, options | given | {"advice": advice}).run(progress)
+    return Plan.of(data, options | {"model": model, "full": full, "advice": advice}).run(progress)
 
 
 def class_of(model: Any) -> type[Model]:
@@ -91,11 +85,11 @@ def class_of(model: Any) -> type[Model]:
 
 def options_of(model: Any, is_alone: bool = False) -> list[str]:
     """Return the options that an assessment takes with a model, or with any if that is None."""
-    found = ["model", "full", "advice", *_SAMPLING]
+    found = ["model", "full", "advice", *Sampling.model_fields]
     for cls in MODELS.values() if model is None else [class_of(model)]:
         found += [*list(arguments_of(cls))[1:], *_OF_ADVICE * offers(cls, Advised)]
         if cls.kind in _OF_LENGTHS and not is_alone:
-            found += [*lengths.OPTIONS, "allow_unconverged", "seasonal", "growth"]
+            found += [*ChainOptions.model_fields, "allow_unconverged", "seasonal", "growth"]
     return list(dict.fromkeys(found))
 
 
@@ -115,10 +109,10 @@ class Plan:
     """An assessment whose data and options have been read and checked. Nothing is sampled yet."""
 
     model: Model  # the first to be fitted
-    sampling: dict[str, Any]
+    sampling: dict[str, Any]  # those that were given
     advice: dict[str, Any]
     full: bool
-    chain: lengths.Chain | None = None
+    chain: Chain | None = None
 
     @classmethod
     def of(cls, data: Any, given: Mapping[str, Any], is_alone: bool = False) -> Self:
@@ -143,10 +137,7 @@ class Plan:
         valid = options_of(kind, is_alone or is_ready)
         for name in options:
             require_known(name, valid, f"option of {kind.__name__}")
-        sampling = {name: options.pop(name) for name in _SAMPLING if name in options}
-        sampling_settings(
-            sampling.get("seed"), sampling.get("draws", 1000), sampling.get("chains", 4)
-        )
+        sampling = Sampling.of({x: options.pop(x, None) for x in Sampling.model_fields}).given
         advice = {
             x: options.pop(x) for x in _OF_ADVICE if x in options and x not in arguments_of(kind)
         }
@@ -163,9 +154,10 @@ class Plan:
         if is_ready and (options or not isinstance(data, class_of(named or kind))):
             raise InputError(f"A ready {kind.__name__} takes no options, and no other model.")
         if is_chain:
-            chain = lengths.Chain.plan(data, converted(options), kind.kind == _OF_LENGTHS[0])
+            options = converted(options, ChainOptions, MODELS["length-based-spr"].Options)
+            chain = Chain.plan(data, options, kind.kind == "length-frequency")
             return cls(chain.first, sampling, advice, False, chain)
-        model = data if is_ready else kind(data, **converted(options))
+        model = data if is_ready else kind(data, **converted(options, kind.Options))
         return cls(model, sampling, advice, full)
 
     def identity(self) -> list[Any]:
@@ -196,6 +188,6 @@ class Plan:
             with recording(silently):  # the advice is worked out again, with the refits
                 is_refused = Assessment(fit).advice is None
             short_lived = self.advice.get("facts", {}).get("short_lived", False)
-            refits = None if is_refused else diagnostics.run_all(fit, short_lived, progress)
+            refits = None if is_refused else scenarios.run_all(fit, short_lived, progress)
             fit = assessment.with_assessment(fit, {}, refits)
         return Assessment(fit)

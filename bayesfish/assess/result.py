@@ -1,6 +1,7 @@
 """What an assessment gives: its fits, any advice, the report and the files."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,20 +10,21 @@ import pandas as pd
 
 from bayesfish import manifest
 from bayesfish.advice.harvest.advice import Advice
-from bayesfish.advice.lengths.advice import LengthAdvice
-from bayesfish.advice.lengths.assessment import LengthAssessment
-from bayesfish.advice.results import Results
-from bayesfish.arguments import flag
+from bayesfish.advice.harvest.assessment import Results
+from bayesfish.advice.lengths import LengthAdvice, LengthAssessment
 from bayesfish.core.fit import Fit, packed
+from bayesfish.core.kinds import description_of
 from bayesfish.core.model import Model
-from bayesfish.core.results import fit_json
 from bayesfish.data.sources import UNNAMED
 from bayesfish.errors import InputError
 from bayesfish.files import PathLike, as_path, write_bytes
 from bayesfish.inference.checks import Check
-from bayesfish.reporting.display import Section
+from bayesfish.options import flag
+from bayesfish.reporting.display import Sections
 from bayesfish.reporting.output import Destination, csv_files, digest_of
+from bayesfish.reporting.panels import Plot
 from bayesfish.reporting.result import Reported
+from bayesfish.reporting.tables import records, tables_json
 
 _WITHHELD = (
     "No advice is given, since the fit did not converge. --allow-unconverged overrides that."
@@ -63,7 +65,6 @@ class Assessment(Reported):
         self.refusal = " ".join(lengths.refusals) if lengths else results.refusal
         self.fallback = results.fallback
         self._shown: Reported = lengths or results.advice or fit
-        self.figures, self.page = self._shown.figures, lengths.page if lengths else results.report
 
     @cached_property
     def verdicts(self) -> Sequence[Check]:
@@ -74,7 +75,7 @@ class Assessment(Reported):
     def headline(self) -> str:
         """The advice in a sentence, or why there is none."""
         if self._lengths:
-            return self._lengths.advice.lines[0]
+            return self._lengths.advice.headline
         if self._results.advice:
             return self._results.advice.sentence
         if self.refusal or not self._results.advises:
@@ -85,14 +86,23 @@ class Assessment(Reported):
         """Return the estimates of the main quantities, as `Fit.summary` does."""
         return (self._lengths or self.fit).summary()
 
-    def sections(self) -> list[Section]:
+    def sections(self) -> Sections:
         """Return the paragraphs and tables that are printed."""
-        opening, table, checks = self._shown.sections()
-        if self._lengths or not self.advice:
-            table = self.summary()[["median", "lower", "upper"]]
-        if self._results.advises and not self.advice:
-            return [opening, self.summary().iloc[:6, [0, 3, 4]], f"{checks}\n\n{self.headline}"]
-        return [opening, table, checks]
+        shown = self._shown.sections()
+        if self.advice and not self._lengths:
+            return shown
+        table = self.summary()[["median", "lower", "upper"]]
+        if self._results.advises:
+            return Sections(shown.opening, table.head(6), f"{shown.verdict}\n\n{self.headline}")
+        return shown._replace(table=table)
+
+    def figures(self) -> Mapping[str, Plot]:
+        """Return each kind of figure."""
+        return self._shown.figures()
+
+    def page(self) -> bytes:
+        """Return the report."""
+        return self._lengths.page() if self._lengths else self._results.report()
 
     def write(self, folder: PathLike, *, replace: bool = False) -> dict[str, str]:
         """Write the report, the saved fits and the CSV tables, as `bayesfish assess` does.
@@ -117,18 +127,13 @@ class Assessment(Reported):
         """
         return destination_for(self.fit.model, as_path(folder), replace).write(self.contents())
 
-    @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """The tables that are written, by name."""
-        if not self._lengths:
-            return self._results.tables
-        from bayesfish.advice.lengths.report import tables
-
-        return tables(self._lengths)
+        """Return the tables that are written, by name."""
+        return self._lengths.tables() if self._lengths else self._results.tables
 
     def contents(self) -> dict[str, bytes]:
         """Return the files that are written, by name."""
-        found = csv_files(self.tables, self.name) | {"report.html": self.page()}
+        found = csv_files(self.tables(), self.name) | {"report.html": self.page()}
         for name, fit in self.fits.items() if self._lengths else ():
             found |= {
                 f"{name.lower()}_fit.nc": packed(fit),
@@ -141,7 +146,7 @@ class Assessment(Reported):
         if lengths := self._lengths:
             more |= {"advice": lengths.advice.lines, "converged": self.converged}
             more |= {"effort": lengths.advice.effort, "mesh": lengths.advice.mesh}
-        return fit_json(self.fit, self.tables, **more)
+        return fit_json(self.fit, self.tables(), **more)
 
     def renew(self, page: Path, saved: Path) -> bool:
         """Write the report of a `saved` fit. Return whether the results beside it were renewed.
@@ -162,7 +167,7 @@ class Assessment(Reported):
         own_pages = (f"{saved.stem}.html", f"{saved.stem.removesuffix('fit')}report.html")
         is_own = saved.resolve().parent == folder.resolve() and saved.name in earlier
         is_usual = is_own and page.name in own_pages  # a page with another name is the user's
-        tables = csv_files(self.tables, self.name) if self._results.advises else {}
+        tables = csv_files(self.tables(), self.name) if self._results.advises else {}
         advised = [
             x for x in ("advice.csv", "fallback.csv") if x in earlier and self._results.advises
         ]
@@ -180,3 +185,24 @@ class Assessment(Reported):
         else:
             write_bytes(page, report)
         return renews
+
+
+def _about(model: Model) -> dict[str, Any]:
+    description = description_of(model)
+    return {
+        "model": description["kind"],
+        **{key: description[key] for key in ("name", "options", "priors", "reading")},
+        "model_options": description["options"],  # with advice, `options` has the catch options
+    }
+
+
+def baseline_json(model: Model, baseline: pd.DataFrame, warnings: list[str]) -> str:
+    """Return a model and its classical estimates as JSON."""
+    result = _about(model) | {"baseline": records(baseline), "warnings": warnings}
+    return json.dumps(result, indent=2, allow_nan=False)
+
+
+def fit_json(fit: Fit, results: dict[str, pd.DataFrame], **more: Any) -> str:
+    """Return a fit and its `tables` as JSON."""
+    about = _about(fit.model) | {"converged": fit.converged}
+    return tables_json(about, results, settings=fit.settings, **more)

@@ -2,36 +2,37 @@
 
 import inspect
 import math
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from bayesfish.core import natural_mortality
 from bayesfish.core.fit import load
 from bayesfish.data.units import CENTIMETRES, size
 from bayesfish.errors import InputError, warn
+from bayesfish.expressions import Call, parsed
 from bayesfish.inference.priors import FAMILIES, range_in
+from bayesfish.options import Mark, Options
 
-_PRIOR_OPTIONS = {
-    *("M", "reporting_rate", "tagging_survival", "shedding", "M_r", "b", "terminal_F"),
-    *("L_inf", "K", "M_over_K", "L50_mature", "L95_mature", "M_multiplier", "a"),
+_UNNAMED = {  # the arguments that need no names
+    **dict.fromkeys(["between", "uniform"], ("lower", "upper")),
+    **dict.fromkeys(["hamel_cope", "then"], ("max_age",)),
+    "fixed": ("value",),
 }
-MAY_BE_FITS = ("F_estimates", "growth")
 _PRIOR_FORMS = "0.3 (fixed), 0.2..0.8 (a 95% range) or 'LogNormal(median=0.3, cv=0.5)'"
 
 
-def converted(given: dict[str, Any]) -> dict[str, Any]:
-    """Return settings with their typed priors read, and the saved fits that they name opened."""
-    settings = dict(given)
-    settings |= {x: saved_fits(settings[x], load) for x in MAY_BE_FITS if x in settings}
-    for name in ("priors", "F_estimates", "depletion", "biomass_estimates", "F_over_F_MSY"):
-        if isinstance(settings.get(name), dict):
-            settings[name] = {
-                key: prior(x, f"{key} in {name}") for key, x in settings[name].items()
-            }
-    for name in settings.keys() & _PRIOR_OPTIONS:
-        settings[name] = prior(settings[name], name)
-    return settings
+def converted(
+    given: Mapping[str, Any], *sets: type[Options], lengths: tuple[str, float] | None = None
+) -> dict[str, Any]:
+    """Return some sets' options with their typed priors read, and their saved fits opened."""
+    found = dict(given)
+    for name in found.keys() & {x for own in sets for x in own.marked(Mark.FIT)}:
+        found[name] = saved_fits(found[name], load)
+    for name in found.keys() & {x for own in sets for x in own.marked(Mark.PRIOR)}:
+        if isinstance(several := found[name], dict) and "distribution" not in several:
+            found[name] = {key: prior(x, f"{key} in {name}") for key, x in several.items()}
+        found[name] = prior(found[name], name, lengths)
+    return found
 
 
 def saved_fits(given: Any, convert: Callable[[str], Any]) -> Any:
@@ -49,32 +50,22 @@ def prior(given: Any, name: str, lengths: tuple[str, float] | None = None) -> An
     if not isinstance(given, str):
         return given
     try:
-        if not (call := re.fullmatch(r"(?:bf\.)?([\w.]+)\s*\((.*)\)", given.strip())):
+        if "(" not in given:
             return range_in(given) or float(given)
-        family = call[1].lower().removeprefix("natural_mortality.")
-        unnamed = {
-            "lognormal.between": ["lower", "upper"],
-            "beta.between": ["lower", "upper"],
-            "hamel_cope": ["max_age"],
-            "then": ["max_age"],
-            "uniform": ["lower", "upper"],
-            "fixed": ["value"],
-        }.get(family, [])
-        arguments: dict[str, Any] = {"distribution": call[1].removesuffix(".between")}
-        for argument in call[2].split(","):
-            key, _, value = argument.rpartition("=")
-            arguments[key.strip() or unnamed.pop(0)] = (
-                value.strip(" '\"") if key.strip() == "units" else float(value)
-            )
-    except (ValueError, IndexError):
+        if not isinstance(call := parsed(given), Call):
+            raise ValueError
+        called = call.name.removeprefix("bf.")
+        family = called.lower().removeprefix("natural_mortality.")
+        unnamed = _UNNAMED.get(family.rpartition(".")[2], ())[: len(call.given)]
+        arguments = dict(zip(unnamed, call.given, strict=True)) | call.named
+    except ValueError:
         raise InputError(
             f"Can't read {given!r} for {name}. Write {_PRIOR_FORMS}. The distributions are "
             f"{', '.join(FAMILIES)}."
         ) from None
     if family not in natural_mortality.__all__:
-        return arguments
-    del arguments["distribution"]
-    if lengths and "L_inf" in arguments and "units" not in arguments:
+        return {"distribution": called.removesuffix(".between"), **arguments}
+    if lengths and isinstance(arguments.get("L_inf"), int | float) and "units" not in arguments:
         # The formula may have been given the stock's own L_inf, or that in centimetres.
         unit, large = lengths
         factor = size(unit, CENTIMETRES) or 1.0

@@ -5,20 +5,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from bayesfish._version import __version__
+from bayesfish.hints import Axes, Figure
 from bayesfish.reporting import kobe
 from bayesfish.reporting.panels import (
     BLUE,
-    HALO,
     INK,
     RED,
     Panel,
     Plot,
     amounts_on_x,
     compose,
+    halo,
     literal,
 )
 from bayesfish.reporting.report import page
@@ -94,7 +93,7 @@ def _kobe(rows: pd.DataFrame, axes: Axes) -> None:
             textcoords="offset points",
             ha="left" if side > 0 else "right",
             fontsize=8,
-            path_effects=HALO,
+            path_effects=halo(),
             zorder=5,
         )
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, -0.2), ncols=3, frameon=False, fontsize=8)

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayesfish.batch.report import index_html, plot
 from bayesfish.batch.stock import Folder, Row
 from bayesfish.core.fit import Fit, load
 from bayesfish.errors import InputError, require_known
 from bayesfish.files import PathLike, as_path, write_bytes
-from bayesfish.lazy import Figure
+from bayesfish.hints import Figure
 from bayesfish.reporting.display import Section
 from bayesfish.reporting.result import Display
 from bayesfish.reporting.tables import as_csv
@@ -75,8 +76,6 @@ class Batch(Display, Mapping[str, Fit]):
 
     def plot(self) -> Figure:
         """Return a matplotlib figure of all stocks: a Kobe plot, or else the main quantities."""
-        from bayesfish.batch.report import plot
-
         return plot(self.summary(), self._main)
 
     def report(self, path: PathLike) -> None:
@@ -84,8 +83,6 @@ class Batch(Display, Mapping[str, Fit]):
         write_bytes(as_path(path), self._page({}))
 
     def _page(self, links: dict[str, str]) -> bytes:
-        from bayesfish.batch.report import index_html
-
         return index_html(self.summary(), self._main, self._tally(), links)
 
     def _contents(self) -> dict[str, bytes]:

@@ -11,16 +11,17 @@ import pandas as pd
 
 from bayesfish import ledger
 from bayesfish import workers as pool
-from bayesfish.arguments import flag, merged, whole
 from bayesfish.assess.plan import Plan, options_of
 from bayesfish.batch.result import Batch
 from bayesfish.batch.stock import Folder, Row, assess
-from bayesfish.core.model import Model, sampling_settings
+from bayesfish.core.model import Model
 from bayesfish.data import stocks as tables
 from bayesfish.data.request import Request
 from bayesfish.data.sources import File, Source, opened, paths_of
 from bayesfish.errors import InputError, listing, recording, require_known, silently, warn
 from bayesfish.files import PathLike, as_path
+from bayesfish.inference.runs import Sampling
+from bayesfish.options import flag, merged, whole
 from bayesfish.reporting.display import printable
 from bayesfish.reporting.output import Destination
 from bayesfish.workers import Failure, Workers
@@ -36,8 +37,6 @@ def fit_many(
     stocks: Mapping[str, Options] | None = None,
     stock_column: str = "stock",
     seed: int = 0,
-    draws: int = 1000,
-    chains: int = 4,
     workers: Workers = None,
     reports: bool = True,
     replace: bool = False,
@@ -60,8 +59,8 @@ def fit_many(
         Single stocks' options, over the shared ones: `{"cod": {"resilience": "low"}}`.
     stock_column : str
         The header above the stocks' names.
-    seed, draws, chains : int
-        Each stock gets the draws that its own `fit` would give with these.
+    seed : int
+        Each stock gets the draws that its own `fit` would give with this.
     workers : int or Dask client, optional
         Local processes, by default one for each core; or a cluster. The results are the same.
     reports : bool
@@ -71,7 +70,7 @@ def fit_many(
     progress : bool
         Whether to show progress, on standard error.
     **options
-        Those of `assess`, for every stock.
+        Those of `assess`, such as `draws` and `chains`, for every stock.
 
     Returns
     -------
@@ -86,7 +85,9 @@ def fit_many(
     >>> batch.summary()["status"].to_dict()
     {'north': 'ok', 'south': 'ok'}
     """
-    shared = options | sampling_settings(whole(seed, "seed"), draws, chains) | {"model": model}
+    shared = (
+        options | dict(Sampling.among(options | {"seed": whole(seed, "seed")})) | {"model": model}
+    )
     sources = _sources(data, str(stock_column), shared)
     own = _own_options(shared, stocks, sources)
     scratch = tempfile.TemporaryDirectory(prefix="bayesfish-") if out is None else None

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.arguments import choice, flag
 from bayesfish.classical.estimates import (
     amounts,
     complete,
@@ -17,7 +16,9 @@ from bayesfish.classical.estimates import (
     require_counts,
     tabulate,
 )
-from bayesfish.equations.mortality import log_chance_of_age, time_of_death
+from bayesfish.equations.mortality import log_chance_of_age
+from bayesfish.options import choice, flag
+from bayesfish.probability import truncated_exponential
 
 
 def chapman_robson(
@@ -88,7 +89,7 @@ def _truncated(n: np.ndarray, T: np.ndarray, span: float) -> tuple[np.ndarray, n
     require(T / n < (span - 1) / 2, "Numbers don't fall with age. Choose a later first age.")
     Z = 12 * ((span - 1) / 2 - T / n) / (span**2 - 1)
     for _ in range(50):
-        (exact, spread), (part, blur) = time_of_death(Z * span), time_of_death(Z)
+        (exact, spread), (part, blur) = truncated_exponential(Z * span), truncated_exponential(Z)
         variance = span**2 * spread - blur
         Z = Z + (span * exact - part - T / n) / variance
     return np.exp(-Z), 1 / np.sqrt(n * variance)

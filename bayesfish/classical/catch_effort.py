@@ -8,7 +8,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from bayesfish.arguments import flag
 from bayesfish.classical.estimates import (
     Coefficients,
     amounts,
@@ -18,6 +17,7 @@ from bayesfish.classical.estimates import (
     regress,
     require,
 )
+from bayesfish.options import flag
 
 
 def leslie(catch: ArrayLike, effort: ArrayLike, *, midpoint: bool = False) -> pd.DataFrame:

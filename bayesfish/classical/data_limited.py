@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.arguments import flag, number, points, positive
 from bayesfish.errors import InputError
+from bayesfish.options import flag, number, points, positive
 from bayesfish.population.recruitment import BUFFER
 
+STALE = 3  # the most years by which an index may end before the catches
 RFB_BELOW, CHR_UP_TO = 0.32, 0.45  # the growth rates K that each rule was tested for
 
 

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.arguments import choice
 from bayesfish.classical.estimates import (
     cases,
     complete,
@@ -14,6 +13,7 @@ from bayesfish.classical.estimates import (
 )
 from bayesfish.classical.multinomial import multinomial_fit
 from bayesfish.equations import selectivity
+from bayesfish.options import choice
 
 
 def gillnet_fit(

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.arguments import choice
 from bayesfish.classical.estimates import (
     complete,
     least_squares,
@@ -13,6 +12,7 @@ from bayesfish.classical.estimates import (
     require,
 )
 from bayesfish.equations import growth
+from bayesfish.options import choice
 
 NO_ASYMPTOTE = "Growth doesn't slow with size in these data, so they give no L_inf."
 

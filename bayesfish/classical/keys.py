@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.arguments import positive
 from bayesfish.classical.estimates import amounts, complete, require, require_counts
 from bayesfish.errors import listing, warn
+from bayesfish.options import positive
 
 
 def age_length_key(

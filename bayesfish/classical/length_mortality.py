@@ -12,7 +12,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import logit
 
-from bayesfish.arguments import number, positive
 from bayesfish.classical.estimates import (
     Coefficients,
     complete,
@@ -22,6 +21,7 @@ from bayesfish.classical.estimates import (
     tabulate,
 )
 from bayesfish.equations.growth import age_at_length, length_at_age
+from bayesfish.options import number, positive
 
 _CURVE = "von-bertalanffy"
 _FEW = 5  # fish in a class, below which the default range ends

@@ -5,11 +5,11 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from bayesfish.arguments import flag, whole
 from bayesfish.classical.estimates import amounts, complete, require
 from bayesfish.classical.length_mortality import even_width
 from bayesfish.equations.growth import growth_performance, share_grown
 from bayesfish.equations.length_frequency import growth_hazard
+from bayesfish.options import flag, whole
 
 _LIFE = 3.0  # K times the age at which a curve ends, with 95% of L_inf
 _MOST_COHORTS = 30

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.arguments import number, positive
 from bayesfish.classical.estimates import Coefficients, amounts, positive_estimates, regress
 from bayesfish.equations import production
 from bayesfish.errors import InputError
+from bayesfish.options import number, positive
 
 
 def catchability_from_tags(rate: float, effort: float) -> float:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.arguments import positive
 from bayesfish.classical.estimates import Coefficients, amounts, positive_estimates
 from bayesfish.equations import production
 from bayesfish.errors import InputError
+from bayesfish.options import positive
 
 # Without a floor, an index with few values could be fitted exactly and get infinite weight.
 _LEAST_SIGMA = 0.03

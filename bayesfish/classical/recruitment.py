@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.arguments import choice, positive, whole
 from bayesfish.classical.estimates import (
     Coefficients,
     complete,
@@ -15,6 +14,7 @@ from bayesfish.classical.estimates import (
 )
 from bayesfish.equations import recruitment
 from bayesfish.errors import InputError
+from bayesfish.options import choice, positive, whole
 from bayesfish.population import recruitment as relation
 
 # The share of years whose recruits per spawner lie below each line.

@@ -8,7 +8,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from bayesfish.arguments import choice, number
 from bayesfish.classical.estimates import (
     Coefficients,
     cases,
@@ -20,6 +19,7 @@ from bayesfish.classical.estimates import (
 )
 from bayesfish.classical.multinomial import NO_PEAK, multinomial_fit
 from bayesfish.equations import selectivity
+from bayesfish.options import choice, number
 
 _SMOOTH = [curve for curve in selectivity.CURVES if curve != "knife-edge"]
 _OTHERS: dict[str, Callable[[float, float], float]] = {

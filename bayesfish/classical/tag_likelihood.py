@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.arguments import choice, number, positive
 from bayesfish.classical.estimates import amounts, require, require_counts, tabulate
 from bayesfish.equations import mortality
+from bayesfish.options import choice, number, positive
 
 
 def grouped_tags_fit(

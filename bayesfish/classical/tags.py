@@ -18,7 +18,7 @@ from bayesfish.classical.estimates import (
     require_counts,
     tabulate,
 )
-from bayesfish.equations.mortality import time_of_death
+from bayesfish.probability import truncated_exponential
 
 
 def gulland(recovered: ArrayLike, total_time: ArrayLike, released: ArrayLike) -> pd.DataFrame:
@@ -163,7 +163,7 @@ def _truncated_rate(n: np.ndarray, T: np.ndarray, d: np.ndarray) -> tuple[np.nda
     # The mean is convex in the hazard and both starts lie below the root, so Newton's steps rise.
     hazard = np.maximum(6 - 12 * share, 1 / share - 2)
     for _ in range(12):
-        mean, variance = time_of_death(hazard)
+        mean, variance = truncated_exponential(hazard)
         hazard = hazard + (mean - share) / variance
     return hazard / d, 1 / (d * np.sqrt(n * variance))
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.arguments import flag
 from bayesfish.classical.estimates import amounts, require
 from bayesfish.equations.mortality import log_chance_of_capture
 from bayesfish.errors import InputError
+from bayesfish.options import flag
 
 _BackStep = Callable[[float, float, float], float]
 

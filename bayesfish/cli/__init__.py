@@ -2,42 +2,22 @@
 
 import gc
 
-import typer
+import click
 
 from bayesfish._version import __version__
-from bayesfish.cli import advising, assessing, cache, fitting, inspecting, many, template
+from bayesfish.cli import advising, assessing, many, tools
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
+
+@click.group(
+    commands=[
+        *(assessing.assess, assessing.inspect, assessing.report, assessing.fit),
+        *(advising.per_recruit, advising.stocking, many.batch, many.calibrate),
+        *(tools.template, tools.cache),
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(assessing.assess)
-app.command()(inspecting.inspect)
-app.command()(assessing.report)
-app.command()(fitting.fit)
-app.command()(advising.per_recruit)
-app.command()(advising.stocking)
-app.command()(many.batch)
-app.command()(many.calibrate)
-app.command()(template.template)
-app.add_typer(cache.app, name="cache")
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        typer.echo(f"bayesfish {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: bool = typer.Option(
-        False, "--version", help="Show the version.", is_eager=True, callback=_show_version
-    ),
-) -> None:
+@click.version_option(__version__, message="bayesfish %(version)s", help="Show the version.")
+def app() -> None:
     """Bayesian fish stock assessment. Try: bayesfish assess --example halibut
 
     Exit codes: 0 success, 2 bad input, 3 the fit did not converge, 130 interrupted.

@@ -1,93 +1,63 @@
-"""The commands that assess a stock: `assess`, and `report` for a saved fit."""
+"""The commands for one stock: `assess`, `fit`, `inspect`, and `report` for a saved fit."""
 
+from collections.abc import Sequence
+from json import dumps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-from typer import Argument, Option
+import click
+from click.exceptions import Exit
 
 from bayesfish.advice.harvest import assessment
+from bayesfish.advice.harvest.advice import AdviceOptions
+from bayesfish.assess import inspection
+from bayesfish.assess.chain import ChainOptions
 from bayesfish.assess.plan import Plan
-from bayesfish.assess.result import Assessment
+from bayesfish.assess.result import Assessment, baseline_json
 from bayesfish.cli import flags, settings
-from bayesfish.cli.advice_flags import advising
-from bayesfish.cli.console import NOT_CONVERGED, running, show, show_reading, show_results
+from bayesfish.cli.console import (
+    BAD_INPUT,
+    NOT_CONVERGED,
+    running,
+    show,
+    show_reading,
+    show_results,
+)
 from bayesfish.core.capabilities import Advised, offers
 from bayesfish.core.fit import load
+from bayesfish.data.request import Reading
 from bayesfish.errors import InputError
-from bayesfish.reporting.output import Destination
+from bayesfish.inference.runs import Sampling
+from bayesfish.reporting.display import as_text
+from bayesfish.reporting.output import Destination, csv_files
+
+_FILES = (
+    "FILE is a CSV file or a workbook. A production model also takes JABBA's files of catch, CPUE "
+    "and se, or their folder. Catch at age also takes a folder of Lowestoft files."
+)
 
 
-@flags.taking(advising, flags.reading, flags.fitting)
+@click.command(epilog=_FILES)
+@flags.files
+@flags.example
+@flags.model
+@flags.out()
+@flags.config
+@flags.full
+@flags.replace
+@flags.json
+@flags.quiet
+@flags.settings
+@flags.of(Sampling, *flags.OF_MODELS, ChainOptions, AdviceOptions)
 def assess(
-    usual: dict[str, Any],
-    file: flags.File = None,
-    example: flags.Example = None,
-    model: flags.Choice = None,
-    out: flags.Out = None,
-    config: flags.Config = None,
-    name: flags.Name = None,
-    shape: Annotated[
-        str | None, Option(help="schaefer (the default), fox, pella-tomlinson, or a number for m.")
-    ] = None,
-    resilience: Annotated[
-        str | None, Option(help="'very low', low, medium or high: sets the prior for r.")
-    ] = None,
-    f_estimate: Annotated[
-        flags.Texts,
-        Option(
-            metavar="YEAR=RANGE",
-            help="F known from outside, as in 1926=0.45..0.9, or from a saved fit, as in "
-            "2015=tags.nc or 2020=spr_fit.nc. Repeatable.",
-        ),
-    ] = None,
-    depletion: Annotated[
-        flags.Texts,
-        Option(
-            metavar="YEAR=RANGE",
-            help="Biomass over K known from outside, as in 1990=0.2..0.5. Repeatable.",
-        ),
-    ] = None,
-    biomass: Annotated[
-        flags.Texts,
-        Option(
-            metavar="YEAR=RANGE",
-            help="Absolute biomass from a survey, in the units of catch, as in 2021=3000..9000. "
-            "Repeatable.",
-        ),
-    ] = None,
-    empirical: Annotated[
-        bool | None,
-        Option(
-            "--empirical/--no-empirical",
-            help="Allow for what the model leaves out, or fit the textbook model as in JABBA.  "
-            "[default: empirical]",
-            show_default=False,
-        ),
-    ] = None,
-    maturity: Annotated[
-        str | None,
-        Option(metavar="RANGE", help="For lengths: L50_mature, as in 38 or 35..42. It adds SPR."),
-    ] = None,
-    natural_mortality: Annotated[
-        str | None, Option(metavar="RANGE", help="For lengths: M per year, as in 0.3..0.6.")
-    ] = None,
-    max_age: Annotated[
-        float | None, Option(metavar="YEARS", help="For lengths: the oldest age, which gives M.")
-    ] = None,
-    f_ages: Annotated[
-        str | None, Option(metavar="FIRST-LAST", help="For ages: those of the mean F, as in 2-4.")
-    ] = None,
-    recruit_lag: Annotated[
-        int | None,
-        Option(
-            metavar="YEARS", help="For ages: from spawning to the first age.  [default: that age]"
-        ),
-    ] = None,
-    full: flags.Full = None,
-    replace: flags.Replace = False,
-    json: flags.Json = False,
-    quiet: flags.Quiet = False,
+    files: Sequence[Path],
+    example: str | None,
+    out: Path | None,
+    config: Path | None,
+    replace: bool,
+    json: bool,
+    quiet: bool,
+    **given: Any,
 ) -> None:
     """Assess a stock, and write a report, the saved fits and CSV tables.
 
@@ -96,20 +66,7 @@ def assess(
     and spawning potential, and advises on effort and the size at first capture.
     """
     with running() as warnings:
-        given: dict[str, Any] = {
-            "name": name,
-            **settings.options([f"shape={shape}"] if shape else None),
-            "resilience": resilience,
-            "F_estimates": settings.pairs(f_estimate, "--f-estimate"),
-            "depletion": settings.pairs(depletion, "--depletion"),
-            "biomass_estimates": settings.pairs(biomass, "--biomass"),
-            "empirical": empirical,
-            "F_ages": f_ages,
-            "recruit_lag": recruit_lag,
-        }
-        given |= {"L50_mature": maturity, "M": natural_mortality, "max_age": max_age}
-        given |= {"model": model, "full": full}
-        sources, chosen = settings.inputs(file, example, config, usual, given)
+        sources, chosen = settings.inputs(files, example, config, settings.flagged(**given))
         plan = Plan.of(settings.source_of(sources), chosen)
         destination = plan.destination(out or Path(), replace)
         carry_out(
@@ -134,8 +91,7 @@ def carry_out(
     if json:
         show(result.as_json(warnings=warnings, files=files))
     else:
-        shown = result if is_brief else result.fit
-        show_results(shown, shown.sections()[1])
+        show_results(result if is_brief else result.fit)
         if files:
             show(f"\nReport: {files['report']}\nThe saved fit and the CSV tables are beside it.")
     _end(result)
@@ -143,20 +99,79 @@ def carry_out(
 
 def _end(result: Assessment) -> None:
     if not result.converged:
-        raise typer.Exit(NOT_CONVERGED)
+        raise Exit(NOT_CONVERGED)
     if result.refusal:
         raise InputError(result.refusal)
 
 
-@flags.taking(advising)
-def report(
-    usual: dict[str, Any],
-    file: Annotated[Path, Argument(metavar="FIT.nc", help="A saved fit of any model.")],
-    out: Annotated[
-        Path | None,
-        Option("--out", "-o", metavar="HTML", help="The report.  [default: FIT.html, beside it]"),
-    ] = None,
+@click.command(epilog=f"{flags.KINDS} {_FILES}")
+@click.argument("model")
+@flags.files
+@flags.example
+@click.option(
+    "--baseline-only", is_flag=True, help="Give the classical estimates, without sampling."
+)
+@flags.out("Also write the results here.")
+@flags.config
+@flags.replace
+@flags.json
+@flags.quiet
+@flags.settings
+@flags.of(Sampling, *flags.OF_MODELS)
+def fit(
+    model: str,
+    files: Sequence[Path],
+    example: str | None,
+    baseline_only: bool,
+    out: Path | None,
+    config: Path | None,
+    replace: bool,
+    json: bool,
+    quiet: bool,
+    **given: Any,
 ) -> None:
+    """Fit any model and print the results."""
+    with running() as warnings:
+        plan = settings.planned(model, files, example, config, settings.flagged(**given))
+        destination = plan.destination(out, replace) if out else None
+        if not baseline_only:
+            return carry_out(plan, destination, json, quiet, warnings, is_brief=False)
+        show_reading(plan.model, quiet)
+        baseline = plan.model.baseline()
+        if destination:
+            destination.write(csv_files({"baseline": baseline}, plan.model.name), is_part=True)
+        if json:
+            return show(baseline_json(plan.model, baseline, warnings))
+        table = as_text(baseline).to_string(index=False)
+        show("No baseline has an answer." if baseline.empty else table)
+
+
+@click.command(epilog=_FILES)
+@click.argument("files", metavar="FILE...", type=flags.PATH, nargs=-1, required=True)
+@flags.model
+@flags.json
+@flags.settings
+@flags.of(Reading)
+def inspect(files: Sequence[Path], json: bool, **given: Any) -> None:
+    """Show which model assess would choose, and how it would read the data. Nothing is sampled.
+
+    It exits with 2 if assess would stop.
+    """
+    with running():
+        found = inspection.inspect(settings.source_of(files), **settings.flagged(**given))
+        about = {x: getattr(found, x) for x in ("description", "reading", "warnings", "error")}
+        suits = [found.kind] * (not found.error) + found.others
+        summary = {"suits": suits, "likeliest": found.kind, "models": {found.kind: about}}
+        show(dumps(summary, indent=2) if json else repr(found), wrap=not json)
+        if found.error:
+            raise Exit(BAD_INPUT)
+
+
+@click.command()
+@click.argument("file", metavar="FIT.nc", type=flags.PATH)
+@flags.out("The report.  [default: FIT.html, beside it]", "HTML")
+@flags.of(AdviceOptions)
+def report(file: Path, out: Path | None, **given: Any) -> None:
     """Rebuild a saved fit's report. Nothing is sampled, unless its indices conflict.
 
     The advice has the settings and any refits of the assessment that saved it. Flags win over them.
@@ -164,7 +179,7 @@ def report(
     """
     with running():
         fit, page = load(file), out or file.with_suffix(".html")
-        if changes := usual.get("advice", {}):
+        if changes := settings.flagged(**given).get("advice"):
             if not offers(fit.model, Advised):
                 raise InputError(
                     "Only a production fit, or one of catch at age, gives catch advice. Drop those "
@@ -181,4 +196,4 @@ def report(
             show(result.headline, wrap=True)
         show(f"Report: {page}" + "\nThe results beside it are renewed to match." * renewed)
         if not fit.converged:
-            raise typer.Exit(NOT_CONVERGED)
+            raise Exit(NOT_CONVERGED)

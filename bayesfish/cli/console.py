@@ -7,13 +7,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 
-import typer
+import click
+import pandas as pd
+from click.exceptions import Exit
 
 from bayesfish.core.model import Model
 from bayesfish.errors import InputError, recording
 from bayesfish.files import cant_write
-from bayesfish.reporting.display import Section, as_text, printable
-from bayesfish.reporting.result import Display
+from bayesfish.reporting.display import as_text, printable
+from bayesfish.reporting.result import Reported
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 
@@ -29,30 +31,23 @@ def show(text: str, *, error: bool = False, wrap: bool = False) -> None:
         lines = (x if "(--" in x else fill(x) for x in text.split("\n"))
         text = "\n".join(lines)
     encoding = stream.encoding or "utf-8"
-    typer.echo(text.encode(encoding, "replace").decode(encoding), err=error)
+    click.echo(text.encode(encoding, "replace").decode(encoding), err=error)
 
 
 def show_reading(model: Model, quiet: bool) -> None:
     """Say how a model's table was understood."""
     if not quiet:
-        show(
-            "\n".join(["The data were read as follows.", *bullets(model.reading)]),
-            error=True,
-            wrap=True,
-        )
+        lines = ["The data were read as follows.", *(f"- {line}" for line in model.reading)]
+        show("\n".join(lines), error=True, wrap=True)
 
 
-def bullets(lines: list[str]) -> list[str]:
-    """Return lines as the items of a list."""
-    return [f"- {line}" for line in lines]
-
-
-def show_results(result: Display, table: Section) -> None:
-    """Print a result's findings, some of its summary, and its failed checks."""
-    opening, _, verdict = result.sections()
-    show(f"{opening}\n", wrap=True)
+def show_results(result: Reported, shorter: pd.DataFrame | None = None) -> None:
+    """Print a result's findings, its table or a `shorter` one, and its failed checks."""
+    shown = result.sections()
+    table = shown.table if shorter is None else shorter
+    show(f"{shown.opening}\n", wrap=True)
     show(table if isinstance(table, str) else as_text(table).rename_axis(None).to_string())
-    show(f"\n{verdict}", wrap=True)
+    show(f"\n{shown.verdict}", wrap=True)
 
 
 @contextmanager
@@ -63,15 +58,15 @@ def running() -> Iterator[list[str]]:
             yield warnings
     except InputError as error:
         show(f"Error: {error}", error=True, wrap=True)
-        raise typer.Exit(BAD_INPUT) from None
+        raise Exit(BAD_INPUT) from None
     except BrokenPipeError:
         raise
     except OSError as error:  # a full disk, under a library's files or standard output
         show(f"Error: {cant_write(error.filename or 'a file', error)}", error=True, wrap=True)
-        raise typer.Exit(BAD_INPUT) from None
+        raise Exit(BAD_INPUT) from None
     except MemoryError:
         show("Error: The memory ran out. Ask for fewer draws, or give less data.", error=True)
-        raise typer.Exit(BAD_INPUT) from None
+        raise Exit(BAD_INPUT) from None
     except KeyboardInterrupt:
         show("Interrupted. Earlier results are untouched.", error=True)
-        raise typer.Exit(INTERRUPTED) from None
+        raise Exit(INTERRUPTED) from None

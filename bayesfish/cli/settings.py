@@ -2,17 +2,20 @@
 
 import re
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from bayesfish.arguments import merged
+from bayesfish.advice.harvest.advice import AdviceOptions
 from bayesfish.assess.plan import Plan
-from bayesfish.assess.typed import MAY_BE_FITS, saved_fits
+from bayesfish.assess.typed import saved_fits
+from bayesfish.cli.flags import OF_MODELS, declared
+from bayesfish.core.examples import find_example
 from bayesfish.core.kinds import MODELS
-from bayesfish.data.examples import find_example
 from bayesfish.data.request import listed
 from bayesfish.errors import InputError, require_known
 from bayesfish.files import text_of
+from bayesfish.options import Mark, merged
 
 _WINDOWS_PATH = re.compile(
     r"""^[^#'\n]*? [=,\[] \s* "(
@@ -25,7 +28,7 @@ _WINDOWS_PATH = re.compile(
 
 def planned(
     kind: str,
-    files: list[Path] | None,
+    files: Sequence[Path],
     example: str | None,
     config: Path | None,
     *flags: dict[str, Any],
@@ -39,8 +42,8 @@ def planned(
 
 
 def inputs(
-    files: list[Path] | None, example: str | None, config: Path | None, *flags: dict[str, Any]
-) -> tuple[list[Path], dict[str, Any]]:
+    files: Sequence[Path], example: str | None, config: Path | None, *flags: dict[str, Any]
+) -> tuple[Sequence[Path], dict[str, Any]]:
     """Return a run's data files, and all of its other settings."""
     settings = gathered(config, *flags)
     if example is not None:
@@ -56,18 +59,15 @@ def inputs(
     return files, settings
 
 
-def source_of(files: list[Path]) -> Path | list[Path]:
+def source_of(files: Sequence[Path]) -> Path | list[Path]:
     """Return the files of a command as a model's data."""
-    return files[0] if len(files) == 1 else files
+    return files[0] if len(files) == 1 else list(files)
 
 
-def repeated(items: list[str] | None, flag: str) -> dict[str, str | list[str]]:
-    """Split each NAME=VALUE. A name that is repeated gets a list."""
-    found: dict[str, list[str]] = {}
-    for item in items or []:
-        for name, header in pairs([item], flag).items():
-            found.setdefault(name, []).append(header)
-    return {name: headers if headers[1:] else headers[0] for name, headers in found.items()}
+def flagged(settings: dict[str, Any] | None = None, **given: Any) -> dict[str, Any]:
+    """Return the values of some flags over those of --set, with those of advice in a section."""
+    advice = {name: given.pop(name) for name in declared(AdviceOptions) if name in given}
+    return merged(settings or {}, given, {"advice": merged(advice)})
 
 
 def gathered(config: Path | None, *flags: dict[str, Any]) -> dict[str, Any]:
@@ -78,12 +78,18 @@ def gathered(config: Path | None, *flags: dict[str, Any]) -> dict[str, Any]:
     return merged(*layers, {"columns": {"ignore": ignored} if ignored else None})
 
 
+def _marked(mark: Mark) -> set[str]:
+    return {name for options in OF_MODELS for name in options.marked(mark)}
+
+
 def beside(config: Path, given: dict[str, Any]) -> dict[str, Any]:
     """Return a TOML file's settings, with the files that they name taken relative to it."""
-    files = [name for name in ("data", "effort", "fit") if isinstance(given.get(name), str)]
+    files = [
+        name for name in ("data", "fit", *_marked(Mark.FILE)) if isinstance(given.get(name), str)
+    ]
     if isinstance(given.get("data"), list):
         given = given | {"data": [config.parent / Path(str(x)).expanduser() for x in given["data"]]}
-    for name in (x for x in (*MAY_BE_FITS, "advice") if x in given):
+    for name in (x for x in (*_marked(Mark.FIT), "advice") if x in given):
         fits = saved_fits(given[name], lambda x: str(config.parent / Path(x).expanduser()))
         given = given | {name: fits}
     return given | {name: config.parent / Path(given[name]).expanduser() for name in files}
@@ -110,32 +116,3 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path} is not valid TOML: {error}. Text needs quotation marks."
         ) from None
-
-
-def pairs(items: list[str] | None, flag: str) -> dict[str, str]:
-    """Split each NAME=VALUE."""
-    result = {}
-    for item in items or []:
-        name, equals, value = item.partition("=")
-        if not equals or not name.strip():
-            raise InputError(f"{flag} takes NAME=VALUE, not {item!r}.")
-        result[name.strip()] = value.strip()
-    return result
-
-
-def options(items: list[str] | None, flag: str = "--set") -> dict[str, Any]:
-    """Read each --set. A value is TOML, or else plain text; `timing.survey=0.5` sets one entry."""
-    result: dict[str, Any] = {}
-    for name, text in pairs(items, flag).items():
-        try:
-            value = tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}")[
-                "value"
-            ]
-        except tomllib.TOMLDecodeError:
-            value = text
-        option, dot, entry = name.partition(".")
-        earlier = result.get(option)
-        result[option] = (
-            {**(earlier if isinstance(earlier, dict) else {}), entry: value} if dot else value
-        )
-    return result

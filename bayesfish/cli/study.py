@@ -1,17 +1,18 @@
 """Read the settings that name a stock's samples, and the other inputs of the advice on it."""
 
-import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
-from bayesfish.advice.per_recruit.columns import COLUMNS, read_schedule
+from bayesfish.advice.per_recruit.growth_inputs import GrowthOptions
+from bayesfish.advice.per_recruit.tabled import COLUMNS, TableOptions, read_schedule
 from bayesfish.advice.stocking.calculator import Stocking
 from bayesfish.assess.plan import Plan
-from bayesfish.assess.typed import prior
+from bayesfish.assess.typed import converted, prior
 from bayesfish.cli import settings
 from bayesfish.core.fit import Fit, load
 from bayesfish.core.kinds import MODELS
@@ -19,6 +20,8 @@ from bayesfish.data.reader import read_table
 from bayesfish.data.request import Request
 from bayesfish.errors import InputError, recording, require_known, silently
 from bayesfish.inference.priors import as_prior, median_of
+from bayesfish.inference.runs import Sampling
+from bayesfish.options import Options
 
 # The argument of the calculator that each section's fit becomes.
 SECTIONS = {
@@ -31,13 +34,7 @@ SECTIONS = {
     "culture_fishery": "fit",
 }
 _BY_LENGTH = ("growth", "length_weight", "selectivity")
-_SHARED = ("seed", "draws", "chains", "sampler", "units")
-_MAY_BE_PRIORS = (
-    *("L_inf", "K", "t0", "W_inf", "a", "b", "M", "F", "Z", "max_age", "age_recruitment"),
-    *("age_first_capture", "length_first_capture", "selection_range"),
-    *("age_maturity", "length_maturity", "maturity_range"),
-    *("c", "g", "M_r", "other_biomass", "price", "seed_cost", "seed_cost_per_kg", "fishing_cost"),
-)
+_SHARED = (*Sampling.model_fields, "units")
 
 
 @dataclass
@@ -53,25 +50,30 @@ class Study:
 def per_recruit_study(path: Path, given: dict[str, Any]) -> Study:
     """Return `read_study` for yield per recruit: from growth, or from the section `at_age`."""
     if "at_age" not in given:
-        return read_study(YieldPerRecruit, path, given, "M_at_age" not in given)
+        return read_study(YieldPerRecruit, GrowthOptions, path, given, "M_at_age" not in given)
     table = settings.beside(path, _section(given, "at_age"))
     if "data" not in table:
         raise InputError('[at_age] needs its table, as in data = "ages.csv".')
     with recording(silently):
         schedule, _ = read_schedule(read_table(table["data"], COLUMNS, Request.of(table)))
+    at_age = partial(YieldPerRecruit.at_age, table.pop("data"))
     given = {name: x for name, x in given.items() if name != "at_age"} | table
-    return read_study(YieldPerRecruit.at_age, path, given, "M" not in schedule)
+    return read_study(at_age, TableOptions, path, given, "M" not in schedule)
 
 
 def read_study(
-    calculator: Callable[..., Any], path: Path, given: dict[str, Any], one_M: bool = False
+    calculator: Callable[..., Any],
+    options: type[Options],
+    path: Path,
+    given: dict[str, Any],
+    one_M: bool = False,
 ) -> Study:
     """Read and check every file that the settings of the file `path` name. Nothing is sampled.
 
     With `one_M` for all ages, a mortality model takes M as its prior, and hands its draws back.
     """
     given = {"name": path.stem} | given
-    valid = [name for name in inspect.signature(calculator).parameters if name != "fit"]
+    valid = list(options.model_fields)
     usable = [x for x, fills in SECTIONS.items() if (fills == "fit") == (calculator is Stocking)]
     usable = [x for x in usable if SECTIONS[x] in (*valid, "fit")]
     sections = {name: _section(given, name) for name in usable if name in given}
@@ -80,13 +82,9 @@ def read_study(
     arguments = {name: x for name, x in given.items() if name in valid}
     for name in [*sections, *["draws"] * any("data" in x for x in sections.values())]:
         arguments.pop(name, None)
-    study = Study(
-        calculator,
-        _with_priors(arguments, _lengths(path, given)),
-        path,
-    )
+    study = Study(calculator, converted(arguments, options, lengths=_lengths(path, given)), path)
     if "a" in sections.get("stock_recruit", {}):
-        study.arguments["stock_recruit"] = _with_priors(sections.pop("stock_recruit"))
+        study.arguments["stock_recruit"] = converted(sections.pop("stock_recruit"), GrowthOptions)
     shared = {name: given[name] for name in (*_SHARED, "name") if name in given}
     for name, section in sections.items():
         try:
@@ -121,13 +119,6 @@ def _lengths(path: Path, given: dict[str, Any]) -> tuple[str, float] | None:
     )
 
 
-def _with_priors(
-    arguments: dict[str, Any], lengths: tuple[str, float] | None = None
-) -> dict[str, Any]:
-    read = {x: prior(arguments[x], x, lengths) for x in _MAY_BE_PRIORS if x in arguments}
-    return arguments | read
-
-
 def _add(
     study: Study, name: str, section: dict[str, Any], shared: dict[str, Any], one_M: bool
 ) -> None:
@@ -150,4 +141,4 @@ def _add(
         if "M" in section or "M" in section.get("priors", {}):
             raise InputError("M is given here and at the top. Keep one.")
         shared["priors"] = {"M": study.arguments.pop("M")}
-    study.parts[name] = settings.planned(model.kind, None, None, None, shared, section)
+    study.parts[name] = settings.planned(model.kind, (), None, None, shared, section)

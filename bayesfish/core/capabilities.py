@@ -1,23 +1,19 @@
 """What a model may offer to later calculations. They ask for these, and never for a class."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.core.kinds import MODELS, is_restated
+from bayesfish.core.fit import Fit
+from bayesfish.core.kinds import is_restated, model_with
 from bayesfish.core.stock import Stock
 from bayesfish.data.cohorts import Cohorts
 from bayesfish.errors import InputError, warn
+from bayesfish.hints import DataArray
 from bayesfish.inference.program import Arrays
-from bayesfish.lazy import DataArray
 from bayesfish.population.assessed import Agreed
 from bayesfish.population.biomass import BiomassPopulation
-
-if TYPE_CHECKING:
-    from bayesfish.core.fit import Fit
 
 
 @runtime_checkable
@@ -97,6 +93,14 @@ class SizeStructure(Protocol):
 
 
 @runtime_checkable
+class OfLengths(Protocol):
+    """A step in an assessment from lengths."""
+
+    def statements(self, fit: Fit) -> dict[str, str]:
+        """Return the findings by key. One is `assumptions`."""
+
+
+@runtime_checkable
 class Recruits(Protocol):
     """A stock-recruit curve. The fit has a, b, sigma and rho."""
 
@@ -161,32 +165,16 @@ class NumbersAtAge(Advised, Protocol):
     def recruit_lag(self) -> int:
         """The years from spawning to recruitment."""
 
-    def residuals(self, fit: Fit) -> pd.DataFrame:
-        """Return the rows of `Fit.residuals`."""
-
 
 def offers(given: object, *capabilities: Any) -> bool:
-    """Whether a model, or a class of them, has any of some capabilities.
-
-    A subclass with its own `build` has none of its parent's, which rest on other equations.
-    """
+    """Whether a model, or a class of them, has any of some capabilities, on its own equations."""
     cls: Any = given if isinstance(given, type) else type(given)
     return isinstance(given, capabilities) and not is_restated(cls)
 
 
 def require(given: Any, by: str, *capabilities: Any) -> Any:
     """Return a fit's model, which must have one of some capabilities. `by` says what needs it."""
-    model = getattr(given, "model", None)
-    if offers(model, *capabilities):
-        return model
-    what = type(given).__name__ if model is None else f"fit of {type(model).__name__}"
-    if isinstance(model, capabilities):
-        raise InputError(f"{by} rests on a built-in model's equations, and this {what} has others.")
-    *others, last = (x.__name__ for x in MODELS.values() if offers(x, *capabilities))
-    names = f"{', '.join(others)} or {last}" if others else last
-    raise InputError(
-        f"{by} needs a fit of {names}, not a {what}. Pass what that model's fit() returns."
-    )
+    return model_with(given, by, lambda model: isinstance(model, capabilities))
 
 
 def growth_draws(fit: Fit, by: str, units: str | None = None) -> Arrays:

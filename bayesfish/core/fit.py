@@ -10,42 +10,38 @@ from dataclasses import fields
 from datetime import UTC, datetime
 from functools import cached_property
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesfish._version import __version__
-from bayesfish.arguments import names, number, require_at_most
-from bayesfish.core.capabilities import NumbersAtAge, require
+from bayesfish.core.kinds import description_of, model_with, saved_model
 from bayesfish.core.model import Model
-from bayesfish.core.program import program_of
-from bayesfish.core.saving import description_of, saved_model
+from bayesfish.core.parameters import by_draw
 from bayesfish.errors import InputError, recording, require_known, silently, warn
 from bayesfish.files import PathLike, as_path, write_bytes
+from bayesfish.hints import DataArray, Dataset, DataTree
 from bayesfish.inference import stack, storage
 from bayesfish.inference.checks import Check
 from bayesfish.inference.convergence import Convergence, mixing
-from bayesfish.lazy import DataArray, Dataset, DataTree, deferred
-from bayesfish.reporting.display import Section
+from bayesfish.inference.priors import Fixed
+from bayesfish.inference.runs import Sample
+from bayesfish.options import names, number, require_at_most
+from bayesfish.reporting.display import Sections, as_text
+from bayesfish.reporting.panels import Plot, Predictions, as_plot
 from bayesfish.reporting.result import Reported, verdict
 
-if TYPE_CHECKING:
-    from bayesfish.core.refits.base import Diagnostic
-    from bayesfish.core.refits.retrospective import Retrospective
-    from bayesfish.inference.sampling import Sample
-
-# What `advice/`, which comes later in the order of imports, supplies to a fit's methods.
-FROM_ADVICE: dict[str, Callable[..., Any]] = {}
-
+_LABELLED = (
+    *("year", "year_age", "sample", "cohort", "period"),
+    *("group", "pair", "fish", "haul", "length"),
+)
 _MOST_PREDICTED = 50_000_000  # numbers
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "arviz", "numpy", "scipy", "pandas")
 
 
 class Fit(Reported):
     """A model's posterior, from `Model.fit` or `load`."""
-
-    figures = deferred("figures", "figures_of")
 
     def __init__(
         self,
@@ -85,7 +81,7 @@ class Fit(Reported):
             raise InputError("from_idata takes a model, and then the draws from its to_pymc().")
         from bayesfish.inference.predictive import adopted
 
-        result = adopted(program_of(model), model.monitor, idata)
+        result = adopted(model.program(), model.monitor, idata)
         settings = {name: result.runs[0][name] for name in ("seed", "chains", "draws")}
         return fit_of(model, result, {"sampler": "pymc", **settings})
 
@@ -246,14 +242,7 @@ class Fit(Reported):
         >>> fit.stock_summary().loc[2024, ["F_bar", "catch"]].round(1).tolist()
         [0.3, 331.6]
         """
-        catches = require(self, "stock_summary", NumbersAtAge).catches()
-        years, found = self.posterior.indexes["year"], dict[str, pd.Series]()
-        for name in ("recruits", "SSB", "F_bar", "biomass"):
-            x = describe(self.posterior[name].to_numpy().reshape(-1, len(years)), years, interval)
-            x = x.loc[: catches.index[-1] if name == "F_bar" else None]
-            ends = ("lower", "upper") * (name != "biomass")
-            found |= {name: x["median"]} | {f"{name}_{end}": x[end] for end in ends}
-        return pd.DataFrame(found | {"catch": catches}).rename_axis("year")
+        return self._method("stock_summary")(self, interval)
 
     def residuals(self) -> pd.DataFrame:
         """Return the one-step-ahead residuals of an assessment of catch at age.
@@ -273,15 +262,53 @@ class Fit(Reported):
         >>> fit.residuals()["residual"].std().round(1).item()
         1.0
         """
-        return require(self, "residuals", NumbersAtAge).residuals(self)
+        return self._method("residuals")(self)
 
     def page(self) -> bytes:
         """Return the report. That of a stock assessment leads with advice."""
-        return FROM_ADVICE["report"](self)
+        return self._model.report_of(self)
+
+    def page_values(self) -> dict[str, Any]:
+        """Return what the template `fit.html` shows."""
+        model = self._model
+        by_year = model.further_tables(self).get("stock_summary")
+        return {
+            "description": model.describe(),
+            "findings": model.findings(self),
+            "notes": [*model.notes, *self._baseline[1]],
+            "reading": model.reading,
+            "summary": as_text(self.summary()).to_dict("index"),
+            "by_year": by_year is not None and by_year.set_index("year").to_dict("index"),
+            "glossary": model.glossary,
+            "baseline": self._baseline[0].to_dict("records"),
+            "priors": priors_of(model),
+            "options": model.options,
+            "learnt": model.constants.get("source"),
+            "in_units": model.in_units,
+            "settings": self.settings,
+            "data": model.data,
+        }
+
+    def figures(self) -> dict[str, Plot]:
+        """Return each kind of figure."""
+        return {title: as_plot(title, x) for title, x in self._model.figures(self).items()}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the results by table name, each with plain columns and no index."""
+        result = {"summary": self.summary().reset_index()}
+        axes = {str(name): "_".join(map(str, x.dims[2:])) for name, x in self.posterior.items()}
+        shown = [name for name in axes if "score" not in name and name != "log_N"]
+        for dim in _LABELLED:
+            if along := {name: self.summary(name) for name in shown if axes[name] == dim}:
+                result[f"by_{dim}"] = pd.concat(along, names=["quantity"]).reset_index()
+        result |= self._model.further_tables(self)
+        if not (chances := self.probabilities()).empty:
+            result["probabilities"] = chances.rename_axis("statement").reset_index()
+        return result | {"checks": self.checks(details=True), "baseline": self._baseline[0]}
 
     def retrospective(
         self, peels: int = 5, *, short_lived: bool = False, progress: bool = True
-    ) -> Retrospective:
+    ) -> Any:
         """Refit a model of production or catch at age without its last one, two... years.
 
         The result has `mohns_rho` and the hindcasts' `mase`. Priors and sampling are the fit's.
@@ -305,23 +332,21 @@ class Fit(Reported):
         >>> fit.retrospective(peels=2).summary().index.tolist()
         [1946, 1945]
         """
-        from bayesfish.core.refits.retrospective import retrospective
-
-        return retrospective(self, peels, short_lived, progress)
+        return self._method("retrospective")(self, peels, short_lived, progress)
 
     def sensitivity(
         self, scenarios: Mapping[str, Mapping[str, Any]] | None = None, *, progress: bool = True
-    ) -> Diagnostic:
+    ) -> Any:
         """Refit a production model with other priors: `{"Slow": {"r": prior}}`.
 
         By default the priors of r, K, initial depletion, process error and any free shape are each
         moved down and up by one standard deviation of their logs.
         """
-        return FROM_ADVICE["sensitivity"](self, scenarios, progress)
+        return self._method("sensitivity")(self, scenarios, progress)
 
-    def leave_out_indices(self, *, progress: bool = True) -> Diagnostic:
+    def leave_out_indices(self, *, progress: bool = True) -> Any:
         """Refit a model of production or catch at age without each index or survey in turn."""
-        return FROM_ADVICE["leave_out_indices"](self, progress)
+        return self._method("leave_out_indices")(self, progress)
 
     def save(self, path: PathLike) -> None:
         """Write the data, options, priors, settings and draws as one netCDF file, for `load`.
@@ -351,6 +376,17 @@ class Fit(Reported):
                     rows[f"{name}[{label}]"] = variable.to_numpy()[:, :, i]
         return rows
 
+    def _method(self, name: str) -> Callable[..., Any]:
+        """Return a method that only some models have."""
+        return getattr(model_with(self, name, lambda model: hasattr(model, name)), name)
+
+    def _predictions(self) -> Predictions:
+        predicted = self.group("posterior_predictive")
+        return {
+            str(name): (x.to_numpy().ravel(), predicted[name].to_numpy().reshape(-1, x.size))
+            for name, x in self.group("observed_data").items()
+        }
+
     @property
     def _convergence(self) -> Convergence:
         last = self._settings["runs"][-1]
@@ -368,16 +404,16 @@ class Fit(Reported):
         model = self._model
         return (*self._convergence.checks(), *model.doubts(self), *model.checks(self))
 
-    def sections(self) -> list[Section]:
+    def sections(self) -> Sections:
         """Return the paragraphs and tables that are printed."""
         opening = [f"{self._model.name}: {self._model.describe()}"]
         if not self.converged:
             opening.append("THE FIT DID NOT CONVERGE. Don't use these results.")
-        return [
+        return Sections(
             "\n".join(opening + self._model.findings(self)),
             self.summary(),
             verdict(self.verdicts),
-        ]
+        )
 
 
 def fit_of(model: Model, result: Sample, settings: dict[str, Any]) -> Fit:
@@ -397,6 +433,29 @@ def fit_of(model: Model, result: Sample, settings: dict[str, Any]) -> Fit:
         if not check.passed:
             warn(check.advice)
     return fit
+
+
+def priors_of(model: Model) -> list[dict[str, Any]]:
+    """Return what `priors.html` shows."""
+    return [
+        {
+            "name": name,
+            "prior": repr(prior),
+            "range": [] if isinstance(prior, Fixed) else list(prior.quantile([0.025, 0.975])),
+            "given": name in model.given_priors,
+        }
+        for name, prior in model.priors.items()
+    ]
+
+
+def pooled(fit: Fit, name: str) -> np.ndarray:
+    """Return one quantity with a row for each draw."""
+    return by_draw(fit.posterior[[name]])[name]
+
+
+def baseline_estimates(fit: Fit) -> pd.Series:
+    """Return the classical estimates by quantity. The fit keeps them, for its tables too."""
+    return fit._baseline[0].set_index("quantity")["estimate"]
 
 
 def packed(fit: Fit) -> bytes:

@@ -2,56 +2,93 @@
 
 from __future__ import annotations
 
-import secrets
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from copy import deepcopy
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
+from pydantic_core import to_jsonable_python
 
-from bayesfish.arguments import require_at_most, whole
-from bayesfish.core import parameters, plain, saving
-from bayesfish.core.kinds import Checked, built_in, register
-from bayesfish.core.program import program_of
+from bayesfish.core import kinds, plain
+from bayesfish.core.kinds import Checked, built_in, is_restated, register
+from bayesfish.core.parameters import AS_PRIORS, Parameters, gather
+from bayesfish.core.plain import Simulated
 from bayesfish.data.reader import Columns, read_table
-from bayesfish.data.request import Named, Request, Where
+from bayesfish.data.request import Reading, Request
 from bayesfish.data.sources import Source, paths_of, title_of
 from bayesfish.data.table import Table
-from bayesfish.errors import InputError, require_known, warn
+from bayesfish.errors import InputError, warn
+from bayesfish.hints import DataArray, Dataset
+from bayesfish.inference import stack
 from bayesfish.inference.checks import Check
+from bayesfish.inference.declare import Workspace
 from bayesfish.inference.priors import Fixed, Limit, Prior, as_prior
-from bayesfish.inference.program import Inputs
-from bayesfish.lazy import DataArray, Dataset
+from bayesfish.inference.program import Inputs, Program
+from bayesfish.inference.runs import Sample, Sampling
+from bayesfish.options import Flag, Label, Mark, checked, mapping, whole
 from bayesfish.reporting.display import Section, stated
+from bayesfish.reporting.panels import (
+    MOST_PANELS,
+    Panel,
+    Plot,
+    intervals,
+    predictions_plot,
+    priors_plot,
+)
+from bayesfish.reporting.report import result_page
 from bayesfish.reporting.result import Display
 
 if TYPE_CHECKING:
     import pymc as pm
 
     from bayesfish.core.fit import Fit
-    from bayesfish.inference.declare import Workspace
-    from bayesfish.inference.sampling import Sample
 
-Given = Mapping[str, Prior | float] | None
-Simulated = tuple[pd.DataFrame, dict[str, Any]]  # a table, and the values behind it
 Estimator = Callable[[], pd.DataFrame]
+Baselines = Iterable[tuple[str, Estimator]]  # each with its method's name
+PriorOption = Annotated[Any, Mark.PRIOR, Mark.UNSAVED]  # short for an entry of `priors`
+Units = Annotated[Label, Flag("--units TEXT", "The units of catch, or of length, as a label.")]
 T = TypeVar("T")
 
-_MOST_DRAWS = 400_000
 _MOST_ELEMENTS = 12  # of a vector that a summary shows by default
 
 
-def sampling_settings(seed: int | None, draws: int, chains: int) -> dict[str, Any]:
-    """Return those arguments of `Model.fit`, validated, with a seed chosen if there is none."""
-    chains, draws = whole(chains, "chains", 1, 64), whole(draws, "draws", 10, 100_000)
-    require_at_most(_MOST_DRAWS, chains=chains, draws=draws)
-    seed = secrets.randbelow(2**31) if seed is None else whole(seed, "seed")
-    return {"seed": seed, "chains": chains, "draws": draws}
+class ModelOptions(Reading):
+    """The options of every model."""
+
+    name: Annotated[Label | None, Mark.UNSAVED, Flag("--name TEXT", "The stock's name.")] = None
+    priors: Annotated[
+        dict[str, Any],
+        checked(mapping, AS_PRIORS),
+        Mark.PRIOR,
+        Mark.UNSAVED,
+        Flag(
+            "--prior NAME=PRIOR",
+            "r=0.2..0.8 for a 95% range, r=0.3 to fix it, or 'r=LogNormal(median=0.3,cv=0.5)'.",
+        ),
+    ] = {}
+
+    def own_columns(self) -> list[str]:
+        """Name the columns that the user adds to the model's."""
+        return []
+
+    def gathered(self) -> dict[str, Any]:
+        """Return the `priors`, with those that are options of their own."""
+        own = [x for x in self.marked(Mark.PRIOR) if x in self.marked(Mark.UNSAVED)]
+        return gather(self.priors, **{x: getattr(self, x) for x in own if x != "priors"})
+
+    def saved(self) -> dict[str, Any]:
+        """Return those with which a model's own table gives that model again, as JSON values."""
+        spent = [*Reading.model_fields, *self.marked(Mark.UNSAVED)]
+        return to_jsonable_python(
+            {x: y for x, y in self if x not in spent}, fallback=np.generic.item
+        )
 
 
 class _Copied(Generic[T]):
-    """An attribute that is read as a copy, so that nobody can change a model through it."""
+    """An attribute that is read as a shallow copy, so that nobody changes a model through it."""
 
     def __init__(self, default: Any = None) -> None:
         self._default = default
@@ -60,7 +97,7 @@ class _Copied(Generic[T]):
         self._name = name
 
     def __get__(self, model: Any, owner: type) -> T:
-        return deepcopy((vars(model) if model else {}).get(self._name, self._default))
+        return copy((vars(model) if model else {}).get(self._name, self._default))
 
     def __set__(self, model: Any, value: T) -> None:
         vars(model)[self._name] = value
@@ -127,18 +164,21 @@ class Model(Display, metaclass=Checked):
     limits: ClassVar[Mapping[str, Limit]] = {}
     input_table: ClassVar[Columns] = Columns(())  # the columns and layouts, if not just `needs`
     in_units: ClassVar[str] = "Catch and stock size"  # what the option `units` is about
+    Options: ClassVar[type[ModelOptions]] = ModelOptions
+    graph: ClassVar[Callable[..., None] | None] = None  # `build`, given the `structure` by name
     labels_all: ClassVar[bool] = False  # whether a summary labels a vector's only element too
 
     name: str
     data = _Copied[pd.DataFrame]()
     reading, notes = _Copied[list[str]](), _Copied[list[str]]()
-    options = _Copied[dict[str, Any]]({})
+    in_force: Any  # the `Options`, with what the data decide
     priors, given_priors = _Copied[dict[str, Prior]]({}), _Copied[dict[str, Prior]]({})
     constants = _Copied[dict[str, Any]]({})  # any that were learnt from other data, as JSON values
 
     origin = _Copied[dict[str, Any]]({})  # the files, and the part of them, that were read
 
     _frozen = False
+    _own_options: Mapping[str, Any] = {}  # those that a user's class adds
     _passed: list[str]  # the arguments with which a user's class was called
     _called: dict[str, Any]  # the values of those that it defines itself
     _unsaved = ""  # why they can't be saved
@@ -147,30 +187,9 @@ class Model(Display, metaclass=Checked):
     _token = ""  # such a class's source may change unseen, so this keeps old results from reuse
     _further: pd.DataFrame | None = None  # the columns that a built-in model's subclass needs
 
-    def __init__(
-        self,
-        data: Source,
-        *,
-        priors: Given = None,
-        name: str | None = None,
-        columns: Named = None,
-        where: Where = None,
-        missing: Any = None,
-        accept: str | Sequence[str] | None = None,
-        ignore_rest: bool = False,
-        decimal: str | None = None,
-        sheet: str | None = None,
-    ) -> None:
-        how: dict[str, Any] = {
-            "columns": columns,
-            "where": where,
-            "missing": missing,
-            "accept": accept,
-        }
-        how |= {"ignore_rest": ignore_rest, "decimal": decimal, "sheet": sheet}
-        table = self.open_table(data, name=name, **how)
-        self.data = plain.table_to_fit(table, self.needs, self.read)
-        self.set_priors(priors)
+    def __init__(self, data: Source, **options: Any) -> None:
+        self.data = plain.table_to_fit(self.open_table(data, **options), self.needs, self.read)
+        self.set_priors()
 
     def __init_subclass__(cls) -> None:
         register(cls)
@@ -179,6 +198,14 @@ class Model(Display, metaclass=Checked):
         if self._frozen:
             raise AttributeError(f"A model can't be changed. Make a new {type(self).__name__}.")
         super().__setattr__(name, value)
+
+    @property
+    def options(self) -> dict[str, Any]:  # noqa: D102
+        return to_jsonable_python(self._own_options) | self.in_force.saved()
+
+    @options.setter
+    def options(self, own: Mapping[str, Any]) -> None:
+        self._own_options = own
 
     def baseline(self) -> pd.DataFrame:
         """Return the classical estimates, with 95% confidence limits. This does not load PyMC.
@@ -210,9 +237,7 @@ class Model(Display, metaclass=Checked):
 
     def to_pymc(self) -> pm.Model:
         """Return a new PyMC model, on which prior and posterior predictive sampling work."""
-        from bayesfish.inference.declare import Workspace
-
-        return Workspace(program_of(self), symbolic=False).model
+        return Workspace(self.program(), symbolic=False).model
 
     def simulate(
         self, parameters: Mapping[str, Any] | None = None, seed: int | None = None
@@ -241,15 +266,7 @@ class Model(Display, metaclass=Checked):
         frame.attrs["truth"] = truth
         return frame
 
-    def fit(
-        self,
-        *,
-        seed: int | None = None,
-        draws: int = 1000,
-        chains: int = 4,
-        progress: bool = True,
-        sampler: str = "nutpie",
-    ) -> Fit:
+    def fit(self, *, progress: bool = True, **sampling: Any) -> Fit:
         """Sample the posterior.
 
         A run with R-hat of 1.01 or more, an effective sample size under 400, or any divergence is
@@ -262,7 +279,8 @@ class Model(Display, metaclass=Checked):
         seed : int, optional
             The same seed gives the same draws. By default one is chosen, and kept with the fit.
         draws, chains : int
-            The draws kept per chain, and the number of chains. A longer run is thinned to this.
+            The draws kept per chain, 1,000 by default, and the number of chains, 4. A longer run
+            is thinned to this.
         progress : bool
             Whether to show progress, on standard error.
         sampler : {"nutpie", "pymc"}
@@ -279,10 +297,8 @@ class Model(Display, metaclass=Checked):
         True
         """
         from bayesfish.core.fit import fit_of
-        from bayesfish.inference.sampling import SAMPLERS
 
-        require_known(sampler, SAMPLERS, "sampler")
-        settings = sampling_settings(seed, draws, chains) | {"sampler": sampler}
+        settings = Sampling.of(sampling, "fit").seeded()
         return fit_of(self, self.sample(progress=bool(progress), **settings), settings)
 
     def open_table(
@@ -291,36 +307,39 @@ class Model(Display, metaclass=Checked):
         own: Sequence[str] = (),
         name: str | None = None,
         join: Callable[[Source, Request], pd.DataFrame] | None = None,
-        **how: Any,
+        **options: Any,
     ) -> Table:
-        """In `__init__`: name the model, and return its table with the columns' roles.
+        """In `__init__`: check the options, name the model, and return its table with the roles.
 
-        `own` names the user's further columns. `how` has any options of reading, such as `columns`.
-        For data in several parts, `join(data, request)` gives one table.
+        `own` names further columns. For data in several parts, `join(data, request)` gives one.
         """
-        self.name = title_of(data) if name is None else str(name)
-        self._request = request = Request.of(how)
+        self.in_force = asked = self.Options.of(options | {"name": name}, type(self).__name__)
+        self.name = title_of(data) if asked.name is None else asked.name
+        self._request = request = Request(asked)
         self.origin = {"files": [x.absolute() for x in paths_of(data)], "part": request.part}
         frame = join(data, request) if join and self._saved is None else self._saved
         if frame is not None:
-            data, request = frame, Request({x: x for x in frame}, are_settled=True)
-        self._table = read_table(data, plain.columns_of(self.input_table, self.needs, own), request)
+            data, request = frame, Request(Reading(columns={x: x for x in frame}), are_settled=True)
+        columns = plain.columns_of(self.input_table, self.needs, [*own, *asked.own_columns()])
+        self._table = read_table(data, columns, request)
         if join:
             self._table.steps, self._table.is_joined = (), True
         if self.input_table.roles and self.needs:
             self._further = plain.by_year(self._table, self.needs)
         return self._table
 
-    def set_priors(self, priors: Given, **keywords: Prior | float | None) -> None:
-        """In `__init__`: lay the user's priors, and any given as keywords, over the defaults."""
-        self.given_priors = given = parameters.gather(priors, **keywords)
+    def settle_options(self, **values: Any) -> None:
+        """In `__init__`: give some options the values that the data decide."""
+        self.in_force = self.in_force.having(**values)
+
+    def set_priors(self, priors: Any = None, **keywords: Prior | float | None) -> None:
+        """In `__init__`: lay the user's priors, by default the options', over the defaults."""
+        given = gather(self.in_force.gathered() if priors is None else priors, **keywords)
+        self.given_priors, cls = given, type(self)
         if self._further is not None:
-            self.data = self.data.drop(columns=list(self.needs), errors="ignore").join(
-                self._further, "year"
-            )
-        if (parent := built_in(type(self))) and type(
-            self
-        ).default_priors is not parent.default_priors:
+            rest = self.data.drop(columns=list(self.needs), errors="ignore")
+            self.data = rest.join(self._further, "year")
+        if (parent := built_in(cls)) and cls.default_priors is not parent.default_priors:
             # A subclass's defaults are the analyst's choice, and the parent acts on those.
             usual, own = parent.default_priors(self), self._defaults().items()
             changed = {name: prior for name, prior in own if prior != usual.get(name)}
@@ -328,18 +347,65 @@ class Model(Display, metaclass=Checked):
             known = parent.default_priors(self)
             self.given_priors = given = {x: changed[x] for x in changed if x in known} | given
         self.priors = self._defaults()
-        self.given_priors = parameters.read(self, given, "prior")
+        self.given_priors = self.parameter_set().read(given, self._here("prior"))
         self.priors |= self.given_priors
+
+    def _here(self, what: str) -> str:
+        return what + ", for these data and options," * bool(self.options)
 
     def _defaults(self) -> dict[str, Prior]:
         return {name: as_prior(x, name) for name, x in self.default_priors().items()}
 
     def with_free(self, *names: str) -> list[str]:
         """For `quantities`: return some names, and then the other parameters that are not fixed."""
-        free = [x.variable for x in parameters.elements(self) if not isinstance(x.prior, Fixed)]
+        free = [x.variable for x in self.parameter_set() if not isinstance(x.prior, Fixed)]
         return list(dict.fromkeys([*names, *free]))
 
-    true_values = parameters.true_values
+    def parameter_set(self) -> Parameters:
+        """Return the priors, with the elements of each vector."""
+        return Parameters(self.priors, self.vectors(), self.limits, self.labels_all)
+
+    def true_values(
+        self, given: Mapping[str, Any], rng: np.random.Generator, *optional: str
+    ) -> dict[str, Any]:
+        """For `draw_data`: return a value for each prior, `given` or drawn, and any `optional` one.
+
+        A vector's elements, such as `K[F]`, are drawn apart, and may be given apart.
+        """
+        return self.parameter_set().drawn(given, self._here("parameter"), rng, *optional)
+
+    def check_priors(self, fit: Fit, *main: str, but: Collection[str] = ()) -> Iterator[Check]:
+        """For `checks`: test all priors `but` some, and that the data inform `main` defaults."""
+        defaults = [name for name in main if name not in self.given_priors]
+        return self.parameter_set().checks(fit.posterior, defaults, but)
+
+    def axis_label(self, text: str = "Length") -> str:
+        """For `figures`: return the name of an axis, with any `units`."""
+        return f"{text} ({self.in_force.units})" if self.in_force.units else text
+
+    def baselines_plot(self, fit: Fit, rows: Iterable[str], caption: str) -> Plot:
+        """For `figures`: set the classical estimates of some rows beside the posterior."""
+
+        def panels() -> Iterator[Panel]:
+            table, years = fit._baseline[0], fit.posterior.indexes.get("year", [None])
+            for name in rows:
+                found = table[table["quantity"].isin([name, f"{name}[{years[-1]}]"])]
+                if not found.empty:
+                    yield Panel(name, partial(intervals, fit.rows()[name], found))
+
+        return Plot("Classical estimates beside the posterior", caption, panels, size=(4.4, 2.5))
+
+    def closing_plots(
+        self, fit: Fit, compared: Collection[str], remark: str = ""
+    ) -> dict[str, Plot]:
+        """For `figures`: return the priors, and the baselines for the `compared` quantities."""
+        rows = [row for row in fit.rows() if row.partition("[")[0] in compared][:MOST_PANELS]
+        return {
+            "priors": priors_plot(self.parameter_set().free_draws(fit.posterior)),
+            "baselines": self.baselines_plot(
+                fit, rows, f"Bars are 95% intervals. {remark}".strip()
+            ),
+        }
 
     def default_priors(self) -> Mapping[str, Prior | float]:
         """Return each parameter's prior, by name. `self.data` is there to scale them by."""
@@ -355,7 +421,9 @@ class Model(Display, metaclass=Checked):
         prior : mapping
             Each parameter that has a prior. Further ones may be declared here, as in any model.
         """
-        raise InputError(f"{type(self).__name__} has no method build(data, prior). Write one.")
+        if (graph := type(self).graph) is None:
+            raise InputError(f"{type(self).__name__} has no method build(data, prior). Write one.")
+        graph(data, prior, **self.structure())
 
     def read(self, data: pd.DataFrame) -> pd.DataFrame:
         """Check the columns that the model needs, and return the numeric table to fit.
@@ -365,7 +433,7 @@ class Model(Display, metaclass=Checked):
         """
         return plain.complete_rows(data)
 
-    def baselines(self) -> Iterable[tuple[str, Estimator]]:
+    def baselines(self) -> Baselines:
         """Give each classical method's name, and a function without arguments that applies it.
 
         That returns a table by `quantity`, with `estimate` and any `se`, `lower` and `upper`, as
@@ -393,7 +461,7 @@ class Model(Display, metaclass=Checked):
 
     def checks(self, fit: Fit) -> Iterable[Check]:
         """Give the checks beyond those on sampling: by default on the predictions and priors."""
-        return [*plain.check_predictions(fit), *parameters.check_priors(fit, *self.priors)]
+        return [*plain.check_predictions(fit._predictions()), *self.check_priors(fit, *self.priors)]
 
     def findings(self, fit: Fit) -> list[str]:
         """Say what a fit found, in plain sentences."""
@@ -410,9 +478,17 @@ class Model(Display, metaclass=Checked):
 
         A figure may be a function that draws on matplotlib axes. Its docstring is its caption.
         """
-        from bayesfish.core.figures import usual_figures
+        compared = [name.partition("[")[0] for name in fit._baseline[0]["quantity"]]
+        usual = {"predictions": predictions_plot(fit._predictions())}
+        return usual | self.closing_plots(fit, compared)
 
-        return usual_figures(fit)
+    def further_tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
+        """Return any tables that are written beside the usual ones, by name."""
+        return {}
+
+    def report_of(self, fit: Fit) -> bytes:
+        """Return a fit's report."""
+        return result_page("fit.html", fit, **fit.page_values())
 
     def doubts(self, fit: Fit) -> Iterable[Check]:
         """Give the checks whose failure is also a warning."""
@@ -432,7 +508,13 @@ class Model(Display, metaclass=Checked):
 
     def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
         """For `simulate`: return a table, and the values behind it. By default PyMC draws them."""
-        return plain.simulate(self, parameters, rng)
+        if self.input_table.roles or self.vectors():
+            raise InputError(
+                f"{type(self).__name__} lays out its data itself, so PyMC can't simulate them. "
+                "Give it a method draw_data(parameters, rng)."
+            )
+        program, truth = self.program(), self.true_values(parameters, rng)
+        return plain.simulate(program, self.data, list(self.needs), truth, int(rng.integers(2**31)))
 
     def objection(self, frame: pd.DataFrame) -> str | None:
         """If nobody could have measured these simulated data, say what they hold and the remedy."""
@@ -449,7 +531,7 @@ class Model(Display, metaclass=Checked):
         for _ in range(1000):
             frame, truth = self.draw_data(dict(parameters), rng)
             if not (objection := self.objection(frame)):
-                return saving.restore(frame, saving.description_of(self), type(self)), truth
+                return kinds.restore(frame, kinds.description_of(self), type(self)), truth
         raise InputError(f"These values simulate {objection}")
 
     def inputs(self) -> Inputs:
@@ -472,7 +554,7 @@ class Model(Display, metaclass=Checked):
 
     def monitor(self, posterior: Dataset) -> Iterable[DataArray]:
         """Pick the sampled variables that must converge: the parameters, and the summary's."""
-        free, numbers = self.with_free(), list(parameters.elements(self))
+        free, numbers = self.with_free(), list(self.parameter_set())
         for name in dict.fromkeys([*free, *(self.quantities(posterior) if free else posterior)]):
             draws = posterior.get(name)
             if draws is not None and (name in free or np.ptp(draws.to_numpy(), axis=(0, 1)).all()):
@@ -480,11 +562,32 @@ class Model(Display, metaclass=Checked):
                 places = [x.position for x in fixed if x.position is not None]
                 yield draws.drop_isel({draws.dims[2]: places}) if places else draws
 
+    def program(self) -> Program:
+        """Return the model as the sampler sees it."""
+        cls, inputs, vectors = type(self), self.inputs(), self.vectors()
+        coords = {str(x.name): list(x) for x in vectors.values()} | dict(inputs.coords)
+        data = dict(inputs.data)
+        if self.input_table.roles and self.needs:
+            data |= plain.along_years(self.data, self.needs, inputs)
+        program = Program(
+            **vars(replace(inputs, data=data, coords=coords)),
+            build=self.build,
+            geometry=self.geometry,
+            priors=self.parameter_set().by_variable(),
+            dims={name: str(labels.name) for name, labels in vectors.items()},
+            options=self.structure(),
+        )
+        parent = built_in(cls)
+        if parent and cls.build is parent.build and cls.geometry is parent.geometry:
+            return replace(program, source=parent.kind)
+        stack.import_pymc()
+        return program if parent and not is_restated(cls) else plain.with_own_starts(program)
+
     def sample(self, **settings: Any) -> Sample:
         """Draw from the posterior, with the arguments of `fit`."""
         from bayesfish.inference.sampling import sample
 
-        return sample(program_of(self), self.monitor, **settings)
+        return sample(self.program(), self.monitor, **settings)
 
     @classmethod
     def upgrade(cls, options: dict[str, Any], version: int) -> dict[str, Any]:

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.arguments import choice, number, positive
 from bayesfish.core.capabilities import growth_draws
 from bayesfish.core.fit import Fit
 from bayesfish.data.units import CENTIMETRES, size
 from bayesfish.equations.growth import growth_performance
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.priors import LogNormal, lognormal_of
+from bayesfish.options import choice, number, positive
 
 __all__ = ["hamel_cope", "pauly", "then"]
 

@@ -1,16 +1,13 @@
 """What a model does by default, given only its `needs`, `default_priors` and `build`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtr
 
-from bayesfish.core.parameters import true_values
-from bayesfish.core.program import program_of
 from bayesfish.data import roles
 from bayesfish.data.ages import ages_and_plus_group
 from bayesfish.data.headers import Plausible, Role
@@ -20,11 +17,10 @@ from bayesfish.data.table import Table
 from bayesfish.errors import InputError, listing, recording, silently, warn
 from bayesfish.inference.checks import Check, at_least, judged
 from bayesfish.inference.priors import Fixed
+from bayesfish.inference.program import Inputs, Program, Start
+from bayesfish.reporting.panels import Predictions
 
-if TYPE_CHECKING:
-    from bayesfish.core.fit import Fit
-    from bayesfish.core.model import Model, Simulated
-
+Simulated = tuple[pd.DataFrame, dict[str, Any]]  # a table, and the values behind it
 _RARE = 0.01
 _USUAL = {
     role.name: replace(role, plausible=Plausible())
@@ -103,39 +99,55 @@ def complete_rows(data: pd.DataFrame) -> pd.DataFrame:
     return kept
 
 
-def simulate(model: Model, given: Mapping[str, Any], rng: np.random.Generator) -> Simulated:
+def along_years(table: pd.DataFrame, needs: Sequence[str], inputs: Inputs) -> dict[str, pd.Series]:
+    """Return the columns that a built-in model's subclass needs, along that model's steps."""
+    if inputs.years is None:
+        raise InputError(f"This model has no yearly steps. Pass {needs[0]} as an option.")
+    if clash := set(needs) & set(inputs.data):
+        raise InputError(f"The model has an array called {clash.pop()} already. Rename the column.")
+    table = table.set_index("year").reindex(inputs.years)[list(needs)]
+    for name, column in table.items():
+        if column.isna().any():
+            raise InputError(
+                f"There is no {name} for {listing(table.index[column.isna()])}. Give it."
+            )
+    return dict(table.items())
+
+
+def with_own_starts(program: Program) -> Program:
+    """Start from PyMC's coordinates, and from its own point for variables without a prior."""
+    from bayesfish.inference.predictive import own_starts
+
+    own = own_starts(program)
+
+    def start(rng: np.random.Generator) -> Start:
+        values = program.start(rng).values
+        return Start(values, {name: rng.normal(x, 0.3, x.shape) for name, x in own.items()})
+
+    return replace(program, start=start)
+
+
+def simulate(
+    program: Program, data: pd.DataFrame, needs: list[str], truth: Mapping[str, float], seed: int
+) -> Simulated:
     """Return the data with every observed value drawn anew by PyMC, and the values behind them."""
-    if model.input_table.roles or model.vectors():
-        raise InputError(
-            f"{type(model).__name__} lays out its data itself, so PyMC can't simulate them. Give "
-            "it a method draw_data(parameters, rng)."
-        )
-    program, needs = program_of(model), list(model.needs)
     from bayesfish.inference.predictive import simulated
 
-    truth = {name: Fixed(x) for name, x in true_values(model, given, rng).items()}
-    columns, values = simulated(replace(program, priors=truth), int(rng.integers(2**31)))
+    fixed = {name: Fixed(x) for name, x in truth.items()}
+    columns, values = simulated(replace(program, priors=fixed), seed)
     table = pd.DataFrame(columns)
-    if not np.allclose(table.drop(columns=needs), model.data.drop(columns=needs)):
+    if not np.allclose(table.drop(columns=needs), data.drop(columns=needs)):
         raise InputError("To be simulated, a model must observe columns that it needs.")
     return table[needs], {name: np.asarray(x).tolist() for name, x in values.items()}
 
 
-def observed_and_predicted(fit: Fit) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Give each observed variable's name, its values, and the predicted ones by draw."""
-    for name, observed in fit.group("observed_data").items():
-        predicted = fit.group("posterior_predictive")[name].to_numpy()
-        yield str(name), observed.to_numpy().ravel(), predicted.reshape(-1, observed.size)
-
-
-def check_predictions(fit: Fit) -> Iterator[Check]:
+def check_predictions(predictions: Predictions) -> Iterator[Check]:
     """Check that the predictive intervals hold the data."""
-    from scipy.special import bdtr
-
-    for name, observed, predicted in observed_and_predicted(fit):
+    for name, (observed, predicted) in predictions.items():
         low, high = np.quantile(predicted, [0.05, 0.95], axis=0)
         held = (low <= observed) & (observed <= high)
         yield judged(
+            "predictions",
             f"Predictions hold the data ({name})",
             at_least(held.mean(), 0.8).unless(
                 bdtr(held.sum(), held.size, 0.9) >= _RARE, "less by chance"

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.arguments import choice, number
 from bayesfish.data import dates, values
 from bayesfish.data.headers import Role
 from bayesfish.data.table import Column, Table
 from bayesfish.data.units import PER_YEAR
 from bayesfish.errors import InputError
+from bayesfish.options import choice, number
 
 NOON = 0.5  # when in its day a release or a recapture is taken to fall
 TIME_AT_LARGE = Role("time_at_large", "<time_at_large>", unit="time")

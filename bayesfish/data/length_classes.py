@@ -7,12 +7,12 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import choice, positive
 from bayesfish.data import values
 from bayesfish.data.headers import apart
 from bayesfish.data.table import Column, Table
 from bayesfish.data.vocabulary import is_one_of, mentions
 from bayesfish.errors import InputError, listing
+from bayesfish.options import choice, positive
 
 _FULL = 15  # fish on both sides of a gap, which chance does not leave
 _OPEN = re.compile(r"(?:>=?|\u2265) ?([\d.,]+)|([\d.,]+) ?(?:\+|plus)")

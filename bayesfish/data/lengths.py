@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import whole
 from bayesfish.data import dates, sample_dates
 from bayesfish.data.extent import NUMBERED
 from bayesfish.data.headers import Meaning, Plausible, Recogniser, Role
@@ -20,6 +19,7 @@ from bayesfish.data.sizes import require_classes, whole_fish
 from bayesfish.data.table import Table, headers_of
 from bayesfish.data.values import is_missing
 from bayesfish.errors import InputError, listing, warn
+from bayesfish.options import whole
 
 _CLASS = (
     "<length> (?:size_|length_|l_)?(?:class(?:es)?|bins?|groups?|intervals?) kelas clase classe"

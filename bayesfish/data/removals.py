@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import flag
 from bayesfish.data.roles import CATCH
 from bayesfish.data.table import Table
 from bayesfish.data.units import is_rate
@@ -42,7 +41,7 @@ def are_counts(catch: pd.Series, given: bool | None, otherwise: str) -> bool:
             f"The catches aren't whole numbers, so they are taken as {otherwise}. If they are "
             "catch rates, multiply them by the effort; if not, say counts=False."
         )
-    if given is not None and flag(given, "counts") and not whole:
+    if given and not whole:
         raise InputError(
             "counts is true, but the catches aren't whole numbers. Give numbers of fish."
         )

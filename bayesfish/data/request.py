@@ -3,18 +3,14 @@
 import json
 import re
 import shlex
-from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
-from bayesfish.arguments import flag, names
 from bayesfish.data import values
 from bayesfish.data.cells import single_spaced
 from bayesfish.errors import InputError, require_known
+from bayesfish.options import Flag, Names, Options, checked, mapping
 
-# From a role's name to the header of its column, or to those of several.
-Named = Mapping[str, str | Sequence[str]] | None
-Where = Mapping[str, Any] | None
-OPTIONS = ("columns", "where", "missing", "accept", "ignore_rest", "decimal", "sheet")
 IGNORE = "ignore"
 IGNORE_REST = "ignore_rest=True (--ignore-rest)"
 
@@ -54,36 +50,54 @@ def naming_hint(role: str, *headers: str) -> str:
     return hint("columns", {role: own if own[1:] else own[0]})
 
 
+class Reading(Options):
+    """The options of reading, which `SurplusProduction` describes."""
+
+    columns: Annotated[
+        dict[Any, Any],
+        checked(mapping, 'names to headers, as in {"catch": "Landings (t)"}'),
+        Flag(
+            "--column NAME=HEADER",
+            "Name a column, as in 'catch=Landed wt'. Repeat a name to add columns up. "
+            "ignore=HEADER leaves one out.",
+        ),
+    ] = {}
+    where: Annotated[
+        dict[Any, Any],
+        checked(mapping, 'headers to values, as in {"sex": "F"}'),
+        Flag("--where HEADER=VALUE", "Keep only some rows, as in sex=F or year=2015..2020."),
+    ] = {}
+    missing: Annotated[
+        Any, Flag("--missing [HEADER=]CODE", "A code for no data, as in -99, or cpue=0.")
+    ] = None
+    accept: Annotated[
+        Names, Flag("--accept NAME...", "A column whose doubtful values are right, as in catch.")
+    ] = []
+    ignore_rest: Annotated[
+        bool, Flag("--ignore-rest", "Leave out all that is not understood, without asking.")
+    ] = False
+    decimal: Annotated[
+        Literal[".", ","] | None,
+        Flag("--decimal .|,", "The decimal mark, if the file leaves it in doubt."),
+    ] = None
+    sheet: Annotated[Any, Flag("--sheet TEXT", "The sheet of a workbook.")] = None
+
+
 class Request:
     """The options of reading, for one model's data, and what has come of them so far.
 
     Nothing is asked of data that `are_settled`, as those of a saved fit are.
     """
 
-    def __init__(
-        self,
-        columns: Named = None,
-        where: Where = None,
-        missing: Any = None,
-        accept: str | Sequence[str] | None = None,
-        ignore_rest: bool = False,
-        decimal: str | None = None,
-        sheet: str | None = None,
-        are_settled: bool = False,
-    ) -> None:
-        if not isinstance(columns, Mapping | None):
-            raise InputError('columns must map names to headers, as in {"catch": "Landings (t)"}.')
-        if not isinstance(where, Mapping | None):
-            raise InputError('where must map headers to values, as in {"sex": "F"}.')
-        if decimal is not None:
-            require_known(decimal, [".", ","], "decimal mark")
-        self.columns = {str(x): list(map(str, listed(y))) for x, y in (columns or {}).items()}
-        self.where = {str(header): wanted for header, wanted in (where or {}).items()}
-        by_column = missing if isinstance(missing, Mapping) else {"": missing}
+    def __init__(self, asked: Reading | None = None, are_settled: bool = False) -> None:
+        asked = asked or Reading()
+        self.columns = {str(x): list(map(str, listed(y))) for x, y in asked.columns.items()}
+        self.where = {str(header): wanted for header, wanted in asked.where.items()}
+        by_column = asked.missing if isinstance(asked.missing, Mapping) else {"": asked.missing}
         # The codes for no data: by a column's header or role, and under "" for all columns.
         self.missing = {key_of(x): set(map(values.to_key, listed(y))) for x, y in by_column.items()}
-        self.accept, self.ignore_rest = names(accept, "accept"), flag(ignore_rest, "ignore_rest")
-        self.decimal, self.sheet, self.are_settled = decimal, sheet, are_settled
+        self.accept, self.ignore_rest = asked.accept, asked.ignore_rest
+        self.decimal, self.sheet, self.are_settled = asked.decimal, asked.sheet, are_settled
         self.seen: dict[str, str] = {}  # the headers, files and sheets that were met, by their keys
         self.selected: set[str] = set()  # the keys of `where` that found their column
         self.steps: list[str] = []  # what was done with whole files and sheets
@@ -92,7 +106,7 @@ class Request:
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Self:
         """Return the request among some options."""
-        return cls(**{x: options[x] for x in OPTIONS if options.get(x) is not None})
+        return cls(Reading.among(options))
 
     @property
     def part(self) -> str:

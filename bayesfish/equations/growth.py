@@ -71,11 +71,6 @@ def own_value(mean: Values, log_sd: Values, score: Values, xp: ModuleType = np) 
     return mean * xp.exp(log_sd * score - log_sd**2 / 2)
 
 
-def correlated(first: Values, second: Values, rho: Values, xp: ModuleType = np) -> Values:
-    """From two independent normal scores, one whose correlation with the first is `rho`."""
-    return rho * first + xp.sqrt(1 - rho**2) * second
-
-
 def recapture_length(
     release: Values, time: Values, batch: tuple[Values, Values], p: Any, xp: ModuleType = np
 ) -> tuple[Values, Values]:

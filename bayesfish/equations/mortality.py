@@ -50,21 +50,3 @@ def log_chance_of_age(
 ) -> Values:
     """Return the log share of a steady stock's ages 0 to `span` that lies in one class (2.32)."""
     return -Z * age + log_share_dying(Z * width, xp) - log_share_dying(Z * span, xp)
-
-
-def time_of_death(hazard: Values) -> tuple[np.ndarray, np.ndarray]:
-    """Return the mean and variance of when deaths fall in an interval, as a fraction of it.
-
-    `hazard` is Z times the interval's length. Near zero the closed forms cancel, so a series is
-    used.
-    """
-    x = np.asarray(hazard, dtype=np.float64)
-    near = np.abs(x) < 0.05
-    small, large = np.where(near, x, 0.0), np.where(near, 1.0, x)
-    odds = np.exp(-large) / -np.expm1(-large)
-    mean = 1 / 2 - small / 12 + small**3 / 720 - small**5 / 30240
-    variance = 1 / 12 - small**2 / 240 + small**4 / 6048 - small**6 / 172800
-    return (
-        np.where(near, mean, 1 / large - odds),
-        np.where(near, variance, 1 / large**2 - odds * (1 + odds)),
-    )

@@ -53,6 +53,8 @@ class Check:
         What the value measures, in one short sentence.
     note : bool
         Whether a failure is only worth knowing, and does not count against the result.
+    key : str
+        A short name for programs. It stays when the wording changes.
     """
 
     check: str
@@ -62,6 +64,7 @@ class Check:
     threshold: str = ""
     meaning: str = ""
     note: bool = False
+    key: str = ""
 
     @property
     def objects(self) -> bool:
@@ -76,9 +79,12 @@ def check_table(checks: Iterable[Check], details: bool = False) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).astype({"passed": bool, "value": float})
 
 
-def judged(check: str, outcome: Outcome, advice: str, meaning: str, note: bool = False) -> Check:
+def judged(
+    key: str, check: str, outcome: Outcome, advice: str, meaning: str, note: bool = False
+) -> Check:
     """Return the check of a value that was set against a limit."""
-    return Check(check, outcome.passed, outcome.value, advice, outcome.threshold, meaning, note)
+    passed, value, threshold = outcome
+    return Check(check, passed, value, advice, threshold, meaning, note, key)
 
 
 def span(draws: Any) -> float:
@@ -105,6 +111,7 @@ def learned(name: str, prior: Prior, draws: np.ndarray, remedy: str = "") -> Che
     variance = max(float(scores.var()), 1e-12)
     information = (variance + float(scores.mean()) ** 2 - 1 - np.log(variance)) / 2
     return judged(
+        "prior_updated",
         f"Data inform {name}",
         at_least(information, 0.045),
         f"The data hardly moved {name} from its prior, so what depends on {name} rests on that "
@@ -117,6 +124,7 @@ def agrees(name: str, prior: Prior, draws: np.ndarray) -> Check:
     """Check that the posterior median is not far out in the prior: the value is its score."""
     score = float(np.median(normal_scores(prior, draws)))
     return judged(
+        "prior_conflict",
         f"Prior for {name} agrees with the data",
         between(score, -_CONFLICT, _CONFLICT),
         f"The data pull {name} far {'above' if score > 0 else 'below'} what its prior expects. "

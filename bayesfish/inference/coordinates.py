@@ -1,17 +1,17 @@
-"""Coordinates for the sampler that several models need. None of them changes a posterior."""
+"""The sampler's coordinates that several models use, and their data. None changes a posterior."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
 import numpy as np
-import pytensor.tensor as pt
 
-from bayesfish.equations.selectivity import LOGISTIC_RANGE
-from bayesfish.inference.banded import BandedSolve
 from bayesfish.inference.declare import Tensor, Tensors, Workspace
+from bayesfish.inference.priors import Prior, median_of
+from bayesfish.inference.program import Arrays
 
 _BEND = 0.15  # where a log gives way to a straight line, in units of the spread near zero
-_WALL, _OPEN = 4.5, 0.2  # the log odds of full selection, and the scale of log L50 beyond it
 _SPLINE = np.array([[1, 6, 1], [-4, 0, 4], [4, -8, 4]]) / 8  # three weights, by power of the place
 
 
@@ -21,6 +21,8 @@ def conditional_scores(sampler: Workspace, name: str, sd: Tensor, information: T
     `sd` is the deviations' own, and `information` is roughly one over the variance with which the
     data alone would fix each. Then weak and strong data both make no funnel.
     """
+    import pytensor.tensor as pt
+
     log_spread = -pt.log1p(sd**2 * information) / 2
     sampler.reparameterise({name: sampler.coordinate(name) * pt.exp(log_spread)}, log_spread.sum())
 
@@ -34,6 +36,8 @@ def straight_above_zero(
     roughly one over the variance that the data would leave near zero. The sampler sees the
     parameter times a factor. A start that is given in logs comes out smaller.
     """
+    import pytensor.tensor as pt
+
     if sampler.has_family(name, "HalfNormal"):
         log_bend = pt.log(_BEND / pt.sqrt(sampler.input(f"{name}_sigma") ** -2 + information))
         free = sampler.coordinate(name) - log_bend
@@ -48,6 +52,8 @@ def sum_and_share(sampler: Workspace, first: str, second: str) -> None:
     Where data fix the sum alone, that straightens a sharply bent ridge. The data `guide_shares` and
     `guide_log_scale` come from `guides.SumAndShare`. The Jacobian is 1.
     """
+    import pytensor.tensor as pt
+
     if sampler.has_family(first, "Fixed") or sampler.has_family(second, "Fixed"):
         return
     on, log_sum, share = sampler.data["guide_shares"], *map(sampler.coordinate, (first, second))
@@ -64,6 +70,8 @@ def sum_of_squares(sampler: Workspace, weights: Mapping[str, Tensor]) -> None:
     The parameters must be lognormal. The first one's coordinate stands for the sum, and the
     Jacobian is 1.
     """
+    import pytensor.tensor as pt
+
     first, *others = weights
     logs = {first: 0.0} | {name: sampler.coordinate(name) for name in others}
     level = sampler.coordinate(first) - pt.log(sum(pt.exp(2 * logs[name]) for name in weights)) / 2
@@ -77,6 +85,8 @@ def whitened(sampler: Workspace, scores: str, spread: str, sd: Tensor) -> None:
     behind `sd`, and keeps its coordinate. The approximation is of the deviations, so it
     holds at any spread. Declare this map first.
     """
+    import pytensor.tensor as pt
+
     data = sampler.data
     precision = 1 + sd**2 * data["guide_information"]
     turned = (sd * data["guide_pull"] + pt.sqrt(precision) * sampler.coordinate(scores)) / precision
@@ -90,6 +100,8 @@ def whitened(sampler: Workspace, scores: str, spread: str, sd: Tensor) -> None:
 
 def _all_but(sampler: Workspace, *names: str) -> tuple[Tensor, dict[str, Tensor]]:
     """Return the other coordinates as one vector, in the order of their names; and their places."""
+    import pytensor.tensor as pt
+
     own, at = pt.zeros(sampler.data["guide_centre"].shape[0]), 0
     places: dict[str, Tensor] = {}
     for name in sorted({x.name for x in sampler.model.free_RVs} - set(names)):
@@ -104,6 +116,8 @@ def _spline(places: Tensor, first: Tensor, last: Tensor) -> tuple[Tensor, ...]:
 
     Each of the `places` is counted in rows, and has its own `first` and `last` row.
     """
+    import pytensor.tensor as pt
+
     low, high = first + 0.5, last - 0.5 - 1e-9
     places = pt.switch(places > low, pt.minimum(places, high), low)[:, None]  # a NaN gets a row too
     nearest = pt.floor(places + 0.5)
@@ -121,6 +135,10 @@ def laplace_states(sampler: Workspace, states: Sequence[str], bend: Callable[...
     `bend` takes a function that gives the guide's `extras` by name, and the states' deviations from
     their means. It returns what to add to some of the states, and must keep the Jacobian as it is.
     """
+    import pytensor.tensor as pt
+
+    from bayesfish.inference.banded import BandedSolve
+
     data = sampler.data
     parts = [sampler.coordinate(name) for name in states]
     ends = list(accumulate((x.shape[1] for x in parts), initial=0))
@@ -159,15 +177,48 @@ def laplace_states(sampler: Workspace, states: Sequence[str], bend: Callable[...
     sampler.reparameterise(values, log_sd.sum() + pt.log1p((stretch * slopes).sum()))
 
 
-def selection_at(sampler: Workspace, name: str, width: str, length: Tensor) -> None:
-    """Have the sampler move in the log odds of selection at a small length, in place of an L50.
+@dataclass(frozen=True)
+class SumAndShare:
+    """The guide for `coordinates.sum_and_share`.
 
-    Where those fish are all caught, the data set a steep wall to L50 on one side and none on the
-    other. So the scale widens above the wall. `width` is the parameter of the selection range.
+    The sum is `scale` times the first of the two `priors`' parameters, plus the second. `precision`
+    is about how closely the data fix its log.
     """
-    if sampler.has_family(name, "LogNormal"):
-        odds, scale = sampler.coordinate(name), sampler.prior[width] / (LOGISTIC_RANGE * length)
-        value = pt.log(length) - scale * odds - _OPEN * pt.softplus(odds - _WALL)
-        sampler.reparameterise(
-            {name: value}, pt.log(scale + _OPEN * pt.sigmoid(odds - _WALL)).sum()
-        )
+
+    priors: dict[str, Prior]
+    scale: float
+    precision: float
+
+    @property
+    def helps(self) -> bool:
+        """Whether both are sampled as logs, and neither prior makes a sharper ridge of its own."""
+        for prior in self.priors.values():
+            low, below, above, high = prior.quantile([0, 0.16, 0.84, 1])
+            if low != 0 or high < math.inf or math.log(above / below) / 2 < self.precision:
+                return False
+        return len(self.priors) == 2
+
+    def data(self) -> Arrays:
+        """Return the inputs of the graph."""
+        return {"guide_shares": np.array(float(self.helps)), "guide_log_scale": np.log(self.scale)}
+
+    def start(self, rng: np.random.Generator) -> Arrays:
+        """Return coordinates near the priors' medians."""
+        if not self.helps:
+            return {}
+        first, second = np.array([*map(median_of, self.priors.values())]) * [self.scale, 1]
+        centre = np.log([first + second, first / second])
+        return dict(zip(self.priors, rng.normal(centre, 0.3), strict=True))
+
+
+def unwhitened(scores: int, others: int) -> dict[str, np.ndarray]:
+    """Return the data with which `coordinates.whitened` leaves so many coordinates as they are."""
+    return {
+        "guide_information": np.zeros(scores),
+        "guide_pull": np.zeros(scores),
+        "guide_axes": np.eye(scores),
+        "guide_centre": np.zeros(others),
+        "guide_root": np.eye(others),
+        "guide_slopes": np.zeros((others, scores)),
+        "guide_log_size": np.array(0.0),
+    }

@@ -4,9 +4,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 from typing import Any
 
-import pymc as pm
-import pytensor.tensor as pt
-
 from bayesfish.errors import require_known
 from bayesfish.inference.program import DATA, REPARAMETERISED, Block, Program
 
@@ -49,6 +46,9 @@ class Workspace:
     """
 
     def __init__(self, program: Program, symbolic: bool = True) -> None:
+        import pymc as pm
+        import pytensor.tensor as pt
+
         inputs, self._blocks, self._dims = program.inputs(), program.blocks(), program.dims
         self.input = cache(
             lambda x: pm.Data(x, inputs[x]) if symbolic else pt.constant(inputs[x], x)
@@ -97,6 +97,9 @@ class Workspace:
 
     def _parameter(self, name: str) -> Tensor:
         """Declare a parameter with its prior. A vector's elements may differ in family."""
+        import pymc as pm
+        import pytensor.tensor as pt
+
         blocks, dims = [x for x in self._blocks if x.parameter == name], self._dims.get(name)
         if len(blocks) == 1:
             return self._variable(blocks[0], dims)
@@ -106,6 +109,8 @@ class Workspace:
         return pm.Deterministic(name, vector, dims=dims)
 
     def _variable(self, block: Block, dims: str | None) -> Any:
+        import pymc as pm
+
         arguments = {
             key.removeprefix(f"{block.name}_"): self.input(key)
             for key in block.inputs()

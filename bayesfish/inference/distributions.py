@@ -4,10 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
-from bayesfish.equations.mortality import log_share_dying, scattered_survival
 from bayesfish.inference.declare import Tensor, Tensors
 from bayesfish.inference.variates import VARIATES
 
@@ -21,6 +18,8 @@ def _observe(
     data: Tensors, name: str, dims: str, logp: Callable[..., Tensor], *parameters: Tensor
 ) -> Tensor:
     """Declare a variable whose data are `observed_NAME`, and whose variates share `logp`'s name."""
+    import pymc as pm
+
     kind, observed = logp.__name__.strip("_"), data[f"observed_{name}"]
 
     def random(*values: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
@@ -49,6 +48,9 @@ def observe_outcomes(
     there are no more, and each group's chances are scaled to add up to one. With a
     `dispersion`, the chances are Dirichlet about those, with one over it as their concentration.
     """
+    import pymc as pm
+    import pytensor.tensor as pt
+
     group, total, n = data["cell_group"], data["group_total"], log_p.shape[0]
     share = pt.zeros(total.shape[0])[group[:n]].inc(pt.exp(log_p))
     if conditional:
@@ -79,6 +81,8 @@ def observe_shares(data: Tensors, log_weight: Tensor, dispersion: Tensor) -> Non
     the weights are scaled so that they can't all underflow. Weights over e^200 times that one's,
     which only the prior reaches, are squeezed so that they can't overflow.
     """
+    import pytensor.tensor as pt
+
     log_weight = log_weight + data["log_offset"]
     log_ratio = log_weight - log_weight[data["fullest"]]
     log_ratio = pt.minimum(log_ratio, 200) + 20 * pt.log1p(pt.maximum(log_ratio - 200, 0))
@@ -89,12 +93,16 @@ def _clumped_outcomes(
     count: Tensor, alpha: Tensor, _: Tensor, __: Tensor, per_fish: Tensor, offset: Tensor
 ) -> Tensor:
     """Give each cell a negative binomial term, and a share of its group's constant."""
+    import pytensor.tensor as pt
+
     count = count.astype("float64")
     return _log_rising(alpha, count) - pt.gammaln(count + 1) + count * per_fish - offset
 
 
 def _outcomes(count: Tensor, log_p: Tensor, _: Tensor, total: Tensor) -> Tensor:
     """Give each cell a Poisson term, and a share of the constant that makes them multinomial."""
+    import pytensor.tensor as pt
+
     total, count = total.astype("float64"), count.astype("float64")
     poisson = count * (pt.log(total) + log_p) - total * pt.exp(log_p) - pt.gammaln(count + 1)
     return poisson + count * (pt.gammaln(total + 1) / total - pt.log(total) + 1)
@@ -108,30 +116,40 @@ def observe_total_wait(
 
 
 def _total_wait(total: Tensor, count: Tensor, rate: Tensor, length: Tensor) -> Tensor:
-    return count * (pt.log(rate) - log_share_dying(rate * length, pt)) - rate * total
+    import pytensor.tensor as pt
+
+    return count * (pt.log(rate) - pt.log(-pt.expm1(-rate * length))) - rate * total
 
 
 def observe_removals(
-    data: Tensors, name: str, dims: str, start: Tensor, hazard: Tensor, cv: Tensor, counts: bool
+    data: Tensors, name: str, start: Tensor, log_kept: Tensor, spread: Tensor, counts: bool
 ) -> None:
-    """Declare successive removals from `start`, and their `expected` values.
+    """Declare successive removals from `start` by `cell`, and their `expected` values.
 
-    Each step takes a beta share, with the mean and variance that a gamma hazard would give it.
+    Each step keeps a beta share. `log_kept` is the log of its mean, and `spread` its squared cv.
     """
-    log_kept, spread = scattered_survival(hazard, cv**2 + LEAST_VARIANCE, pt)
+    import pymc as pm
+    import pytensor.tensor as pt
+
     kept, share = pt.exp(log_kept), -pt.expm1(log_kept)
-    pm.Deterministic("expected", start * pt.exp(pt.cumsum(log_kept) - log_kept) * share, dims=dims)
+    left = start * pt.exp(pt.cumsum(log_kept) - log_kept)
+    pm.Deterministic("expected", left * share, dims="cell")
     beta = share / spread - kept
     alpha = beta * share / (kept + _LEAST_LEFT)
-    _observe(data, name, dims, _removed_counts if counts else _removed_amounts, start, alpha, beta)
+    logp = _removed_counts if counts else _removed_amounts
+    _observe(data, name, "cell", logp, start, alpha, beta)
 
 
 def _left(taken: Tensor, start: Tensor) -> Tensor:
+    import pytensor.tensor as pt
+
     return start - pt.cumsum(taken) + taken
 
 
 def _removed_counts(taken: Tensor, start: Tensor, alpha: Tensor, beta: Tensor) -> Tensor:
     """The beta-binomial, but `start` need not be whole."""
+    import pytensor.tensor as pt
+
     left = _left(taken, start)
     ways = _log_rising(left - taken + 1, taken) - pt.gammaln(taken + 1)
     mixed = _log_rising(alpha, taken) + _log_rising(beta, left - taken)
@@ -140,11 +158,16 @@ def _removed_counts(taken: Tensor, start: Tensor, alpha: Tensor, beta: Tensor) -
 
 def _log_rising(a: Tensor, k: Tensor) -> Tensor:
     """Return `gammaln(a + k) - gammaln(a)`: by Stirling's series where that would cancel."""
+    import pytensor.tensor as pt
+
     series = (a - 0.5) * pt.log1p(k / a) + k * (pt.log(a + k) - 1) + (1 / (a + k) - 1 / a) / 12
     return pt.switch(a > 1000, series, pt.gammaln(a + k) - pt.gammaln(a))
 
 
 def _removed_amounts(taken: Tensor, start: Tensor, alpha: Tensor, beta: Tensor) -> Tensor:
+    import pymc as pm
+    import pytensor.tensor as pt
+
     left = _left(taken, start)
     density = pm.logp(pm.Beta.dist(alpha, beta), taken / left) - pt.log(left)
     return pt.switch(taken < left, density, -np.inf)
@@ -157,6 +180,8 @@ def observe_scattered(
 
     They are gamma; or, for `counts`, Poisson around a gamma, which is negative binomial.
     """
+    import pymc as pm
+
     shape = 1 / (variance + LEAST_VARIANCE)
     about = {"observed": data[f"observed_{name}"], "dims": "cell"}
     pm.Deterministic("expected", mean, dims="cell")
@@ -168,6 +193,8 @@ def observe_scattered(
 
 def observe_measured(data: Tensors, name: str, mean: Tensor, sd: Tensor, nu: Tensor) -> None:
     """Declare values by `row`: normal, or Student's t if `nu` is not None."""
+    import pymc as pm
+
     about = {"mu": mean, "sigma": sd, "observed": data[f"observed_{name}"]}
     if nu is not None:
         pm.StudentT(name, nu=nu, **about, dims="row")
@@ -184,13 +211,9 @@ def observe_autoregressive(
 
 def _autoregressive(value: Tensor, mean: Tensor, sd: Tensor, carried: Tensor) -> Tensor:
     """Give each cell's density, given the one before."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
     nothing, deviation = pt.zeros(value.shape[0]), value - mean
     before, carried = nothing[1:].set(deviation[:-1]), nothing[1:].set(carried[1:])
     return pm.logp(pm.Normal.dist(carried * before, sd * pt.sqrt(1 - carried**2)), deviation)
-
-
-def total_mortality(Z: Tensor, dims: str | None = None) -> None:
-    """Declare Z, unless it is a parameter, and the yearly survival S."""
-    if "Z" not in pm.modelcontext(None).named_vars:
-        pm.Deterministic("Z", Z, dims=dims)
-    pm.Deterministic("S", pt.exp(-Z), dims=dims)

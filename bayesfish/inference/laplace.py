@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from bayesfish.inference.density import Density
 from bayesfish.inference.program import Arrays
@@ -87,10 +87,10 @@ class Joint:
         curvature = np.nan_to_num(changes[place % period, place + np.c_[: self._width + 1]])
         for damping in (0, *10.0 ** np.arange(-2, 300, 0.5)):  # far from the peak it is no bowl
             damped = np.vstack([curvature[0] + damping, curvature[1:]])
-            root, failed = linalg.lapack.dpbtrf(damped, lower=True)
+            root, failed = scipy.linalg.lapack.dpbtrf(damped, lower=True)
             if not failed:
                 break
-        step = linalg.cho_solve_banded((root, True), slope, check_finite=False)
+        step = scipy.linalg.cho_solve_banded((root, True), slope, check_finite=False)
         return Peak(parameters, states, root, height), step
 
     def peak(self, parameters: np.ndarray, states: np.ndarray) -> Peak:
@@ -121,7 +121,9 @@ class Joint:
         _, direct, level = self.at(peak.parameters, peak.states)
         axes = np.eye(len(direct))
         pulls = [self.at(peak.parameters + _STEP * x, peak.states)[2] - level for x in axes]
-        means = linalg.cho_solve_banded((peak.root, True), np.transpose(pulls), check_finite=False)
+        means = scipy.linalg.cho_solve_banded(
+            (peak.root, True), np.transpose(pulls), check_finite=False
+        )
         # The log determinant changes by the trace of the covariance times the curvature's change.
         # Each set of states that share no neighbour adds to that by one second difference.
         band, place, width = self._covariances(peak), np.arange(len(level)), self._width
@@ -203,7 +205,7 @@ def mode(
             joint.at(best.parameters + _STEP * x, best.states) for x in np.eye(len(slope))[moving]
         ]
         pulls = np.array([x[2] - level for x in moved]) / _STEP
-        means = linalg.cho_solve_banded((best.root, True), pulls.T, check_finite=False).T
+        means = scipy.linalg.cho_solve_banded((best.root, True), pulls.T, check_finite=False).T
         curvature = np.array([(slope - x[1])[moving] for x in moved]) / _STEP - pulls @ means.T
         step = _inverse(curvature) @ slope[moving]
         for size in 1 / max(1, np.abs(step).max()) / 2 ** np.arange(6):

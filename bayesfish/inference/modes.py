@@ -11,7 +11,7 @@ from scipy import special
 from bayesfish.inference.convergence import Convergence
 from bayesfish.inference.density import Density
 from bayesfish.inference.program import Arrays
-from bayesfish.inference.sampling import Sample
+from bayesfish.inference.runs import Sample
 
 _FLATTEST = 0.3  # curvature. The priors of the sampler's coordinates have about this much.
 _STEP = 1e-5

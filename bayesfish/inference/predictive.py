@@ -17,8 +17,7 @@ from bayesfish.inference.backends.graphs import in_python
 from bayesfish.inference.convergence import Convergence
 from bayesfish.inference.declare import Workspace
 from bayesfish.inference.program import Arrays, Program
-from bayesfish.inference.runs import Settings
-from bayesfish.inference.sampling import Sample
+from bayesfish.inference.runs import Sample, Settings
 
 
 def predicted(

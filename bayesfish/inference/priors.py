@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesfish.arguments import number, positive
 from bayesfish.errors import InputError, require_known
+from bayesfish.options import number, positive
 
 # The values that a parameter may take: "positive" or "proportion", either perhaps followed by
 # "or zero"; "any"; or the ends of a range that may reach below zero.

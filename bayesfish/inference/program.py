@@ -80,7 +80,7 @@ class Program(Inputs):
     dims : mapping
         The dimension of each parameter that is a vector.
     source : str
-        The package whose code, with the `options`, decides the graph. Without one, `build` may do
+        The built-in model that, with the `options`, decides the graph. Without one, `build` may do
         anything: so it is not cached on disk, and PyMC makes its predictions.
     options : mapping
         The choices that change the graph, as JSON values.

@@ -1,13 +1,53 @@
-"""What goes into one run of a sampler, and what comes out."""
+"""What goes into one run of a sampler and what comes out; how much care it takes; when to give up.
 
-from dataclasses import dataclass
+Effort is counted in evaluations of the gradient, and not in seconds, so that a seed repeats a fit.
+"""
+
+import math
+import secrets
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
 
 import numpy as np
 
+from bayesfish.hints import Dataset
+from bayesfish.inference.convergence import MIN_ESS, Convergence
 from bayesfish.inference.density import Density
 from bayesfish.inference.program import Arrays
+from bayesfish.options import Flag, Options, checked, one_of, require_at_most, whole
 
 _NEGLIGIBLE = 10.0  # the log of the odds against a mode, beyond which it can be left behind
+_MOST_DRAWS = 400_000
+MAX_RUNS = 4
+MAX_THIN = 12
+# The gradients that a fit plans for, per draw that it keeps. A run that goes well takes about 20.
+BUDGET = 600
+_LEAST_DRAWS = 4000  # a fit that keeps fewer draws needs the same ESS, so it has the same budget
+MOST_NUMBERS = 100_000_000  # in the draws of one run
+_STATISTICS = 30  # numbers that the sampler keeps beside each draw
+_TARGET_ACCEPT = (0.95, 0.995, 0.999, 0.9997)
+_COSTLY_DEPTH = 5  # the most doublings of a trajectory. Small steps get one more.
+
+
+class Sampling(Options):
+    """The options of the sampler, which `Model.fit` describes."""
+
+    seed: Annotated[
+        int | None, checked(whole), Flag("--seed N", "The same seed gives the same results.", int)
+    ] = None
+    chains: Annotated[int, checked(whole, 1, 64), Flag("--chains N", "Number of chains.", int)] = 4
+    draws: Annotated[
+        int, checked(whole, 10, 100_000), Flag("--draws N", "Draws kept per chain.", int)
+    ] = 1000
+    sampler: Annotated[str, one_of(["nutpie", "pymc"])] = "nutpie"
+
+    def model_post_init(self, _: Any) -> None:
+        """Refuse too many draws in all."""
+        require_at_most(_MOST_DRAWS, chains=self.chains, draws=self.draws)
+
+    def seeded(self) -> dict[str, Any]:
+        """Return the options by name, with a seed chosen if there is none."""
+        return dict(self) | ({"seed": secrets.randbelow(2**31)} if self.seed is None else {})
 
 
 @dataclass(frozen=True)
@@ -54,3 +94,85 @@ class Run:
         stretches = self.statistics["diverging"].reshape(len(self.points), -1, thin)
         statistics["diverging"] = np.asarray(stretches.any(axis=2))
         return Run(self.density, np.ascontiguousarray(self.points[:, kept]), statistics)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """ArviZ's groups for the `last` run, its diagnosis, and the record of every run."""
+
+    groups: dict[str, Dataset]
+    convergence: Convergence
+    runs: list[dict[str, Any]]
+    last: Run | None = None
+
+
+def require_room(chains: int, draws: int, size: int) -> None:
+    """Refuse more than the usual draws, if each has so many numbers that memory would run out."""
+    most = max(MOST_NUMBERS, _LEAST_DRAWS * size)
+    require_at_most(most, chains=chains, draws=draws, numbers_in_each_draw=size)
+
+
+@dataclass
+class Schedule:
+    """The runs of one fit. It is `costly` if each gradient takes long.
+
+    Each draw has `size` coordinates, and a run holds all of its draws until it is thinned. A
+    `near_normal` fit with the usual draws first tries trajectories of half the length.
+    """
+
+    costly: bool
+    size: int = 1
+    near_normal: bool = False
+    spent: float = 0.0
+
+    @property
+    def most_runs(self) -> int:
+        """The number of runs after which a fit ends, whatever it has."""
+        return max(1, MAX_RUNS - self.costly + self.near_normal)
+
+    def first(self, seed: int, chains: int, draws: int, sampler: str, rough: bool) -> Settings:
+        """Return the first run's settings. A `rough` one takes less care."""
+        tune = (200 if rough else 300) * (1 if sampler == "nutpie" else 3)
+        target = 0.9 if rough else _TARGET_ACCEPT[0]
+        settings = self._bounded(Settings(seed, chains, draws, tune, 1, target))
+        is_short = self.near_normal and chains * draws >= _LEAST_DRAWS
+        return replace(settings, depth=settings.depth - is_short)
+
+    def after(self, last: Settings, found: Convergence, steps: float) -> Settings | None:
+        """Take smaller steps after divergences, and more of them after slow mixing.
+
+        The `last` run took so many `steps` per iteration. None means that no run within the budget
+        would do better.
+        """
+        self.spent += steps * last.iterations
+        if (
+            self.near_normal
+            and last.depth < _COSTLY_DEPTH
+            and not (found.divergences or last.thin > 1)
+        ):
+            return self._bounded(last)
+        target, thin = last.target_accept, last.thin
+        if found.divergences:
+            target = next((higher for higher in _TARGET_ACCEPT if higher > target), target)
+        if not found.mixed:
+            factor = max(2, math.ceil(2 * MIN_ESS / max(found.ess, 1)))
+            # A chain that divergences have stalled is freed by smaller steps, not by more of them.
+            thin = min(thin * min(factor, 2 if found.divergences else 4), MAX_THIN)
+        tune = max(last.tune, 800 if self.costly else 500)
+        # The error of a step grows with its square, but trajectories seldom grow as fast as that.
+        steps *= ((1 - last.target_accept) / (1 - target)) ** (1 / 3)
+        affordable = (self._left(last) / steps / last.chains - tune) // last.draws
+        room = MOST_NUMBERS // (last.chains * last.draws * (self.size + _STATISTICS))
+        thin = min(thin, int(affordable), max(room, 1))
+        if thin < 1 or (thin < last.thin and not found.divergences):
+            return None
+        return self._bounded(replace(last, tune=tune, thin=thin, target_accept=target))
+
+    def _left(self, settings: Settings) -> float:
+        return BUDGET * max(settings.chains * settings.draws, _LEAST_DRAWS) - self.spent
+
+    def _bounded(self, settings: Settings) -> Settings:
+        """Cut trajectories short where they could take the fit past twice its budget."""
+        depth = int(math.log2(1 + 2 * self._left(settings) / settings.iterations))
+        most = _COSTLY_DEPTH + (settings.target_accept > 0.99) if self.costly else 10
+        return replace(settings, depth=min(depth, most))

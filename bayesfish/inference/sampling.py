@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -13,23 +13,11 @@ import xarray as xr
 from bayesfish.errors import InputError
 from bayesfish.inference import nutpie_bridge, stack
 from bayesfish.inference.backends import density_of
-from bayesfish.inference.causes import likely_cause
-from bayesfish.inference.convergence import APART, MIN_ESS, Convergence
+from bayesfish.inference.convergence import APART, MIN_ESS, Convergence, likely_cause
 from bayesfish.inference.density import Density
 from bayesfish.inference.expand import expand
 from bayesfish.inference.program import Program
-from bayesfish.inference.runs import Run, Settings
-from bayesfish.inference.schedule import MAX_THIN, Schedule, require_room
-
-
-@dataclass(frozen=True)
-class Sample:
-    """ArviZ's groups for the `last` run, its diagnosis, and the record of every run."""
-
-    groups: dict[str, xr.Dataset]
-    convergence: Convergence
-    runs: list[dict[str, Any]]
-    last: Run | None = None
+from bayesfish.inference.runs import MAX_THIN, Run, Sample, Schedule, Settings, require_room
 
 
 def _run_pymc(density: Density, settings: Settings, progress: bool) -> Run:

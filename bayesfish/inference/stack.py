@@ -15,7 +15,7 @@ from typing import Any
 
 import platformdirs
 
-from bayesfish.lazy import DataTree
+from bayesfish.hints import DataTree
 
 
 def import_quietly(name: str) -> Any:

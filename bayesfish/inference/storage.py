@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesfish.errors import InputError
 from bayesfish.files import PathLike, as_path
-from bayesfish.lazy import DataTree
+from bayesfish.hints import DataTree
 
 FORMAT_VERSION = 3
 _VERSION, _DESCRIPTION, _TABLE = "bayesfish_format", "bayesfish_description", "table"

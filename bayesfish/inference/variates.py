@@ -9,8 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import softmax
 
-from bayesfish.equations.growth import correlated
-from bayesfish.equations.mortality import time_of_death
+from bayesfish.probability import correlated, truncated_exponential
 
 Size = tuple[int, ...]
 
@@ -46,7 +45,7 @@ def total_wait(
     rng: Generator, size: Size, count: np.ndarray, rate: np.ndarray, length: np.ndarray
 ) -> np.ndarray:
     """Sum `count` exponential times below `length`: a beta with the sum's mean and variance."""
-    mean, variance = time_of_death(rate * length)
+    mean, variance = truncated_exponential(rate * length)
     weight = np.maximum(count, 1) * mean * (1 - mean) / variance - 1
     return count * length * rng.beta(mean * weight, (1 - mean) * weight, size)
 

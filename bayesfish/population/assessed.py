@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.arguments import number, positive
 from bayesfish.errors import InputError, listing
+from bayesfish.options import number, positive
 from bayesfish.population.ages import ALL_BUT_A_TWENTIETH, AgePopulation
 from bayesfish.population.long_run import long_run_points
 from bayesfish.population.recruitment import BUFFER

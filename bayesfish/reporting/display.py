@@ -3,13 +3,21 @@
 import math
 import re
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 # A paragraph or a table.
 Section: TypeAlias = str | pd.DataFrame
+
+
+class Sections(NamedTuple):
+    """What a result with a report prints."""
+
+    opening: str
+    table: Section
+    verdict: str
 
 
 def rounded(value: Any, digits: int = 3) -> str:

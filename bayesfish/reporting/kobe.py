@@ -1,12 +1,10 @@
 """The parts of a Kobe plot: fishing pressure against biomass, both relative to those at MSY."""
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 
+from bayesfish.hints import Axes, Line2D
 from bayesfish.reporting.display import percent
-from bayesfish.reporting.panels import B_RATIO, BLUE, F_RATIO, INK, ORANGE
+from bayesfish.reporting.panels import B_RATIO, BLUE, F_RATIO, INK, ORANGE, halo
 
 TITLE = "Fishing pressure against biomass"
 CLOUD = (
@@ -47,7 +45,7 @@ def cloud(axes: Axes, B: np.ndarray, F: np.ndarray, x: np.ndarray, y: np.ndarray
             ha="left" if low else "right",
             va="top",
             fontsize=8.5,
-            path_effects=[withStroke(linewidth=3, foreground=colour)],
+            path_effects=halo(colour, 3),
         )
     step = max(1, len(B) // 600)
     axes.plot(B[::step], F[::step], ".", color=BLUE, markersize=3, alpha=0.35, markeredgewidth=0)

@@ -1,29 +1,30 @@
 """The parts that figures are made of, and the panels that every model shares."""
 
+import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from textwrap import fill
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from bayesfish.errors import require_known
+from bayesfish.hints import Axes, Axis, Figure
 from bayesfish.inference.priors import Fixed, Prior
+from bayesfish.inference.program import Arrays
 from bayesfish.reporting.display import rounded
+
+# Each observed variable's values, and the predicted ones by draw.
+Predictions = Mapping[str, tuple[np.ndarray, np.ndarray]]
 
 MOST_PANELS = 24
 BLUE, ORANGE, RED, INK, GREY = "#1f6399", "#c55a11", "#9c1f18", "#222222", "#8a8f98"
 B_RATIO, F_RATIO = r"$\mathregular{B\,/\,B_{MSY}}$", r"$\mathregular{F\,/\,F_{MSY}}$"
-HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,13 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def halo(colour: str = "white", width: float = 2.5) -> list[Any]:
+    """Return the `path_effects` that keep text legible over lines and points."""
+    from matplotlib.patheffects import withStroke
+
+    return [withStroke(linewidth=width, foreground=colour)]
+
+
 def _tick(value: float, _: int) -> str:
     if 1e6 <= abs(value) < 1e12:
         return f"{value / 1e6:,g}M"
@@ -57,6 +65,8 @@ def _tick(value: float, _: int) -> str:
 
 def render(panel: Panel, axes: Axes) -> None:
     """Draw a panel in the house style."""
+    from matplotlib.ticker import FuncFormatter
+
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=9)
     axes.yaxis.set_major_formatter(FuncFormatter(_tick))
@@ -65,6 +75,8 @@ def render(panel: Panel, axes: Axes) -> None:
 
 def over_years(axes: Axes, label: str) -> None:
     """Label a panel whose horizontal axis is the year."""
+    from matplotlib.ticker import MaxNLocator
+
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.ticklabel_format(axis="x", useOffset=False)
     axes.set_ylabel(label, fontsize=9)
@@ -77,6 +89,8 @@ def amounts_on_x(axes: Axes, log: bool = False) -> None:
 
 def amounts(axis: Axis, log: bool) -> None:
     """Tick an axis with a few plain numbers."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
     low, high = axis.get_view_interval()
     if log and high > 8 * low:
         decades = np.log10(high / low)
@@ -140,8 +154,11 @@ def _prior_and_posterior(prior: Prior, draws: np.ndarray, axes: Axes) -> None:
     amounts_on_x(axes, log)
 
 
-def intervals(rows: pd.DataFrame, axes: Axes) -> None:
-    """Draw each row's `estimate`, `lower` and `upper`. The first row is the posterior's."""
+def intervals(draws: np.ndarray, estimates: pd.DataFrame, axes: Axes) -> None:
+    """Draw the posterior, and below it each `method`'s `estimate`, `lower` and `upper`."""
+    columns = ["estimate", "lower", "upper"]
+    ours = pd.DataFrame([np.quantile(draws, [0.5, 0.025, 0.975])], ["Posterior"], columns)
+    rows = pd.concat([ours, estimates.set_index("method")[columns]])
     places = np.arange(len(rows))
     colours = [BLUE] + [INK] * (len(rows) - 1)
     # Show every estimate and the posterior; cut off a classical interval that reaches far beyond.
@@ -168,8 +185,59 @@ def intervals(rows: pd.DataFrame, axes: Axes) -> None:
     amounts_on_x(axes)
 
 
+def predictions_plot(predictions: Predictions) -> Plot:
+    """Set each observed variable against what the model predicts."""
+    return Plot(
+        "The data and the model",
+        "Points are the data, in the order of their predicted means. The line and bands show what "
+        "the model predicts for each, with 50% and 95% of the probability.",
+        lambda: [Panel(name, partial(_in_order, name, *x)) for name, x in predictions.items()],
+        size=(5.2, 3.4),
+    )
+
+
+def _in_order(name: str, observed: np.ndarray, predicted: np.ndarray, axes: Axes) -> None:
+    means = predicted.mean(axis=0)
+    order = np.argsort(means)[:: -(-len(observed) // 500)]
+    places = np.arange(len(order)) + 1
+    if set(np.unique(observed)) <= {0, 1}:  # bands would only run from 0 to 1
+        axes.plot(places, means[order], color=BLUE, linewidth=1.6)
+    else:
+        band(axes, places, predicted[:, order].astype(float))
+    axes.plot(places, observed[order], "o", color=INK, markersize=3)
+    label(axes, "Rank of the predicted mean", name)
+
+
+def pair(
+    rows: Arrays, names: tuple[str, str], labels: tuple[str, str], axes: Axes, log: bool = False
+) -> None:
+    """Draw two quantities' draws against each other."""
+    x, y = (rows[name].ravel() for name in names)
+    step = max(1, len(x) // 1000)
+    axes.scatter(x[::step], y[::step], s=7, color=BLUE, alpha=0.25, linewidth=0)
+    if log:
+        axes.set(xscale="log", yscale="log")
+        amounts(axes.yaxis, log)
+    else:
+        axes.set(
+            xlim=(0, 1.2 * np.quantile(x, 0.995) or 1), ylim=(0, 1.2 * np.quantile(y, 0.995) or 1)
+        )
+    amounts_on_x(axes, log)
+    label(axes, *labels)
+
+
+def as_plot(title: str, given: Any) -> Plot:
+    """Return a figure, or make one of a function that draws. Its docstring is the caption."""
+    if isinstance(given, Plot):
+        return given
+    caption = inspect.getdoc(given) if inspect.isfunction(given) else ""
+    return Plot(title, caption or "", lambda: [Panel("", given)], (5.2, 3.4))
+
+
 def compose(figures: Mapping[str, Plot], kind: str | None, name: str, converged: bool) -> Figure:
     """Return one figure, with its panels side by side. pyplot and its settings are not touched."""
+    from matplotlib.figure import Figure
+
     kind = next(iter(figures)) if kind is None else kind
     require_known(kind, figures, "kind of plot")
     panels = list(figures[kind].panels())

@@ -5,9 +5,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
+from bayesfish.hints import Axes
 from bayesfish.population.recruitment import Relation, StockRecruitment
 from bayesfish.reporting.panels import GREY, RED, Panel, Plot, amounts_on_x, band, label
 
@@ -32,6 +31,8 @@ def _before(lag: int) -> str:
 def _draw(
     pairs: pd.DataFrame, curve: StockRecruitment, B_lim: float, units: str, axes: Axes
 ) -> None:
+    from matplotlib.ticker import MaxNLocator
+
     used, unused = pairs[pairs["used"]], pairs[~pairs["used"]]
     right = 1.05 * max(pairs["SSB"].max(), B_lim)
     SSB = np.linspace(0, right, 121)

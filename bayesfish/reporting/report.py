@@ -8,10 +8,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import jinja2
 from markupsafe import Markup, escape
-from matplotlib import rc_context, style
-from matplotlib.figure import Figure
 
 from bayesfish.inference.priors import as_prior
 from bayesfish.reporting.display import chance, change, percent, rounded
@@ -20,6 +17,8 @@ from bayesfish.reporting.panels import Panel, Plot, render
 
 def page(template: str, plots: Iterable[Plot], **values: Any) -> bytes:
     """Return a report: one of any folder's `templates`, which extend `frame.html`, filled in."""
+    import jinja2
+
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(sorted(Path(__file__).parents[1].glob("*/templates"))),
         autoescape=True,
@@ -37,6 +36,9 @@ def page(template: str, plots: Iterable[Plot], **values: Any) -> bytes:
 
 def _image(panel: Panel, size: tuple[float, float]) -> str:
     """Return a panel as an SVG data address, the same whatever the user's matplotlib settings."""
+    from matplotlib import rc_context, style
+    from matplotlib.figure import Figure
+
     buffer = io.BytesIO()
     with (
         style.context("default"),

@@ -2,16 +2,17 @@
 
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from bayesfish.files import PathLike, as_path, write_bytes
+from bayesfish.hints import Figure
 from bayesfish.inference.checks import Check, check_table
-from bayesfish.lazy import Figure
-from bayesfish.reporting.display import Section, as_text
+from bayesfish.reporting.display import Section, Sections, as_text
+from bayesfish.reporting.panels import Plot, compose
 
 
 def verdict(checks: Sequence[Check]) -> str:
@@ -28,7 +29,7 @@ class Display(ABC):
     """Prints its sections as text, or as HTML in a notebook."""
 
     @abstractmethod
-    def sections(self) -> list[Section]:
+    def sections(self) -> Sequence[Section]:
         """Return the paragraphs and tables that are printed."""
 
     def __repr__(self) -> str:
@@ -49,7 +50,10 @@ class Plotted(Display):
 
     name: Any
     converged: Any
-    figures: Callable[[], Mapping[str, Any]]
+
+    @abstractmethod
+    def figures(self) -> Mapping[str, Plot]:
+        """Return each kind of figure, the main one first."""
 
     def plot(self, kind: str | None = None) -> Figure:
         """Return a matplotlib figure: the main one, or the named `kind`.
@@ -68,8 +72,6 @@ class Plotted(Display):
         >>> fit = bf.example("growth").fit(seed=1)
         >>> fit.plot().savefig("growth.png")
         """
-        from bayesfish.reporting.panels import compose
-
         return compose(self.figures(), kind, self.name, self.converged)
 
 
@@ -106,9 +108,19 @@ class Judged(Display):
 
 
 class Reported(Plotted, Judged):
-    """A result with a report, which `page` makes."""
+    """A result with a report, and tables to go beside it."""
 
-    page: Callable[[], bytes]
+    @abstractmethod
+    def sections(self) -> Sections:
+        """Return the paragraphs and tables that are printed."""
+
+    @abstractmethod
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the results by table name, each with plain columns and no index."""
+
+    @abstractmethod
+    def page(self) -> bytes:
+        """Return the report."""
 
     def report(self, path: PathLike) -> None:
         """Write the report, as one self-contained HTML file.

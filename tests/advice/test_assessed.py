@@ -6,8 +6,8 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from scipy import optimize
-from typer.testing import CliRunner
 
 import bayesfish as bf
 from bayesfish.advice.harvest.assessment import with_assessment

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
-from bayesfish.core.program import program_of
 from bayesfish.inference.backends import cache
 from tests.models.test_catch_models import aged
 from tests.models.test_tag_models import grid
@@ -34,7 +33,7 @@ def test_peels_go_by_calendar_year_and_compile_nothing(two_indices, monkeypatch)
     monkeypatch.setattr(
         cache,
         "_in_memory",
-        {cache._key(program_of(model).structure()): cache.compiled(program_of(model))},
+        {cache._key(model.program().structure()): cache.compiled(model.program())},
     )
     monkeypatch.setattr(cache, "_from_disk_or_new", None)
     peels = fit.retrospective(3, **QUIET)

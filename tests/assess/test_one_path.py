@@ -8,13 +8,13 @@ import sys
 
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 import bayesfish as bf
 from bayesfish.cli import app
+from bayesfish.core.examples import find_example
 from bayesfish.core.kinds import MODELS
 from bayesfish.data import cells
-from bayesfish.data.examples import find_example
 from bayesfish.errors import recording, silently
 
 ADVISED = ("surplus-production", "catch-at-age", "length-frequency", "length-based-spr")

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import xarray as xr
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 import bayesfish as bf
 from bayesfish.cli import app

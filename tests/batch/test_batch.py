@@ -6,8 +6,8 @@ from functools import partial
 
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from distributed import LocalCluster
-from typer.testing import CliRunner
 
 import bayesfish as bf
 from bayesfish.cli import app

@@ -9,16 +9,15 @@ the same figure from our density, at our own likeliest parameters.
 import sys
 import time
 
-from bayesfish.core.program import program_of
 from bayesfish.errors import recording, silently
 from bayesfish.inference.sampling import prepared
-from bayesfish.models.catch_at_age import guide
+from bayesfish.models.catch_at_age import geometry
 from tests.reference import SAM_CONFIGURED, sam_case
 
 
 def mode(model):
-    density = prepared(program_of(model), "nutpie", False)
-    return density.named(guide.guided(density, model.design)[1], "posterior")
+    density = prepared(model.program(), "nutpie", False)
+    return density.named(geometry.guided(density, model.design)[1], "posterior")
 
 
 def main(configuration="default", *stocks):

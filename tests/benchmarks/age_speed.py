@@ -10,16 +10,15 @@ import timeit
 import warnings
 
 import bayesfish as bf
-from bayesfish.core.program import program_of
 from bayesfish.inference.sampling import prepared
-from bayesfish.models.catch_at_age import guide
+from bayesfish.models.catch_at_age import geometry
 from tests.benchmarks.length_speed import albacore_seconds
 from tests.reference import sam_case
 
 
 def gradient_seconds(model):
     """Return the time of a gradient in the sampler's coordinates, and the size of their guide."""
-    program, _ = guide.guided(prepared(program_of(model), "nutpie", False), model.design)
+    program, _ = geometry.guided(prepared(model.program(), "nutpie", False), model.design)
     density = prepared(program, "nutpie", False)
     point = density.start(0)
     seconds = min(timeit.repeat(lambda: density(point), number=200, repeat=10)) / 200

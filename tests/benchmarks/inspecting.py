@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 import bayesfish as bf
+from bayesfish.core.examples import find_example
 from bayesfish.core.kinds import MODELS
-from bayesfish.data.examples import find_example
 from bayesfish.errors import recording, silently
 from tests.recovery import needed
 

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 import bayesfish as bf
-from bayesfish.core.program import program_of
 from bayesfish.inference.backends import cache
 from bayesfish.inference.density import Density
 from tests.simulators import fished_stock
@@ -27,7 +26,7 @@ def many_indices(years, count):
 
 
 def gradient_time(table):
-    program = program_of(bf.SurplusProduction(table, empirical=False))
+    program = bf.SurplusProduction(table, empirical=False).program()
     density = Density(cache.compiled(program), program)
     arrays = (density.start(1), np.empty(density.size), np.empty(1), density.table)
     addresses, times = [array.ctypes.data for array in arrays], []

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from bayesfish.equations.spawning_potential import STRAYS, catch_shares, ogive
-from bayesfish.models.length_based_spr.pressure import F_over_M_leaving
+from bayesfish.models.length_based_spr.what_if import F_over_M_leaving
 from tests.aged_simulator import aged_stock, caught_lengths
 
 EDGES = np.arange(0, 145, 4.0)

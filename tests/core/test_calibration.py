@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from click.testing import CliRunner
 from scipy import stats
-from typer.testing import CliRunner
 
 import bayesfish as bf
 from bayesfish.cli import app

@@ -11,10 +11,8 @@ import pytensor
 import pytest
 
 import bayesfish as bf
-from bayesfish.core.kinds import MODELS
-from bayesfish.core.program import program_of
-from bayesfish.core.saving import description_of, saved_model
-from bayesfish.data.examples import find_example
+from bayesfish.core.examples import find_example
+from bayesfish.core.kinds import MODELS, description_of, saved_model
 from bayesfish.inference.declare import Workspace
 from bayesfish.inference.storage import FORMAT_VERSION
 from bayesfish.models.surplus_production import graph
@@ -84,7 +82,7 @@ def test_other_defaults_keep_the_parents_compiled_graph_and_simulator():
             return super().default_priors() | {"sigma": 0.2}
 
     model = Sure(TABLE.drop(columns="temperature"), lag=2)
-    assert program_of(model).source
+    assert model.program().source
     assert model.simulate(seed=1).attrs["truth"]["sigma"] == 0.2
 
 
@@ -144,7 +142,7 @@ def test_to_pymc_has_the_main_quantities_with_the_fits_values_and_named_dimensio
 
 def test_the_production_model_is_the_same_without_its_guided_path(stock):
     """Both give the process errors the same density, times the Jacobian between them."""
-    guided = program_of(bf.SurplusProduction(stock[:8], empirical=False))
+    guided = bf.SurplusProduction(stock[:8], empirical=False).program()
     plain = replace(guided, build=partial(graph.build, process_error=True))
     functions = []
     for program in (guided, plain):

@@ -15,7 +15,7 @@ import xarray as xr
 from scipy import stats
 
 import bayesfish as bf
-from bayesfish.core.saving import description_of
+from bayesfish.core.kinds import description_of
 from bayesfish.inference import storage
 from bayesfish.models.surplus_production import priors
 

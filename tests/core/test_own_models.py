@@ -13,9 +13,8 @@ import pytest
 from scipy import optimize, special
 
 import bayesfish as bf
+from bayesfish.core.examples import find_example
 from bayesfish.core.kinds import KINDS
-from bayesfish.core.program import program_of
-from bayesfish.data.examples import find_example
 from bayesfish.inference import backends
 from bayesfish.inference.backends import graphs
 from bayesfish.inference.backends.lowering import scalars
@@ -268,7 +267,7 @@ def test_a_compiler_that_is_wrong_is_not_used(monkeypatch):
     monkeypatch.setattr(graphs, "_kept", [])
     monkeypatch.setitem(scalars._INTRINSICS, "Log", "log2")
     said = []
-    assert backends.density_of(program_of(WarmRicker(SOCKEYE)), said.append).backend == "pytensor"
+    assert backends.density_of(WarmRicker(SOCKEYE).program(), said.append).backend == "pytensor"
     assert "PyTensor's back end" in said[-1]
     assert "differ from PyMC's" in said[-1]
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
-from bayesfish.data.examples import find_example
+from bayesfish.core.examples import find_example
 
 TABLE = pd.read_csv(find_example("catch-at-age").path)
 CODES = {"catch": "cn", "catch_weight": "cw", "stock_weight": "sw", "maturity": "mo", "M": "nm"}

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
+from bayesfish.core.examples import find_example
 from bayesfish.core.kinds import MODELS
-from bayesfish.data.examples import find_example
 from bayesfish.errors import recording, silently
 from tests.reference import reference_folder
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
+from bayesfish.core.examples import find_example
 from bayesfish.data import dates, sample_dates
-from bayesfish.data.examples import find_example
 
 LONG = pd.read_csv(
     find_example("length-frequency").path, names=["date", "length", "count"], header=0

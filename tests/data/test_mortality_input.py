@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
-from bayesfish.core.program import program_of
 
 TAGS, GROUPS, CURVE = bf.TagRecovery, bf.GroupedTagRecovery, bf.CatchCurve
 COHORTS, DEPLETION = bf.CohortMortality, bf.Depletion
@@ -87,7 +86,7 @@ def test_the_same_data(read, model, clean, other):
 
 def test_ways_to_give_the_number_released(read):
     def counts(text, **options):
-        return list(program_of(read(TAGS, text, **options)).data["observed_recovered"])
+        return list(read(TAGS, text, **options).program().data["observed_recovered"])
 
     assert counts(TIMES, released=5) == counts(f"{TIMES}|NA|NA", released="rows") == [3, 2]
     assert counts("id,time_at_large|a,1|b,|c,2|d,", released="rows") == [2, 2]

@@ -7,8 +7,8 @@ import pytest
 import xlwt
 
 import bayesfish as bf
+from bayesfish.core.examples import find_example
 from bayesfish.core.kinds import MODELS
-from bayesfish.data.examples import find_example
 from bayesfish.errors import recording, silently
 from tests.recovery import needed
 

@@ -8,12 +8,12 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 import bayesfish as bf
 from bayesfish.cli import app
+from bayesfish.core.examples import find_example
 from bayesfish.core.kinds import MODELS
-from bayesfish.data.examples import find_example
 from bayesfish.data.stocks import in_table
 from bayesfish.errors import recording, silently
 from tests.recovery import needed

@@ -6,11 +6,10 @@ import sys
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 import bayesfish as bf
 from bayesfish.cli import app
-from bayesfish.core.program import program_of
 from bayesfish.inference.backends import cache, compiler
 from bayesfish.inference.density import Density
 
@@ -18,7 +17,7 @@ from bayesfish.inference.density import Density
 @pytest.fixture
 def new_process(stock, tmp_path, monkeypatch):
     """Give a function that asks for a model as a new process would, and says if it compiled."""
-    program = program_of(bf.SurplusProduction(stock))
+    program = bf.SurplusProduction(stock).program()
     real = cache.compiled(program)
     expected = Density(real, program)
     monkeypatch.setenv("BAYESFISH_CACHE_DIR", str(tmp_path / "cache"))
@@ -94,7 +93,7 @@ def test_the_cache_command(new_process, monkeypatch):
     assert "ready" in command()
     assert command("clear").endswith(": 1\n")
     assert [path.name for path in cache.folder().iterdir()] == ["mine.txt"]
-    monkeypatch.setattr("bayesfish.cli.cache.examples", lambda: ["depletion"])
+    monkeypatch.setattr("bayesfish.cli.tools.examples", lambda: ["depletion"])
     assert "depletion (counts)" in command("warm")
 
 

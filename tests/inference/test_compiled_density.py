@@ -6,7 +6,6 @@ import pytest
 from pytensor.compile import Mode
 
 import bayesfish as bf
-from bayesfish.core.program import program_of
 from bayesfish.inference.backends import cache
 from bayesfish.inference.density import Density
 from tests.simulators import awkward_stock, fished_stock
@@ -36,7 +35,7 @@ STRUCTURES = {
 
 
 def density_of(model):
-    program = program_of(model)
+    program = model.program()
     return Density(cache.compiled(program), program)
 
 
@@ -98,7 +97,7 @@ def assert_keeps_the_distribution(model):
 
 def test_data_shape_and_prior_values_are_not_part_of_the_structure(stock):
     def structure(table, **options):
-        return program_of(bf.SurplusProduction(table, **options)).structure()
+        return bf.SurplusProduction(table, **options).program().structure()
 
     options = {
         "shape": "fox",

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from bayesfish.inference.causes import likely_cause
-from bayesfish.inference.convergence import Convergence
-from bayesfish.inference.schedule import BUDGET, Schedule
+from bayesfish.inference.convergence import Convergence, likely_cause
+from bayesfish.inference.runs import BUDGET, Schedule
 
 
 @pytest.mark.parametrize("seed", range(30))

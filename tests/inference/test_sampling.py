@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import bayesfish as bf
-from bayesfish.inference import nutpie_bridge, sampling, schedule
+from bayesfish.inference import nutpie_bridge, runs, sampling
 from bayesfish.inference.convergence import Convergence
 from bayesfish.inference.runs import Run
 from tests.models.test_stock_recruit import year_classes
@@ -27,7 +27,7 @@ def assert_same_posterior(one, other, names=("MSY", "r", "B_over_B_MSY", "sigma_
 @pytest.mark.filterwarnings("ignore:The fit did not converge")
 def test_plain_pymc_agrees(monkeypatch):
     """The model is a small one, since this sampler takes minutes to compile a large one."""
-    monkeypatch.setattr(schedule, "MAX_RUNS", 1)
+    monkeypatch.setattr(runs, "MAX_RUNS", 1)
     model = bf.StockRecruit(year_classes())
     other = model.fit(seed=1, sampler="pymc", draws=500, chains=2, progress=False)
     assert other.settings["sampler"] == "pymc"
@@ -89,10 +89,10 @@ def test_poor_mixing_brings_longer_runs_up_to_a_bound(spoil):
     with pytest.warns(bf.AssessmentWarning, match="did not converge. The chains disagree"):
         fit = spoil(stray, 99)
     thins = [run["thin"] for run in fit.settings["runs"]]
-    assert 2 < len(thins) <= schedule.MAX_RUNS
-    assert sum(run["gradients"] for run in fit.settings["runs"]) < 4000 * schedule.BUDGET
+    assert 2 < len(thins) <= runs.MAX_RUNS
+    assert sum(run["gradients"] for run in fit.settings["runs"]) < 4000 * runs.BUDGET
     assert "the data allow several answers: the chains put" in fit.checks()["advice"].iloc[0]
-    assert thins[0] < thins[1] <= thins[-1] <= schedule.MAX_THIN
+    assert thins[0] < thins[1] <= thins[-1] <= runs.MAX_THIN
     assert not fit.converged
     assert fit.draws("r").shape == (4, 1000)
     assert "DID NOT CONVERGE" in repr(fit)

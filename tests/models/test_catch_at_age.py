@@ -8,9 +8,8 @@ from pytensor.compile import Mode
 from scipy import special, stats
 
 import bayesfish as bf
-from bayesfish.core.program import program_of
 from bayesfish.inference.backends import density_of
-from bayesfish.models.catch_at_age import guide
+from bayesfish.models.catch_at_age import geometry
 from bayesfish.models.catch_at_age.checks import shift
 from bayesfish.models.catch_at_age.priors import FIRST_F, FIRST_N
 from tests.aged_simulator import stock_at_age
@@ -148,7 +147,7 @@ def test_the_options_against_a_loop_over_the_years():
 def test_the_compiled_density_and_its_coordinates(make):
     model = make(TABLE.query("year > 2016"))
     assert_equals_pymc(model)
-    program, _ = guide.guided(density_of(program_of(model), print), model._design)
+    program, _ = geometry.guided(density_of(model.program(), print), model._design)
     assert assert_keeps_the_distribution(density_of(program, print)) > 1
 
 

@@ -6,11 +6,10 @@ import pytest
 from scipy import stats
 
 import bayesfish as bf
-from bayesfish.core.program import program_of
 from bayesfish.errors import recording, silently
 from bayesfish.inference.backends import density_of
 from bayesfish.inference.laplace import Joint
-from bayesfish.models.catch_at_age.guide import STATES
+from bayesfish.models.catch_at_age.geometry import STATES
 from tests.aged_simulator import stock_at_age
 from tests.example_files import AT_AGE
 from tests.models.test_catch_at_age import TABLE, log_densities, model_of
@@ -81,7 +80,7 @@ def test_a_zero_counts_as_less_than_the_least_value():
     def height(value, empirical, log_N):
         table = TABLE.assign(index_spring=TABLE["index_spring"].mask(TABLE.index == 95, value))
         model = model_of(table, empirical=empirical)
-        density = density_of(program_of(model), silently)
+        density = density_of(model.program(), silently)
         point = density.split(density.start(0))
         point["log_N"][-1, -1] = log_N
         return density(density.join(point))[0]
@@ -132,7 +131,7 @@ def test_asaps_file_gives_the_data_of_the_lowestoft_files(name):
 
 
 def test_the_slope_of_the_laplace_approximation_is_that_of_its_differences():
-    joint = Joint(density_of(program_of(model_of()), silently), STATES)
+    joint = Joint(density_of(model_of().program(), silently), STATES)
     peak = joint.peak(*joint.start)
     steps = 1e-3 * np.eye(len(peak.parameters))
     ends = [[joint.peak(peak.parameters + x, peak.states).log_mass for x in (y, -y)] for y in steps]

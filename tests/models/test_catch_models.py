@@ -6,7 +6,6 @@ import pytest
 from scipy import special, stats
 
 import bayesfish as bf
-from bayesfish.core.program import program_of
 from tests.classical.test_mortality_baselines import AGED, DEPLETED, may_stop_abruptly
 from tests.recovery import assert_recovered, failed, sampled
 from tests.reference import reference_case
@@ -61,7 +60,7 @@ def test_varying_recruitment_widens_the_interval():
 def test_a_million_fish_are_a_few_dozen_cells():
     model = bf.CatchCurve(aged(10**6))
     assert model.options["first_age"] == 3
-    assert len(program_of(model).coords["cell"]) < 50
+    assert len(model.program().coords["cell"]) < 50
     assert_recovered(sampled(model), 0.02, Z=0.4)
 
 

@@ -9,8 +9,7 @@ from scipy import stats
 
 import bayesfish as bf
 from bayesfish import rules
-from bayesfish.core.program import program_of
-from bayesfish.models.surplus_production import empirical, rejection
+from bayesfish.models.surplus_production import empirical
 from tests.benchmarks.real_stocks import cases, constants, scores
 from tests.recovery import failed, flat, sampled
 from tests.simulators import fished_stock, surplus
@@ -154,7 +153,7 @@ def test_rejection_and_nuts_give_one_posterior(catches, monkeypatch):
         biomass_estimates={1984: bf.LogNormal(median=900, cv=0.4)},
     )
     direct = sampled(model)
-    monkeypatch.setattr(rejection, "_LEAST_KEPT", 1)
+    monkeypatch.setattr("bayesfish.models.surplus_production.simulation._LEAST_KEPT", 1)
     nuts = sampled(model)
     assert direct.settings["runs"][-1]["tune"] == 0 < nuts.settings["runs"][-1]["tune"]
     for name in ("B_over_B_MSY", "F_over_F_MSY", "MSY", "B", "r", "sigma_process"):
@@ -177,13 +176,13 @@ def test_a_saved_fit_keeps_the_constants_that_it_had(halibut, tmp_path, monkeypa
     now, other = empirical.shipped(), {"exploitation": {"mean": 3, "sd": 0.1}}
     later = now | {"with_index": now["with_index"] | other}
     monkeypatch.setattr("bayesfish.models.surplus_production.model.shipped", lambda: later)
-    assert program_of(bf.example("halibut")).data["exploitation_mean"] == 3
-    kept = program_of(bf.load(tmp_path / "fit.nc").model).data["exploitation_mean"]
+    assert bf.example("halibut").program().data["exploitation_mean"] == 3
+    kept = bf.load(tmp_path / "fit.nc").model.program().data["exploitation_mean"]
     assert kept == now["with_index"]["exploitation"]["mean"]
 
 
 def test_firm_priors_bring_back_the_plain_prior_on_exploitation():
-    data = program_of(bf.example("halibut", priors={"r": 0.5, "K": 200_000})).data
+    data = bf.example("halibut", priors={"r": 0.5, "K": 200_000}).program().data
     plain = empirical.shipped()["exploitation"]
     assert {x: data[f"exploitation_{x}"] for x in plain} == pytest.approx(plain, abs=1e-6)
 

@@ -5,13 +5,12 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 import bayesfish as bf
 from bayesfish.cli import app
-from bayesfish.data.examples import find_example
-from bayesfish.models.length_based_spr.pressure import without_prior
-from bayesfish.models.length_based_spr.what_if import WhatIf
+from bayesfish.core.examples import find_example
+from bayesfish.models.length_based_spr.what_if import WhatIf, without_prior
 from tests.core.test_interface import assert_predicts_as_pymc, assert_saved_and_reported
 from tests.inference.test_compiled_density import assert_equals_pymc, assert_keeps_the_distribution
 from tests.length_simulator import Stock, length_samples, true_SPR

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
-from bayesfish.inference import schedule
 from bayesfish.inference.checks import runs_test
 from tests.simulators import fished_stock
 
@@ -51,7 +50,9 @@ def test_conflicting_indices_converge_and_are_flagged():
 
 
 def test_an_outlier_is_named(monkeypatch):
-    monkeypatch.setattr(schedule, "MAX_RUNS", 1)  # more runs would not change this check
+    monkeypatch.setattr(
+        "bayesfish.inference.runs.MAX_RUNS", 1
+    )  # more runs would not change this check
     table, _ = fished_stock(1)
     table.loc[20, "index"] *= 4
     assert "1990" in failures(fit(table))["Posterior predictive fit"]

@@ -6,7 +6,6 @@ import pytest
 from scipy import integrate, special, stats
 
 import bayesfish as bf
-from bayesfish.core.program import program_of
 from tests.recovery import assert_recovered, failed, sampled
 from tests.reference import reference_case
 from tests.simulators import follow
@@ -169,7 +168,7 @@ def test_dates_and_days_give_the_same_rates():
 
 def test_a_million_tags_are_two_cells():
     model = bf.TagRecovery(times(10**6), released=10**6)
-    assert program_of(model).data["observed_recovered"].shape == (2,)
+    assert model.program().data["observed_recovered"].shape == (2,)
     assert_recovered(sampled(model), 0.01, F=0.3, M=0.2)
 
 

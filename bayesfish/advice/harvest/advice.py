@@ -1,52 +1,64 @@
 """Next year's catch, with the alternatives and their risks."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from dataclasses import replace
+from functools import cache, cached_property
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.advice.diagnostics import for_advice
-from bayesfish.advice.harvest import information, options, rules, sheet, statements
+from bayesfish._version import __version__
+from bayesfish.advice.harvest import information, options, rules, sheet
 from bayesfish.advice.harvest.cap import Base, ices_rule, with_cap
 from bayesfish.advice.harvest.conflict import most_cautious
+from bayesfish.advice.harvest.figures import (
+    pooled_status,
+    projection_plot,
+    risks_plot,
+    status_plot,
+    terms,
+)
 from bayesfish.advice.harvest.futures import (
     MOST_YEARS,
     Chance,
     Future,
-    Interim,
     check_interim,
     interim_rules,
 )
 from bayesfish.advice.harvest.index_rules import IndexRules, checked_lengths
-from bayesfish.advice.harvest.projection import Projection
-from bayesfish.advice.harvest.sources import Assessment, stock_of
+from bayesfish.advice.harvest.pool import Pool
+from bayesfish.advice.harvest.sheet import MEANINGS
+from bayesfish.advice.harvest.sources import Outlook
 from bayesfish.advice.harvest.state import Rule
-from bayesfish.advice.harvest.status import Status
+from bayesfish.advice.harvest.status import Status, amount, check_risk, sentence, why_zero
 from bayesfish.advice.harvest.targets import Target, suggest_target
 from bayesfish.advice.pairing import describe_existing
-from bayesfish.arguments import (
-    flag,
+from bayesfish.advice.refits import Diagnostic, Retrospective
+from bayesfish.core.fit import Fit
+from bayesfish.core.stock import Stock
+from bayesfish.errors import InputError, recording, silently, warn
+from bayesfish.expressions import value_of
+from bayesfish.inference.checks import Check
+from bayesfish.options import (
+    Flag,
+    Mark,
+    Positive,
+    checked,
+    mapping,
     number,
     points,
-    refusing_unknown_options,
     require_at_most,
     whole,
 )
-from bayesfish.core.fit import Fit
-from bayesfish.core.refits.base import Diagnostic
-from bayesfish.core.stock import Stock
-from bayesfish.errors import InputError, recording, silently, warn
-from bayesfish.inference.checks import Check
-from bayesfish.lazy import deferred
-from bayesfish.models.surplus_production.checks import DECISIVE
-from bayesfish.population.assessed import Agreed
+from bayesfish.population.ages import AgePopulation
 from bayesfish.population.biomass import BiomassPopulation
 from bayesfish.population.long_run import RISK
-from bayesfish.reporting.display import Section, chance, change, rounded
+from bayesfish.reporting.display import Sections, as_text, chance, change, rounded
+from bayesfish.reporting.panels import Plot
+from bayesfish.reporting.recruits import recruits_plot
+from bayesfish.reporting.report import page
 from bayesfish.reporting.result import Reported, verdict
 
 OVERRIDDEN = (
@@ -56,18 +68,51 @@ _MOST_CATCHES = 1000  # in one table
 _BRIEF = ["catch", "change", "P_overfishing", "P_overfished", "P_below_limit_if_held"]
 
 
-@dataclass(frozen=True)
-class Request:
-    """What `advise` was asked for, checked."""
+def _facts(given: Any, name: str) -> dict[str, Any]:
+    suggest_target(**mapping(given, name, 'names to values, as in {"short_lived": True}'))
+    return dict(given)
 
-    rule: Rule | None
-    interim: Sequence[Rule]
-    errors: Chance
-    years: int
-    facts: Mapping[str, Any]
-    previous_advice: float | None
-    lengths: Mapping[str, Any] | None
-    index_rules: IndexRules
+
+class AdviceOptions(Outlook):
+    """The options that `advise` describes."""
+
+    rule: Annotated[
+        Any,
+        checked(lambda given, _: rules.as_rule(given)),
+        Flag(
+            "--rule RULE",
+            "A harvest rule, as in F_0.1, 'ICES(percentile=15)' or 'Capped(ICES, 0.2)'. By default "
+            "ICES's, but at most 20% above the last catch.",
+        ),
+    ] = None
+    previous_advice: Annotated[
+        float | None,
+        checked(number, 0),
+        Flag("--previous-advice CATCH", "The last advised catch, for the cap on a rise.", float),
+    ] = None
+    lengths: Annotated[Any, checked(lambda given, _: checked_lengths(given)), Mark.FIT] = None
+    index_trigger: Annotated[
+        Positive | None,
+        Flag("--index-trigger INDEX", "For rb, rfb and chr: the trigger, as first fixed.", float),
+    ] = None
+    harvest_rate: Annotated[
+        Positive | None,
+        Flag("--harvest-rate RATE", "For chr: catch over index, as first fixed.", float),
+    ] = None
+    facts: Annotated[
+        dict[str, Any],
+        checked(_facts),
+        Flag("--fact NAME=VALUE", "For a suggested target, as in short_lived=true.", value_of),
+    ] = {}
+    allow_unconverged: Annotated[
+        bool, Flag("--allow-unconverged", "Give advice even if the fit did not converge.")
+    ] = False
+
+    def index_rules(self, catch: pd.Series, indices: Mapping[str, pd.Series]) -> IndexRules:
+        """Return the rules without a model for a stock, once it is known that they apply."""
+        found = IndexRules.of(catch, indices, self.index_trigger, self.harvest_rate)
+        found.catches(1.0, self.lengths)
+        return found
 
 
 class Advice(Reported):
@@ -78,22 +123,19 @@ class Advice(Reported):
     "risks" of each catch, the "status", the "projection", and for catch at age the "recruitment".
     """
 
-    figures, page = deferred("figures", "advice_figures"), deferred("report", "report_html")
-
     def __init__(
-        self, stock: Stock, asked: Request, by_fit: pd.DataFrame, diagnostics: Sequence[Diagnostic]
+        self, stock: Stock, asked: AdviceOptions, diagnostics: Sequence[Diagnostic]
     ) -> None:
-        self._stock, self._asked, self._by_fit, self._diagnostics = (
-            stock,
-            asked,
-            by_fit,
-            diagnostics,
-        )
+        self._interim = interim_rules(asked.interim, stock)
+        stock, self._by_fit = most_cautious(stock, asked.draws)
+        self._stock, self._asked, self._diagnostics = stock, asked, diagnostics
         self.name, self.converged = stock.name, stock.converged
-        self._ices, self._years, self._facts = ices_rule(stock), asked.years, dict(asked.facts)
+        self._ices, self._years, self._facts = ices_rule(stock), asked.years, asked.facts
         self._rule, self._by_default = asked.rule or with_cap(self._ices), asked.rule is None
-        self._base = Base.of(stock, asked.previous_advice, asked.index_rules)
-        self._start = Future.of(stock, asked.errors, asked.interim)
+        self._index_rules = asked.index_rules(stock.catches, stock.indices)
+        self._base = Base.of(stock, asked.previous_advice, self._index_rules)
+        errors = Chance(True, asked.implementation_cv, asked.seed)
+        self._start = Future.of(stock, errors, self._interim)
         if self._by_default or asked.previous_advice:
             self._start = self._start.after_quota(self._base.catch)
         self._catch, now = self._start.quota(self._rule), self._start.population
@@ -101,14 +143,14 @@ class Advice(Reported):
             self._catch = min(self._catch, self._base.most)
         if self._catch > 1.001 * (most := np.median(now.catch_at(now.most_F))):
             raise InputError(
-                f"The rule {self._rule!r} asks for {statements.amount(stock, self._catch)}, and "
-                f"the whole stock can supply about {statements.amount(stock, most)}. Check its "
+                f"The rule {self._rule!r} asks for {amount(stock, self._catch)}, and "
+                f"the whole stock can supply about {amount(stock, most)}. Check its "
                 "units: a catch is in those of the data, and an F of 0.2 is 20%."
             )
         self._constant = options.ConstantCatches(self._start, asked.years)
         self._of_interim, self._by_index = check_interim(stock, self._start), {}
         if not self._base.closed:
-            self._by_index = asked.index_rules.catches(self._base.catch, asked.lengths)
+            self._by_index = self._index_rules.catches(self._base.catch, asked.lengths)
 
     @property
     def catch(self) -> float:
@@ -310,12 +352,6 @@ class Advice(Reported):
         return self._describe(self._alternatives)
 
     @cached_property
-    def _projection(self) -> Projection:
-        """The advised catch, kept up. This needs no knowledge of the stock that nobody has."""
-        held = self._constant.held(self._catch)
-        return Projection(self._stock, rules.ConstantCatch(self._catch), held)
-
-    @cached_property
     def _of_the_fit(self) -> list[Check]:
         """The checks on whether the results can be trusted."""
         of_refits = (check for diagnostic in self._diagnostics for check in diagnostic.verdicts)
@@ -324,7 +360,7 @@ class Advice(Reported):
     @cached_property
     def verdicts(self) -> Sequence[Check]:
         """The checks, as objects."""
-        return [*self._of_the_fit, statements.check_risk(self._stock, self.year, self._options)]
+        return [*self._of_the_fit, check_risk(self._stock, self.year, self._options)]
 
     @cached_property
     def _status(self) -> Status:
@@ -350,27 +386,155 @@ class Advice(Reported):
         if self._by_default:
             cap = "for a collapsed index" if self._base.collapsed else "on rises"
             under = self._ices._words + f" with a cap {cap}" * (self._catch < self._uncapped)
-        return statements.sentence(self._stock, under, self.year, self._catch)
+        return sentence(self._stock, under, self.year, self._catch)
 
     @property
     def _assumptions(self) -> list[str]:
         """Say why the advice is zero or capped, and what is caught between the data and it."""
         stock, start = self._stock, self._start
-        said = [statements.why_zero(stock)] * (not self._catch and not self._uncapped)
+        said = [why_zero(stock)] * (not self._catch and not self._uncapped)
         said += self._base.explained(stock, self._catch, self._uncapped) * self._by_default
         said += stock.assumptions
         return said + [
             f"The catch in {stock.year_name(year)} is taken to be "
-            f"{statements.amount(stock, np.median(past['catch']))}."
+            f"{amount(stock, np.median(past['catch']))}."
             for year, past in zip(start.years, start.past, strict=True)
         ]
 
     @property
     def _terms(self) -> str:
         """What goes with the options from an index, if there are any."""
-        return self._asked.index_rules.terms(self._asked.lengths) if self._by_index else ""
+        return self._index_rules.terms(self._asked.lengths) if self._by_index else ""
 
-    def sections(self) -> list[Section]:
+    def figures(self) -> dict[str, Plot]:
+        """Return each kind of figure."""
+        stock, held = self._stock, self._constant.held(self._catch)
+
+        @cache
+        def risks() -> pd.DataFrame:
+            catches = np.union1d(usual := self._round_catches(), self._options["catch"])
+            return self.options(catches[catches <= usual[-1]])
+
+        found = {
+            "risks": risks_plot(stock, risks, self._catch, self.year, self._years),
+            "status": status_plot(stock, held, self.year),
+            "projection": projection_plot(stock, held, " if the advised catch is kept up"),
+        }
+        if (relation := stock.relation) and isinstance(
+            population := stock.population, AgePopulation
+        ):
+            found["recruitment"] = recruits_plot(lambda: [relation], population.lag, stock.units)
+        return found
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the tables of catch advice, in the form of a fit's."""
+        with recording(silently):
+            likely = self._usual_yield
+        options = self.options().assign(years_to_rebuild=self.years_to_rebuild()["years"])
+        said = {"year": self.year, "catch": self.catch, "rule": repr(self.rule)}
+        said |= {"converged": self.converged, "sentence": self.sentence}
+        said |= {"uncapped_ICES_catch": self._uncapped, "status": self.status}
+        found = {
+            "advice": pd.DataFrame([said]),
+            "options": options.reset_index(),
+            "kobe_matrix": self._usual_matrix.stack().rename("probability").reset_index(),
+            "likely_yield": pd.DataFrame([likely]),
+            "checks": self.checks(details=True),
+        }
+        if self._stock.by_age:
+            found["reference_points"] = self.reference_points().reset_index()
+            found["catch_scenarios"] = self.catch_scenarios().reset_index()
+            found["intermediate_year"] = self.intermediate_year().reset_index()
+        if not self._by_fit.empty:
+            found["by_index"] = self._by_fit.reset_index()
+        scenarios = []
+        for diagnostic in self._diagnostics:
+            if isinstance(diagnostic, Retrospective):
+                found["retrospective"] = diagnostic.summary().reset_index()
+                if "hindcasts" in diagnostic.tables:
+                    found["hindcasts"] = diagnostic.hindcasts().reset_index()
+            else:
+                scenarios.append(diagnostic.summary().reset_index())
+        return found | ({"scenarios": pd.concat(scenarios, ignore_index=True)} if scenarios else {})
+
+    def page(self) -> bytes:
+        """Return the report: the advice, and for a single fit all that its own report holds."""
+        stock, source = self._stock, self._stock.source
+        own = self.figures()
+        plots = [own.pop("status"), *own.values()]
+        values: dict[str, Any] = {"notes": stock.notes, "members": None}
+        if isinstance(source, Fit):
+            main, *others = (x for kind, x in source.figures().items() if kind not in own)
+            if not self._by_fit.empty:
+                main = replace(main, heading=f"{main.heading}, by the fit to all indices")
+            plots, values = [plots[0], main, *plots[1:], *others], values | source.page_values()
+        elif isinstance(source, Pool):
+            plots.insert(1, pooled_status(source))
+            values["members"] = source.members().to_dict("index")
+        else:
+            plots += list(source.figures().values())[:1]
+        plots += [plot for x in self._diagnostics for plot in x.figures().values()]
+        found, matrix = self.tables(), self._usual_matrix
+        scenarios = [x for x in self._diagnostics if not isinstance(x, Retrospective)]
+        chance, worth = self._start.chance, self._information
+        points = stock.population.status_points
+        titles = (
+            f"No overfishing: F is at most {points[1]}",
+            f"Not overfished: B is at least {points[0]}",
+            "Both",
+        )
+        agreed = dict.fromkeys(stock.agreed, "As agreed")
+        agreed |= (
+            {"F_target": "The agreed F_MSY, which the ICES rule aims at"}
+            if "F_MSY" in agreed
+            else {}
+        )
+        values |= {
+            "is_fit": isinstance(source, Fit),
+            "name": stock.name,
+            "description": stock.description,
+            "converged": self.converged,
+            "status": self._status,
+            "doubts": [x for x in self._of_the_fit if x.objects],
+            "counted": sum(not x.note for x in self._of_the_fit),
+            "by_fit": self._by_fit.to_dict("index"),
+            "terms": terms(stock),
+            "index_terms": self._terms,
+            "goal": points[0],
+            "checks": found["checks"].to_dict("records"),
+            "sentence": self.sentence,
+            "assumptions": self._assumptions,
+            "target": self.target if self._facts else None,
+            "units": stock.units,
+            "points": stock.by_age and as_text(self.reference_points()).to_dict("index"),
+            "sheet": stock.by_age
+            and {x: found[x].to_dict("records") for x in ("intermediate_year", "catch_scenarios")},
+            "last_year": stock.last_year,
+            "meanings": MEANINGS | agreed,
+            "year": stock.year_name(self.year),
+            "next_year": stock.year_name(self.year + 1),
+            "years": self._years,
+            "choices": found["options"].to_dict("records"),
+            "information": worth is not None
+            and {"rows": worth.to_dict("index"), "sentence": information.sentence(worth)},
+            "likely": found["likely_yield"].iloc[0].to_dict(),
+            "matrices": {
+                title: matrix.loc[x].iloc[:, :: -(-self._years // 12)]
+                for title, x in zip(titles, (*options.statements(points), "both"), strict=True)
+            },
+            "scenarios": {x.title: x.summary().to_dict("index") for x in scenarios},
+            "refitted": bool(self._diagnostics),
+            "advice_settings": {
+                "Rule": repr(self.rule),
+                "Interim years": ", ".join(map(repr, self._interim)),
+                "Implementation cv": float(chance.implementation_cv),
+                "Projection": f"{len(self._start.population.B):,} draws, seed {chance.seed}, "
+                f"bayesfish {__version__}",
+            },
+        }
+        return page("advice.html", plots, **values)
+
+    def sections(self) -> Sections:
         """Return the paragraphs and tables that are printed."""
         stock = self._stock
         lines = [f"{stock.name}: {stock.description}", *[OVERRIDDEN] * (not self.converged)]
@@ -382,106 +546,4 @@ class Advice(Reported):
         for name in self._options.columns.intersection(["catch", "F_bar", "SSB"]):
             table[name] = self._options[name].map(rounded)
         closing = [self._terms, f"The fit: {verdict(self._of_the_fit)}"]
-        return ["\n".join(lines), table, "\n\n".join(filter(None, closing))]
-
-
-def checked(years: Any, facts: Any) -> tuple[int, Mapping[str, Any]]:
-    """Return two arguments of `advise`, validated."""
-    if not isinstance(facts, Mapping | None):
-        raise InputError('facts must be a mapping, such as {"short_lived": True}.')
-    suggest_target(**(facts or {}))
-    return whole(years, "years", 1, MOST_YEARS), facts or {}
-
-
-@refusing_unknown_options
-def advise(
-    fit: Assessment,
-    rule: rules.RuleLike | None = None,
-    *,
-    previous_advice: float | None = None,
-    lengths: Mapping[str, Any] | Fit | None = None,
-    index_trigger: float | None = None,
-    harvest_rate: float | None = None,
-    interim: Interim = None,
-    years: int = 10,
-    facts: Mapping[str, Any] | None = None,
-    diagnostics: bool | Sequence[Diagnostic] = False,
-    implementation_cv: float = 0.0,
-    last_catch: float | None = None,
-    F_MSY: float | None = None,
-    B_lim: float | None = None,
-    B_trigger: float | None = None,
-    recruit_years: Sequence[int] | str | None = None,
-    draws: int | None = None,
-    seed: int = 0,
-    allow_unconverged: bool = False,
-) -> Advice:
-    """Advise the catch of the year after the data, or after any `interim` years.
-
-    Parameters
-    ----------
-    fit : Fit, Pool or YieldPerRecruit
-        As for `project`, like `interim`, `implementation_cv`, `last_catch`, `F_MSY`, `B_lim`,
-        `B_trigger`, `recruit_years`, `draws` and `seed`.
-    rule : Rule or callable, optional
-        By default `rules.ICES()`, or for catch at age `rules.MSYApproach()`, but at most 20% above
-        the last catch, and well below it if an index has collapsed. Cuts are not limited. A rule
-        that is named is applied as it stands, and most give the median of their catches. Where a
-        production fit's indices conflict, each is fitted alone, and the most cautious fit is used.
-    previous_advice : float, optional
-        The last advised catch, or 0 for a closed fishery. It takes the place of the last catch in
-        the default's cap, in `rules.Capped`, and in the rb, rfb and chr rules of the options.
-    lengths : mapping or Fit, optional
-        A fit of `LengthBasedSPR` with years and K; or else a mapping.
-        Adds the rfb or the chr rule to the options, whichever suits the growth rate:
-        `{"L_mean": {2022: 31.9}, "L_c": 26.4, "L_inf": 58.5, "K": 0.1}`. See `classical.rfb`.
-    index_trigger, harvest_rate : float, optional
-        Those of the rb, rfb and chr rules, as they were fixed when first used. A harvest rate,
-        which is catch over index, adds chr to the options.
-    years : int
-        How far ahead the risks of a constant catch are followed.
-    facts : mapping, optional
-        About the stock, for the suggested `target`: the arguments of `rules.suggest_target`.
-    diagnostics : bool or list
-        Results of `Fit.retrospective`, `sensitivity` and `leave_out_indices`, for the checks and
-        the report. True runs them all, which takes some twenty refits.
-    allow_unconverged : bool
-        Give advice although a fit failed its sampling checks. The results then say so on top.
-
-    Returns
-    -------
-    Advice
-        It has the `catch`, its `year`, and the `options()`.
-
-    Examples
-    --------
-    >>> fit = bf.example("halibut").fit(seed=1)
-    >>> advice = bf.advise(fit, previous_advice=26_000)
-    >>> advice.year, round(advice.catch, -2)
-    (1948, 16700.0)
-    """
-    named, lengths = None if rule is None else rules.as_rule(rule), checked_lengths(lengths)
-    errors, (years, facts) = Chance(True, implementation_cv, seed), checked(years, facts)
-    agreed = Agreed(F_MSY, B_lim, B_trigger, recruit_years)
-    stock = stock_of(fit, "advise", draws, last_catch, agreed, named)
-    by_index = IndexRules.of(stock.catches, stock.indices, index_trigger, harvest_rate)
-    # These two refuse bad arguments before any refits.
-    Base.of(stock, previous_advice, by_index)
-    by_index.catches(1.0, lengths)
-    if not (flag(allow_unconverged, "allow_unconverged") or stock.converged):
-        fallback = by_index.fallback(previous_advice, stock.units)
-        raise InputError(
-            "The fit did not converge, so it gives no advice. Its checks say what to do. To see "
-            "the advice regardless, pass allow_unconverged=True."
-            + (f" {fallback['sentence']}" if fallback else "")
-        )
-    between = interim_rules(interim, stock)
-    if not stock.converged:
-        warn(OVERRIDDEN)
-    for check in stock.checks:
-        if check.objects and check.check.startswith(DECISIVE):
-            warn(f"The advice is doubtful. {check.advice}")
-    refits = for_advice(fit, diagnostics, short_lived=facts.get("short_lived", False))
-    stock, by_fit = most_cautious(stock, draws)
-    asked = Request(named, between, errors, years, facts, previous_advice, lengths, by_index)
-    return Advice(stock, asked, by_fit, refits)
+        return Sections("\n".join(lines), table, "\n\n".join(filter(None, closing)))

@@ -1,47 +1,103 @@
-"""Keep the advice's settings and the refits' results with a fit, to give the same report again."""
+"""Advise on a fit. A fit keeps the settings and the refits, to give the same report again."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice import diagnostics
-from bayesfish.advice.harvest.advice import Advice, advise, checked
-from bayesfish.advice.harvest.futures import Chance, Future
-from bayesfish.advice.harvest.index_rules import IndexRules, checked_lengths
+from bayesfish.advice.harvest.advice import OVERRIDDEN, Advice, AdviceOptions
+from bayesfish.advice.harvest.futures import Chance, Future, interim_rules
+from bayesfish.advice.harvest.index_rules import checked_lengths
 from bayesfish.advice.harvest.rule_text import read_rule
-from bayesfish.advice.harvest.rules import ICES
-from bayesfish.advice.harvest.sources import with_points_of
+from bayesfish.advice.harvest.rules import ICES, RuleLike
+from bayesfish.advice.harvest.scenarios import for_advice, restore
+from bayesfish.advice.harvest.sources import Assessment, stock_of, with_points_of
 from bayesfish.advice.harvest.state import Record, Rule
-from bayesfish.arguments import flag, number, whole
-from bayesfish.core.capabilities import Production, offers
+from bayesfish.advice.refits import Diagnostic
+from bayesfish.core.capabilities import Advised, Production, offers, production_of
 from bayesfish.core.fit import Fit, assessment_of, keeping, load
-from bayesfish.core.refits.base import Diagnostic
-from bayesfish.core.refits.retrospective import Retrospective
-from bayesfish.errors import InputError, recording, require_known, silently
-from bayesfish.population.assessed import Agreed
+from bayesfish.errors import InputError, recording, silently, warn
 from bayesfish.population.biomass import BiomassPopulation
+from bayesfish.reporting.report import result_page
 
-_OF_AGES = ("F_MSY", "B_lim", "B_trigger", "recruit_years")
-_OF_INDEX = ("index_trigger", "harvest_rate")
-SETTINGS = (
-    "rule",
-    "previous_advice",
-    "lengths",
-    *_OF_INDEX,
-    "interim",
-    *_OF_AGES,
-    "years",
-    "facts",
-    "implementation_cv",
-    "allow_unconverged",
-    "last_catch",
-    "draws",
-    "seed",
-)
+# The keys of the checks whose failure undermines any advice.
+_DECISIVE = ("stock_size", "status_span", "index_conflict", "catches_supplied")
+
+
+def advise(
+    fit: Assessment,
+    rule: RuleLike | None = None,
+    *,
+    diagnostics: bool | Sequence[Diagnostic] = False,
+    **options: Any,
+) -> Advice:
+    """Advise the catch of the year after the data, or after any `interim` years.
+
+    Parameters
+    ----------
+    fit : Fit, Pool or YieldPerRecruit
+        As for `project`, like `interim`, `implementation_cv`, `last_catch`, `F_MSY`, `B_lim`,
+        `B_trigger`, `recruit_years`, `draws` and `seed`.
+    rule : Rule or callable, optional
+        By default `rules.ICES()`, or for catch at age `rules.MSYApproach()`, but at most 20% above
+        the last catch, and well below it if an index has collapsed. Cuts are not limited. A rule
+        that is named is applied as it stands, and most give the median of their catches. Where a
+        production fit's indices conflict, each is fitted alone, and the most cautious fit is used.
+    previous_advice : float, optional
+        The last advised catch, or 0 for a closed fishery. It takes the place of the last catch in
+        the default's cap, in `rules.Capped`, and in the rb, rfb and chr rules of the options.
+    lengths : mapping or Fit, optional
+        A fit of `LengthBasedSPR` with years and K; or else a mapping.
+        Adds the rfb or the chr rule to the options, whichever suits the growth rate:
+        `{"L_mean": {2022: 31.9}, "L_c": 26.4, "L_inf": 58.5, "K": 0.1}`. See `classical.rfb`.
+    index_trigger, harvest_rate : float, optional
+        Those of the rb, rfb and chr rules, as they were fixed when first used. A harvest rate,
+        which is catch over index, adds chr to the options.
+    years : int
+        How far ahead the risks of a constant catch are followed.
+    facts : mapping, optional
+        About the stock, for the suggested `target`: the arguments of `rules.suggest_target`.
+    diagnostics : bool or list
+        Results of `Fit.retrospective`, `sensitivity` and `leave_out_indices`, for the checks and
+        the report. True runs them all, which takes some twenty refits.
+    allow_unconverged : bool
+        Give advice although a fit failed its sampling checks. The results then say so on top.
+
+    Returns
+    -------
+    Advice
+        It has the `catch`, its `year`, and the `options()`.
+
+    Examples
+    --------
+    >>> fit = bf.example("halibut").fit(seed=1)
+    >>> advice = bf.advise(fit, previous_advice=26_000)
+    >>> advice.year, round(advice.catch, -2)
+    (1948, 16700.0)
+    """
+    asked = AdviceOptions.of(options | {"rule": rule}, "advise")
+    stock = stock_of(fit, "advise", asked, asked.rule)
+    # These two refuse bad arguments before any refits.
+    by_index = asked.index_rules(stock.catches, stock.indices)
+    interim_rules(asked.interim, stock)
+    if not (asked.allow_unconverged or stock.converged):
+        fallback = by_index.fallback(asked.previous_advice, stock.units)
+        raise InputError(
+            "The fit did not converge, so it gives no advice. Its checks say what to do. To see "
+            "the advice regardless, pass allow_unconverged=True."
+            + (f" {fallback['sentence']}" if fallback else "")
+        )
+    if not stock.converged:
+        warn(OVERRIDDEN)
+    for check in stock.checks:
+        if check.objects and check.key in _DECISIVE:
+            warn(f"The advice is doubtful. {check.advice}")
+    refits = for_advice(fit, diagnostics, asked.facts.get("short_lived", False))
+    return Advice(stock, asked, refits)
 
 
 def arguments(settings: dict[str, Any]) -> dict[str, Any]:
@@ -81,92 +137,93 @@ def as_plain(settings: Any) -> dict[str, Any]:
 
 def require_valid(settings: Any, model: Any) -> None:
     """Refuse settings that would fail, before any time is spent on sampling."""
-    for name in settings:
-        require_known(name, SETTINGS, "setting of advice")
-    given = arguments(settings)
-    flag(given.get("allow_unconverged", False), "allow_unconverged")
-    chance = Chance(True, given.get("implementation_cv", 0), 0)
-    checked(given.get("years", 1), given.get("facts"))
-    for name in ("previous_advice", "last_catch"):
-        number(given.get(name, 0), name, 0)
-    whole(given.get("draws", 10), "draws of advice", 10, 100_000)
-    whole(given.get("seed", 0), "seed of advice")
-    agreed = Agreed(*map(given.get, _OF_AGES))
-    model.require_valid(with_points_of(given.get("rule"), agreed, model))
-    _index_rules(model, given).catches(1.0, checked_lengths(given.get("lengths")))
+    asked = AdviceOptions.of(arguments(settings), "advice")
+    model.require_valid(with_points_of(asked.rule, asked.agreed(), model))
+    asked.index_rules(model.catches(), model.current_indices() if offers(model, Production) else {})
     if not offers(model, Production):  # its rules need reference points, and so the fit
         return
     stock, one = BiomassPopulation.stand_in(model.design.names), np.ones(1)
-    for rule in [*given.get("interim", []), given.get("rule", ICES())]:
-        Future(1, stock, Record(1.0, one, one), chance).quota(rule)
+    for rule in [*(asked.interim or ()), asked.rule or ICES()]:
+        Future(1, stock, Record(1.0, one, one), Chance(True, 0, 0)).quota(rule)
 
 
 def with_assessment(
     fit: Fit, settings: dict[str, Any], refits: list[Diagnostic] | None = None
 ) -> Fit:
     """Return the same fit, with these settings over those that it had, and any new refits."""
-    before = assessment_of(fit).get("advice", {})
+    before = _settings(fit)
     facts = {"facts": before.get("facts", {}) | settings.get("facts", {})}
-    kept = {"advice": before | settings | facts}
+    kept: dict[str, Any] = {"advice": before | settings | facts}
     kept |= {"diagnostics": [x.stored() for x in refits]} if refits else {}
     return keeping(fit, kept)
 
 
 def gives_advice(fit: Fit) -> bool:
     """Whether a fit converged, or that was waived."""
-    return fit.converged or assessment_of(fit).get("advice", {}).get("allow_unconverged", False)
+    return fit.converged or _settings(fit).get("allow_unconverged", False)
 
 
 def fallback_of(fit: Fit) -> dict[str, Any] | None:
     """Return the rb rule's advice, if a production fit gives none itself and the rule can."""
     if gives_advice(fit) or not offers(fit.model, Production):
         return None
-    given = assessment_of(fit).get("advice", {})
-    rules = _index_rules(fit.model, given)
-    return rules.fallback(given.get("previous_advice"), fit.model.options["units"])
+    asked, model = AdviceOptions.of(arguments(_settings(fit))), production_of(fit)
+    rules = asked.index_rules(model.catches(), model.current_indices())
+    return rules.fallback(asked.previous_advice, fit.model.options["units"])
 
 
-def _index_rules(model: Any, given: dict[str, Any]) -> IndexRules:
-    indices = model.current_indices() if offers(model, Production) else {}
-    return IndexRules.of(model.catches(), indices, *map(given.get, _OF_INDEX))
+def _settings(fit: Fit) -> dict[str, Any]:
+    return assessment_of(fit).get("advice", {})
 
 
 def advice_of(fit: Fit) -> Advice | None:
     """Return a fit's advice, or None if it did not converge and that was not waived."""
     if not gives_advice(fit):
         return None
-    settings = arguments(assessment_of(fit).get("advice", {}))
-    refits = [diagnostics.restore(fit, x) for x in assessment_of(fit).get("diagnostics", [])]
+    settings = arguments(_settings(fit))
+    refits = [restore(fit, x) for x in assessment_of(fit).get("diagnostics", [])]
     return advise(fit, diagnostics=refits, **settings)
 
 
-def advice_tables(advice: Advice) -> dict[str, pd.DataFrame]:
-    """Return the tables of catch advice, in the form of a fit's."""
+class Results:
+    """All that is written of one fit, each part worked out once."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit, self.advises = fit, offers(fit.model, Advised)
+        self.advice: Advice | None = None  # unless it is withheld
+        self.refusal = ""  # why a fit that converged gives none. It is still saved and reported.
+        try:
+            self.advice = advice_of(fit) if self.advises else None
+        except InputError as error:
+            self.refusal = str(error)
+
+    @cached_property
+    def fallback(self) -> dict[str, Any] | None:
+        """The rb rule's advice, where a production model's is withheld."""
+        return fallback_of(self.fit) if self.advises else None
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The fit's tables, and the advice's."""
+        found = self.fit.tables() | (self.advice.tables() if self.advice else {})
+        return found | ({"fallback": pd.DataFrame([self.fallback])} if self.fallback else {})
+
+    def report(self) -> bytes:
+        """Return the report."""
+        with recording(silently):  # the report states every doubt itself
+            if self.advice:
+                return self.advice.page()
+        template = "withheld.html" if self.advises else "fit.html"
+        return result_page(
+            template,
+            self.fit,
+            **self.fit.page_values(),
+            fallback=self.fallback,
+            refusal=self.refusal,
+        )
+
+
+def report_of(fit: Fit) -> bytes:
+    """Return the report of a fit that can be advised on."""
     with recording(silently):
-        likely = advice._usual_yield
-    options = advice.options().assign(years_to_rebuild=advice.years_to_rebuild()["years"])
-    said = {"year": advice.year, "catch": advice.catch, "rule": repr(advice.rule)}
-    said |= {"converged": advice.converged, "sentence": advice.sentence}
-    said |= {"uncapped_ICES_catch": advice._uncapped, "status": advice.status}
-    found = {
-        "advice": pd.DataFrame([said]),
-        "options": options.reset_index(),
-        "kobe_matrix": advice._usual_matrix.stack().rename("probability").reset_index(),
-        "likely_yield": pd.DataFrame([likely]),
-        "checks": advice.checks(details=True),
-    }
-    if advice._stock.by_age:
-        found["reference_points"] = advice.reference_points().reset_index()
-        found["catch_scenarios"] = advice.catch_scenarios().reset_index()
-        found["intermediate_year"] = advice.intermediate_year().reset_index()
-    if not advice._by_fit.empty:
-        found["by_index"] = advice._by_fit.reset_index()
-    scenarios = []
-    for diagnostic in advice._diagnostics:
-        if isinstance(diagnostic, Retrospective):
-            found["retrospective"] = diagnostic.summary().reset_index()
-            if "hindcasts" in diagnostic.tables:
-                found["hindcasts"] = diagnostic.hindcasts().reset_index()
-        else:
-            scenarios.append(diagnostic.summary().reset_index())
-    return found | ({"scenarios": pd.concat(scenarios, ignore_index=True)} if scenarios else {})
+        return Results(fit).report()

@@ -9,8 +9,7 @@ import pandas as pd
 from bayesfish.advice.harvest.index_rules import IndexRules
 from bayesfish.advice.harvest.rules import ICES, Capped, MSYApproach
 from bayesfish.advice.harvest.state import Rule
-from bayesfish.advice.harvest.statements import amount
-from bayesfish.arguments import number
+from bayesfish.advice.harvest.status import amount
 from bayesfish.classical.data_limited import usual_trigger, without_zeros
 from bayesfish.core.stock import Stock
 from bayesfish.population.recruitment import BUFFER
@@ -65,7 +64,7 @@ class Base:
     def of(cls, stock: Stock, previous_advice: float | None, rules: IndexRules) -> Self:
         """Take the previous advice, or else the last catch; after a collapse, the lower of them."""
         collapsed = collapse(stock.indices, rules)
-        given = 0.0 if previous_advice is None else number(previous_advice, "previous_advice", 0)
+        given = previous_advice or 0.0
         if given and not (collapsed and 0 < stock.last_catch < given):
             return cls(given, "the previous advice", False, collapsed)
         closed = previous_advice == 0 or not stock.last_catch

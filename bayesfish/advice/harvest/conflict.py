@@ -9,11 +9,11 @@ import pandas as pd
 from bayesfish.advice.harvest.futures import Chance, Future, usual_interim
 from bayesfish.advice.harvest.pool import Pool
 from bayesfish.advice.harvest.rules import ICES
-from bayesfish.advice.harvest.sources import stock_of
+from bayesfish.advice.harvest.sources import Outlook, stock_of
+from bayesfish.advice.refits import refit
 from bayesfish.core.capabilities import Production, offers, production_of
 from bayesfish.core.fit import Fit
 from bayesfish.core.model import Model
-from bayesfish.core.refits.base import refit
 from bayesfish.core.stock import Stock
 from bayesfish.errors import listing
 from bayesfish.inference.checks import judged, none
@@ -80,12 +80,13 @@ def most_cautious(stock: Stock, draws: int | None) -> tuple[Stock, pd.DataFrame]
     else:
         return stock, table
     converged = judged(
+        "index_refits",
         "The fits to each index converged",
         none(len(lost)),
         f"These fits did not converge, so their answers may be wrong: {listing(lost)}.",
         "The number of fits to one of the conflicting indices that did not converge.",
     )
-    own = stock_of(chosen, "advise", draws)
+    own = stock_of(chosen, "advise", Outlook(draws=draws) if draws else None)
     stock = replace(stock, checks=[*stock.checks, converged], caveats=(*stock.caveats, said))
     return replace(stock, population=own.population, last_B=own.last_B, past=own.past), table
 

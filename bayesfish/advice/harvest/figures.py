@@ -1,19 +1,17 @@
 """Figures of projections and catch advice."""
 
 import re
+from collections.abc import Callable
 from functools import partial
 from itertools import cycle
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
-from bayesfish.advice.harvest.advice import Advice
+from bayesfish.advice.harvest.futures import Future
 from bayesfish.advice.harvest.pool import Pool
-from bayesfish.advice.harvest.projection import Projection
 from bayesfish.core.stock import Stock
-from bayesfish.population.ages import AgePopulation
+from bayesfish.hints import Axes
 from bayesfish.reporting import kobe
 from bayesfish.reporting.display import rounded
 from bayesfish.reporting.panels import (
@@ -31,7 +29,6 @@ from bayesfish.reporting.panels import (
     literal,
     over_years,
 )
-from bayesfish.reporting.recruits import recruits_plot
 
 _PAST, _HISTORY = 20, 50  # years of the fit shown before a projection, and with the status
 _RISKS = {
@@ -41,38 +38,25 @@ _RISKS = {
 }
 
 
-def advice_figures(advice: Advice) -> dict[str, Plot]:
-    """Return each kind of figure."""
-    stock, population = advice._stock, advice._stock.population
-    found = {
-        "risks": Plot(
-            "Risk against catch",
-            f"How each risk rises with the catch. The line marks the advice. {terms(stock)}",
-            lambda: _risk_panels(advice),
-        ),
-        "status": Plot(
-            "Spawning stock biomass" if stock.by_age else "Biomass relative to B_MSY",
-            "Median, 50% and 95% bands. Grey years are forecast, with the advised catch.",
-            lambda: [Panel("", partial(_status, advice))],
-            size=(6.0, 3.7),
-        ),
-        **projection_figures(advice._projection, " if the advised catch is kept up"),
-    }
-    if (relation := stock.relation) and isinstance(population, AgePopulation):
-        found["recruitment"] = recruits_plot(lambda: [relation], population.lag, stock.units)
-    return found
-
-
 def terms(stock: Stock) -> str:
     """Say what the three risks are measured by."""
     B, F = stock.population.status_points
     return f"Overfishing is above {F}, overfished below {B}, and the limit {stock.limit_name}."
 
 
-def _status(advice: Advice, axes: Axes) -> None:
-    stock, future = advice._stock, advice._projection._future
+def status_plot(stock: Stock, future: Future, year: int) -> Plot:
+    """Return the figure of biomass, up to the year after that of the advice."""
+    return Plot(
+        "Spawning stock biomass" if stock.by_age else "Biomass relative to B_MSY",
+        "Median, 50% and 95% bands. Grey years are forecast, with the advised catch.",
+        lambda: [Panel("", partial(_status, stock, future, year))],
+        size=(6.0, 3.7),
+    )
+
+
+def _status(stock: Stock, future: Future, year: int, axes: Axes) -> None:
     name = "B" if stock.by_age else "B_over_B_MSY"
-    ahead = pd.DataFrame(future[name].T, columns=future.years).loc[:, : advice.year + 1]
+    ahead = pd.DataFrame(future[name].T, columns=future.years).loc[:, : year + 1]
     past = stock.past.get(name, ahead.iloc[:, :0]).loc[:, : stock.last_year].iloc[:, -_HISTORY:]
     draws, years = np.hstack([past, ahead]), [*past, *ahead]
     band(axes, years, draws)
@@ -129,7 +113,7 @@ def catch_label(stock: Stock) -> str:
     return literal(f"Catch ({stock.units})" if stock.units else "Catch")
 
 
-def projection_figures(projection: Projection, when: str = "") -> dict[str, Plot]:
+def projection_plot(stock: Stock, future: Future, when: str = "") -> Plot:
     """Return the figure of biomass, fishing pressure, catch and risk."""
 
     def panels() -> list[Panel]:
@@ -138,24 +122,22 @@ def projection_figures(projection: Projection, when: str = "") -> dict[str, Plot
             "Fishing pressure relative to F_MSY": "F_over_F_MSY",
             "Catch": "catch",
         }
-        if projection._stock.by_age:
+        if stock.by_age:
             drawn = {"Spawning stock biomass": "B", "Mean F": "F", "Catch": "catch"}
-        found = [Panel(title, partial(path, projection, name)) for title, name in drawn.items()]
-        return [*found, Panel("Risks", partial(_risks_by_year, projection))]
+        found = [Panel(title, partial(path, stock, future, name)) for title, name in drawn.items()]
+        return [*found, Panel("Risks", partial(_risks_by_year, future))]
 
-    marked = "B_trigger and F_target" if projection._stock.by_age else "the levels of MSY"
-    plot = Plot(
+    marked = "B_trigger and F_target" if stock.by_age else "the levels of MSY"
+    return Plot(
         f"Projection{when}",
         "Medians with 50% and 95% bands, after any past years in grey. Dashed lines mark "
-        f"{marked}, and the dotted one the limit of {projection._stock.limit_name}.",
+        f"{marked}, and the dotted one the limit of {stock.limit_name}.",
         panels,
     )
-    return {"projection": plot}
 
 
-def path(projection: Projection, name: str, axes: Axes) -> None:
+def path(stock: Stock, future: Future, name: str, axes: Axes) -> None:
     """Draw a quantity's future, after its recent past."""
-    stock, future = projection._stock, projection._future
     draws = future[name].T
     band(axes, future.years, draws)
     medians, level = np.median(draws, axis=0), _levels(stock, name, axes)
@@ -172,37 +154,43 @@ def path(projection: Projection, name: str, axes: Axes) -> None:
 
 
 def _as_risks(axes: Axes) -> None:
+    from matplotlib.ticker import PercentFormatter
+
     axes.set_ylim(0, 1.02)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.set_ylabel("Probability", fontsize=9)
     axes.legend(fontsize=8, frameon=False)
 
 
-def _risks_by_year(projection: Projection, axes: Axes) -> None:
-    table = projection.probabilities()
+def _risks_by_year(future: Future, axes: Axes) -> None:
+    events = future.events()
     for name, (text, colour, line) in _RISKS.items():
-        axes.plot(table.index, table[name], line, color=colour, label=text)
+        axes.plot(future.years, events[name].mean(axis=1), line, color=colour, label=text)
     over_years(axes, "")
     _as_risks(axes)
 
 
-def _risk_panels(advice: Advice) -> list[Panel]:
-    catches = np.union1d(usual := advice._round_catches(), advice._options["catch"])
-    table, stock = advice.options(catches[catches <= usual[-1]]), advice._stock
+def risks_plot(
+    stock: Stock, risks: Callable[[], pd.DataFrame], catch: float, year: int, years: int
+) -> Plot:
+    """Return the figure of some catches' `risks`, with the advised one marked."""
 
     def draw(columns: dict[str, tuple[str, str]], axes: Axes) -> None:
+        table = risks()
         for name, (column, when) in columns.items():
             text, colour, line = _RISKS[name]
             axes.plot(table["catch"], table[column], line, color=colour, label=f"{text}{when}")
-        axes.axvline(advice.catch, color=INK, linewidth=0.9)
+        axes.axvline(catch, color=INK, linewidth=0.9)
         axes.set_xlabel(catch_label(stock), fontsize=9)
         amounts_on_x(axes)
         _as_risks(axes)
 
-    now, then = (f" in {stock.year_name(advice.year + x)}" for x in (0, 1))
+    now, then = (f" in {stock.year_name(year + x)}" for x in (0, 1))
     once = {x: (f"P_{x}", now if x == "overfishing" else then) for x in _RISKS}
     held = {"below_limit": ("P_below_limit_if_held", " at some time")}
-    return [
+    panels = [
         Panel("One year's catch", partial(draw, once)),
-        Panel(f"The same catch for {advice._years} years", partial(draw, held)),
+        Panel(f"The same catch for {years} years", partial(draw, held)),
     ]
+    caption = f"How each risk rises with the catch. The line marks the advice. {terms(stock)}"
+    return Plot("Risk against catch", caption, lambda: panels)

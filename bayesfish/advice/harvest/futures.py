@@ -7,19 +7,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesfish.advice.harvest.rules import ConstantCatch, RuleLike, StatusQuo, as_rule
+from bayesfish.advice.harvest.rules import ConstantCatch, StatusQuo, as_rule
 from bayesfish.advice.harvest.state import Record, Rule, State
-from bayesfish.arguments import flag, number, require_at_most, whole
 from bayesfish.core.stock import Stock
 from bayesfish.errors import warn
 from bayesfish.inference.checks import Check, at_most, judged
+from bayesfish.options import number, require_at_most
 from bayesfish.population.base import Noise, Population
-from bayesfish.population.draws import generator
+from bayesfish.probability import generator
 
 MOST_YEARS = 1000
 MOST_DRAWS_BY_YEARS = 10_000_000
 _MOST_INTERIM = 50
-Interim = float | RuleLike | Sequence[float | RuleLike] | None
 
 
 @dataclass(frozen=True)
@@ -29,11 +28,6 @@ class Chance:
     process_error: bool
     implementation_cv: float
     seed: int
-
-    def __post_init__(self) -> None:
-        flag(self.process_error, "process_error")
-        number(self.implementation_cv, "implementation_cv (0.1 for 10%)", 0, 1)
-        whole(self.seed, "seed")
 
     def normal(self, source: str, year: int, count: int) -> np.ndarray:
         """Return standard normal numbers."""
@@ -163,7 +157,7 @@ def check_interim(stock: Stock, start: Future) -> list[Check]:
         warn(advice)
     meaning = "The difference between the two catches, as a share of the larger."
     name = "The interim catch is the one that the fit assumed"
-    return [judged(name, at_most(gap, 0.1), advice, meaning)]
+    return [judged("interim_catch", name, at_most(gap, 0.1), advice, meaning)]
 
 
 def usual_interim(stock: Stock) -> list[Rule]:

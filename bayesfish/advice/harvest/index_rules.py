@@ -8,10 +8,10 @@ from typing import Any, Self
 import pandas as pd
 
 from bayesfish import classical
-from bayesfish.arguments import positive
 from bayesfish.classical.data_limited import (
     CHR_UP_TO,
     RFB_BELOW,
+    STALE,
     length_ratio,
     usual_trigger,
     without_zeros,
@@ -19,7 +19,7 @@ from bayesfish.classical.data_limited import (
 from bayesfish.core.capabilities import SizeStructure, require
 from bayesfish.core.fit import Fit
 from bayesfish.errors import InputError, require_known
-from bayesfish.models.surplus_production.design import STALE
+from bayesfish.options import positive
 from bayesfish.reporting.display import rounded
 
 _LENGTHS = ("L_mean", "L_c", "L_inf", "K")
@@ -55,19 +55,14 @@ class IndexRules:
             if index_trigger is not None or harvest_rate is not None:
                 raise InputError(f"index_trigger and harvest_rate {_NO_INDEX} Leave them out.")
             return cls(catch, None)
-        rate = None if harvest_rate is None else positive(harvest_rate, "harvest_rate")
         if index_trigger is None:
-            return cls(catch, without_zeros(best), usual_trigger(best), rate)
-        if (
-            not without_zeros(best).min() / 100
-            < positive(index_trigger, "index_trigger")
-            < 100 * best.max()
-        ):
+            return cls(catch, without_zeros(best), usual_trigger(best), harvest_rate)
+        if not without_zeros(best).min() / 100 < index_trigger < 100 * best.max():
             raise InputError(
                 f"index_trigger is {index_trigger:g}, and {_called(best)} runs from "
                 f"{rounded(best.min())} to {rounded(best.max())}. Give it in that index's units."
             )
-        return cls(catch, without_zeros(best), float(index_trigger), rate, True)
+        return cls(catch, without_zeros(best), index_trigger, harvest_rate, True)
 
     def catches(
         self, previous: float, lengths: Mapping[str, Any] | None = None
@@ -132,10 +127,8 @@ def _called(index: pd.Series) -> str:
     return "the index" if index.name == "index" else f"the index {index.name!r}"
 
 
-def checked_lengths(given: Any) -> dict[str, Any] | None:
+def checked_lengths(given: Any) -> dict[str, Any]:
     """Return the argument `lengths` of `advise`, validated. Years may be text, as in TOML."""
-    if given is None:
-        return None
     if isinstance(given, Fit):
         given = require(given, "lengths", SizeStructure).catch_lengths(given)
     example = '{"L_mean": {2022: 31.9}, "L_c": 26.4, "L_inf": 58.5, "K": 0.1}'

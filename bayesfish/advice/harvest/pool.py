@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import positive
 from bayesfish.core.capabilities import Production, production_of, require
 from bayesfish.core.fit import Fit, describe
 from bayesfish.core.stock import Stock
 from bayesfish.errors import InputError
+from bayesfish.options import positive
 from bayesfish.population.assessed import Agreed
 from bayesfish.population.biomass import BiomassPopulation
-from bayesfish.population.draws import evenly
+from bayesfish.probability import evenly
 from bayesfish.reporting.display import Section
 from bayesfish.reporting.result import Display
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesfish.advice.harvest.state import RuleOfF, State
-from bayesfish.arguments import number, whole
 from bayesfish.errors import InputError
+from bayesfish.options import number, whole
 
 _LARGEST_STEP = math.log(1.5)
 

@@ -1,29 +1,28 @@
 """A stock's future under one rule."""
 
-from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesfish.advice.harvest.figures import projection_plot
 from bayesfish.advice.harvest.futures import (
-    MOST_YEARS,
     Chance,
     Future,
-    Interim,
     check_interim,
     interim_rules,
 )
 from bayesfish.advice.harvest.rules import ICES, RuleLike, as_rule
-from bayesfish.advice.harvest.sources import Assessment, stock_of
+from bayesfish.advice.harvest.sources import Assessment, Outlook, stock_of
 from bayesfish.advice.harvest.state import Rule
-from bayesfish.arguments import refusing_unknown_options, whole
 from bayesfish.core.fit import describe
 from bayesfish.core.stock import Stock
 from bayesfish.errors import InputError, require_known, warn
-from bayesfish.lazy import DataArray, deferred
-from bayesfish.population.assessed import Agreed
+from bayesfish.hints import DataArray
+from bayesfish.options import flag
 from bayesfish.reporting.display import Section, percent
+from bayesfish.reporting.panels import Plot
 from bayesfish.reporting.result import Plotted
 
 QUANTITIES = ("B_over_B_MSY", "F_over_F_MSY", "catch", "B", "F", "depletion")
@@ -32,8 +31,6 @@ UNCONVERGED = "A fit did not converge, so every result here may be wrong."
 
 class Projection(Plotted):
     """The result of `project`. B is that at the start of each year, or with ages at spawning."""
-
-    figures = deferred("figures", "projection_figures")
 
     def __init__(self, stock: Stock, rule: Rule, future: Future, exact: bool = True) -> None:
         self._stock, self._rule, self._future, self._exact = stock, rule, future, exact
@@ -80,6 +77,10 @@ class Projection(Plotted):
         shares = {name: x.mean(axis=1) for name, x in self._future.events().items()}
         return pd.DataFrame(shares, pd.Index(self._future.years, name="year"))
 
+    def figures(self) -> dict[str, Plot]:
+        """Return each kind of figure."""
+        return {"projection": projection_plot(self._stock, self._future)}
+
     def sections(self) -> list[Section]:
         """Return the paragraphs and tables that are printed."""
         stock, last = self._stock, self.probabilities().iloc[-1]
@@ -97,22 +98,8 @@ class Projection(Plotted):
         return ["\n".join(lines), self.summary()]
 
 
-@refusing_unknown_options
 def project(
-    fit: Assessment,
-    rule: RuleLike,
-    years: int = 10,
-    *,
-    interim: Interim = None,
-    process_error: bool = True,
-    implementation_cv: float = 0.0,
-    last_catch: float | None = None,
-    F_MSY: float | None = None,
-    B_lim: float | None = None,
-    B_trigger: float | None = None,
-    recruit_years: Sequence[int] | str | None = None,
-    draws: int | None = None,
-    seed: int = 0,
+    fit: Assessment, rule: RuleLike, years: int = 10, *, process_error: bool = True, **options: Any
 ) -> Projection:
     """Run every draw of a stock forward under a harvest rule.
 
@@ -162,14 +149,14 @@ def project(
     >>> future.summary("F_over_F_MSY")["median"].round(1).tolist()
     [0.9, 0.9, 0.9]
     """
-    rule, years = as_rule(rule), whole(years, "years", 1, MOST_YEARS)
-    chance = Chance(process_error, implementation_cv, seed)
-    agreed = Agreed(F_MSY, B_lim, B_trigger, recruit_years)
-    stock = stock_of(fit, "project", draws, last_catch, agreed, rule)
+    asked = Outlook.of(options | {"years": years}, "project")
+    rule, varies = as_rule(rule), flag(process_error, "process_error")
+    stock = stock_of(fit, "project", asked, rule)
     if not stock.converged:
         warn(UNCONVERGED)
-    start = Future.of(stock, chance, interim_rules(interim, stock))
+    chance = Chance(varies, asked.implementation_cv, asked.seed)
+    start = Future.of(stock, chance, interim_rules(asked.interim, stock))
     check_interim(stock, start)
     if isinstance(rule, ICES) and rule.percentile != ICES().percentile:
         warn("Here the rule knows each draw's stock, so percentile has no effect. Use closed_loop.")
-    return Projection(stock, rule, start.run(rule, years))
+    return Projection(stock, rule, start.run(rule, asked.years))

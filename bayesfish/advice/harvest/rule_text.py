@@ -1,14 +1,14 @@
-"""Read a rule from text, as the command line and saved fits hold it. Nothing is evaluated."""
+"""Read a rule from text, as the command line and saved fits hold it."""
 
-import ast
 import re
 from typing import Any
 
 from bayesfish.advice.harvest import rules
 from bayesfish.advice.harvest.probing import KieferWolfowitz
 from bayesfish.advice.harvest.state import Rule
-from bayesfish.arguments import choice, refusing_unknown_options
 from bayesfish.errors import InputError
+from bayesfish.expressions import Call, parsed
+from bayesfish.options import choice, refusing_unknown_options
 
 _KINDS: dict[str, Any] = {
     kind.__name__.lower(): kind
@@ -27,10 +27,10 @@ def read_rule(text: object) -> Rule:
     A plain number is a constant catch, and a reference point such as F_0.1 a constant F.
     """
     try:
-        return _as_rule(_read(ast.parse(_POINT.sub(r"'\1'", str(text).strip()), mode="eval").body))
+        return _as_rule(_made(parsed(_POINT.sub(r"'\1'", str(text)))))
     except InputError:
         raise
-    except (SyntaxError, ValueError, TypeError, RecursionError):
+    except (ValueError, TypeError):
         raise InputError(
             f"Can't read the rule {text!r}. Write a catch, F_0.1, 'ICES(percentile=15)', "
             "'StatusQuo(catch)' or 'Capped(ICES, 0.2)'."
@@ -53,13 +53,11 @@ def _kind(name: str) -> Any:
     return _KINDS[choice(name, _KINDS, "rule")]
 
 
-def _read(node: ast.expr) -> Any:
-    if isinstance(node, ast.Name):
-        return _KINDS[node.id.lower()]() if node.id.lower() in _KINDS else node.id
-    if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
-        named = {str(x.arg): _read(x.value) for x in node.keywords}
-        kind, given = _kind(node.func.id), list(map(_read, node.args))
-        if kind is rules.Capped and given:
-            given[0] = _as_rule(given[0])
-        return refusing_unknown_options(kind)(*given, **named)
-    return ast.literal_eval(node)
+def _made(read: Any) -> Any:
+    """Return the same with each call, and each name of a rule, made into that rule."""
+    if not isinstance(read, Call):
+        return _KINDS[read.lower()]() if isinstance(read, str) and read.lower() in _KINDS else read
+    kind, given = _kind(read.name), list(map(_made, read.given))
+    if kind is rules.Capped and given:
+        given[0] = _as_rule(given[0])
+    return refusing_unknown_options(kind)(*given, **{x: _made(y) for x, y in read.named.items()})

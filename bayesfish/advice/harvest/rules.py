@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesfish.advice.harvest.state import Rule, RuleOfF, State
-from bayesfish.arguments import number, positive
 from bayesfish.errors import InputError, require_known
+from bayesfish.options import number, positive
 from bayesfish.population.base import LIMIT, TRIGGER
 
 RuleLike = Rule | Callable[[State], ArrayLike]

@@ -21,6 +21,31 @@ _OF_F = {  # each row's reference point
     "F_lim": "F_lim",
 }
 _NAMES = {"F": "F_bar", "B": "SSB"}
+MEANINGS = {
+    "F": "The mean F in the last year of catches",
+    "F_target": "The F that the ICES rule aims at: the lowest of F_MSY, F_40% and F_p05, but at "
+    "least a quarter of the lower of the first two",
+    "F_MSY": "The F of the best long-run yield with a mean SSB of at least B_trigger and 0.2 B0",
+    "F_MSY_lower": "The lowest F that gives 95% of that yield",
+    "F_MSY_upper": "The highest F that does",
+    "F_p05": "The F at which SSB is below B_lim in 5% of the years",
+    "F_lim": "The F at which it is in half of them",
+    "F_0.1": "The F at which yield per recruit rises a tenth as fast as at the start",
+    "F_max": "The F of the highest yield per recruit",
+    "F_30%": "The F that leaves 30% of the unfished SSB per recruit",
+    "F_40%": "The F that leaves 40%",
+    "F_low": "The F at which 90% of the past year classes would have replaced their parents",
+    "F_med": "The F at which half of them would",
+    "F_high": "The F at which 10% of them would",
+    "spawning_share_at_F": "The spawning potential ratio (SPR) at the last F",
+    "MSY": "The mean yield at F_MSY, over good and bad years. It is landings, if those are known",
+    "B_MSY": "The mean SSB at F_MSY, but at least B_trigger; or with an agreed F_MSY, B_lim",
+    "B_lim": "The SSB below which recruitment is impaired",
+    "B_pa": "The estimate of SSB that is above B_lim with a probability of 95%",
+    "B_trigger": "The SSB below which the ICES rule cuts F",
+    "B0": "The SSB without fishing, at mean recruitment",
+    "steepness": "Recruits from a fifth of the unfished SSB, over those from all of it",
+}
 
 
 def _with_discards(year: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -1,47 +1,75 @@
 """The stock behind advice: that of a fit, of a pool of fits, or of yield per recruit."""
 
 from dataclasses import replace
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 
+from bayesfish.advice.harvest.futures import MOST_YEARS
 from bayesfish.advice.harvest.pool import Pool
 from bayesfish.advice.harvest.rules import RuleLike, agreed_in
 from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
 from bayesfish.advice.per_recruit.points import MOST_IMPOSSIBLE, NO_CURRENT_F
 from bayesfish.advice.per_recruit.tabled import TabledStock
-from bayesfish.arguments import positive, whole
 from bayesfish.core.capabilities import Advised, NumbersAtAge, offers, require
 from bayesfish.core.fit import Fit
 from bayesfish.core.stock import Stock
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.checks import Check, below, judged
+from bayesfish.options import Flag, Options, Positive, checked, number, whole
 from bayesfish.population.ages import AgePopulation
 from bayesfish.population.assessed import Agreed
 from bayesfish.population.base import LIMIT, TRIGGER
-from bayesfish.population.draws import evenly
+from bayesfish.probability import evenly
 
 Assessment = Fit | Pool | YieldPerRecruit
 _AGED_DRAWS = 1000
 
 
+class Outlook(Options):
+    """The options that `project` describes, and `advise` shares."""
+
+    interim: Annotated[
+        Any,
+        Flag(
+            "--interim CATCH|RULE...",
+            "The catch of each year between the data and the advice, or a rule such as "
+            "'StatusQuo(catch)'.",
+        ),
+    ] = None
+    years: Annotated[int, checked(whole, 1, MOST_YEARS)] = 10
+    implementation_cv: Annotated[float, checked(number, 0, 1, hint="0.1 for 10%")] = 0.0
+    last_catch: Positive | None = None
+    F_MSY: Annotated[
+        Any, Flag("--f-msy F", "For ages: the agreed F_MSY. By default it is estimated.", float)
+    ] = None
+    B_lim: Annotated[
+        Any, Flag("--b-lim SSB", "For ages: the agreed B_lim. By default it is estimated.", float)
+    ] = None
+    B_trigger: Annotated[
+        Any, Flag("--b-trigger SSB", "For ages: the SSB below which F is cut, or else B_pa.", float)
+    ] = None
+    recruit_years: Annotated[
+        Any, Flag("--recruit-years FIRST-LAST", "For ages: the recruits that stand for the future.")
+    ] = None
+    draws: Annotated[int | None, checked(whole, 10, 100_000, hint="of the forecast")] = None
+    seed: Annotated[int, checked(whole)] = 0
+
+    def agreed(self) -> Agreed:
+        """Return what is laid down for a stock at age."""
+        return Agreed(self.F_MSY, self.B_lim, self.B_trigger, self.recruit_years)
+
+
 def stock_of(
-    source: object,
-    by: str,
-    draws: int | None = None,
-    last_catch: float | None = None,
-    agreed: Agreed | None = None,
-    rule: RuleLike | None = None,
+    source: object, by: str, asked: Outlook | None = None, rule: RuleLike | None = None
 ) -> Stock:
     """Return the stock that `by`, a public function, was given. A `rule` may add agreed points."""
-    draws, agreed = (
-        None if draws is None else whole(draws, "draws", 10, 100_000),
-        agreed or Agreed(),
-    )
+    asked = asked or Outlook()
+    draws, last_catch, agreed = asked.draws, asked.last_catch, asked.agreed()
     if isinstance(source, YieldPerRecruit):
         agreed.require_none()
-        catch = None if last_catch is None else positive(last_catch, "last_catch")
-        return _of_ages(source, draws or _AGED_DRAWS, catch)
+        return _of_ages(source, draws or _AGED_DRAWS, last_catch)
     if last_catch is not None and isinstance(source, Fit | Pool):
         raise InputError("last_catch is for yield per recruit. A fit has its own catches.")
     if isinstance(source, Pool):
@@ -96,6 +124,7 @@ def _of_ages(source: YieldPerRecruit, draws: int, last_catch: float | None) -> S
     stock = replace(stock, points=own | {"F_target": points["F_MSY"]})
     checks = [
         judged(
+            "projected_draws",
             "Nearly all draws can be projected",
             below(lost, 0.05),
             f"{lacking} Check M and F.",
@@ -130,7 +159,7 @@ def _check_scale(stock: AgePopulation, last_catch: float | None) -> Check:
             "Today's stock is taken to be what today's F would leave in the long run, so the "
             "catches rest on the stock-recruit curve alone. Give last_catch, the latest catch."
         )
-        return Check(name, False, np.nan, advice, *about)
+        return Check(name, False, np.nan, advice, *about, key="catch_scale")
     ratio = float(np.median(recruits / stock.recruitment.mean(stock.B_under(stock.F_before))))
     advice = (
         f"With today's F, last_catch takes {ratio:.3g} times the recruits that the stock-recruit "
@@ -141,7 +170,7 @@ def _check_scale(stock: AgePopulation, last_catch: float | None) -> Check:
         raise InputError(advice)
     if not (agrees := 1 / 2 < ratio < 2):
         warn(advice)
-    return Check(name, agrees, ratio, advice, *about)
+    return Check(name, agrees, ratio, advice, *about, key="catch_scale")
 
 
 def _lag(source: YieldPerRecruit) -> int:

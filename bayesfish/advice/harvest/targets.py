@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from bayesfish.advice.harvest import rules
 from bayesfish.advice.harvest.state import Rule
-from bayesfish.arguments import choice, flag, refusing_unknown_options
+from bayesfish.options import choice, flag, refusing_unknown_options
 
 
 @dataclass(frozen=True)

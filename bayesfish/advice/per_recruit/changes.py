@@ -11,8 +11,8 @@ from bayesfish.advice.per_recruit.grown import GrownStock
 from bayesfish.advice.per_recruit.points import NO_CURRENT_F, Points
 from bayesfish.advice.per_recruit.stock import Stock
 from bayesfish.advice.per_recruit.surfaces import gear_axis, goes_by_length, middle
-from bayesfish.arguments import number, positive
 from bayesfish.errors import InputError
+from bayesfish.options import number, positive
 
 _EFFORTS = (0.5, 0.75, 1.25)
 _MESHES = (0.9, 1.1, 1.25)

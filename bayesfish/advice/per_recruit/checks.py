@@ -19,6 +19,7 @@ def check_M(paired: Paired) -> Iterator[Check]:
     if paired.sources:
         spread = float(np.ptp(paired.values["M"]))
         yield judged(
+            "M_uncertain",
             "M is uncertain too",
             above(spread, 0),
             "M is taken as known, though it is seldom known well and moves F_0.1 most, so the "
@@ -31,6 +32,7 @@ def check_yield(points: Points, first_sampled_age: float | None) -> Iterator[Che
     """Check F_0.1, and the current F that is set against it."""
     exists = float(np.isfinite(points["F_0.1"]).mean())
     yield judged(
+        "gear_catches",
         "The gear catches the fish",
         at_least(exists, 0.975),
         f"In {percent(1 - exists)} of the draws the fish never grow to the size that the gear "
@@ -40,6 +42,7 @@ def check_yield(points: Points, first_sampled_age: float | None) -> Iterator[Che
     if "Z" in points.inputs:
         possible = float(np.isfinite(points["F"]).mean())
         yield judged(
+            "Z_above_M",
             "Z is above M",
             at_least(possible, 0.9),
             f"In {percent(1 - possible)} of the draws M is above Z, which is impossible, so the "
@@ -51,6 +54,7 @@ def check_yield(points: Points, first_sampled_age: float | None) -> Iterator[Che
         ages = (first_sampled_age, 2 * points.sampled_age - first_sampled_age)
         least = min(middle(points.stock.at_age(age)[0]) for age in ages)
         yield judged(
+            "ages_selected",
             "The catch curve's ages are fully selected",
             at_least(least, 0.85),
             f"At some ages of the catch curve the gear takes only {percent(least)} of the fish, so "
@@ -75,12 +79,14 @@ def check_spawners(points: Points) -> Iterator[Check]:
         f"{NO_MATURITY}",
         f"{_LEAST_SPAWNERS} or more" if stock.spawns else "maturity is given",
         "The median share of the unfished spawning biomass per recruit that F_0.1 leaves.",
+        key="F_0.1_spawners",
     )
     if not points.recruitment:
         return
     yield check_units(points)
     persists = float(np.mean(points["F_crash"] > 0))
     yield judged(
+        "replacement",
         "The unfished stock replaces itself",
         at_least(persists, 0.95),
         f"In {percent(1 - persists)} of the draws the stock would die out with no fishing, so "
@@ -89,6 +95,7 @@ def check_spawners(points: Points) -> Iterator[Check]:
     )
     beyond = float(np.mean(points["F_0.1"] > points["F_MSY"]))
     yield judged(
+        "F_0.1_below_F_MSY",
         "F_0.1 is below F_MSY",
         at_most(beyond, 0.5),
         f"In {percent(beyond)} of the draws F_0.1 is above F_MSY: recruitment falls too fast for "
@@ -97,6 +104,7 @@ def check_spawners(points: Points) -> Iterator[Check]:
     )
     near = float(np.mean((points["F_MSY"] > 0.9 * points["F_crash"]) & (points["F_MSY"] > 0)))
     yield judged(
+        "F_crash",
         "F_MSY is clear of F_crash",
         at_most(near, 0.05),
         f"In {percent(near)} of the draws F_MSY is within a tenth of the F that collapses the "
@@ -114,6 +122,7 @@ def check_units(points: Points) -> Check:
     least, most = 0.3, 100 if seen else 500
     rate = "the median recruits per spawner" if seen else "the curve's slope at the origin (a)"
     return judged(
+        "recruit_units",
         "Stock, recruits and weights are in matching units",
         between(ratio, least, most),
         f"With no fishing, spawners would replace themselves {rounded(ratio)} times over, which is "

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from bayesfish.advice.per_recruit import surfaces
-from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
 from bayesfish.advice.per_recruit.findings import LIMITS, source_of_doubt
+from bayesfish.advice.per_recruit.results import PerRecruit
 from bayesfish.advice.per_recruit.surfaces import middle
+from bayesfish.hints import Axes
 from bayesfish.reporting.display import percent
 from bayesfish.reporting.panels import (
     BLUE,
@@ -72,7 +71,7 @@ _TITLES = {
 _DRAWS = 400  # behind each curve
 
 
-def figures(result: YieldPerRecruit) -> dict[str, Plot]:
+def figures(result: PerRecruit) -> dict[str, Plot]:
     """Return each kind of figure."""
     points, relative = result._points, result._is_relative
     bands = " Bands are 50% and 95% intervals." if result._paired.sources else ""
@@ -105,11 +104,11 @@ def figures(result: YieldPerRecruit) -> dict[str, Plot]:
     return plots
 
 
-def _fishing_label(result: YieldPerRecruit) -> str:
+def _fishing_label(result: PerRecruit) -> str:
     return "E = F/Z" if result._is_relative else "F (per year)"
 
 
-def _curve(result: YieldPerRecruit, name: str, axes: Axes) -> None:
+def _curve(result: PerRecruit, name: str, axes: Axes) -> None:
     points, fishing = result._thinned(_DRAWS), result._fishing(None, None)
     draws = surfaces.curve(points, name, result._fishing(None, None, points))
     band(axes, fishing.labels, draws[:, np.isfinite(draws).all(axis=0)].T)
@@ -127,7 +126,7 @@ def _curve(result: YieldPerRecruit, name: str, axes: Axes) -> None:
     label(axes, _fishing_label(result), "")
 
 
-def _isopleth(result: YieldPerRecruit, axes: Axes) -> None:
+def _isopleth(result: PerRecruit, axes: Axes) -> None:
     points, count = result._thinned(_DRAWS // 2), 25
     grid = result.isopleth(draws=_DRAWS // 2)["median"].unstack()
     x, y, by_length = grid.columns, grid.index, grid.index.name == "length_first_capture"
@@ -155,14 +154,14 @@ def _isopleth(result: YieldPerRecruit, axes: Axes) -> None:
     label(axes, _fishing_label(result), "c = length/L_inf" if result._is_relative else name)
 
 
-def _closing_panels(result: YieldPerRecruit) -> Iterator[Panel]:
+def _closing_panels(result: PerRecruit) -> Iterator[Panel]:
     if np.isfinite(result._points["F_0.1"]).any():
         yield Panel("Reference points", partial(_points, result))
     if len(result._importance) > 1:
         yield Panel("Where the uncertainty of F_0.1 comes from", partial(_importance, result))
 
 
-def _points(result: YieldPerRecruit, axes: Axes) -> None:
+def _points(result: PerRecruit, axes: Axes) -> None:
     points, labels = result._points, []
     for place, name in enumerate(x for x in LIMITS if x in points):
         exists = np.isfinite(points[name])
@@ -183,7 +182,9 @@ def _points(result: YieldPerRecruit, axes: Axes) -> None:
     label(axes, "F (per year, log scale)", "")
 
 
-def _importance(result: YieldPerRecruit, axes: Axes) -> None:
+def _importance(result: PerRecruit, axes: Axes) -> None:
+    from matplotlib.ticker import PercentFormatter
+
     shares = result._importance.clip(upper=1)
     bars = axes.barh(range(len(shares)), shares, color=BLUE, alpha=0.7)
     axes.bar_label(bars, [percent(x) for x in shares], fontsize=8, padding=3)

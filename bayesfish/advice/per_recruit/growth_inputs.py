@@ -1,20 +1,53 @@
 """Turn the arguments that state a stock by its growth into a `GrownStock` with paired draws."""
 
 from dataclasses import replace
+from typing import Annotated, Any
 
 import numpy as np
 
-from bayesfish.advice.pairing import Drawn, Paired, is_same
+from bayesfish.advice.pairing import Drawn, Paired, PairingOptions, is_same
 from bayesfish.advice.per_recruit import from_fits
 from bayesfish.advice.per_recruit.grown import GrownStock
-from bayesfish.advice.per_recruit.inputs import Inputs
+from bayesfish.advice.per_recruit.inputs import Inputs, StockOptions
 from bayesfish.advice.per_recruit.stock import Stock
-from bayesfish.arguments import number, positive
 from bayesfish.core.capabilities import WeightCurve, require
 from bayesfish.core.fit import Fit
 from bayesfish.data.ages import MAX_AGE
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.priors import as_prior, proportion
+from bayesfish.options import AnyPrior, Positive, checked, number, positive
+
+
+class GrowthOptions(StockOptions):
+    """The options that `YieldPerRecruit` describes."""
+
+    growth: Any = None
+    length_weight: Any = None
+    selectivity: Any = None
+    M_at_age: Any = None
+    L_inf: AnyPrior = None
+    K: AnyPrior = None
+    t0: AnyPrior = None
+    W_inf: AnyPrior = None
+    a: AnyPrior = None
+    b: AnyPrior = None
+    length_first_capture: AnyPrior = None
+    selection_range: AnyPrior = None
+    age_recruitment: AnyPrior = None
+    max_age: AnyPrior = None
+    age_maturity: AnyPrior = None
+    length_maturity: AnyPrior = None
+    maturity_range: AnyPrior = None
+    mesh_size: Positive | None = None
+    step: Annotated[float | None, checked(number, 1e-4, 5, hint="years")] = None
+
+
+class RatioOptions(PairingOptions):
+    """The options of `YieldPerRecruit.relative`."""
+
+    M_over_K: AnyPrior = None
+    c: AnyPrior = None
+    b: AnyPrior = 3
 
 
 def from_growth(gathered: Inputs) -> tuple[Paired, Stock]:
@@ -45,7 +78,7 @@ def from_growth(gathered: Inputs) -> tuple[Paired, Stock]:
     if "t0" not in gathered.inputs:
         warn("There is no t0, so 0 is taken. That moves the ages and yields, but not F_0.1.")
         gathered.take("t0", 0)
-    paired, step, time = gathered.paired(), given.get("step"), given.get("spawning_time")
+    paired = gathered.paired()
     stock = GrownStock(
         p=paired.values,
         spawns=spawns,
@@ -53,8 +86,8 @@ def from_growth(gathered: Inputs) -> tuple[Paired, Stock]:
         gear=gear,
         gillnet_size=gillnet_size,
         M_at_age=tuple((age, M / pattern[-1][1]) for age, M in pattern),
-        step=None if step is None else number(step, "step (years)", 1e-4, 5),
-        spawning_time=None if time is None else number(time, "spawning_time", 0, 1),
+        step=given.get("step"),
+        spawning_time=given.get("spawning_time"),
     )
     _require_sense(stock, gathered)
     return paired, stock
@@ -102,10 +135,9 @@ def _take_gear(gathered: Inputs) -> tuple[str, float | None]:
     """Add the selection. Return its curve, and any gillnet's relative size."""
     given, names = gathered.given, ("selectivity", "age_first_capture", "length_first_capture")
     gathered.at_most_one(*names)
-    mesh = positive(given["mesh_size"], "mesh_size") if "mesh_size" in given else None
     if "selectivity" in given:
         gathered.at_most_one("selectivity", "selection_range")
-        inputs, size = from_fits.gear(given["selectivity"], mesh)
+        inputs, size = from_fits.gear(given["selectivity"], given.get("mesh_size"))
         gathered.inputs |= inputs
         return from_fits.gear_curve(given["selectivity"]), size
     name = next((x for x in names if x in given), None)

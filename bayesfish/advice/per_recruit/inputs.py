@@ -3,38 +3,56 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.pairing import Drawn, Input, Paired, is_same, pair
+from bayesfish.advice.pairing import Drawn, Input, Paired, PairingOptions, is_same, pair
 from bayesfish.advice.per_recruit import from_fits
 from bayesfish.advice.per_recruit.points import Curve, Points
 from bayesfish.advice.per_recruit.stock import Stock
-from bayesfish.arguments import choice, positive, whole
 from bayesfish.core.capabilities import AgeSample
 from bayesfish.core.fit import Fit
 from bayesfish.equations import recruitment
 from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.priors import signed, within
+from bayesfish.options import (
+    AnyPrior,
+    Label,
+    Positive,
+    checked,
+    choice,
+    number,
+)
 from bayesfish.population.recruitment import StockRecruitment
 from bayesfish.population.reference_points import NO_MATURITY
 
 _MAY_BE_ZERO = ("age_recruitment", "age_first_capture", "age_maturity", "F")
 
 
+class StockOptions(PairingOptions):
+    """The options of a stock that is stated by growth or by a table."""
+
+    M: AnyPrior = None
+    F: AnyPrior = None
+    Z: AnyPrior = None
+    age_first_capture: AnyPrior = None
+    spawning_time: Annotated[float | None, checked(number, 0, 1)] = None
+    stock_recruit: Any = None
+    stock_scale: Positive = 1.0
+    group: Label | None = None
+
+
 @dataclass
 class Inputs:
-    """Gathers the inputs. `given` holds the calculator's arguments, with None where left out."""
+    """Gathers the inputs. `given` holds the calculator's options that have a value."""
 
     given: dict[str, Any]
     inputs: dict[str, Input] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.given = {name: x for name, x in self.given.items() if x is not None and name != "self"}
-        self.group = None if self.given.get("group") is None else str(self.given["group"])
-        self.seed = whole(self.given.get("seed", 0), "seed")
+        self.group, self.seed = self.given.get("group"), self.given["seed"]
         self.sampled_ages: tuple[float, float] | None = None
         self.recruitment: Curve | None = None
 
@@ -101,8 +119,7 @@ class Inputs:
         else:
             self.inputs |= from_fits.recruits(given, self.seed)
             curve = given.model.options["curve"]
-        scale = positive(self.given.get("stock_scale", 1), "stock_scale")
-        self.recruitment = partial(_recruitment, curve, scale)
+        self.recruitment = partial(_recruitment, curve, self.given["stock_scale"])
 
     def mind_the_lag(self, age: float, called: str) -> None:
         """Warn if recruits are counted at another age than that of the stock-recruit fit."""
@@ -116,9 +133,7 @@ class Inputs:
 
     def paired(self) -> Paired:
         """Draw the inputs."""
-        draws = self.given.get("draws")
-        draws = None if draws is None else whole(draws, "draws", 10, 100_000)
-        paired = pair(self.inputs, draws, self.seed)
+        paired = pair(self.inputs, self.given.get("draws"), self.seed)
         groups = [x for fit in paired.fits.values() for x in from_fits.groups_of(fit)]
         if self.group is not None:
             require_known(self.group, dict.fromkeys(groups), "group")

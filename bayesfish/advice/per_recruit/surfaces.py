@@ -11,8 +11,8 @@ from bayesfish.advice.pairing import describe_existing
 from bayesfish.advice.per_recruit.grown import GrownStock
 from bayesfish.advice.per_recruit.points import Points, best_first_capture
 from bayesfish.advice.per_recruit.stock import Stock
-from bayesfish.arguments import points as checked
 from bayesfish.errors import InputError, require_known
+from bayesfish.options import points as checked
 from bayesfish.population.search import F_GRID, peak, where_finite
 
 _USUAL_COUNT = 41

@@ -1,16 +1,102 @@
-"""A stock stated by a table of weight, selection and maturity at age."""
+"""A stock stated by a table of weight, selection and maturity at age, and the reading of it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.per_recruit.columns import MAX_CLASSES
+from bayesfish.advice.pairing import Paired
+from bayesfish.advice.per_recruit.inputs import Inputs, StockOptions
 from bayesfish.advice.per_recruit.stock import Stock
+from bayesfish.core.fit import Fit
+from bayesfish.data.ages import ages_and_plus_group
+from bayesfish.data.headers import Role
+from bayesfish.data.leftovers import settle, shares
+from bayesfish.data.reader import Columns
+from bayesfish.data.request import Reading, hint
+from bayesfish.data.roles import AGE, BEFORE_SPAWNING, SHARE
+from bayesfish.data.table import Table
+from bayesfish.data.units import PER_YEAR
+from bayesfish.errors import InputError, warn
+from bayesfish.inference.priors import Fixed
+from bayesfish.options import checked, number
 from bayesfish.population.cohorts import AgeClasses
 from bayesfish.population.schedule import AgeSchedule, parts_of_a_year
+
+MAX_CLASSES = 1000
+# A misspelt selectivity, maturity or M would change every result.
+_ROLES = (
+    AGE,
+    Role("weight", "(?:catch_)?<weight>(?:_at_age)? waa weca"),
+    Role("selectivity", "<selectivity>", hides=shares, plausible=SHARE),
+    Role("maturity", "<maturity>", hides=shares, plausible=SHARE),
+    Role("M", "<M>", unit="time", hides=shares),
+    Role("spawning_weight", "(?:stock|ssb|spawning)_(?:weights?|wt)(?:_at_age)? west"),
+    *BEFORE_SPAWNING,
+)
+COLUMNS = Columns(_ROLES, needs=("age", "weight"), harmless="<length>", max_rows=MAX_CLASSES)
+_SPAWNING = {"M_before_spawning": "spawning_time", "F_before_spawning": "F_before_spawning"}
+
+
+def read_schedule(table: Table) -> tuple[pd.DataFrame, bool]:
+    """Return the columns that are there, in order of age; and whether the last age has a plus."""
+    column = table.require("age")
+    ages, plus = ages_and_plus_group(table, column)
+    table.refuse(column, np.isnan(ages), "the age is blank. Give it, or remove the row.")
+    table.refuse(column, pd.Index(ages).duplicated(), "{} stands on two rows. Keep one.")
+    table.require("weight")
+    frame = pd.DataFrame({"age": ages})
+    for name in (known.name for known in _ROLES[1:]):
+        if found := table.one(name):
+            frame[name] = table.amounts(found, "Give a value for every age.")
+            if not frame[name].any() and not name.startswith(("M", "F")):
+                raise InputError(f"{table.source}: {found.header!r} is all zero. Fill it in.")
+            weighed = ages[frame[name] > 0]
+            if (
+                name.endswith("weight")
+                and (late := (frame[name] == 0) & (ages > weighed.min())).any()
+            ):
+                kept = hint("where", {"age": (int(ages.min()), int(np.ceil(weighed.max())))})
+                problem = (
+                    f"older fish can't weigh 0. Give the weight; or, to end the table, give {kept}."
+                )
+                table.refuse(found, late.to_numpy(), problem)
+    settle(table, f"The table's columns are {', '.join(known.name for known in _ROLES)}.")
+    frame = frame.sort_values("age", ignore_index=True)
+    _mind_the_classes(table, frame)
+    _in_usual_units(table, frame)
+    return frame, plus is not None
+
+
+def _mind_the_classes(table: Table, frame: pd.DataFrame) -> None:
+    if len(frame) < 2:
+        raise InputError(f"{table.source} has one age. It takes two or more.")
+    widths = np.diff(frame["age"])
+    if np.ptp(widths) > 0.15 * widths.min():
+        after = frame["age"][widths.argmax()]
+        raise InputError(
+            f"{table.source}: the ages are unevenly spaced, with the widest gap after {after:g}. "
+            "Give a row for every age class."
+        )
+
+
+def _in_usual_units(table: Table, frame: pd.DataFrame) -> None:
+    """Make M per year, and the most selected age fully so."""
+    if column := table.one("M"):
+        unit = table.time_unit(column)
+        frame["M"] *= PER_YEAR[unit or "years"]
+        if unit is None and table.time_unit(table.require("age")) not in (None, "years"):
+            warn(f"{table.source}: M is taken as per year. If it is not, head it as M (per month).")
+    if "selectivity" in frame:
+        if (most := frame["selectivity"].max()) < 0.95:
+            warn(
+                f"{table.source}: selectivity peaks at {most:.3g}. It is scaled to a peak of 1, so "
+                "that every F is that of fully selected fish."
+            )
+        frame["selectivity"] /= most
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,3 +185,60 @@ class TabledStock(Stock):
         """Name the form of the model."""
         ages = f"ages {self._edges[0]:g} to {self._edges[-2]:g}{'+' * self.plus_group}"
         return f"Thompson-Bell yield per recruit, {ages}"
+
+
+class TableOptions(StockOptions, Reading):
+    """The options of `YieldPerRecruit.at_age`."""
+
+    plus_group: bool = True
+    F_before_spawning: Annotated[float | None, checked(number, 0, 1)] = None
+
+
+def from_table(gathered: Inputs, table: pd.DataFrame, marked: bool) -> tuple[Paired, Stock]:
+    """Return the draws and the stock, from the arguments of `YieldPerRecruit.at_age`."""
+    given, spawns = gathered.given, "maturity" in table
+    for column, option in _SPAWNING.items():
+        if column in table:
+            shares = table[column][table.get("maturity", table["weight"]) > 0].unique()
+            if len(shares) > 1 or option in given:
+                raise InputError(f"Give {column} as one value for all ages, or else as {option}.")
+            given[option] = float(shares[0])
+    plus_group = given["plus_group"]
+    if marked and not plus_group:
+        raise InputError("The last age is marked as a plus group. Drop the + or plus_group=False.")
+    oldest = float(table["M"].iloc[-1]) if "M" in table else None
+    if oldest == 0 and (table["M"].any() or "M" in given):
+        raise InputError("The column M ends in 0, so it can't be scaled. Give the oldest fish's M.")
+    gathered.take_mortality(oldest, may_be_zero=True)
+    if plus_group and gathered.inputs["M"] == Fixed(0):
+        raise InputError("With M = 0 a plus group would never die. Say plus_group=False.")
+    if isinstance(given.get("age_first_capture"), Fit):
+        raise InputError("A table has no lengths, so age_first_capture must be a number or prior.")
+    gathered.take("age_first_capture")
+    if "selectivity" not in table and "age_first_capture" not in given:
+        warn("There is no selectivity or age_first_capture, so all ages count as fully selected.")
+    gathered.take_recruitment(spawns)
+    usual = {"selectivity": 1.0, "maturity": 0.0, "spawning_weight": table["weight"]}
+    table = table.assign(**{name: x for name, x in usual.items() if name not in table})
+    paired = gathered.paired()
+    stock = TabledStock(
+        p=paired.values,
+        spawns=spawns,
+        table=table.assign(M=table["M"] / oldest if oldest else 1.0),
+        plus_group=plus_group,
+        before_spawning=_before_spawning(given, bool(np.allclose(np.diff(table["age"]), 1))),
+    )
+    first, last = stock.life_span()
+    if not first[0] <= np.median(stock.age_first_capture) < last[0]:
+        raise InputError(f"age_first_capture must be from {first[0]:g} to below {last[0]:g}.")
+    gathered.mind_the_lag(first[0], "the table's first age")
+    return paired, stock
+
+
+def _before_spawning(given: Mapping[str, Any], yearly: bool) -> tuple[float, float] | None:
+    if not yearly:
+        for name in {"spawning_time", "F_before_spawning"} & set(given):
+            raise InputError(f"{name} is for yearly ages. Other classes spawn all the time.")
+        return None
+    time = number(given.get("spawning_time", 0), "spawning_time", 0, 1)
+    return number(given.get("F_before_spawning", time), "F_before_spawning", 0, 1), time

@@ -1,26 +1,54 @@
-"""The public face of stocking advice."""
+"""Stocking advice, with its figures and its report."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from bayesfish.advice.pairing import describe_existing, generator
+from bayesfish._version import __version__
+from bayesfish.advice.pairing import describe_existing, generator, inputs_table
 from bayesfish.advice.stocking import inputs, search, verdicts
 from bayesfish.advice.stocking.water import Regime
-from bayesfish.arguments import choice, flag, number, positive, refusing_unknown_options, whole
 from bayesfish.core.fit import Fit
 from bayesfish.errors import InputError, require_known
+from bayesfish.hints import Axes
 from bayesfish.inference.checks import Check
-from bayesfish.inference.priors import Prior
-from bayesfish.lazy import deferred
-from bayesfish.reporting.display import Section
+from bayesfish.options import flag, number, positive, whole
+from bayesfish.reporting.display import Sections, as_text
+from bayesfish.reporting.panels import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    Panel,
+    Plot,
+    amounts,
+    amounts_on_x,
+    band,
+    label,
+    over_years,
+)
+from bayesfish.reporting.report import result_page
 from bayesfish.reporting.result import Reported, verdict
 
-Value = float | Prior
-_AIMS = ("yield", "profit")
+GLOSSARY = {
+    "yield": "Yield (kg/ha a year)",
+    "mean_weight": "Mean weight at harvest (g)",
+    "recapture_rate": "Share of the stocked fish that are caught",
+    "biomass": "Biomass (kg/ha)",
+    "profit": "Profit (per hectare a year)",
+}
+AXES = {
+    "density": "Fish stocked per hectare",
+    "seed_weight": "Seed weight (g)",
+    "F": "F (per year)",
+    "harvest_weight": "Weight at first harvest (g)",
+}
+_PAIRS = [("density", "F"), ("density", "harvest_weight"), ("density", "seed_weight")]
+_YEARS = 15
 
 
 class Stocking(Reported):
@@ -71,56 +99,19 @@ class Stocking(Reported):
     {'yield': 618.0, 'mean_weight': 1036.0}
     """
 
-    figures, page = deferred("figures"), deferred("report", "report_html")
-
-    @refusing_unknown_options
-    def __init__(
-        self,
-        fit: Fit | None = None,
-        *,
-        species: str | None = None,
-        W_inf: Value | None = None,
-        K: Value | None = None,
-        c: Value | None = None,
-        M_r: Value | None = None,
-        B_r: float | None = None,
-        b: Value | None = None,
-        W_r: float | None = None,
-        step: float | None = None,
-        L_inf: Value | None = None,
-        g: Value | None = None,
-        a: Value | None = None,
-        other_biomass: Value | None = None,
-        marketable_weight: float | None = None,
-        probability: float = 0.9,
-        max_biomass: float | None = None,
-        price: Value | None = None,
-        seed_cost: Value | None = None,
-        seed_cost_per_kg: Value | None = None,
-        fishing_cost: Value | None = None,
-        objective: str | None = None,
-        density: ArrayLike | None = None,
-        seed_weight: ArrayLike | None = None,
-        F: ArrayLike | None = None,
-        harvest_weight: ArrayLike | None = None,
-        years_in_water: int = 10,
-        draws: int = 200,
-        seed: int = 0,
-        name: str | None = None,
-    ) -> None:
-        given = {key: x for key, x in locals().items() if x is not None and key != "self"}
-        aim = choice(objective or ("yield" if price is None else "profit"), _AIMS, "objective")
-        if aim == "profit" and price is None:
+    def __init__(self, fit: Fit | None = None, **options: Any) -> None:
+        asked = inputs.StockingOptions.of(options, "Stocking")
+        aim = asked.objective or ("yield" if asked.price is None else "profit")
+        if aim == "profit" and asked.price is None:
             raise InputError("Profit needs price, per kg, and the costs.")
-        limits = ("marketable_weight", "max_biomass")
-        weight, most = (positive(given[x], x) if x in given else None for x in limits)
-        chance = number(probability, "probability (a fraction, such as 0.9)", 0, 1)
-        self._terms = search.Terms(aim, weight, chance, most)
-        self._setting = inputs.setting(fit, given)
-        self._ranges = inputs.ranges(given, self._setting, aim)
-        self._fit, self._seed = fit, seed
-        own = f"{fit.model.name}, {species}" if fit and species else fit.model.name if fit else None
-        self.name = str(name or own or "Unnamed water")
+        self._terms = search.Terms(
+            aim, asked.marketable_weight, asked.probability, asked.max_biomass
+        )
+        self._setting = inputs.setting(fit, asked.known())
+        self._ranges = inputs.ranges(asked.known(), self._setting, aim)
+        self._fit, self._seed = fit, asked.seed
+        own = fit and ", ".join(filter(None, [fit.model.name, asked.species]))
+        self.name = asked.name or own or "Unnamed water"
 
     @property
     def converged(self) -> bool:
@@ -223,10 +214,143 @@ class Stocking(Reported):
             self._best, self._steady(self._best), self._tried, self._terms, edges
         )
 
-    def sections(self) -> list[Section]:
+    def figures(self) -> dict[str, Plot]:
+        """Return each kind of figure. With no advice, they show the regime that came nearest."""
+        tried = self._tried
+        nearest = (
+            tried["marketable"].idxmax() if "marketable" in tried else tried["biomass"].idxmin()
+        )
+        centre = self._best or Regime(*nearest)
+        shown = [name for name in GLOSSARY if name in tried]
+        bands = " Bands are 50% and 95% intervals." if len(self._setting.paired) > 1 else ""
+
+        def contours() -> Iterator[Panel]:
+            varied = [name for name, values in self._ranges.items() if len(values) > 1]
+            pairs = [pair for pair in _PAIRS if set(pair) <= set(varied)]
+            pairs = pairs or list(pairwise(varied))
+            for i, (x, y) in enumerate(pairs):
+                for name in (self._terms.objective, "mean_weight")[: 1 if i else 2]:
+                    yield Panel(GLOSSARY[name], partial(_contours, self, centre, name, x, y))
+
+        def curves() -> Iterator[Panel]:
+            densities = self._ranges["density"]
+            found = [self._steady(centre._replace(density=x)) for x in densities]
+            for name in shown if len(densities) > 1 else ():
+                draws = np.array([x[name] for x in found]).T
+                yield Panel(GLOSSARY[name], partial(_by_density, self, centre, name, draws))
+
+        def path() -> Iterator[Panel]:
+            found = self._path(centre, _YEARS, variation=True)
+            for name in (x for x in shown if x != "recapture_rate"):
+                yield Panel(GLOSSARY[name], partial(_by_year, found[name].T))
+
+        start = "the fish in the water now" if self._setting.standing else "an empty water"
+        which = "advised" if self._best else "nearest"
+        return {
+            "contours": Plot(
+                "The regimes tried",
+                f"Contours are expected steady states, with the rest of the regime as at the dot, "
+                f"which is the {which} one. Crosses mark regimes that miss the terms.",
+                contours,
+                size=(4.4, 3.3),
+            ),
+            "density": Plot(
+                "How many to stock",
+                f"Steady states, with the rest of the regime as in the {which} one, whose density "
+                f"is the upright line. Any dashed line is a limit that was set.{bands}",
+                curves,
+            ),
+            "trajectory": Plot(
+                "Year by year", f"The {which} regime, starting from {start}.{bands}", path
+            ),
+        }
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the results by table name, each with plain columns and no index."""
+        found = {
+            "options": self.options().reset_index(),
+            "inputs": inputs_table(self._setting.inputs, self._setting.paired).reset_index(),
+            "checks": self.checks(details=True),
+        }
+        if self.best:
+            found["advice"] = pd.DataFrame([self.best]).assign(on_edge=" ".join(self.on_edge))
+            found |= {
+                "summary": self.summary().reset_index(),
+                "trajectory": self.trajectory().reset_index(),
+            }
+        return found
+
+    def page(self) -> bytes:
+        """Return the report."""
+        setting, water = self._setting, self._setting.water
+        tried = {
+            AXES[name]: ", ".join(f"{x:g}" for x in values) for name, values in self._ranges.items()
+        }
+        return result_page(
+            "stocking.html",
+            self,
+            description=self._describe(),
+            findings=self._findings,
+            reading=self._fit.model.reading if self._fit else (),
+            notes=self._fit.model.notes if self._fit else (),
+            summary=as_text(self.summary()).to_dict("index") if self.best else {},
+            glossary=GLOSSARY,
+            inputs=as_text(inputs_table(setting.inputs, setting.paired)).to_dict("index"),
+            fits=setting.paired.fits,
+            settings=vars(self._terms)
+            | tried
+            | {"B_r": water.B_r, "W_r": water.W_r, "steps a year": water.steps_per_year}
+            | {"years_in_water": water.years, "seed": self._seed, "version": __version__},
+        )
+
+    def sections(self) -> Sections:
         """Return the paragraphs and tables that are printed."""
         opening = [f"{self.name}: {self._describe()}"]
         if not self.converged:
             opening.append("THE FIT DID NOT CONVERGE. Don't use these results.")
         table = self.summary() if self._best else "There is no advice."
-        return ["\n".join(opening + self._findings), table, verdict(self.verdicts)]
+        return Sections("\n".join(opening + self._findings), table, verdict(self.verdicts))
+
+
+def _contours(plan: Stocking, centre: Regime, name: str, x: str, y: str, axes: Axes) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    rows = plan._tried.reset_index()
+    for key in set(Regime._fields) - {x, y}:
+        rows = rows[rows[key] == getattr(centre, key)]
+    grid = rows.pivot(index=y, columns=x, values=name)
+    low, high = np.nanmin(grid), np.nanmax(grid)
+    if min(grid.shape) > 1 and high > low:
+        # Deep losses would take all of the contours.
+        levels = MaxNLocator(9).tick_values(max(low, -high) if high > 0 else low, high)
+        filled = axes.contourf(grid.columns, grid.index, grid, levels, cmap="Blues", alpha=0.55)
+        axes.set(xscale="log", yscale="log")
+        lines = axes.contour(filled, colors=BLUE, linewidths=0.6)
+        axes.clabel(lines, fontsize=7, fmt=lambda value: f"{value:,g}")
+    missed = rows[~rows["allowed"]]
+    axes.plot(missed[x], missed[y], "x", color=GREY, markersize=3, markeredgewidth=0.7)
+    axes.plot(getattr(centre, x), getattr(centre, y), "o", color=ORANGE, clip_on=False, zorder=5)
+    axes.set(xscale="log", yscale="log")
+    amounts(axes.yaxis, log=True)
+    amounts_on_x(axes, log=True)
+    label(axes, AXES[x], AXES[y])
+
+
+def _by_density(plan: Stocking, centre: Regime, name: str, draws: np.ndarray, axes: Axes) -> None:
+    band(axes, plan._ranges["density"], draws)
+    axes.axvline(centre.density, color=ORANGE, linewidth=1.1)
+    limits = {"mean_weight": plan._terms.marketable_weight, "biomass": plan._terms.max_biomass}
+    if limits.get(name):
+        axes.axhline(limits[name] or 0, color=INK, linestyle="--", linewidth=1)
+    low, high = axes.get_ylim()
+    axes.set_ylim(bottom=max(low, -high if high > 0 else low) if name == "profit" else 0)
+    axes.set_xscale("log")
+    amounts_on_x(axes, log=True)
+    label(axes, AXES["density"], "")
+
+
+def _by_year(draws: np.ndarray, axes: Axes) -> None:
+    band(axes, np.arange(1, _YEARS + 1), draws)
+    axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
+    over_years(axes, "")
+    axes.set_xlabel("Year of the regime", fontsize=9)

@@ -1,24 +1,69 @@
 """Check what the user gave, and turn it into a water with paired draws and regimes to try."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from bayesfish.advice.pairing import Drawn, Input, Paired, pair
+from bayesfish.advice.pairing import Drawn, Input, Paired, PairingOptions, pair
 from bayesfish.advice.stocking.water import Standing, Water
-from bayesfish.arguments import number, points, positive, whole
 from bayesfish.core.capabilities import Reservoir, offers, require
-from bayesfish.core.fit import Fit
-from bayesfish.core.parameters import pooled
+from bayesfish.core.fit import Fit, pooled
 from bayesfish.errors import InputError, listing, require_known, warn
 from bayesfish.inference.priors import signed, within
+from bayesfish.options import (
+    AnyPrior,
+    Flag,
+    Positive,
+    checked,
+    number,
+    one_of,
+    points,
+    whole,
+)
 
 _BIOLOGY = ("W_inf", "K", "c", "M_r", "b")
 _COSTS = ("seed_cost", "seed_cost_per_kg", "fishing_cost")
 _MAY_BE_ZERO = ("c", "g", "other_biomass", *_COSTS)
 _SELECTION_RANGE = 0.5  # from a quarter to three quarters selected, weight rises by two thirds
 _MOST_REGIMES = 50_000
+
+
+class StockingOptions(PairingOptions):
+    """The options that `Stocking` describes."""
+
+    species: Annotated[Any, Flag("--species NAME", "Which to plan for, if there are several.")] = (
+        None
+    )
+    W_inf: AnyPrior = None
+    K: AnyPrior = None
+    c: AnyPrior = None
+    M_r: AnyPrior = None
+    b: AnyPrior = None
+    L_inf: AnyPrior = None
+    g: AnyPrior = None
+    a: AnyPrior = None
+    other_biomass: AnyPrior = None
+    price: AnyPrior = None
+    seed_cost: AnyPrior = None
+    seed_cost_per_kg: AnyPrior = None
+    fishing_cost: AnyPrior = None
+    B_r: Annotated[float | None, checked(number, 0, hint="kg/ha")] = None
+    W_r: Positive | None = None
+    step: Annotated[float | None, checked(number, 1 / 53, 1, hint="years")] = None
+    marketable_weight: Annotated[
+        Positive | None,
+        Flag("--marketable-weight GRAMS", "The least mean weight at harvest.", float),
+    ] = None
+    probability: Annotated[float, checked(number, 0, 1, hint="a fraction, such as 0.9")] = 0.9
+    max_biomass: Positive | None = None
+    objective: Annotated[str | None, one_of(["yield", "profit"])] = None
+    density: Any = None
+    seed_weight: Any = None
+    F: Any = None
+    harvest_weight: Any = None
+    years_in_water: Annotated[int, checked(whole, 2, 50)] = 10
+    draws: Annotated[int, checked(whole, 10, 10_000)] = 200
 
 
 @dataclass(frozen=True)
@@ -49,20 +94,16 @@ def setting(fit: Fit | None, given: dict[str, Any]) -> Setting:
         raise InputError(f"{costs[0]} is given, but not price. Add it, per kg.")
     money = dict.fromkeys(["price", *_COSTS], 0) if "price" in given else {}
     inputs = {name: _read(name, given.get(name, x)) for name, x in money.items()}
-    years = whole(given.get("years_in_water", 10), "years_in_water", 2, 50)
-    draws, seed = whole(given["draws"], "draws", 10, 10_000), whole(given["seed"], "seed")
     if fit is None:
-        return _published(given, inputs, years, draws, seed)
+        return _published(given, inputs)
     if not (isinstance(fit, Fit) and offers(fit.model, Reservoir)):
         raise InputError("Stocking takes what CultureFishery's fit() returns, or else W_inf, K...")
     for name in {*_BIOLOGY, "L_inf", "g", "a", "B_r", "W_r", "step"} & set(given):
         raise InputError(f"{name} comes from the fit. Give it to CultureFishery, or drop the fit.")
-    return _fitted(fit, given, inputs, years, draws, seed)
+    return _fitted(fit, given, inputs)
 
 
-def _published(
-    given: dict[str, Any], inputs: dict[str, Input], years: int, draws: int, seed: int
-) -> Setting:
+def _published(given: dict[str, Any], inputs: dict[str, Input]) -> Setting:
     if "species" in given:
         raise InputError("species picks one from a fit. Give the fit, or leave species out.")
     by_length = bool({"L_inf", "g"} & set(given))
@@ -73,21 +114,20 @@ def _published(
         raise InputError(f"Give a fit of CultureFishery, or else also {listing(lacking)}.")
     values = {"b": -0.3, "other_biomass": 0} | given
     inputs = {x: _read(x, values[x]) for x in (*names, "K", "M_r", "b", "other_biomass")} | inputs
-    paired = pair(inputs, draws, seed)
+    paired = pair(inputs, given["draws"], given["seed"])
     if by_length:
         p, scale = paired.values, np.cbrt(paired.values["a"])
         p |= {"W_inf": (scale * p["L_inf"]) ** 3, "c": scale * p["g"]}
-    per_year = 1 / number(given.get("step", 1), "step (years)", 1 / 53, 1)
+    per_year = 1 / given.get("step", 1)
     if abs(per_year - round(per_year)) > 0.1:
         raise InputError("step must divide a year evenly, as 0.25 does.")
-    B_r, W_r = number(given["B_r"], "B_r (kg/ha)", 0), positive(given.get("W_r", 1), "W_r")
+    B_r, W_r, years = given["B_r"], given.get("W_r", 1.0), given["years_in_water"]
     return Setting(inputs, paired, Water(B_r, W_r, round(per_year), years, _SELECTION_RANGE), B_r)
 
 
-def _fitted(
-    fit: Fit, given: dict[str, Any], inputs: dict[str, Input], years: int, draws: int, seed: int
-) -> Setting:
+def _fitted(fit: Fit, given: dict[str, Any], inputs: dict[str, Input]) -> Setting:
     cohorts, options = require(fit, "Stocking", Reservoir).cohorts, fit.model.options
+    years = given["years_in_water"]
     if "species" not in given and len(cohorts.species) > 1:
         raise InputError(f"Choose one of {listing(cohorts.species)} with species=.")
     if "species" in given:
@@ -101,7 +141,7 @@ def _fitted(
     if "other_biomass" in given:
         inputs["other_biomass"] = _read("other_biomass", given["other_biomass"])
     inputs = drawn | inputs
-    paired = pair(inputs, draws, seed)
+    paired = pair(inputs, given["draws"], given["seed"])
     rows = paired.values.pop("row")
     del inputs["row"], paired.sources["row"]
     water = Water(options["B_r"], options["W_r"], round(1 / cohorts.step), years, _SELECTION_RANGE)

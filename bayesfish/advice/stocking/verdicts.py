@@ -92,9 +92,11 @@ def of_search(setting: Setting, tried: pd.DataFrame, terms: Terms) -> Iterator[C
         problem,
         "1 or more",
         "The number of regimes tried that meet the terms.",
+        key="regime_found",
     )
     if tried.index.get_level_values("seed_weight").nunique() > 1:
         yield judged(
+            "step_length",
             "Steps are short enough to weigh seed size",
             at_least(setting.water.steps_per_year, 4),
             "Over a long step, deaths go by the fishes' middle size, which hardly depends on the "
@@ -109,6 +111,7 @@ def of_best(
 ) -> Iterator[Check]:
     """Check that the best regime is a true peak, within experience, and one that settles."""
     yield judged(
+        "regime_inside",
         "The best regime lies inside the range tried",
         none(len(edges)),
         f"The best regime's {_edges(edges)}, so a better one may lie beyond. Widen that range, "
@@ -127,6 +130,7 @@ def of_best(
             "again, or set max_biomass.",
             f"{_MOST_BIOMASS_RATIO} or less",
             _BIOMASS_MEANING,
+            key="biomass_seen",
         )
     elif not terms.max_biomass:
         advice = "With B_r at 0, nothing says how far growth was studied. Set max_biomass to that."
@@ -137,12 +141,14 @@ def of_best(
             advice,
             "max_biomass is given, or B_r is above 0",
             _BIOMASS_MEANING,
+            key="biomass_seen",
         )
     water, p = setting.water, setting.paired.values
     if setting.years_seen and setting.years_seen < water.years:
         within = replace(water, years=setting.years_seen).steady(search.under(p, [best]))["yield"]
         gap = abs(1 - float(within.mean() / steady["yield"].mean()))
         yield judged(
+            "ages_seen",
             "The yield comes from ages that were seen",
             below(gap, 0.15),
             f"The yield changes by {percent(gap)} if no fish outlives the table's ages, as the fit "
@@ -151,6 +157,7 @@ def of_best(
         )
     astray = float(search.astray(water, p, [best], setting.standing)[0])
     yield judged(
+        "steady_state",
         "The stock settles at the steady state",
         at_most(astray, search.MOST_ASTRAY),
         f"In {percent(astray)} of the draws the yield swings from year to year, or the fish stay "

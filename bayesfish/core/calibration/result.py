@@ -1,19 +1,33 @@
 """What a calibration found: coverage, bias, ranks, and how many fits converged."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 
-from bayesfish.arguments import number
+from bayesfish._version import __version__
+from bayesfish.core.fit import priors_of
 from bayesfish.core.model import Model
+from bayesfish.hints import Axes
 from bayesfish.inference.checks import Check, at_least, judged
-from bayesfish.lazy import deferred
-from bayesfish.reporting.display import Section
+from bayesfish.options import number
+from bayesfish.reporting.display import Sections
+from bayesfish.reporting.panels import (
+    BLUE,
+    GREY,
+    INK,
+    MOST_PANELS,
+    Panel,
+    Plot,
+    amounts,
+    label,
+)
+from bayesfish.reporting.report import result_page
 from bayesfish.reporting.result import Reported, verdict
 
 _NOMINAL = 0.9
@@ -34,8 +48,6 @@ class Trial:
 
 class Calibration(Reported):
     """The result of `calibrate`. Its figures are the "ranks", "coverage" and "estimates"."""
-
-    figures, page = deferred("report", "figures"), deferred("report", "report_html")
 
     def __init__(
         self,
@@ -118,12 +130,14 @@ class Calibration(Reported):
         count, summary = len(self._trials), self.summary()
         checks = [
             judged(
+                "simulations",
                 "Enough data sets",
                 at_least(count, _ENOUGH),
                 f"With {count} data sets only a gross fault would show. Run {_ENOUGH} or more.",
                 "The number of simulated data sets.",
             ),
             judged(
+                "converged",
                 "The fits converge",
                 at_least(self.converged, 0.95),
                 f"Only {self.converged:.1%} of the data sets gave a fit that converged. Read the "
@@ -154,11 +168,13 @@ class Calibration(Reported):
                     f"fits, further from 90% than chance allows. {remedy}",
                     near_nominal,
                     "The share of the fits whose 90% interval held the true value.",
+                    key="coverage",
                 )
             )
             if not self._parameters:
                 checks.append(
                     judged(
+                        "ranks",
                         f"Ranks of {name} are even",
                         at_least(x["p_ranks"], level),
                         f"The posteriors of {name} lie to one side of the truth, or have the "
@@ -196,7 +212,96 @@ class Calibration(Reported):
             "The data obey the model. On a real stock, expect the intervals to do worse.",
         ]
 
-    def sections(self) -> list[Section]:
+    def figures(self) -> dict[str, Plot]:
+        """Return each kind of figure: the ranks of all quantities, and more of the main ones."""
+        every = dict(iter(self.ranks().groupby("quantity", sort=False)))
+        main = {name: rows for name, rows in every.items() if self._is_main(name)}
+
+        def panels(draw: Callable[..., None], of: dict[str, pd.DataFrame]) -> list[Panel]:
+            return [Panel(name, partial(draw, rows)) for name, rows in of.items()][:MOST_PANELS]
+
+        return {
+            "ranks": Plot(
+                "Where the truth fell",
+                "The truth's rank among the draws. For a sound model, and truths from the priors, "
+                "a bar stays in the grey band 99 times in 100. A U means intervals that are too "
+                "narrow, a hump too wide, and a slope bias.",
+                partial(panels, _ranks, every),
+                size=(2.9, 1.9),
+            ),
+            "coverage": Plot(
+                "Coverage",
+                "How often intervals of each width held the truth. At any one width, a sound model "
+                "stays in the grey band 99 times in 100.",
+                partial(panels, _coverage, main),
+                size=(2.9, 2.4),
+            ),
+            "estimates": Plot(
+                "Estimates against the truth",
+                "Each data set's posterior median. The nearer the points lie to the line, the more "
+                "this design can tell.",
+                partial(panels, _estimates, main),
+                size=(2.9, 2.4),
+            ),
+        }
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the results by table name, each with plain columns and no index."""
+        return {
+            "summary": self.summary().reset_index(),
+            "checks": self.checks(details=True),
+            "fits": self.fits().reset_index(),
+            "ranks": self.ranks(),
+        }
+
+    def page(self) -> bytes:
+        """Return the report."""
+        model = self._model
+        return result_page(
+            "calibration.html",
+            self,
+            description=f"Calibration on simulated data. {model.describe()}",
+            converged=True,
+            findings=self._findings(),
+            notes=[],
+            summary=self.summary().to_dict("index"),
+            lost=self.fits().query("outcome != 'converged'").to_dict("index"),
+            priors=priors_of(model),
+            parameters=self._parameters,
+            settings=self._settings | {"version": __version__},
+        )
+
+    def sections(self) -> Sections:
         """Return the paragraphs and tables that are printed."""
         opening = [f"{self._model.name}: calibration. {self._model.describe()}", *self._findings()]
-        return ["\n".join(opening), self.summary(), verdict(self.verdicts)]
+        return Sections("\n".join(opening), self.summary(), verdict(self.verdicts))
+
+
+def _ranks(rows: pd.DataFrame, axes: Axes) -> None:
+    bins = 10 if len(rows) >= 100 else 5
+    axes.axhspan(
+        *scipy.stats.binom.interval(0.99, len(rows), 1 / bins), color=GREY, alpha=0.3, linewidth=0
+    )
+    axes.hist(rows["rank"], bins, range=(0, 1), color=BLUE, alpha=0.7, edgecolor="white")
+    axes.set_xlim(0, 1)
+    label(axes, "Share of draws below the truth", "Data sets")
+
+
+def _coverage(rows: pd.DataFrame, axes: Axes) -> None:
+    widths, needed = np.linspace(0.005, 0.995, 100), 2 * abs(rows["rank"].to_numpy() - 0.5)
+    lower, upper = np.array(scipy.stats.binom.interval(0.99, len(rows), widths)) / len(rows)
+    axes.fill_between(100 * widths, 100 * lower, 100 * upper, color=GREY, alpha=0.3, linewidth=0)
+    axes.plot(100 * widths, 100 * (needed <= widths[:, None]).mean(axis=1), color=BLUE)
+    axes.set(xlim=(0, 100), ylim=(0, 100))
+    label(axes, "Interval (%)", "Held the truth (%)")
+
+
+def _estimates(rows: pd.DataFrame, axes: Axes) -> None:
+    both = rows[["truth", "median"]].to_numpy()
+    axes.plot(*[[both.min(), both.max()]] * 2, "--", color=INK, linewidth=0.8)
+    axes.scatter(both[:, 0], both[:, 1], s=8, color=BLUE, alpha=0.5, linewidth=0)
+    if log := bool(both.min() > 0):
+        axes.set(xscale="log", yscale="log")
+    amounts(axes.xaxis, log)
+    amounts(axes.yaxis, log)
+    label(axes, "Truth", "Median")

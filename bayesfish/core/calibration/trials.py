@@ -9,28 +9,27 @@ from typing import Any
 import numpy as np
 
 from bayesfish import ledger
-from bayesfish.arguments import refusing_unknown_options, whole
 from bayesfish.core.calibration.result import Calibration, Trial
 from bayesfish.core.fit import Fit
-from bayesfish.core.model import Model, sampling_settings
-from bayesfish.core.saving import identity
+from bayesfish.core.kinds import identity
+from bayesfish.core.model import Model
 from bayesfish.errors import InputError, recording, silently
 from bayesfish.files import PathLike, require_writable
+from bayesfish.inference.runs import Sampling
+from bayesfish.options import whole
 from bayesfish.workers import Failure, Workers, opened
 
 
-@refusing_unknown_options
 def calibrate(
     model: Model,
     simulations: int = 200,
     *,
     parameters: Mapping[str, Any] | None = None,
     seed: int = 0,
-    draws: int = 1000,
-    chains: int = 4,
     workers: Workers = None,
     out: PathLike | None = None,
     progress: bool = True,
+    **sampling: Any,
 ) -> Calibration:
     """Test a model's intervals on data that it simulates itself, with its own design.
 
@@ -47,7 +46,7 @@ def calibrate(
     parameters : mapping, optional
         Truths to use in place of draws from the priors, as for `simulate`. This shows what the
         design could tell of such a stock. The ranks then need not be even.
-    seed, draws, chains : int
+    seed : int
         More `simulations` with one seed add to the same first data sets.
     workers : int or Dask client, optional
         Local processes, by default one for each core; or a cluster. The results are the same.
@@ -55,6 +54,8 @@ def calibrate(
         A folder that keeps each finished data set, so that a killed run goes on from there.
     progress : bool
         Whether to show progress, on standard error.
+    **sampling
+        The `draws` and `chains` of each fit.
 
     Returns
     -------
@@ -77,7 +78,7 @@ def calibrate(
     if not isinstance(parameters, Mapping | None):
         raise InputError('parameters must map names to true values, as in {"Z": 0.5}.')
     count, given = whole(simulations, "simulations", 1, 100_000), dict(parameters or {})
-    settings = sampling_settings(whole(seed, "seed"), draws, chains)
+    settings = Sampling.of(sampling | {"seed": whole(seed, "seed")}, "calibrate").seeded()
     if given or type(model).draw_data is Model.draw_data:
         model.simulate(given, seed)  # refuses a misspelt name, or a model, once and for all
     folder = None if out is None else Path(out).expanduser() / "data_sets"

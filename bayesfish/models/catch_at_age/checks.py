@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.core.fit import Fit
-from bayesfish.core.parameters import check_priors
 from bayesfish.inference.checks import Check, at_least, at_most, below, judged, not_far_out, span
 from bayesfish.models.catch_at_age.columns import gaps
 from bayesfish.models.catch_at_age.design import Design
@@ -41,6 +40,7 @@ def doubts(fit: Fit) -> Iterator[Check]:
     own = without_errors(fit.posterior)
     width = span(fit.model.derive(own.thin(draw=4))["SSB"].isel(year=-1).to_numpy())
     yield judged(
+        "SSB_span",
         "The data determine the stock's size",
         below(width, 4),
         f"The last SSB is known only to within a factor of {width:.1f} (95% interval). Fishing "
@@ -86,6 +86,7 @@ def _shifts(table: pd.DataFrame) -> Iterator[Check]:
                 "in catchability, in M or in the reporting of catches."
             )
         yield judged(
+            "residual_shift",
             name,
             at_least(chance, round(_CHANCE / len(fleets), 4)),
             advice,
@@ -103,6 +104,7 @@ def _year_effects(table: pd.DataFrame) -> Iterator[Check]:
         if (free := len(rows) - years) >= years / 2:
             ratio = means.var() / (years - 1) / ((rows["score"] - means).var() / free)
             yield judged(
+                "year_effects",
                 f"Errors are independent between ages ({fleet})",
                 at_least(fdtrc(years - 1, free, ratio), 0.001),
                 f"In {fleet}, all ages tend to be high or low in the same year. The model takes "
@@ -124,6 +126,7 @@ def _hidden_spawners(fit: Fit, design: Design) -> Check:
     SSB = N * design.by_cell["stock_weight"][at] * design.by_cell["maturity"][at]
     share = SSB[is_hidden].sum() / SSB.sum()
     return judged(
+        "cryptic_SSB",
         "Little SSB hides in old ages",
         at_most(share, 0.3),
         f"{share:.0%} of SSB is in old ages that are hardly caught, and that no survey sees. Such "
@@ -144,6 +147,7 @@ def check_fit(fit: Fit, design: Design) -> Iterator[Check]:
     worst = seen.loc[seen["score"].abs().idxmax()]
     age = "" if np.isnan(worst["age"]) else f" of age {worst['age']:.0f}"
     yield judged(
+        "outliers",
         "No outliers",
         not_far_out(abs(worst["score"]), len(seen), 0.01, "values"),
         f"The {worst['fleet']} value{age} in {worst['year']} is {worst['value']:.4g}, where the "
@@ -154,6 +158,7 @@ def check_fit(fit: Fit, design: Design) -> Iterator[Check]:
     counts = gaps(fit.model.data) * (not options["empirical"])  # or else the zeros count
     shares = (counts["zeros"] / counts["cells"]).fillna(0)
     yield judged(
+        "zeros",
         "Few zeros are left out",
         at_most(shares.max(), 0.1),
         f"{shares.max():.0%} of the values of {shares.idxmax()} are zero, and are left out, so "
@@ -162,5 +167,5 @@ def check_fit(fit: Fit, design: Design) -> Iterator[Check]:
         "The largest share of zeros in the catches or in a survey.",
     )
     # Those priors are not beliefs, and a rho_F near 1 only means that selectivity is steady.
-    wide = ("Prior for q", "Prior for selectivity", "Prior for rho_")
-    yield from (x for x in check_priors(fit, "M_multiplier") if not x.check.startswith(wide))
+    wide = ("q", "selectivity", "rho_F", "rho_index")
+    yield from fit.model.check_priors(fit, "M_multiplier", but=wide)

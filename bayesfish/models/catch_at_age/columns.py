@@ -1,4 +1,4 @@
-"""Read a stock's catches, biology and surveys at age."""
+"""Read a stock's catches, biology and surveys at age, and cut them as the options say."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,14 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import number, require_at_most, whole
-from bayesfish.data.age_parts import BIOMASS, Part, assembled, survey_name, surveys_of
+from bayesfish.data.age_parts import (
+    BIOMASS,
+    OF_A_SURVEY,
+    PARTS,
+    Part,
+    assembled,
+    columns_of,
+    span,
+    survey_name,
+    surveys_of,
+)
 from bayesfish.data.at_age import gather
-from bayesfish.data.request import Request, listed, naming_hint
+from bayesfish.data.request import Request, naming_hint
 from bayesfish.data.sources import UNNAMED, Source, title_of
 from bayesfish.errors import InputError, require_known, warn
-from bayesfish.models.catch_at_age.reshaping import split, with_plus_group
-from bayesfish.models.catch_at_age.sharing import age_range, by_fleet
+from bayesfish.models.catch_at_age.options import age_range, by_fleet
+from bayesfish.options import number, require_at_most, whole
 
 LEAST_YEARS, LEAST_VALUES = 6, 3
 MOST_SURVEYS = 30
@@ -29,7 +38,7 @@ def read(data: Source, request: Request, options: Mapping[str, Any]) -> pd.DataF
         known = request.ignores(part.kind) or "survey" in request.where
         require_known(part.kind, ["catch", *names, *[part.kind] * known], "survey with cvs")
     own = {x: by_fleet(options[x], x, names) for x in ("timing", "survey_ages", "survey_years")}
-    pooled = [survey_name(x) for x in listed(options["survey_plus_group"])]
+    pooled = [survey_name(x) for x in options["survey_plus_group"]]
     for name in pooled:
         require_known(name, names, "name in survey_plus_group")
     catches = (x.rows["age"] for x in parts if x.role == "catch" and "age" in x.rows)
@@ -54,7 +63,7 @@ def read(data: Source, request: Request, options: Mapping[str, Any]) -> pd.DataF
         age = frame["age"][frame[f"plus_{name}"] > 0].min()
         request.steps.append(f"In the survey {name}, age {age:g} holds all older fish too.")
     _require_enough(frame)
-    _count_gaps(frame, options["empirical"] is not False)
+    _count_gaps(frame, options["empirical"])
     return frame
 
 
@@ -123,3 +132,37 @@ def _count_gaps(frame: pd.DataFrame, are_censored: bool) -> None:
                 "A zero counts as less than its age's least value. Missing values are left out."
             )
         warn(f"{opening} Their counts: {'; '.join(said)}.")
+
+
+def with_plus_group(frame: pd.DataFrame, age: int) -> pd.DataFrame:
+    """Add up the numbers from an age on. Its biology is the mean of those ages, by their catch."""
+    ages = frame["age"].dropna()
+    if not ages.min() + 2 <= age <= ages.max():
+        possible = span(ages[ages >= ages.min() + 2])
+        raise InputError(f"plus_group is {age}. Give true, false, or an age of {possible}.")
+    old = frame[frame["age"] >= age]
+    years, usual = old["year"], old["catch"].groupby(old["age"]).transform("sum")
+    caught = old["catch"].where(old["catch"].groupby(years).transform("sum") > 0, usual).fillna(0)
+    caught += not caught.any()
+    merged = old.groupby("year").first()
+    for name in (x for x in PARTS if x in frame and x != "catch"):
+        weights = caught * (old["landed"] + 1e-9 if name == "landing_weight" else 1)
+        weights *= old["stock_weight"] + 1e-9 if name == "maturity" else 1
+        merged[name] = (old[name] * weights).groupby(years).sum() / weights.groupby(years).sum()
+    for name in ("catch", *(f"index_{x}" for x in surveys_of(frame))):
+        is_seen = old[name].notna().groupby(old["age"]).transform("any")
+        is_whole = (old[name].notna() | ~is_seen).groupby(years).all()
+        merged[name] = old[name].groupby(years).sum(min_count=1).where(is_whole)
+    kept = pd.concat([frame[~(frame["age"] >= age)], merged.assign(age=age).reset_index()])
+    return kept.sort_values(["year", "age"], na_position="first", ignore_index=True)
+
+
+def split(frame: pd.DataFrame, years: Mapping[str, int]) -> pd.DataFrame:
+    """Make two surveys of each: before some year, and from it on."""
+    for name, year in years.items():
+        own, is_late = frame[columns_of(frame, name)], frame["year"] >= year
+        for ending, rows in ((f"to_{year - 1}", ~is_late), (f"from_{year}", is_late)):
+            names = {f"{x}_{name}": f"{x}_{name}_{ending}" for x in OF_A_SURVEY}
+            frame = frame.join(own.where(rows, np.nan, axis=0).rename(columns=names))
+        frame = frame.drop(columns=list(own))
+    return frame

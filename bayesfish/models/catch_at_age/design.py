@@ -10,7 +10,7 @@ from bayesfish.data.age_parts import surveys_of
 from bayesfish.equations.catch_at_age import alive, log_recruits, selected_share, survivors
 from bayesfish.equations.mortality import log_chance_of_capture
 from bayesfish.inference.program import Arrays
-from bayesfish.models.catch_at_age.sharing import groups
+from bayesfish.models.catch_at_age.options import groups
 
 
 class Design:

@@ -6,15 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from bayesfish.core.capabilities import NumbersAtAge, require
-from bayesfish.core.figures import baseline_estimates, in_units
-from bayesfish.core.fit import Fit
-from bayesfish.core.parameters import free_draws
+from bayesfish.core.fit import Fit, baseline_estimates
 from bayesfish.errors import InputError
+from bayesfish.hints import Axes
 from bayesfish.models.catch_at_age.checks import SURVIVAL, residuals
 from bayesfish.models.catch_at_age.stock import RECENT, Measured, selection
 from bayesfish.population.assessed import Agreed
@@ -39,12 +35,12 @@ from bayesfish.reporting.recruits import recruits_plot
 
 def figures(model: Any, fit: Fit) -> dict[str, Plot]:
     """Return each kind of figure."""
-    first, last = model.options["F_ages"]
+    first, last = model.in_force.F_ages
     series = {
-        "SSB": ("Spawning stock biomass", in_units(fit, "SSB")),
+        "SSB": ("Spawning stock biomass", fit.model.axis_label("SSB")),
         "F_bar": (f"Mean F, ages {first} to {last}", "F per year"),
         "recruits": (f"Recruits, age {model._design.ages[0]}", "Number"),
-        "catch": ("Catch", in_units(fit, "Catch")),
+        "catch": ("Catch", fit.model.axis_label("Catch")),
     }
 
     def stock() -> list[Panel]:
@@ -68,7 +64,7 @@ def figures(model: Any, fit: Fit) -> dict[str, Plot]:
             return [Measured(model, fit, None, Agreed()).relation()]
         return []
 
-    free = free_draws(model, fit.posterior)
+    free = model.parameter_set().free_draws(fit.posterior)
     return {
         "stock": Plot(
             "The stock",
@@ -97,7 +93,7 @@ def figures(model: Any, fit: Fit) -> dict[str, Plot]:
             "Points are the data, and lines the model, on a log scale. Each colour is an age.",
             lambda: by_fleet(_fitted, fitted(False)),
         ),
-        "recruitment": recruits_plot(relations, model.recruit_lag, model.options["units"]),
+        "recruitment": recruits_plot(relations, model.recruit_lag, model.in_force.units),
         "priors": priors_plot({x: y for x, y in free.items() if not x.startswith("q_")}),
     }
 
@@ -121,6 +117,8 @@ def _series(fit: Fit, pope: pd.Series, name: str, text: str, axes: Axes) -> None
 
 
 def _ages_on(axis: Any) -> None:
+    from matplotlib.ticker import MaxNLocator
+
     axis.set_major_locator(MaxNLocator(10, integer=True))
 
 
@@ -158,6 +156,8 @@ def _bubbles(rows: pd.DataFrame, axes: Axes) -> None:
 
 
 def _fitted(rows: pd.DataFrame, axes: Axes) -> None:
+    from matplotlib import colormaps
+
     ages = rows.groupby("age", dropna=False)
     for (age, own), colour in zip(
         ages, colormaps["viridis"](np.linspace(0, 0.9, len(ages))), strict=True

@@ -1,40 +1,39 @@
 """A state-space assessment of catch at age."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.core.fit import Fit
-from bayesfish.core.model import Estimator, Given, Model, Simulated
-from bayesfish.core.parameters import elements
-from bayesfish.core.program import program_of
+from bayesfish.advice.harvest import assessment
+from bayesfish.advice.harvest.scenarios import leave_out_indices
+from bayesfish.advice.refits import retrospective
+from bayesfish.core.fit import Fit, describe, pooled
+from bayesfish.core.model import Baselines, Model, Simulated
 from bayesfish.core.stock import Stock
 from bayesfish.data.age_tables import COLUMNS
 from bayesfish.data.sources import Source
 from bayesfish.equations.mortality import log_chance_of_capture
+from bayesfish.hints import Dataset
 from bayesfish.inference.checks import Check
+from bayesfish.inference.declare import Tensors, Workspace
 from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.inference.program import Inputs, Start
-from bayesfish.lazy import Dataset, deferred, equations
-from bayesfish.models.catch_at_age import baselines, checks, guide, prediction, priors, revision
+from bayesfish.inference.runs import Sample
+from bayesfish.models.catch_at_age import baselines, checks, geometry, prediction, priors, revision
 from bayesfish.models.catch_at_age.columns import read
 from bayesfish.models.catch_at_age.design import Design
-from bayesfish.models.catch_at_age.options import settled
+from bayesfish.models.catch_at_age.figures import figures
+from bayesfish.models.catch_at_age.options import AgeOptions, settled
 from bayesfish.models.catch_at_age.refits import Variants
 from bayesfish.models.catch_at_age.simulation import simulate
 from bayesfish.models.catch_at_age.stock import Measured, year_classes
 from bayesfish.population.assessed import Agreed
 from bayesfish.reporting.display import stated
+from bayesfish.reporting.panels import Plot
 
-if TYPE_CHECKING:
-    from bayesfish.inference.sampling import Sample
-
-Ages = Sequence[int] | Sequence[Sequence[int]] | str
 _WIDEST = 1e9  # the ratio of one fleet's largest value to its smallest
 
 
@@ -138,51 +137,28 @@ class CatchAtAge(Model):
         "rho_index": "proportion or zero",
         "M_multiplier": "positive",
     }
-    build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
+    Options = AgeOptions
+    report_of, retrospective = staticmethod(assessment.report_of), staticmethod(retrospective)
+    leave_out_indices = staticmethod(leave_out_indices)
 
-    def __init__(
-        self,
-        data: Source,
-        *,
-        F_ages: Sequence[int] | str | None = None,
-        plus_group: bool | int = True,
-        shared_F: Ages | None = None,
-        shared_q: Ages | Mapping[str, Ages] | None = None,
-        shared_sigma: Ages | Mapping[str, Ages] | None = None,
-        F_correlation: str = "ar1",
-        separable: bool = False,
-        recruitment: str = "random-walk",
-        recruit_lag: int | None = None,
-        M_multiplier: Prior | float | None = None,
-        unreported_catch: Sequence[int] | str | None = None,
-        unknown_catch: Sequence[int] | str | None = None,
-        timing: float | Mapping[str, float] | None = None,
-        survey_ages: Ages | Mapping[str, Ages] | None = None,
-        survey_years: Ages | Mapping[str, Ages] | None = None,
-        survey_plus_group: str | Sequence[str] | None = None,
-        split_survey: Mapping[str, int] | None = None,
-        spawning_biomass: bool | str | Sequence[str] | None = None,
-        fishable_biomass: str | Sequence[str] | None = None,
-        total_biomass: str | Sequence[str] | None = None,
-        correlated_errors: bool | str | Sequence[str] = False,
-        empirical: bool = True,
-        priors: Given = None,
-        units: str = "",
-        **common: Any,
-    ) -> None:
-        given = dict(locals())
-        table = self.open_table(data, join=partial(read, options=given), **common)
-        self.data = pd.DataFrame({x.header: table.numbers(x) for x in table.columns})
-        self.data = self.data.astype({"year": int})
-        self.options = settled(self.data, given)
-        self._design = Design(self.data, self.options)
+    def __init__(self, data: Source, **options: Any) -> None:
+        table = self.open_table(data, join=lambda x, y: read(x, y, dict(self.in_force)), **options)
+        frame = pd.DataFrame({x.header: table.numbers(x) for x in table.columns})
+        self.data = frame = frame.astype({"year": int})
+        self.settle_options(**settled(frame, dict(self.in_force)))
+        self._design = Design(frame, self.options)
         self._rough = baselines.cohort_analysis(self._design, baselines.USUAL_F)
         self.constants = {f"first_{x}": y[0].round(1).tolist() for x, y in self._states().items()}
-        self.constants |= revision.CONSTANTS if empirical else {}
-        self.set_priors(priors, M_multiplier=M_multiplier)
+        self.constants |= revision.CONSTANTS if self.in_force.empirical else {}
+        self.set_priors()
 
     def _states(self) -> dict[str, np.ndarray]:
         return priors.states(self._design, *self._rough)
+
+    def build(self, data: Tensors, prior: Tensors) -> None:
+        from bayesfish.models.catch_at_age import graph
+
+        graph.build(data, prior, **self.structure())
 
     def default_priors(self) -> dict[str, Prior]:
         return priors.default_priors(self._design, self.options, self.given_priors, *self._rough)
@@ -190,19 +166,22 @@ class CatchAtAge(Model):
     def vectors(self) -> dict[str, pd.Index]:
         return {x: pd.Index(y, name=f"{x}_group") for x, y in self._design.labels.items()}
 
-    def baselines(self) -> Iterator[tuple[str, Estimator]]:
+    def baselines(self) -> Baselines:
         yield "Pope's cohort analysis", partial(baselines.tuned, self._design)
 
     def structure(self) -> dict[str, Any]:
-        return {name: self.options[name] for name in ("F_correlation", "recruitment")}
+        return {x: getattr(self.in_force, x) for x in ("F_correlation", "recruitment")}
+
+    def geometry(self, sampler: Workspace) -> None:
+        geometry.geometry(sampler)
 
     def inputs(self) -> Inputs:
         design, states = self._design, self._states()
-        free = sum(not isinstance(x.prior, Fixed) for x in elements(self))
+        free = sum(not isinstance(x.prior, Fixed) for x in self.parameter_set())
         coords = {"year": design.years, "age": design.ages, "F_state": design.F_states}
         coords |= {"catch_row": design.catches.index, "index_row": design.indices.index}
         first = {name: x for name, x in self.constants.items() if name.startswith("first")}
-        data = design.arrays() | first | guide.unguided(design, free)
+        data = design.arrays() | first | geometry.unguided(design, free)
         return Inputs(data, coords, lambda rng: Start(coordinates=states), costly=True)
 
     def sample(self, **settings: Any) -> Sample:
@@ -210,16 +189,16 @@ class CatchAtAge(Model):
 
         from bayesfish.inference.sampling import prepared, sample
 
-        program, design, is_empirical = program_of(self), self._design, self.options["empirical"]
+        program, design, is_empirical = self.program(), self._design, self.in_force.empirical
         if settings["sampler"] == "pymc" and not is_empirical:
             return sample(program, self.monitor, **settings)
         density = prepared(program, settings["sampler"], settings["progress"])
-        guided, centre = guide.guided(density, design)
+        steered, centre = geometry.guided(density, design)
         result = sample(
-            program if settings["sampler"] == "pymc" else guided, self.monitor, **settings
+            program if settings["sampler"] == "pymc" else steered, self.monitor, **settings
         )
         if is_empirical:
-            groups, mode = result.groups, partial(guide.mode, density, centre)
+            groups, mode = result.groups, partial(geometry.mode, density, centre)
             about = (self.constants, "M_multiplier" in self.given_priors, settings["seed"])
             draws, usual = groups["posterior"], mode()
             groups["posterior"] = revision.with_errors(draws, design, mode, usual, *about)
@@ -255,10 +234,10 @@ class CatchAtAge(Model):
         return checks.check_fit(fit, self._design)
 
     def findings(self, fit: Fit) -> list[str]:
-        (first, last), design = self.options["F_ages"], self._design
+        (first, last), design = self.in_force.F_ages, self._design
         F, rows = fit.draws("F_bar").sel(year=design.last_catch), fit.rows()
         return [
-            f"SSB in {design.years[-1]} is {stated(rows['SSB'], self.options['units'])}.",
+            f"SSB in {design.years[-1]} is {stated(rows['SSB'], self.in_force.units)}.",
             f"The mean F of ages {first} to {last} in {design.last_catch} is {stated(F)}.",
             f"The recruits of age {design.ages[0]} in {design.years[-1]} number "
             f"{stated(rows['recruits'], '')}. They are taken to come of the spawning in "
@@ -278,12 +257,24 @@ class CatchAtAge(Model):
 
     @property
     def recruit_lag(self) -> int:
-        return self.options["recruit_lag"]
+        return self.in_force.recruit_lag
 
     def catches(self) -> pd.Series:
         x, years = self._design.by_cell, self._design.years
         weights = pd.DataFrame(x["catch"] * x["catch_weight"], years).sum(axis=1, min_count=1)
         return weights.loc[: self._design.last_catch]
+
+    def stock_summary(self, fit: Fit, interval: float) -> pd.DataFrame:
+        years, found = fit.posterior.indexes["year"], dict[str, pd.Series]()
+        for name in ("recruits", "SSB", "F_bar", "biomass"):
+            x = describe(pooled(fit, name), years, interval)
+            x = x.loc[: self._design.last_catch if name == "F_bar" else None]
+            ends = ("lower", "upper") * (name != "biomass")
+            found |= {name: x["median"]} | {f"{name}_{end}": x[end] for end in ends}
+        return pd.DataFrame(found | {"catch": self.catches()}).rename_axis("year")
+
+    def further_tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
+        return {"stock_summary": fit.stock_summary().reset_index(), "residuals": fit.residuals()}
 
     def residuals(self, fit: Fit) -> pd.DataFrame:
         return prediction.one_step_residuals(fit, self._design)
@@ -293,6 +284,9 @@ class CatchAtAge(Model):
 
     def stock(self, fit: Fit, draws: int | None, agreed: Agreed) -> Stock:
         return Measured(self, fit, draws, agreed).stock()
+
+    def figures(self, fit: Fit) -> dict[str, Plot]:
+        return figures(self, fit)
 
     def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
         truth = self.true_values(parameters, rng)
@@ -310,6 +304,6 @@ class CatchAtAge(Model):
         design, count = self._design, self._design.indices["fleet"].nunique()
         return (
             f"State-space catch at age, ages {design.ages[0]} to {design.ages[-1]}"
-            f"{'+' * self.options['plus_group']}, {design.years[0]} to {design.years[-1]}, "
+            f"{'+' * self.in_force.plus_group}, {design.years[0]} to {design.years[-1]}, "
             f"{count} survey{'s' * (count > 1)}"
         )

@@ -1,18 +1,19 @@
-"""Check the model's options against its data, and supply those that are left out."""
+"""The options of catch at age: among them, which ages share an F, a catchability or an sd."""
 
-from collections.abc import Mapping
-from typing import Any
+import re
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import choice, flag, names, whole
-from bayesfish.data.age_parts import survey_name, surveys_of
+from bayesfish.core.model import ModelOptions, PriorOption, Units
+from bayesfish.data.age_parts import span, survey_name, surveys_of
 from bayesfish.data.headers import apart
 from bayesfish.data.vocabulary import mentions
 from bayesfish.equations.catch_at_age import CORRELATIONS, RECRUITMENT
 from bayesfish.errors import InputError, require_known, warn
-from bayesfish.models.catch_at_age.sharing import age_range, by_fleet, ranges
+from bayesfish.options import Flag, Mark, Names, checked, names, one_of, whole
 
 # What an index of biomass may follow, and the words of its name that say so.
 BIOMASSES = {
@@ -20,11 +21,47 @@ BIOMASSES = {
     "fishable_biomass": "fishable exploitable fsb lpue cpue commercial",
     "total_biomass": "total tsb",
 }
+_Cut = Annotated[Any, Mark.UNSAVED]  # it changes the model's table, which is saved
 _BULK = (0.15, 0.85)  # the shares of the catch's weight that are younger than the usual F_ages
+Ranges = list[list[int]]
+
+
+class AgeOptions(ModelOptions):
+    """The options of `CatchAtAge`. Most are checked against the data, by `settled`."""
+
+    F_ages: Annotated[
+        Any, Flag("--f-ages FIRST-LAST", "For ages: those of the mean F, as in 2-4.")
+    ] = None
+    plus_group: Any = True
+    shared_F: Any = None
+    shared_q: Any = None
+    shared_sigma: Any = None
+    F_correlation: Annotated[str, one_of(CORRELATIONS)] = "ar1"
+    separable: bool = False
+    recruitment: Annotated[str, one_of(RECRUITMENT)] = "random-walk"
+    recruit_lag: Annotated[
+        int | None,
+        checked(whole),
+        Flag("--recruit-lag YEARS", "For ages: from spawning to the first age.", int),
+    ] = None
+    spawning_biomass: Any = None
+    fishable_biomass: Any = None
+    total_biomass: Any = None
+    survey_ages: Any = None
+    unreported_catch: Any = None
+    correlated_errors: Any = False
+    empirical: bool = True
+    units: Units = ""
+    M_multiplier: PriorOption = None
+    unknown_catch: _Cut = None
+    timing: _Cut = None
+    survey_years: _Cut = None
+    survey_plus_group: Annotated[Names, Mark.UNSAVED] = []
+    split_survey: _Cut = None
 
 
 def settled(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
-    """Return the options as JSON values, with the ages of every group spelt out."""
+    """Return the options that the data decide, with the ages of every group spelt out."""
     ages, caught = np.unique(frame["age"].dropna()).astype(int), frame[frame["catch"] > 0]
     fished, surveys = np.unique(caught["age"]).astype(int), surveys_of(frame)
     if clash := {"catch", "F"} & set(surveys):
@@ -52,18 +89,13 @@ def settled(frame: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
         "shared_sigma": shared(
             "shared_sigma", dict.fromkeys(["catch", "F", *at_age], ages.tolist())
         ),
-        "F_correlation": choice(given["F_correlation"], CORRELATIONS, "F_correlation"),
-        "separable": flag(given["separable"], "separable"),
-        "recruitment": choice(given["recruitment"], RECRUITMENT, "recruitment"),
         "recruit_lag": _lag(given["recruit_lag"], frame.dropna(subset="age")),
         **_biomasses(given, [x for x in surveys if x not in at_age], ages),
         "unreported_catch": unreported
         and age_range(unreported, "unreported_catch", caught["year"].to_numpy()),
         "correlated_errors": tied,
-        "empirical": flag(given["empirical"], "empirical"),
-        "units": str(given["units"] or ""),
     }
-    if found["separable"] and any(x <= fished[0] and fished[-1] <= y for x, y in found["shared_F"]):
+    if given["separable"] and any(x <= fished[0] and fished[-1] <= y for x, y in found["shared_F"]):
         raise InputError("All ages share one F, so there is no selectivity. Drop separable.")
     return found
 
@@ -98,12 +130,12 @@ def _lag(given: Any, frame: pd.DataFrame) -> int:
     spawn = bool(frame["maturity"][frame["age"] == first].any())
     if given is None:
         return max(first, int(spawn or frame["M_before_spawning"].mean() >= 0.5))
-    if not first <= whole(given, "recruit_lag") <= first + 2 or (spawn and not given):
+    if not first <= given <= first + 2 or (spawn and not given):
         raise InputError(
             f"recruit_lag is {given}, but the first age is {first}{', and spawns' * spawn}. Give "
             f"the years from spawning to that age, from {max(first, spawn)} to {first + 2}."
         )
-    return int(given)
+    return given
 
 
 def _mean_ages(given: Any, caught: pd.DataFrame, fished: np.ndarray) -> list[int]:
@@ -120,3 +152,46 @@ def _mean_ages(given: Any, caught: pd.DataFrame, fished: np.ndarray) -> list[int
         "it with another assessment's, give the same ages as F_ages (--f-ages)."
     )
     return [first, last]
+
+
+def age_range(given: Any, name: str, ages: np.ndarray | None = None) -> list[int]:
+    """Return the first and the last age, from a pair or from text such as 2-4."""
+    if isinstance(given, str) and (found := re.fullmatch(r"\s*(\d+) ?(?:-|,|\.\.) ?(\d+)", given)):
+        given = [int(x) for x in found.groups()]
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        raise InputError(f"{name} must give a first and a last value, as in (2, 4), not {given!r}.")
+    first, last = (whole(x, f"Each end of {name}") for x in given)
+    if first > last:
+        raise InputError(f"{name} runs from {first} down to {last}. Give the lower one first.")
+    if ages is not None and not ages.min() <= first <= last <= ages.max():
+        raise InputError(f"{name} is {first} to {last}. It must lie within {span(ages)}.")
+    return [first, last]
+
+
+def ranges(given: Any, name: str, ages: np.ndarray) -> Ranges:
+    """Return any number of ranges of ages, which must not overlap."""
+    is_many = isinstance(given, list | tuple) and not any(np.isreal(x) is True for x in given)
+    found = sorted(age_range(x, name, ages) for x in (given if is_many else [given]))
+    if (np.diff(np.ravel(found))[1::2] <= 0).any():
+        raise InputError(f"The ranges of {name} overlap. Put each age in one at most.")
+    return found
+
+
+def by_fleet(given: Any, name: str, fleets: Collection[str]) -> dict[str, Any]:
+    """Return an option by fleet. One that is not a mapping holds for every fleet."""
+    if not isinstance(given, Mapping):
+        return {} if given is None else dict.fromkeys(fleets, given)
+    found = {survey_name(str(fleet)): value for fleet, value in given.items()}
+    for fleet in found:
+        require_known(fleet, fleets, f"name in {name}")
+    return found
+
+
+def groups(ages: np.ndarray, shared: Ranges) -> tuple[np.ndarray, list[str]]:
+    """Return each age's group, and the groups' labels. An age outside the ranges stands alone."""
+    leaders = ages.copy()
+    for first, last in shared:
+        leaders[(first <= ages) & (ages <= last)] = first
+    numbers = np.unique(leaders, return_inverse=True)[1]
+    members = (ages[numbers == number] for number in range(numbers.max() + 1))
+    return numbers, [f"{x.min()}" + f"-{x.max()}" * bool(np.ptp(x)) for x in members]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from scipy import linalg
+import scipy
 
 from bayesfish.core.fit import Fit
 from bayesfish.equations.catch_at_age import correlated
@@ -60,14 +60,14 @@ def one_step_residuals(fit: Fit, design: Design) -> pd.DataFrame:
     fitted, H = _linear(lambda z: np.log(np.hstack(design.expected(named(z)))), states)
     ahead, G = _linear(following, states)
     count, sd_F = len(design.F_states), x["sigma_F"][design.sigma_of_F]
-    steps = linalg.block_diag(
+    steps = scipy.linalg.block_diag(
         x["sigma_recruitment"] ** 2,
         x["sigma_survival"] ** 2 * np.eye(ages - 1),
         _covariance(options["F_correlation"], count, sd_F, float(x.get("rho_F", 0))),
     )
     # `off` is the filter's mean less the states about which it is linear, and P its covariance.
     off = np.hstack([fit.model.constants[f"first_log_{name}"] for name in "NF"]) - states[0]
-    P = linalg.block_diag(
+    P = scipy.linalg.block_diag(
         _covariance("constant", ages, *FIRST_N), _covariance("constant", count, *FIRST_F)
     )
     fleet, age, sd, rho = (rows[name].to_numpy() for name in ("fleet", "age", "sd", "rho"))

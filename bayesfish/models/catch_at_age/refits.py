@@ -1,23 +1,19 @@
 """Variants of a model of catch at age for diagnostics: without its last years, or a survey."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.core.fit import Fit
+from bayesfish.core.model import Model
 from bayesfish.data.age_parts import columns_of, surveys_of
 from bayesfish.errors import recording, silently
 from bayesfish.models.catch_at_age.columns import LEAST_VALUES, LEAST_YEARS
 from bayesfish.models.catch_at_age.options import BIOMASSES
 from bayesfish.models.catch_at_age.prediction import predicted_indices
-
-if TYPE_CHECKING:
-    from bayesfish.models.catch_at_age.model import CatchAtAge
 
 
 class Variants:
@@ -25,7 +21,7 @@ class Variants:
 
     followed = ("SSB", "F_bar", "recruits")
 
-    def __init__(self, model: CatchAtAge, kind: Callable[..., CatchAtAge]) -> None:
+    def __init__(self, model: Any, kind: Callable[..., Model]) -> None:
         self._model, self._kind, self._frame = model, kind, model.data
         self._last, self.indices = int(model.catches().index[-1]), surveys_of(self._frame)
 
@@ -46,7 +42,7 @@ class Variants:
         spare = self._frame["year"][self._frame["catch"] > 0].nunique() - LEAST_YEARS
         return sum(bool(self._usable(self._without_years(x + 1))) for x in range(spare))
 
-    def peeled(self, peel: int) -> CatchAtAge:
+    def peeled(self, peel: int) -> Model:
         """Return the model as it would have been some years earlier."""
         frame = self._without_years(peel)
         return self._variant(frame, self._usable(frame))
@@ -76,11 +72,11 @@ class Variants:
                 predicted = values[year] * np.exp(errors[name, year])
                 yield [peel, name, year, values[year], predicted, values.loc[: year - 1].iloc[-1]]
 
-    def without_index(self, name: str) -> CatchAtAge:
+    def without_index(self, name: str) -> Model:
         """Return the model without one of its surveys."""
         return self._variant(self._frame, [x for x in self.indices if x != name])
 
-    def _variant(self, frame: pd.DataFrame, surveys: list[str]) -> CatchAtAge:
+    def _variant(self, frame: pd.DataFrame, surveys: list[str]) -> Model:
         gone = set(self.indices) - set(surveys)
         frame = frame.drop(columns=[header for x in gone for header in columns_of(frame, x)])
         options = self._model.options

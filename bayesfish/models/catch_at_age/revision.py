@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from bayesfish.hints import DataArray, Dataset
 from bayesfish.inference.program import Arrays
-from bayesfish.lazy import DataArray, Dataset
 from bayesfish.models.catch_at_age.design import Design
-from bayesfish.models.catch_at_age.guide import STATES
-from bayesfish.population.draws import generator
+from bayesfish.models.catch_at_age.geometry import STATES
+from bayesfish.probability import generator
 
 # A fit keeps these, so that its advice does not change when a later release estimates them anew.
 CONSTANTS = {

@@ -1,35 +1,31 @@
 """The stock that a fit has measured, for reference points, projections and advice."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import require_at_most
 from bayesfish.classical.recruitment import observed_pairs
+from bayesfish.core.capabilities import NumbersAtAge
 from bayesfish.core.fit import Fit
 from bayesfish.core.stock import Stock
 from bayesfish.errors import InputError
+from bayesfish.hints import Dataset
 from bayesfish.inference.checks import Check, at_most, judged
 from bayesfish.inference.program import Arrays
-from bayesfish.lazy import Dataset
+from bayesfish.models.catch_at_age.options import age_range
 from bayesfish.models.catch_at_age.revision import reach, without_errors
-from bayesfish.models.catch_at_age.sharing import age_range
+from bayesfish.options import require_at_most
 from bayesfish.population.ages import ALL_BUT_A_TWENTIETH, AgePopulation, Errors
 from bayesfish.population.assessed import Agreed, with_points
 from bayesfish.population.cohorts import AgeClasses
-from bayesfish.population.draws import evenly, generator
 from bayesfish.population.recruitment import Relation, StockRecruitment, biomass_limit
 from bayesfish.population.reference_points import ReferencePoints
 from bayesfish.population.schedule import AgeSchedule, Fleets
+from bayesfish.probability import evenly, generator
 from bayesfish.reporting.display import rounded, stated
-
-if TYPE_CHECKING:
-    from bayesfish.models.catch_at_age.model import CatchAtAge
 
 RECENT = 3  # years, whose mean biology and selectivity stand for the future
 _LASTING = 5  # years, whose errors in survival go on
@@ -37,7 +33,7 @@ _VARYING = 20  # years, over which the variation of weights and maturity is meas
 _DRAWS, _MOST_DRAWS = 1000, 10_000
 
 
-def year_classes(model: CatchAtAge, recruit_years: Any) -> np.ndarray:
+def year_classes(model: NumbersAtAge, recruit_years: Any) -> np.ndarray:
     """Return which to fit a curve to, of the recruits whose parents and catch are known."""
     years = model.catches().index[model.recruit_lag :]
     chosen, remedy = np.ones(len(years), bool), "Advice needs more years."
@@ -81,13 +77,13 @@ class Measured:
         self.SSB, self.recruits = (x[:, chosen] for x in every)
         medians = {"SSB": np.median(every[0], axis=0), "recruits": np.median(every[1], axis=0)}
         self.pairs = pd.DataFrame(medians | {"used": chosen}, self.catches.index[self.lag :])
-        curve = model.options["recruitment"]
+        curve = model.in_force.recruitment
         if curve == "random-walk":
             # An agreed limit says that recruitment falls below it, but adds no larger recruits.
             b = np.clip(agreed.limit or 0, self.limit, every[0].max(axis=1))
             curve, self.x["b"] = "hockey-stick", b
         self.curve = StockRecruitment.fitted(curve, self.x["b"], *every, self.rng, chosen)
-        if model.options["empirical"]:
+        if model.in_force.empirical:
             self._correct(fit.group("peels")["error"].to_numpy())
 
     def _pairs(self, x: Arrays) -> tuple[np.ndarray, np.ndarray]:
@@ -168,7 +164,7 @@ class Measured:
             selection=np.asfortranarray(selection(self.posterior, self.catches.index[-1], years)),
             weight=x["catch_weight"],
             spawning_weight=x["stock_weight"] * x["maturity"],
-            plus_group=self.model.options["plus_group"],
+            plus_group=self.model.in_force.plus_group,
             before_spawning=(x["F_before_spawning"], x["M_before_spawning"]),
         )
         if "landed" not in x or (x["landed"] >= 1).all():
@@ -206,7 +202,7 @@ class Measured:
             recruit_errors=Errors(latest, curve.sigma, curve.rho),
             survival_errors=Errors(0 * N[:, 1:], x["sigma_survival"][:, None]),
         )
-        if self.model.options["empirical"]:
+        if self.model.in_force.empirical:
             cells = self.model.design.by_cell
             stock = replace(
                 stock,
@@ -218,11 +214,11 @@ class Measured:
             )
         if self.now == len(self.years) - 1:  # no survey has seen the next year
             last, _ = self._classes(self.now + 1, 1)
-            if self.model.options["empirical"]:  # its errors hold that year's weights
+            if self.model.in_force.empirical:  # its errors hold that year's weights
                 last = replace(last, spawning_weight=self.classes.spawning_weight)
             stock = replace(stock, schedule=AgeSchedule.of(last, last, N.shape[1]))
             stock = replace(stock.after(F, self.rng), schedule=schedule)
-            if self.model.options["empirical"] and len(given := self.model.design.coming):
+            if self.model.in_force.empirical and len(given := self.model.design.coming):
                 per_fish = (given["stock_weight"] * given["maturity"]).to_numpy()
                 ratio = stock.numbers @ per_fish / (stock.numbers @ self.classes.spawning_weight)
                 errors = replace(stock.spawning_errors, latest=np.log(ratio))
@@ -236,6 +232,7 @@ class Measured:
         expected = np.median(self.curve.median(parents))
         seen = np.median(recruits[:, -len(parents) :])
         yield judged(
+            "recent_recruitment",
             "The stock-recruit curve agrees with recent recruitment",
             at_most(expected / seen, 2),
             f"For the last ten years the stock-recruit curve gives {rounded(expected)} recruits a "
@@ -246,6 +243,7 @@ class Measured:
         if agreed := self.agreed.F_MSY:
             F_lim = stock.point("F_lim")[0]
             yield judged(
+                "F_MSY_below_F_lim",
                 "The agreed F_MSY is below F_lim",
                 at_most(agreed / max(F_lim, 1e-3), 1),
                 f"By this fit, an F above {rounded(F_lim)} keeps SSB below B_lim in most years, "
@@ -255,6 +253,7 @@ class Measured:
             )
         reach = float(np.median(stock.point("B_MSY") / SSB.max(axis=1)))
         yield judged(
+            "B_MSY_seen",
             "B_MSY is within the SSB that has been seen",
             at_most(reach, 1.5),
             f"B_MSY is {reach:.1f} times the highest SSB in the data. So B_MSY, MSY and long "
@@ -272,7 +271,7 @@ class Measured:
             source=self.fit,
             name=model.name,
             description=model.describe(),
-            units=model.options["units"],
+            units=model.in_force.units,
             population=population,
             catches=self.catches,
             last_B=self.x["SSB"][:, self.now],

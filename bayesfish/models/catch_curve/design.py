@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import choice, number
 from bayesfish.data.sizes import whole_fish
 from bayesfish.data.units import PER_YEAR
 from bayesfish.equations.mortality import log_chance_of_age
 from bayesfish.errors import InputError, listing, warn
-from bayesfish.inference.guides import SumAndShare
+from bayesfish.inference.coordinates import SumAndShare
 from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.inference.program import Inputs, Start
+from bayesfish.options import choice, number
 
 MAX_CELLS = 5000
 USUAL_SIZE = 200  # of a sample whose own size is not known

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayesfish.core.fit import Fit
-from bayesfish.core.parameters import pooled
+from bayesfish.core.fit import Fit, pooled
 from bayesfish.data.cohorts import Cohorts
 from bayesfish.equations import culture
 from bayesfish.inference.checks import Check, below, judged, not_far_out, span
@@ -28,6 +27,7 @@ def check_fishery(fit: Fit, cohorts: Cohorts) -> Iterator[Check]:
     for i, suffix in enumerate(cohorts.suffixes()):
         own = cohorts["species"] == i
         yield judged(
+            "c_determined",
             f"Biomass varied enough to tell c{suffix}",
             below(span(c[:, i]), 4),
             f"Biomass ran only from {rounded(B.min())} to {rounded(B.max())} kg/ha, too little for "
@@ -36,6 +36,7 @@ def check_fishery(fit: Fit, cohorts: Cohorts) -> Iterator[Check]:
             "The upper end of the 95% interval of c, divided by the lower end.",
         )
         yield judged(
+            "W_inf_determined",
             f"Some fish are old enough to tell W_inf{suffix}",
             below(span(W_inf[:, i]), 3).unless(
                 {"W_inf", "L_inf"} & set(given), "a prior for W_inf or L_inf is given"
@@ -53,8 +54,10 @@ def check_fishery(fit: Fit, cohorts: Cohorts) -> Iterator[Check]:
             "biomass and c lean on the priors. Give the numbers stocked, or M_r or terminal_F.",
             f"below {_MOST_SPAN_M_R} with fish stocked, or a prior for M_r is given",
             "The upper end of the 95% interval of M_r, divided by the lower end.",
+            key="M_r_determined",
         )
         yield judged(
+            "F_plateau",
             f"F levels off with age{suffix}",
             below(_last_rise(fit, cohorts, own), 1.2).unless(
                 {"M_r", "terminal_F"} & set(given), "a prior for M_r or terminal_F is given"
@@ -82,6 +85,7 @@ def _survivors(fit: Fit, cohorts: Cohorts) -> Check:
     left = culture.biomass(pooled(fit, "N") - expected(fit, cohorts, "catch"), 1) * pooled(fit, "W")
     share = float(np.median(left[:, ended].sum(axis=1) / pooled(fit, "B")[:, :-1].sum(axis=1)))
     return judged(
+        "survivors",
         "Few fish outlive the table",
         below(share, 0.15),
         f"The fish left after the oldest age would add {percent(share)} to the biomass. If they "
@@ -98,6 +102,7 @@ def _misfit(fit: Fit, cohorts: Cohorts, name: str) -> Iterator[Check]:
         {"catch": 0.6, "weight": 0.25}[name],
     )
     yield judged(
+        "observation_error",
         f"The model follows each {name}",
         below(sd, most),
         f"The {name} misses the model by a log sd of {sd:.2f}, more than sampling would explain. "
@@ -108,6 +113,7 @@ def _misfit(fit: Fit, cohorts: Cohorts, name: str) -> Iterator[Check]:
     largest = float(np.median(scores.max(axis=1)))
     worst = np.array(cohorts.labels())[seen][scores.mean(axis=0).argmax()]
     yield judged(
+        "outliers",
         f"No {name} is far out",
         not_far_out(largest, seen.sum(), 0.01, "values"),
         f"The {name} of {worst} is far from the model. Check it, or leave the cell empty.",

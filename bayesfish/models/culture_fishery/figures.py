@@ -4,26 +4,24 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.axes import Axes
 
-from bayesfish.core.figures import closing_plots
-from bayesfish.core.fit import Fit
-from bayesfish.core.parameters import pooled
+from bayesfish.core.fit import Fit, pooled
+from bayesfish.data.cohorts import Cohorts
 from bayesfish.equations import culture
+from bayesfish.hints import Axes
 from bayesfish.models.culture_fishery.checks import expected
-from bayesfish.models.culture_fishery.model import CultureFishery
 from bayesfish.reporting.panels import INK, MOST_PANELS, Panel, Plot, band, label, over_years
 
 
-def figures(model: CultureFishery, fit: Fit) -> dict[str, Plot]:
-    """Return each kind of figure."""
-    cohorts = model._cohorts
+def figures(fit: Fit, cohorts: Cohorts, analysed: np.ndarray) -> dict[str, Plot]:
+    """Return each kind of figure. `analysed` is the biomass by cohort analysis."""
+    from matplotlib import colormaps
+
     species = list(enumerate(f": {name}" for name in cohorts.species)) or [(0, "")]
 
     def biomass(axes: Axes) -> None:
         band(axes, cohorts.years, pooled(fit, "B"))
-        axes.plot(cohorts.years, model._B, "--", color=INK, linewidth=1)
+        axes.plot(cohorts.years, analysed, "--", color=INK, linewidth=1)
         axes.set_ylim(bottom=0)
         over_years(axes, "kg/ha")
 
@@ -33,7 +31,7 @@ def figures(model: CultureFishery, fit: Fit) -> dict[str, Plot]:
             np.linspace(0, 1.3 * seen.max(), 40),
             (pooled(fit, x)[:, [i]] for x in ("W_inf", "c")),
         )
-        band(axes, B, culture.crowded(np.cbrt(W_inf), c, B, model.options["B_r"]) ** 3)
+        band(axes, B, culture.crowded(np.cbrt(W_inf), c, B, fit.model.in_force.B_r) ** 3)
         axes.plot(seen, np.zeros(len(seen)), "|", color=INK, markersize=14)
         axes.set(xlim=(0, B[-1]), ylim=(0, None))
         label(axes, "Biomass (kg/ha)", "Asymptotic weight (g)")
@@ -72,7 +70,7 @@ def figures(model: CultureFishery, fit: Fit) -> dict[str, Plot]:
                 for name, title in {"weight": "Weights", "catch": "Catches"}.items()
             ],
         ),
-    } | closing_plots(
+    } | fit.model.closing_plots(
         fit,
         ["W_inf", "K", "c", "M_r"],
         "Least squares takes the biomass as known, and each weight as a separate test of it.",

@@ -2,7 +2,6 @@
 
 import pytensor.tensor as pt
 
-from bayesfish.core.model import Model
 from bayesfish.inference.coordinates import conditional_scores, straight_above_zero
 from bayesfish.inference.declare import Tensor, Workspace
 from bayesfish.models.culture_fishery import graph
@@ -12,7 +11,7 @@ _GUIDE_ERROR = 0.03  # about how far the observed sizes put a state from its tru
 _MOST_LOSS, _SOFTNESS = 8.0, 0.15  # in units of the asymptote at the mean biomass
 
 
-def geometry(_: Model, sampler: Workspace) -> None:
+def geometry(sampler: Workspace) -> None:
     """Straighten the ridges of deaths and of growth, and measure deviations in their spread."""
     data, prior = sampler.data, sampler.prior
     for name in "FM":

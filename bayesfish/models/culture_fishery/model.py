@@ -1,31 +1,43 @@
-"""The public face of the culture-based fishery."""
+"""The culture-based fishery."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import number, positive
 from bayesfish.classical import culture as classical
+from bayesfish.classical.culture import Reconstruction
 from bayesfish.classical.estimates import require
 from bayesfish.core.fit import Fit
-from bayesfish.core.model import Estimator, Given, Model, Simulated
-from bayesfish.core.parameters import as_one_draw, check_priors, gather
-from bayesfish.core.parts.groups import of_group
+from bayesfish.core.model import (
+    Baselines,
+    Model,
+    ModelOptions,
+    PriorOption,
+    Simulated,
+)
+from bayesfish.core.parameters import as_one_draw
 from bayesfish.data.cohorts import Cohorts, arrange
 from bayesfish.data.sources import Source
+from bayesfish.equations import culture
 from bayesfish.errors import InputError, require_known, warn
+from bayesfish.hints import Dataset
 from bayesfish.inference.checks import Check
+from bayesfish.inference.declare import Tensors, Workspace
 from bayesfish.inference.priors import Fixed, HalfNormal, LogNormal, Prior, median_of
 from bayesfish.inference.program import Arrays, Inputs
-from bayesfish.lazy import Dataset, deferred, equations
-from bayesfish.models.culture_fishery import checks, guide, program
+from bayesfish.models.common.groups import of_group
+from bayesfish.models.culture_fishery import checks, dynamics, guide
 from bayesfish.models.culture_fishery.columns import COLUMNS, read_stocked
-from bayesfish.models.culture_fishery.simulation import simulate
+from bayesfish.models.culture_fishery.dynamics import Dynamics, log_sd
+from bayesfish.models.culture_fishery.figures import figures
+from bayesfish.models.culture_fishery.guide import age_pattern, first_weights
+from bayesfish.options import checked, number, positive
 from bayesfish.reporting.display import rounded, stated
+from bayesfish.reporting.panels import Plot
 
 
 class CultureFishery(Model):
@@ -95,54 +107,44 @@ class CultureFishery(Model):
         "sigma_catch": "positive or zero",
         "sigma_weight": "positive or zero",
     }
-    build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
     main = ("W_inf", "K", "c", "M_r")
 
-    def __init__(
-        self,
-        data: Source,
-        *,
-        area: float | None = None,
-        B_r: float | None = None,
-        W_r: float = 1.0,
-        M_r: Prior | float | None = None,
-        b: Prior | float | None = None,
-        terminal_F: Prior | float | None = None,
-        a: float | Mapping[str, float] | None = None,
-        priors: Given = None,
-        **common: Any,
-    ) -> None:
-        self.data = read_stocked(self.open_table(data, **common), totals=area not in (None, 1))
-        given = gather(priors, M_r=M_r, b=b, terminal_F=terminal_F)
-        self.options = {
-            "area": None if area is None else positive(area, "area (hectares)"),
-            "W_r": positive(W_r, "W_r (grams)"),
-            "a": _read_a(a, sorted(set(self.data.get("species", ())))),
-        }
-        named = set(given)
+    class Options(ModelOptions):
+        area: Annotated[float | None, checked(positive, hint="hectares")] = None
+        B_r: Annotated[float | None, checked(number, 0, hint="kg/ha")] = None
+        W_r: Annotated[float, checked(positive, hint="grams")] = 1.0
+        a: Any = None
+        M_r: PriorOption = None
+        b: PriorOption = None
+        terminal_F: PriorOption = None
+
+    def __init__(self, data: Source, **options: Any) -> None:
+        table, asked = self.open_table(data, **options), self.in_force
+        self.data = read_stocked(table, totals=asked.area not in (None, 1))
+        self.settle_options(a=_read_a(asked.a, sorted(set(self.data.get("species", ())))))
+        named, has_lengths = set(asked.gathered()), "length" in self.data
         self._by_length = bool(
-            {"L_inf", "g"} & named or ("length" in self.data and not {"W_inf", "c"} & named)
+            {"L_inf", "g"} & named or (has_lengths and not {"W_inf", "c"} & named)
         )
-        if a is None and (self._by_length or "length" in self.data):
+        if asked.a is None and (self._by_length or has_lengths):
             raise InputError("Lengths need a, the coefficient in weight = a length^3, in grams.")
         self._cohorts = cohorts = arrange(self._per_hectare())
         self._usual_B = 1.0  # until the cohort analysis, which needs the other priors
-        self.set_priors(given)
+        self.set_priors()
         number(median_of(self.priors["b"]), "b, such as -0.3,", -1, 0)
-        self._guide = self._analysis(
-            median_of(self.priors["terminal_F"]) if "terminal_F" in given else None
-        )
+        terminal_F = median_of(self.priors["terminal_F"]) if "terminal_F" in named else None
+        self._guide = self._analysis(terminal_F)
         self._B = self._guide.biomass(cohorts)
         self._usual_B = usual = float(f"{self._B.mean():.2g}")
-        self.options |= {"B_r": usual if B_r is None else number(B_r, "B_r (kg/ha)", 0)}
-        self.set_priors(given)
-        if usual > 10_000 and area is None:
+        self.settle_options(B_r=usual if asked.B_r is None else asked.B_r)
+        self.set_priors()
+        if usual > 10_000 and asked.area is None:
             warn(f"The biomass is about {rounded(usual)} kg/ha. If these are totals, give area.")
         if np.nanmax(cohorts["weight"]) < 20:
             warn("No fish weighs 20 g. If the weights are in kg, head the column weight (kg).")
 
     def _a(self, species: str = "") -> float:
-        a = self.options["a"]
+        a = self.in_force.a
         return a[species] if isinstance(a, dict) else a or np.nan
 
     def _a_by_species(self) -> np.ndarray:
@@ -153,10 +155,20 @@ class CultureFishery(Model):
 
     def _per_hectare(self) -> pd.DataFrame:
         frame = self.data
-        frame[["catch", "stocked"]] /= self.options["area"] or 1
+        frame[["catch", "stocked"]] /= self.in_force.area or 1
         if "length" in frame:
             frame["weight"] = self._a_by_row() * frame.pop("length") ** 3
         return frame
+
+    def build(self, data: Tensors, prior: Tensors) -> None:
+        from bayesfish.models.culture_fishery import graph
+
+        graph.build(data, prior, **self.structure())
+
+    def geometry(self, sampler: Workspace) -> None:
+        from bayesfish.models.culture_fishery import geometry
+
+        geometry.geometry(sampler)
 
     def default_priors(self) -> dict[str, Prior]:
         W = 2 * float(np.nanmax(self._cohorts["weight"]))
@@ -168,7 +180,7 @@ class CultureFishery(Model):
             growth = {"L_inf": LogNormal(median=size, log_sd=0.5), "g": crowding}
         return growth | {
             "K": LogNormal(median=0.4, log_sd=1),
-            "M_r": LogNormal(median=3 * self.options["W_r"] ** -0.3, log_sd=1),
+            "M_r": LogNormal(median=3 * self.in_force.W_r**-0.3, log_sd=1),
             "b": Fixed(-0.3),
             "terminal_F": LogNormal.between(0.12, 4),
             "sigma_F": HalfNormal(sd=0.4),
@@ -179,7 +191,7 @@ class CultureFishery(Model):
         }
 
     def _analysis(self, terminal_F: float | None) -> classical.Reconstruction:
-        solve, W_r = not isinstance(self.priors["M_r"], Fixed), self.options["W_r"]
+        solve, W_r = not isinstance(self.priors["M_r"], Fixed), self.in_force.W_r
         M_r, b = median_of(self.priors["M_r"]), median_of(self.priors["b"])
         return classical.cohort_analysis(self._cohorts, M_r, solve, b, W_r, terminal_F)
 
@@ -198,10 +210,10 @@ class CultureFishery(Model):
         return table.set_axis(pd.MultiIndex.from_frame(keys)).sort_index()
 
     def _least_squares(self, species: int, B_r: float) -> pd.DataFrame:
-        a = self._a_by_species()[species] if self.options["a"] else None
+        a = self._a_by_species()[species] if self.in_force.a else None
         return classical.growth_least_squares(self._cohorts, species, self._B, B_r, a)
 
-    def baselines(self) -> Iterator[tuple[str, Estimator]]:
+    def baselines(self) -> Baselines:
         def solved(species: int) -> pd.DataFrame:
             found, M_r = self._guide.solved[species], rounded(median_of(self.priors["M_r"]))
             require(found is not None, f"M_r needs the numbers stocked, so {M_r} is assumed.")
@@ -210,22 +222,20 @@ class CultureFishery(Model):
         for species, suffix in enumerate(self._cohorts.suffixes()):
             yield (
                 "Least squares",
-                of_group(suffix, partial(self._least_squares, species, self.options["B_r"])),
+                of_group(suffix, partial(self._least_squares, species, self.in_force.B_r)),
             )
             if not isinstance(self.priors["M_r"], Fixed):
                 yield "Cohort analysis", of_group(suffix, partial(solved, species))
 
     def _graph_data(self) -> Arrays:
-        data = program.graph_data(self._cohorts, self._guide)
-        data |= {name: np.array(float(self.options[name])) for name in ("B_r", "W_r")}
+        data = dynamics.graph_data(self._cohorts, self._guide)
+        data |= {"B_r": np.array(self.in_force.B_r), "W_r": np.array(self.in_force.W_r)}
         a = np.nan_to_num(self._a_by_species(), nan=1)
         data["cbrt_a"] = np.cbrt(a)[self._cohorts["species"]]
         if self._cohorts.species:
             data["group_number"] = self._cohorts["species"]
         return data | (
-            {"own_cbrt_a": np.cbrt(a if self._cohorts.species else a[0])}
-            if self.options["a"]
-            else {}
+            {"own_cbrt_a": np.cbrt(a if self._cohorts.species else a[0])} if self.in_force.a else {}
         )
 
     def _starting_growth(self) -> Arrays:
@@ -267,17 +277,17 @@ class CultureFishery(Model):
         return self._cohorts
 
     def quantities(self, posterior: Dataset) -> list[str]:
-        lengths = ["L_inf", "g", "L_inf_L"] if self.options["a"] else []
+        lengths = ["L_inf", "g", "L_inf_L"] if self.in_force.a else []
         return self.with_free("W_inf", "K", "c", "M_r", *lengths, "B")
 
     def checks(self, fit: Fit) -> Iterator[Check]:
         yield from checks.check_fishery(fit, self._cohorts)
-        yield from check_priors(fit)
+        yield from self.check_priors(fit)
 
     def findings(self, fit: Fit) -> list[str]:
         p, B = fit.rows(), fit.draws("B").median(["chain", "draw"]).to_numpy()
         lines = [f"The biomass ran from about {rounded(B.min())} to {rounded(B.max())} kg/ha."]
-        B_r = self.options["B_r"]
+        B_r = self.in_force.B_r
         for suffix in self._cohorts.suffixes():
             if f"c{suffix}" not in p:  # a summary doesn't label an only species
                 suffix = ""
@@ -287,10 +297,13 @@ class CultureFishery(Model):
                 * bool(suffix)
                 + f"At {B_r:g} kg/ha, W_inf is {stated(p[f'W_inf{suffix}'], 'g')}. "
                 f"Another 10 kg/ha takes {stated(100 * share.clip(max=1), '%')} off it. K is "
-                f"{stated(p[f'K{suffix}'])}. At a weight of {self.options['W_r']:g} g, natural "
+                f"{stated(p[f'K{suffix}'])}. At a weight of {self.in_force.W_r:g} g, natural "
                 f"mortality (M_r) is {stated(p[f'M_r{suffix}'])}."
             )
         return lines
+
+    def figures(self, fit: Fit) -> dict[str, Plot]:
+        return figures(fit, self._cohorts, self._B)
 
     def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
         noiseless = {"sigma_growth": 0.0} if parameters.get("sigma_growth") == 0 else {}
@@ -301,7 +314,7 @@ class CultureFishery(Model):
         frame, cells = self.data, cells[self._cohorts["row"] >= 0]
         cells = cells.set_axis(self._cohorts["row"][cells.index]).reindex(frame.index)
         caught = frame["catch"] > 0
-        frame["catch"] = frame["catch"].mask(caught, cells["catch"] * (self.options["area"] or 1))
+        frame["catch"] = frame["catch"].mask(caught, cells["catch"] * (self.in_force.area or 1))
         size = "weight" if "weight" in frame else "length"
         sizes = cells["weight"] if size == "weight" else np.cbrt(cells["weight"] / self._a_by_row())
         frame[size] = sizes.where(frame[size].notna())
@@ -330,3 +343,26 @@ def _read_a(given: object, species: list[str]) -> float | dict[str, float] | Non
         if name not in given:
             raise InputError(f"a has no value for {name}. Give one number, or one for each.")
     return {name: positive(x, "a") for name, x in given.items()}
+
+
+def simulate(
+    cohorts: Cohorts, data: Arrays, guide: Reconstruction, values: Arrays, rng: np.random.Generator
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Return the observed `catch` and `weight` of each cell, and the true B at each time.
+
+    Each cohort's first numbers and weight, and the pattern of F by age, are those of the data.
+    An error whose sigma is 0 is left out altogether.
+    """
+    x = {k: v[cohorts["species"] % len(v)] for k, v in values.items() if not k.startswith("sigma")}
+    x |= {name: v[0] for name, v in values.items() if name.startswith("sigma")}
+    states, lives = len(data["state_cell"]), len(data["w0"])
+    x |= {"F_score": rng.standard_normal(states), "M_score": rng.standard_normal(lives)}
+    x |= {"age_score": age_pattern(data, guide)[1], "N0_score": np.zeros(lives)}
+    x["W0_score"] = first_weights(cohorts, data)
+    dynamics = Dynamics(data.__getitem__)
+    p, noise = dynamics.rates(x), rng.normal(0, x["sigma_growth"] * data["state_scale"])
+    w, N, B = dynamics.lives(p, dynamics.settled(p, noise))
+    true = {"catch": N * culture.share_caught(p.F, cohorts.step), "weight": w**3}
+    errors = {name: log_sd(x[f"sigma_{name}"]) * (x[f"sigma_{name}"] > 0) for name in true}
+    seen = {name: y * rng.lognormal(0, errors[name], len(y)) for name, y in true.items()}
+    return pd.DataFrame(seen), B

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import names
-from bayesfish.core.parts.measured import asymptote_priors
 from bayesfish.errors import InputError, require_known
 from bayesfish.inference.priors import HalfNormal, LogNormal, Normal, Prior, Uniform
 from bayesfish.inference.program import Arrays, Start
+from bayesfish.models.common.measured import asymptote_priors
+from bayesfish.options import names
 
 
-def read_covariates(given: Any) -> dict[str, list[str]]:
+def read_covariates(given: Any, name: str) -> dict[str, list[str]]:
     """Return the covariates of L_inf and of K. Those that aren't in a mapping act on both."""
     given = given if isinstance(given, Mapping) else dict.fromkeys(["L_inf", "K"], given)
     for key in given:
-        require_known(key, ["L_inf", "K"], "key of covariates")
-    found = {key: names(given.get(key), "covariates") for key in ("L_inf", "K")}
+        require_known(key, ["L_inf", "K"], f"key of {name}")
+    found = {key: names(given.get(key), name) for key in ("L_inf", "K")}
     return {key: list(dict.fromkeys(x)) for key, x in found.items() if x}
 
 
@@ -73,20 +73,18 @@ def by_level(priors: Mapping[str, Prior]) -> list[str]:
     return [name for name in ("L_inf", "K") if f"sigma_level_{name}" in priors]
 
 
-def default_priors(
-    frame: pd.DataFrame, design: Design, options: dict[str, Any]
-) -> dict[str, Prior]:
+def default_priors(frame: pd.DataFrame, design: Design, options: Any) -> dict[str, Prior]:
     """Return the priors, which follow the unit of length."""
     priors = asymptote_priors(frame["length"])
     priors["t0"] = Normal(mean=0, sd=max(2.0, float(frame["age"].max()) / 3))
-    if options["curve"] == "chapman":
+    if options.curve == "chapman":
         priors["delta"] = Uniform(-1, 1)
-    priors |= {f"{name}_slope": Normal(mean=0, sd=0.3) for name in options["covariates"]}
-    scale = 1.0 if options["scatter"] == "proportional" else float(frame["length"].mean())
+    priors |= {f"{name}_slope": Normal(mean=0, sd=0.3) for name in options.covariates}
+    scale = 1.0 if options.scatter == "proportional" else float(frame["length"].mean())
     priors["sigma"] = LogNormal(median=0.07 * scale, log_sd=1.2)
     if design.level is not None:
         priors["sigma_level_L_inf"] = HalfNormal(sd=0.1)
-        if "K" in options["covariates"]:
+        if "K" in options.covariates:
             priors["sigma_level_K"] = HalfNormal(sd=0.2)
     if design.fish is not None:
         priors |= dict.fromkeys(["sigma_L_inf", "sigma_K"], HalfNormal(sd=0.3))

@@ -5,7 +5,6 @@ from functools import partial
 
 import pytensor.tensor as pt
 
-from bayesfish.core.model import Model
 from bayesfish.equations import growth
 from bayesfish.inference.coordinates import conditional_scores
 from bayesfish.inference.declare import Tensor, Workspace, by_group
@@ -13,7 +12,7 @@ from bayesfish.models.growth import graph
 from bayesfish.models.growth.design import by_level
 
 
-def geometry(_: Model, sampler: Workspace) -> None:
+def geometry(sampler: Workspace) -> None:
     """Straighten the ridge of L_inf, K and t0, and measure deviations in their spread."""
     data, prior = sampler.data, sampler.prior
     typical, spread = dict(prior), [prior[name] for name in graph.SPREAD if name in prior]

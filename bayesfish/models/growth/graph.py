@@ -12,6 +12,7 @@ from bayesfish.equations import growth
 from bayesfish.inference.declare import Tensor, Tensors, by_group
 from bayesfish.inference.distributions import observe_measured
 from bayesfish.models.growth.design import by_level
+from bayesfish.probability import correlated
 
 SPREAD = ("sigma_L_inf", "sigma_K", "rho")  # between fish
 
@@ -24,7 +25,7 @@ def build(data: Tensors, prior: Tensors, *, curve: str, scatter: str) -> None:
     p = parameters(data, prior, lambda name: pm.Normal(name, dims="level"))
     if spread:  # each fish has its own curve, and each row is a cell
         first, second = (pm.Normal(name, dims="fish") for name in ("K_score", "L_inf_score"))
-        scores = {"L_inf": growth.correlated(first, second, spread[2], pt), "K": first}
+        scores = {"L_inf": correlated(first, second, spread[2], pt), "K": first}
         for (name, score), sd in zip(scores.items(), spread, strict=False):
             p[name] = p[name] * growth.own_value(1.0, sd, score, pt)[data["fish_number"]]
     mean, cell = growth.length_at_age(curve, data["age"], **p, xp=pt), data["cell_number"]

@@ -1,30 +1,44 @@
-"""The public face of the growth model."""
+"""Length at age."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 from numpy.polynomial.hermite_e import hermegauss
 from numpy.typing import ArrayLike
 
-from bayesfish.arguments import choice, flag, names, number, points
+from bayesfish import classical
 from bayesfish.core.fit import Fit
-from bayesfish.core.model import Estimator, Given, Model, Simulated
-from bayesfish.core.parameters import as_one_draw, by_draw, check_priors
-from bayesfish.core.parts.groups import Groups
-from bayesfish.core.parts.measured import MEASURED_TERMS, Measured, length_unit, tails
-from bayesfish.core.parts.measured_checks import check_residuals, near_L_inf
+from bayesfish.core.model import Baselines, Model, Simulated
+from bayesfish.core.parameters import as_one_draw, by_draw
 from bayesfish.data.sources import Source
 from bayesfish.equations import growth
 from bayesfish.errors import InputError, require_known, warn
+from bayesfish.hints import Axes, DataArray, Dataset
 from bayesfish.inference.checks import Check
+from bayesfish.inference.declare import Tensors, Workspace
 from bayesfish.inference.priors import Prior
 from bayesfish.inference.program import Arrays, Inputs
-from bayesfish.lazy import DataArray, Dataset, deferred, equations
-from bayesfish.models.growth import baselines
+from bayesfish.models.common.groups import Groups, Method
+from bayesfish.models.common.measured import (
+    CURVE_CAPTION,
+    MEASURED_TERMS,
+    Measured,
+    MeasuredOptions,
+    check_residuals,
+    dots,
+    draw_curve,
+    group_panels,
+    length_unit,
+    near_L_inf,
+    residuals_plot,
+    ridge_plot,
+    spanning,
+    tails,
+)
 from bayesfish.models.growth.columns import COLUMNS, read_lengths_at_age
 from bayesfish.models.growth.design import (
     Design,
@@ -35,7 +49,10 @@ from bayesfish.models.growth.design import (
     read_covariates,
     start,
 )
+from bayesfish.options import checked, flag, number, one_of, points
+from bayesfish.probability import correlated
 from bayesfish.reporting.display import percent, stated
+from bayesfish.reporting.panels import Plot, label
 
 _CURVE = ("L_inf", "K", "t0", "delta")
 # The standard normal scores of the deviations, and what each runs along.
@@ -48,6 +65,7 @@ _SCORES = {
 _TITLES = dict(
     zip(growth.CURVES, ["Von Bertalanffy", "Chapman's extended", "Gompertz"], strict=True)
 )
+_TOLERANCE = 0.1  # years, by which a step between ages may miss one year
 
 
 class Growth(Model):
@@ -112,64 +130,64 @@ class Growth(Model):
         "K_slope": "The change in log K for one sd of the covariate",
     }
     limits = {"delta": (-np.inf, 1), "rho": (-1, 1), "nu": "positive"}
-    build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
     main = _CURVE
     in_units, labels_all = "Lengths", True
 
-    def __init__(
-        self,
-        data: Source,
-        *,
-        curve: str = "von-bertalanffy",
-        by: str | Sequence[str] | None = None,
-        covariates: str | Sequence[str] | Mapping[str, str | Sequence[str]] | None = None,
-        scatter: str = "constant",
-        robust: bool = False,
-        individual: bool | None = None,
-        priors: Given = None,
-        units: str | None = None,
-        **common: Any,
-    ) -> None:
-        acting, by = read_covariates(covariates), names(by, "by")
-        used = list(dict.fromkeys(x for listed in acting.values() for x in listed))
-        table = self.open_table(data, [*by, *used], **common)
-        self.data = frame = read_lengths_at_age(table, by, used)
-        individual = "fish" in frame if individual is None else flag(individual, "individual")
-        self.options = {
-            "curve": choice(curve, growth.CURVES, "curve"),
-            "by": by,
-            "covariates": acting,
-            "scatter": choice(scatter, ["constant", "proportional"], "scatter"),
-            "robust": robust,
-            "individual": individual,
-            "units": length_unit(table, units),
-        }
-        self._groups, self._least = Groups(frame, by), float(frame["length"].min()) / 100
-        self._design = design = Design.of(frame, self._groups.number, used, individual)
+    class Options(MeasuredOptions):
+        curve: Annotated[str, one_of(growth.CURVES)] = "von-bertalanffy"
+        covariates: Annotated[dict, checked(read_covariates)] = {}
+        scatter: Annotated[str, one_of(["constant", "proportional"])] = "constant"
+        individual: bool | None = None
+
+        @property
+        def acting(self) -> list[str]:
+            """The columns that are covariates."""
+            return list(dict.fromkeys(x for listed in self.covariates.values() for x in listed))
+
+        def own_columns(self) -> list[str]:
+            return [*self.by, *self.acting]
+
+    def __init__(self, data: Source, **options: Any) -> None:
+        table, asked = self.open_table(data, **options), self.in_force
+        self.data = frame = read_lengths_at_age(table, asked.by, asked.acting)
+        individual = "fish" in frame if asked.individual is None else asked.individual
+        self.settle_options(individual=individual, units=length_unit(table, asked.units))
+        self._groups, self._least = Groups(frame, asked.by), float(frame["length"].min()) / 100
+        self._design = design = Design.of(frame, self._groups.number, asked.acting, individual)
         varied = partial(self._varied, level=design.level, fish=design.fish)
         observed, own = frame["length"].to_numpy(float), (*_CURVE, "sigma")
         self._fish = Measured(self._groups, observed, own, self._moments, varied, individual)
         if "fish" in frame and not individual:
             warn("One fish's lengths are taken as independent, so the intervals are too narrow.")
-        self.set_priors(priors)
+        self.set_priors()
+
+    def build(self, data: Tensors, prior: Tensors) -> None:
+        from bayesfish.models.growth import graph
+
+        graph.build(data, prior, **self.structure())
+
+    def geometry(self, sampler: Workspace) -> None:
+        from bayesfish.models.growth import geometry
+
+        geometry.geometry(sampler)
 
     def default_priors(self) -> dict[str, Prior]:
-        return default_priors(self.data, self._design, self.options) | tails(self.options["robust"])
+        return default_priors(self.data, self._design, self.in_force) | tails(self.in_force.robust)
 
     def vectors(self) -> dict[str, pd.Index]:
-        acting = self.options["covariates"].items()
+        acting = self.in_force.covariates.items()
         return self._fish.vectors() | {
             f"{x}_slope": pd.Index(y, name=f"{x}_covariate") for x, y in acting
         }
 
-    def baselines(self) -> Iterator[tuple[str, Estimator]]:
-        return self._groups.baselines(dict(baselines.methods(self.options["curve"])))
+    def baselines(self) -> Baselines:
+        return self._groups.baselines(dict(_methods(self.in_force.curve)))
 
     def structure(self) -> dict[str, Any]:
-        return {name: self.options[name] for name in ("curve", "scatter")}
+        return {"curve": self.in_force.curve, "scatter": self.in_force.scatter}
 
     def inputs(self) -> Inputs:
-        acting, guide = self.options["covariates"], self._groups.in_each(anchors)
+        acting, guide = self.in_force.covariates, self._groups.in_each(anchors)
         data = graph_data(self.data, self._groups.number, self._design, acting)
         data |= {"least_length": self._least, "guide_young": guide.T[0], "guide_span": guide.T[1]}
         begin = partial(start, guide, self._design, self.priors)
@@ -178,19 +196,19 @@ class Growth(Model):
 
     def _moments(self, values: Arrays, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         p = {name: values[name] for name in _CURVE if name in values}
-        for name, listed in self.options["covariates"].items():
+        for name, listed in self.in_force.covariates.items():
             p[name] = p[name] * np.exp(
                 values[f"{name}_slope"] @ self._design.scores(rows, listed).T
             )
-        mean = growth.length_at_age(self.options["curve"], rows["age"].to_numpy(), **p, xp=np)
-        if self.options["scatter"] == "constant":
+        mean = growth.length_at_age(self.in_force.curve, rows["age"].to_numpy(), **p, xp=np)
+        if self.in_force.scatter == "constant":
             return mean, values["sigma"]
         return mean, values["sigma"] * np.maximum(mean, self._least)
 
     def _factors(self, values: Arrays) -> Arrays:
         """Return each fish's L_inf and K over the population's."""
         K = values["K_score"]
-        scores = {"L_inf": growth.correlated(K, values["L_inf_score"], values["rho"]), "K": K}
+        scores = {"L_inf": correlated(K, values["L_inf_score"], values["rho"]), "K": K}
         return {x: growth.own_value(1, values[f"sigma_{x}"], z) for x, z in scores.items()}
 
     def _varied(self, values: Arrays, level: Any, fish: Any) -> Arrays:
@@ -251,7 +269,7 @@ class Growth(Model):
     def growth_curve(self, fit: Fit) -> dict[str, DataArray]:
         p = {name: fit.draws(name) for name in _CURVE if name in self.priors}
         # The means of fishes' own L_inf and K would together give far too high a curve.
-        for name in ("L_inf", "K") if self.options["individual"] else ():
+        for name in ("L_inf", "K") if self.in_force.individual else ():
             p[name] = growth.own_value(p[name], fit.draws(f"sigma_{name}"), 0)
         return p
 
@@ -263,9 +281,12 @@ class Growth(Model):
         return [*self.with_free(*main), *self._groups.differences(posterior)]
 
     def probabilities(self, posterior: Dataset) -> dict[str, float]:
-        return self._groups.probabilities(posterior) | {
+        return self._groups.probabilities(posterior) | self._falls(posterior)
+
+    def _falls(self, posterior: Dataset) -> dict[str, float]:
+        return {
             f"{name} falls with {covariate}": float((posterior[f"{name}_slope"][..., i] < 0).mean())
-            for name, listed in self.options["covariates"].items()
+            for name, listed in self.in_force.covariates.items()
             for i, covariate in enumerate(listed)
         }
 
@@ -275,14 +296,14 @@ class Growth(Model):
             for i, (suffix, rows) in enumerate(self._groups):
                 p = {x: draws[x][:, i] for x in _CURVE if x in draws} | {"L_inf": 1.0}
                 reached[suffix] = growth.length_at_age(
-                    self.options["curve"], rows["age"].max(), **p, xp=np
+                    self.in_force.curve, rows["age"].max(), **p, xp=np
                 )
             yield near_L_inf(reached, "old")
 
     def checks(self, fit: Fit) -> Iterator[Check]:
         def if_uneven(widens: bool) -> str:
             other = "proportional" if widens else "constant"
-            advice = "" if other == self.options["scatter"] else f' Try scatter="{other}".'
+            advice = "" if other == self.in_force.scatter else f' Try scatter="{other}".'
             return (
                 f"Old fish scatter {'more' if widens else 'less'} than the model allows, beside "
                 f"young ones, so the intervals are off.{advice}"
@@ -293,23 +314,45 @@ class Growth(Model):
             "curve; or leave out the youngest ages, if the gear takes only the largest of them."
         )
         yield from check_residuals(self._fish, fit, "age", misfit, if_uneven)
-        yield from check_priors(fit)
+        yield from self.check_priors(fit)
 
     def findings(self, fit: Fit) -> list[str]:
-        units = {"L_inf": self.options["units"], "K": "per year"}
+        units = {"L_inf": self.in_force.units, "K": "per year"}
         lines = self._groups.findings(
             fit, units | ({"delta": ""} if "delta" in self.priors else {})
         )
-        for statement, chance in fit.probabilities().items():
-            if " falls with " in str(statement):
-                lines.append(f"The probability that {statement} is {percent(chance)}.")
-        if self.options["individual"]:
+        for statement, chance in self._falls(fit.posterior).items():
+            lines.append(f"The probability that {statement} is {percent(chance)}.")
+        if self.in_force.individual:
             spread = stated(100 * fit.draws("sigma_L_inf"), "%")
             lines.append(
                 f"These are means over fish, whose own L_inf varies by {spread}. Take the mean "
                 "length at age from predict, not from them."
             )
         return lines
+
+    def figures(self, fit: Fit) -> dict[str, Plot]:
+        data = self.data
+
+        def draw(group: int, rows: pd.DataFrame, axes: Axes) -> None:
+            dots(axes, rows["age"], rows["length"])
+            draw_curve(fit, group, axes, age=spanning(data["age"], 30))
+            axes.set_ylim(0, 1.15 * data["length"].max())
+            label(axes, "Age, years", self.axis_label())
+
+        covariates = {x: x for x in self.in_force.acting}
+        caption = CURVE_CAPTION + " Covariates are at their means." * bool(covariates)
+        compared = (
+            "The regressions on increments use each fish's successive lengths, "
+            "or else the mean lengths at age; errors in those bias them towards a high K."
+        )
+        return {
+            "growth": Plot(
+                "Length at age", caption, lambda: group_panels(self._fish, "All fish", draw)
+            ),
+            "ridge": ridge_plot(fit, self._fish),
+            "residuals": residuals_plot(fit, self._fish, {"age": "Age, years"} | covariates),
+        } | self.closing_plots(fit, ["L_inf", "K", "delta"], compared)
 
     def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
         truth = self.true_values(parameters, rng)
@@ -327,4 +370,28 @@ class Growth(Model):
     def describe(self) -> str:
         fish = len(self._design.fish_names)
         size = f"{len(self.data):,} lengths" + (f" of {fish:,} fish" if fish else "")
-        return f"{_TITLES[self.options['curve']]} growth, {size}"
+        return f"{_TITLES[self.in_force.curve]} growth, {size}"
+
+
+def successive(rows: pd.DataFrame, count: int) -> list[np.ndarray]:
+    """Return the lengths in runs of `count` years: of each fish, or else the age classes' means."""
+    if "fish" not in rows:
+        rows = rows.groupby(np.floor(rows["age"]))[["age", "length"]].mean().assign(fish=0)
+    rows = rows.reset_index(drop=True).sort_values(["fish", "age"])
+    later = [rows.groupby("fish")[["age", "length"]].shift(-step) for step in range(count)]
+    yearly = (np.abs(np.diff([x["age"] for x in later], axis=0) - 1) < _TOLERANCE).all(axis=0)
+    return [x["length"].to_numpy()[yearly] for x in later]
+
+
+def _methods(curve: str) -> Iterator[tuple[str, Method]]:
+    """Give the methods whose parameters are those of the curve."""
+    yield (
+        "Least squares",
+        lambda x: classical.growth_least_squares(x["age"], x["length"], curve=curve),
+    )
+    if curve == "von-bertalanffy":
+        yield "Ford-Walford", lambda x: classical.ford_walford(*successive(x, 2))
+        yield "Chapman's increments", lambda x: classical.chapman_increments(*successive(x, 2))
+        yield "Willers", lambda x: classical.willers(*successive(x, 3))
+    if curve == "chapman":
+        yield "Search for delta", lambda x: classical.delta_search(*successive(x, 2))

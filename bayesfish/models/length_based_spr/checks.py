@@ -5,12 +5,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from bayesfish.core.fit import Fit
-from bayesfish.core.parameters import check_priors
-from bayesfish.core.parts import count_checks
-from bayesfish.core.parts.length_samples import LEAST_DISPERSION
 from bayesfish.data.lengths import Frequencies
 from bayesfish.inference.checks import Check, at_least, at_most, judged
 from bayesfish.inference.priors import Prior, median_of
+from bayesfish.models.common import counts
+from bayesfish.models.common.length_samples import LEAST_DISPERSION
 from bayesfish.models.length_based_spr.what_if import WhatIf
 from bayesfish.reporting.display import percent
 
@@ -25,6 +24,7 @@ def check_longest(lengths: Frequencies, priors: Mapping[str, Prior]) -> Check:
     limit = priors["L_inf"].quantile(0.9) * (1 + 2 * median_of(priors["length_cv"]))
     share = float(lengths.pooled() @ (lengths.middles - lengths.width / 2 >= limit))
     return judged(
+        "longest_fish",
         "No fish are longer than L_inf allows",
         at_most(share, 0.005),
         f"{100 * share:.2g}% of the fish are longer than {limit:.3g}, which hardly any can be with "
@@ -38,15 +38,17 @@ def check_fit(fit: Fit, lengths: Frequencies, what_if: WhatIf) -> Iterator[Check
     """Give the other checks."""
     fewest = int(lengths.fish.sum(axis=1).iloc[-1])
     yield judged(
+        "sample_size",
         "Enough fish in the last year",
         at_least(fewest, 100),
         f"Only {fewest} fish were measured, so SPR leans on the priors. Measure several hundred, "
         "over all seasons.",
         "The number of fish behind the last year's SPR.",
     )
-    yield count_checks.predictive_fit(fit, "count", f"The lengths fit poorly. {_MISFIT}")
+    yield counts.predictive_fit(fit, "count", f"The lengths fit poorly. {_MISFIT}")
     worth = 1 / (float(fit.draws("dispersion").median()) + LEAST_DISPERSION)
     yield judged(
+        "effective_sample_size",
         "The lengths follow the model's shape",
         at_least(worth, 50),
         f"The lengths stray so far from the model that a sample is worth only {worth:.0f} fish. "
@@ -54,13 +56,14 @@ def check_fit(fit: Fit, lengths: Frequencies, what_if: WhatIf) -> Iterator[Check
         "The most fish that a sample is worth, at the median dispersion.",
     )
     yield _hangs_on_L_inf(fit.rows()["SPR"], what_if)
-    yield from check_priors(fit)
+    yield from fit.model.check_priors(fit)
 
 
 def _hangs_on_L_inf(SPR: np.ndarray, what_if: WhatIf) -> Check:
     usual, lower, higher = (what_if.SPR(factor) for factor in (1, 0.9, 1.1))
     least, most = np.quantile(SPR, [0.025, 0.975])
     return judged(
+        "L_inf_sensitivity",
         "SPR holds if L_inf is 10% off",
         at_most(max(lower - usual, usual - higher), 0.1).unless(
             least <= higher and lower <= most, "both within the 95% interval"

@@ -7,11 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesfish.core.parts import length_samples
 from bayesfish.data.lengths import Frequencies
 from bayesfish.equations.selectivity import TO_L95
 from bayesfish.inference.priors import LogNormal, Normal, Prior, median_of
 from bayesfish.inference.program import Inputs, Start
+from bayesfish.models.common import length_samples
 
 USUAL_M_OVER_K = LogNormal(median=1.5, log_sd=0.5)
 _MOST_CLASSES = 400

@@ -2,18 +2,16 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+import pandas as pd
 
-from bayesfish.core.figures import closing_plots, in_units, pair
 from bayesfish.core.fit import Fit
 from bayesfish.core.parameters import by_draw
-from bayesfish.core.parts.count_checks import cells
-from bayesfish.core.parts.count_figures import FIT_CAPTION, data_and_fit
 from bayesfish.equations.spawning_potential import ogive
+from bayesfish.hints import Axes
+from bayesfish.models.common.counts import FIT_CAPTION, cells, data_and_fit
+from bayesfish.models.length_based_spr.design import Grid
 from bayesfish.reporting.panels import (
     BLUE,
     INK,
@@ -25,26 +23,30 @@ from bayesfish.reporting.panels import (
     band,
     label,
     over_years,
+    pair,
 )
 
 
-def figures(model: Any, fit: Fit) -> dict[str, Plot]:
+def figures(fit: Fit, grid: Grid, years: pd.Index) -> dict[str, Plot]:
     """Return the figures, by kind."""
 
     def status() -> Iterator[Panel]:
         yield Panel("Spawning potential ratio", partial(_spawning_potential, fit))
         yield Panel("Selection and maturity", partial(_ogives, fit))
         if np.ptp(fit.rows().get("L_inf", 0)):
-            labels = (in_units(fit, "L_inf"), "SPR")
-            yield Panel("SPR against L_inf", partial(pair, fit, ("L_inf", "SPR"), labels, log=True))
+            labels = (fit.model.axis_label("L_inf"), "SPR")
+            yield Panel(
+                "SPR against L_inf", partial(pair, fit.rows(), ("L_inf", "SPR"), labels, log=True)
+            )
 
     def lengths() -> Iterator[Panel]:
-        grid, years = model._grid, model._lengths.fish.index
         arrays = [x.reshape(*x.shape[:-1], *grid.fish.shape) for x in cells(fit, "count")]
         x = grid.middles[np.flatnonzero(np.diff(grid.cell))[0] + np.arange(grid.fish.shape[1])]
         for i in range(len(years))[-MOST_PANELS:]:
             own = [array[..., i, :] for array in arrays]
-            yield Panel(str(years[i] or ""), partial(data_and_fit, x, own, (in_units(fit), "Fish")))
+            yield Panel(
+                str(years[i] or ""), partial(data_and_fit, x, own, (fit.model.axis_label(), "Fish"))
+            )
 
     caption = (
         "SPR is the egg production of a recruit, as a share of that without fishing. The lines "
@@ -55,10 +57,12 @@ def figures(model: Any, fit: Fit) -> dict[str, Plot]:
     return {
         "spr": Plot("Spawning potential", caption, status),
         "fit": Plot("The lengths and the model", FIT_CAPTION, lengths),
-    } | closing_plots(fit, ("Z", "F_over_M"), remark)
+    } | fit.model.closing_plots(fit, ("Z", "F_over_M"), remark)
 
 
 def _spawning_potential(fit: Fit, axes: Axes) -> None:
+    from matplotlib.ticker import PercentFormatter
+
     draws = fit.draws("SPR")
     if several := draws.sizes.get("year", 1) > 1:
         years, ends = (
@@ -89,4 +93,4 @@ def _ogives(fit: Fit, axes: Axes) -> None:
     mature = np.median(ogive(x, p["L50_mature"], p["L95_mature"]), axis=0)
     axes.plot(x, mature, "--", color=ORANGE, label="Mature")
     axes.legend(frameon=False, fontsize=8, loc="upper left")
-    label(axes, in_units(fit), "Share of the fish")
+    label(axes, fit.model.axis_label(), "Share of the fish")

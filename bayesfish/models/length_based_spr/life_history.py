@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.arguments import number, positive
 from bayesfish.core.capabilities import growth_draws
 from bayesfish.core.fit import Fit
 from bayesfish.data.lengths import Frequencies
 from bayesfish.errors import InputError
 from bayesfish.inference.priors import Fixed, Prior, lognormal_of, median_of
+from bayesfish.options import number, positive
 
 _REMEDY = {
     "L_inf": "Give it, as a number or a prior; or give growth, a fit of LengthFrequency or Growth.",

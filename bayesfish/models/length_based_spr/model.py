@@ -1,38 +1,70 @@
 """The spawning potential ratio, from the lengths in a catch."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 
 from bayesfish import classical
+from bayesfish.classical.estimates import require, tabulate
 from bayesfish.core.fit import Fit
-from bayesfish.core.model import Estimator, Given, Model, Simulated
-from bayesfish.core.parameters import as_one_draw, by_draw, gather
-from bayesfish.core.parts import length_samples, rates
-from bayesfish.core.parts.groups import of_group
+from bayesfish.core.model import Baselines, Model, PriorOption, Simulated
+from bayesfish.core.parameters import as_one_draw, by_draw
 from bayesfish.data.lengths import COLUMNS
 from bayesfish.data.sources import Source
 from bayesfish.equations.spawning_potential import STRAYS, catch_shares, ogive, spawning_potential
 from bayesfish.errors import InputError
+from bayesfish.hints import DataArray, Dataset
 from bayesfish.inference.checks import Check
+from bayesfish.inference.declare import Tensors, Workspace
+from bayesfish.inference.distributions import observe_outcomes
 from bayesfish.inference.priors import Prior, median_of
 from bayesfish.inference.program import Inputs
-from bayesfish.lazy import DataArray, Dataset, deferred, equations
+from bayesfish.models.common import length_samples, rates
+from bayesfish.models.common.groups import of_group
+from bayesfish.models.common.length_samples import LEAST_DISPERSION, liking, selection_at
 from bayesfish.models.length_based_spr import design, life_history
-from bayesfish.models.length_based_spr.baselines import METHODS
 from bayesfish.models.length_based_spr.checks import check_fit, check_longest
-from bayesfish.models.length_based_spr.pressure import F_over_M_leaving, without_prior
-from bayesfish.models.length_based_spr.what_if import WhatIf
+from bayesfish.models.length_based_spr.design import as_seen, implied
+from bayesfish.models.length_based_spr.figures import figures
+from bayesfish.models.length_based_spr.what_if import F_over_M_leaving, WhatIf, without_prior
+from bayesfish.options import Mark
 from bayesfish.reporting.display import percent, rounded, stated
+from bayesfish.reporting.panels import Plot
 
-Value = float | Prior | None
+
+def graph(data: Tensors, prior: Tensors, *, by_year: bool) -> None:
+    """Declare each year's fishing and spawning potential, and its counts by length."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    p, dims = dict(prior), "year" if by_year else None
+    if "sigma_F" in p:
+        F_over_M = p["F_over_M_typical"] * pt.exp(p["sigma_F"] * pm.Normal("F_score", dims="year"))
+        p["F_over_M"] = pm.Deterministic("F_over_M", F_over_M, dims="year")
+    for name, x in implied(p, data["link"]).items():
+        p[name] = pm.Deterministic(name, x, dims=dims if x.ndim else None)
+
+    # The axes are year, group and length class.
+    p |= {name: pt.atleast_1d(p[name])[:, None, None] for name in ("F_over_M", "SL50", "SL95")}
+    edges = data["edges"]
+    selected = ogive((edges[1:] + edges[:-1]) / 2, p["SL50"], p["SL95"], pt)
+    SPR = spawning_potential(edges, selected, p, pt)
+    pm.Deterministic("SPR", SPR if by_year else SPR[0], dims=dims)
+
+    favoured = liking(pm.Normal("sample_score", dims="wave"), p["sample_cv"], data["waves"])
+    shares = pt.zeros_like(favoured)[:, data["class_cell"]].inc(
+        catch_shares(edges, selected, as_seen(p, pt), pt)
+    )
+    log_weights = (pt.log(shares + STRAYS) + favoured).reshape((-1,))
+    observe_outcomes(data, "count", log_weights, True, p["dispersion"] + LEAST_DISPERSION)
+
+
 _MOST_CLASSES = 30  # narrower ones would show the edges of the model's 13 groups
 _TARGET = 0.35  # the SPR that stands for F_MSY
+_BEND = 0.25  # the log of Z/M below which the sampler moves in the log of F
 
 
 class LengthBasedSPR(Model):
@@ -100,40 +132,27 @@ class LengthBasedSPR(Model):
         }
     )
     limits = dict.fromkeys(["sample_cv", "dispersion", "F_over_M"], "positive or zero")
-    build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
+    graph = graph
     main = ("SPR", "F_over_M", "SL50", "SL95")
     in_units = "Lengths"
 
-    def __init__(
-        self,
-        data: Source,
-        *,
-        L_inf: Value | Fit = None,
-        M_over_K: Value = None,
-        L50_mature: Value = None,
-        L95_mature: Value = None,
-        K: Value | Fit = None,
-        M: Value = None,
-        growth: Fit | None = None,
-        classes: str | None = None,
-        class_width: float | None = None,
-        plus_group: bool = False,
-        sample_size: int | None = None,
-        priors: Given = None,
-        units: str | None = None,
-        **common: Any,
-    ) -> None:
-        how = {"class_width": class_width, "plus_group": plus_group, "sample_size": sample_size}
-        self._lengths, options = length_samples.read(
-            self.open_table(data, **common), "year", _MOST_CLASSES, units, classes, **how
-        )
-        self._by_year = bool(self._lengths.fish.index[0])
+    class Options(length_samples.LengthOptions):
+        L_inf: PriorOption = None
+        K: PriorOption = None
+        M: PriorOption = None
+        M_over_K: PriorOption = None
+        L50_mature: PriorOption = None
+        L95_mature: PriorOption = None
+        growth: Annotated[Any, Mark.FIT] = None
+
+    def __init__(self, data: Source, **options: Any) -> None:
+        table = self.open_table(data, **options)
+        self._lengths = length_samples.read(self, table, "year", _MOST_CLASSES)
+        self._by_year, asked = bool(self._lengths.fish.index[0]), self.in_force
         self.data = self._lengths.table().iloc[:, 1 - self._by_year :]
-        maturity: dict[str, Any] = {"L50_mature": L50_mature, "L95_mature": L95_mature}
-        given = gather(priors, L_inf=L_inf, K=K, M=M, M_over_K=M_over_K, **maturity)
-        given, link = life_history.with_growth(given, growth, options["units"])
+        given, link = life_history.with_growth(asked.gathered(), asked.growth, asked.units)
         life_history.require_given(given)
-        self.options = options | {"growth": link}
+        self.settle_options(growth=link)
         self._link = [link["slope"], link["L_inf"]] if link else [0.0, 1.0]
         self.set_priors(given)
         life_history.require_sense(self.priors, self._lengths)
@@ -152,10 +171,26 @@ class LengthBasedSPR(Model):
     def structure(self) -> dict[str, Any]:
         return {"by_year": self._by_year}
 
+    def geometry(self, sampler: Workspace) -> None:
+        """Move in the log of Z/K, which the lengths fix, in place of that of F/M."""
+        import pytensor.tensor as pt
+
+        declared = sampler.model.named_vars
+        selection_at(sampler, "SL50", "selection_range", sampler.data["guide_small"])
+        name = "F_over_M_typical" if "sigma_F" in declared else "F_over_M"
+        if sampler.has_family(name, "LogNormal"):
+            excess = (
+                sampler.coordinate(name) + 1 - pt.log(as_seen(declared, pt)["M_over_K"])
+            ) / _BEND
+            log_Z_over_M = _BEND * pt.softplus(excess)
+            log_share = pt.log(-pt.expm1(-log_Z_over_M))  # of F in Z
+            log_slope = -pt.softplus(-excess) - log_share
+            sampler.reparameterise({name: log_Z_over_M + log_share}, log_slope.sum())
+
     def inputs(self) -> Inputs:
         return design.make_inputs(self._lengths, self.priors, self._link)
 
-    def baselines(self) -> Iterator[tuple[str, Estimator]]:
+    def baselines(self) -> Baselines:
         p = {"F_over_M": 0.0} | {name: median_of(x) for name, x in self.priors.items()}
         p |= design.implied(p, self._link)
         numbers = self._lengths.numbers
@@ -189,23 +224,27 @@ class LengthBasedSPR(Model):
         return check_fit(fit, self._lengths, self._what_if(fit))
 
     def findings(self, fit: Fit) -> list[str]:
-        rows, chances, unit = fit.rows(), fit.probabilities(), self.options["units"]
+        return list(self.statements(fit).values())
+
+    def statements(self, fit: Fit) -> dict[str, str]:
+        rows, chances, unit = fit.rows(), fit.probabilities(), self.in_force.units
         when = f" in {self._lengths.fish.index[-1]}" * self._by_year
         mature = float(fit.draws("L50_mature").median())
         usual = not {"M", "M_over_K"} & set(self.given_priors)
-        return [
-            f"The spawning potential ratio (SPR){when} is {stated(100 * rows['SPR'], '%')}. The "
-            f"probability that it is under 20% is {percent(chances.iloc[0])}, and under 40%, "
-            f"{percent(chances.iloc[1])}.",
-            f"F/M is {stated(rows['F_over_M'], '')}. That rests on "
+        low, short = (percent(chances[f"SPR below {x}%"]) for x in (20, 40))
+        return {
+            "SPR": f"The spawning potential ratio (SPR){when} is {stated(100 * rows['SPR'], '%')}. "
+            f"The probability that it is under 20% is {low}, and under 40%, {short}.",
+            "F": f"F/M is {stated(rows['F_over_M'], '')}. That rests on "
             f"{'the default prior for M/K' if usual else 'what was given for natural mortality'}, "
             "since lengths show only total mortality.",
-            f"The gear selects half of the fish at {stated(rows['SL50'], unit)}, and "
+            "gear": f"The gear selects half of the fish at {stated(rows['SL50'], unit)}, and "
             f"half are mature at {f'{rounded(mature)} {unit}'.strip()}.",
-            "This assumes steady recruitment and fishing, and that large fish are caught as easily "
-            "as smaller ones. A dome-shaped gear makes SPR look too low: if it took fish of length "
-            f"L_inf half as often, SPR would be {percent(self._what_if(fit).SPR(kept=0.5))}.",
-        ]
+            "assumptions": "This assumes steady recruitment and fishing, and that large fish are "
+            "caught as easily as smaller ones. A dome-shaped gear makes SPR look too low: if it "
+            "took fish of length L_inf half as often, SPR would be "
+            f"{percent(self._what_if(fit).SPR(kept=0.5))}.",
+        }
 
     def current_F(self, fit: Fit) -> DataArray:
         return fit.draws("F")
@@ -236,6 +275,9 @@ class LengthBasedSPR(Model):
         means = (large @ middles[middles >= first] / large.sum(axis=1)).dropna()
         growth = {name: float(fit.draws(name).median()) for name in ("L_inf", "K")}
         return {"L_mean": means.to_dict(), "L_c": first - self._lengths.width / 2, **growth}
+
+    def figures(self, fit: Fit) -> dict[str, Plot]:
+        return figures(fit, self._grid, self._lengths.fish.index)
 
     def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
         truth, grid = self.true_values(parameters, rng), self._grid
@@ -271,3 +313,31 @@ class LengthBasedSPR(Model):
 
 def _thinned(fit: Fit) -> Dataset:
     return fit.posterior.thin(draw=-(-fit.posterior.sizes["draw"] // 100))
+
+
+def _by_Z(
+    method: Callable[..., pd.DataFrame], counts: pd.Series, p: Mapping[str, float]
+) -> pd.DataFrame:
+    """Without K, time is counted in units of 1/K."""
+    K = p.get("K", 1.0)
+    Z = method(counts.index, counts, L_inf=p["L_inf"], K=K).loc[["Z"]]
+    F_over_M = (Z / (p["M_over_K"] * K) - [1, 0, 1, 1]).clip(lower=0).set_axis(["F_over_M"])
+    return pd.concat([F_over_M, Z]) if "K" in p else F_over_M
+
+
+def _jones(counts: pd.Series, p: Mapping[str, float]) -> pd.DataFrame:
+    """Return the mean Z of the fish past the fullest class. Those near L_inf are one group."""
+    lengths, K = counts.index.to_numpy(float), p.get("K", 1.0)
+    last = max(int(np.searchsorted(lengths, 0.85 * p["L_inf"])) - 1, 0)
+    fish = counts.groupby(np.minimum(lengths, lengths[last])).sum()
+    table = classical.jones(fish.index, fish, L_inf=p["L_inf"], K=K, M=p["M_over_K"] * K)
+    used = table.iloc[int(fish.iloc[:-1].argmax()) + 1 : -1]
+    require(len(used) > 0, "No class lies between the fullest and those near L_inf.")
+    return tabulate({"Z": (np.average(used["Z"], weights=used["mean_N"]), np.nan)})
+
+
+METHODS: dict[str, Callable[..., pd.DataFrame]] = {
+    "Length-converted catch curve": partial(_by_Z, classical.length_converted_catch_curve),
+    "Mean length": partial(_by_Z, classical.beverton_holt_mean_length),
+    "Jones": lambda counts, p: _by_Z(lambda *_, **__: _jones(counts, p), counts, p),
+}

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesfish.core.fit import Fit
-from bayesfish.core.parameters import check_priors, free_draws
-from bayesfish.core.parts import count_checks
 from bayesfish.inference.checks import Check, at_least, at_most, below, judged, normal_scores
+from bayesfish.models.common.counts import predictive_fit
 from bayesfish.reporting.display import percent, rounded
 
 _DIP = 0.6  # of the lower peak, to which the density must fall between two modes
@@ -39,16 +38,18 @@ def doubts(fit: Fit) -> Iterator[Check]:
     modes = rivals(fit)
     named = " or ".join(f"{rounded(K)} ({percent(weight)})" for weight, K in modes if weight > 0.01)
     yield judged(
+        "one_mode",
         "One growth curve stands out",
         at_least(modes[0][0], 0.95),
         f"The lengths don't choose between growth curves: K is near {named}. The results weigh "
         f"them all, and a median between them may fit none. Give a prior for K {_OUTSIDE}.",
         "The probability of the likeliest way to join the modes.",
     )
-    free = free_draws(fit.model, fit.posterior)
+    free = fit.model.parameter_set().free_draws(fit.posterior)
     for name in (x for x in _REMEDIES if x in free and x not in fit.model.given_priors):
         left = float(normal_scores(*free[name]).std())
         yield judged(
+            "prior_weight",
             f"The lengths decide {name}, not its prior",
             below(left, 0.4),
             f"The default prior did much of the work for {name}: {left:.0%} of its spread is left. "
@@ -64,6 +65,7 @@ def _cohorts_show(fit: Fit) -> Check:
     # The variance of birthdays in years, with an even spread taken as an sd of 0.4.
     blur = (1 - p["year_round"]) * p["spawning_sd"] ** 2 + p["year_round"] * 0.4**2
     return judged(
+        "recruit_season",
         "Recruits come in a season",
         at_most(float(np.sqrt(blur.median())), 0.28),
         "The fish seem to recruit through most of the year, so the modes may be chance, and K "
@@ -77,18 +79,18 @@ def check_fit(fit: Fit, times: np.ndarray) -> Iterator[Check]:
     seasons = np.sort(times % 1)
     gap = float(np.diff(seasons, append=seasons[0] + 1).max())
     yield judged(
+        "year_coverage",
         "The samples cover the year",
         at_most(12 * gap, 6.1).unless(fit.model.options["seasonal"], "growth may be seasonal"),
         f"No sample falls in {12 * gap:.0f} months of the year. If growth is seasonal, K is that "
         "of the sampled season alone. Fit with seasonal=True.",
         "The longest part of the year without a sample, in months.",
     )
-    yield count_checks.predictive_fit(
+    yield predictive_fit(
         fit,
         "count",
         "The lengths fit poorly. The stock may spawn twice a year, the sexes may grow differently, "
         "or the gear may have changed. Compare the figure of the fit, and fit sexes or gears "
         "apart.",
     )
-    seasons_are_even = ("Prior for t_anchor", "Prior for ts", "Prior for C", "Prior for year_round")
-    yield from (x for x in check_priors(fit) if not x.check.startswith(seasons_are_even))
+    yield from fit.model.check_priors(fit, but=("t_anchor", "ts", "C", "year_round"))

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.core.parts import length_samples, rates
 from bayesfish.data import dates, units
 from bayesfish.data.lengths import Frequencies
-from bayesfish.inference.guides import unwhitened
+from bayesfish.inference.coordinates import unwhitened
 from bayesfish.inference.priors import Beta, Fixed, LogNormal, Normal, Prior, Uniform
 from bayesfish.inference.program import Arrays, Inputs, Start
+from bayesfish.models.common import length_samples, rates
 
 LEAST_DAYS = 25  # from the first sample to the last
 MOST_YOUNGER = 10  # cohorts that have not reached the common length

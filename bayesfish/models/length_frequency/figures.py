@@ -2,39 +2,34 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from bayesfish.classical.length_mortality import converted
-from bayesfish.core.figures import closing_plots, in_units, pair
 from bayesfish.core.fit import Fit
 from bayesfish.core.parameters import by_draw
-from bayesfish.core.parts.count_checks import cells
-from bayesfish.core.parts.count_figures import FIT_CAPTION, data_and_fit
 from bayesfish.data.dates import in_years
 from bayesfish.data.lengths import Frequencies
 from bayesfish.equations.growth import share_grown
 from bayesfish.equations.length_frequency import growth_hazard
 from bayesfish.errors import InputError
+from bayesfish.hints import Axes
+from bayesfish.models.common.counts import FIT_CAPTION, cells, data_and_fit
 from bayesfish.models.length_frequency.design import as_seen
-from bayesfish.reporting.panels import BLUE, GREY, INK, Panel, Plot, label
+from bayesfish.reporting.panels import BLUE, GREY, INK, Panel, Plot, label, pair
 
 _CURVES = 30  # draws
 _SAMPLES = 12  # with a panel each
 _FAINT = 0.003  # the share of its first catchable fish below which a cohort is not drawn
 
 
-def figures(model: Any, fit: Fit) -> dict[str, Plot]:
+def figures(fit: Fit, lengths: Frequencies) -> dict[str, Plot]:
     """Return the figures, by kind."""
-    lengths: Frequencies = model._lengths
 
     def mortality() -> Iterator[Panel]:
         yield Panel("Length-converted catch curve", partial(_catch_curve, fit, lengths))
-        labels = (in_units(fit, "L_inf"), "K, per year")
-        yield Panel("K against L_inf", partial(pair, fit, ("L_inf", "K"), labels, log=True))
+        labels = (fit.model.axis_label("L_inf"), "K, per year")
+        yield Panel("K against L_inf", partial(pair, fit.rows(), ("L_inf", "K"), labels, log=True))
 
     def samples() -> Iterator[Panel]:
         dates, size = lengths.fish.index, len(lengths.middles)
@@ -42,7 +37,8 @@ def figures(model: Any, fit: Fit) -> dict[str, Plot]:
         for i in np.unique(np.linspace(0, len(dates) - 1, _SAMPLES).round().astype(int)):
             own = [array[..., i, :] for array in arrays]
             yield Panel(
-                dates[i], partial(data_and_fit, lengths.middles, own, (in_units(fit), "Fish"))
+                dates[i],
+                partial(data_and_fit, lengths.middles, own, (fit.model.axis_label(), "Fish")),
             )
 
     return {
@@ -63,12 +59,14 @@ def figures(model: Any, fit: Fit) -> dict[str, Plot]:
             mortality,
         ),
         "fit": Plot("Some of the samples, and the model", FIT_CAPTION, samples, (2.9, 1.9)),
-    } | closing_plots(
+    } | fit.model.closing_plots(
         fit, ("L_inf", "K", "Z"), "ELEFAN has none, and the catch curve takes it as exact."
     )
 
 
 def _over_the_samples(fit: Fit, lengths: Frequencies, axes: Axes) -> None:
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
     dates = lengths.fish.index.to_numpy(str).astype("M8[D]")
     days = dates.astype(float)
     reach = max(0.9 * np.quantile(np.diff(days), 0.25), np.ptp(days) / 100)
@@ -94,7 +92,7 @@ def _over_the_samples(fit: Fit, lengths: Frequencies, axes: Axes) -> None:
     axes.xaxis.set_major_locator(locator := AutoDateLocator())
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     axes.set(xlim=(x[0], x[-1]), ylim=(0, lengths.middles[-1] + lengths.width))
-    label(axes, "", in_units(fit))
+    label(axes, "", fit.model.axis_label())
 
 
 def _catch_curve(fit: Fit, lengths: Frequencies, axes: Axes) -> None:

@@ -3,22 +3,16 @@
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesfish.core.model import Model
-from bayesfish.core.parts.length_samples import LEAST_DISPERSION
 from bayesfish.equations.length_frequency import hazard_at
-from bayesfish.inference.coordinates import (
-    conditional_scores,
-    selection_at,
-    sum_of_squares,
-    whitened,
-)
+from bayesfish.inference.coordinates import conditional_scores, sum_of_squares, whitened
 from bayesfish.inference.declare import Tensor, Workspace
+from bayesfish.models.common.length_samples import LEAST_DISPERSION, selection_at
 from bayesfish.models.length_frequency.design import WIDTHS, as_seen, log_sd
 
 _EDGE = 0.03  # how softly a band of growth performance ends
 
 
-def geometry(model: Model, sampler: Workspace) -> None:
+def geometry(sampler: Workspace) -> None:
     """Move round the seasons without a break; and keep to the band that the data may name.
 
     The bands' weights add up to one everywhere, so their posteriors add up to the whole.

@@ -1,38 +1,68 @@
 """Growth and total mortality from length frequencies through the year."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.arguments import flag, points
+from bayesfish import classical
 from bayesfish.core.fit import Fit
-from bayesfish.core.model import Estimator, Given, Model, Simulated
+from bayesfish.core.model import Baselines, Model, Simulated
 from bayesfish.core.parameters import by_draw
-from bayesfish.core.parts import length_samples, rates
-from bayesfish.core.program import program_of
-from bayesfish.data.lengths import COLUMNS
+from bayesfish.data.lengths import COLUMNS, Frequencies
 from bayesfish.data.sample_dates import UndatedError
 from bayesfish.data.sources import Source
-from bayesfish.equations.growth import growth_performance, share_grown
+from bayesfish.equations.growth import growth_performance, own_value, share_grown
+from bayesfish.equations.length_frequency import class_shares, cohorts, hazard_at
+from bayesfish.hints import DataArray, Dataset
 from bayesfish.inference.checks import Check
+from bayesfish.inference.declare import Tensors, Workspace
+from bayesfish.inference.distributions import observe_outcomes
 from bayesfish.inference.priors import Prior, Uniform
 from bayesfish.inference.program import Inputs
-from bayesfish.lazy import DataArray, Dataset, deferred, equations
+from bayesfish.inference.runs import Sample
+from bayesfish.models.common import length_samples, rates
+from bayesfish.models.common.length_samples import LEAST_DISPERSION, liking
 from bayesfish.models.length_frequency import checks, design
-from bayesfish.models.length_frequency.baselines import baselines
-from bayesfish.models.length_frequency.simulation import simulate
+from bayesfish.models.length_frequency.design import as_seen, log_sd, times
+from bayesfish.models.length_frequency.figures import figures
+from bayesfish.options import points
 from bayesfish.reporting.display import stated
+from bayesfish.reporting.panels import Plot
 
-if TYPE_CHECKING:
-    from bayesfish.inference.sampling import Sample
+
+def graph(data: Tensors, prior: Tensors, **_: bool) -> None:
+    """Declare the cohorts' strengths, and the counts by sample and length class."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    p = dict(prior)
+    if "Z" not in p:
+        p["Z"] = pm.Deterministic("Z", p["Z_over_K"] * p["K"])
+    pm.Deterministic("phi_prime", growth_performance(p["L_inf"], p["K"], pt))
+    p = as_seen(p, pt)
+    reached = hazard_at(data["common_length"], p["L_inf"], pt) / p["K"]
+    season = p["t_anchor"] + reached - data["cut"]
+    age = data["years_past"] + (reached - season + pt.floor(season))
+    number, mean, sd = cohorts(data["time"][:, None], age, data["slot_span"], p, pt)
+
+    scores = pm.Normal("recruitment_score", dims="recruits")[data["slot_cohort"]]
+    spread = log_sd(p["recruitment_cv"], pt) * data["slot_varies"]
+    strength = own_value(1, spread, scores.reshape(data["years_past"].shape, ndim=2), pt)
+    favoured = liking(pm.Normal("sample_score", dims="wave"), p["sample_cv"], data["waves"])
+    parts = (number * strength, mean, sd)
+    shares = class_shares(data["edges"], data["middles"], parts, favoured, p, pt)
+    observe_outcomes(
+        data, "count", pt.log(shares).reshape((-1,)), True, p["dispersion"] + LEAST_DISPERSION
+    )
+
 
 _MOST_CLASSES = 40
 _MAY_BE_ZERO = ("length_cv", "K_cv", "spawning_sd", "recruitment_cv", "sample_cv", "dispersion")
+_AGES = 80
 
 
 class LengthFrequency(Model):
@@ -103,54 +133,42 @@ class LengthFrequency(Model):
             ["t_anchor", "C", "ts", "year_round", "fished_share"], "proportion or zero"
         ),
     }
-    build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
+    graph = graph
     main = ("L_inf", "K", "phi_prime", "Z")
     in_units = "Lengths"
 
-    def __init__(
-        self,
-        data: Source,
-        *,
-        seasonal: bool = True,
-        classes: str | None = None,
-        class_width: float | None = None,
-        plus_group: bool = False,
-        sample_size: int | None = None,
-        priors: Given = None,
-        units: str | None = None,
-        **common: Any,
-    ) -> None:
-        table = self.open_table(data, **common)
-        how = {"class_width": class_width, "plus_group": plus_group, "sample_size": sample_size}
-        self._lengths, options = length_samples.read(
-            table, "date", _MOST_CLASSES, units, classes, **how
-        )
+    class Options(length_samples.LengthOptions):
+        seasonal: bool = True
+
+    def __init__(self, data: Source, **options: Any) -> None:
+        table = self.open_table(data, **options)
+        self._lengths = length_samples.read(self, table, "date", _MOST_CLASSES)
         self.data = self._lengths.table()
         if 366 * np.ptp(design.times(self._lengths)) < design.LEAST_DAYS - 1e-6:
-            dates = self._lengths.fish.index
-            when = (
-                f"a single date, {dates[0]}"
-                if len(dates) == 1
-                else f"{dates[0]} to {dates[-1]} alone"
-            )
+            first, *later = self._lengths.fish.index
+            when = f"{first} to {later[-1]} alone" if later else f"a single date, {first}"
             raise UndatedError(
                 f"{table.source} has fish from {when}. Growth shows in how the modes move, so it "
                 "takes samples a month or more apart. With known growth, LengthBasedSPR takes "
                 "one sample."
             )
-        self.options = {"seasonal": flag(seasonal, "seasonal")} | options
-        self.set_priors(priors)
+        self.set_priors()
 
     def default_priors(self) -> dict[str, Prior]:
-        units, seasonal = self.options["units"], self.options["seasonal"]
+        units, seasonal = self.in_force.units, self.in_force.seasonal
         return design.default_priors(self._lengths, units, seasonal, "Z" in self.given_priors)
 
-    def baselines(self) -> Iterator[tuple[str, Estimator]]:
-        return baselines(self._lengths, self.options["seasonal"])
+    def baselines(self) -> Baselines:
+        return _baselines(self._lengths, self.in_force.seasonal)
 
     def structure(self) -> dict[str, Any]:
         is_any = {name: self.priors.get(name) == Uniform(0, 1) for name in ("t_anchor", "C", "ts")}
         return {"any_anchor": is_any["t_anchor"], "any_swing": is_any["C"] and is_any["ts"]}
+
+    def geometry(self, sampler: Workspace) -> None:
+        from bayesfish.models.length_frequency import geometry
+
+        geometry.geometry(sampler)
 
     def inputs(self) -> Inputs:
         return design.make_inputs(self._lengths, self.priors)
@@ -158,7 +176,7 @@ class LengthFrequency(Model):
     def sample(self, **settings: Any) -> Sample:
         from bayesfish.models.length_frequency.search import sample_modes
 
-        return sample_modes(program_of(self), self.monitor, **settings)
+        return sample_modes(self.program(), self.monitor, **settings)
 
     def quantities(self, posterior: Dataset) -> list[str]:
         return [name for name in self.with_free(*self.main) if name != "fished_share"]
@@ -199,17 +217,24 @@ class LengthFrequency(Model):
         return checks.check_fit(fit, design.times(self._lengths))
 
     def findings(self, fit: Fit) -> list[str]:
-        rows, unit = fit.rows(), self.options["units"]
+        return list(self.statements(fit).values())
+
+    def statements(self, fit: Fit) -> dict[str, str]:
+        rows, unit = fit.rows(), self.in_force.units
         doubtful = not all(check.passed for check in self.doubts(fit))
-        return [
-            f"L_inf is {stated(rows['L_inf'], unit)}, and K is {stated(rows['K'])}."
+        return {
+            "growth": f"L_inf is {stated(rows['L_inf'], unit)}, and K is {stated(rows['K'])}."
             + " The lengths alone don't settle this curve: see the checks." * doubtful,
-            *rates.findings(fit.posterior),
-            "The gear selects half of the fish at "
+            "Z": " ".join(rates.findings(fit.posterior)),
+            "gear": "The gear selects half of the fish at "
             f"{stated(self.retention(fit)['length_first_capture'], unit)}.",
-            "This assumes no trend in recruitment or mortality, and that large fish are caught as "
-            "easily as smaller ones. A dome-shaped gear makes Z too high and L_inf too low.",
-        ]
+            "assumptions": "This assumes no trend in recruitment or mortality, and that large fish "
+            "are caught as easily as smaller ones. A dome-shaped gear makes Z too high and L_inf "
+            "too low.",
+        }
+
+    def figures(self, fit: Fit) -> dict[str, Plot]:
+        return figures(fit, self._lengths)
 
     def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
         truth = self.true_values(parameters, rng)
@@ -219,8 +244,49 @@ class LengthFrequency(Model):
 
     def describe(self) -> str:
         fish = self._lengths.fish
-        growth = "seasonal" if self.options["seasonal"] else "steady"
+        growth = "seasonal" if self.in_force.seasonal else "steady"
         return (
             f"Length frequencies with {growth} growth, {fish.to_numpy().sum():,} fish in "
             f"{len(fish)} samples, {fish.index[0]} to {fish.index[-1]}"
         )
+
+
+def _baselines(lengths: Frequencies, seasonal: bool) -> Baselines:
+    """Give each method. For those of a steady state, every sample counts alike."""
+    pooled = (lengths.pooled() * lengths.fish.to_numpy().sum()).round()
+
+    @cache
+    def elefan() -> pd.DataFrame:
+        return classical.elefan(times(lengths), lengths.middles, lengths.numbers, seasonal=seasonal)
+
+    def catch_curve() -> pd.DataFrame:
+        growth = {name: elefan()["estimate"][name] for name in ("L_inf", "K")}
+        found = classical.length_converted_catch_curve(lengths.middles, pooled, **growth)
+        return found[found.index.isin(["Z", "L50"])]
+
+    yield "ELEFAN", elefan
+    yield "Catch curve on ELEFAN", catch_curve
+    yield "Powell-Wetherall", lambda: classical.powell_wetherall(lengths.middles, pooled)
+
+
+def simulate(lengths: Frequencies, p: dict[str, Any], rng: np.random.Generator) -> pd.DataFrame:
+    """Return samples of the same dates and sizes, from the same first class up.
+
+    Every cohort has its own strength and its own curve.
+    """
+    time, fish, p = design.times(lengths), design.counts(lengths), design.as_seen(p)
+    born, age = np.divmod(time[:, None] - p["t_anchor"], 1)
+    born = (born - born.min() + np.arange(_AGES)[::-1]).astype(int)
+    strength = own_value(1, design.log_sd(p["recruitment_cv"]), rng.standard_normal(born.max() + 1))
+    span = np.append(np.ones(_AGES - 1), 1000)
+    number, mean, sd = cohorts(time[:, None], age + np.arange(_AGES), span, p)
+
+    longest = p["L_inf"] * (1 + 4 * p["length_cv"]) + 4 * p["sigma"]
+    size = max(int((longest - lengths.middles[0]) / lengths.width) + 2, fish.shape[1])
+    middles = lengths.middles[0] + lengths.width * np.arange(
+        fish.shape[1] if lengths.is_open else size
+    )
+    parts = (number * strength[born], mean, sd)
+    liked = partial(class_shares, middles - lengths.width / 2, middles, parts)
+    shares = liked(length_samples.random_liking(liked(0.0, p), p["sample_cv"], rng), p)
+    return length_samples.simulated(lengths, middles, shares, p["dispersion"], rng)

@@ -15,12 +15,13 @@ import numpy as np
 from scipy.special import ndtr, softmax
 
 from bayesfish.equations.length_frequency import hazard_at
+from bayesfish.hints import DataArray, Dataset
 from bayesfish.inference.density import Density
 from bayesfish.inference.modes import Mode, climb, log_evidence, mixed
 from bayesfish.inference.priors import LogNormal, Prior, median_of
 from bayesfish.inference.program import Arrays, Program, Start
-from bayesfish.inference.sampling import Sample, prepared, sample, tell
-from bayesfish.lazy import DataArray, Dataset
+from bayesfish.inference.runs import Sample
+from bayesfish.inference.sampling import prepared, sample, tell
 from bayesfish.models.length_frequency import design
 
 _SCORES = np.linspace(-2.4, 2.4, 11)  # of K's prior, where the climbs begin

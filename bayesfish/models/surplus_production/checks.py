@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayesfish.classical.data_limited import STALE
 from bayesfish.equations import production, structural_error
 from bayesfish.errors import listing
+from bayesfish.hints import Dataset
 from bayesfish.inference.checks import (
     Check,
     agrees,
@@ -22,22 +24,14 @@ from bayesfish.inference.checks import (
     span,
 )
 from bayesfish.inference.priors import Fixed, Prior, log_sd_of
-from bayesfish.lazy import Dataset
-from bayesfish.models.surplus_production.conflict import MOST_DRIFT, drifts
-from bayesfish.models.surplus_production.design import STALE, Design
+from bayesfish.models.surplus_production.catchability import MOST_DRIFT, drifts, shifts
+from bayesfish.models.surplus_production.design import Design
 from bayesfish.models.surplus_production.empirical import Empirical
 from bayesfish.models.surplus_production.quantities import expected_log_outside, index_fit
-from bayesfish.models.surplus_production.shifts import shifts
 
 _OUTSIDE = "Add an estimate of F (F_estimates), of biomass, of depletion, or of a survey's q."
-# The checks whose failure undermines any advice.
-DECISIVE = _SIZE, _SPAN, _CONFLICT, _SUPPLY = (
-    "Data determine the stock's size",
-    "Status is known within a factor of ten",
-    "No conflict between indices",
-    "The stock could supply the catches",
-)
 _NO_INDEX = judged(
+    "has_index",
     "There is an index of abundance",
     at_least(0, 1),
     "There are only catches, so the results rest mostly on the prior, and would not show that the "
@@ -97,7 +91,8 @@ def _size(posterior: Dataset, prior: Prior, empirical: Empirical | None) -> Chec
         (0.6, "the priors for K and exploitation") if empirical else (0.4, "the prior for K")
     )
     return judged(
-        _SIZE,
+        "stock_size",
+        "Data determine the stock's size",
         below(follows, limit),
         f"Catch and index can't tell how large this stock is: if {priors} stood for a stock twice "
         f"as large, the estimated biomass would be about {2**follows:.1f} times as high. Unless "
@@ -110,7 +105,8 @@ def _size(posterior: Dataset, prior: Prior, empirical: Empirical | None) -> Chec
 def _width(posterior: Dataset) -> Check:
     factor = max(span(_last(posterior, name)) for name in ("B_over_B_MSY", "F_over_F_MSY"))
     return judged(
-        _SPAN,
+        "status_span",
+        "Status is known within a factor of ten",
         below(factor, 10),
         f"The 95% interval of B/B_MSY or F/F_MSY spans a factor of {factor:.0f}, too wide to set a "
         f"catch by. {_OUTSIDE}",
@@ -121,6 +117,7 @@ def _width(posterior: Dataset) -> Check:
 def _recency(design: Design) -> Check:
     last = int(design.observations["year"].max())
     return judged(
+        "recent_index",
         "The latest index is recent",
         at_most(max(int(design.years[-1]) - last, 0), STALE),
         f"No index has a value after {last}, so the status since then is a projection from the "
@@ -144,6 +141,7 @@ def _indices(posterior: Dataset, design: Design) -> Iterator[Check]:
         subject = "The index" if len(design.names) == 1 else f"Index {name!r}"
         p = runs_test(np.median(residuals[:, at], axis=0))
         yield judged(
+            "residual_runs",
             f"Residual runs{of}",
             at_least(p, 0.05),
             f"{subject} stays above or below the model for years at a time (p = {p:.2g}), so the "
@@ -159,6 +157,7 @@ def _indices(posterior: Dataset, design: Design) -> Iterator[Check]:
         p = float(min(total, np.mean(simulated.max(axis=1) >= largest)))
         worst = design.observations["year"].iloc[at[np.median(seen, axis=0).argmax()]]
         yield judged(
+            "predictive_fit",
             f"Posterior predictive fit{of}",
             at_least(p, 0.025),
             f"{subject} strays further from the model than simulated data do (p = {p:.2g}), "
@@ -179,6 +178,7 @@ def _catchability(posterior: Dataset, design: Design) -> Iterator[Check]:
         of = "" if len(design.names) == 1 else f" ({shift.index})"
         way = "up" if shift.is_rise else "down"
         yield judged(
+            "catchability_shift",
             f"Residuals show no change in catchability{of}",
             below(shift.factor, 3),
             f"The index{of} seems to {f'jump {way} in' if shift.is_jump else f'drift {way} from'} "
@@ -196,7 +196,8 @@ def _conflict(rows: pd.DataFrame) -> Iterator[Check]:
         return  # no two overlap
     failing = [f"{x.one!r} and {x.other!r}" for x in pairs.itertuples() if x.factor > MOST_DRIFT]
     yield judged(
-        _CONFLICT,
+        "index_conflict",
+        "No conflict between indices",
         at_most(largest := pairs["factor"].max(), MOST_DRIFT),
         f"These indices drift apart by a factor of up to {largest:.1f} over their shared years: "
         f"{listing(failing, 4)}. They can't all follow the stock, and a fit to all may match none. "
@@ -218,6 +219,7 @@ def _outside(posterior: Dataset, design: Design) -> Iterator[Check]:
         spread = np.sqrt(max(row["log_sd"] ** 2 - fitted.var(), (0.2 * row["log_sd"]) ** 2))
         score = float((fitted.mean() - np.log(row["value"])) / spread)
         yield judged(
+            "outside_conflict",
             f"Outside {row['kind']} in {row['year']} agrees with the data",
             between(score, -2, 2),
             f"The other data put {row['kind']} in {row['year']} well "
@@ -234,7 +236,8 @@ def _supply(posterior: Dataset) -> Check:
     share = float(short.any(axis=-1).mean())
     year = int(posterior["year"][short.sum(axis=(0, 1)).argmax()])
     return judged(
-        _SUPPLY,
+        "catches_supplied",
+        "The stock could supply the catches",
         below(share, 0.05),
         f"In {share:.0%} of draws a year's catch takes all the stock there is, most often in "
         f"{year}. Check that catch, and that the priors for K and q are in the data's units.",
@@ -245,6 +248,7 @@ def _supply(posterior: Dataset) -> Check:
 def _shape(posterior: Dataset) -> Check:
     share = float((posterior["B_MSY"] / posterior["K"]).median())
     return judged(
+        "shape",
         "B_MSY is between 0.1 K and 0.9 K",
         between(share, 0.1, 0.9),
         f"B_MSY is {share:.2f} K, a production curve too lopsided to believe. Use the shape "

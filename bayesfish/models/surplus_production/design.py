@@ -1,4 +1,4 @@
-"""Validate a production model's options, and lay its observations out in time."""
+"""Lay a production model's observations and outside information out in time."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import number
 from bayesfish.classical.data_limited import without_zeros
 from bayesfish.errors import InputError, listing, require_known, warn
 from bayesfish.inference.priors import LogNormal, as_prior
 from bayesfish.models.surplus_production.columns import CatchIndex
+from bayesfish.options import number
 
 # The options that give outside information, and what each measures.
 OUTSIDE = {
@@ -21,7 +21,6 @@ OUTSIDE = {
     "F_over_F_MSY": "F/F_MSY",
 }
 RATES = ("F", "F/F_MSY")  # the kinds that are measured over a year
-STALE = 3  # the most years by which an index may end before the catches
 _LARGEST = {"F_estimates": 5, "depletion": 2, "F_over_F_MSY": 30}
 _COLUMNS = {
     "index": str,

@@ -6,7 +6,6 @@ The constants in `assessed_stocks.json` come from `python -m tests.benchmarks.re
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -24,7 +23,6 @@ _RECENT = 5  # years
 _LAG, _LAG_SHARE = 10, 0.3  # the years whose mean is blended into the last status, and its share
 
 
-@cache
 def shipped() -> dict[str, Any]:
     """Return the constants, with their source."""
     return json.loads(CONSTANTS.read_text())

@@ -6,14 +6,11 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
-from bayesfish.core.figures import baselines_plot, in_units
-from bayesfish.core.fit import Fit
-from bayesfish.core.parameters import free_draws, pooled
+from bayesfish.core.fit import Fit, pooled
 from bayesfish.equations import production
+from bayesfish.hints import Axes, Dataset
 from bayesfish.models.surplus_production.design import Design
-from bayesfish.models.surplus_production.model import SurplusProduction
 from bayesfish.models.surplus_production.quantities import index_fit
 from bayesfish.reporting import kobe
 from bayesfish.reporting.panels import (
@@ -21,13 +18,13 @@ from bayesfish.reporting.panels import (
     BLUE,
     F_RATIO,
     GREY,
-    HALO,
     INK,
     ORANGE,
     Panel,
     Plot,
     amounts_on_x,
     band,
+    halo,
     label,
     literal,
     over_years,
@@ -41,9 +38,8 @@ _TEXTBOOK = (
 )
 
 
-def figures(model: SurplusProduction, fit: Fit) -> dict[str, Plot]:
-    """Return each kind of figure."""
-    design = model.design
+def figures(fit: Fit, design: Design, dynamics: Dataset) -> dict[str, Plot]:
+    """Return each kind of figure. `dynamics` has the draws without structural error."""
     found = {
         "kobe": Plot(
             "Stock status",
@@ -63,7 +59,9 @@ def figures(model: SurplusProduction, fit: Fit) -> dict[str, Plot]:
                     "Fishing pressure relative to F_MSY",
                     partial(_history, fit, "F_over_F_MSY", F_RATIO),
                 ),
-                Panel("Biomass", partial(_history, fit, "B", literal(in_units(fit, "Biomass")))),
+                Panel(
+                    "Biomass", partial(_history, fit, "B", literal(fit.model.axis_label("Biomass")))
+                ),
                 Panel("Catch, against MSY", partial(_catches, fit, design)),
             ],
         ),
@@ -87,8 +85,8 @@ def figures(model: SurplusProduction, fit: Fit) -> dict[str, Plot]:
             lambda: [Panel("Surplus production", partial(_production, fit, design))],
             size=(5.2, 3.3),
         ),
-        "priors": priors_plot(free_draws(model, model.dynamics(fit))),
-        "baselines": baselines_plot(
+        "priors": priors_plot(fit.model.parameter_set().free_draws(dynamics)),
+        "baselines": fit.model.baselines_plot(
             fit,
             ["MSY", "F_MSY"],
             "Estimates with 95% intervals. The classical methods leave out some sources of error, "
@@ -96,7 +94,7 @@ def figures(model: SurplusProduction, fit: Fit) -> dict[str, Plot]:
             "stock's loss as yield: they are for comparison, not for advice.",
         ),
     }
-    if model.options["empirical"]:
+    if fit.model.in_force.empirical:
         caption = f"{found['priors'].caption} Structural error is left out here."
         found["priors"] = replace(found["priors"], caption=caption)
     return {x: plot for x, plot in found.items() if design.names or x not in _OF_INDICES}
@@ -108,7 +106,7 @@ def _label_ends(axes: Axes, years: np.ndarray, x: np.ndarray, y: np.ndarray) -> 
     close = x[right] - x[left] < 0.2 * x[right]
     for i, side in ((left, -1 if close else 1), (right, 1)):
         text = axes.annotate(str(years[i]), (x[i], y[i]), (7 * side, 7), textcoords="offset points")
-        text.set(fontsize=9, fontweight="bold", path_effects=HALO)
+        text.set(fontsize=9, fontweight="bold", path_effects=halo())
         text.set_horizontalalignment("left" if side > 0 else "right")
 
 
@@ -139,7 +137,7 @@ def _catches(fit: Fit, design: Design, axes: Axes) -> None:
     axes.bar(design.years, catch, color=GREY)
     axes.axhline(median, color=INK, linestyle="--", linewidth=0.9)
     axes.set_ylim(0, 1.08 * max(catch.max(), min(upper, 2 * median)))
-    over_years(axes, literal(in_units(fit, "Catch")))
+    over_years(axes, literal(fit.model.axis_label("Catch")))
 
 
 def _per_index(fit: Fit, design: Design, residuals: bool) -> Iterator[Panel]:
@@ -185,5 +183,5 @@ def _production(fit: Fit, design: Design, axes: Axes) -> None:
     _label_ends(axes, design.years, path, catch)
     top = 1.12 * max(catch.max(), np.quantile(surplus, 0.9, axis=0).max())
     axes.set(xlim=(0, biomass[-1]), ylim=(0, top))
-    label(axes, in_units(fit, "Biomass"), in_units(fit, "Yearly amount"))
+    label(axes, fit.model.axis_label("Biomass"), fit.model.axis_label("Yearly amount"))
     amounts_on_x(axes)

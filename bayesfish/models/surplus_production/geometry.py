@@ -1,11 +1,10 @@
 """The coordinates in which the sampler sees a production model. None changes its posterior.
 
-The inputs whose names begin with `guide` come from the module `guide`.
+The inputs whose names begin with `guide` come from the module `inputs`.
 """
 
 import pytensor.tensor as pt
 
-from bayesfish.core.model import Model
 from bayesfish.equations import production, structural_error
 from bayesfish.equations.structural_error import times
 from bayesfish.inference.declare import Tensor, Tensors, Workspace
@@ -14,7 +13,7 @@ from bayesfish.inference.recurrence import Recurrence
 from bayesfish.models.surplus_production import graph
 
 
-def geometry(_: Model, sampler: Workspace) -> None:
+def geometry(sampler: Workspace) -> None:
     """Straighten the ridge of r, K and q, and centre initial depletion and structural errors."""
     data, prior, declared = sampler.data, sampler.prior, sampler.model.named_vars
     r, K, m, sigma = (prior[name] for name in ("r", "K", "m", "sigma_process"))

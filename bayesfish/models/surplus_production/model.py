@@ -1,61 +1,75 @@
-"""The public face of the surplus production model."""
-
-from __future__ import annotations
+"""The surplus production model."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import choice, flag, number, positive
+from bayesfish.advice.harvest import assessment
+from bayesfish.advice.harvest.scenarios import leave_out_indices, sensitivity
+from bayesfish.advice.refits import retrospective
 from bayesfish.core.fit import Fit
-from bayesfish.core.kinds import is_restated
-from bayesfish.core.model import Estimator, Given, Model, Simulated
-from bayesfish.core.parameters import free_draws
-from bayesfish.core.program import program_of
-from bayesfish.core.saving import description_of, restore
+from bayesfish.core.kinds import description_of, is_restated, restore
+from bayesfish.core.model import (
+    Baselines,
+    Model,
+    Simulated,
+)
 from bayesfish.core.stock import Stock, status_findings
 from bayesfish.data.sources import Source
 from bayesfish.equations import production
 from bayesfish.errors import InputError
+from bayesfish.hints import DataArray, Dataset
 from bayesfish.inference.checks import Check
-from bayesfish.inference.priors import Fixed, LogNormal, Prior, to_json
+from bayesfish.inference.declare import Workspace
+from bayesfish.inference.priors import Fixed, Prior, to_json
 from bayesfish.inference.program import Inputs
-from bayesfish.lazy import DataArray, Dataset, deferred
+from bayesfish.inference.runs import Sample, require_room
 from bayesfish.models.surplus_production.baselines import baselines
 from bayesfish.models.surplus_production.checks import check_fit
 from bayesfish.models.surplus_production.columns import COLUMNS, read_catch_index
 from bayesfish.models.surplus_production.design import (
-    OUTSIDE,
     Design,
-    by_year,
     lay_out,
     per_index,
     timing_of,
 )
 from bayesfish.models.surplus_production.empirical import Empirical, shipped
-from bayesfish.models.surplus_production.evidence import as_estimates, with_lengths
+from bayesfish.models.surplus_production.figures import figures
+from bayesfish.models.surplus_production.inputs import make_inputs
+from bayesfish.models.surplus_production.options import (
+    ProductionOptions,
+    outside_information,
+)
 from bayesfish.models.surplus_production.priors import (
     PER_INDEX,
-    RESILIENCE,
     by_key,
     read_given,
     with_defaults,
 )
-from bayesfish.models.surplus_production.program import make_inputs
-from bayesfish.models.surplus_production.quantities import derive, with_errors
+from bayesfish.models.surplus_production.quantities import (
+    current_indices,
+    derive,
+    population_of,
+    stock_of,
+    with_errors,
+)
 from bayesfish.models.surplus_production.refits import Variants, varied
-from bayesfish.models.surplus_production.rejection import by_rejection
-from bayesfish.models.surplus_production.simulation import simulate_index, simulate_outside
-from bayesfish.models.surplus_production.stock import current_indices, population_of, stock_of
+from bayesfish.models.surplus_production.simulation import (
+    by_rejection,
+    simulate_index,
+    simulate_outside,
+)
+from bayesfish.options import (
+    number,
+    positive,
+)
 from bayesfish.population.assessed import Agreed
 from bayesfish.population.biomass import BiomassPopulation
-
-if TYPE_CHECKING:
-    from bayesfish.inference.sampling import Sample
+from bayesfish.reporting.panels import Plot
 
 _OF_INDICES = ("q", "sigma_index", "E_MSY")
 CATCHES_ALONE = (
@@ -172,70 +186,36 @@ class SurplusProduction(Model):
         "sigma_index": "Noise in the log index, beyond any stated standard error",
         "nu": "Degrees of freedom of the index errors",
     }
-    geometry, figures = deferred("geometry"), deferred("figures")
+    Options = ProductionOptions
+    report_of, retrospective = staticmethod(assessment.report_of), staticmethod(retrospective)
+    sensitivity, leave_out_indices = staticmethod(sensitivity), staticmethod(leave_out_indices)
     main = ("B_over_B_MSY", "F_over_F_MSY", "MSY", "B_MSY", "F_MSY", "r", "K")
     _as_textbook = False  # whether the same graph is made to give the textbook posterior
     _compared = True  # whether a fit keeps the textbook model's status beside its own
 
-    def __init__(
-        self,
-        data: Source,
-        *,
-        shape: str | float = "schaefer",
-        priors: Given = None,
-        resilience: str | None = None,
-        process_error: bool = True,
-        catch_cv: float = 0.0,
-        index_errors: str = "normal",
-        timing: float | Mapping[str, float] | None = None,
-        creep: float | Mapping[str, float] = 0.0,
-        F_estimates: Mapping[int, LogNormal | Fit] | Fit | None = None,
-        depletion: Mapping[int, LogNormal] | None = None,
-        biomass_estimates: Mapping[int, LogNormal] | None = None,
-        F_over_F_MSY: Mapping[int, LogNormal] | None = None,
-        empirical: bool = True,
-        units: str | None = None,
-        **common: Any,
-    ) -> None:
-        self._data = read_catch_index(self.open_table(data, **common))
-        self.data = self._data.frame()
-        names, years = list(self._data.index), self._data.catch.index
-        to_next = pd.Index([*years, years[-1] + 1])
-        F_estimates, F_over_F_MSY = with_lengths(F_estimates, F_over_F_MSY, years)
-        known = {
-            "F_estimates": by_year(as_estimates(F_estimates, years), years, "F_estimates"),
-            "depletion": by_year(depletion, years, "depletion"),
-            "biomass_estimates": by_year(biomass_estimates, to_next, "biomass_estimates"),
-            "F_over_F_MSY": by_year(F_over_F_MSY, years, "F_over_F_MSY"),
-        }
-        options: dict[str, Any] = {
-            "empirical": flag(empirical, "empirical"),
-            "shape": choice(shape, [*production.SHAPES, "pella-tomlinson"], "shape")
-            if isinstance(shape, str)
-            else number(shape, "shape", 0.1, 10),
-            "resilience": None
-            if resilience is None
-            else choice(resilience, RESILIENCE, "resilience"),
-            "process_error": flag(process_error, "process_error"),
-            "catch_cv": number(catch_cv, "catch_cv (0.1 for 10%)", 0, 1),
-            "index_errors": choice(index_errors, ["normal", "student-t"], "index_errors"),
-            "timing": timing_of(timing, self._data),
-            "creep": per_index(creep, names, "creep (0.02 for 2% a year)", -0.25, 0.25),
-            **{x: {str(year): to_json(y) for year, y in known[x].items()} for x in OUTSIDE},
-            "units": self._data.units if units is None else str(units),
-        }
-        if empirical and is_restated(type(self)):
+    def __init__(self, data: Source, **options: Any) -> None:
+        self._data = read_catch_index(self.open_table(data, **options))
+        self.data, asked, names = self._data.frame(), self.in_force, list(self._data.index)
+        if asked.empirical and is_restated(type(self)):
             raise InputError(
                 "The prior on exploitation and the structural error were learnt for the built-in "
                 "equations. With a build of your own, give empirical=False."
             )
-        self.options = options
-        self.constants = shipped() if empirical else {}
-        self._design = lay_out(self._data, options["timing"], options["creep"], known)
-        self.set_priors(read_given(priors, self._design, options, self.default_priors))
+        known = outside_information(asked, self._data.catch.index)
+        timing = timing_of(asked.timing, self._data)
+        creep = per_index(asked.creep, names, "creep (0.02 for 2% a year)", -0.25, 0.25)
+        self.settle_options(
+            timing=timing,
+            creep=creep,
+            units=asked.given.get("units", self._data.units),
+            **{x: {str(year): to_json(y) for year, y in known[x].items()} for x in known},
+        )
+        self.constants = shipped() if asked.empirical else {}
+        self._design = lay_out(self._data, timing, creep, known)
+        self.set_priors(read_given(asked.priors, self._design, asked, self.default_priors))
 
     def default_priors(self) -> dict[str, Prior]:
-        return with_defaults(self.given_priors, self._design, self.options)
+        return with_defaults(self.given_priors, self._design, self.in_force)
 
     def vectors(self) -> dict[str, pd.Index]:
         names = pd.Index(self._design.names, name="index")
@@ -266,22 +246,22 @@ class SurplusProduction(Model):
 
     @property
     def catch_sd(self) -> float:
-        return float(np.sqrt(np.log1p(self.options["catch_cv"] ** 2)))
+        return float(np.sqrt(np.log1p(self.in_force.catch_cv**2)))
 
     @property
     def _chosen(self) -> list[str]:
         """The priors that the analyst set."""
-        return [*self.given_priors, *["r"] * bool(self.options["resilience"])]
+        return [*self.given_priors, *["r"] * bool(self.in_force.resilience)]
 
     def _empirical(self, fixed: Mapping[str, Prior] | None = None) -> Empirical | None:
         """Return what assessed stocks teach, as far as the analyst's priors leave room for it."""
-        if not self.options["empirical"]:
+        if not self.in_force.empirical:
             return None
         given = {name: self.priors[name] for name in self._chosen} | dict(fixed or {})
         found = Empirical.of(self.constants, self.design, given)
         return found.switched_off() if self._as_textbook else found
 
-    def baselines(self) -> Iterable[tuple[str, Estimator]]:
+    def baselines(self) -> Baselines:
         design = self.design
         return baselines(design, self.priors, set(self.given_priors)) if design.names else ()
 
@@ -295,13 +275,17 @@ class SurplusProduction(Model):
             data, prior, **self.structure(), path=partial(geometry.guided_path, data, prior)
         )
 
+    def geometry(self, sampler: Workspace) -> None:
+        from bayesfish.models.surplus_production import geometry
+
+        geometry.geometry(sampler)
+
     def inputs(self) -> Inputs:
         return make_inputs(self.design, self.priors, self.catch_sd, self._empirical())
 
     def sample(self, **settings: Any) -> Sample:
         """Sample the model. Keep the textbook model's last status too, from a short run."""
         from bayesfish.inference.sampling import independent
-        from bayesfish.inference.schedule import require_room
 
         direct, seed, shape = None, settings["seed"], (settings["chains"], settings["draws"])
         if not self.design.names and settings["sampler"] == "nutpie":
@@ -310,13 +294,13 @@ class SurplusProduction(Model):
                 self.design, self.priors, self.catch_sd, self._empirical(), seed, shape
             )
         result = (
-            independent(program_of(self), direct, self.monitor, seed)
+            independent(self.program(), direct, self.monitor, seed)
             if direct
             else super().sample(**settings)
         )
-        if self.options["empirical"] and self._compared:
+        if self.in_force.empirical and self._compared:
             priors = with_defaults(
-                self.given_priors, self.design, self.options | {"empirical": False}
+                self.given_priors, self.design, self.in_force.having(empirical=False)
             )
             # Other families of prior for the indices' errors would need another compile.
             priors = {x: y for x, y in priors.items() if not x.startswith("sigma_index")}
@@ -334,7 +318,7 @@ class SurplusProduction(Model):
         return result
 
     def monitor(self, posterior: Dataset) -> Iterator[DataArray]:
-        for name, (_, draws) in free_draws(self, posterior).items():
+        for name, (_, draws) in self.parameter_set().free_draws(posterior).items():
             yield posterior["r"].copy(data=draws).rename(name)
         if not all(isinstance(self.priors[name], Fixed) for name in "rK"):
             yield (posterior["r"] * posterior["K"]).rename("MSY")
@@ -342,7 +326,7 @@ class SurplusProduction(Model):
         states = posterior["log_depletion"]
         chosen = np.linspace(1, states.sizes["state"] - 2, 5)[1:].astype(int)
         yield states.isel(state=[*np.unique(chosen), -1]).rename("depletion")
-        if self.options["empirical"]:
+        if self.in_force.empirical:
             errors = posterior["structural_error"]
             if (varies := np.ptp(errors.to_numpy(), axis=(0, 1)) > 1e-9).any():
                 yield errors.isel(error=varies)
@@ -357,11 +341,11 @@ class SurplusProduction(Model):
     def dynamics(self, fit: Fit) -> Dataset:
         """Return the draws without structural error, which the equations and priors are for."""
         posterior = fit.posterior
-        return self.derive(posterior, -1) if self.options["empirical"] else posterior
+        return self.derive(posterior, -1) if self.in_force.empirical else posterior
 
     def quantities(self, posterior: Dataset) -> list[str]:
         optional = {
-            "m": self.options["shape"] not in production.SHAPES,
+            "m": self.in_force.shape not in production.SHAPES,
             "sigma_process": self.priors["sigma_process"] != Fixed(0),
             "nu": "nu" in self.priors,
             **dict.fromkeys(_OF_INDICES, bool(self.design.names)),
@@ -392,11 +376,14 @@ class SurplusProduction(Model):
         chances, catch = fit.probabilities().to_dict(), self._data.catch[year]
         return [
             *self.caveats(),
-            *status_findings(chances, MSY, year, catch, self.options["units"]),
+            *status_findings(chances, MSY, year, catch, self.in_force.units),
         ]
 
     def caveats(self) -> tuple[str, ...]:
         return (CATCHES_ALONE,) * (not self.design.names) + (TEXTBOOK,) * (not self.constants)
+
+    def figures(self, fit: Fit) -> dict[str, Plot]:
+        return figures(fit, self.design, self.dynamics(fit))
 
     def draw_data(self, parameters: dict[str, float], rng: np.random.Generator) -> Simulated:
         design, scalars = self.design, [x for x in self.priors if not x.startswith(PER_INDEX)]
@@ -421,11 +408,11 @@ class SurplusProduction(Model):
         ), truth
 
     def describe(self) -> str:
-        shape, years, n = self.options["shape"], self.design.years, len(self.design.names)
+        shape, years, n = self.in_force.shape, self.design.years, len(self.design.names)
         curve = shape.title() if isinstance(shape, str) else f"Pella-Tomlinson (m = {shape:g})"
         kind = "observation-error" if self.priors["sigma_process"] == Fixed(0) else "state-space"
         indices = {0: "catches alone", 1: "one index"}.get(n, f"{n} indices")
-        form = "with structural error" if self.options["empirical"] else "textbook form"
+        form = "with structural error" if self.in_force.empirical else "textbook form"
         return f"{curve} {kind} production model, {years[0]} to {years[-1]}, {indices}; {form}"
 
     @classmethod

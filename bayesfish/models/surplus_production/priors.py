@@ -10,17 +10,11 @@ from bayesfish.core.parameters import gather
 from bayesfish.equations import production
 from bayesfish.errors import InputError, require_known
 from bayesfish.inference.priors import Fixed, LogNormal, Prior, median_of, within
-from bayesfish.models.surplus_production.conflict import equal_weights
+from bayesfish.models.surplus_production.catchability import equal_weights
 from bayesfish.models.surplus_production.design import Design
 from bayesfish.models.surplus_production.empirical import high_catch, new_fishery
+from bayesfish.models.surplus_production.options import RESILIENCE, ProductionOptions
 
-# 95% ranges for Schaefer's r. The ranges are the usual ones for these classes.
-RESILIENCE = {
-    "very low": (0.015, 0.1),
-    "low": (0.05, 0.5),
-    "medium": (0.2, 0.8),
-    "high": (0.6, 1.5),
-}
 _ANY_RESILIENCE = (0.07, 1.1)
 # With structural error, these are for the dynamics alone, and the stock's own r is far less sure.
 # Their tails would add nothing but the near-collapses that are hardest to sample.
@@ -48,7 +42,7 @@ def by_key(
 def read_given(
     given: Any,
     design: Design,
-    options: dict[str, Any],
+    options: ProductionOptions,
     defaults: Callable[[], Iterable[str]] = list,
 ) -> dict[str, Any]:
     """Return the user's priors, validated, under their standard names.
@@ -57,10 +51,10 @@ def read_given(
     """
     given = gather(given)
     conflicts = {
-        "r": options["resilience"] and "resilience sets it. Give one or the other",
-        "m": options["shape"] != "pella-tomlinson"
+        "r": options.resilience and "resilience sets it. Give one or the other",
+        "m": options.shape != "pella-tomlinson"
         and 'the shape sets it. Use shape="pella-tomlinson"',
-        "nu": options["index_errors"] == "normal" and 'it needs index_errors="student-t"',
+        "nu": options.index_errors == "normal" and 'it needs index_errors="student-t"',
     }
     for name, conflict in conflicts.items():
         if name in given and conflict:
@@ -70,7 +64,7 @@ def read_given(
     priors = {name: given.pop(name) for name in own if name in defaults()}
     for name, value in by_key(given, scalars, design.names, "prior").items():
         priors[name] = within("positive" + " or zero" * name.startswith("sigma_"), value, name)
-    if not options["process_error"] and priors.get("sigma_process", Fixed(0)) != Fixed(0):
+    if not options.process_error and priors.get("sigma_process", Fixed(0)) != Fixed(0):
         raise InputError("There is a prior for sigma_process, but process_error is off. Drop one.")
     for index, rows in design.observations.groupby("index"):
         name = key("sigma_index", str(index), design.names)
@@ -80,7 +74,7 @@ def read_given(
 
 
 def with_defaults(
-    given: dict[str, Prior], design: Design, options: dict[str, Any]
+    given: dict[str, Prior], design: Design, options: ProductionOptions
 ) -> dict[str, Prior]:
     """Return every prior. Each default follows the data's units and the priors before it."""
     priors: dict[str, Prior] = {}
@@ -89,16 +83,14 @@ def with_defaults(
         priors[name] = given.get(name, default)
         return median_of(priors[name])
 
-    shape, catch, empirical = options["shape"], design.catch, options["empirical"]
+    shape, catch, empirical = options.shape, design.catch, options.empirical
     estimated = shape == "pella-tomlinson"
     m = choose(
         "m",
         LogNormal.between(0.7, 3.5) if estimated else Fixed(production.SHAPES.get(shape, shape)),
     )
     # Scaled so that F_MSY, which is r/m, has the same prior for every shape.
-    low, high = RESILIENCE.get(
-        options["resilience"], _EMPIRICAL_R if empirical else _ANY_RESILIENCE
-    )
+    low, high = RESILIENCE.get(options.resilience, _EMPIRICAL_R if empirical else _ANY_RESILIENCE)
     r = choose("r", LogNormal.between(low * m / 2, high * m / 2))
     # Centred where MSY is a high but not exceptional catch.
     centre = high_catch(catch) / production.reference_points(r, 1.0, m)["MSY"]
@@ -109,8 +101,8 @@ def with_defaults(
     if choose("initial_depletion", LogNormal.between(0.25 * 2.8**new, 1.2)) > 2:
         raise InputError("initial_depletion is biomass over K. Give 0.4 for 40%.")
     usual = _EMPIRICAL_PROCESS if empirical else (0.03, 0.25)
-    choose("sigma_process", LogNormal.between(*usual) if options["process_error"] else Fixed(0))
-    if options["index_errors"] == "student-t":
+    choose("sigma_process", LogNormal.between(*usual) if options.process_error else Fixed(0))
+    if options.index_errors == "student-t":
         choose("nu", Fixed(4))
     # Each q's prior is so wide that all of them together say next to nothing about K.
     log_sd = min(5 * math.sqrt(len(design.names)), 25)

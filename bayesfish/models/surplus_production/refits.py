@@ -5,11 +5,9 @@ It keeps the model's structure too, so nothing is compiled. Its `data` and `opti
 the original, so its fits are not handed to users.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from copy import copy
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,13 +15,10 @@ import pandas as pd
 from bayesfish.core.capabilities import Production, require
 from bayesfish.core.fit import Fit
 from bayesfish.equations import production
-from bayesfish.models.surplus_production.conflict import conflicts
+from bayesfish.models.surplus_production.catchability import conflicts
 from bayesfish.models.surplus_production.design import Design, placed
 from bayesfish.models.surplus_production.indices import LEAST_INDEX_VALUES
 from bayesfish.models.surplus_production.priors import PER_INDEX, key, read_given
-
-if TYPE_CHECKING:
-    from bayesfish.models.surplus_production.model import SurplusProduction
 
 _SAYS_NOTHING = {"kind": "depletion", "value": 1.0, "log_sd": 1e4, "timing": 0.0}
 
@@ -43,11 +38,11 @@ class Variants:
 
     followed = ("B_over_B_MSY", "F_over_F_MSY", "B", "F")
 
-    def __init__(self, model: SurplusProduction) -> None:
+    def __init__(self, model: Any) -> None:
         self.model, self._design = model, model.design
         self.indices, self.observations = model.design.names, model.design.observations
 
-    def peeled(self, peel: int) -> SurplusProduction:
+    def peeled(self, peel: int) -> Any:
         """Return the model as it would have been some years earlier."""
         design = self._design
         rows = design.observations[design.observations["year"] <= last_kept(design, peel)]
@@ -65,7 +60,7 @@ class Variants:
         opposed = conflicts(self.observations) if len(self.indices) > 1 else ()
         return [name for name in self.model.current_indices() if name in opposed]
 
-    def only(self, names: list[str]) -> SurplusProduction:
+    def only(self, names: list[str]) -> Any:
         """Return the model with some of its indices, which have the weights that suit those."""
         design = self._design
         rows = design.observations[design.observations["index"].isin(names)]
@@ -74,25 +69,25 @@ class Variants:
         noise = {x: y for x, y in model.default_priors().items() if x.startswith("sigma_index")}
         return varied(model, priors=model.priors | noise)
 
-    def without_index(self, name: str) -> SurplusProduction:
+    def without_index(self, name: str) -> Any:
         """Return the model without one of its indices."""
         return self.only([x for x in self.indices if x != name])
 
-    def extended(self, catch: np.ndarray, rows: pd.DataFrame) -> SurplusProduction:
+    def extended(self, catch: np.ndarray, rows: pd.DataFrame) -> Any:
         """Return the model with later catches, and each new `index`, `year`, `value` and `se`."""
-        design, options = self._design, self.model.options
-        creep = np.log1p(rows["index"].map(options["creep"])) * (rows["year"] - design.years[-1])
-        rows = rows.assign(timing=rows["index"].map(options["timing"]), log_creep=creep)
+        design, options = self._design, self.model.in_force
+        creep = np.log1p(rows["index"].map(options.creep)) * (rows["year"] - design.years[-1])
+        rows = rows.assign(timing=rows["index"].map(options.timing), log_creep=creep)
         rows = pd.concat([design.observations, rows]).drop_duplicates(["index", "year"])
         catch = np.append(design.catch[: len(design.years)], catch)
         return _with_data(
             self.model, design.years[0] + np.arange(len(catch)), catch, rows, design.outside
         )
 
-    def with_priors(self, priors: Any, chosen: bool) -> SurplusProduction:
+    def with_priors(self, priors: Any, chosen: bool) -> Any:
         """Return the model with some priors replaced: by `chosen` ones, or by other defaults."""
-        options = self.model.options | {"resilience": None, "shape": "pella-tomlinson"}
-        new = read_given(priors, self._design, options | {"process_error": True})
+        options = self.model.in_force.having(resilience=None, shape="pella-tomlinson")
+        new = read_given(priors, self._design, options.having(process_error=True))
         given = self.model.given_priors | (new if chosen else {})
         return varied(self.model, priors=self.model.priors | new, given_priors=given)
 
@@ -129,12 +124,12 @@ class Variants:
 
 
 def _with_data(
-    model: SurplusProduction,
+    model: Any,
     years: np.ndarray,
     catch: np.ndarray,
     rows: pd.DataFrame,
     outside: pd.DataFrame,
-) -> SurplusProduction:
+) -> Any:
     before = model.design.names
     names = [name for name in before if (rows["index"] == name).any()]
     keys = {name: name for name in model.priors if not name.startswith(PER_INDEX)}
@@ -147,7 +142,7 @@ def _with_data(
     return varied(model, _design=design, priors=priors, given_priors=given)
 
 
-def varied(model: SurplusProduction, **changes: Any) -> SurplusProduction:
+def varied(model: Any, **changes: Any) -> Any:
     """Return a copy of a model with other attributes. Its fits keep no textbook fit."""
     variant = copy(model)
     vars(variant).update(changes, _compared=False)

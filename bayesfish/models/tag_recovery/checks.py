@@ -36,6 +36,7 @@ def times_fit(design: Design, rates: np.ndarray) -> Check:
         "check the study's duration.",
         f"below {_MOST_DISTANCE}, or p of {_RARE} or more",
         "Kolmogorov's distance between the observed and the expected times of recovery.",
+        key="recovery_times",
     )
 
 
@@ -51,6 +52,7 @@ def one_by_one(design: Design, rates: np.ndarray) -> Iterator[Check]:
     counts = np.histogram(share_before(wait, Z, length), spans, (0, 1))[0]
     ratio = float(counts.var(ddof=1) / counts.mean())
     yield judged(
+        "clumping",
         "Tags came back one by one",
         below(ratio, round(max(1.5, chdtri(spans - 1, 0.01) / (spans - 1)), 2)),
         "Recoveries come in clumps, as when fish keep together or tags are handed in by the trip. "
@@ -70,6 +72,7 @@ def ran_out(
     later = 1 - share_before(last - starts, rates, rows["length"].to_numpy())
     chance = float(np.exp(-expected @ later))
     return judged(
+        "study_end",
         "Recoveries ran out before the study ended",
         at_least(chance, _RARE),
         "No end was given, so the study is taken to have run until no tags were left. But the "

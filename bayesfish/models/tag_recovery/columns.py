@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import choice, whole
 from bayesfish.data import dates, values
 from bayesfish.data.clock import DATES, TIME_AT_LARGE, Clock, require_plausible, unit_of_time
 from bayesfish.data.headers import Role
@@ -18,6 +17,7 @@ from bayesfish.data.roles import RELEASED
 from bayesfish.data.table import Column, Table
 from bayesfish.data.units import PER_YEAR
 from bayesfish.errors import InputError, listing, warn
+from bayesfish.options import choice, whole
 
 COLUMNS = Columns(
     (

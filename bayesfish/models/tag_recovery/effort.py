@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.arguments import number, positive
 from bayesfish.data import dates, values
 from bayesfish.data.clock import Clock
 from bayesfish.data.headers import Role
@@ -18,6 +17,7 @@ from bayesfish.data.reader import Columns, read_table
 from bayesfish.data.roles import EFFORT
 from bayesfish.data.sources import Source
 from bayesfish.errors import InputError, require_known
+from bayesfish.options import number, positive
 
 _COLUMNS = Columns(
     (

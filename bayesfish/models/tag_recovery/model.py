@@ -1,30 +1,71 @@
-"""The public face of the model of tag recoveries with exact times."""
+"""Tag recoveries with exact times.
+
+The likelihood is the product of the density of each recovery and the chance of each tag that was
+never seen. It depends on the data only through each interval's count and sum of times.
+"""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
+from functools import partial
+from typing import Annotated, Any
 
 import numpy as np
 
-from bayesfish.arguments import number, positive
 from bayesfish.core.fit import Fit
-from bayesfish.core.model import Estimator, Given, Model, Simulated
-from bayesfish.core.parameters import check_priors
-from bayesfish.core.parts import rates, tagging
-from bayesfish.core.parts.count_checks import predictive_fit
+from bayesfish.core.model import (
+    Baselines,
+    Model,
+    Simulated,
+)
 from bayesfish.data.sources import Source
 from bayesfish.data.units import PER_YEAR
+from bayesfish.equations import mortality
 from bayesfish.errors import InputError, warn
+from bayesfish.hints import Axes, DataArray, Dataset
 from bayesfish.inference.checks import Check
+from bayesfish.inference.coordinates import sum_and_share
+from bayesfish.inference.declare import Tensors, Workspace
+from bayesfish.inference.distributions import observe_outcomes, observe_total_wait
 from bayesfish.inference.priors import Fixed, LogNormal, Prior
 from bayesfish.inference.program import Inputs
-from bayesfish.lazy import DataArray, Dataset, deferred, equations
+from bayesfish.models.common import rates
+from bayesfish.models.common.counts import predictive_fit, shared_plots
+from bayesfish.models.common.rates import total_mortality
 from bayesfish.models.tag_recovery.baselines import baselines
-from bayesfish.models.tag_recovery.checks import one_by_one, ran_out, times_fit
+from bayesfish.models.tag_recovery.checks import one_by_one, ran_out, share_before, times_fit
 from bayesfish.models.tag_recovery.columns import COLUMNS, plain_released, read_tags
-from bayesfish.models.tag_recovery.design import lay_out, make_inputs
+from bayesfish.models.tag_recovery.design import lay_out, make_inputs, simulate_tags
 from bayesfish.models.tag_recovery.effort import open_steps, plain_effort
-from bayesfish.models.tag_recovery.simulation import simulate_tags
+from bayesfish.options import Mark, Positive, checked, number, positive
+from bayesfish.reporting.panels import INK, Panel, Plot, band, label
+
+
+def graph(data: Tensors, prior: Tensors) -> None:
+    """Declare the model's variables."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    if "Z" in prior:
+        q = M = prior["Z"] / 2  # any split has the same likelihood
+    else:
+        q, M = prior["q" if "q" in prior else "F"], prior["M"]
+    if "q" in prior:
+        pm.Deterministic("F", q * data["mean_effort"])
+    total_mortality(q * data["mean_effort"] + M)
+    loss = M + prior["shedding"]
+
+    early = prior.get("early_F_ratio", 1.0)
+    F = q * (data["effort"] + early * data["early_effort"])
+    exposure = data["exposure"] + early * data["early_exposure"]
+    hazard, length = loss * data["start"] + q * exposure, data["length"]
+    log_p = mortality.log_chance_of_capture(F, loss, length, hazard, xp=pt)
+    if counted := "reporting_rate" in prior:  # the number released is known
+        log_p += pt.log(prior["reporting_rate"] * prior["tagging_survival"])
+
+    recovered = observe_outcomes(data, "recovered", log_p, conditional=not counted)
+    count = recovered[: length.shape[0]]
+    observe_total_wait(data, "total_time", "interval", count, F + loss, length)
+
 
 _ONLY_Z = rates.not_separable(
     "constant effort and no number released", "released, or effort that varies"
@@ -90,62 +131,43 @@ class TagRecovery(Model):
         "F": "Fishing mortality, per year, at the study's mean effort",
         "early_F_ratio": "F of newly tagged fish, over that of fish which have mixed",
     }
-    limits = tagging.LIMITS
-    build, geometry, figures = equations(), deferred("geometry"), deferred("figures")
+    limits = rates.LIMITS
+    graph = graph
     main = ("F", "M", "Z", "q")
 
-    def __init__(
-        self,
-        data: Source,
-        *,
-        released: int | Mapping[Any, int] | str | None = None,
-        effort: Any = None,
-        duration: float | None = None,
-        end: Any = None,
-        time_unit: str | None = None,
-        reporting_rate: Prior | float | None = None,
-        tagging_survival: Prior | float | None = None,
-        shedding: Prior | float | None = None,
-        mixing_delay: float = 0.0,
-        M: Prior | float | None = None,
-        priors: Given = None,
-        **common: Any,
-    ) -> None:
-        numbers = plain_released(released)
-        self._tags, refuse = read_tags(self.open_table(data, **common), numbers, time_unit)
+    class Options(rates.TagOptions):
+        released: Annotated[Any, checked(lambda given, _: plain_released(given))] = None
+        effort: Annotated[Any, Mark.FILE] = None
+        duration: Positive | None = None
+        end: Any = None
+        time_unit: Any = None
+        mixing_delay: Annotated[float, checked(number, 0)] = 0.0
+
+    def __init__(self, data: Source, **options: Any) -> None:
+        table, asked = self.open_table(data, **options), self.in_force
+        self._tags, refuse = read_tags(table, asked.released, asked.time_unit)
         self.data, clock, unit = self._tags.frame, self._tags.clock, self._tags.time_unit
-        self.options = {
-            "released": numbers,
-            "effort": plain_effort(effort, clock),
-            "duration": None if duration is None else positive(duration, "duration"),
-            "end": None if end is None else clock.plain(end, "end", closing=True),
-            "time_unit": unit,
-            "mixing_delay": number(mixing_delay, "mixing_delay", 0),
-        }
-        timed = duration or mixing_delay or isinstance(self.options["effort"], list)
-        if timed and time_unit is None and unit != "years":
+        effort = plain_effort(asked.effort, clock)
+        end = None if asked.end is None else clock.plain(asked.end, "end", closing=True)
+        self.settle_options(effort=effort, end=end, time_unit=unit)
+        timed = asked.duration or asked.mixing_delay or isinstance(effort, list)
+        if timed and asked.time_unit is None and unit != "years":
             raise InputError(
                 f"The times at large are in {unit}, so the unit of the other times is in doubt. "
                 f'Give them in {unit} too, and say time_unit="{unit}".'
             )
-        if clock.dates and time_unit is None and (duration or 0) > 100:
+        if clock.dates and asked.time_unit is None and (asked.duration or 0) > 100:
             raise InputError(
-                f"duration is in years, and {duration:g} is too long. Say its unit, as in "
+                f"duration is in years, and {asked.duration:g} is too long. Say its unit, as in "
                 'time_unit="days", or give the last date as end.'
             )
-        steps = open_steps(self.options["effort"], clock, self._end(), 1 / PER_YEAR[unit])
-        self._design = lay_out(self._tags, steps, mixing_delay / PER_YEAR[unit], refuse)
-        self.set_priors(
-            priors,
-            reporting_rate=reporting_rate,
-            tagging_survival=tagging_survival,
-            shedding=shedding,
-            M=M,
-        )
+        steps = open_steps(effort, clock, self._end(), 1 / PER_YEAR[unit])
+        self._design = lay_out(self._tags, steps, asked.mixing_delay / PER_YEAR[unit], refuse)
+        self.set_priors()
 
     def _end(self) -> float:
         """Return the study's end, in years since the first release."""
-        duration, end = self.options["duration"], self.options["end"]
+        duration, end = self.in_force.duration, self.in_force.end
         if duration and end is not None:
             raise InputError("duration and end both say when the study stopped. Give one of them.")
         if end is not None:
@@ -162,18 +184,23 @@ class TagRecovery(Model):
             )
         defaults: dict[str, Prior] = {"Z": rates.Z_PRIOR}
         if counted or self._design.effort_varies or given.keys() & {"F", "q", "M"}:
-            rate = "F" if self.options["effort"] is None else "q"
+            rate = "F" if self.in_force.effort is None else "q"
             defaults = {rate: rates.fishing_prior(self._design.mean_effort()), "M": rates.M_PRIOR}
         if self._design.intervals["early"].any():
             defaults["early_F_ratio"] = LogNormal(median=1, log_sd=1)
-        return defaults | (tagging.NO_LOSSES if counted else {"shedding": Fixed(0)})
+        return defaults | (rates.NO_LOSSES if counted else {"shedding": Fixed(0)})
 
-    def baselines(self) -> Iterator[tuple[str, Estimator]]:
+    def baselines(self) -> Baselines:
         effective = self._tags.releases["released"]
         if "reporting_rate" in self.priors:
-            effective = effective * tagging.reported(self)
+            effective = effective * rates.reported(self)
         for method, estimator in baselines(self._design, effective):
-            yield method, lambda f=estimator: f().rename(tagging.apparent(self))  # type: ignore[misc]
+            yield method, lambda f=estimator: f().rename(rates.apparent(self))  # type: ignore[misc]
+
+    def geometry(self, sampler: Workspace) -> None:
+        """Trade F or q, and M, for their sum and share."""
+        if "M" in sampler.prior:
+            sum_and_share(sampler, "q" if "q" in sampler.prior else "F", "M")
 
     def inputs(self) -> Inputs:
         return make_inputs(self._design, self._tags.releases["released"], self.priors)
@@ -228,7 +255,7 @@ class TagRecovery(Model):
                 "more recoveries, released with a known reporting rate, or effort that varies more"
             )
             yield rates.told_apart(posterior["F"], posterior["M"], remedy)
-        yield from tagging.check_reporting(self)
+        yield from rates.check_reporting(self)
         loss = self._loss_rates(posterior.mean())
         yield times_fit(design, loss)
         yield from one_by_one(design, loss)
@@ -241,10 +268,10 @@ class TagRecovery(Model):
                 "recovered",
                 "Recoveries differ between releases or steps of effort by more than chance allows, "
                 "so the intervals are too narrow. Check the effort, try a "
-                f"{'longer ' * bool(self.options['mixing_delay'])}mixing_delay, and fit "
+                f"{'longer ' * bool(self.in_force.mixing_delay)}mixing_delay, and fit "
                 "each release alone to see how far they differ.",
             )
-        yield from check_priors(fit, "F", "q", "M", "Z")
+        yield from self.check_priors(fit, "F", "q", "M", "Z")
 
     def findings(self, fit: Fit) -> list[str]:
         when = ", at the study's mean effort," if len(self._design.steps) > 1 else ""
@@ -255,6 +282,41 @@ class TagRecovery(Model):
             said.append("This takes the study to have run until no tags were left.")
         return said
 
+    def figures(self, fit: Fit) -> dict[str, Plot]:
+        recoveries = Plot(
+            "Recoveries",
+            "The black line adds up the tags that came back. The blue line and bands show the "
+            "expected number, with 50% and 95% of the probability.",
+            lambda: [Panel("Tags back, by time at large", partial(self._recoveries, fit))],
+            size=(5.2, 3.4),
+        )
+        caption = (
+            "A method that ignores the study's end makes Z and M too high, and "
+            "all of them take the reporting rate as known."
+        )
+        return {"recoveries": recoveries} | shared_plots(fit, "FMZq", caption)
+
+    def _recoveries(self, fit: Fit, axes: Axes) -> None:
+        design, posterior = self._design, fit.posterior
+        start, length = (design.intervals[name].to_numpy() for name in ("start", "length"))
+        times = np.sort(start[design.interval] + design.wait)
+        last = 1.15 * times[-1] if design.open_ended else (start + length).max()
+        grid = np.linspace(0, last or 1, 200)
+        some = posterior.stack(one=["chain", "draw"]).isel(
+            one=slice(None, None, 1 + posterior["Z"].size // 200)
+        )
+        expected = some["expected"].to_numpy()[: len(start)].T
+        curves = [
+            share_before(grid[:, None] - start, rates, length) @ counts
+            for rates, counts in zip(self._loss_rates(some), expected, strict=True)
+        ]
+        band(axes, grid, np.array(curves))
+        axes.step(
+            grid, np.searchsorted(times, grid, "right"), color=INK, linewidth=1.1, where="post"
+        )
+        axes.set(xlim=(0, grid[-1]), ylim=(0, None))
+        label(axes, "Years at large", "Tags back")
+
     def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
         scale = self._design.mean_effort()
         if "q" in self.priors and "F" in parameters and "q" not in parameters:
@@ -262,7 +324,7 @@ class TagRecovery(Model):
         if "Z" in self.priors and parameters.keys() & {"F", "M", "Z"} == {"F", "M"}:
             parameters["Z"] = sum(number(parameters.pop(name), name, 0) for name in "FM")
         truth = self.true_values(parameters, rng)
-        every_fish = self.options["released"] == "rows"
+        every_fish = self.in_force.released == "rows"
         table = simulate_tags(self._tags, self._design, truth, every_fish, rng)
         if "q" in truth:
             truth["F"] = truth["q"] * scale

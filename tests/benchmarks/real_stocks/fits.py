@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 
 import bayesfish as bf
-from bayesfish.core.refits.base import refit
+from bayesfish.advice.refits import refit
 from bayesfish.errors import recording, silently
 from bayesfish.files import write_bytes
 from bayesfish.models.surplus_production.empirical import shipped

@@ -10,8 +10,11 @@ from bayesfish.advice.harvest.state import Record
 from bayesfish.equations import production
 from bayesfish.equations.structural_error import apply
 from bayesfish.models.surplus_production.empirical import Empirical, draw_scatter
-from bayesfish.models.surplus_production.quantities import expected_log_outside, with_errors
-from bayesfish.models.surplus_production.stock import current_indices
+from bayesfish.models.surplus_production.quantities import (
+    current_indices,
+    expected_log_outside,
+    with_errors,
+)
 from bayesfish.population.biomass import BiomassPopulation
 from tests.benchmarks.real_stocks.constants import RANGE
 

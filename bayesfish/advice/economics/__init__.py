@@ -1,1 +1,0 @@
-"""The economics of a production model."""

@@ -1,1 +1,0 @@
-"""An assessment from lengths alone: growth, mortality, spawning potential and advice."""

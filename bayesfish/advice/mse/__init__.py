@@ -1,1 +1,0 @@
-"""Harvest rules tested in closed loop, where the manager must estimate the stock."""

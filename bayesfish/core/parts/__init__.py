@@ -1,1 +1,0 @@
-"""Parts that several models hold, and functions that several call."""

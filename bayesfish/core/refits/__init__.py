@@ -1,1 +1,0 @@
-"""Diagnostics that fit variants of a model."""

@@ -1,0 +1,1 @@
+"""What several models share. Each of them holds or calls these parts."""

@@ -1,1 +1,0 @@
-"""All about the growth increment model."""

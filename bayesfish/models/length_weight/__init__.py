@@ -1,1 +1,0 @@
-"""All about the length weight model."""
