@@ -13,11 +13,10 @@ from bayesfish.advice.harvest.projection import project
 from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
 from bayesfish.advice.per_recruit.from_fits import asymptotic_weight
 from bayesfish.advice.stocking.calculator import Stocking
-from bayesfish.assess.inspection import inspect
-from bayesfish.assess.plan import assess
+from bayesfish.assess.plan import assess, inspect
 from bayesfish.batch.run import fit_many
 from bayesfish.core import natural_mortality
-from bayesfish.core.calibration.trials import calibrate
+from bayesfish.core.calibration import calibrate
 from bayesfish.core.comparison import compare
 from bayesfish.core.examples import example
 from bayesfish.core.fit import Fit, load

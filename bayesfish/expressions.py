@@ -1,6 +1,7 @@
 """Read the small expressions in which values, priors and rules are typed. Nothing is evaluated."""
 
 import ast
+import re
 import tomllib
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ def parsed(text: str) -> Any:
 
 
 def _read(node: ast.expr) -> Any:
-    if isinstance(node, ast.Call):
+    if isinstance(node, ast.Call) and re.fullmatch(r"[\w.]+", ast.unparse(node.func)):
         named = {str(x.arg): _read(x.value) for x in node.keywords}
         return Call(ast.unparse(node.func), list(map(_read, node.args)), named)
     return node.id if isinstance(node, ast.Name) else ast.literal_eval(node)

@@ -18,6 +18,7 @@ import subprocess
 import sys
 import tempfile
 from contextlib import chdir, redirect_stdout
+from itertools import zip_longest
 from pathlib import Path
 
 from click.testing import CliRunner
@@ -32,6 +33,28 @@ FIGURES = ROOT / "docs" / "figures"
 BLOCK = re.compile(r"^```(python|sh|toml|output)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^(?:\.venv/bin/)?bayesfish (.*)", re.MULTILINE)
 IMAGE = re.compile(r"\]\([\w./]*figures/([\w-]+\.png)\)")
+NUMBER = re.compile(r"(?<![\w.])-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?")
+MIXING = re.compile(r" [\d,]+ +1\.0\d*$", re.MULTILINE)  # a summary's ess and r_hat
+
+
+def stale(shown, printed):
+    """Return the lines of shown output that differ by more than another processor's draws would.
+
+    The words must be the same, and a number within a tenth, or one off in its last decimal.
+    """
+
+    def is_near(x, y):
+        last = 1.1 / 10 ** len(x.partition(".")[2]) if "e" not in x else 0
+        x, y = (float(z.replace(",", "")) for z in (x, y))
+        return abs(x - y) <= max(0.1 * abs(x), last)
+
+    lines = (MIXING.sub("", text).splitlines() for text in (shown, printed))
+    return [
+        (old, new)
+        for old, new in zip_longest(*lines, fillvalue="")
+        if NUMBER.sub("#", old).split() != NUMBER.sub("#", new).split()
+        or not all(map(is_near, NUMBER.findall(old), NUMBER.findall(new)))
+    ]
 
 
 def commands(code):

@@ -1,8 +1,10 @@
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import bayesfish as bf
 from tests.size_simulators import trial
 
 pytestmark = pytest.mark.manual
@@ -76,9 +78,17 @@ def test_lengths(tmp_path, capsys):
 
 
 def test_simulated_stock():
-    scores = runpy.run_path(str(STUDIES / "simulated_stock.py"))["coverage"](1)["F_0.1"]
-    assert scores["converged"] == 1
-    assert 0 < scores["median's error"] < 0.5
+    study = runpy.run_path(str(STUDIES / "simulated_stock.py"))
+    scores = study["coverage"](3).T
+    assert (scores["converged"] == 1).all()
+    assert (scores["90% interval holds the truth"] >= 2 / 3).all()
+    # M is known only from its prior, so F_0.1 is tested at the true M, where the data decide.
+    M = study["M_GUESS"]
+    parts = study["models"](study["samples"](np.random.default_rng(1), M))
+    del parts["F"]
+    fits = {name: model.fit(seed=1, progress=False) for name, model in parts.items()}
+    found = bf.YieldPerRecruit(**fits, M=M).summary("F_0.1")["median"].item()
+    assert found == pytest.approx(study["true_F_01"](M), rel=0.05)
 
 
 def test_kanjirapuzha(tmp_path, capsys):

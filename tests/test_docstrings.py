@@ -1,7 +1,7 @@
 """Each entry point has a full docstring, and its example gives what it says.
 
 The examples take `bf`, `np` and `pd` as imported. Draws differ between processors, so a number may
-be a quarter off, or one off in its last decimal. That does not hold for the classical estimators.
+be a tenth off, or one off in its last decimal. That does not hold for the classical estimators.
 """
 
 import doctest
@@ -13,8 +13,13 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
+from bayesfish.advice.harvest.advice import AdviceOptions
+from bayesfish.advice.harvest.sources import Outlook
+from bayesfish.advice.per_recruit.growth_inputs import GrowthOptions
+from bayesfish.advice.stocking.inputs import StockingOptions
+from bayesfish.inference.runs import Sampling
+from tests.manual import stale
 
-NUMBER = re.compile(r"(?<![\w.])-?\d+\.\d+")
 # Users meet these, but do not call them.
 NOT_CALLED = {"AssessmentWarning", "InputError", "Check", "Fit", "Prior", "Rule", "State", "Target"}
 METHODS = {
@@ -27,15 +32,18 @@ ENTRY_POINTS = {
     for name in module.__all__
     if callable(getattr(module, name)) and name not in NOT_CALLED
 } | {f"{x.__name__}.{name}": getattr(x, name) for x, own in METHODS.items() for name in own.split()}
+OPTIONS = {  # those that an entry point takes as `**options`
+    "bayesfish.advise": AdviceOptions.model_fields,
+    "bayesfish.project": Outlook.model_fields,
+    "bayesfish.Stocking": StockingOptions.model_fields,
+    "bayesfish.YieldPerRecruit": GrowthOptions.model_fields,
+    "Model.fit": Sampling.model_fields,
+}
 
 
 class Near(doctest.OutputChecker):
     def check_output(self, want, got, optionflags):
-        pairs = zip(NUMBER.findall(want), NUMBER.findall(got), strict=True)
-        return NUMBER.sub("", want) == NUMBER.sub("", got) and all(
-            float(y) == pytest.approx(float(x), rel=0.25, abs=1.1 / 10 ** len(x.partition(".")[2]))
-            for x, y in pairs
-        )
+        return not stale(want, got)
 
 
 def run(name, checker):
@@ -48,7 +56,8 @@ def run(name, checker):
 def test_the_docstring_is_full(name):
     entry = ENTRY_POINTS[name]
     signature, text = inspect.signature(entry), entry.__doc__
-    arguments = [x for x in signature.parameters if x != "self"]
+    named = (x.name for x in signature.parameters.values() if x.kind != x.VAR_KEYWORD)
+    arguments = [x for x in named if x != "self"] + list(OPTIONS.get(name, ()))
     assert "Examples\n" in text
     assert "Parameters\n" in text or not arguments
     assert not [x for x in arguments if not re.search(rf"\b{x}\b", text)]

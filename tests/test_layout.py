@@ -1,8 +1,11 @@
-"""Imports point only up the list of folders, and no folder uses another's private names."""
+"""Imports point only up the list of folders, form no circle, and are plain to see."""
 
 import ast
 import importlib
 import inspect
+import subprocess
+import sys
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -11,7 +14,7 @@ import bayesfish as bf
 from bayesfish.core.kinds import MODELS
 
 ORDER = (
-    "data equations population classical inference reporting core models advice assess batch cli"
+    "data equations population classical inference reporting core advice models assess batch cli"
 )
 RANK = {name: place for place, name in enumerate(ORDER.split())}
 PACKAGE = Path(bf.__file__).parent
@@ -47,8 +50,30 @@ def against_the_order(module, tree):
     for name in imports(tree):
         other = folder_of(name)
         ours, theirs = (RANK.get(x.partition(".")[0], -1) for x in (own, other))
-        if theirs > ours or (theirs == ours == RANK["models"] and own != other):
+        is_sibling = theirs == ours == RANK["models"] and other not in (own, "models.common")
+        if theirs > ours or is_sibling or (own == "inference" and 0 <= theirs < ours):
             yield name
+
+
+def circle_in(sources):
+    """Return some modules that import each other, other than `Model` and `Fit`."""
+    sources = {name.removesuffix(".__init__"): tree for name, tree in sources.items()}
+    needs = {
+        name: {x if x in sources else x.rpartition(".")[0] for x in imports(tree)}
+        for name, tree in sources.items()
+    }
+    needs.get("bayesfish.core.model", set()).discard("bayesfish.core.fit")
+    try:
+        TopologicalSorter(needs).prepare()
+    except CycleError as error:
+        return set(error.args[1])
+    return set()
+
+
+def tricks_in(tree):
+    """Give the means by which code can hide an import or an argument from readers and tools."""
+    names = (getattr(x, "id", None) or getattr(x, "attr", None) for x in ast.walk(tree))
+    return set(names) & {"import_module", "__import__", "_getframe", "locals", "eval", "exec"}
 
 
 def is_private(name):
@@ -82,13 +107,32 @@ def names_in(folder):
 
 def test_the_folders_are_those_of_the_list():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(RANK)
-    inside = {path.name for path in (PACKAGE / "models").glob("[!_]*")}
-    assert inside == {kind.replace("-", "_") for kind in MODELS}
+    inside = {path.stem for path in (PACKAGE / "models").glob("[!_]*")}
+    assert inside == {kind.replace("-", "_") for kind in MODELS} | {"common"}
 
 
 def test_imports_point_up():
     modules = (name for name in SOURCES if folder_of(name) not in EXPORTS)
     assert not [(x, found) for x in modules for found in against_the_order(x, SOURCES[x])]
+
+
+def test_there_is_no_circle():
+    assert not circle_in(SOURCES)
+
+
+def test_nothing_is_hidden():
+    assert {name: found for name, tree in SOURCES.items() if (found := tricks_in(tree))} == {
+        "bayesfish.errors": {"_getframe"},  # points a warning at the user's line
+        "bayesfish.inference.stack": {"import_module"},  # silences a notice of ArviZ
+    }
+
+
+def test_starting_up_loads_no_slow_library():
+    code = "import sys, bayesfish.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    slow = {"pymc", "pytensor", "numba", "arviz", "xarray", "matplotlib", "scipy.optimize"}
+    assert "bayesfish.models.length_weight" in loaded
+    assert not slow & set(loaded)
 
 
 def test_no_folder_uses_anothers_private_names():
@@ -126,19 +170,29 @@ def test_nothing_outside_the_models_asks_for_a_models_class():
 @pytest.mark.parametrize("model", MODELS.values())
 def test_a_model_has_one_ancestor_and_its_equations_apart_from_the_samplers_coordinates(model):
     assert model.__bases__ == (bf.Model,)
-    assert {"build", "default_priors"} <= set(vars(model))
-    graph = ast.unparse(SOURCES[model.__module__.removesuffix("model") + "graph"])
+    if model.graph:
+        own = SOURCES[model.__module__].body
+        graph = ast.unparse(first := next(x for x in own if isinstance(x, ast.FunctionDef)))
+        assert first.name == "graph"
+    else:
+        graph = ast.unparse(SOURCES[model.__module__.removesuffix("model") + "graph"])
     assert not any(word in graph for word in ("reparameterise", "coordinate", "'guide_"))
 
 
 def test_the_searches_find_what_they_look_for():
-    code = "import bayesfish.cli\ndef f(fit):\n from bayesfish import advice, data\n fit._tree"
+    code = "import bayesfish.cli\ndef f(fit):\n from bayesfish import assess, data\n fit._tree"
     code += "\nfrom bayesfish.core.fit import _summarise\nimport bayesfish.models.growth.design"
-    tree, module = ast.parse(code), "bayesfish.models.depletion.model"
+    tree, module = ast.parse(code), "bayesfish.models.depletion"
     assert set(map(folder_of, against_the_order(module, tree))) == {
         "cli",
-        "advice",
+        "assess",
         "models.growth",
     }
     found = foreign_privates(module, tree, names_in("models.depletion"))
     assert set(found) == {"_tree", "bayesfish.core.fit._summarise"}
+    assert "data" in map(folder_of, against_the_order("bayesfish.inference.priors", tree))
+    one = "if TYPE_CHECKING:\n from bayesfish.data.b import B"
+    other = "def f():\n from bayesfish.data import a\n return locals()"
+    pair = {"bayesfish.data.a": ast.parse(one), "bayesfish.data.b": ast.parse(other)}
+    assert circle_in(pair) == set(pair)
+    assert tricks_in(ast.parse(other)) == {"locals"}

@@ -8,7 +8,7 @@ import pytest
 import bayesfish as bf
 from bayesfish.core.kinds import MODELS
 from bayesfish.models.surplus_production import graph
-from tests.manual import FIGURES, IMAGE, PAGES, ROOT, run
+from tests.manual import FIGURES, IMAGE, PAGES, ROOT, run, stale
 
 
 @pytest.mark.manual
@@ -17,7 +17,18 @@ from tests.manual import FIGURES, IMAGE, PAGES, ROOT, run
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert all((FIGURES / name).exists() for name in run(page)[1])
+    text, figures = run(page)
+    assert not stale(page.read_text(), text), f"Run: python -m tests.manual {page.stem}"
+    assert all((FIGURES / name).exists() for name in figures)
+
+
+def test_stale_output_is_found():
+    shown = "MSY is 1,200 t.\nK  0.30  0.25  2,100  1.00"
+    assert not stale(shown, "MSY is 1,230 t.\nK  0.31  0.24  1,500  1.00")
+    assert stale(shown, shown.replace("1,200", "1,400"))
+    assert stale(shown, shown.replace("0.25", "0.21"))
+    assert stale(shown, shown.replace("MSY", "Yield"))
+    assert stale(shown, shown + "\nAll checks passed.")
 
 
 @pytest.mark.parametrize("kind", MODELS)

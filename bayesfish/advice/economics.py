@@ -8,22 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.advice import pairing
 from bayesfish.advice.harvest.pool import require_production
 from bayesfish.advice.harvest.projection import UNCONVERGED
-from bayesfish.advice.pairing import (
-    Drawn,
-    Input,
-    Paired,
-    PairingOptions,
-    check_fits,
-    describe_existing,
-    evenly,
-    generator,
-    pair,
-)
+from bayesfish.advice.pairing import Drawn, Input, Paired, PairingOptions
 from bayesfish.classical import effort_response
-from bayesfish.classical.economics import response_line
 from bayesfish.classical.estimates import regress
+from bayesfish.classical.production import response_line
 from bayesfish.core.capabilities import production_of
 from bayesfish.core.fit import Fit
 from bayesfish.equations import economics, production
@@ -31,25 +22,11 @@ from bayesfish.errors import InputError, listing, require_known, warn
 from bayesfish.hints import Axes, DataArray, Figure
 from bayesfish.inference.checks import Check, at_least, judged
 from bayesfish.inference.priors import above_zero, as_prior
-from bayesfish.options import (
-    AnyPrior,
-    number,
-    positive,
-    whole,
-)
+from bayesfish.options import AnyPrior, number, positive, whole
 from bayesfish.population.search import peak
+from bayesfish.reporting import drawing
 from bayesfish.reporting.display import Section, percent, rounded
-from bayesfish.reporting.panels import (
-    BLUE,
-    INK,
-    ORANGE,
-    Panel,
-    Plot,
-    amounts_on_x,
-    band,
-    compose,
-    label,
-)
+from bayesfish.reporting.drawing import Panel, Plot
 from bayesfish.reporting.result import Judged, verdict
 
 _PATHS = 300  # draws in a trajectory
@@ -134,7 +111,9 @@ class UnregulatedFishery(Judged):
         `E_MEY`, `F_MEY` and `yield_MEY` give the most profit; with a price that is `profit_MEY`.
         """
         labels = pd.Index(list(self._quantities), name="quantity")
-        return describe_existing(np.array(list(self._quantities.values())), labels, interval)
+        return pairing.describe_existing(
+            np.array(list(self._quantities.values())), labels, interval
+        )
 
     def probabilities(self) -> pd.Series:
         """Return the probability that it `oscillates`, and that `regulation_raises_yield`.
@@ -170,7 +149,7 @@ class UnregulatedFishery(Judged):
         """
         times, paths = self._paths(years, B, effort)
         labels = pd.Index(times, name="time")
-        tables = {name: describe_existing(x, labels, interval) for name, x in paths.items()}
+        tables = {name: pairing.describe_existing(x, labels, interval) for name, x in paths.items()}
         return pd.concat(tables, names=["quantity"]).drop(columns="exists")
 
     def plot(
@@ -181,17 +160,19 @@ class UnregulatedFishery(Judged):
 
         def over_time(name: str, axes: Axes) -> None:
             text, level = _LEVELS[name]
-            band(axes, times, paths[name].T)
-            axes.axhline(np.median(self._quantities[level]), color=INK, linestyle="--", lw=0.9)
+            drawing.band(axes, times, paths[name].T)
+            axes.axhline(
+                np.median(self._quantities[level]), color=drawing.INK, linestyle="--", lw=0.9
+            )
             axes.set_ylim(bottom=0)
-            label(axes, "Years", text)
+            drawing.label(axes, "Years", text)
 
         panels = [Panel("Phase plane", partial(_phase_plane, self, paths))]
         panels += [
             Panel(f"{x}, against {y}", partial(over_time, name)) for name, (x, y) in _LEVELS.items()
         ]
         figure = Plot("Unregulated fishery", "", lambda: panels)
-        return compose({"paths": figure}, None, self._name, self._converged)
+        return drawing.compose({"paths": figure}, None, self._name, self._converged)
 
     @cached_property
     def _quantities(self) -> dict[str, np.ndarray]:
@@ -223,7 +204,7 @@ class UnregulatedFishery(Judged):
         if not len(usable := np.flatnonzero(np.isfinite(self._p.get("k3", np.nan) + self._p["b"]))):
             raise InputError("A trajectory needs k3, how fast effort responds. Give it.")
         count = min(len(usable), _PATHS)
-        kept = usable[evenly(count, len(usable))]
+        kept = usable[pairing.evenly(count, len(usable))]
         p = {name: self._p[name][kept] for name in ("r", "K", "m", "k3", "b")}
         q, years = self._p["q"][kept], number(positive(years, "years"), "years", 0, 5000)
         first_B = p["K"] if B is None else np.full(count, positive(B, "B"))
@@ -240,7 +221,7 @@ class UnregulatedFishery(Judged):
     @cached_property
     def verdicts(self) -> Sequence[Check]:
         """The checks, as objects."""
-        found = list(check_fits(self._gathered.paired))
+        found = list(pairing.check_fits(self._gathered.paired))
         if self._gathered.estimated:
             share = float(np.isfinite(self._p["k3"]).mean())
             advice = (
@@ -316,14 +297,14 @@ def gather(fit: Fit | None, given: dict[str, Any]) -> Gathered:
         raise InputError("b is missing. Give the biomass at which fishing pays, or price and cost.")
     if "k3" in given and not has_b:
         raise InputError("k3 and b are estimated together. Give b too, or price and cost.")
-    paired = pair(inputs, given.get("draws"), seed)
+    paired = pairing.pair(inputs, given.get("draws"), seed)
     p = paired.values
     if "cost" in p:
         p["b"] = p["cost"] / (p["price"] * p["q"])
     estimated = fit is not None and history is not None and "k3" not in given
     if estimated:
         assert fit is not None
-        p |= _response(fit, history, p, generator(seed, "effort"))
+        p |= _response(fit, history, p, pairing.generator(seed, "effort"))
     return Gathered(paired, history, estimated)
 
 
@@ -380,15 +361,17 @@ def _response(
 def _phase_plane(fishery: UnregulatedFishery, paths: dict[str, np.ndarray], axes: Axes) -> None:
     p, step = fishery._p, max(paths["B"].shape[1] // 20, 1)
     B, effort = paths["B"][:, ::step], paths["effort"][:, ::step]
-    axes.plot(B, effort, color=BLUE, linewidth=1.4 if B.shape[1] == 1 else 0.6, alpha=0.7)
+    axes.plot(B, effort, color=drawing.BLUE, linewidth=1.4 if B.shape[1] == 1 else 0.6, alpha=0.7)
     biomass = np.linspace(0.01, 1, 60)[:, None] * np.median(p["K"])
     steady = np.median(economics.steady_F(biomass, p["r"], p["K"], p["m"]) / p["q"], axis=1)
-    axes.plot(biomass, steady, "--", color=INK, linewidth=0.9, label="Stock steady")
-    axes.axvline(np.nanmedian(p["b"]), color=ORANGE, linestyle=":", label="Effort steady")
+    axes.plot(biomass, steady, "--", color=drawing.INK, linewidth=0.9, label="Stock steady")
+    axes.axvline(np.nanmedian(p["b"]), color=drawing.ORANGE, linestyle=":", label="Effort steady")
     if (seen := fishery._gathered.history) is not None:
         biomass = seen["cpue"] / np.median(p["q"])
-        axes.plot(biomass, seen["effort"], "-o", color=INK, lw=0.5, markersize=2.5, label="Seen")
+        axes.plot(
+            biomass, seen["effort"], "-o", color=drawing.INK, lw=0.5, markersize=2.5, label="Seen"
+        )
     axes.set(xlim=(0, None), ylim=(0, None))
     axes.legend(fontsize=8, frameon=False)
-    label(axes, "Biomass", "Effort")
-    amounts_on_x(axes)
+    drawing.label(axes, "Biomass", "Effort")
+    drawing.amounts_on_x(axes)

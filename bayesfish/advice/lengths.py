@@ -18,9 +18,8 @@ from bayesfish.core.fit import Fit, priors_of
 from bayesfish.hints import Axes
 from bayesfish.inference.checks import Check, between, judged
 from bayesfish.reporting.display import Sections, as_text, percent, rounded, stated
-from bayesfish.reporting.panels import BLUE, RED, Panel, Plot, amounts_on_x, label
-from bayesfish.reporting.report import result_page
-from bayesfish.reporting.result import Reported, verdict
+from bayesfish.reporting.drawing import BLUE, RED, Panel, Plot, amounts_on_x, label
+from bayesfish.reporting.result import Reported, result_page, verdict
 
 CLEAR = 0.75  # the probability from which a change of effort is advised
 _TARGET = f"an SPR of {TARGET_SPR:.0%}"

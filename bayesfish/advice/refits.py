@@ -18,19 +18,9 @@ from bayesfish.errors import InputError, listing, recording, silently
 from bayesfish.hints import Axes
 from bayesfish.inference.checks import Check, below, judged, none
 from bayesfish.options import flag, whole
+from bayesfish.reporting import drawing
 from bayesfish.reporting.display import Section
-from bayesfish.reporting.panels import (
-    B_RATIO,
-    F_RATIO,
-    INK,
-    MOST_PANELS,
-    ORANGE,
-    Panel,
-    Plot,
-    band,
-    literal,
-    over_years,
-)
+from bayesfish.reporting.drawing import Panel, Plot
 from bayesfish.reporting.result import Judged, Plotted, verdict
 
 T = TypeVar("T")
@@ -39,8 +29,8 @@ _LARGE = 20e6  # bytes of draws
 RHO_RANGE = {False: (-0.15, 0.20), True: (-0.22, 0.30)}
 _FORESEEN = ["peel", "index", "year", "observed", "predicted", "last_observed"]
 _DRAWN = {  # each quantity's title, and the name of its axis
-    "B_over_B_MSY": ("B/B_MSY", B_RATIO),
-    "F_over_F_MSY": ("F/F_MSY", F_RATIO),
+    "B_over_B_MSY": ("B/B_MSY", drawing.B_RATIO),
+    "F_over_F_MSY": ("F/F_MSY", drawing.F_RATIO),
     "SSB": ("SSB", "SSB"),
     "F_bar": ("Mean F", "F per year"),
     "recruits": ("Recruits", "Number"),
@@ -251,7 +241,7 @@ class Retrospective(Diagnostic):
                 lambda: [
                     Panel(f"{name}: MASE {mase:.2f}", partial(_hindcasts, self, name))
                     for name, mase in self.mase.items()
-                ][:MOST_PANELS],
+                ][: drawing.MOST_PANELS],
             )
         return found
 
@@ -286,19 +276,21 @@ def _runs(diagnostic: Diagnostic, name: str, axes: Axes) -> None:
     runs = diagnostic.tables["by_year"].groupby("run", sort=False)
     if peels:
         full = full.isel(year=slice(-max(20, 2 * len(runs)), None))
-    band(axes, full["year"], full.to_numpy())
+    drawing.band(axes, full["year"], full.to_numpy())
     for i, (label, rows) in enumerate(runs):
         rows = rows[rows["year"] >= int(full["year"][0])]
         colour = colormaps["Dark2"]((i if peels else i // 2) % 8)
         line = "-" if peels or i % 2 else "--"
-        text = literal(label[:30] + "…" * bool(label[30:])) if isinstance(label, str) else ""
+        text = (
+            drawing.literal(label[:30] + "…" * bool(label[30:])) if isinstance(label, str) else ""
+        )
         axes.plot(rows["year"], rows[name], line, color=colour, lw=1.1, label=text)
         if peels:
             axes.plot(rows["year"].iloc[-1], rows[name].iloc[-1], "o", color=colour, markersize=4)
     if "_over_" in name:
-        axes.axhline(1, color=INK, linestyle="--", linewidth=0.9)
+        axes.axhline(1, color=drawing.INK, linestyle="--", linewidth=0.9)
     axes.set_ylim(bottom=0)
-    over_years(axes, _DRAWN[name][1])
+    drawing.over_years(axes, _DRAWN[name][1])
     if not peels and len(runs) <= 16:
         axes.legend(
             fontsize=7, frameon=False, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.1)
@@ -309,8 +301,10 @@ def _hindcasts(diagnostic: Retrospective, index: str, axes: Axes) -> None:
     foreseen = diagnostic.hindcasts().xs(index, level="index").reset_index()
     rows = require(diagnostic.fit, "plot", Refits).refits().observations
     rows = rows[(rows["index"] == index) & (rows["year"] >= foreseen["year"].min() - 10)]
-    axes.plot(rows["year"], rows["value"], "-o", color=INK, markersize=3, linewidth=0.7)
-    axes.vlines(foreseen["year"], foreseen["observed"], foreseen["predicted"], ORANGE, lw=0.8)
-    axes.plot(foreseen["year"], foreseen["predicted"], "D", color=ORANGE, markersize=4)
+    axes.plot(rows["year"], rows["value"], "-o", color=drawing.INK, markersize=3, linewidth=0.7)
+    axes.vlines(
+        foreseen["year"], foreseen["observed"], foreseen["predicted"], drawing.ORANGE, lw=0.8
+    )
+    axes.plot(foreseen["year"], foreseen["predicted"], "D", color=drawing.ORANGE, markersize=4)
     axes.set_ylim(0, 1.1 * np.max([*rows["value"], *foreseen["predicted"]]))
-    over_years(axes, "Index")
+    drawing.over_years(axes, "Index")

@@ -12,7 +12,7 @@ from bayesfish.core.capabilities import GrowthCurve, offers
 from bayesfish.core.fit import Fit
 from bayesfish.core.model import Model
 from bayesfish.core.parameters import gather
-from bayesfish.data.sample_dates import UndatedError
+from bayesfish.data.lengths import UndatedError
 from bayesfish.data.sources import Source
 from bayesfish.equations.selectivity import TO_L95
 from bayesfish.errors import InputError, recording, silently, warn

@@ -1,8 +1,8 @@
-"""The one way from data to a result, for Python, the command line and batches."""
+"""The one way from data to a result, for Python, the command line and batches; and its preview."""
 
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,8 +21,9 @@ from bayesfish.data.sources import Source, opened
 from bayesfish.errors import InputError, listing, recording, require_known, silently
 from bayesfish.inference.runs import Sampling
 from bayesfish.options import flag, merged
-from bayesfish.reporting.display import printable
+from bayesfish.reporting.display import Section, printable
 from bayesfish.reporting.output import Destination
+from bayesfish.reporting.result import Display
 
 _OF_ADVICE = [x for x in AdviceOptions.model_fields if x not in Sampling.model_fields]
 _OF_LENGTHS = ("length-frequency", "length-based-spr")
@@ -191,3 +192,69 @@ class Plan:
             refits = None if is_refused else scenarios.run_all(fit, short_lived, progress)
             fit = assessment.with_assessment(fit, {}, refits)
         return Assessment(fit)
+
+
+@dataclass(repr=False)
+class Inspection(Display):
+    """The result of `inspect`.
+
+    Attributes
+    ----------
+    kind : str
+        The model that `assess` would fit first.
+    others : list of str
+        Further models that the headers suit.
+    reading, warnings : list of str
+        How the data were understood, and any doubts about them.
+    error : str
+        Why `assess` would stop, with the remedy; or nothing.
+    """
+
+    kind: str
+    others: list[str]
+    description: str = ""
+    reading: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    error: str = ""
+
+    def sections(self) -> list[Section]:
+        """Return the paragraphs that are printed."""
+        lines = [f"It suits {self.kind}: {self.description}."]
+        if self.error:
+            lines = [f"It comes nearest to {self.kind}, which can't take it as it is:", self.error]
+        lines += [f"- {x}" for x in (*self.reading, *(f"Warning: {x}" for x in self.warnings))]
+        also = f"Its headers also suit: {', '.join(self.others)}. Name one as the model to see how."
+        return ["\n".join(lines + [also] * bool(self.others))]
+
+
+def inspect(data: Source, model: type[Model] | str | None = None, **options: Any) -> Inspection:
+    """Show which model `assess` would choose for some data, and how it would read them.
+
+    Parameters
+    ----------
+    data, model, **options
+        As for `assess`.
+
+    Returns
+    -------
+    Inspection
+        It has the model's `kind`, the `reading`, and any `error` at which `assess` would stop.
+
+    Examples
+    --------
+    >>> bf.inspect(bf.example("stock-recruit").data).kind
+    'stock-recruit'
+    """
+    data, options = opened(data), merged(options, {"model": model})
+    first, *others = chosen(data, options)
+    found = Inspection(first.kind, [x.kind for x in others])
+    try:
+        with recording(silently) as found.warnings:
+            built = Plan.of(data, options | {"model": first}).model
+    except InputError as error:
+        found.error = str(error) + f"\n{NAMING}" * (error.lacks_a_column and model is None)
+        found.reading = list(error.reading)
+    else:
+        found.kind, found.description, found.reading = built.kind, built.describe(), built.reading
+        found.others = [x for x in found.others if x != built.kind]
+    return found

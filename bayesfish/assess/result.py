@@ -21,10 +21,9 @@ from bayesfish.files import PathLike, as_path, write_bytes
 from bayesfish.inference.checks import Check
 from bayesfish.options import flag
 from bayesfish.reporting.display import Sections
-from bayesfish.reporting.output import Destination, csv_files, digest_of
-from bayesfish.reporting.panels import Plot
+from bayesfish.reporting.drawing import Plot
+from bayesfish.reporting.output import Destination, csv_files, digest_of, records, tables_json
 from bayesfish.reporting.result import Reported
-from bayesfish.reporting.tables import records, tables_json
 
 _WITHHELD = (
     "No advice is given, since the fit did not converge. --allow-unconverged overrides that."

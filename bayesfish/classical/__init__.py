@@ -6,11 +6,9 @@ length, `age_length_key` shares by age, the advice rules `rb`, `rfb` and `chr` a
 `catch_lengths` two lengths. None of them imports PyMC.
 """
 
-from bayesfish.classical.catch_curve import catch_curve_regression, chapman_robson
+from bayesfish.classical.catch_curve import age_length_key, catch_curve_regression, chapman_robson
 from bayesfish.classical.catch_effort import beverton_holt_regression, delury, leslie
 from bayesfish.classical.data_limited import catch_lengths, chr, rb, rfb
-from bayesfish.classical.economics import effort_response
-from bayesfish.classical.gillnet import gillnet_fit
 from bayesfish.classical.growth import growth_least_squares, length_weight_regression
 from bayesfish.classical.increments import (
     chapman_increments,
@@ -20,7 +18,6 @@ from bayesfish.classical.increments import (
     gulland_holt,
     willers,
 )
-from bayesfish.classical.keys import age_length_key
 from bayesfish.classical.length_mortality import (
     beverton_holt_mean_length,
     jones,
@@ -31,6 +28,7 @@ from bayesfish.classical.modes import elefan
 from bayesfish.classical.production import (
     caddy_csirke,
     catchability_from_tags,
+    effort_response,
     equilibrium_fox,
     equilibrium_schaefer,
     schaefer_1954,
@@ -39,17 +37,18 @@ from bayesfish.classical.production_likelihood import observation_error_fit
 from bayesfish.classical.recruitment import biomass_limit, stock_recruit_least_squares
 from bayesfish.classical.selectivity import (
     covered_codend_fit,
+    gillnet_fit,
     minimum_chi_square,
     one_sample_fit,
     paired_gear_fit,
     ratio_chi_square,
 )
-from bayesfish.classical.tag_likelihood import grouped_tags_fit
 from bayesfish.classical.tags import (
     chapman_tags,
     deemer_votaw,
     deemer_votaw_regression,
     exact_times,
+    grouped_tags_fit,
     gulland,
     petersen,
     short_interval_regression,

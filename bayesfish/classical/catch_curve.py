@@ -1,23 +1,18 @@
-"""Total mortality from the ages in a catch.
+"""The ages in a catch: total mortality from them, and age-length keys to find them.
 
-Each method assumes steady recruitment and mortality, and that all the ages given are equally
-catchable. `counts` runs over consecutive ages from the first fully selected one, zeros included.
+Each estimator of mortality assumes steady recruitment and mortality, and that all the ages given
+are equally catchable. `counts` runs over consecutive ages from the first fully selected one, zeros
+included.
 """
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.classical.estimates import (
-    amounts,
-    complete,
-    regress,
-    require,
-    require_counts,
-    tabulate,
-)
+from bayesfish.classical import estimates
 from bayesfish.equations.mortality import log_chance_of_age
-from bayesfish.options import choice, flag
+from bayesfish.errors import listing, warn
+from bayesfish.options import choice, flag, positive
 from bayesfish.probability import truncated_exponential
 
 
@@ -48,17 +43,21 @@ def chapman_robson(
     >>> table["estimate"].round(3).to_dict()
     {'S': 0.509, 'Z': 0.673}
     """
-    (fish,) = amounts(counts=counts)
-    require(fish.ndim <= 2 and not np.isnan(fish).any(), "counts needs a number for every age.")
-    require_counts(counts=fish)
-    require((fish > 0).sum(axis=-1) > 1, "It takes fish of two or more ages.")
+    (fish,) = estimates.amounts(counts=counts)
+    estimates.require(
+        fish.ndim <= 2 and not np.isnan(fish).any(), "counts needs a number for every age."
+    )
+    estimates.require_counts(counts=fish)
+    estimates.require((fish > 0).sum(axis=-1) > 1, "It takes fish of two or more ages.")
     ending = choice(last_age, ["open", "truncated", "plus"], "last_age")
     ages = np.arange(fish.shape[-1])
     n, T, used = fish.sum(axis=-1), fish @ ages, np.full(fish.shape[:-1], len(ages))
     width, span = np.ones(len(ages)), np.inf
     if ending == "open":
         used = used - (fish[..., ::-1] > 0).argmax(axis=-1)
-        require(T > 1, "It takes more than one fish above the first age, or an older one.")
+        estimates.require(
+            T > 1, "It takes more than one fish above the first age, or an older one."
+        )
         S = T / (n + T - 1)
         Z = -np.log(S) - (n - 1) * (n - 2) / (n * (T + 1) * (n + T - 1))
         S_se, Z_se = np.sqrt(S * (S - (T - 1) / (n + T - 2))), _error_of_Z(np.exp(-Z), n)
@@ -86,7 +85,9 @@ def _error_of_Z(S: np.ndarray, n: np.ndarray) -> np.ndarray:
 
 def _truncated(n: np.ndarray, T: np.ndarray, span: float) -> tuple[np.ndarray, np.ndarray]:
     """Match the mean age. An exact age is the whole age plus an independent part of a year."""
-    require(T / n < (span - 1) / 2, "Numbers don't fall with age. Choose a later first age.")
+    estimates.require(
+        T / n < (span - 1) / 2, "Numbers don't fall with age. Choose a later first age."
+    )
     Z = 12 * ((span - 1) / 2 - T / n) / (span**2 - 1)
     for _ in range(50):
         (exact, spread), (part, blur) = truncated_exponential(Z * span), truncated_exponential(Z)
@@ -98,7 +99,7 @@ def _truncated(n: np.ndarray, T: np.ndarray, span: float) -> tuple[np.ndarray, n
 def _survival_table(
     S: ArrayLike, S_se: ArrayLike, Z: ArrayLike, Z_se: ArrayLike, freedom: ArrayLike
 ) -> pd.DataFrame:
-    table = tabulate({"S": (S, S_se), "Z": (Z, Z_se)}, freedom, in_logs=False)
+    table = estimates.tabulate({"S": (S, S_se), "Z": (Z, Z_se)}, freedom, in_logs=False)
     is_S = table.index.get_level_values("quantity") == "S"
     return table.assign(upper=table["upper"].mask(is_S & (table["upper"] > 1), 1.0))
 
@@ -127,12 +128,80 @@ def catch_curve_regression(counts: ArrayLike, *, weighted: bool = False) -> pd.D
     >>> table["estimate"].round(3).to_dict()
     {'S': 0.525, 'Z': 0.645}
     """
-    (fish,) = complete(counts=counts)
+    (fish,) = estimates.complete(counts=counts)
     ages = np.flatnonzero(fish)
     logs, predictors = np.log(fish[ages]), (np.ones(len(ages)), -ages)
-    fit = regress(logs, *predictors)
+    fit = estimates.regress(logs, *predictors)
     if flag(weighted, "weighted"):
-        fit = regress(logs, *predictors, weights=fit.values @ predictors)
+        fit = estimates.regress(logs, *predictors, weights=fit.values @ predictors)
     Z, se = fit.values[1], np.sqrt(fit.covariance[1, 1])
-    require(Z > 1e-12, "Numbers don't fall with age. Choose a later first age.")
+    estimates.require(Z > 1e-12, "Numbers don't fall with age. Choose a later first age.")
     return _survival_table(np.exp(-Z), np.exp(-Z) * se, Z, se, fit.freedom)
+
+
+def age_length_key(
+    length: ArrayLike,
+    age: ArrayLike,
+    count: ArrayLike | None = None,
+    *,
+    class_width: float | None = None,
+) -> pd.DataFrame:
+    """Return the share of each age, by a forward key (Quinn and Deriso 1999).
+
+    A key holds only for the year and the stock from which its fish came. A class without aged fish
+    is pooled with the nearest that has some. The tests match FSA's `alkAgeDist`.
+
+    Parameters
+    ----------
+    length, age : array_like
+        For all of the fish that were measured. `age` is NaN for those that were not aged.
+    count : array_like, optional
+        The fish of that length and age. By default each is one.
+    class_width : float, optional
+        For lengths that are not in classes yet. Classes begin at its multiples.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By `age`: the `proportion` with its `se`; the `count` among all measured fish; and the
+        `sample_size`, which is that of a simple random sample with the same total variance.
+        `CatchCurve` takes this table as it is.
+
+    Examples
+    --------
+    >>> length, age = [10, 10, 12, 12, 12], [1, None, 1, 2, None]
+    >>> key = bf.classical.age_length_key(length, age, count=[5, 55, 2, 8, 30])
+    >>> key["proportion"].round(2).tolist()
+    [0.68, 0.32]
+    """
+    lengths, fish = estimates.complete(
+        length=length, count=np.ones(np.size(length)) if count is None else count
+    )
+    ages, _ = estimates.amounts(age=age, length=lengths)
+    estimates.require_counts(count=fish)
+    if class_width is not None:
+        width = positive(class_width, "class_width")
+        lengths = np.floor(lengths / width + 1e-9) * width
+    rows = pd.DataFrame({"length": lengths, "age": ages, "count": fish}).query("count > 0")
+    keyed = np.unique(rows.dropna()["length"])
+    estimates.require(
+        len(keyed) > 0, "No fish has an age. Give those of the aged ones, and NaN for the rest."
+    )
+    if len(bare := rows[~rows["length"].isin(keyed)]):
+        warn(
+            f"{bare['count'].sum():,.0f} fish are of lengths at which none was aged: "
+            f"{listing(f'{x:g}' for x in np.unique(bare['length']))}. They are pooled with the "
+            "nearest class. If they are many, age more fish or give a wider class_width."
+        )
+    rows["length"] = keyed[np.abs(rows[["length"]].to_numpy() - keyed).argmin(axis=1)]
+    aged = rows.pivot_table("count", "length", "age", "sum", fill_value=0)
+    total, n = fish.sum(), aged.sum(axis=1).to_numpy()[:, None]
+    w, q = rows.groupby("length")["count"].sum().to_numpy()[:, None] / total, aged / n
+    p = (w * q).sum()
+    variance = (w**2 * q * (1 - q) / np.maximum(n - 1, 1) + w * (q - p) ** 2 / total).sum()
+    estimates.require(len(p) > 1, "All of the aged fish are of one age.")
+    # A class with one aged fish shows no spread, which must not pass for certainty.
+    most = total if (n > 1).all() else n.sum()
+    size = min((p * (1 - p)).sum() / variance.sum(), most)
+    columns = {"proportion": p, "se": np.sqrt(variance), "count": p * total}
+    return pd.DataFrame(columns).assign(sample_size=round(size))

@@ -8,15 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from bayesfish.classical.estimates import (
-    Coefficients,
-    amounts,
-    complete,
-    positive_estimates,
-    rates_table,
-    regress,
-    require,
-)
+from bayesfish.classical import estimates
+from bayesfish.classical.estimates import Coefficients
 from bayesfish.options import flag
 
 
@@ -45,7 +38,7 @@ def leslie(catch: ArrayLike, effort: ArrayLike, *, midpoint: bool = False) -> pd
     {'N0': 993.207, 'q': 0.202}
     """
     C, f = _periods(catch, effort)
-    fit = regress(C / f, np.ones(len(C)), -_so_far(C, midpoint))
+    fit = estimates.regress(C / f, np.ones(len(C)), -_so_far(C, midpoint))
     return _depletion_table(fit, lambda level: level, C.sum())
 
 
@@ -75,13 +68,15 @@ def delury(catch: ArrayLike, effort: ArrayLike, *, midpoint: bool = False) -> pd
     """
     C, f = _periods(catch, effort)
     seen = C > 0
-    fit = regress(np.log(C[seen] / f[seen]), np.ones(seen.sum()), -_so_far(f, midpoint)[seen])
+    fit = estimates.regress(
+        np.log(C[seen] / f[seen]), np.ones(seen.sum()), -_so_far(f, midpoint)[seen]
+    )
     return _depletion_table(fit, np.exp, C.sum())
 
 
 def _periods(catch: ArrayLike, effort: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    C, f = complete(catch=catch, effort=effort)
-    require(not C[f == 0].any(), "There is catch in a period without effort.")
+    C, f = estimates.complete(catch=catch, effort=effort)
+    estimates.require(not C[f == 0].any(), "There is catch in a period without effort.")
     return C[f > 0], f[f > 0]
 
 
@@ -94,9 +89,11 @@ def _depletion_table(
 ) -> pd.DataFrame:
     level, q = fit.values
     falls = q > 0 and first_rate(level) / q < 1e12 * removed  # a flat line's slope is only rounding
-    require(falls, "Catch per effort doesn't fall, so it sets no limit on N0.")
-    table = positive_estimates(fit, lambda level, q: {"N0": first_rate(level) / q, "q": q})
-    require(
+    estimates.require(falls, "Catch per effort doesn't fall, so it sets no limit on N0.")
+    table = estimates.positive_estimates(
+        fit, lambda level, q: {"N0": first_rate(level) / q, "q": q}
+    )
+    estimates.require(
         table.loc["N0", "upper"] >= removed,
         "It puts N0 below the total catch, so catchability can't have been constant.",
     )
@@ -136,14 +133,14 @@ def beverton_holt_regression(
     """
     from scipy.optimize import root
 
-    C, f = np.atleast_2d(*amounts(catch=catch), *amounts(effort=effort))
-    require(
+    C, f = np.atleast_2d(*estimates.amounts(catch=catch), *estimates.amounts(effort=effort))
+    estimates.require(
         C.ndim == 2 and f.shape in (C.shape, (1, C.shape[1])), "effort must line up with catch."
     )
     f = np.broadcast_to(f, C.shape)
     usable = (C > 0) & (f > 0)
     row, year = np.nonzero(usable[:, :-1] & usable[:, 1:])
-    require(len(row) > 2, f"There are {len(row)} pairs of consecutive years; it takes 3.")
+    estimates.require(len(row) > 2, f"There are {len(row)} pairs of consecutive years; it takes 3.")
     scale = f[usable].mean()
     now, after = f[row, year] / scale, f[row, year + 1] / scale
     falls = np.log(C[row, year] / now) - np.log(C[row, year + 1] / after)
@@ -151,7 +148,7 @@ def beverton_holt_regression(
     linked = np.diag((np.diff(row) == 0) & (np.diff(year) == 1), 1)
     whiten = np.linalg.inv(np.linalg.cholesky(2 * np.eye(len(row)) - linked - linked.T))
     design = whiten @ np.column_stack([np.ones(len(row)), now])
-    fit = regress(whiten @ falls, *design.T)
+    fit = estimates.regress(whiten @ falls, *design.T)
     rates, covariance = fit.values, fit.covariance
 
     def residuals(rates: np.ndarray) -> np.ndarray:
@@ -163,8 +160,12 @@ def beverton_holt_regression(
         with np.errstate(all="ignore"):
             rates = root(lambda rates: design.T @ residuals(rates), rates, tol=1e-12).x
             settled = np.abs(design.T @ residuals(rates)).max() < 1e-7
-        require(settled, "Its iteration doesn't settle: effort varies too little for the noise.")
+        estimates.require(
+            settled, "Its iteration doesn't settle: effort varies too little for the noise."
+        )
         slopes = [(residuals(rates - h) - residuals(rates + h)) / 2e-6 for h in 1e-6 * np.eye(2)]
         influence = np.linalg.solve(design.T @ np.transpose(slopes), design.T)
         covariance = influence @ influence.T * np.sum(residuals(rates) ** 2) / fit.freedom
-    return rates_table(rates / [1, scale], np.diag(covariance) / [1, scale**2], fit.freedom)
+    return estimates.rates_table(
+        rates / [1, scale], np.diag(covariance) / [1, scale**2], fit.freedom
+    )

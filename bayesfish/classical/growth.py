@@ -4,13 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.classical.estimates import (
-    complete,
-    least_squares,
-    positive_estimates,
-    regress,
-    require,
-)
+from bayesfish.classical import estimates
 from bayesfish.equations import growth
 from bayesfish.options import choice
 
@@ -41,11 +35,13 @@ def growth_least_squares(
     >>> table["estimate"].round(3).to_dict()
     {'L_inf': 60.917, 'K': 0.352, 't0': 0.004}
     """
-    t, L = complete(age=age, length=length)
+    t, L = estimates.complete(age=age, length=length)
     curve = choice(curve, growth.CURVES, "curve")
     names = ["L_inf", "K", "t0", "delta"][: 4 if curve == "chapman" else 3]
-    require(len(set(t)) >= len(names), f"It takes fish of {len(names)} or more different ages.")
-    require(L.any(), "The lengths are all zero.")
+    estimates.require(
+        len(set(t)) >= len(names), f"It takes fish of {len(names)} or more different ages."
+    )
+    estimates.require(L.any(), "The lengths are all zero.")
     size, span, first = L.max(), np.ptp(t), t.min()
 
     def quantities(*x: float) -> dict[str, float]:
@@ -64,9 +60,9 @@ def growth_least_squares(
     problem = f"The squares have no single least value. {NO_ASYMPTOTE}"
     if curve == "chapman":
         problem = "The squares have no least value with delta below 1 and a finite L_inf."
-    fit = least_squares(lambda x: (L - shape(x)) / size, starts, problem)
-    require(fit.values[0] < np.log(100), NO_ASYMPTOTE)
-    return positive_estimates(fit, quantities, signed=["t0", "delta"])
+    fit = estimates.least_squares(lambda x: (L - shape(x)) / size, starts, problem)
+    estimates.require(fit.values[0] < np.log(100), NO_ASYMPTOTE)
+    return estimates.positive_estimates(fit, quantities, signed=["t0", "delta"])
 
 
 def length_weight_regression(length: ArrayLike, weight: ArrayLike) -> pd.DataFrame:
@@ -90,7 +86,9 @@ def length_weight_regression(length: ArrayLike, weight: ArrayLike) -> pd.DataFra
     >>> table["estimate"].round(3).to_dict()
     {'a': 0.012, 'b': 2.946}
     """
-    L, W = complete(length=length, weight=weight)
-    require(L.all() and W.all(), "Lengths and weights must be above zero.")
-    fit = regress(np.log(W), np.ones(len(L)), np.log(L))
-    return positive_estimates(fit, lambda log_a, b: {"a": np.exp(log_a), "b": b}, signed=["b"])
+    L, W = estimates.complete(length=length, weight=weight)
+    estimates.require(L.all() and W.all(), "Lengths and weights must be above zero.")
+    fit = estimates.regress(np.log(W), np.ones(len(L)), np.log(L))
+    return estimates.positive_estimates(
+        fit, lambda log_a, b: {"a": np.exp(log_a), "b": b}, signed=["b"]
+    )

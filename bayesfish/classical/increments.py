@@ -8,13 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.classical.estimates import (
-    complete,
-    least_squares,
-    positive_estimates,
-    regress,
-    require,
-)
+from bayesfish.classical import estimates
 from bayesfish.classical.growth import NO_ASYMPTOTE
 from bayesfish.equations import growth
 
@@ -40,10 +34,10 @@ def ford_walford(length: ArrayLike, next_length: ArrayLike) -> pd.DataFrame:
     >>> table["estimate"].round(3).to_dict()
     {'L_inf': 61.114, 'K': 0.347}
     """
-    now, later = complete(length=length, next_length=next_length)
-    fit = regress(later, np.ones(len(now)), now)
-    require(fit.values[0] > 0 and 0 < fit.values[1] < 1, NO_ASYMPTOTE)
-    return positive_estimates(fit, lambda a, b: {"L_inf": a / (1 - b), "K": -np.log(b)})
+    now, later = estimates.complete(length=length, next_length=next_length)
+    fit = estimates.regress(later, np.ones(len(now)), now)
+    estimates.require(fit.values[0] > 0 and 0 < fit.values[1] < 1, NO_ASYMPTOTE)
+    return estimates.positive_estimates(fit, lambda a, b: {"L_inf": a / (1 - b), "K": -np.log(b)})
 
 
 def chapman_increments(
@@ -73,11 +67,11 @@ def chapman_increments(
     >>> table["estimate"].round(3).to_dict()
     {'L_inf': 61.114, 'K': 0.347}
     """
-    now, later = complete(length=length, next_length=next_length)
-    w = None if weights is None else complete(weights=weights, length=now)[0]
-    fit = regress(later - now, np.ones(len(now)), -now, weights=w)
-    require(fit.values[0] > 0 and 0 < fit.values[1] < 1, NO_ASYMPTOTE)
-    return positive_estimates(fit, lambda a, b: {"L_inf": a / b, "K": -np.log1p(-b)})
+    now, later = estimates.complete(length=length, next_length=next_length)
+    w = None if weights is None else estimates.complete(weights=weights, length=now)[0]
+    fit = estimates.regress(later - now, np.ones(len(now)), -now, weights=w)
+    estimates.require(fit.values[0] > 0 and 0 < fit.values[1] < 1, NO_ASYMPTOTE)
+    return estimates.positive_estimates(fit, lambda a, b: {"L_inf": a / b, "K": -np.log1p(-b)})
 
 
 def willers(length: ArrayLike, next_length: ArrayLike, third_length: ArrayLike) -> pd.DataFrame:
@@ -100,11 +94,11 @@ def willers(length: ArrayLike, next_length: ArrayLike, third_length: ArrayLike) 
     >>> table["estimate"].round(3).to_dict()
     {'K': 0.332}
     """
-    lengths = complete(length=length, next_length=next_length, third_length=third_length)
+    lengths = estimates.complete(length=length, next_length=next_length, third_length=third_length)
     before, after = np.diff(lengths, axis=0)
-    fit = regress(after, before)
-    require(0 < fit.values[0] < 1, NO_ASYMPTOTE)
-    return positive_estimates(fit, lambda b: {"K": -np.log(b)})
+    fit = estimates.regress(after, before)
+    estimates.require(0 < fit.values[0] < 1, NO_ASYMPTOTE)
+    return estimates.positive_estimates(fit, lambda b: {"K": -np.log(b)})
 
 
 def delta_search(length: ArrayLike, next_length: ArrayLike) -> pd.DataFrame:
@@ -130,9 +124,9 @@ def delta_search(length: ArrayLike, next_length: ArrayLike) -> pd.DataFrame:
     >>> table["estimate"].round(3).to_dict()
     {'L_inf': 59.865, 'K': 0.536, 'delta': 0.251}
     """
-    now, later = complete(length=length, next_length=next_length)
-    require(len(now) > 3, f"There are {len(now)} usable points; it takes 4.")
-    require(now.all() and later.all(), "Lengths must be above zero.")
+    now, later = estimates.complete(length=length, next_length=next_length)
+    estimates.require(len(now) > 3, f"There are {len(now)} usable points; it takes 4.")
+    estimates.require(now.all() and later.all(), "Lengths must be above zero.")
     size = np.exp(np.log(later).mean())
 
     def residuals(x: np.ndarray) -> np.ndarray:
@@ -141,8 +135,10 @@ def delta_search(length: ArrayLike, next_length: ArrayLike) -> pd.DataFrame:
         return (second - first - growth.increment(first, 1, L_inf**power, rate)) / power
 
     starts = np.log([[f * later.max() / size, k, 1] for f in (1, 1.5) for k in (0.1, 0.3, 1)])
-    fit = least_squares(residuals, starts, "No delta below 1 fits best with a finite L_inf.")
-    return positive_estimates(
+    fit = estimates.least_squares(
+        residuals, starts, "No delta below 1 fits best with a finite L_inf."
+    )
+    return estimates.positive_estimates(
         fit,
         lambda L, k, c: {"L_inf": size * np.exp(L), "K": np.exp(k - c), "delta": 1 - np.exp(c)},
         signed=["delta"],
@@ -179,9 +175,9 @@ def gulland_holt(
     """
     columns = _tags(length_release, length_recapture, time_at_large)
     first, second, time = (x[columns[2] > 0] for x in columns)
-    fit = regress((second - first) / time, np.ones(len(time)), -(first + second) / 2)
-    require((fit.values > 0).all(), NO_ASYMPTOTE)
-    return positive_estimates(fit, lambda a, K: {"L_inf": a / K, "K": K})
+    fit = estimates.regress((second - first) / time, np.ones(len(time)), -(first + second) / 2)
+    estimates.require((fit.values > 0).all(), NO_ASYMPTOTE)
+    return estimates.positive_estimates(fit, lambda a, K: {"L_inf": a / K, "K": K})
 
 
 def fabens(
@@ -211,20 +207,20 @@ def fabens(
     {'L_inf': 58.931, 'K': 0.418}
     """
     first, second, time = _tags(length_release, length_recapture, time_at_large)
-    require(time.any() and second.any(), "It takes times and lengths above zero.")
+    estimates.require(time.any() and second.any(), "It takes times and lengths above zero.")
     size, span = second.max(), time.mean()
 
     def quantities(*x: float) -> dict[str, float]:
         return {"L_inf": size * np.exp(x[0]), "K": np.exp(x[1]) / span}
 
-    fit = least_squares(
+    fit = estimates.least_squares(
         lambda x: (second - first - growth.increment(first, time, **quantities(*x), xp=np)) / size,
         np.log([[f, k] for f in (0.8, 1, 1.5, 3) for k in (0.01, 0.05, 0.2, 1)]),
         NO_ASYMPTOTE,
     )
-    require(fit.values[0] < np.log(100), NO_ASYMPTOTE)
-    return positive_estimates(fit, quantities)
+    estimates.require(fit.values[0] < np.log(100), NO_ASYMPTOTE)
+    return estimates.positive_estimates(fit, quantities)
 
 
 def _tags(first: ArrayLike, second: ArrayLike, time: ArrayLike) -> list[np.ndarray]:
-    return complete(length_release=first, length_recapture=second, time_at_large=time)
+    return estimates.complete(length_release=first, length_recapture=second, time_at_large=time)

@@ -1,4 +1,4 @@
-"""Regression estimators of maximum sustainable yield from catch and effort."""
+"""Regressions on catch and effort: for maximum sustainable yield, and for how effort responds."""
 
 import math
 
@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.classical.estimates import Coefficients, amounts, positive_estimates, regress
+from bayesfish.classical import estimates
+from bayesfish.classical.estimates import Coefficients
 from bayesfish.equations import production
 from bayesfish.errors import InputError
 from bayesfish.options import number, positive
@@ -83,12 +84,12 @@ def schaefer_1954(
     >>> table.loc["MSY", "estimate"].round().item()
     994.0
     """
-    catch, cpue = amounts(catch=catch, cpue=cpue)
+    catch, cpue = estimates.amounts(catch=catch, cpue=cpue)
     q = positive(q, "q")
     equilibrium = np.full(len(catch), np.nan)
     equilibrium[1:-1] = catch[1:-1] + (cpue[2:] - cpue[:-2]) / (2 * q)
     if leave_out is not None:
-        equilibrium[amounts(catch=catch, leave_out=leave_out)[1] > 0] = np.nan
+        equilibrium[estimates.amounts(catch=catch, leave_out=leave_out)[1] > 0] = np.nan
     points = pd.DataFrame({"U": cpue, "catch": equilibrium}).dropna()
     if class_width is not None:
         points = points.groupby(points["U"] // positive(class_width, "class_width")).mean()
@@ -101,20 +102,20 @@ def schaefer_1954(
         return {**points, "E_MSY": points["F_MSY"] / q, "r": r, "K": K, "a": a, "L_u": L_u}
 
     if cpue_unfished is None:
-        fit = regress(y, -(U**2), U)
+        fit = estimates.regress(y, -(U**2), U)
     else:
         limit = positive(cpue_unfished, "cpue_unfished")
-        fit = regress(y, U * (limit - U))
+        fit = estimates.regress(y, U * (limit - U))
     if (fit.values <= 0).any():
         raise InputError("The equilibrium catches show no dome, so there is no maximum to find.")
-    return positive_estimates(fit, quantities)
+    return estimates.positive_estimates(fit, quantities)
 
 
 def _against_effort(catch: ArrayLike, effort: ArrayLike, in_logs: bool) -> Coefficients:
-    catch, effort = amounts(catch=catch, effort=effort)
+    catch, effort = estimates.amounts(catch=catch, effort=effort)
     usable = (catch > 0) & (effort > 0)
     cpue = catch[usable] / effort[usable]
-    fit = regress(np.log(cpue) if in_logs else cpue, np.ones_like(cpue), -effort[usable])
+    fit = estimates.regress(np.log(cpue) if in_logs else cpue, np.ones_like(cpue), -effort[usable])
     if fit.values[1] <= 0:
         raise InputError("Catch per effort does not fall as effort rises, so there is no maximum.")
     return fit
@@ -144,7 +145,9 @@ def equilibrium_schaefer(catch: ArrayLike, effort: ArrayLike) -> pd.DataFrame:
     {'MSY': 994.602, 'E_MSY': 50.192}
     """
     fit = _against_effort(catch, effort, in_logs=False)
-    return positive_estimates(fit, lambda a, b: {"MSY": a**2 / (4 * b), "E_MSY": a / (2 * b)})
+    return estimates.positive_estimates(
+        fit, lambda a, b: {"MSY": a**2 / (4 * b), "E_MSY": a / (2 * b)}
+    )
 
 
 def equilibrium_fox(catch: ArrayLike, effort: ArrayLike) -> pd.DataFrame:
@@ -170,7 +173,9 @@ def equilibrium_fox(catch: ArrayLike, effort: ArrayLike) -> pd.DataFrame:
     {'MSY': 998.227, 'E_MSY': 62.084}
     """
     fit = _against_effort(catch, effort, in_logs=True)
-    return positive_estimates(fit, lambda a, b: {"MSY": math.exp(a - 1) / b, "E_MSY": 1 / b})
+    return estimates.positive_estimates(
+        fit, lambda a, b: {"MSY": math.exp(a - 1) / b, "E_MSY": 1 / b}
+    )
 
 
 def caddy_csirke(catch: ArrayLike, Z: ArrayLike) -> pd.DataFrame:
@@ -199,9 +204,9 @@ def caddy_csirke(catch: ArrayLike, Z: ArrayLike) -> pd.DataFrame:
     >>> table["estimate"].round(3).to_dict()
     {'MSY': 649.176, 'Z_MSY': 0.72, 'M': 0.277, 'F_MSY': 0.443, 'r': 0.886, 'K': 2932.28}
     """
-    catch, Z = amounts(catch=catch, Z=Z)
+    catch, Z = estimates.amounts(catch=catch, Z=Z)
     usable = np.isfinite(catch + Z)
-    fit = regress(catch[usable], np.ones(usable.sum()), Z[usable], -(Z[usable] ** 2))
+    fit = estimates.regress(catch[usable], np.ones(usable.sum()), Z[usable], -(Z[usable] ** 2))
 
     def quantities(level: float, slope: float, bend: float) -> dict[str, float]:
         Z_MSY = slope / (2 * bend)
@@ -220,4 +225,43 @@ def caddy_csirke(catch: ArrayLike, Z: ArrayLike) -> pd.DataFrame:
         raise InputError("The catches show no dome against Z, so there is no maximum to find.")
     if fit.values[0] >= 0:
         raise InputError("The parabola puts M below zero: Z varies too little for the noise.")
-    return positive_estimates(fit, quantities)
+    return estimates.positive_estimates(fit, quantities)
+
+
+def response_line(effort: np.ndarray, between: np.ndarray) -> Coefficients:
+    """Regress each change in log effort on the biomass `between` the two years: k3 b, and k3."""
+    with np.errstate(all="ignore"):
+        change = np.diff(np.log(effort))
+    usable = np.isfinite(change) & np.isfinite(between)
+    return estimates.regress(change[usable], -np.ones(usable.sum()), between[usable])
+
+
+def effort_response(effort: ArrayLike, biomass: ArrayLike) -> pd.DataFrame:
+    """Estimate `k3` and `b` in Schaefer's (1954) `dE/dt = k3 E (B - b)`, by least squares.
+
+    Give each of some consecutive years' effort and mean biomass, or catch per effort in its place.
+    It assumes that nothing but the stock's size steered effort in those years.
+
+    Parameters
+    ----------
+    effort, biomass : array_like
+        By year.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `k3` and `b`, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> effort, biomass = [10, 14, 18, 21, 22, 21, 19], [90, 80, 70, 60, 50, 44, 42]
+    >>> table = bf.classical.effort_response(effort, biomass)
+    >>> table["estimate"].round(3).to_dict()
+    {'k3': 0.01, 'b': 51.385}
+    """
+    effort, biomass = estimates.amounts(effort=effort, biomass=biomass)
+    line = response_line(effort, (biomass[1:] + biomass[:-1]) / 2)
+    estimates.require(
+        (line.values > 0).all(), "Effort does not grow on a large stock and fall on a small."
+    )
+    return estimates.positive_estimates(line, lambda k3_b, k3: {"k3": k3, "b": k3_b / k3})

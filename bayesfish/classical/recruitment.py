@@ -4,14 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.classical.estimates import (
-    Coefficients,
-    complete,
-    least_squares,
-    positive_estimates,
-    regress,
-    require,
-)
+from bayesfish.classical import estimates
+from bayesfish.classical.estimates import Coefficients
 from bayesfish.equations import recruitment
 from bayesfish.errors import InputError
 from bayesfish.options import choice, positive, whole
@@ -49,21 +43,21 @@ def stock_recruit_least_squares(
     >>> table["estimate"].round(3).to_dict()
     {'a': 5.157, 'b': 0.026, 'R_max': 201.664}
     """
-    S, R = complete(stock=stock, recruits=recruits)
+    S, R = estimates.complete(stock=stock, recruits=recruits)
     curve = choice(curve, recruitment.CURVES, "curve")
-    require(S.all() and R.all(), "Stock and recruits must be above zero.")
+    estimates.require(S.all() and R.all(), "Stock and recruits must be above zero.")
     y = np.log(R / S)
-    line = regress(y, np.ones(len(S)), -S)
+    line = estimates.regress(y, np.ones(len(S)), -S)
 
     def quantities(log_a: float, b: float) -> dict[str, float]:
         a, b = np.exp(log_a), b if curve == "ricker" else np.exp(b)
         return {"a": a, "b": b, "R_max": recruitment.most_recruits(curve, a, b)}
 
     if curve == "ricker":
-        require(line.values[1] > 0, _NO_BEND)
-        return positive_estimates(line, quantities, signed=["b"])
+        estimates.require(line.values[1] > 0, _NO_BEND)
+        return estimates.positive_estimates(line, quantities, signed=["b"])
     fit = _hockey_stick(S, y) if curve == "hockey-stick" else _beverton_holt(S, y)
-    return positive_estimates(fit, quantities)
+    return estimates.positive_estimates(fit, quantities)
 
 
 def _beverton_holt(S: np.ndarray, y: np.ndarray) -> Coefficients:
@@ -74,11 +68,11 @@ def _beverton_holt(S: np.ndarray, y: np.ndarray) -> Coefficients:
 
     grid = np.linspace(-np.log(S.max()) - 9, -np.log(S.min()) + 9, 200)
     best = int(np.argmin([uncrowded(log_b).var() for log_b in grid]))
-    require(best > 0, _NO_BEND)
-    require(best < len(grid) - 1, _NO_SLOPE)
+    estimates.require(best > 0, _NO_BEND)
+    estimates.require(best < len(grid) - 1, _NO_SLOPE)
     start = [uncrowded(grid[best]).mean(), grid[best]]
     problem = "The squares have no single least value."
-    return least_squares(lambda x: uncrowded(x[1]) - x[0], [start], problem)
+    return estimates.least_squares(lambda x: uncrowded(x[1]) - x[0], [start], problem)
 
 
 def _hockey_stick(S: np.ndarray, y: np.ndarray) -> Coefficients:
@@ -90,8 +84,8 @@ def _hockey_stick(S: np.ndarray, y: np.ndarray) -> Coefficients:
     seen = np.unique(S)
     crossings = [np.exp((y + np.log(S))[x < S].mean() - y[x >= S].mean()) for x in seen[:-1]]
     b = min([*seen, *np.clip(crossings, seen[:-1], seen[1:])], key=lambda b: uncrowded(b).var())
-    require(b < seen[-1], _NO_BEND)
-    require(b > seen[0], _NO_SLOPE)
+    estimates.require(b < seen[-1], _NO_BEND)
+    estimates.require(b > seen[0], _NO_SLOPE)
     residuals = uncrowded(b) - uncrowded(b).mean()
     slopes = np.column_stack([np.ones(len(S)), b < S])
     covariance = residuals @ residuals / (len(S) - 2) * np.linalg.inv(slopes.T @ slopes)
@@ -137,7 +131,7 @@ def biomass_limit(
         raise InputError("Give SSB above zero and recruits for the same years, as two lists.")
     S, R = S[: max(len(S) - lag, 0)], R[lag:]
     known = np.isfinite(S + R)
-    require(known.sum() >= 5, "B_lim needs five year classes whose SSB is known.")
+    estimates.require(known.sum() >= 5, "B_lim needs five year classes whose SSB is known.")
     level = None if unfished is None else np.array(positive(unfished, "unfished"))
     return float(relation.biomass_limit(S[known], R[known], level))
 

@@ -1,4 +1,4 @@
-"""Selection curves by maximum likelihood, and by Chapman's minimum chi-square."""
+"""Selection by towed gears and gillnets: maximum likelihood, and Chapman's minimum chi-square."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,16 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from bayesfish.classical.estimates import (
-    Coefficients,
-    cases,
-    complete,
-    least_squares,
-    positive_estimates,
-    require,
-    require_counts,
-)
-from bayesfish.classical.multinomial import NO_PEAK, multinomial_fit
+from bayesfish.classical import estimates
+from bayesfish.classical.estimates import Coefficients
 from bayesfish.equations import selectivity
 from bayesfish.options import choice, number
 
@@ -34,8 +26,10 @@ class _Curve:
     """A curve's parameters as coefficients of order one."""
 
     def __init__(self, curve: str, length: np.ndarray, counts: np.ndarray, *others: str) -> None:
-        require_counts(counts=counts)
-        require(len(set(length[counts > 0])) > 2, "It takes fish of three or more lengths.")
+        estimates.require_counts(counts=counts)
+        estimates.require(
+            len(set(length[counts > 0])) > 2, "It takes fish of three or more lengths."
+        )
         self.name = choice(curve, _SMOOTH, "curve")
         self.others = [*others, *(["spread_right"] if self.name == "unequal-dome" else [])]
         self.mean = np.average(length, weights=counts)
@@ -48,15 +42,15 @@ class _Curve:
         return found | {k: _OTHERS[k](y, self.sd) for k, y in zip(self.others, x[2:], strict=False)}
 
     def table(self, fit: Coefficients) -> pd.DataFrame:
-        return positive_estimates(fit, self.values, signed=["L50", "split", "peak"])
+        return estimates.positive_estimates(fit, self.values, signed=["L50", "split", "peak"])
 
 
 def _two_gears(
     design: str, curve: str, columns: list[np.ndarray], fraction: ArrayLike, known: dict[str, float]
 ) -> pd.DataFrame:
     length, tested, other = columns
-    ratio = cases(fraction_ratio=fraction, length=length)[0]
-    require(ratio.all(), "fraction_ratio must be above zero.")
+    ratio = estimates.cases(fraction_ratio=fraction, length=length)[0]
+    estimates.require(ratio.all(), "fraction_ratio must be above zero.")
     is_dome = choice(curve, _SMOOTH, "curve") in selectivity.DOMES
     free = {"paired": ["split"], "covered": ["peak"] * is_dome}[design]
     shape = _Curve(curve, length, tested + other, *(name for name in free if name not in known))
@@ -67,7 +61,9 @@ def _two_gears(
         return offset + selectivity.log_catch(design, shape.name, np.tile(length, 2), is_other, p)
 
     group = np.tile(np.arange(len(length)), 2)
-    return shape.table(multinomial_fit(log_weights, np.append(tested, other), group, shape.starts))
+    return shape.table(
+        estimates.multinomial_fit(log_weights, np.append(tested, other), group, shape.starts)
+    )
 
 
 def covered_codend_fit(
@@ -106,7 +102,7 @@ def covered_codend_fit(
     >>> table["estimate"].round(3).to_dict()
     {'L50': 28.747, 'selection_range': 6.345}
     """
-    columns = complete(length=length, codend=codend, cover=cover)
+    columns = estimates.complete(length=length, codend=codend, cover=cover)
     return _two_gears("covered", curve, columns, fraction_ratio, {})
 
 
@@ -149,7 +145,7 @@ def paired_gear_fit(
     {'L50': 28.666, 'selection_range': 6.091, 'split': 0.499}
     """
     known = {} if split is None else {"split": number(split, "split", 1e-6, 1 - 1e-6)}
-    columns = complete(length=length, test=test, control=control)
+    columns = estimates.complete(length=length, test=test, control=control)
     return _two_gears("paired", curve, columns, fraction_ratio, known)
 
 
@@ -190,12 +186,12 @@ def one_sample_fit(
     {'L50': 28.619, 'selection_range': 5.993}
     """
     known = proportion is not None
-    x, n, p = complete(
+    x, n, p = estimates.complete(
         length=length,
         count=count,
         proportion=proportion if proportion is not None else np.ones(np.shape(count)),
     )
-    require(p[n > 0].all(), "Fish were caught where the proportion is zero.")
+    estimates.require(p[n > 0].all(), "Fish were caught where the proportion is zero.")
     x, n, p = x[p > 0], n[p > 0], p[p > 0]
     shape, design = (
         _Curve(curve, x, n, *([] if known else ["decline"])),
@@ -205,7 +201,7 @@ def one_sample_fit(
     def log_weights(c: np.ndarray) -> np.ndarray:
         return np.log(p) + selectivity.log_catch(design, shape.name, x, 0, shape.values(*c))
 
-    return shape.table(multinomial_fit(log_weights, n, np.zeros(len(x)), shape.starts))
+    return shape.table(estimates.multinomial_fit(log_weights, n, np.zeros(len(x)), shape.starts))
 
 
 def _least_chi_square(
@@ -217,7 +213,9 @@ def _least_chi_square(
         log_share = selectivity.log_retention("probit", length, shape.values(*x))
         return residuals(scale * np.exp(x[2] + log_share))
 
-    fit = least_squares(misfit, [[a, b, c] for a, b, *_ in shape.starts for c in (0, 1)], NO_PEAK)
+    fit = estimates.least_squares(
+        misfit, [[a, b, c] for a, b, *_ in shape.starts for c in (0, 1)], estimates.NO_PEAK
+    )
     scatter = np.sum(misfit(fit.values) ** 2) / fit.freedom
     return replace(fit, covariance=fit.covariance / max(scatter, 1e-300), freedom=np.inf)
 
@@ -251,8 +249,8 @@ def minimum_chi_square(length: ArrayLike, count: ArrayLike, proportion: ArrayLik
     >>> table["estimate"].round(3).to_dict()
     {'L50': 28.597, 'selection_range': 5.933}
     """
-    x, n, p = complete(length=length, count=count, proportion=proportion)
-    require(p[n > 0].all(), "Fish were caught where the proportion is zero.")
+    x, n, p = estimates.complete(length=length, count=count, proportion=proportion)
+    estimates.require(p[n > 0].all(), "Fish were caught where the proportion is zero.")
     shape, root = _Curve("probit", x, n), np.sqrt(np.maximum(n, 1))
     return shape.table(_least_chi_square(shape, x, n.sum() / p.sum(), lambda S: (n - p * S) / root))
 
@@ -283,8 +281,8 @@ def ratio_chi_square(length: ArrayLike, test: ArrayLike, control: ArrayLike) -> 
     >>> table["estimate"].round(3).to_dict()
     {'L50': 28.67, 'selection_range': 6.105}
     """
-    x, X, Y = complete(length=length, test=test, control=control)
-    require(X.any() and Y.any(), "Both gears must have caught fish.")
+    x, X, Y = estimates.complete(length=length, test=test, control=control)
+    estimates.require(X.any() and Y.any(), "Both gears must have caught fish.")
     x, X, Y = (array[X + Y > 0] for array in (x, X, Y))
     shape = _Curve("probit", x, X + Y)
 
@@ -292,3 +290,69 @@ def ratio_chi_square(length: ArrayLike, test: ArrayLike, control: ArrayLike) -> 
         return (X - ratio * Y) / np.sqrt(np.maximum(ratio, 1e-100) * (X + Y))
 
     return shape.table(_least_chi_square(shape, x, X.sum() / Y.sum(), residuals))
+
+
+def gillnet_fit(
+    length: ArrayLike,
+    mesh: ArrayLike,
+    count: ArrayLike,
+    *,
+    curve: str = "normal",
+    power: ArrayLike = 1.0,
+    experiment: ArrayLike | None = None,
+) -> pd.DataFrame:
+    """Return the smallest mesh's `mode` and `spread`, and a lognormal's `sigma`.
+
+    This is the method of Millar and Holst (1997). The tests match TropFishR.
+
+    Parameters
+    ----------
+    length, mesh, count : array_like
+        One value for each length class in each mesh that was fished, zeros included.
+    curve : {"normal", "normal-fixed", "lognormal"}
+        See `GillnetSelectivity`.
+    power : array_like
+        Each value's relative fishing power times effort. Pass `mesh` for power in proportion to it.
+    experiment : array_like, optional
+        Labels of samples from different populations.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `mode`, `spread` and any `sigma`, each with its `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> data = bf.example("gillnet-selectivity").data
+    >>> table = bf.classical.gillnet_fit(data["length"], data["mesh"], data["count"])
+    >>> table["estimate"].round(3).to_dict()
+    {'mode': 25.046, 'spread': 2.951}
+    """
+    x, size, n = estimates.complete(length=length, mesh=mesh, count=count)
+    weight, curve = (
+        estimates.cases(power=power, length=x)[0],
+        choice(curve, selectivity.GILLNET_CURVES, "curve"),
+    )
+    estimates.require_counts(count=n)
+    estimates.require(
+        x.all() and size.all() and weight.all(), "length, mesh and power must be above zero."
+    )
+    estimates.require(len(set(size[n > 0])) > 1, "It takes fish from two or more meshes.")
+    labels = np.zeros(len(x)) if experiment is None else np.asarray(experiment)
+    estimates.require(labels.shape == x.shape, "experiment needs one label for each count.")
+    size = size / size.min()
+    usual = np.average(x / size, weights=n)
+
+    def quantities(*c: float) -> dict[str, float]:
+        mode, cv = usual * np.exp(c[0]), np.exp(c[1])
+        if curve == "lognormal":
+            return {"mode": mode, "spread": selectivity.lognormal_spread(mode, cv), "sigma": cv}
+        return {"mode": mode, "spread": usual * cv}
+
+    fit = estimates.multinomial_fit(
+        lambda c: np.log(weight) + selectivity.log_meshing(curve, x, size, quantities(*c)),
+        n,
+        pd.MultiIndex.from_arrays([labels, x]).factorize()[0],
+        np.log([[1, cv] for cv in (0.03, 0.1, 0.3)]),
+    )
+    return estimates.positive_estimates(fit, quantities)

@@ -14,7 +14,7 @@ from bayesfish.cli import advising, assessing, many, tools
         *(advising.per_recruit, advising.stocking, many.batch, many.calibrate),
         *(tools.template, tools.cache),
     ],
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="bayesfish %(version)s", help="Show the version.")
 def app() -> None:
@@ -22,6 +22,10 @@ def app() -> None:
 
     Exit codes: 0 success, 2 bad input, 3 the fit did not converge, 130 interrupted.
     """
+
+
+for _command in app.commands.values():  # or the list of commands would cut these short
+    _command.short_help = str(_command.help).partition("\n\n")[0]
 
 
 def main() -> None:

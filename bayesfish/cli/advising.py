@@ -16,7 +16,7 @@ from bayesfish.core.fit import Fit, packed
 from bayesfish.inference.runs import Sampling
 from bayesfish.options import merged
 from bayesfish.reporting import output
-from bayesfish.reporting.tables import tables_json
+from bayesfish.reporting.output import tables_json
 
 _set = flags.setter("Any setting of the TOML file, as in F=0.5 or SECTION.decimal=,.")
 _SHOWN = ["F_0.1", "F_max", "F_40%", "F_MSY", "MSY", "F", "F_over_F_0.1", "best_mesh"]

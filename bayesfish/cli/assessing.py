@@ -10,19 +10,11 @@ from click.exceptions import Exit
 
 from bayesfish.advice.harvest import assessment
 from bayesfish.advice.harvest.advice import AdviceOptions
-from bayesfish.assess import inspection
 from bayesfish.assess.chain import ChainOptions
 from bayesfish.assess.plan import Plan
+from bayesfish.assess.plan import inspect as inspection
 from bayesfish.assess.result import Assessment, baseline_json
-from bayesfish.cli import flags, settings
-from bayesfish.cli.console import (
-    BAD_INPUT,
-    NOT_CONVERGED,
-    running,
-    show,
-    show_reading,
-    show_results,
-)
+from bayesfish.cli import console, flags, settings
 from bayesfish.core.capabilities import Advised, offers
 from bayesfish.core.fit import load
 from bayesfish.data.request import Reading
@@ -65,7 +57,7 @@ def assess(
     surveys at age, it advises next year's catch. From measured fish, it estimates growth, mortality
     and spawning potential, and advises on effort and the size at first capture.
     """
-    with running() as warnings:
+    with console.running() as warnings:
         sources, chosen = settings.inputs(files, example, config, settings.flagged(**given))
         plan = Plan.of(settings.source_of(sources), chosen)
         destination = plan.destination(out or Path(), replace)
@@ -83,23 +75,25 @@ def carry_out(
     is_brief: bool = True,
 ) -> None:
     """Run a plan, write and print its results, and end as they deserve."""
-    show_reading(plan.model, quiet)
+    console.show_reading(plan.model, quiet)
     if destination:
         destination.require_free()
     result = plan.run(progress=not quiet)
     files = destination.write(result.contents()) if destination else {}
     if json:
-        show(result.as_json(warnings=warnings, files=files))
+        console.show(result.as_json(warnings=warnings, files=files))
     else:
-        show_results(result if is_brief else result.fit)
+        console.show_results(result if is_brief else result.fit)
         if files:
-            show(f"\nReport: {files['report']}\nThe saved fit and the CSV tables are beside it.")
+            console.show(
+                f"\nReport: {files['report']}\nThe saved fit and the CSV tables are beside it."
+            )
     _end(result)
 
 
 def _end(result: Assessment) -> None:
     if not result.converged:
-        raise Exit(NOT_CONVERGED)
+        raise Exit(console.NOT_CONVERGED)
     if result.refusal:
         raise InputError(result.refusal)
 
@@ -131,19 +125,19 @@ def fit(
     **given: Any,
 ) -> None:
     """Fit any model and print the results."""
-    with running() as warnings:
+    with console.running() as warnings:
         plan = settings.planned(model, files, example, config, settings.flagged(**given))
         destination = plan.destination(out, replace) if out else None
         if not baseline_only:
             return carry_out(plan, destination, json, quiet, warnings, is_brief=False)
-        show_reading(plan.model, quiet)
+        console.show_reading(plan.model, quiet)
         baseline = plan.model.baseline()
         if destination:
             destination.write(csv_files({"baseline": baseline}, plan.model.name), is_part=True)
         if json:
-            return show(baseline_json(plan.model, baseline, warnings))
+            return console.show(baseline_json(plan.model, baseline, warnings))
         table = as_text(baseline).to_string(index=False)
-        show("No baseline has an answer." if baseline.empty else table)
+        console.show("No baseline has an answer." if baseline.empty else table)
 
 
 @click.command(epilog=_FILES)
@@ -157,14 +151,14 @@ def inspect(files: Sequence[Path], json: bool, **given: Any) -> None:
 
     It exits with 2 if assess would stop.
     """
-    with running():
-        found = inspection.inspect(settings.source_of(files), **settings.flagged(**given))
+    with console.running():
+        found = inspection(settings.source_of(files), **settings.flagged(**given))
         about = {x: getattr(found, x) for x in ("description", "reading", "warnings", "error")}
         suits = [found.kind] * (not found.error) + found.others
         summary = {"suits": suits, "likeliest": found.kind, "models": {found.kind: about}}
-        show(dumps(summary, indent=2) if json else repr(found), wrap=not json)
+        console.show(dumps(summary, indent=2) if json else repr(found), wrap=not json)
         if found.error:
-            raise Exit(BAD_INPUT)
+            raise Exit(console.BAD_INPUT)
 
 
 @click.command()
@@ -177,7 +171,7 @@ def report(file: Path, out: Path | None, **given: Any) -> None:
     The advice has the settings and any refits of the assessment that saved it. Flags win over them.
     In that assessment's own folder, its tables of advice and its report.html are renewed too.
     """
-    with running():
+    with console.running():
         fit, page = load(file), out or file.with_suffix(".html")
         if changes := settings.flagged(**given).get("advice"):
             if not offers(fit.model, Advised):
@@ -193,7 +187,7 @@ def report(file: Path, out: Path | None, **given: Any) -> None:
             raise InputError(result.refusal)
         renewed = result.renew(page, file)
         if offers(fit.model, Advised):
-            show(result.headline, wrap=True)
-        show(f"Report: {page}" + "\nThe results beside it are renewed to match." * renewed)
+            console.show(result.headline, wrap=True)
+        console.show(f"Report: {page}" + "\nThe results beside it are renewed to match." * renewed)
         if not fit.converged:
-            raise Exit(NOT_CONVERGED)
+            raise Exit(console.NOT_CONVERGED)

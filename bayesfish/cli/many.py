@@ -13,22 +13,14 @@ from bayesfish.assess.plan import options_of
 from bayesfish.assess.typed import prior
 from bayesfish.batch.run import destination_of, fit_many
 from bayesfish.batch.stock import NO_ADVICE
-from bayesfish.cli import flags, settings
-from bayesfish.cli.console import (
-    BAD_INPUT,
-    NOT_CONVERGED,
-    running,
-    show,
-    show_reading,
-    show_results,
-)
-from bayesfish.core.calibration import trials
+from bayesfish.cli import console, flags, settings
+from bayesfish.core import calibration
 from bayesfish.errors import InputError, require_known
 from bayesfish.inference.runs import Sampling
 from bayesfish.options import Flag
 from bayesfish.reporting import output
 from bayesfish.reporting.display import as_text
-from bayesfish.reporting.tables import tables_json
+from bayesfish.reporting.output import tables_json
 
 MISCALIBRATED = 1
 
@@ -64,7 +56,7 @@ def batch(
     Run it again to go on after an interruption: only stocks that are unfinished, or whose data or
     settings changed, are fitted. In a TOML file, [stocks.NAME] holds one stock's options.
     """
-    with running() as warnings:
+    with console.running() as warnings:
         given = settings.gathered(config, settings.flagged(**given))
         named = given.pop("data", None)
         if not (source := data or named):
@@ -93,19 +85,26 @@ def batch(
         files = {"index": str(out / "index.html"), "summary": str(out / "summary.csv")}
         if json:
             about = {"model": next(filter(None, table["model"]), None)}
-            show(
+            console.show(
                 tables_json(about, {"stocks": table.reset_index()}, warnings=warnings, files=files)
             )
         else:
             for section in result.sections():
                 is_text = isinstance(section, str)
-                show(f"{section if is_text else as_text(section).to_string()}\n", wrap=is_text)
-            show(f"Index: {files['index']}\nThe table and each stock's files are beside it.")
-        for status, code in (("failed", BAD_INPUT), ("not converged", NOT_CONVERGED)):
+                console.show(
+                    f"{section if is_text else as_text(section).to_string()}\n", wrap=is_text
+                )
+            console.show(
+                f"Index: {files['index']}\nThe table and each stock's files are beside it."
+            )
+        for status, code in (
+            ("failed", console.BAD_INPUT),
+            ("not converged", console.NOT_CONVERGED),
+        ):
             if (table["status"] == status).any():
                 raise Exit(code)
         if table["failed_checks"].str.contains(NO_ADVICE).any():
-            raise Exit(BAD_INPUT)
+            raise Exit(console.BAD_INPUT)
 
 
 @click.command(epilog=flags.KINDS)
@@ -141,14 +140,14 @@ def calibrate(
     Without a file it takes the model's example. It exits with 1 if a check fails. Run it again to
     go on after an interruption, or to add data sets.
     """
-    with running() as warnings:
+    with console.running() as warnings:
         example = example or (None if files or config else model)
         plan = settings.planned(model, files, example, config, settings.flagged(**given))
         destination = plan.destination(out or Path(), replace, "calibration")
         destination = destination if out else destination.named("calibration")
-        show_reading(plan.model, quiet)
+        console.show_reading(plan.model, quiet)
         destination.require_free()
-        result = trials.calibrate(
+        result = calibration.calibrate(
             plan.model,
             simulations,
             parameters={name: prior(x, name) for name, x in truth.items()},
@@ -163,9 +162,11 @@ def calibrate(
         written = destination.write(contents)
         if json:
             about = {"model": model, "converged": result.converged, "passed": result.passed}
-            show(tables_json(about, tables, warnings=warnings, files=written))
+            console.show(tables_json(about, tables, warnings=warnings, files=written))
         else:
-            show_results(result, result.summary().filter(["fits", "coverage", "bias", "p_ranks"]))
-            show(f"\nReport: {written['report']}\nThe CSV tables are beside it.")
+            console.show_results(
+                result, result.summary().filter(["fits", "coverage", "bias", "p_ranks"])
+            )
+            console.show(f"\nReport: {written['report']}\nThe CSV tables are beside it.")
         if not result.passed:
             raise Exit(MISCALIBRATED)

@@ -29,7 +29,7 @@ from bayesfish.inference.priors import Fixed
 from bayesfish.inference.runs import Sample
 from bayesfish.options import names, number, require_at_most
 from bayesfish.reporting.display import Sections, as_text
-from bayesfish.reporting.panels import Plot, Predictions, as_plot
+from bayesfish.reporting.drawing import Plot, Predictions, as_plot
 from bayesfish.reporting.result import Reported, verdict
 
 _LABELLED = (

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from bayesfish.data.leftovers import account, with_questions
-from bayesfish.data.sample_dates import UndatedError
+from bayesfish.data.lengths import UndatedError
 from bayesfish.errors import InputError, recording, require_known, silently, warn
 from bayesfish.inference.priors import as_prior, to_json
 
@@ -146,7 +146,8 @@ def _adopt(model: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> N
     bound.apply_defaults()
     valid = arguments_of(cls)
     given = {name: x for name, x in bound.arguments.items() if name in list(valid)[1:]} | options
-    model._passed, model._token = list(given), secrets.token_hex()
+    is_inherited = cls.__init__.__module__.startswith("bayesfish.")
+    model._passed, model._token = list(ours if is_inherited else given), secrets.token_hex()
     # An option with a parent's name may still be the subclass's own.
     own = {name: x for name, x in given.items() if valid[name] != ours.get(name) and _is_plain(x)}
     model._called = json.loads(json.dumps(own))
@@ -199,6 +200,8 @@ def restore(frame: pd.DataFrame, description: dict[str, Any], cls: Any) -> Any:
     given = {"name": description["name"], "priors": chosen}
     given |= description["options"] | description.get("called", {})
     passed = description.get("passed", given)  # a subclass may settle the rest itself
+    if "priors" not in passed:  # a prior may have been passed as an option of its own
+        given = chosen | given
     with recording(silently):
         model = make(cls, (frame,), {name: x for name, x in given.items() if name in passed}, frame)
     if model._token and model.options != description["options"]:

@@ -29,17 +29,10 @@ from bayesfish.inference.priors import Fixed, Limit, Prior, as_prior
 from bayesfish.inference.program import Inputs, Program
 from bayesfish.inference.runs import Sample, Sampling
 from bayesfish.options import Flag, Label, Mark, checked, mapping, whole
+from bayesfish.reporting import drawing
 from bayesfish.reporting.display import Section, stated
-from bayesfish.reporting.panels import (
-    MOST_PANELS,
-    Panel,
-    Plot,
-    intervals,
-    predictions_plot,
-    priors_plot,
-)
-from bayesfish.reporting.report import result_page
-from bayesfish.reporting.result import Display
+from bayesfish.reporting.drawing import Panel, Plot
+from bayesfish.reporting.result import Display, result_page
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -391,7 +384,7 @@ class Model(Display, metaclass=Checked):
             for name in rows:
                 found = table[table["quantity"].isin([name, f"{name}[{years[-1]}]"])]
                 if not found.empty:
-                    yield Panel(name, partial(intervals, fit.rows()[name], found))
+                    yield Panel(name, partial(drawing.intervals, fit.rows()[name], found))
 
         return Plot("Classical estimates beside the posterior", caption, panels, size=(4.4, 2.5))
 
@@ -399,9 +392,11 @@ class Model(Display, metaclass=Checked):
         self, fit: Fit, compared: Collection[str], remark: str = ""
     ) -> dict[str, Plot]:
         """For `figures`: return the priors, and the baselines for the `compared` quantities."""
-        rows = [row for row in fit.rows() if row.partition("[")[0] in compared][:MOST_PANELS]
+        rows = [row for row in fit.rows() if row.partition("[")[0] in compared][
+            : drawing.MOST_PANELS
+        ]
         return {
-            "priors": priors_plot(self.parameter_set().free_draws(fit.posterior)),
+            "priors": drawing.priors_plot(self.parameter_set().free_draws(fit.posterior)),
             "baselines": self.baselines_plot(
                 fit, rows, f"Bars are 95% intervals. {remark}".strip()
             ),
@@ -479,7 +474,7 @@ class Model(Display, metaclass=Checked):
         A figure may be a function that draws on matplotlib axes. Its docstring is its caption.
         """
         compared = [name.partition("[")[0] for name in fit._baseline[0]["quantity"]]
-        usual = {"predictions": predictions_plot(fit._predictions())}
+        usual = {"predictions": drawing.predictions_plot(fit._predictions())}
         return usual | self.closing_plots(fit, compared)
 
     def further_tables(self, fit: Fit) -> dict[str, pd.DataFrame]:

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import bdtr
 
 from bayesfish.data import roles
-from bayesfish.data.ages import ages_and_plus_group
+from bayesfish.data.fish import ages_and_plus_group
 from bayesfish.data.headers import Plausible, Role
 from bayesfish.data.leftovers import settle
 from bayesfish.data.reader import Columns
@@ -18,7 +18,7 @@ from bayesfish.errors import InputError, listing, recording, silently, warn
 from bayesfish.inference.checks import Check, at_least, judged
 from bayesfish.inference.priors import Fixed
 from bayesfish.inference.program import Inputs, Program, Start
-from bayesfish.reporting.panels import Predictions
+from bayesfish.reporting.drawing import Predictions
 
 Simulated = tuple[pd.DataFrame, dict[str, Any]]  # a table, and the values behind it
 _RARE = 0.01

@@ -7,18 +7,10 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from bayesfish.data import leftovers, plausible
+from bayesfish.data import headers, leftovers, plausible
 from bayesfish.data.age_parts import BIOMASS, PARTS, Part, survey_name
-from bayesfish.data.ages import ages_and_plus_group
-from bayesfish.data.headers import (
-    Meaning,
-    Plausible,
-    Role,
-    apart,
-    kind_of,
-    recognise,
-    without_units,
-)
+from bayesfish.data.fish import ages_and_plus_group
+from bayesfish.data.headers import Meaning, Plausible, Role
 from bayesfish.data.matrix_layout import Across
 from bayesfish.data.reader import Columns
 from bayesfish.data.request import Request, naming_hint
@@ -102,15 +94,15 @@ def meaning_of(name: str, prefixed: bool = False) -> Meaning | None:
 
     With `prefixed`, anything may stand before the last word, as in COD7ECN.
     """
-    if exact := recognise(name, (*_OF_PARTS[:-1], _INDEX)):
+    if exact := headers.recognise(name, (*_OF_PARTS[:-1], _INDEX)):
         return exact
     endings = [name[i:] for i in range(len(name) - 1) if prefixed]
     found = [(x, y) for y in endings for x in _OF_PARTS if is_one_of(x.names, y)]
-    mentioned = [(x, name) for x in (_INDEX, *_OF_PARTS) if mentions(x.names, apart(name))]
+    mentioned = [(x, name) for x in (_INDEX, *_OF_PARTS) if mentions(x.names, headers.apart(name))]
     whole_word = [(x, y) for x, y in found if not name[-len(y) - 1 : -len(y)].isalpha()]
     for role, text in whole_word or mentioned or found:
-        kind = kind_of(apart(text)) * (role.name == "catch")
-        return Meaning(role.name, name * (role is _INDEX), without_units(name)[1], kind)
+        kind = headers.kind_of(headers.apart(text)) * (role.name == "catch")
+        return Meaning(role.name, name * (role is _INDEX), headers.without_units(name)[1], kind)
     return None
 
 
@@ -228,7 +220,7 @@ def _surveys(table: Table, column: Column, rows: pd.DataFrame, names: pd.Series)
     marks = [table.amounts(x) > 0 for x in table.find("plus") if x.label == column.label]
     plus = rows["age"][marks[0]].min() if marks and marks[0].any() else None
     for name, own in rows.dropna(subset="value").groupby(names, sort=False):
-        if recognise(name, _OF_PARTS) == Meaning("catch"):  # one fleet among the surveys
+        if headers.recognise(name, _OF_PARTS) == Meaning("catch"):  # one fleet among the surveys
             yield Part("catch", table.source, _once(table, column, own[["year", "age", "value"]]))
         else:
             yield Part(

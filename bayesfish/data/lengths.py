@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.data import dates, sample_dates
+from bayesfish.data import dates, values
 from bayesfish.data.extent import NUMBERED
+from bayesfish.data.fish import require_classes, whole_fish
 from bayesfish.data.headers import Meaning, Plausible, Recogniser, Role
 from bayesfish.data.leftovers import settle
 from bayesfish.data.length_classes import Classes, read_classes
@@ -15,9 +16,9 @@ from bayesfish.data.matrix_layout import Across, stack
 from bayesfish.data.reader import Columns
 from bayesfish.data.request import naming_hint
 from bayesfish.data.roles import COUNT, LENGTH, YEAR
-from bayesfish.data.sizes import require_classes, whole_fish
-from bayesfish.data.table import Table, headers_of
+from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.values import is_missing
+from bayesfish.data.vocabulary import mentions
 from bayesfish.errors import InputError, listing, warn
 from bayesfish.options import whole
 
@@ -26,6 +27,12 @@ _CLASS = (
 )
 _EDGE = "(?:<lower_edge>|<midpoint>)(?:_(?:edge|limit|bound|point))?"
 _LENGTHS = f"{_CLASS} {_EDGE}(?:_<length>)? (?:{'|'.join(_CLASS.split())})_{_EDGE}"
+_LEAST_SIZE, _MOST_SIZE = 30, 2000  # of a sample whose size is inferred
+_RAISED = 10  # fish in a sample's thinnest class, from which its numbers can't be counts
+_NEVER_MEASURED = 200_000  # fish in one sample
+_GIANT = 2.0  # times the length of the next fish
+_MOST_DATES = 24  # beyond which those of one month are pooled
+_YEAR_ROUND = 6  # months with samples, in twelve
 
 
 def _as_in_LBSPR(table: Table, recogniser: Recogniser) -> Table:
@@ -80,10 +87,6 @@ COLUMNS = Columns(
     harmless="<occasion> <trait>",
     measured=True,
 )
-_LEAST_SIZE, _MOST_SIZE = 30, 2000  # of a sample whose size is inferred
-_RAISED = 10  # fish in a sample's thinnest class, from which its numbers can't be counts
-_NEVER_MEASURED = 200_000  # fish in one sample
-_GIANT = 2.0  # times the length of the next fish
 
 
 @dataclass(frozen=True)
@@ -142,8 +145,8 @@ def read_lengths(
 ) -> Frequencies:
     """Return the counts by "date" or by "year". A table without either is of the year 0."""
     counts = _counts(table)
-    days = sample_dates.read_days(table, by == "date")
-    when = sample_dates.read_years(table) if days is None else days
+    days = read_days(table, by == "date")
+    when = read_years(table) if days is None else days
     when = np.zeros(len(table.columns[0].cells), int) if when is None else when
     found = read_classes(table, counts, when, most_classes, classes, class_width)
     if counts is None and (unmeasured := int(np.isnan(found.middles).sum())):
@@ -194,7 +197,7 @@ def _counts(table: Table) -> np.ndarray | None:
 def _with_samples(table: Table, rows: pd.DataFrame, by: str, is_dated: bool) -> pd.DataFrame:
     """Add the `date` or the `year`, and drop the rows without fish."""
     if not is_dated and by == "date":
-        raise sample_dates.UndatedError(
+        raise UndatedError(
             f"{table.source} has no dates finer than years. Its headers are: "
             f"{headers_of(table.columns)}. Growth shows in samples from several months: give their "
             f"dates, or name that column with {naming_hint('date')}. With known growth, "
@@ -210,8 +213,8 @@ def _with_samples(table: Table, rows: pd.DataFrame, by: str, is_dated: bool) -> 
         return caught.assign(year=caught["when"])
     if by == "year":
         table.note("The samples are added up by year.")
-        return caught.assign(year=sample_dates.by_year(caught["when"]))
-    pooled = sample_dates.by_month(caught["when"], caught["count"])
+        return caught.assign(year=by_year(caught["when"]))
+    pooled = by_month(caught["when"], caught["count"])
     if pooled.nunique() < caught["when"].nunique():
         table.note("The samples are added up by month.")
     distinct = np.unique(pooled)
@@ -257,3 +260,103 @@ def _as_fish(table: Table, numbers: pd.DataFrame, size: Any, are_fish: bool) -> 
     scaled: Any = numbers.mul(sizes / totals, axis=0).stack()
     samples = pd.Series(scaled.index.get_level_values(0), scaled.index)
     return whole_fish(scaled, samples).unstack()
+
+
+class UndatedError(InputError):
+    """Lengths whose dates can't show growth."""
+
+
+def read_days(table: Table, are_needed: bool) -> np.ndarray | None:
+    """Return each row's day since 1970, from a date or from a year and a month; or None."""
+    date, month, year = map(table.one, ("date", "month", "year"))
+    column = date or month
+    if column is None or all(map(values.is_calendar_year, column.distinct)):
+        return None
+    if year and not are_needed and any(map(values.is_missing, set(column.cells))):
+        return None  # the years will do
+    months = _months(table, column)
+    if months is None:
+        return _of_dates(table, column, month, year)
+    table.refuse(column, np.isnan(months), "the month is blank. Give it, or remove the row.")
+    years = table.years(year) if year else _running_years(table, column, months)
+    first = ((years - 1970) * 12 + months - 1).astype("M8[M]").astype("M8[D]").astype(float)
+    if (day := table.one("day")) is None:
+        return first + 14
+    numbers = table.counts(day, "Give the day of the month.")
+    table.refuse(day, (numbers < 1) | (numbers > 31), "{} is not a day of the month.")
+    return first + numbers - 1
+
+
+def _of_dates(
+    table: Table, column: Column, month: Column | None, year: Column | None
+) -> np.ndarray:
+    """Read dates. A column of years completes those such as 12-Jan, and must fit the others."""
+    years, dated = table.years(year) if year else None, column
+    if years is not None and all(dates.to_day(f"{x} 2000") is not None for x in column.distinct):
+        cells = [f"{x} {y}" for x, y in zip(table.use(column), years, strict=True)]
+        dated = replace(column, cells=cells)
+    (days,) = dates.read_dates(table, dated, rough=True)
+    table.refuse(column, np.isnan(days), "the date is blank. Give it, or remove the row.")
+    if years is not None:  # a fishing year may run into the next
+        apart = np.abs(dates.in_years(days) // 1 - years) > 1
+        table.refuse(column, apart, "{} is not in that row's year. Write dates as 2020-03-31.")
+    if month:
+        table.use(month)
+    return days
+
+
+def read_years(table: Table) -> np.ndarray | None:
+    """Return each row's year, in a table that has no finer dates; or None."""
+    column = table.one("year") or table.one("date")
+    return None if column is None else table.years(column)
+
+
+def _months(table: Table, column: Column) -> np.ndarray | None:
+    """Return the months of a column that holds nothing else. A quarter stands for its middle."""
+    step = 3 if mentions("quarter qtr trimestre triwulan kuartal", column.header) else 1
+    numbers = {float(x): step * x - step // 3 for x in range(1, 12 // step + 1)}
+    known = {
+        x: numbers.get(values.to_number(x, ".") or 0) or values.to_month(x) for x in column.distinct
+    }
+    if not all(known.values()):
+        return None
+    return np.array([known.get(x, np.nan) for x in table.use(column)])
+
+
+def _running_years(table: Table, column: Column, months: np.ndarray) -> np.ndarray:
+    """Without years, take months that each stand together to follow one another in time."""
+    order = months[np.flatnonzero(np.diff(months, prepend=0))]
+    turns = np.cumsum(np.diff(months, prepend=0) < 0)
+    warn(
+        f"{table.source}: {column.header!r} has months but no year, so the first is called "
+        f"{dates.NO_YEAR}. If they are not of twelve months in a row, give the years."
+    )
+    return dates.NO_YEAR + turns * (len(order) == len(set(order)) and turns[-1] == 1)
+
+
+def _month_numbers(days: pd.Series) -> np.ndarray:
+    return days.to_numpy().astype("M8[D]").astype("M8[M]").astype(int)
+
+
+def by_month(days: pd.Series, counts: pd.Series) -> pd.Series:
+    """Return the days as they are if they are few, and else the mean day of each month's fish."""
+    if days.nunique() <= _MOST_DATES:
+        return days
+    months = _month_numbers(days)
+    total, fish = (x.groupby(months).transform("sum") for x in (days * counts, counts))
+    return (total / fish).round()
+
+
+def by_year(days: pd.Series) -> np.ndarray:
+    """Return the year of each day.
+
+    Lengths change with the season, so samples from all seasons are taken twelve months at a time,
+    back from the last. Each such year has the name of its middle. What is left over at the start
+    joins the next year, unless it covers nine months.
+    """
+    months = _month_numbers(days)
+    back = months.max() - months
+    if len(set(months)) < _YEAR_ROUND * max((back.max() + 1) / 12, 1):
+        return 1970 + months // 12
+    oldest = max((back.max() + 4) // 12 - 1, 0)
+    return 1970 + (months.max() - 5) // 12 - np.minimum(back // 12, oldest)

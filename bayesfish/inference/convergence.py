@@ -97,8 +97,8 @@ class Convergence:
                 "ESS",
                 "Enough draws (ESS)",
                 at_least(self.ess, MIN_ESS),
-                f"The draws of {self.worst_ess} are worth {self.ess:.0f} independent ones, short "
-                f"of the {MIN_ESS} that stable intervals need. Fit again with more draws.",
+                f"The draws of {self.worst_ess} have an effective sample size of {self.ess:.0f}, "
+                f"short of the {MIN_ESS} that stable intervals need. Fit again with more draws.",
                 "The least effective sample size: how many independent draws there are in effect.",
             ),
             judged(

@@ -137,7 +137,7 @@ def laplace_states(sampler: Workspace, states: Sequence[str], bend: Callable[...
     """
     import pytensor.tensor as pt
 
-    from bayesfish.inference.banded import BandedSolve
+    from bayesfish.inference.operations import BandedSolve
 
     data = sampler.data
     parts = [sampler.coordinate(name) for name in states]

@@ -19,7 +19,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph import graph_replace
 
-from bayesfish.inference.recurrence import Recurrence, Step, linear
+from bayesfish.inference.operations import Recurrence, Step, linear
 
 _SQUEEZE = 0.6  # the share of a move beyond the bounds that is taken away
 

@@ -1,1 +1,1 @@
-"""The built-in models, each in a folder of its own."""
+"""The built-in models: a file for a small one, and a folder for a large one."""

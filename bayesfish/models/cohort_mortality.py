@@ -15,7 +15,7 @@ from bayesfish import classical
 from bayesfish.core.fit import Fit
 from bayesfish.core.model import Baselines, Model, ModelOptions, PriorOption, Simulated
 from bayesfish.data import values
-from bayesfish.data.ages import ages_and_plus_group
+from bayesfish.data.fish import ages_and_plus_group
 from bayesfish.data.headers import Role
 from bayesfish.data.leftovers import settle
 from bayesfish.data.matrix_layout import Across
@@ -42,7 +42,7 @@ from bayesfish.models.common.counts import (
     straight_line,
 )
 from bayesfish.models.common.rates import total_mortality
-from bayesfish.reporting.panels import Plot
+from bayesfish.reporting.drawing import Plot
 
 
 def graph(data: Tensors, prior: Tensors, *, counts: bool) -> None:

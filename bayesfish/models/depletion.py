@@ -40,7 +40,7 @@ from bayesfish.models.common.counts import (
     straight_line,
 )
 from bayesfish.reporting.display import rounded, stated
-from bayesfish.reporting.panels import Panel, Plot, pair
+from bayesfish.reporting.drawing import Panel, Plot, pair
 
 
 def graph(data: Tensors, prior: Tensors, *, counts: bool) -> None:

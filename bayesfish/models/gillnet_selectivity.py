@@ -10,17 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesfish import classical
-from bayesfish.classical.multinomial import log_shares
+from bayesfish.classical.estimates import log_shares
 from bayesfish.core.fit import Fit
 from bayesfish.core.model import Baselines, Model, ModelOptions, Simulated, Units
 from bayesfish.core.parameters import by_draw
 from bayesfish.data import values
+from bayesfish.data.fish import length_classes, require_classes, varying_labels
 from bayesfish.data.headers import Role
 from bayesfish.data.leftovers import settle
 from bayesfish.data.matrix_layout import Across
 from bayesfish.data.reader import Columns
 from bayesfish.data.roles import COUNT, EFFORT, LENGTH
-from bayesfish.data.sizes import length_classes, require_classes, varying_labels
 from bayesfish.data.sources import Source
 from bayesfish.data.table import Column, Table
 from bayesfish.equations import selectivity
@@ -31,16 +31,11 @@ from bayesfish.inference.declare import Tensors
 from bayesfish.inference.distributions import observe_shares
 from bayesfish.inference.priors import LogNormal, Prior
 from bayesfish.inference.program import Arrays, Inputs
-from bayesfish.models.common.gear_trial import (
-    TRIAL_TERMS,
-    GearTrial,
-    check_counts,
-    count_residuals,
-    dispersion,
-)
+from bayesfish.models.common import gear_trial
+from bayesfish.models.common.gear_trial import GearTrial
 from bayesfish.options import one_of, points
 from bayesfish.reporting.display import percent, rounded, stated
-from bayesfish.reporting.panels import BLUE, GREY, MOST_PANELS, Panel, Plot, band, label
+from bayesfish.reporting.drawing import BLUE, GREY, MOST_PANELS, Panel, Plot, band, label
 
 
 def graph(data: Tensors, prior: Tensors, *, curve: str) -> None:
@@ -125,7 +120,7 @@ class GillnetSelectivity(Model):
     """
 
     input_table = COLUMNS
-    glossary = TRIAL_TERMS | {
+    glossary = gear_trial.TRIAL_TERMS | {
         "mode": "The length that the smallest mesh catches best",
         "spread": "The sd of that mesh's curve",
         "sigma": "The sd of every mesh's curve, in log length",
@@ -159,7 +154,7 @@ class GillnetSelectivity(Model):
             "mode": LogNormal(median=usual, log_sd=0.25),
             width: LogNormal(median=0.15 * scale, log_sd=0.7),
         }
-        return defaults | dispersion(self.in_force.overdispersion)
+        return defaults | gear_trial.dispersion(self.in_force.overdispersion)
 
     def baselines(self) -> Baselines:
         cells = self._trial.cells
@@ -240,7 +235,7 @@ class GillnetSelectivity(Model):
         return self.with_free("mode", "spread")
 
     def checks(self, fit: Fit) -> Iterator[Check]:
-        yield check_counts(fit)
+        yield gear_trial.check_counts(fit)
         medians = {name: float(fit.draws(name).median()) for name in self.priors}
         best = (
             self._trial.cells.assign(S=np.exp(self._log_weights(medians)))
@@ -307,7 +302,7 @@ class GillnetSelectivity(Model):
         )
         return {
             "selection": Plot("Selection", caption, panels),
-            "residuals": count_residuals(fit, self._trial, "mesh"),
+            "residuals": gear_trial.count_residuals(fit, self._trial, "mesh"),
         } | self.closing_plots(fit, ["mode", "spread"])
 
     def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:

@@ -11,11 +11,7 @@ import pandas as pd
 
 from bayesfish import classical
 from bayesfish.core.fit import Fit
-from bayesfish.core.model import (
-    Baselines,
-    Model,
-    Simulated,
-)
+from bayesfish.core.model import Baselines, Model, Simulated
 from bayesfish.data import values
 from bayesfish.data.headers import Role
 from bayesfish.data.leftovers import any_numbers, settle
@@ -42,14 +38,8 @@ from bayesfish.models.common.counts import (
     two_sided,
 )
 from bayesfish.models.common.rates import total_mortality
-from bayesfish.options import (
-    Mark,
-    Positive,
-    checked,
-    number,
-    one_of,
-)
-from bayesfish.reporting.panels import Plot
+from bayesfish.options import Mark, Positive, checked, number, one_of
+from bayesfish.reporting.drawing import Plot
 
 
 def graph(data: Tensors, prior: Tensors, *, rate: str, pulse: bool) -> None:

@@ -13,10 +13,10 @@ from bayesfish.core.model import Baselines, Model, Simulated
 from bayesfish.core.parameters import as_one_draw, by_draw
 from bayesfish.data import dates, units
 from bayesfish.data.clock import DATES, TIME_AT_LARGE, require_plausible, unit_of_time
+from bayesfish.data.fish import MAX_FISH, complete_rows, own_columns
 from bayesfish.data.headers import Role, apart
 from bayesfish.data.reader import Columns
 from bayesfish.data.roles import SIZE
-from bayesfish.data.sizes import MAX_FISH, complete_rows, own_columns
 from bayesfish.data.sources import Source
 from bayesfish.data.table import Table
 from bayesfish.data.units import PER_YEAR
@@ -30,27 +30,12 @@ from bayesfish.inference.declare import Tensor, Tensors, Workspace, by_group
 from bayesfish.inference.distributions import observe_measured
 from bayesfish.inference.priors import Beta, HalfNormal, LogNormal, Prior
 from bayesfish.inference.program import Arrays, Inputs, Start
+from bayesfish.models.common import measured
 from bayesfish.models.common.groups import Groups, Method
-from bayesfish.models.common.measured import (
-    MEASURED_TERMS,
-    Measured,
-    MeasuredOptions,
-    asymptote_priors,
-    check_evenness,
-    check_residuals,
-    dots,
-    draw_curve,
-    group_panels,
-    length_unit,
-    near_L_inf,
-    residuals_plot,
-    ridge_plot,
-    spanning,
-    tails,
-)
+from bayesfish.models.common.measured import Measured, MeasuredOptions
 from bayesfish.options import Mark, points
 from bayesfish.reporting.display import rounded
-from bayesfish.reporting.panels import GREY, Plot, label
+from bayesfish.reporting.drawing import GREY, Plot, label
 
 
 def graph(data: Tensors, prior: Tensors) -> None:
@@ -143,7 +128,7 @@ class GrowthIncrement(Model):
     """
 
     input_table = COLUMNS
-    glossary = MEASURED_TERMS | {
+    glossary = measured.MEASURED_TERMS | {
         "sigma": "The error of one measurement; in Fabens's model, all of the scatter"
     }
     limits = {"nu": "positive", "size_link": "proportion or zero"}
@@ -158,7 +143,7 @@ class GrowthIncrement(Model):
     def __init__(self, data: Source, **options: Any) -> None:
         table, asked = self.open_table(data, **options), self.in_force
         self.data = frame = read_increments(table, asked.by, asked.time_unit)
-        self.settle_options(units=length_unit(table, asked.units))
+        self.settle_options(units=measured.length_unit(table, asked.units))
         self._groups, observed = Groups(frame, asked.by), frame["length_recapture"].to_numpy(float)
         self._fish = Measured(self._groups, observed, ("L_inf", "K", "sigma"), self._moments)
         lengths = frame["length_release"].groupby(self._groups.number)
@@ -167,11 +152,11 @@ class GrowthIncrement(Model):
         self.set_priors()
 
     def default_priors(self) -> dict[str, Prior]:
-        defaults = asymptote_priors(self.data["length_recapture"], log_sd=0.5)
+        defaults = measured.asymptote_priors(self.data["length_recapture"], log_sd=0.5)
         defaults["sigma"] = LogNormal(median=0.02 * self._centre.mean(), log_sd=1.2)
         if self.in_force.individual:
             defaults |= {"sigma_L_inf": HalfNormal(sd=0.2), "size_link": Beta(alpha=0.5, beta=0.5)}
-        return defaults | tails(self.in_force.robust)
+        return defaults | measured.tails(self.in_force.robust)
 
     def vectors(self) -> dict[str, pd.Index]:
         return self._fish.vectors()
@@ -228,7 +213,7 @@ class GrowthIncrement(Model):
         time_at_large: ArrayLike = 1.0,
         single_fish: bool = False,
     ) -> tuple[pd.Index, np.ndarray]:
-        usual = spanning(self.data["length_release"], 11)
+        usual = measured.spanning(self.data["length_release"], 11)
         years = points(time_at_large, "time_at_large", 1.0, zero=True)
         if years.max() > max(5, 3 * self.data["time_at_large"].max()):
             warn(f"predict takes time_at_large in years, and {years.max():g} is far past the data.")
@@ -262,7 +247,7 @@ class GrowthIncrement(Model):
                 suffix: rows["length_recapture"].quantile(0.99) / draws[f"L_inf{suffix}"]
                 for suffix, rows in self._groups
             }
-            yield near_L_inf(reached, "large")
+            yield measured.near_L_inf(reached, "large")
 
     def checks(self, fit: Fit) -> Iterator[Check]:
         def if_uneven(widens: bool) -> str:
@@ -276,8 +261,8 @@ class GrowthIncrement(Model):
             "Growth misses the curve at some times at large. It may be seasonal, or checked by "
             "tagging. Try again without the fish that came back within some months."
         )
-        yield from check_residuals(self._fish, fit, "time_at_large", misfit, if_uneven)
-        yield from check_evenness(
+        yield from measured.check_residuals(self._fish, fit, "time_at_large", misfit, if_uneven)
+        yield from measured.check_evenness(
             "Fish of all sizes scatter alike",
             self._fish,
             self._fish.residuals(fit),
@@ -304,14 +289,14 @@ class GrowthIncrement(Model):
 
     def figures(self, fit: Fit) -> dict[str, Plot]:
         def draw(group: int, rows: pd.DataFrame, axes: Axes) -> None:
-            x = spanning(rows["length_release"], 20)
+            x = measured.spanning(rows["length_release"], 20)
             rows, K = rows[rows["time_at_large"] >= 0.5], fit.summary("K")["median"].iloc[group]
             scale = share_grown(K, 1) / share_grown(K, rows["time_at_large"])
             gain = (rows["length_recapture"] - rows["length_release"]) * scale
             axes.axhline(0, color=GREY, linewidth=0.8)
             if len(rows):
-                dots(axes, rows["length_release"], gain)
-            draw_curve(fit, group, axes, less=x, length_release=x)
+                measured.dots(axes, rows["length_release"], gain)
+            measured.draw_curve(fit, group, axes, less=x, length_release=x)
             label(axes, self.axis_label("Length at release"), self.axis_label("Growth in a year"))
 
         caption = (
@@ -329,10 +314,12 @@ class GrowthIncrement(Model):
         )
         return {
             "growth": Plot(
-                "A year's growth", caption, lambda: group_panels(self._fish, "All fish", draw)
+                "A year's growth",
+                caption,
+                lambda: measured.group_panels(self._fish, "All fish", draw),
             ),
-            "ridge": ridge_plot(fit, self._fish),
-            "residuals": residuals_plot(fit, self._fish, along),
+            "ridge": measured.ridge_plot(fit, self._fish),
+            "residuals": measured.residuals_plot(fit, self._fish, along),
         } | self.closing_plots(fit, ["L_inf", "K"], compared)
 
     def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:

@@ -11,19 +11,15 @@ from numpy.typing import ArrayLike
 
 from bayesfish import classical
 from bayesfish.core.fit import Fit, pooled
-from bayesfish.core.model import (
-    Baselines,
-    Model,
-    Simulated,
-)
+from bayesfish.core.model import Baselines, Model, Simulated
 from bayesfish.core.parameters import as_one_draw, by_draw
+from bayesfish.data.fish import MAX_FISH, complete_rows, own_columns
 from bayesfish.data.headers import Role
 from bayesfish.data.leftovers import is_serial
 from bayesfish.data.matrix_layout import Across
 from bayesfish.data.reader import Columns
 from bayesfish.data.request import naming_hint
 from bayesfish.data.roles import COUNT, LENGTH, WEIGHT
-from bayesfish.data.sizes import MAX_FISH, complete_rows, own_columns
 from bayesfish.data.sources import Source
 from bayesfish.data.table import Table
 from bayesfish.data.vocabulary import mentions
@@ -35,27 +31,12 @@ from bayesfish.inference.declare import Tensors, Workspace, by_group
 from bayesfish.inference.distributions import observe_measured
 from bayesfish.inference.priors import LogNormal, Prior
 from bayesfish.inference.program import Arrays, Inputs, Start
+from bayesfish.models.common import measured
 from bayesfish.models.common.groups import Groups
-from bayesfish.models.common.measured import (
-    CURVE_CAPTION,
-    MEASURED_TERMS,
-    Measured,
-    MeasuredOptions,
-    check_residuals,
-    dots,
-    draw_curve,
-    group_panels,
-    length_unit,
-    residuals_plot,
-    spanning,
-    tails,
-)
-from bayesfish.options import (
-    Positive,
-    points,
-)
+from bayesfish.models.common.measured import Measured, MeasuredOptions
+from bayesfish.options import Positive, points
 from bayesfish.reporting.display import percent
-from bayesfish.reporting.panels import Plot, label
+from bayesfish.reporting.drawing import Plot, label
 
 
 def graph(data: Tensors, prior: Tensors) -> None:
@@ -120,7 +101,7 @@ class LengthWeight(Model):
     """
 
     input_table = COLUMNS
-    glossary = MEASURED_TERMS | {
+    glossary = measured.MEASURED_TERMS | {
         "a": "The median weight is a times length to the power b",
         "b": "3 if fish keep their shape as they grow; less if they get slimmer",
         "W_middle": "The median weight at the sample's geometric mean length",
@@ -137,7 +118,7 @@ class LengthWeight(Model):
     def __init__(self, data: Source, **options: Any) -> None:
         table, asked = self.open_table(data, **options), self.in_force
         self.data = frame = read_weights(table, asked.by)
-        self.settle_options(units=length_unit(table, asked.units))
+        self.settle_options(units=measured.length_unit(table, asked.units))
         self._groups, weights = Groups(frame, asked.by), np.log(frame["weight"].to_numpy(float))
         self._fish = Measured(self._groups, weights, ("a", "W_middle", "b", "sigma"), self._moments)
         if frame["length"].nunique() < 2:
@@ -151,7 +132,7 @@ class LengthWeight(Model):
             self._scale: LogNormal(median=float(np.exp(self._fish.observed.mean())), log_sd=2),
             "b": LogNormal.between(2, 4.5),
             "sigma": LogNormal(median=0.12, log_sd=1),
-            **tails(self.in_force.robust),
+            **measured.tails(self.in_force.robust),
         }
 
     def vectors(self) -> dict[str, pd.Index]:
@@ -190,7 +171,7 @@ class LengthWeight(Model):
     def curve(
         self, posterior: Dataset, length: ArrayLike | None = None, single_fish: bool = False
     ) -> tuple[pd.Index, np.ndarray]:
-        usual = spanning(self.data["length"], 11)
+        usual = measured.spanning(self.data["length"], 11)
         labels, rows, values = self._fish.grid(posterior, length=points(length, "length", usual))
         return labels, np.exp(self._fish.curve(values, rows, single_fish))
 
@@ -228,7 +209,7 @@ class LengthWeight(Model):
             "No single power fits all lengths. Shape may change at maturity, or samples may differ "
             "in condition. Fit the sizes that you need alone, or separate the samples with by."
         )
-        yield from check_residuals(self._fish, fit, "length", misfit, if_uneven)
+        yield from measured.check_residuals(self._fish, fit, "length", misfit, if_uneven)
         yield from self.check_priors(fit, "b")
 
     def findings(self, fit: Fit) -> list[str]:
@@ -241,15 +222,15 @@ class LengthWeight(Model):
 
     def figures(self, fit: Fit) -> dict[str, Plot]:
         def draw(group: int, rows: pd.DataFrame, axes: Axes) -> None:
-            dots(axes, rows["length"], rows["weight"])
-            draw_curve(fit, group, axes, length=spanning(rows["length"], 30))
+            measured.dots(axes, rows["length"], rows["weight"])
+            measured.draw_curve(fit, group, axes, length=measured.spanning(rows["length"], 30))
             axes.set_ylim(bottom=0)
             label(axes, self.axis_label(), "Weight")
 
-        panels = partial(group_panels, self._fish, "All fish", draw)
+        panels = partial(measured.group_panels, self._fish, "All fish", draw)
         return {
-            "weight": Plot("Weight at length", CURVE_CAPTION, panels),
-            "residuals": residuals_plot(fit, self._fish, {"length": self.axis_label()}),
+            "weight": Plot("Weight at length", measured.CURVE_CAPTION, panels),
+            "residuals": measured.residuals_plot(fit, self._fish, {"length": self.axis_label()}),
         } | self.closing_plots(fit, ["a", "b"])
 
     def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:

@@ -11,20 +11,14 @@ from numpy.typing import ArrayLike
 
 from bayesfish import classical
 from bayesfish.core.fit import Fit
-from bayesfish.core.model import (
-    Baselines,
-    Model,
-    ModelOptions,
-    Simulated,
-    Units,
-)
+from bayesfish.core.model import Baselines, Model, ModelOptions, Simulated, Units
 from bayesfish.core.parameters import by_draw
+from bayesfish.data.fish import length_classes, require_classes, varying_labels
 from bayesfish.data.headers import Plausible, Role
 from bayesfish.data.leftovers import settle, shares
 from bayesfish.data.reader import Columns
 from bayesfish.data.request import hint, naming_hint
 from bayesfish.data.roles import COUNT, LENGTH
-from bayesfish.data.sizes import length_classes, require_classes, varying_labels
 from bayesfish.data.sources import Source
 from bayesfish.data.table import Column, Table
 from bayesfish.equations import selectivity
@@ -37,23 +31,12 @@ from bayesfish.inference.declare import Tensors, Workspace
 from bayesfish.inference.distributions import observe_shares
 from bayesfish.inference.priors import Beta, Fixed, HalfNormal, LogNormal, Prior
 from bayesfish.inference.program import Inputs, Start
+from bayesfish.models.common import gear_trial
 from bayesfish.models.common.counts import cells
-from bayesfish.models.common.gear_trial import (
-    TRIAL_TERMS,
-    GearTrial,
-    check_counts,
-    count_residuals,
-    dispersion,
-)
-from bayesfish.options import (
-    checked,
-    mapping,
-    number,
-    one_of,
-    points,
-)
+from bayesfish.models.common.gear_trial import GearTrial
+from bayesfish.options import checked, mapping, number, one_of, points
 from bayesfish.reporting.display import stated
-from bayesfish.reporting.panels import BLUE, GREY, INK, Panel, Plot, band, label
+from bayesfish.reporting.drawing import BLUE, GREY, INK, Panel, Plot, band, label
 
 
 def graph(data: Tensors, prior: Tensors, *, design: str, curve: str) -> None:
@@ -163,7 +146,7 @@ class Selectivity(Model):
     """
 
     input_table = COLUMNS
-    glossary = TRIAL_TERMS | {
+    glossary = gear_trial.TRIAL_TERMS | {
         "L50": "The length at which half of the fish are retained",
         "selection_range": "From the length at 25% retained to that at 75%",
         "mode": "The length at which retention peaks",
@@ -227,7 +210,7 @@ class Selectivity(Model):
             priors["sigma_L50"] = HalfNormal(sd=0.1 * low)
             priors |= {"sigma_range": HalfNormal(sd=0.3)} if curve != "knife-edge" else {}
             priors |= {"sigma_split": HalfNormal(sd=0.5)} if design == "paired" else {}
-        return priors | dispersion(self.in_force.overdispersion)
+        return priors | gear_trial.dispersion(self.in_force.overdispersion)
 
     def baselines(self) -> Baselines:
         split = self.priors.get("split")
@@ -320,7 +303,7 @@ class Selectivity(Model):
             "the selection range lean on the curve's form and the priors. Sample more sizes.",
             "The probability that the lengths caught span the selection range.",
         )
-        yield check_counts(fit)
+        yield gear_trial.check_counts(fit)
         yield from self.check_priors(fit, but=["peak"])
 
     def findings(self, fit: Fit) -> list[str]:
@@ -377,7 +360,7 @@ class Selectivity(Model):
         compared = "The classical ones ignore any variation between hauls."
         return {
             "selection": Plot("Selection", caption, lambda: panels),
-            "residuals": count_residuals(fit, self._trial, None),
+            "residuals": gear_trial.count_residuals(fit, self._trial, None),
         } | self.closing_plots(fit, ["L50", "selection_range", "split"], compared)
 
     def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:

@@ -16,13 +16,7 @@ from bayesfish import classical
 from bayesfish.classical.estimates import tabulate
 from bayesfish.classical.recruitment import observed_pairs
 from bayesfish.core.fit import Fit
-from bayesfish.core.model import (
-    Baselines,
-    Model,
-    ModelOptions,
-    Simulated,
-    Units,
-)
+from bayesfish.core.model import Baselines, Model, ModelOptions, Simulated, Units
 from bayesfish.data.headers import Plausible, Role, apart
 from bayesfish.data.leftovers import settle
 from bayesfish.data.reader import Columns
@@ -38,26 +32,10 @@ from bayesfish.inference.distributions import observe_autoregressive
 from bayesfish.inference.priors import Fixed, LogNormal, Prior, Uniform
 from bayesfish.inference.program import Inputs, Start
 from bayesfish.inference.variates import autoregressive
-from bayesfish.options import (
-    checked,
-    flag,
-    one_of,
-    points,
-    whole,
-)
+from bayesfish.options import checked, flag, one_of, points, whole
+from bayesfish.reporting import drawing
 from bayesfish.reporting.display import stated
-from bayesfish.reporting.panels import (
-    BLUE,
-    GREY,
-    INK,
-    Panel,
-    Plot,
-    amounts_on_x,
-    band,
-    label,
-    over_years,
-    pair,
-)
+from bayesfish.reporting.drawing import Panel, Plot
 
 
 def graph(data: Tensors, prior: Tensors) -> None:
@@ -279,24 +257,28 @@ class StockRecruit(Model):
         def curve(axes: Axes) -> None:
             stock = np.linspace(0, 1.1 * self._stock.max(), 80)
             draws = self.curve(fit.posterior, stock)[1]
-            band(axes, stock, draws)
+            drawing.band(axes, stock, draws)
             single = fit.predict(stock=stock, single_year=True)
-            axes.plot(stock, single[["lower", "upper"]], ":", color=BLUE, linewidth=1)
-            axes.scatter(self._stock, self._recruits, s=14, color=INK, zorder=3)
+            axes.plot(stock, single[["lower", "upper"]], ":", color=drawing.BLUE, linewidth=1)
+            axes.scatter(self._stock, self._recruits, s=14, color=drawing.INK, zorder=3)
             axes.set(xlim=(0, stock[-1]), ylim=(0, 1.4 * self._recruits.max()))
-            amounts_on_x(axes)
-            label(axes, self.axis_label("Spawning stock"), "Recruits")
+            drawing.amounts_on_x(axes)
+            drawing.label(axes, self.axis_label("Spawning stock"), "Recruits")
 
         def deviations(axes: Axes) -> None:
             rows = fit.summary("deviation")
-            axes.axhline(0, color=GREY, linewidth=1)
-            axes.vlines(rows.index, rows["lower"], rows["upper"], color=BLUE, alpha=0.5)
-            axes.scatter(rows.index, rows["median"], s=14, color=BLUE)
-            over_years(axes, "Log of recruits over the curve")
+            axes.axhline(0, color=drawing.GREY, linewidth=1)
+            axes.vlines(rows.index, rows["lower"], rows["upper"], color=drawing.BLUE, alpha=0.5)
+            axes.scatter(rows.index, rows["median"], s=14, color=drawing.BLUE)
+            drawing.over_years(axes, "Log of recruits over the curve")
             axes.set_xlabel("Year of spawning" if "year" in self.data else "Row", fontsize=9)
 
         cloud = partial(
-            pair, fit.rows(), ("a", "R_max"), ("a (log scale)", "R_max (log scale)"), log=True
+            drawing.pair,
+            fit.rows(),
+            ("a", "R_max"),
+            ("a (log scale)", "R_max (log scale)"),
+            log=True,
         )
         return {
             "recruitment": Plot(
@@ -338,7 +320,7 @@ def check_recruitment(fit: Fit, stock: np.ndarray, in_time_order: bool) -> Itera
     reach = float(np.exp(np.quantile(crowding(stock.min()), 0.9).clip(max=700)))
     yield judged(
         "slope_determined",
-        "The stock has been low enough to tell a",
+        "The data include low stock sizes, which determine the slope a",
         below(reach, 2.5).unless("a" in given, "a prior for a is given"),
         "Recruitment hardly falls at the smallest stocks seen, so the slope at the origin rests on "
         "the curve's form and the prior. So do steepness, F_crash and F_MSY, which may be far too "
@@ -348,7 +330,7 @@ def check_recruitment(fit: Fit, stock: np.ndarray, in_time_order: bool) -> Itera
     bend = float(np.exp(np.quantile(crowding(stock.max()), 0.1).clip(max=700)))
     yield judged(
         "R_max_determined",
-        "The stock has been high enough to tell R_max",
+        "The data include high stock sizes, which determine R_max",
         above(bend, 1.25).unless("b" in given, "a prior for b is given"),
         "Recruits may still rise in proportion to the largest stocks seen, so R_max, MSY and B_MSY "
         "rest on the prior for b. Give one that you can defend.",

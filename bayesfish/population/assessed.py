@@ -1,4 +1,4 @@
-"""The population, with its reference points, that an assessment of numbers at age has measured."""
+"""ICES's reference points for a stock at age: those that are agreed, and those from long runs."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,13 +8,17 @@ import numpy as np
 from bayesfish.errors import InputError, listing
 from bayesfish.options import number, positive
 from bayesfish.population.ages import ALL_BUT_A_TWENTIETH, AgePopulation
-from bayesfish.population.long_run import long_run_points
-from bayesfish.population.recruitment import BUFFER
+from bayesfish.population.recruitment import BUFFER, USUAL_LIMIT
 
 _Z95 = 1.645
 # Poor year classes alone can take a stock below B_lim so often that F_p05 is zero, even while it is
 # large. So the target is at least this share of the usual one. The trigger and the limit still act.
 _LEAST_TARGET = 0.25
+RISK = 0.05  # of being below B_lim in a year, which ICES allows
+_SETTLING, _SCORED = 40, 100  # years
+_PLACES = np.linspace(0, 1, 17)  # each F that is tried is the draw's F_crash times a place's square
+_VARYING = ("survival_errors", "spawning_errors", "weight_errors")
+_RANGE = 0.95  # of the greatest yield, within the range of F_MSY
 
 
 @dataclass(frozen=True)
@@ -72,3 +76,78 @@ def with_points(
     target = np.clip(points["F_p05"][0], _LEAST_TARGET * usual, usual)
     points["F_target"] = (agreed.F_MSY or target) * each
     return replace(stock, points=points, status_points=("B_trigger", "F_target"))
+
+
+def settled(stock: AgePopulation, F: np.ndarray, seed: int) -> tuple[np.ndarray, ...]:
+    """Return each draw's mean yield and mean SSB in the long run, and its SSB by year.
+
+    The means are corrected for the luck that the draw had with its recruits.
+    """
+    start = AgePopulation.steady(stock.schedule, stock.steady_points, stock.lag, F)
+    errors = {name: getattr(stock, name) for name in _VARYING}
+    errors = {name: replace(x, latest=0 * x.latest) for name, x in errors.items()}
+    now, rng, years = replace(start, **errors), np.random.default_rng(seed), []
+    for year in range(_SETTLING + _SCORED):
+        if year >= _SETTLING:
+            found = now.outcome(F)
+            strength = np.exp(now.recruit_errors.latest - start.recruit_errors.latest)
+            years.append((found.get("landings", found["catch"]), found["B"], strength))
+        now = now.after(F, rng)
+    yields, SSB, luck = np.stack(years, axis=1)
+    return yields.sum(axis=0) / luck.sum(axis=0), SSB.sum(axis=0) / luck.sum(axis=0), SSB
+
+
+def long_run_points(
+    stock: AgePopulation, B_lim: np.ndarray, B_trigger: np.ndarray, F_MSY: float | None = None
+) -> dict[str, np.ndarray]:
+    """Return F_MSY with its range, MSY and B_MSY, by draw; and F_p05 and F_lim, the same in all.
+
+    This follows ICES's EqSim. Each draw has its own stock-recruit curve, selectivity and B_lim. A
+    hockey stick's greatest yield can lie at the edge of collapse, or far out on a flat top. So
+    F_MSY must keep the mean SSB at B_trigger, and at a fifth of the unfished one.
+
+    With an agreed `F_MSY`, MSY and B_MSY are those at that F, and there is no range.
+    """
+    points = stock.steady_points
+    top = 0.999 * np.clip(np.nan_to_num(points["F_crash"]), 0.01, points.most_F)
+    runs = [settled(stock, top * x**2, seed=0) for x in _PLACES]
+    yields, mean_SSB, SSB = (np.array(x) for x in zip(*runs, strict=True))
+    # Every F meets the same good and bad years, so each year has one F that takes it to the limit.
+    F_p05, F_lim = np.quantile(top * _crossing(SSB, B_lim) ** 2, [RISK, 0.5])
+    found = {"F_p05": F_p05 + 0 * top, "F_lim": F_lim + 0 * top}
+    if F_MSY is None:
+        places = _best(
+            yields, _crossing(mean_SSB, np.maximum(B_trigger, USUAL_LIMIT * mean_SSB[0]))
+        )
+        found |= {name: top * x**2 for name, x in places.items()}
+    else:
+        found["F_MSY"] = F_MSY + 0 * top
+    # Other years than those that F_MSY was chosen on, which would flatter it.
+    MSY, B_MSY, _ = settled(stock, found["F_MSY"], seed=1)
+    # Some draws stay under the trigger even unfished, or under the limit at an agreed F. That is no
+    # level to aim at.
+    return found | {"MSY": MSY, "B_MSY": np.maximum(B_MSY, B_lim if F_MSY else B_trigger)}
+
+
+def _crossing(SSB: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """Return the place at which SSB first falls to a level. The places are its first axis."""
+    is_below, last = level > SSB, len(_PLACES) - 1
+    first = np.where(is_below.any(axis=0), is_below.argmax(axis=0), last).clip(1)
+    high, low = (np.take_along_axis(SSB, x[None], 0)[0] for x in (first - 1, first))
+    share = np.clip((high - level) / np.maximum(high - low, 1e-12 * level), 0, 1)
+    return (first - 1 + share) / last
+
+
+def _best(yields: np.ndarray, most: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the places of the greatest yield and of the ends of its range, up to a place."""
+    from scipy.interpolate import CubicSpline
+
+    fine = np.linspace(0.05, 1, 381)
+    allowed = fine[:, None] <= np.maximum(most, fine[0])
+    curve = np.where(allowed, CubicSpline(_PLACES, yields)(fine), -np.inf)
+    near = curve >= _RANGE * curve.max(axis=0)
+    return {
+        "F_MSY": fine[curve.argmax(axis=0)],
+        "F_MSY_lower": fine[near.argmax(axis=0)],
+        "F_MSY_upper": fine[::-1][near[::-1].argmax(axis=0)],
+    }

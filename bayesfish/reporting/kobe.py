@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesfish.hints import Axes, Line2D
 from bayesfish.reporting.display import percent
-from bayesfish.reporting.panels import B_RATIO, BLUE, F_RATIO, INK, ORANGE, halo
+from bayesfish.reporting.drawing import B_RATIO, BLUE, F_RATIO, INK, ORANGE, halo
 
 TITLE = "Fishing pressure against biomass"
 CLOUD = (

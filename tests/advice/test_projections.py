@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 import bayesfish as bf
 from bayesfish import rules
+from bayesfish.advice.harvest.assessment import read_rule
 from bayesfish.advice.harvest.figures import pooled_status
-from bayesfish.advice.harvest.rule_text import read_rule
-from bayesfish.reporting.panels import compose
+from bayesfish.reporting.drawing import compose
 from tests.recovery import flat, sampled
 from tests.simulators import surplus
 

@@ -61,7 +61,7 @@ def hockey_stick(planted, seed):
 
 
 CASES = {
-    "tags": (tags, "Tags came back one by one"),
+    "tags": (tags, "Recoveries are independent"),
     "grouped-tags": (grouped_tags, "Posterior predictive fit"),
     "K-alone": (partial(tag_growth, 0.02), "Fish share one K"),
     "K-and-L_inf": (partial(tag_growth, 0.1), "Fish share one K"),

@@ -9,8 +9,8 @@ from scipy import stats
 
 import bayesfish as bf
 from bayesfish.cli import app
-from bayesfish.core.calibration import trials
-from bayesfish.core.calibration.result import Calibration, Trial
+from bayesfish.core import calibration
+from bayesfish.core.calibration import Calibration, Trial
 from bayesfish.core.kinds import MODELS
 from tests.models.test_stock_recruit import year_classes
 from tests.recovery import failed
@@ -72,8 +72,10 @@ def test_refused_data_are_counted_and_reported(tmp_path):
 
 def test_a_run_goes_on_from_its_folder_unless_the_model_changed(model, tmp_path, monkeypatch):
     first = bf.calibrate(model, 2, out=tmp_path, **QUICK)
-    ran, real = [], trials._trial
-    monkeypatch.setattr(trials, "_trial", lambda *x: ran.append(x[-1]) or real(*x))
+    ran, real = [], calibration._trial
+    monkeypatch.setattr(
+        "bayesfish.core.calibration._trial", lambda *x: ran.append(x[-1]) or real(*x)
+    )
     more = bf.calibrate(model, 3, out=tmp_path, **QUICK)
     assert ran == [2]
     pd.testing.assert_frame_equal(more.ranks().query("data_set < 2"), first.ranks())

@@ -200,6 +200,16 @@ def test_any_models_subclass_is_restored(kind):
     assert description_of(reloaded(model)) == description_of(model)
 
 
+def test_a_prior_that_a_subclass_passes_on_as_an_option_is_restored():
+    class Passing(bf.CatchCurve):
+        def __init__(self, data, **options):
+            super().__init__(data, **options)
+
+    model = Passing(find_example("catch-curve").path, M="0.2..0.4")
+    assert reloaded(model).with_free() == model.with_free()
+    assert reloaded(model).priors["M"] == bf.LogNormal.between(0.2, 0.4)
+
+
 def test_a_subclass_is_restored_with_the_data_and_options_that_it_had():
     class Doubled(bf.StockRecruit):
         def __init__(self, data, lag=1, boost=None, **options):

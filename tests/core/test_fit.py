@@ -196,3 +196,9 @@ def test_an_interrupted_save_keeps_the_earlier_file(hostile, tmp_path, monkeypat
     with pytest.raises(KeyboardInterrupt):
         hostile.save(tmp_path / "fit.nc")
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"fit.nc": "earlier"}
+
+
+def test_every_check_has_a_short_key(halibut):
+    checks = bf.advise(halibut).checks(details=True)
+    assert checks["key"].str.fullmatch(r"\w{2,24}").all()
+    assert checks.set_index("key").loc["r_hat", "check"] == "Chains agree (R-hat)"

@@ -88,13 +88,13 @@ def test_any_way_of_saving_gives_the_same_data(kind, tmp_path_factory, data):
 def test_a_spoilt_cell_is_refused_or_mentioned(kind, tmp_path_factory, data):
     table = MAKERS[kind](np.random.default_rng(1)).astype(object)
     row, column = (data.draw(st.integers(0, n - 1)) for n in table.shape)
-    table.iloc[row, column] = data.draw(
-        st.sampled_from(["1O", "#REF!", "1.2.3", "inf", "<5", "3?"])
-    )
+    cell = data.draw(st.sampled_from(["1O", "#REF!", "1.2.3", "inf", "<5", "3?"]))
+    table.iloc[row, column] = cell
     table.to_csv(path := tmp_path_factory.getbasetemp() / "spoilt.csv", index=False)
     try:
         found = MODELS[kind](path, **needed(kind))
     except bf.InputError as error:
         assert f"row {row + 2}" in str(error).lower() or "has no row for" in str(error)
     else:
-        assert found.notes
+        new = set(found.notes) - set(bf.example(kind).notes)
+        assert any(cell in note or f"row {row + 2}" in note.lower() for note in new), new

@@ -6,7 +6,8 @@ import pytest
 
 import bayesfish as bf
 from bayesfish.core.examples import find_example
-from bayesfish.data import dates, sample_dates
+from bayesfish.data import dates
+from bayesfish.data.lengths import by_year
 
 LONG = pd.read_csv(
     find_example("length-frequency").path, names=["date", "length", "count"], header=0
@@ -197,7 +198,7 @@ def test_bad_tables_are_refused(table, problem, tmp_path):
 def test_samples_are_pooled_into_whole_years():
     def years(first, count, step=1):
         months = np.datetime64(first, "M") + step * np.arange(count)
-        return sample_dates.by_year(pd.Series(months.astype("M8[D]").astype(float))).tolist()
+        return by_year(pd.Series(months.astype("M8[D]").astype(float))).tolist()
 
     assert years("2019-01", 24) == [2019] * 12 + [2020] * 12
     assert years("2019-10", 12) == [2020] * 12

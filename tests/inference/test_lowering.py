@@ -6,10 +6,9 @@ import pytensor.tensor as pt
 import pytest
 
 from bayesfish.inference.backends.compiler import machine_code
-from bayesfish.inference.banded import BandedSolve
 from bayesfish.inference.density import Compiled, Density, Layout
+from bayesfish.inference.operations import BandedSolve, Recurrence
 from bayesfish.inference.program import DATA, Program, Start
-from bayesfish.inference.recurrence import Recurrence
 
 x, A, i, n = pt.dvector("x"), pt.dmatrix("A"), pt.lvector("i"), pt.lscalar("n")
 INPUTS = [x, A, i, n]

@@ -206,7 +206,7 @@ def test_the_working_groups_choices_give_about_their_SSB(name):
 
 @pytest.mark.long
 def test_ssb_in_old_fish_that_nothing_sees_fails_a_check(aged_fit):
-    check = "Little SSB hides in old ages"
+    check = "Little SSB is in unobserved old ages"
     assert check in failed(real_model("turbot_north_sea").fit(**SHORT))
     assert check not in failed(aged_fit)
 

@@ -189,9 +189,9 @@ def test_year_classes_under_steady_effort_give_Z_alone():
     result = sampled(bf.CohortMortality(cohorts(np.full(12, 2.0))))
     assert_recovered(result, 0.1, Z=0.45)
     assert "M" not in result.summary().index
-    assert "not separable" in failed(result)["F and M are told apart"]
+    assert "not separable" in failed(result)["F and M are separable"]
     nearly = sampled(bf.CohortMortality(cohorts(2 + EFFORT / 100)))
-    assert "hardly tell" in failed(nearly)["F and M are told apart"]
+    assert "hardly tell" in failed(nearly)["F and M are separable"]
 
 
 @pytest.mark.parametrize("name", DEPLETED.split())

@@ -176,7 +176,7 @@ def test_two_species_by_length_with_gaps(tmp_path):
 @pytest.mark.long
 def test_steady_stocking_cannot_tell_c():
     fit = sampled(bf.CultureFishery(records(stocking=lambda rng, year: 300)))
-    assert "too little" in failed(fit)["Biomass varied enough to tell c"]
+    assert "too little" in failed(fit)["Biomass varied enough to determine c"]
 
 
 @pytest.mark.filterwarnings("ignore:The fit did not converge")

@@ -88,7 +88,7 @@ def test_a_stray_fish_is_named_and_can_be_discounted():
 
 
 def test_young_fish_alone_bring_a_warning():
-    with pytest.warns(bf.AssessmentWarning, match="No fish is old enough to tell L_inf"):
+    with pytest.warns(bf.AssessmentWarning, match="No fish is old enough to determine L_inf"):
         fit = sampled(bf.Growth(aged_fish(curve=partial(bertalanffy, K=0.1), sd=1.5, oldest=4)))
     assert fit.converged
     assert_recovered(fit, 0.6, L_inf=80)

@@ -20,7 +20,7 @@ TRUTH = {"r": 0.4, "K": 1000, "initial_depletion": 0.9, "q": 0.02}
     ("options", "message"),
     [
         ({"priors": {"R": 0.3}}, r"Did you mean 'r'\? Valid names: r, K, initial_depletion"),
-        ({"resiliance": "low"}, r"Did you mean 'resilience'\? Valid names: data, shape"),
+        ({"resiliance": "low"}, r"Did you mean 'resilience'\? Valid names: data, .*shape"),
         ({"resilience": "moderate"}, "very low, low, medium, high"),
         ({"shape": "shaefer"}, "schaefer, fox, pella-tomlinson"),
         ({"resilience": "low", "priors": {"r": 0.3}}, "one or the other"),

@@ -115,7 +115,7 @@ def test_varying_effort_separates_M_and_q_without_the_number_released():
     model = bf.TagRecovery(pd.DataFrame({"time_at_large": (step + time)[step >= 0]}), effort=effort)
     result = sampled(model)
     assert_recovered(result, 0.15, M=0.3, q=0.2)
-    assert "F and M are told apart" not in failed(result)
+    assert "F and M are separable" not in failed(result)
     classical = model.baseline()
     assert (abs(classical["estimate"] - [0.3, 0.2] * 2) < 3 * classical["se"]).all()
 
@@ -124,7 +124,7 @@ def test_constant_effort_without_the_number_released_gives_Z_alone():
     result = sampled(bf.TagRecovery(times(), effort=5))
     assert_recovered(result, 0.15, Z=0.5)
     assert list(result.summary().index) == ["Z", "S"]
-    assert "M and q are not separable" in failed(result)["F and M are told apart"]
+    assert "M and q are not separable" in failed(result)["F and M are separable"]
     with pytest.raises(bf.InputError, match="not separable"):
         result.draws("M")
     split = sampled(bf.TagRecovery(times(), M=bf.natural_mortality.hamel_cope(27)))
@@ -144,7 +144,7 @@ def test_one_recovery_gives_a_wide_posterior():
     summary = result.summary()
     assert (summary["lower"] > 0).all()
     assert summary["upper"]["M"] > 20 * summary["lower"]["M"]
-    assert "F and M are told apart" in failed(result)
+    assert "F and M are separable" in failed(result)
     with pytest.warns(bf.AssessmentWarning, match="Chapman.*2 or more"):
         assert np.isfinite(model.baseline().iloc[:, 2:].to_numpy(float)).all()
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import optimize, stats
 
 from bayesfish.population.ages import AgePopulation, Errors
+from bayesfish.population.assessed import long_run_points
 from bayesfish.population.cohorts import AgeClasses
-from bayesfish.population.long_run import long_run_points
 from bayesfish.population.recruitment import StockRecruitment
 from bayesfish.population.reference_points import ReferencePoints
 from bayesfish.population.schedule import AgeSchedule, Fleets

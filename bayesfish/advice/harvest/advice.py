@@ -10,26 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesfish._version import __version__
-from bayesfish.advice.harvest import information, options, rules, sheet
+from bayesfish.advice.harvest import figures, futures, information, options, rules
 from bayesfish.advice.harvest.cap import Base, ices_rule, with_cap
 from bayesfish.advice.harvest.conflict import most_cautious
-from bayesfish.advice.harvest.figures import (
-    pooled_status,
-    projection_plot,
-    risks_plot,
-    status_plot,
-    terms,
-)
-from bayesfish.advice.harvest.futures import (
-    MOST_YEARS,
-    Chance,
-    Future,
-    check_interim,
-    interim_rules,
-)
+from bayesfish.advice.harvest.futures import Chance, Future
 from bayesfish.advice.harvest.index_rules import IndexRules, checked_lengths
+from bayesfish.advice.harvest.options import MEANINGS, assumptions, scenarios
 from bayesfish.advice.harvest.pool import Pool
-from bayesfish.advice.harvest.sheet import MEANINGS
 from bayesfish.advice.harvest.sources import Outlook
 from bayesfish.advice.harvest.state import Rule
 from bayesfish.advice.harvest.status import Status, amount, check_risk, sentence, why_zero
@@ -53,13 +40,11 @@ from bayesfish.options import (
     whole,
 )
 from bayesfish.population.ages import AgePopulation
+from bayesfish.population.assessed import RISK
 from bayesfish.population.biomass import BiomassPopulation
-from bayesfish.population.long_run import RISK
 from bayesfish.reporting.display import Sections, as_text, chance, change, rounded
-from bayesfish.reporting.panels import Plot
-from bayesfish.reporting.recruits import recruits_plot
-from bayesfish.reporting.report import page
-from bayesfish.reporting.result import Reported, verdict
+from bayesfish.reporting.drawing import Plot
+from bayesfish.reporting.result import Reported, page, verdict
 
 OVERRIDDEN = (
     "The fit did not converge, and advice was asked for regardless. Don't set a quota by it."
@@ -126,7 +111,7 @@ class Advice(Reported):
     def __init__(
         self, stock: Stock, asked: AdviceOptions, diagnostics: Sequence[Diagnostic]
     ) -> None:
-        self._interim = interim_rules(asked.interim, stock)
+        self._interim = futures.interim_rules(asked.interim, stock)
         stock, self._by_fit = most_cautious(stock, asked.draws)
         self._stock, self._asked, self._diagnostics = stock, asked, diagnostics
         self.name, self.converged = stock.name, stock.converged
@@ -148,7 +133,7 @@ class Advice(Reported):
                 "units: a catch is in those of the data, and an F of 0.2 is 20%."
             )
         self._constant = options.ConstantCatches(self._start, asked.years)
-        self._of_interim, self._by_index = check_interim(stock, self._start), {}
+        self._of_interim, self._by_index = futures.check_interim(stock, self._start), {}
         if not self._base.closed:
             self._by_index = self._index_rules.catches(self._base.catch, asked.lengths)
 
@@ -212,7 +197,7 @@ class Advice(Reported):
         `landings` and `discards`. The year of the advice has `SSB` and `recruits`.
         """
         self._require_ages("intermediate_year")
-        return sheet.assumptions(self._start, self._catch, interval)
+        return assumptions(self._start, self._catch, interval)
 
     def _require_ages(self, method: str) -> None:
         if not self._stock.by_age:
@@ -221,7 +206,7 @@ class Advice(Reported):
     @cached_property
     def _scenarios(self) -> pd.DataFrame:
         before = self._stock.last_catch, self._asked.previous_advice
-        return sheet.scenarios(self._start, self._catch, *before)
+        return scenarios(self._start, self._catch, *before)
 
     def kobe_matrix(
         self, catches: ArrayLike | None = None, years: int | None = None
@@ -243,7 +228,7 @@ class Advice(Reported):
         at age the goal is B_trigger.
         """
         number(probability, "probability (0.6 for 60%)", 0.01, 0.99)
-        within = whole(within, "within", 1, MOST_YEARS)
+        within = whole(within, "within", 1, futures.MOST_YEARS)
         table = (self._alternatives if catches is None else self._named(catches)).to_frame()
         table["years"] = [
             float(self._constant.years_to_rebuild(x, probability, within)) for x in table["catch"]
@@ -282,7 +267,7 @@ class Advice(Reported):
         return describe_existing(np.array(list(points.values())), labels, interval)
 
     def _horizon(self, years: int | None) -> int:
-        return self._years if years is None else whole(years, "years", 1, MOST_YEARS)
+        return self._years if years is None else whole(years, "years", 1, futures.MOST_YEARS)
 
     def _round_catches(self) -> np.ndarray:
         """Return zero, and some ten even steps around MSY, the last catch and the advice."""
@@ -416,14 +401,16 @@ class Advice(Reported):
             return self.options(catches[catches <= usual[-1]])
 
         found = {
-            "risks": risks_plot(stock, risks, self._catch, self.year, self._years),
-            "status": status_plot(stock, held, self.year),
-            "projection": projection_plot(stock, held, " if the advised catch is kept up"),
+            "risks": figures.risks_plot(stock, risks, self._catch, self.year, self._years),
+            "status": figures.status_plot(stock, held, self.year),
+            "projection": figures.projection_plot(stock, held, " if the advised catch is kept up"),
         }
         if (relation := stock.relation) and isinstance(
             population := stock.population, AgePopulation
         ):
-            found["recruitment"] = recruits_plot(lambda: [relation], population.lag, stock.units)
+            found["recruitment"] = figures.recruits_plot(
+                lambda: [relation], population.lag, stock.units
+            )
         return found
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -447,15 +434,15 @@ class Advice(Reported):
             found["intermediate_year"] = self.intermediate_year().reset_index()
         if not self._by_fit.empty:
             found["by_index"] = self._by_fit.reset_index()
-        scenarios = []
+        summaries = []
         for diagnostic in self._diagnostics:
             if isinstance(diagnostic, Retrospective):
                 found["retrospective"] = diagnostic.summary().reset_index()
                 if "hindcasts" in diagnostic.tables:
                     found["hindcasts"] = diagnostic.hindcasts().reset_index()
             else:
-                scenarios.append(diagnostic.summary().reset_index())
-        return found | ({"scenarios": pd.concat(scenarios, ignore_index=True)} if scenarios else {})
+                summaries.append(diagnostic.summary().reset_index())
+        return found | ({"scenarios": pd.concat(summaries, ignore_index=True)} if summaries else {})
 
     def page(self) -> bytes:
         """Return the report: the advice, and for a single fit all that its own report holds."""
@@ -469,13 +456,13 @@ class Advice(Reported):
                 main = replace(main, heading=f"{main.heading}, by the fit to all indices")
             plots, values = [plots[0], main, *plots[1:], *others], values | source.page_values()
         elif isinstance(source, Pool):
-            plots.insert(1, pooled_status(source))
+            plots.insert(1, figures.pooled_status(source))
             values["members"] = source.members().to_dict("index")
         else:
             plots += list(source.figures().values())[:1]
         plots += [plot for x in self._diagnostics for plot in x.figures().values()]
         found, matrix = self.tables(), self._usual_matrix
-        scenarios = [x for x in self._diagnostics if not isinstance(x, Retrospective)]
+        others = [x for x in self._diagnostics if not isinstance(x, Retrospective)]
         chance, worth = self._start.chance, self._information
         points = stock.population.status_points
         titles = (
@@ -498,7 +485,7 @@ class Advice(Reported):
             "doubts": [x for x in self._of_the_fit if x.objects],
             "counted": sum(not x.note for x in self._of_the_fit),
             "by_fit": self._by_fit.to_dict("index"),
-            "terms": terms(stock),
+            "terms": figures.terms(stock),
             "index_terms": self._terms,
             "goal": points[0],
             "checks": found["checks"].to_dict("records"),
@@ -522,7 +509,7 @@ class Advice(Reported):
                 title: matrix.loc[x].iloc[:, :: -(-self._years // 12)]
                 for title, x in zip(titles, (*options.statements(points), "both"), strict=True)
             },
-            "scenarios": {x.title: x.summary().to_dict("index") for x in scenarios},
+            "scenarios": {x.title: x.summary().to_dict("index") for x in others},
             "refitted": bool(self._diagnostics),
             "advice_settings": {
                 "Rule": repr(self.rule),

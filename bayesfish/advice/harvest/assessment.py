@@ -1,6 +1,7 @@
 """Advise on a fit. A fit keeps the settings and the refits, to give the same report again."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -9,10 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.advice.harvest import rules
 from bayesfish.advice.harvest.advice import OVERRIDDEN, Advice, AdviceOptions
 from bayesfish.advice.harvest.futures import Chance, Future, interim_rules
 from bayesfish.advice.harvest.index_rules import checked_lengths
-from bayesfish.advice.harvest.rule_text import read_rule
+from bayesfish.advice.harvest.probing import KieferWolfowitz
 from bayesfish.advice.harvest.rules import ICES, RuleLike
 from bayesfish.advice.harvest.scenarios import for_advice, restore
 from bayesfish.advice.harvest.sources import Assessment, stock_of, with_points_of
@@ -21,11 +23,22 @@ from bayesfish.advice.refits import Diagnostic
 from bayesfish.core.capabilities import Advised, Production, offers, production_of
 from bayesfish.core.fit import Fit, assessment_of, keeping, load
 from bayesfish.errors import InputError, recording, silently, warn
+from bayesfish.expressions import Call, parsed
+from bayesfish.options import choice, refusing_unknown_options
 from bayesfish.population.biomass import BiomassPopulation
-from bayesfish.reporting.report import result_page
+from bayesfish.reporting.result import result_page
 
 # The keys of the checks whose failure undermines any advice.
 _DECISIVE = ("stock_size", "status_span", "index_conflict", "catches_supplied")
+_KINDS: dict[str, Any] = {
+    kind.__name__.lower(): kind
+    for kind in (
+        *(rules.ICES, rules.ConstantCatch, rules.ConstantF, rules.ConstantEffort, rules.StatusQuo),
+        *(rules.SpawningStock, rules.ConstantEscapement, rules.SteppedQuota, rules.Capped),
+        *(rules.MSYApproach, KieferWolfowitz),
+    )
+}
+_POINT = re.compile(r"""(?<![\w'"])(F_[\w.]+%?)(?![\w'".%])""")
 
 
 def advise(
@@ -227,3 +240,45 @@ def report_of(fit: Fit) -> bytes:
     """Return the report of a fit that can be advised on."""
     with recording(silently):
         return Results(fit).report()
+
+
+def read_rule(text: object) -> Rule:
+    """Return the rule that is written as in Python. Names of reference points need no quotes.
+
+    A plain number is a constant catch, and a reference point such as F_0.1 a constant F.
+    """
+    try:
+        return _as_rule(_made(parsed(_POINT.sub(r"'\1'", str(text)))))
+    except InputError:
+        raise
+    except (ValueError, TypeError):
+        raise InputError(
+            f"Can't read the rule {text!r}. Write a catch, F_0.1, 'ICES(percentile=15)', "
+            "'StatusQuo(catch)' or 'Capped(ICES, 0.2)'."
+        ) from None
+
+
+def _as_rule(read: Any) -> Rule:
+    if isinstance(read, Rule):
+        return read
+    if isinstance(read, str) and read != "MSY":
+        return rules.ConstantF(read) if read.startswith("F_") else _kind(read)()
+    if isinstance(read, float) and 0 < read < 1:
+        raise InputError(
+            f"Is {read} a catch or an F? Write ConstantCatch({read}) or ConstantF({read})."
+        )
+    return rules.ConstantCatch(read)
+
+
+def _kind(name: str) -> Any:
+    return _KINDS[choice(name, _KINDS, "rule")]
+
+
+def _made(read: Any) -> Any:
+    """Return the same with each call, and each name of a rule, made into that rule."""
+    if not isinstance(read, Call):
+        return _KINDS[read.lower()]() if isinstance(read, str) and read.lower() in _KINDS else read
+    kind, given = _kind(read.name), list(map(_made, read.given))
+    if kind is rules.Capped and given:
+        given[0] = _as_rule(given[0])
+    return refusing_unknown_options(kind)(*given, **{x: _made(y) for x, y in read.named.items()})

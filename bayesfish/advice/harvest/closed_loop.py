@@ -36,7 +36,7 @@ from bayesfish.population.base import LIMIT
 from bayesfish.population.biomass import BiomassPopulation
 from bayesfish.probability import generator
 from bayesfish.reporting.display import Section
-from bayesfish.reporting.panels import Panel, Plot, literal
+from bayesfish.reporting.drawing import Panel, Plot, literal
 from bayesfish.reporting.result import Plotted
 from bayesfish.workers import Workers, opened
 

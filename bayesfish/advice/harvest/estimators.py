@@ -16,12 +16,11 @@ from bayesfish.core.capabilities import production_of
 from bayesfish.core.fit import Fit
 from bayesfish.core.model import Model
 from bayesfish.equations import production
-from bayesfish.equations.filtering import STEP, Doubt
 from bayesfish.errors import InputError
 from bayesfish.models.surplus_production.design import Design
 from bayesfish.population.base import Noise
 from bayesfish.population.biomass import BiomassPopulation
-from bayesfish.probability import evenly
+from bayesfish.probability import STEP, Doubt, evenly
 from bayesfish.workers import Failure, Route
 
 _RECENT = 3  # years

@@ -1,4 +1,4 @@
-"""Figures of projections and catch advice."""
+"""Figures of projections and catch advice, and of the recruitment that they rest on."""
 
 import re
 from collections.abc import Callable
@@ -12,29 +12,16 @@ from bayesfish.advice.harvest.futures import Future
 from bayesfish.advice.harvest.pool import Pool
 from bayesfish.core.stock import Stock
 from bayesfish.hints import Axes
-from bayesfish.reporting import kobe
+from bayesfish.population.recruitment import Relation, StockRecruitment
+from bayesfish.reporting import drawing, kobe
 from bayesfish.reporting.display import rounded
-from bayesfish.reporting.panels import (
-    B_RATIO,
-    BLUE,
-    F_RATIO,
-    GREY,
-    INK,
-    ORANGE,
-    RED,
-    Panel,
-    Plot,
-    amounts_on_x,
-    band,
-    literal,
-    over_years,
-)
+from bayesfish.reporting.drawing import Panel, Plot
 
 _PAST, _HISTORY = 20, 50  # years of the fit shown before a projection, and with the status
 _RISKS = {
-    "overfishing": ("Overfishing", ORANGE, "--"),
-    "overfished": ("Overfished", BLUE, "-"),
-    "below_limit": ("Below the limit", RED, "-."),
+    "overfishing": ("Overfishing", drawing.ORANGE, "--"),
+    "overfished": ("Overfished", drawing.BLUE, "-"),
+    "below_limit": ("Below the limit", drawing.RED, "-."),
 }
 
 
@@ -59,11 +46,11 @@ def _status(stock: Stock, future: Future, year: int, axes: Axes) -> None:
     ahead = pd.DataFrame(future[name].T, columns=future.years).loc[:, : year + 1]
     past = stock.past.get(name, ahead.iloc[:, :0]).loc[:, : stock.last_year].iloc[:, -_HISTORY:]
     draws, years = np.hstack([past, ahead]), [*past, *ahead]
-    band(axes, years, draws)
-    axes.axvspan(stock.last_year + 0.5, years[-1], color=GREY, alpha=0.15, linewidth=0)
+    drawing.band(axes, years, draws)
+    axes.axvspan(stock.last_year + 0.5, years[-1], color=drawing.GREY, alpha=0.15, linewidth=0)
     top = max(1.15 * np.quantile(draws, 0.75, axis=0).max(), 1.3 * _levels(stock, name, axes))
     axes.set(xlim=(years[0], years[-1]), ylim=(0, top))
-    over_years(axes, _axis_name(stock, name))
+    drawing.over_years(axes, _axis_name(stock, name))
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize=10)
 
 
@@ -73,7 +60,9 @@ def _levels(stock: Stock, name: str, axes: Axes) -> float:
     lines = {"B": [B, "B_lim"], "F": [F], "catch": ["MSY"] * (not stock.by_age)}[name.split("_")[0]]
     unit = point(name.split("_over_")[1]) if "_over_" in name else 1.0
     levels = [float(np.median(point(x) / unit)) for x in lines]
-    for x, level, style in zip(lines, levels, ((INK, "--"), (RED, ":")), strict=False):
+    for x, level, style in zip(
+        lines, levels, ((drawing.INK, "--"), (drawing.RED, ":")), strict=False
+    ):
         text = re.sub(r"(\w)_(\w+)", r"$\\mathregular{\1_{\2}}$", x)
         text = f"{text}, {rounded(level)}" if stock.by_age else text if x != "B_lim" else "Limit"
         axes.axhline(level, color=style[0], linestyle=style[1], linewidth=1.3, label=text)
@@ -81,8 +70,13 @@ def _levels(stock: Stock, name: str, axes: Axes) -> float:
 
 
 def _axis_name(stock: Stock, name: str) -> str:
-    SSB = literal(f"SSB ({stock.units})" if stock.units else "SSB")
-    named = {"B_over_B_MSY": B_RATIO, "F_over_F_MSY": F_RATIO, "B": SSB, "F": "F per year"}
+    SSB = drawing.literal(f"SSB ({stock.units})" if stock.units else "SSB")
+    named = {
+        "B_over_B_MSY": drawing.B_RATIO,
+        "F_over_F_MSY": drawing.F_RATIO,
+        "B": SSB,
+        "F": "F per year",
+    }
     return named.get(name, catch_label(stock))
 
 
@@ -104,13 +98,15 @@ def _pooled_kobe(pool: Pool, axes: Axes) -> None:
     # Fits that agree lie close together, so a legend names them.
     for (name, point), marker in zip(medians.iterrows(), cycle("os^Dv<>p"), strict=False):
         mark = kobe.mark(axes, point[names[0]], point[names[1]], marker)
-        mark.set_label(literal(f" {str(name)[:24]}"))  # a legend drops names that start with "_"
+        mark.set_label(
+            drawing.literal(f" {str(name)[:24]}")
+        )  # a legend drops names that start with "_"
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, frameon=False, fontsize=8)
 
 
 def catch_label(stock: Stock) -> str:
     """Return the name of an axis of catches."""
-    return literal(f"Catch ({stock.units})" if stock.units else "Catch")
+    return drawing.literal(f"Catch ({stock.units})" if stock.units else "Catch")
 
 
 def projection_plot(stock: Stock, future: Future, when: str = "") -> Plot:
@@ -139,7 +135,7 @@ def projection_plot(stock: Stock, future: Future, when: str = "") -> Plot:
 def path(stock: Stock, future: Future, name: str, axes: Axes) -> None:
     """Draw a quantity's future, after its recent past."""
     draws = future[name].T
-    band(axes, future.years, draws)
+    drawing.band(axes, future.years, draws)
     medians, level = np.median(draws, axis=0), _levels(stock, name, axes)
     scale = max(level, medians.max()) if stock.by_age else level
     top = max(min(np.quantile(draws, 0.975, axis=0).max(), 3 * scale), 1.15 * scale)
@@ -147,10 +143,12 @@ def path(stock: Stock, future: Future, name: str, axes: Axes) -> None:
     if stock.past:
         past = stock.catches if name == "catch" else stock.past[name].median()
         past = past.loc[: stock.last_year].iloc[-_PAST:]
-        axes.plot([*past.index, future.years[0]], [*past, medians[0]], color=GREY, linewidth=1.6)
+        axes.plot(
+            [*past.index, future.years[0]], [*past, medians[0]], color=drawing.GREY, linewidth=1.6
+        )
         top = max(top, past.max())
     axes.set_ylim(0, 1.06 * top)
-    over_years(axes, _axis_name(stock, name))
+    drawing.over_years(axes, _axis_name(stock, name))
 
 
 def _as_risks(axes: Axes) -> None:
@@ -166,7 +164,7 @@ def _risks_by_year(future: Future, axes: Axes) -> None:
     events = future.events()
     for name, (text, colour, line) in _RISKS.items():
         axes.plot(future.years, events[name].mean(axis=1), line, color=colour, label=text)
-    over_years(axes, "")
+    drawing.over_years(axes, "")
     _as_risks(axes)
 
 
@@ -180,9 +178,9 @@ def risks_plot(
         for name, (column, when) in columns.items():
             text, colour, line = _RISKS[name]
             axes.plot(table["catch"], table[column], line, color=colour, label=f"{text}{when}")
-        axes.axvline(catch, color=INK, linewidth=0.9)
+        axes.axvline(catch, color=drawing.INK, linewidth=0.9)
         axes.set_xlabel(catch_label(stock), fontsize=9)
-        amounts_on_x(axes)
+        drawing.amounts_on_x(axes)
         _as_risks(axes)
 
     now, then = (f" in {stock.year_name(year + x)}" for x in (0, 1))
@@ -194,3 +192,50 @@ def risks_plot(
     ]
     caption = f"How each risk rises with the catch. The line marks the advice. {terms(stock)}"
     return Plot("Risk against catch", caption, lambda: panels)
+
+
+def recruits_plot(relations: Callable[[], list[Relation]], lag: int, units: str) -> Plot:
+    """Return the figure, with a panel for each relation that there is."""
+    return Plot(
+        "Stock and recruitment",
+        f"The median recruits of each year, against the SSB {_before(lag)}. Lighter points are "
+        "later years. The line is the curve of mean recruitment, with 50% and 95% bands at the "
+        "scale of these points. Reference points and forecasts rest on it. The dotted line is "
+        "B_lim.",
+        lambda: [Panel("", partial(_draw, *x, units)) for x in relations()],
+        size=(5.2, 3.4),
+    )
+
+
+def _before(lag: int) -> str:
+    return {0: "of the same year", 1: "a year before"}.get(lag, f"{lag} years before")
+
+
+def _draw(
+    pairs: pd.DataFrame, curve: StockRecruitment, B_lim: float, units: str, axes: Axes
+) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    used, unused = pairs[pairs["used"]], pairs[~pairs["used"]]
+    right = 1.05 * max(pairs["SSB"].max(), B_lim)
+    SSB = np.linspace(0, right, 121)
+    drawing.band(axes, SSB, curve.mean(SSB[:, None]).T)
+    axes.axvline(B_lim, color=drawing.RED, linestyle=":", linewidth=1.4)
+    text = r" $\mathregular{B_{lim}}$"
+    axes.text(B_lim, 0.99, text, color=drawing.RED, va="top", transform=axes.get_xaxis_transform())
+    points = axes.scatter(used["SSB"], used["recruits"], 16, used.index, zorder=3)
+    if len(unused):
+        axes.plot(
+            unused["SSB"],
+            unused["recruits"],
+            "x",
+            color=drawing.GREY,
+            label="Not used",
+            markersize=4,
+        )
+        axes.legend(frameon=False, fontsize=8)
+    bar = axes.figure.colorbar(points, ax=axes, ticks=MaxNLocator(5, integer=True), format="%d")
+    bar.ax.tick_params(labelsize=8)
+    axes.set(xlim=(0, right), ylim=(0, 1.1 * pairs["recruits"].max()))
+    drawing.label(axes, f"SSB ({units})" if units else "SSB", "Recruits")
+    drawing.amounts_on_x(axes)

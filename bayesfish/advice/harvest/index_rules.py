@@ -8,14 +8,7 @@ from typing import Any, Self
 import pandas as pd
 
 from bayesfish import classical
-from bayesfish.classical.data_limited import (
-    CHR_UP_TO,
-    RFB_BELOW,
-    STALE,
-    length_ratio,
-    usual_trigger,
-    without_zeros,
-)
+from bayesfish.classical import data_limited
 from bayesfish.core.capabilities import SizeStructure, require
 from bayesfish.core.fit import Fit
 from bayesfish.errors import InputError, require_known
@@ -48,7 +41,7 @@ class IndexRules:
         found = []
         for index in indices.values():
             with suppress(InputError):
-                classical.rb(without_zeros(index), 1.0)
+                classical.rb(data_limited.without_zeros(index), 1.0)
                 found.append(index)
         best = max(found, key=lambda x: (x.index[-1], len(x)), default=None)
         if best is None:
@@ -56,13 +49,18 @@ class IndexRules:
                 raise InputError(f"index_trigger and harvest_rate {_NO_INDEX} Leave them out.")
             return cls(catch, None)
         if index_trigger is None:
-            return cls(catch, without_zeros(best), usual_trigger(best), harvest_rate)
-        if not without_zeros(best).min() / 100 < index_trigger < 100 * best.max():
+            return cls(
+                catch,
+                data_limited.without_zeros(best),
+                data_limited.usual_trigger(best),
+                harvest_rate,
+            )
+        if not data_limited.without_zeros(best).min() / 100 < index_trigger < 100 * best.max():
             raise InputError(
                 f"index_trigger is {index_trigger:g}, and {_called(best)} runs from "
                 f"{rounded(best.min())} to {rounded(best.max())}. Give it in that index's units."
             )
-        return cls(catch, without_zeros(best), index_trigger, harvest_rate, True)
+        return cls(catch, data_limited.without_zeros(best), index_trigger, harvest_rate, True)
 
     def catches(
         self, previous: float, lengths: Mapping[str, Any] | None = None
@@ -73,8 +71,8 @@ class IndexRules:
                 raise InputError(f"The rfb and chr rules {_NO_INDEX} Leave out lengths.")
             return {}
         found = {"rb rule": classical.rb(index, previous, trigger=self.trigger)}
-        if lengths and lengths["K"] < RFB_BELOW:
-            if (last := max(lengths["L_mean"])) < index.index[-1] - STALE:
+        if lengths and lengths["K"] < data_limited.RFB_BELOW:
+            if (last := max(lengths["L_mean"])) < index.index[-1] - data_limited.STALE:
                 raise InputError(f"L_mean ends in {last}. The rfb rule needs a recent one.")
             latest = {**lengths, "L_mean": lengths["L_mean"][last]}
             found["rfb rule"] = classical.rfb(index, previous, trigger=self.trigger, **latest)
@@ -86,10 +84,14 @@ class IndexRules:
 
     def _rate(self, lengths: Mapping[str, Any] | None) -> float | None:
         """Return chr's harvest rate, if it is fixed or the lengths call for that rule."""
-        if self.harvest_rate or not lengths or lengths["K"] < RFB_BELOW:
+        if self.harvest_rate or not lengths or lengths["K"] < data_limited.RFB_BELOW:
             return self.harvest_rate
         fixed = {name: lengths[name] for name in ("L_c", "L_inf")}
-        light = [year for year, x in lengths["L_mean"].items() if length_ratio(x, **fixed) >= 1]
+        light = [
+            year
+            for year, x in lengths["L_mean"].items()
+            if data_limited.length_ratio(x, **fixed) >= 1
+        ]
         if not (rate := (self.catch / self.index).reindex(light).mean()) > 0:
             raise InputError(
                 "The chr rule needs a year with a catch, an index and an L_mean of at least "
@@ -139,7 +141,9 @@ def checked_lengths(given: Any) -> dict[str, Any]:
     if not (isinstance(means, Mapping) and means and all(str(x).isdecimal() for x in means)):
         raise InputError(f"lengths needs the mean length by year and three numbers: {example}.")
     for mean in means.values():
-        length_ratio(mean, given["L_c"], given["L_inf"])
-    if positive(given["K"], "K") > CHR_UP_TO:
-        raise InputError(f"Neither rfb nor chr is for a K over {CHR_UP_TO}. Leave out lengths.")
+        data_limited.length_ratio(mean, given["L_c"], given["L_inf"])
+    if positive(given["K"], "K") > data_limited.CHR_UP_TO:
+        raise InputError(
+            f"Neither rfb nor chr is for a K over {data_limited.CHR_UP_TO}. Leave out lengths."
+        )
     return {**given, "L_mean": {int(year): mean for year, mean in means.items()}}

@@ -7,12 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.harvest.figures import projection_plot
-from bayesfish.advice.harvest.futures import (
-    Chance,
-    Future,
-    check_interim,
-    interim_rules,
-)
+from bayesfish.advice.harvest.futures import Chance, Future, check_interim, interim_rules
 from bayesfish.advice.harvest.rules import ICES, RuleLike, as_rule
 from bayesfish.advice.harvest.sources import Assessment, Outlook, stock_of
 from bayesfish.advice.harvest.state import Rule
@@ -22,7 +17,7 @@ from bayesfish.errors import InputError, require_known, warn
 from bayesfish.hints import DataArray
 from bayesfish.options import flag
 from bayesfish.reporting.display import Section, percent
-from bayesfish.reporting.panels import Plot
+from bayesfish.reporting.drawing import Plot
 from bayesfish.reporting.result import Plotted
 
 QUANTITIES = ("B_over_B_MSY", "F_over_F_MSY", "catch", "B", "F", "depletion")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesfish.core.stock import Stock, likelihood, status_findings
 from bayesfish.inference.checks import Check, at_most, judged
-from bayesfish.population.long_run import RISK
+from bayesfish.population.assessed import RISK
 from bayesfish.reporting.display import percent, rounded
 
 

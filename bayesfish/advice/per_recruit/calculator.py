@@ -6,31 +6,20 @@ import pandas as pd
 
 from bayesfish._version import __version__
 from bayesfish.advice.pairing import Paired, inputs_table
-from bayesfish.advice.per_recruit import checks, inputs
+from bayesfish.advice.per_recruit import checks, growth_inputs, inputs, tabled
 from bayesfish.advice.per_recruit.figures import GLOSSARY, figures
-from bayesfish.advice.per_recruit.growth_inputs import (
-    GrowthOptions,
-    RatioOptions,
-    from_growth,
-    from_ratios,
-)
+from bayesfish.advice.per_recruit.growth_inputs import GrowthOptions, RatioOptions
 from bayesfish.advice.per_recruit.results import PerRecruit
 from bayesfish.advice.per_recruit.stock import Stock
-from bayesfish.advice.per_recruit.tabled import (
-    COLUMNS,
-    TabledStock,
-    TableOptions,
-    from_table,
-    read_schedule,
-)
+from bayesfish.advice.per_recruit.tabled import TabledStock, TableOptions
 from bayesfish.data.leftovers import account
 from bayesfish.data.reader import read_table
 from bayesfish.data.request import Request
 from bayesfish.data.sources import Source, title_of
 from bayesfish.errors import recording, warn
 from bayesfish.reporting.display import as_text, percent, rounded
-from bayesfish.reporting.panels import Plot
-from bayesfish.reporting.report import result_page
+from bayesfish.reporting.drawing import Plot
+from bayesfish.reporting.result import result_page
 
 _COLUMNS = {"exists": "Exists", "plug_in": "Plug-in", "above": "P(F above it)"}
 _SETTINGS = (
@@ -120,7 +109,7 @@ class YieldPerRecruit(PerRecruit):
     def __init__(self, **options: Any) -> None:
         gathered = inputs.Inputs(GrowthOptions.of(options, "YieldPerRecruit").known())
         with recording() as self._notes:
-            self._adopt(gathered, *from_growth(gathered))
+            self._adopt(gathered, *growth_inputs.from_growth(gathered))
 
     @classmethod
     def at_age(cls, data: Source, **options: Any) -> Self:
@@ -145,10 +134,10 @@ class YieldPerRecruit(PerRecruit):
         asked = TableOptions.of(options, "YieldPerRecruit.at_age")
         gathered, made = inputs.Inputs(asked.known()), cls.__new__(cls)
         with recording() as made._notes:
-            table = read_table(data, COLUMNS, Request(asked))
-            schedule = read_schedule(table)
+            table = read_table(data, tabled.COLUMNS, Request(asked))
+            schedule = tabled.read_schedule(table)
             gathered.given.setdefault("name", title_of(data))
-            made._adopt(gathered, *from_table(gathered, *schedule))
+            made._adopt(gathered, *tabled.from_table(gathered, *schedule))
         made._reading = account(table)
         return made
 
@@ -163,7 +152,7 @@ class YieldPerRecruit(PerRecruit):
         asked = RatioOptions.of(options, "YieldPerRecruit.relative")
         gathered, made = inputs.Inputs(asked.known()), cls.__new__(cls)
         made._is_relative, made._notes = True, []
-        made._adopt(gathered, *from_ratios(gathered))
+        made._adopt(gathered, *growth_inputs.from_ratios(gathered))
         return made
 
     def _adopt(self, gathered: inputs.Inputs, paired: Paired, stock: Stock) -> None:

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from bayesfish.advice.pairing import Paired, describe_existing
 from bayesfish.advice.per_recruit.grown import GrownStock
-from bayesfish.advice.per_recruit.points import NO_CURRENT_F, Points
+from bayesfish.advice.per_recruit.points import NO_CURRENT_F, PerRecruitPoints
 from bayesfish.advice.per_recruit.stock import Stock
 from bayesfish.advice.per_recruit.surfaces import gear_axis, goes_by_length, middle
 from bayesfish.errors import InputError
@@ -32,7 +32,7 @@ def with_gear(stock: Stock, mesh: Any = None, age: Any = None, length: Any = Non
     return stock.with_mesh(multiple)
 
 
-def gain(points: Points, effort: float, stock: Stock, interval: float) -> pd.DataFrame:
+def gain(points: PerRecruitPoints, effort: float, stock: Stock, interval: float) -> pd.DataFrame:
     """Describe each quantity's change as a share of today's, with the `probability` of a rise."""
     if "F" not in points:
         raise InputError(f"A gain is measured from today's fishing. {NO_CURRENT_F}")
@@ -47,7 +47,7 @@ def gain(points: Points, effort: float, stock: Stock, interval: float) -> pd.Dat
         return table.assign(probability=(new > old * (1 + 1e-9)).sum(axis=1) / known.sum(axis=1))
 
 
-def best_gear(points: Points) -> dict[str, float]:
+def best_gear(points: PerRecruitPoints) -> dict[str, float]:
     """Return the one change of gear to advise, as an argument of `with_gear`, if there is one."""
     by_mesh = "best_mesh" in points
     draws = points["best_mesh" if by_mesh else "best_age_first_capture"]
@@ -57,7 +57,7 @@ def best_gear(points: Points) -> dict[str, float]:
     return {"mesh" if by_mesh else "age": best}
 
 
-def options(points: Points, interval: float) -> pd.DataFrame:
+def options(points: PerRecruitPoints, interval: float) -> pd.DataFrame:
     """Tabulate the change in the aim under some usual changes of effort and of gear."""
     stock, best = points.stock, best_gear(points)
     if goes_by_length(stock):
@@ -81,7 +81,7 @@ def options(points: Points, interval: float) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def importance(points: Points, paired: Paired, name: str) -> pd.Series:
+def importance(points: PerRecruitPoints, paired: Paired, name: str) -> pd.Series:
     """Return each source's total share of a quantity's variance, by Jansen's (1999) estimator.
 
     The variance is that of normal scores, so that a long tail can't take it all.

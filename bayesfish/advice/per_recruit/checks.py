@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesfish.advice.pairing import Paired
-from bayesfish.advice.per_recruit.points import Points
+from bayesfish.advice.per_recruit.points import PerRecruitPoints
 from bayesfish.advice.per_recruit.surfaces import middle
 from bayesfish.inference.checks import Check, above, at_least, at_most, between, judged
 from bayesfish.population.reference_points import NO_MATURITY
@@ -28,7 +28,7 @@ def check_M(paired: Paired) -> Iterator[Check]:
         )
 
 
-def check_yield(points: Points, first_sampled_age: float | None) -> Iterator[Check]:
+def check_yield(points: PerRecruitPoints, first_sampled_age: float | None) -> Iterator[Check]:
     """Check F_0.1, and the current F that is set against it."""
     exists = float(np.isfinite(points["F_0.1"]).mean())
     yield judged(
@@ -64,7 +64,7 @@ def check_yield(points: Points, first_sampled_age: float | None) -> Iterator[Che
         )
 
 
-def check_spawners(points: Points) -> Iterator[Check]:
+def check_spawners(points: PerRecruitPoints) -> Iterator[Check]:
     """Check that fishing at F_0.1 spares the spawners, and that the recruits' units fit."""
     stock = points.stock
     share = middle(points["spawning_share_at_F_0.1"]) if stock.spawns else np.nan
@@ -113,7 +113,7 @@ def check_spawners(points: Points) -> Iterator[Check]:
     )
 
 
-def check_units(points: Points) -> Check:
+def check_units(points: PerRecruitPoints) -> Check:
     """Check that spawners per recruit are of the size that the stock and its recruits imply."""
     assert points.recruitment
     unfished = points.recruitment.scale * points["unfished_spawners_per_recruit"]

@@ -10,18 +10,9 @@ from bayesfish.advice.per_recruit.findings import LIMITS, source_of_doubt
 from bayesfish.advice.per_recruit.results import PerRecruit
 from bayesfish.advice.per_recruit.surfaces import middle
 from bayesfish.hints import Axes
+from bayesfish.reporting import drawing
 from bayesfish.reporting.display import percent
-from bayesfish.reporting.panels import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    Panel,
-    Plot,
-    amounts_on_x,
-    band,
-    label,
-)
+from bayesfish.reporting.drawing import Panel, Plot
 
 GLOSSARY = {
     "F_0.1": "Where more fishing adds a tenth of what it adds to an unfished stock",
@@ -111,10 +102,14 @@ def _fishing_label(result: PerRecruit) -> str:
 def _curve(result: PerRecruit, name: str, axes: Axes) -> None:
     points, fishing = result._thinned(_DRAWS), result._fishing(None, None)
     draws = surfaces.curve(points, name, result._fishing(None, None, points))
-    band(axes, fishing.labels, draws[:, np.isfinite(draws).all(axis=0)].T)
-    marks = {"E_0.1": INK, "E_max": GREY} if result._is_relative else {"F_0.1": INK, "F_max": GREY}
-    marks = {"F_MSY": INK, "F_crash": GREY} if name == "total_yield" else marks
-    for mark, colour in (marks | ({"F": ORANGE} if "F" in points else {})).items():
+    drawing.band(axes, fishing.labels, draws[:, np.isfinite(draws).all(axis=0)].T)
+    marks = (
+        {"E_0.1": drawing.INK, "E_max": drawing.GREY}
+        if result._is_relative
+        else {"F_0.1": drawing.INK, "F_max": drawing.GREY}
+    )
+    marks = {"F_MSY": drawing.INK, "F_crash": drawing.GREY} if name == "total_yield" else marks
+    for mark, colour in (marks | ({"F": drawing.ORANGE} if "F" in points else {})).items():
         x = result._points[mark]
         if np.isfinite(x).mean() >= 0.5 and middle(x) <= fishing.labels[-1]:
             style, text = ("-", "current F") if mark == "F" else ("--", mark)
@@ -123,7 +118,7 @@ def _curve(result: PerRecruit, name: str, axes: Axes) -> None:
         axes.legend(fontsize=8, loc="best", framealpha=0.9, edgecolor="none")
     axes.set(xlim=(0, fishing.labels[-1]))
     axes.set_ylim(bottom=0)
-    label(axes, _fishing_label(result), "")
+    drawing.label(axes, _fishing_label(result), "")
 
 
 def _isopleth(result: PerRecruit, axes: Axes) -> None:
@@ -131,27 +126,29 @@ def _isopleth(result: PerRecruit, axes: Axes) -> None:
     grid = result.isopleth(draws=_DRAWS // 2)["median"].unstack()
     x, y, by_length = grid.columns, grid.index, grid.index.name == "length_first_capture"
     filled = axes.contourf(x, y, grid, 10, cmap="Blues", alpha=0.55)
-    axes.clabel(axes.contour(filled, colors=BLUE, linewidths=0.6), fontsize=8, fmt="%g")
+    axes.clabel(axes.contour(filled, colors=drawing.BLUE, linewidths=0.6), fontsize=8, fmt="%g")
     along = np.linspace(x[1] / 2, x[-1], count)
     F, E = (None, along) if result._is_relative else (along, None)
     best = result.eumetric(F=F, E=E, draws=_DRAWS // 2)
-    axes.plot(along, best["median"].where(best["exists"] >= 0.5), color=INK, label="eumetric line")
-    axes.plot(along, best[["lower", "upper"]].where(best["exists"] >= 0.5), ":", color=INK)
+    axes.plot(
+        along, best["median"].where(best["exists"] >= 0.5), color=drawing.INK, label="eumetric line"
+    )
+    axes.plot(along, best[["lower", "upper"]].where(best["exists"] >= 0.5), ":", color=drawing.INK)
     F_max = surfaces.cacometric(surfaces.gear_axis(points.stock, None, None))
     ridge = np.median(np.nan_to_num(F_max, nan=np.inf, posinf=np.inf), axis=1)
     ridge = np.where(np.isfinite(ridge), ridge, np.nan)
     ridge = ridge / (1 + ridge) if result._is_relative else ridge
-    axes.plot(ridge, y, "--", color=INK, linewidth=1.2, label="F_max at each first capture")
+    axes.plot(ridge, y, "--", color=drawing.INK, linewidth=1.2, label="F_max at each first capture")
     today = middle(result._points[str(y.name)])
     if "F" in points:
-        axes.plot(middle(result._points["F"]), today, "o", color=ORANGE, label="today")
+        axes.plot(middle(result._points["F"]), today, "o", color=drawing.ORANGE, label="today")
     else:
-        axes.axhline(today, color=ORANGE, linewidth=1, label="today")
+        axes.axhline(today, color=drawing.ORANGE, linewidth=1, label="today")
     axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, frameon=False)
     axes.set(xlim=(0, x[-1]), ylim=(y[0], y[-1]))
     unit = "".join(f" ({unit})" for unit in result._gathered.length_units())
     name = f"Length at first capture{unit}" if by_length else "Age at first capture (years)"
-    label(axes, _fishing_label(result), "c = length/L_inf" if result._is_relative else name)
+    drawing.label(axes, _fishing_label(result), "c = length/L_inf" if result._is_relative else name)
 
 
 def _closing_panels(result: PerRecruit) -> Iterator[Panel]:
@@ -169,27 +166,27 @@ def _points(result: PerRecruit, axes: Axes) -> None:
         labels.append(name if exists.all() else f"{name} ({share})")
         if exists.any():
             levels = np.quantile(points[name][exists], [0.025, 0.25, 0.5, 0.75, 0.975])
-            axes.hlines([place] * 2, levels[:2], levels[:2:-1], BLUE, linewidth=[1, 3])
-            axes.plot(levels[2], place, "o", color=BLUE, markersize=5)
+            axes.hlines([place] * 2, levels[:2], levels[:2:-1], drawing.BLUE, linewidth=[1, 3])
+            axes.plot(levels[2], place, "o", color=drawing.BLUE, markersize=5)
     axes.set_xscale("log")
     if "F" in points and middle(points["F"], 0) > 0:
         lower, median, upper = np.nanquantile(points["F"], [0.025, 0.5, 0.975])
-        axes.axvspan(max(lower, median / 10), upper, color=ORANGE, alpha=0.15, linewidth=0)
-        axes.axvline(median, color=ORANGE, linewidth=1.1)
+        axes.axvspan(max(lower, median / 10), upper, color=drawing.ORANGE, alpha=0.15, linewidth=0)
+        axes.axvline(median, color=drawing.ORANGE, linewidth=1.1)
     axes.set_yticks(range(len(labels)), labels, fontsize=8)
     axes.set_ylim(len(labels) - 0.5, -0.5)
-    amounts_on_x(axes, log=True)
-    label(axes, "F (per year, log scale)", "")
+    drawing.amounts_on_x(axes, log=True)
+    drawing.label(axes, "F (per year, log scale)", "")
 
 
 def _importance(result: PerRecruit, axes: Axes) -> None:
     from matplotlib.ticker import PercentFormatter
 
     shares = result._importance.clip(upper=1)
-    bars = axes.barh(range(len(shares)), shares, color=BLUE, alpha=0.7)
+    bars = axes.barh(range(len(shares)), shares, color=drawing.BLUE, alpha=0.7)
     axes.bar_label(bars, [percent(x) for x in shares], fontsize=8, padding=3)
     labels = [source_of_doubt(source, result._paired) for source in shares.index]
     axes.set_yticks(range(len(shares)), labels, fontsize=8)
     axes.set(xlim=(0, 1.25), xticks=[0, 0.5, 1], ylim=(max(len(shares), 4) - 0.5, -0.5))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-    label(axes, "Share of the variance", "")
+    drawing.label(axes, "Share of the variance", "")

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesfish.advice.pairing import Paired
 from bayesfish.advice.per_recruit import changes
-from bayesfish.advice.per_recruit.points import TARGET_SPR, Points
+from bayesfish.advice.per_recruit.points import TARGET_SPR, PerRecruitPoints
 from bayesfish.advice.per_recruit.surfaces import middle
 from bayesfish.reporting.display import change, percent, rounded, stated
 
@@ -15,7 +15,7 @@ LIMITS = (
 )
 
 
-def probabilities(points: Points) -> dict[str, float]:
+def probabilities(points: PerRecruitPoints) -> dict[str, float]:
     """Return the probability that the current F is above each reference point.
 
     No F is above a point that lies beyond every F, and any F is above one that lies below zero.
@@ -28,7 +28,9 @@ def probabilities(points: Points) -> dict[str, float]:
     return found
 
 
-def sentence(points: Points, name: str, subject: str = "", unit: str = " per year") -> str:
+def sentence(
+    points: PerRecruitPoints, name: str, subject: str = "", unit: str = " per year"
+) -> str:
     """State a quantity, and how often it exists."""
     draws, subject = points[name], subject or name
     exists = np.isfinite(draws)
@@ -42,7 +44,7 @@ def sentence(points: Points, name: str, subject: str = "", unit: str = " per yea
     return f"{subject} is {value}. It exists in {share} of the draws."
 
 
-def of_reference_points(points: Points) -> list[str]:
+def of_reference_points(points: PerRecruitPoints) -> list[str]:
     """State F_0.1, F_max, the current F, and any MSY."""
     flat = "" if np.isfinite(points["F_max"]).all() else " Yield may just level off."
     lines = [
@@ -64,7 +66,7 @@ def of_reference_points(points: Points) -> list[str]:
     return lines
 
 
-def of_mesh(points: Points, mesh_size: float | None, unit: str) -> list[str]:
+def of_mesh(points: PerRecruitPoints, mesh_size: float | None, unit: str) -> list[str]:
     """State the best first capture, and what moving to it would bring."""
     if points.contradiction:
         return [f"Mesh: no advice is given. {points.contradiction}"]
@@ -97,7 +99,7 @@ def of_mesh(points: Points, mesh_size: float | None, unit: str) -> list[str]:
     return ["Mesh: " + " ".join(said)]
 
 
-def _of_gain(points: Points, best: dict[str, float], move: str, later: bool) -> list[str]:
+def _of_gain(points: PerRecruitPoints, best: dict[str, float], move: str, later: bool) -> list[str]:
     table = changes.gain(points, 1, changes.with_gear(points.stock, **best), 0.95)
     row, uncertain = table.loc[points.aim], len(points["F"]) > 1
     aim = "the stock's long-run yield" if points.recruitment else "long-run yield per recruit"

@@ -12,7 +12,7 @@ from bayesfish.advice.per_recruit.inputs import Inputs, StockOptions
 from bayesfish.advice.per_recruit.stock import Stock
 from bayesfish.core.capabilities import WeightCurve, require
 from bayesfish.core.fit import Fit
-from bayesfish.data.ages import MAX_AGE
+from bayesfish.data.fish import MAX_AGE
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.priors import as_prior, proportion
 from bayesfish.options import AnyPrior, Positive, checked, number, positive

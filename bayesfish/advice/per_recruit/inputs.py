@@ -10,21 +10,14 @@ import pandas as pd
 
 from bayesfish.advice.pairing import Drawn, Input, Paired, PairingOptions, is_same, pair
 from bayesfish.advice.per_recruit import from_fits
-from bayesfish.advice.per_recruit.points import Curve, Points
+from bayesfish.advice.per_recruit.points import Curve, PerRecruitPoints
 from bayesfish.advice.per_recruit.stock import Stock
 from bayesfish.core.capabilities import AgeSample
 from bayesfish.core.fit import Fit
 from bayesfish.equations import recruitment
 from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.priors import signed, within
-from bayesfish.options import (
-    AnyPrior,
-    Label,
-    Positive,
-    checked,
-    choice,
-    number,
-)
+from bayesfish.options import AnyPrior, Label, Positive, checked, choice, number
 from bayesfish.population.recruitment import StockRecruitment
 from bayesfish.population.reference_points import NO_MATURITY
 
@@ -149,9 +142,11 @@ class Inputs:
         """Return the unit of length, as it follows a number."""
         return "".join(f" {unit}" for unit in self.length_units())
 
-    def points(self, stock: Stock) -> Points:
+    def points(self, stock: Stock) -> PerRecruitPoints:
         """Return the stock's reference points."""
-        return Points(stock, self.recruitment, self.sampled_ages[1] if self.sampled_ages else None)
+        return PerRecruitPoints(
+            stock, self.recruitment, self.sampled_ages[1] if self.sampled_ages else None
+        )
 
 
 def _recruitment(curve: str, scale: float, p: Mapping[str, np.ndarray]) -> StockRecruitment:

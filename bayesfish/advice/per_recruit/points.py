@@ -29,7 +29,7 @@ def best_first_capture(
     return where_finite(lambda F: peak(lambda age: worth(stock.caught_from(age), F), ages), F)
 
 
-class Points(ReferencePoints):
+class PerRecruitPoints(ReferencePoints):
     """`sampled_age` is the mean age of the fish that gave Z, if that is known."""
 
     def __init__(self, stock: Stock, curve: Curve | None, sampled_age: float | None) -> None:
@@ -39,9 +39,9 @@ class Points(ReferencePoints):
         if isinstance(stock, GrownStock) and "a" in stock.p:
             self.inputs["W_inf"] = stock.W_inf
 
-    def having(self, p: dict[str, np.ndarray]) -> "Points":
+    def having(self, p: dict[str, np.ndarray]) -> "PerRecruitPoints":
         """Return the same points for other draws."""
-        return Points(self.stock.having(p), self._curve, self.sampled_age)
+        return PerRecruitPoints(self.stock.having(p), self._curve, self.sampled_age)
 
     def work_out(self, name: str) -> np.ndarray:
         """Return a point, without keeping it."""

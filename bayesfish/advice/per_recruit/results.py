@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayesfish.advice.pairing import Paired, check_fits, describe_existing
 from bayesfish.advice.per_recruit import changes, checks, findings, inputs, surfaces
-from bayesfish.advice.per_recruit.points import Points
+from bayesfish.advice.per_recruit.points import PerRecruitPoints
 from bayesfish.advice.per_recruit.tabled import TabledStock
 from bayesfish.errors import InputError
 from bayesfish.hints import DataArray
@@ -25,7 +25,7 @@ class PerRecruit(Reported):
 
     _gathered: inputs.Inputs
     _paired: Paired
-    _points: Points
+    _points: PerRecruitPoints
     _is_relative = False
 
     @property
@@ -178,10 +178,10 @@ class PerRecruit(Reported):
             return ["E_0.1", "E_max", "F_0.1_over_M", "yield_at_F_0.1", "yield_at_F_max", "best_c"]
         return [name for name in self._points.formulas if name not in ("F_0.1_over_M", "best_c")]
 
-    def _thinned(self, draws: int) -> Points:
+    def _thinned(self, draws: int) -> PerRecruitPoints:
         return self._points.having(self._paired.thinned(whole(draws, "draws", 1)).values)
 
-    def _fishing(self, F: Any, E: Any, points: Points | None = None) -> surfaces.Axis:
+    def _fishing(self, F: Any, E: Any, points: PerRecruitPoints | None = None) -> surfaces.Axis:
         if self._is_relative and F is None and E is None:
             E = np.linspace(0, 0.95, 39)
         F = surfaces.usual_F(self._points) if F is None and E is None else F

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesfish.advice.pairing import describe_existing
 from bayesfish.advice.per_recruit.grown import GrownStock
-from bayesfish.advice.per_recruit.points import Points, best_first_capture
+from bayesfish.advice.per_recruit.points import PerRecruitPoints, best_first_capture
 from bayesfish.advice.per_recruit.stock import Stock
 from bayesfish.errors import InputError, require_known
 from bayesfish.options import points as checked
@@ -35,7 +35,7 @@ def middle(draws: np.ndarray, otherwise: float = np.nan) -> float:
     return float(np.median(finite)) if finite.size else otherwise
 
 
-def usual_F(points: Points) -> np.ndarray:
+def usual_F(points: PerRecruitPoints) -> np.ndarray:
     """Return values of F that reach well past F_0.1 and the current F."""
     current = middle(points["F"], 0) if "F" in points else 0
     return np.linspace(0, max(4 * middle(points["F_0.1"], 1), 1.6 * current), _USUAL_COUNT)
@@ -85,21 +85,21 @@ def _usual_ages(stock: Stock) -> np.ndarray:
     return np.linspace(first, min(first + 1.6 * reach, last) if reach > 0 else last, _USUAL_COUNT)
 
 
-def _picker(points: Points, quantity: str) -> Callable[[Stock, np.ndarray], np.ndarray]:
+def _picker(points: PerRecruitPoints, quantity: str) -> Callable[[Stock, np.ndarray], np.ndarray]:
     require_known(quantity, points.per_recruit, "quantity per recruit")
     if quantity == "yield":
         return lambda stock, F: stock.yield_at(F)
     return lambda stock, F: points.at(F, stock)[quantity]
 
 
-def curve(points: Points, quantity: str, fishing: Axis) -> np.ndarray:
+def curve(points: PerRecruitPoints, quantity: str, fishing: Axis) -> np.ndarray:
     """Return a quantity by F and draw."""
     pick = _picker(points, quantity)
     return np.array([pick(points.stock, F) for F in fishing])
 
 
 def isopleth(
-    points: Points, quantity: str, fishing: Axis, gears: Axis, interval: float
+    points: PerRecruitPoints, quantity: str, fishing: Axis, gears: Axis, interval: float
 ) -> pd.DataFrame:
     """Describe a quantity by first capture and F. Only one row's draws are held at a time."""
     pick = _picker(points, quantity)

@@ -12,7 +12,7 @@ from bayesfish.advice.pairing import Paired
 from bayesfish.advice.per_recruit.inputs import Inputs, StockOptions
 from bayesfish.advice.per_recruit.stock import Stock
 from bayesfish.core.fit import Fit
-from bayesfish.data.ages import ages_and_plus_group
+from bayesfish.data.fish import ages_and_plus_group
 from bayesfish.data.headers import Role
 from bayesfish.data.leftovers import settle, shares
 from bayesfish.data.reader import Columns

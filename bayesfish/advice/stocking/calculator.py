@@ -17,22 +17,10 @@ from bayesfish.errors import InputError, require_known
 from bayesfish.hints import Axes
 from bayesfish.inference.checks import Check
 from bayesfish.options import flag, number, positive, whole
+from bayesfish.reporting import drawing
 from bayesfish.reporting.display import Sections, as_text
-from bayesfish.reporting.panels import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    Panel,
-    Plot,
-    amounts,
-    amounts_on_x,
-    band,
-    label,
-    over_years,
-)
-from bayesfish.reporting.report import result_page
-from bayesfish.reporting.result import Reported, verdict
+from bayesfish.reporting.drawing import Panel, Plot
+from bayesfish.reporting.result import Reported, result_page, verdict
 
 GLOSSARY = {
     "yield": "Yield (kg/ha a year)",
@@ -325,32 +313,34 @@ def _contours(plan: Stocking, centre: Regime, name: str, x: str, y: str, axes: A
         levels = MaxNLocator(9).tick_values(max(low, -high) if high > 0 else low, high)
         filled = axes.contourf(grid.columns, grid.index, grid, levels, cmap="Blues", alpha=0.55)
         axes.set(xscale="log", yscale="log")
-        lines = axes.contour(filled, colors=BLUE, linewidths=0.6)
+        lines = axes.contour(filled, colors=drawing.BLUE, linewidths=0.6)
         axes.clabel(lines, fontsize=7, fmt=lambda value: f"{value:,g}")
     missed = rows[~rows["allowed"]]
-    axes.plot(missed[x], missed[y], "x", color=GREY, markersize=3, markeredgewidth=0.7)
-    axes.plot(getattr(centre, x), getattr(centre, y), "o", color=ORANGE, clip_on=False, zorder=5)
+    axes.plot(missed[x], missed[y], "x", color=drawing.GREY, markersize=3, markeredgewidth=0.7)
+    axes.plot(
+        getattr(centre, x), getattr(centre, y), "o", color=drawing.ORANGE, clip_on=False, zorder=5
+    )
     axes.set(xscale="log", yscale="log")
-    amounts(axes.yaxis, log=True)
-    amounts_on_x(axes, log=True)
-    label(axes, AXES[x], AXES[y])
+    drawing.amounts(axes.yaxis, log=True)
+    drawing.amounts_on_x(axes, log=True)
+    drawing.label(axes, AXES[x], AXES[y])
 
 
 def _by_density(plan: Stocking, centre: Regime, name: str, draws: np.ndarray, axes: Axes) -> None:
-    band(axes, plan._ranges["density"], draws)
-    axes.axvline(centre.density, color=ORANGE, linewidth=1.1)
+    drawing.band(axes, plan._ranges["density"], draws)
+    axes.axvline(centre.density, color=drawing.ORANGE, linewidth=1.1)
     limits = {"mean_weight": plan._terms.marketable_weight, "biomass": plan._terms.max_biomass}
     if limits.get(name):
-        axes.axhline(limits[name] or 0, color=INK, linestyle="--", linewidth=1)
+        axes.axhline(limits[name] or 0, color=drawing.INK, linestyle="--", linewidth=1)
     low, high = axes.get_ylim()
     axes.set_ylim(bottom=max(low, -high if high > 0 else low) if name == "profit" else 0)
     axes.set_xscale("log")
-    amounts_on_x(axes, log=True)
-    label(axes, AXES["density"], "")
+    drawing.amounts_on_x(axes, log=True)
+    drawing.label(axes, AXES["density"], "")
 
 
 def _by_year(draws: np.ndarray, axes: Axes) -> None:
-    band(axes, np.arange(1, _YEARS + 1), draws)
+    drawing.band(axes, np.arange(1, _YEARS + 1), draws)
     axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
-    over_years(axes, "")
+    drawing.over_years(axes, "")
     axes.set_xlabel("Year of the regime", fontsize=9)

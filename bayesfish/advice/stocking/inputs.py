@@ -11,16 +11,7 @@ from bayesfish.core.capabilities import Reservoir, offers, require
 from bayesfish.core.fit import Fit, pooled
 from bayesfish.errors import InputError, listing, require_known, warn
 from bayesfish.inference.priors import signed, within
-from bayesfish.options import (
-    AnyPrior,
-    Flag,
-    Positive,
-    checked,
-    number,
-    one_of,
-    points,
-    whole,
-)
+from bayesfish.options import AnyPrior, Flag, Positive, checked, number, one_of, points, whole
 
 _BIOLOGY = ("W_inf", "K", "c", "M_r", "b")
 _COSTS = ("seed_cost", "seed_cost_per_kg", "fishing_cost")

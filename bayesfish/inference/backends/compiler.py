@@ -13,14 +13,8 @@ from llvmlite import ir
 
 from bayesfish.inference.backends import native
 from bayesfish.inference.backends.graphs import Graph
-from bayesfish.inference.backends.lowering.emitter import (
-    DOUBLE,
-    DOUBLES,
-    INTEGER,
-    ZERO,
-    Array,
-    Emitter,
-)
+from bayesfish.inference.backends.lowering import emitter
+from bayesfish.inference.backends.lowering.emitter import Array, Emitter
 from bayesfish.inference.backends.lowering.tensors import lower
 from bayesfish.inference.backends.pytensors import PyTensorDensity
 from bayesfish.inference.density import MISFIT, NOT_FINITE, Compiled, Density, Unsupported
@@ -76,12 +70,21 @@ def machine_code(
 def _write_density(
     module: ir.Module, free: Sequence[Any], inputs: Sequence[Any], outputs: Sequence[Any]
 ) -> None:
-    kind = ir.FunctionType(INTEGER, [INTEGER, DOUBLES, DOUBLES, DOUBLES, INTEGER.as_pointer()])
+    kind = ir.FunctionType(
+        emitter.INTEGER,
+        [
+            emitter.INTEGER,
+            emitter.DOUBLES,
+            emitter.DOUBLES,
+            emitter.DOUBLES,
+            emitter.INTEGER.as_pointer(),
+        ],
+    )
     function = ir.Function(module, kind, "density")
     size, point, gradient, logp, table = function.args
     emit = Emitter(function, failure=MISFIT)
     code = emit.code
-    slots = (code.gep(table, [INTEGER(i)]) for i in count())
+    slots = (code.gep(table, [emitter.INTEGER(i)]) for i in count())
     buffer, room = code.load(next(slots)), next(slots)
 
     arrays, gradients = {}, []
@@ -92,36 +95,47 @@ def _write_density(
             arrays[variable] = emit.view(code.gep(point, [place]), shape)
             gradients.append(code.gep(gradient, [place]))
         else:
-            arrays[variable] = emit.view(code.inttoptr(place, DOUBLES), shape)
+            arrays[variable] = emit.view(code.inttoptr(place, emitter.DOUBLES), shape)
     total, *results = lower(emit, arrays, outputs[: 1 + len(free)])
     code.store(total.at([]), logp)
     for result, memory in zip(results, gradients, strict=True):
         emit.store(result, memory)
 
-    with code.if_then(code.icmp_unsigned("!=", buffer, ZERO)):
+    with code.if_then(code.icmp_unsigned("!=", buffer, emitter.ZERO)):
         pieces = []
         for result in lower(emit, arrays, outputs[1 + len(free) :]):  # no sampler waits for these
             pieces += [*(Array.scalar(emit.double(length)) for length in result.shape), result]
-        ends = list(accumulate((emit.size(x.shape) for x in pieces), code.add, initial=ZERO))
+        ends = list(
+            accumulate((emit.size(x.shape) for x in pieces), code.add, initial=emitter.ZERO)
+        )
         with code.if_then(code.icmp_signed("<=", ends[-1], code.load(room))):
             for piece, offset in zip(pieces, ends, strict=False):
-                emit.store(piece, code.gep(code.inttoptr(buffer, DOUBLES), [offset]))
+                emit.store(piece, code.gep(code.inttoptr(buffer, emitter.DOUBLES), [offset]))
         code.store(ends[-1], room)
 
     # The sum is finite only if the density and every element of the gradient are.
     check = emit.store(total).memory
     with emit.loop(size) as i:
         code.store(code.fadd(code.load(check), code.load(code.gep(gradient, [i]))), check)
-    magnitude = emit.call("llvm.fabs.f64", DOUBLE, code.load(check), pure=True)
-    finite = code.fcmp_ordered("<", magnitude, DOUBLE(math.inf))
-    emit.finish(code.select(finite, ZERO, INTEGER(NOT_FINITE)))
+    magnitude = emit.call("llvm.fabs.f64", emitter.DOUBLE, code.load(check), pure=True)
+    finite = code.fcmp_ordered("<", magnitude, emitter.DOUBLE(math.inf))
+    emit.finish(code.select(finite, emitter.ZERO, emitter.INTEGER(NOT_FINITE)))
 
 
 def _write_copy(module: ir.Module) -> None:
     """Write what nutpie calls to record a draw: the point as it is."""
-    kind = ir.FunctionType(INTEGER, [INTEGER, INTEGER, DOUBLES, DOUBLES, INTEGER.as_pointer()])
+    kind = ir.FunctionType(
+        emitter.INTEGER,
+        [
+            emitter.INTEGER,
+            emitter.INTEGER,
+            emitter.DOUBLES,
+            emitter.DOUBLES,
+            emitter.INTEGER.as_pointer(),
+        ],
+    )
     function = ir.Function(module, kind, "copy")
     size, _, point, out, _ = function.args
     emit = Emitter(function, failure=MISFIT)
     emit.store(emit.view(point, [size]), out)
-    emit.finish(ZERO)
+    emit.finish(emitter.ZERO)

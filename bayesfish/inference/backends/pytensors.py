@@ -14,7 +14,7 @@ from pytensor.graph.traversal import ancestors
 from bayesfish.inference import stack
 from bayesfish.inference.backends.graphs import Graph, in_python
 from bayesfish.inference.density import Density
-from bayesfish.inference.recurrence import interpreted
+from bayesfish.inference.operations import interpreted
 
 _one_thread = threading.Lock()  # a PyTensor function keeps its state between its steps
 

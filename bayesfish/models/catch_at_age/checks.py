@@ -127,7 +127,7 @@ def _hidden_spawners(fit: Fit, design: Design) -> Check:
     share = SSB[is_hidden].sum() / SSB.sum()
     return judged(
         "cryptic_SSB",
-        "Little SSB hides in old ages",
+        "Little SSB is in unobserved old ages",
         at_most(share, 0.3),
         f"{share:.0%} of SSB is in old ages that are hardly caught, and that no survey sees. Such "
         "fish may not exist. If the gears do catch old fish, let more of the oldest ages share one "

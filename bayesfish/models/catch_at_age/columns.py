@@ -7,17 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.data.age_parts import (
-    BIOMASS,
-    OF_A_SURVEY,
-    PARTS,
-    Part,
-    assembled,
-    columns_of,
-    span,
-    survey_name,
-    surveys_of,
-)
+from bayesfish.data import age_parts
+from bayesfish.data.age_parts import Part
 from bayesfish.data.at_age import gather
 from bayesfish.data.request import Request, naming_hint
 from bayesfish.data.sources import UNNAMED, Source, title_of
@@ -38,17 +29,16 @@ def read(data: Source, request: Request, options: Mapping[str, Any]) -> pd.DataF
         known = request.ignores(part.kind) or "survey" in request.where
         require_known(part.kind, ["catch", *names, *[part.kind] * known], "survey with cvs")
     own = {x: by_fleet(options[x], x, names) for x in ("timing", "survey_ages", "survey_years")}
-    pooled = [survey_name(x) for x in options["survey_plus_group"]]
+    pooled = [age_parts.survey_name(x) for x in options["survey_plus_group"]]
     for name in pooled:
         require_known(name, names, "name in survey_plus_group")
     catches = (x.rows["age"] for x in parts if x.role == "catch" and "age" in x.rows)
     oldest = max((x.max() for x in catches), default=np.inf) if options["plus_group"] else np.inf
     parts = [_survey(x, own, x.name in pooled, oldest) if x.name else x for x in parts]
     try:
-        frame = assembled(parts, title_of(data).replace(UNNAMED, "The data"), request)
+        frame = age_parts.assembled(parts, title_of(data).replace(UNNAMED, "The data"), request)
     except InputError as error:  # what is lacking may be among what was not used
-        unread = (x for x in request.steps if "Not used" in x or "Not added" in x)
-        raise InputError(" ".join([str(error), *unread])) from None
+        raise InputError(" ".join([str(error), *request.steps])) from None
     if not isinstance(age := options["plus_group"], bool):
         frame = with_plus_group(frame, whole(age, "plus_group (true, false or an age)"))
         request.steps.append(f"The ages from {age} on are added up into the plus group.")
@@ -59,7 +49,7 @@ def read(data: Source, request: Request, options: Mapping[str, Any]) -> pd.DataF
         frame["catch"] = frame["catch"].mask(frame["year"].between(first, last))
     years = by_fleet(options["split_survey"], "split_survey", names)
     frame = split(frame, {x: whole(y, "The year of split_survey") for x, y in years.items()})
-    for name in (x for x in surveys_of(frame) if f"plus_{x}" in frame):
+    for name in (x for x in age_parts.surveys_of(frame) if f"plus_{x}" in frame):
         age = frame["age"][frame[f"plus_{name}"] > 0].min()
         request.steps.append(f"In the survey {name}, age {age:g} holds all older fish too.")
     _require_enough(frame)
@@ -70,7 +60,7 @@ def read(data: Source, request: Request, options: Mapping[str, Any]) -> pd.DataF
 def _survey(part: Part, options: Mapping[str, Any], is_pooled: bool, oldest: float) -> Part:
     """Keep a survey's chosen cells. Its ages beyond the catch's `oldest` join that plus group."""
     rows, (timing, ages, years) = part.rows, (x.get(part.name) for x in options.values())
-    is_biomass = (rows["age"] == BIOMASS).all()
+    is_biomass = (rows["age"] == age_parts.BIOMASS).all()
     if is_pooled and is_biomass:
         raise InputError(f"survey_plus_group names {part.name}, which has no ages. Drop that.")
     plus = rows.dropna(subset="value")["age"].max() if is_pooled else part.plus
@@ -103,7 +93,7 @@ def _require_enough(frame: pd.DataFrame) -> None:
             f"years. Following cohorts takes 3 ages and {LEAST_YEARS} years, and 15 years are "
             "better. For a short series, CatchCurve gives total mortality."
         )
-    for name in surveys_of(frame):
+    for name in age_parts.surveys_of(frame):
         if (count := frame.loc[frame[f"index_{name}"] > 0, "year"].nunique()) < LEAST_VALUES:
             raise InputError(
                 f"The survey {name} has values in {count} years, which can't show a trend. Leave "
@@ -114,7 +104,7 @@ def _require_enough(frame: pd.DataFrame) -> None:
 def gaps(frame: pd.DataFrame) -> pd.DataFrame:
     """Return each fleet's `cells`, `zeros` and `missing`, in the years and ages that it has."""
     rows: dict[str, dict[str, int]] = {}
-    for fleet in ("catch", *surveys_of(frame)):
+    for fleet in ("catch", *age_parts.surveys_of(frame)):
         values = frame[fleet if not rows else f"index_{fleet}"]
         years, ages = frame["year"][values.notna()], frame["age"][values > 0]
         own = values[frame["year"].between(years.min(), years.max()) & frame["age"].isin(ages)]
@@ -138,18 +128,18 @@ def with_plus_group(frame: pd.DataFrame, age: int) -> pd.DataFrame:
     """Add up the numbers from an age on. Its biology is the mean of those ages, by their catch."""
     ages = frame["age"].dropna()
     if not ages.min() + 2 <= age <= ages.max():
-        possible = span(ages[ages >= ages.min() + 2])
+        possible = age_parts.span(ages[ages >= ages.min() + 2])
         raise InputError(f"plus_group is {age}. Give true, false, or an age of {possible}.")
     old = frame[frame["age"] >= age]
     years, usual = old["year"], old["catch"].groupby(old["age"]).transform("sum")
     caught = old["catch"].where(old["catch"].groupby(years).transform("sum") > 0, usual).fillna(0)
     caught += not caught.any()
     merged = old.groupby("year").first()
-    for name in (x for x in PARTS if x in frame and x != "catch"):
+    for name in (x for x in age_parts.PARTS if x in frame and x != "catch"):
         weights = caught * (old["landed"] + 1e-9 if name == "landing_weight" else 1)
         weights *= old["stock_weight"] + 1e-9 if name == "maturity" else 1
         merged[name] = (old[name] * weights).groupby(years).sum() / weights.groupby(years).sum()
-    for name in ("catch", *(f"index_{x}" for x in surveys_of(frame))):
+    for name in ("catch", *(f"index_{x}" for x in age_parts.surveys_of(frame))):
         is_seen = old[name].notna().groupby(old["age"]).transform("any")
         is_whole = (old[name].notna() | ~is_seen).groupby(years).all()
         merged[name] = old[name].groupby(years).sum(min_count=1).where(is_whole)
@@ -160,9 +150,9 @@ def with_plus_group(frame: pd.DataFrame, age: int) -> pd.DataFrame:
 def split(frame: pd.DataFrame, years: Mapping[str, int]) -> pd.DataFrame:
     """Make two surveys of each: before some year, and from it on."""
     for name, year in years.items():
-        own, is_late = frame[columns_of(frame, name)], frame["year"] >= year
+        own, is_late = frame[age_parts.columns_of(frame, name)], frame["year"] >= year
         for ending, rows in ((f"to_{year - 1}", ~is_late), (f"from_{year}", is_late)):
-            names = {f"{x}_{name}": f"{x}_{name}_{ending}" for x in OF_A_SURVEY}
+            names = {f"{x}_{name}": f"{x}_{name}_{ending}" for x in age_parts.OF_A_SURVEY}
             frame = frame.join(own.where(rows, np.nan, axis=0).rename(columns=names))
         frame = frame.drop(columns=list(own))
     return frame

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.advice.harvest.figures import recruits_plot
 from bayesfish.core.capabilities import NumbersAtAge, require
 from bayesfish.core.fit import Fit, baseline_estimates
 from bayesfish.errors import InputError
@@ -15,22 +16,8 @@ from bayesfish.models.catch_at_age.checks import SURVIVAL, residuals
 from bayesfish.models.catch_at_age.stock import RECENT, Measured, selection
 from bayesfish.population.assessed import Agreed
 from bayesfish.population.recruitment import Relation
-from bayesfish.reporting.panels import (
-    BLUE,
-    GREY,
-    INK,
-    MOST_PANELS,
-    ORANGE,
-    Panel,
-    Plot,
-    amounts,
-    band,
-    label,
-    literal,
-    over_years,
-    priors_plot,
-)
-from bayesfish.reporting.recruits import recruits_plot
+from bayesfish.reporting import drawing
+from bayesfish.reporting.drawing import Panel, Plot
 
 
 def figures(model: Any, fit: Fit) -> dict[str, Plot]:
@@ -49,7 +36,7 @@ def figures(model: Any, fit: Fit) -> dict[str, Plot]:
 
     def by_fleet(draw: Any, table: pd.DataFrame) -> list[Panel]:
         fleets = table.groupby("fleet", sort=False)
-        return [Panel(x, partial(draw, rows)) for x, rows in fleets][:MOST_PANELS]
+        return [Panel(x, partial(draw, rows)) for x, rows in fleets][: drawing.MOST_PANELS]
 
     def fitted(is_survival: bool) -> pd.DataFrame:
         table = residuals(fit, model.design)
@@ -94,7 +81,7 @@ def figures(model: Any, fit: Fit) -> dict[str, Plot]:
             lambda: by_fleet(_fitted, fitted(False)),
         ),
         "recruitment": recruits_plot(relations, model.recruit_lag, model.in_force.units),
-        "priors": priors_plot({x: y for x, y in free.items() if not x.startswith("q_")}),
+        "priors": drawing.priors_plot({x: y for x, y in free.items() if not x.startswith("q_")}),
     }
 
 
@@ -107,13 +94,13 @@ def _series(fit: Fit, pope: pd.Series, name: str, text: str, axes: Axes) -> None
     if name == "catch":
         reported = _model(fit).catches()
         draws = draws.sel(year=reported.index)
-        axes.plot(reported.index, reported, "o", color=INK, markersize=2.5, zorder=3)
-    band(axes, years := draws["year"].to_numpy(), draws.to_numpy())
+        axes.plot(reported.index, reported, "o", color=drawing.INK, markersize=2.5, zorder=3)
+    drawing.band(axes, years := draws["year"].to_numpy(), draws.to_numpy())
     top = min(axes.get_ylim()[1], 2.5 * float(draws.median(("chain", "draw")).max()))
     baseline = pope.reindex([f"{name}[{x}]" for x in years])
-    axes.plot(years, baseline, "--", color=INK, linewidth=0.8)
+    axes.plot(years, baseline, "--", color=drawing.INK, linewidth=0.8)
     axes.set_ylim(0, np.fmax(top, 1.05 * baseline.max()))
-    over_years(axes, literal(text))
+    drawing.over_years(axes, drawing.literal(text))
 
 
 def _ages_on(axis: Any) -> None:
@@ -126,32 +113,32 @@ def _selectivity(fit: Fit, axes: Axes) -> None:
     relative = (fit.posterior["F"] / fit.posterior["F_bar"]).median(("chain", "draw"))
     mesh = axes.pcolormesh(relative["year"], relative["age"], relative.T, vmin=0, rasterized=True)
     axes.figure.colorbar(mesh, ax=axes).ax.tick_params(labelsize=8)
-    over_years(axes, "Age")
+    drawing.over_years(axes, "Age")
     _ages_on(axes.yaxis)
 
 
 def _recent_selectivity(fit: Fit, axes: Axes) -> None:
-    band(
+    drawing.band(
         axes,
         fit.posterior["age"],
         selection(fit.posterior, _model(fit).catches().index[-1], RECENT),
     )
     axes.set_ylim(bottom=0)
-    label(axes, "Age", "F over the mean F")
+    drawing.label(axes, "Age", "F over the mean F")
     _ages_on(axes.xaxis)
 
 
 def _bubbles(rows: pd.DataFrame, axes: Axes) -> None:
-    colours = np.where(rows["score"] > 0, BLUE, ORANGE)
+    colours = np.where(rows["score"] > 0, drawing.BLUE, drawing.ORANGE)
     if rows["age"].isna().all():  # an index of biomass
         axes.bar(rows["year"], rows["score"], color=colours)
-        return over_years(axes, "Residual, in standard deviations")
+        return drawing.over_years(axes, "Residual, in standard deviations")
     sizes = 35 * rows["score"].abs()
     axes.scatter(rows["year"], rows["age"], sizes, colours, alpha=0.6, linewidth=0)
-    key = axes.scatter([], [], 70, GREY, linewidth=0)
+    key = axes.scatter([], [], 70, drawing.GREY, linewidth=0)
     axes.legend([key], ["2 sd"], loc=(0.82, 0.98), frameon=False, fontsize=8, handletextpad=0)
     axes.set_ylim(rows["age"].min() - 0.7, rows["age"].max() + 0.7)
-    over_years(axes, "Age")
+    drawing.over_years(axes, "Age")
     axes.set_yticks(np.unique(rows["age"])[:: 1 + rows["age"].nunique() // 13])
 
 
@@ -176,5 +163,5 @@ def _fitted(rows: pd.DataFrame, axes: Axes) -> None:
             **style,
         )
     axes.set_yscale("log")
-    amounts(axes.yaxis, log=True)
-    over_years(axes, "")
+    drawing.amounts(axes.yaxis, log=True)
+    drawing.over_years(axes, "")

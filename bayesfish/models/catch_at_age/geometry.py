@@ -33,7 +33,7 @@ def _bend(data: Tensors, usual: Callable[[str], Tensor], log_N: Tensor, log_F: T
     """Return what to add to log N. It depends on F and on earlier years, so the Jacobian is 1."""
     import pytensor.tensor as pt
 
-    from bayesfish.inference.recurrence import Recurrence
+    from bayesfish.inference.operations import Recurrence
 
     weights, places = data["guide_weights"], data["guide_by_cohort"]
     F, step = usual("F"), log_F[:, data["guide_F_state"]]

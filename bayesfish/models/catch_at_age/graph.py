@@ -6,13 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesfish.equations.catch_at_age import (
-    alive,
-    given_younger,
-    log_recruits,
-    selected_share,
-    survivors,
-)
+from bayesfish.equations import catch_at_age
 from bayesfish.equations.mortality import log_chance_of_capture
 from bayesfish.inference.declare import Tensor, Tensors
 from bayesfish.models.catch_at_age import simulation
@@ -31,13 +25,13 @@ def build(data: Tensors, prior: Tensors, F_correlation: str, recruitment: str) -
     F, M = F[:, data["F_group"]] * data["is_fished"], data["M"] * prior["M_multiplier"]
 
     spawning = (data["F_before_spawning"], data["M_before_spawning"])
-    per_fish = alive(data["spawning_weight"], F, M, spawning, pt)
+    per_fish = catch_at_age.alive(data["spawning_weight"], F, M, spawning, pt)
     log_N = _numbers(recruitment, data, prior, F + M, per_fish)
     pm.Deterministic("SSB", (pt.exp(log_N) * per_fish).sum(axis=1), dims="year")
     pm.Deterministic("F_bar", (F * data["mean_weights"]).sum(axis=1), dims="year")
     pm.Deterministic("recruits", pt.exp(log_N[:, 0]), dims="year")
 
-    selected = selected_share(F, data["term_cell"], data["term_is_fishable"])
+    selected = catch_at_age.selected_share(F, data["term_cell"], data["term_is_fishable"])
     log_N, F, M = (x.reshape((-1,)) for x in (log_N, F, M))
     cell = data["catch_cell"]
     log_catch = log_N[cell] + log_chance_of_capture(F[cell], M[cell], 1, 0, pt)
@@ -48,7 +42,9 @@ def build(data: Tensors, prior: Tensors, F_correlation: str, recruitment: str) -
     _observe("catch", data, log_catch, sigma, None)
 
     cell, shares = data["term_cell"], (data["term_F_share"], data["term_M_share"])
-    terms = data["term_weight"] * alive(pt.exp(log_N[cell]), F[cell], M[cell], shares, pt)
+    terms = data["term_weight"] * catch_at_age.alive(
+        pt.exp(log_N[cell]), F[cell], M[cell], shares, pt
+    )
     abundance = pt.zeros(data["index_q"].shape[0])[data["term_row"]].inc(terms * selected)
     log_index = pt.log(prior["q"][data["index_q"]] * abundance)
     sigma = pt.sqrt(prior["sigma_index"][data["index_sigma"]] ** 2 + data["index_variance"])
@@ -65,7 +61,7 @@ def _observe(name: str, data: Tensors, mean: Tensor, sd: Tensor, rho: Tensor | N
     if rho is not None:
         rho, is_tied = rho[data["index_rho"]] ** data["index_gap"], data["index_is_tied"]
         before = ((seen - mean) / sd)[data["index_before"]]
-        shift, spread = given_younger("ar1", rho, is_tied, is_tied * before, None, pt)
+        shift, spread = catch_at_age.given_younger("ar1", rho, is_tied, is_tied * before, None, pt)
         mean, sd = mean + shift * sd, spread * sd
     pm.Normal(f"log_{name}", mean, sd, observed=seen, dims=f"{name}_row")
 
@@ -74,7 +70,7 @@ def _correlated(kind: str, errors: Tensor, sd: Tensor, rho: Tensor, place: Tenso
     """Return the log density of normal errors that are correlated along their rows."""
     scores = errors / sd
     last = pt.zeros_like(scores)[:, 1:].set(scores[:, :-1])
-    mean, spread = given_younger(kind, rho, place, last, pt.cumsum(last, axis=1), pt)
+    mean, spread = catch_at_age.given_younger(kind, rho, place, last, pt.cumsum(last, axis=1), pt)
     return pm.logp(pm.Normal.dist(mean * sd, spread * sd), errors).sum()
 
 
@@ -116,8 +112,8 @@ def _numbers(curve: str, data: Tensors, prior: Tensors, Z: Tensor, per_fish: Ten
         p, recruits = dict(zip(given, values, strict=True)), x[:-1, 0]
         if curve != "random-walk":
             SSB = (pt.exp(x) * p["per_fish"]).sum(axis=1)[p["parents"]]
-            recruits = log_recruits(curve, SSB, p["a"], p["b"], pt)
-        older = survivors(x[:-1], p["Z"][:-1], p["plus_group"], pt)
+            recruits = catch_at_age.log_recruits(curve, SSB, p["a"], p["b"], pt)
+        older = catch_at_age.survivors(x[:-1], p["Z"][:-1], p["plus_group"], pt)
         return (
             _correlated("constant", x[:1] - p["first"], *FIRST_N, p["place"])
             + pm.logp(pm.Normal.dist(recruits, p["sigma_recruitment"]), x[1:, 0]).sum()

@@ -22,7 +22,7 @@ from bayesfish.inference.declare import Tensors, Workspace
 from bayesfish.inference.priors import Fixed, Prior
 from bayesfish.inference.program import Inputs, Start
 from bayesfish.inference.runs import Sample
-from bayesfish.models.catch_at_age import baselines, checks, geometry, prediction, priors, revision
+from bayesfish.models.catch_at_age import checks, geometry, prediction, priors, revision
 from bayesfish.models.catch_at_age.columns import read
 from bayesfish.models.catch_at_age.design import Design
 from bayesfish.models.catch_at_age.figures import figures
@@ -32,7 +32,7 @@ from bayesfish.models.catch_at_age.simulation import simulate
 from bayesfish.models.catch_at_age.stock import Measured, year_classes
 from bayesfish.population.assessed import Agreed
 from bayesfish.reporting.display import stated
-from bayesfish.reporting.panels import Plot
+from bayesfish.reporting.drawing import Plot
 
 _WIDEST = 1e9  # the ratio of one fleet's largest value to its smallest
 
@@ -147,7 +147,7 @@ class CatchAtAge(Model):
         self.data = frame = frame.astype({"year": int})
         self.settle_options(**settled(frame, dict(self.in_force)))
         self._design = Design(frame, self.options)
-        self._rough = baselines.cohort_analysis(self._design, baselines.USUAL_F)
+        self._rough = priors.cohort_analysis(self._design, priors.USUAL_F)
         self.constants = {f"first_{x}": y[0].round(1).tolist() for x, y in self._states().items()}
         self.constants |= revision.CONSTANTS if self.in_force.empirical else {}
         self.set_priors()
@@ -167,7 +167,7 @@ class CatchAtAge(Model):
         return {x: pd.Index(y, name=f"{x}_group") for x, y in self._design.labels.items()}
 
     def baselines(self) -> Baselines:
-        yield "Pope's cohort analysis", partial(baselines.tuned, self._design)
+        yield "Pope's cohort analysis", partial(priors.tuned, self._design)
 
     def structure(self) -> dict[str, Any]:
         return {x: getattr(self.in_force, x) for x in ("F_correlation", "recruitment")}

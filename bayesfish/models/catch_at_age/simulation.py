@@ -8,19 +8,13 @@ import pandas as pd
 from numpy.random import Generator
 
 from bayesfish.core.parameters import as_one_draw
-from bayesfish.equations.catch_at_age import (
-    alive,
-    correlated,
-    given_younger,
-    log_recruits,
-    survivors,
-)
+from bayesfish.equations import catch_at_age
 from bayesfish.models.catch_at_age.design import Design
 from bayesfish.models.catch_at_age.priors import FIRST_F, FIRST_N
 
 
 def _errors(rng: Generator, kind: str, shape: tuple[int, int], sd: Any, rho: Any) -> np.ndarray:
-    return sd * correlated(kind, rng.standard_normal(shape[::-1]).T, rho)
+    return sd * catch_at_age.correlated(kind, rng.standard_normal(shape[::-1]).T, rho)
 
 
 def log_F(rng: Generator, kind: str, parameters: Sequence[Any], years: int) -> np.ndarray:
@@ -35,11 +29,11 @@ def log_N(rng: Generator, curve: str, p: Mapping[str, Any]) -> np.ndarray:
     x = np.zeros(p["Z"].shape)
     x[0] = p["first"] + _errors(rng, "constant", (1, x.shape[1]), *FIRST_N)
     for year, parents in enumerate(p["parents"], 1):
-        older = survivors(x[year - 1], p["Z"][year - 1], p["plus_group"])
+        older = catch_at_age.survivors(x[year - 1], p["Z"][year - 1], p["plus_group"])
         x[year, 1:], recruits = rng.normal(older, p["sigma_survival"]), x[year - 1, 0]
         if curve != "random-walk":
             SSB = np.exp(x[parents]) @ p["per_fish"][parents]
-            recruits = log_recruits(curve, SSB, p["a"], p["b"])
+            recruits = catch_at_age.log_recruits(curve, SSB, p["a"], p["b"])
         x[year, 0] = rng.normal(recruits, p["sigma_recruitment"])
     return x
 
@@ -57,14 +51,14 @@ def simulate(model: Any, design: Design, truth: dict[str, Any], rng: Generator) 
     states = log_F(rng, options["F_correlation"], (first, sd, rho), len(design.years))
     F, M = design.F_at_age(states, p.get("selectivity")), data["M"] * p["M_multiplier"]
     spawning = (data["F_before_spawning"], data["M_before_spawning"])
-    p |= {"Z": F + M, "per_fish": alive(data["spawning_weight"], F, M, spawning)}
+    p |= {"Z": F + M, "per_fish": catch_at_age.alive(data["spawning_weight"], F, M, spawning)}
     p["log_N"] = log_N(rng, options["recruitment"], data | p | {"first": data["first_log_N"]})
     N, indices = np.exp(p["log_N"]), design.indices
     catch, index = design.expected(p | {"log_F": states})
     scores = rng.standard_normal(len(index))
     for row in np.flatnonzero(data["index_is_tied"]) if "rho_index" in p else ():
         rho = p["rho_index"][data["index_rho"][row]] ** data["index_gap"][row]
-        mean, spread = given_younger("ar1", rho, 1, scores[row - 1], None)
+        mean, spread = catch_at_age.given_younger("ar1", rho, 1, scores[row - 1], None)
         scores[row] = mean + spread * scores[row]
     index *= np.exp(design.sd_of(indices, p["sigma_index"]) * scores)
     frame = model.data

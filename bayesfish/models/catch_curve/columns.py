@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesfish.data.ages import ages_and_plus_group
+from bayesfish.data.fish import ages_and_plus_group, whole_fish
 from bayesfish.data.headers import Role
 from bayesfish.data.leftovers import settle
 from bayesfish.data.matrix_layout import Across
 from bayesfish.data.reader import Columns
 from bayesfish.data.request import naming_hint
 from bayesfish.data.roles import AGE, COUNT, YEAR
-from bayesfish.data.sizes import whole_fish
 from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.vocabulary import mentions, words
 from bayesfish.errors import InputError, listing, warn

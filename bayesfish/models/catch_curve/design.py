@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.data.sizes import whole_fish
+from bayesfish.data.fish import whole_fish
 from bayesfish.data.units import PER_YEAR
 from bayesfish.equations.mortality import log_chance_of_age
 from bayesfish.errors import InputError, listing, warn

@@ -14,7 +14,7 @@ import pandas as pd
 from bayesfish import classical
 from bayesfish.core.fit import Fit
 from bayesfish.core.model import Baselines, Estimator, Model, ModelOptions, PriorOption, Simulated
-from bayesfish.data.ages import MAX_AGE
+from bayesfish.data.fish import MAX_AGE
 from bayesfish.data.sources import Source
 from bayesfish.equations import mortality
 from bayesfish.errors import InputError, warn
@@ -34,7 +34,7 @@ from bayesfish.models.common.counts import FIT_CAPTION, cells, data_and_fit, sha
 from bayesfish.models.common.groups import of_group
 from bayesfish.models.common.rates import total_mortality
 from bayesfish.options import checked, number, whole
-from bayesfish.reporting.panels import GREY, MOST_PANELS, Panel, Plot
+from bayesfish.reporting.drawing import GREY, MOST_PANELS, Panel, Plot
 
 
 def graph(data: Tensors, prior: Tensors, *, rate: str, by: str | None) -> None:
@@ -83,8 +83,8 @@ _STOPS_ABRUPTLY = (
 )
 _NOT_COUNTS = (
     "The numbers at age aren't whole, so they don't show how many fish were aged. Each sample is "
-    f"taken to be worth {design.USUAL_SIZE} fish of the ages used. If you know its size, give "
-    "sample_size."
+    f"given an effective sample size of {design.USUAL_SIZE} fish of the ages used. If you know its "
+    "size, give sample_size."
 )
 _SHORT_LIVED = 6.0  # how much higher the default priors put mortality, with classes under a year
 

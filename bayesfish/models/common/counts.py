@@ -10,17 +10,8 @@ import pandas as pd
 from bayesfish.core.fit import Fit
 from bayesfish.hints import Axes
 from bayesfish.inference.checks import Check, at_least, judged
-from bayesfish.reporting.panels import (
-    BLUE,
-    INK,
-    MOST_PANELS,
-    Panel,
-    Plot,
-    band,
-    literal,
-    over_years,
-    pair,
-)
+from bayesfish.reporting import drawing
+from bayesfish.reporting.drawing import Panel, Plot
 
 FIT_CAPTION = (
     "Points are the data. The line and bands show the expected value, with 50% and 95% of the "
@@ -98,15 +89,15 @@ def data_and_fit(
         axes.set_xlim(x[0] - 1, x[0] + 1)
     else:
         wide = x
-    band(axes, wide, expected)
-    axes.plot(wide, limits.T, ":", color=BLUE, linewidth=1)
-    axes.plot(x, observed, "o", color=INK, markersize=3.5, clip_on=False, zorder=4)
+    drawing.band(axes, wide, expected)
+    axes.plot(wide, limits.T, ":", color=drawing.BLUE, linewidth=1)
+    axes.plot(x, observed, "o", color=drawing.INK, markersize=3.5, clip_on=False, zorder=4)
     if log:  # linear below 1, so that zeros show
         formatter = axes.yaxis.get_major_formatter()
         axes.set_yscale("symlog", linthresh=1, linscale=0.3)
         axes.yaxis.set_major_formatter(formatter)
     axes.set_ylim(bottom=0)
-    over_years(axes, labels[1])
+    drawing.over_years(axes, labels[1])
     axes.set_xlabel(labels[0], fontsize=9)
 
 
@@ -116,14 +107,14 @@ def _along(fit: Fit, name: str, axes: Axes) -> None:
     table = fit.summary(name)
     by_year = table.index.name == "year"
     x = table.index if by_year else np.arange(len(table))
-    axes.vlines(x, table["lower"], table["upper"], color=BLUE)
-    axes.plot(x, table["median"], "o", color=BLUE, markersize=4)
-    over_years(axes, f"{name[0]}, per year")
+    axes.vlines(x, table["lower"], table["upper"], color=drawing.BLUE)
+    axes.plot(x, table["median"], "o", color=drawing.BLUE, markersize=4)
+    drawing.over_years(axes, f"{name[0]}, per year")
     axes.set_ylim(bottom=0)
     if not by_year:
         shown = np.array(MaxNLocator(12, integer=True).tick_values(0, len(x) - 1), dtype=int)
         shown = shown[(shown >= 0) & (shown < len(x))]
-        names = [literal(str(label))[:24] for label in table.index[shown]]
+        names = [drawing.literal(str(label))[:24] for label in table.index[shown]]
         angle, side = (30, "right") if max(map(len, names)) > 3 else (0, "center")
         axes.set_xticks(shown, names, rotation=angle, ha=side, fontsize=8)
 
@@ -139,7 +130,7 @@ def shared_plots(fit: Fit, compared: Collection[str], remark: str) -> dict[str, 
                 yield Panel(title, partial(_along, fit, name))
         if {"F", "M"} <= set(rows):
             labels = ("Fishing mortality, F", "Natural mortality, M")
-            yield Panel("F against M", partial(pair, fit.rows(), ("F", "M"), labels))
+            yield Panel("F against M", partial(drawing.pair, fit.rows(), ("F", "M"), labels))
 
     caption_of_rates = (
         "Bars are 95% intervals. In the cloud, each dot is a pair of values that fits the data: a "
@@ -152,6 +143,6 @@ def shared_plots(fit: Fit, compared: Collection[str], remark: str) -> dict[str, 
 def panels_of(fit: Fit, name: str, parts: Mapping[str, pd.Series], label: str) -> Iterator[Panel]:
     """Give a panel for each of the last `parts` of an observed variable: its x, by cell."""
     arrays = cells(fit, name)
-    for title, x in list(parts.items())[-MOST_PANELS:]:
+    for title, x in list(parts.items())[-drawing.MOST_PANELS :]:
         own = [array[..., x.index] for array in arrays]
         yield Panel(title, partial(data_and_fit, x, own, ("", label)))

@@ -6,21 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.classical.multinomial import log_shares
+from bayesfish.classical.estimates import log_shares
 from bayesfish.core.fit import Fit
 from bayesfish.hints import Axes, Dataset
 from bayesfish.inference import variates
 from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import LogNormal, Prior
 from bayesfish.models.common.counts import cells, predictive_fit
-from bayesfish.reporting.panels import (
-    BLUE,
-    GREY,
-    ORANGE,
-    Panel,
-    Plot,
-    label,
-)
+from bayesfish.reporting.drawing import BLUE, GREY, ORANGE, Panel, Plot, label
 
 TRIAL_TERMS = {
     "dispersion": "Among n fish, counts vary about 1 + n dispersion times as much as by chance"

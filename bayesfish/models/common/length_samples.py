@@ -22,7 +22,7 @@ from bayesfish.options import Mark, Positive
 
 WAVES = np.arange(1, 4)[:, None]
 DISPERSION = LogNormal(median=0.005, log_sd=1.5)
-# Added to it. No sample is worth more fish than one over this, since no model is that exact.
+# Added to it. The effective sample size is at most one over this: no model is more exact.
 LEAST_DISPERSION = 0.001
 GLOSSARY = {
     "L_inf": "The mean length that the fish grow towards",
@@ -30,7 +30,7 @@ GLOSSARY = {
     "length_cv": "How much L_inf varies between fish, as a share of it",
     "selection_range": "From the length at which the gear selects 25% to that for 75%",
     "sample_cv": "How far a sample favours some lengths over others",
-    "dispersion": "Extra scatter in the counts: a sample is worth under 1/dispersion fish",
+    "dispersion": "Extra scatter in the counts: the effective sample size is under 1/dispersion",
 }
 
 

@@ -23,19 +23,9 @@ from bayesfish.inference.priors import Fixed, LogNormal, Prior
 from bayesfish.inference.program import Arrays, Inputs
 from bayesfish.models.common.groups import Groups
 from bayesfish.options import Names, flag
+from bayesfish.reporting import drawing
 from bayesfish.reporting.display import rounded
-from bayesfish.reporting.panels import (
-    BLUE,
-    GREY,
-    INK,
-    MOST_PANELS,
-    ORANGE,
-    Panel,
-    Plot,
-    band,
-    label,
-    pair,
-)
+from bayesfish.reporting.drawing import Panel, Plot
 
 Moments = Callable[[Arrays, pd.DataFrame], tuple[np.ndarray, np.ndarray]]
 
@@ -259,9 +249,9 @@ def near_L_inf(reached: dict[str, np.ndarray], who: str) -> Check:
     short = [f"L_inf{suffix}" for suffix, share in shares.items() if share < _LEAST_REACHED]
     return judged(
         "L_inf_reached",
-        f"Some fish are {who} enough to tell L_inf",
+        f"The data include {who} fish, which determine L_inf",
         at_least(min(shares.values()), _LEAST_REACHED),
-        f"No fish is {who} enough to tell {', '.join(short[:8])}: they may have reached only "
+        f"No fish is {who} enough to determine {', '.join(short[:8])}: they may have reached only "
         f"{min(shares.values()):.0%} of it. L_inf and K lean on their priors and on the curve's "
         "form. Use the curve only within the data, add larger fish, or give a prior for L_inf.",
         "The share of L_inf that the fish reach, at its 5th percentile, in the lowest group.",
@@ -272,14 +262,16 @@ def dots(axes: Axes, x: pd.Series | np.ndarray, y: pd.Series | np.ndarray) -> No
     """Draw fish as points: a random share of them, if they are many."""
     shown = np.random.default_rng(0).permutation(len(x))[:_MOST_POINTS]
     alpha = float(np.clip(12 / len(shown) ** 0.5, 0.15, 0.9)) / 1.5
-    axes.scatter(np.asarray(x)[shown], np.asarray(y)[shown], 9, INK, alpha=alpha, linewidth=0)
+    axes.scatter(
+        np.asarray(x)[shown], np.asarray(y)[shown], 9, drawing.INK, alpha=alpha, linewidth=0
+    )
 
 
 def group_panels(
     fish: Measured, title: str, draw: Callable[[int, pd.DataFrame, Axes], None]
 ) -> Iterator[Panel]:
     """Give a panel for each group, drawn from its number and its rows."""
-    for number, (suffix, rows) in enumerate(list(fish.groups)[:MOST_PANELS]):
+    for number, (suffix, rows) in enumerate(list(fish.groups)[: drawing.MOST_PANELS]):
         yield Panel(suffix[1:-1] or title, partial(draw, number, rows))
 
 
@@ -293,8 +285,10 @@ def draw_curve(
         - less
         for one in (False, True)
     )
-    band(axes, x, mean)
-    axes.plot(x, np.quantile(single, [0.025, 0.975], axis=0).T, ":", color=BLUE, linewidth=1)
+    drawing.band(axes, x, mean)
+    axes.plot(
+        x, np.quantile(single, [0.025, 0.975], axis=0).T, ":", color=drawing.BLUE, linewidth=1
+    )
 
 
 def residuals_plot(fit: Fit, fish: Measured, along: dict[str, str]) -> Plot:
@@ -302,11 +296,11 @@ def residuals_plot(fit: Fit, fish: Measured, along: dict[str, str]) -> Plot:
 
     def draw(z: np.ndarray, column: str, axes: Axes) -> None:
         x = fish.groups.frame[column]
-        axes.axhline(0, color=GREY, linewidth=0.8)
+        axes.axhline(0, color=drawing.GREY, linewidth=0.8)
         dots(axes, x, z)
         means = pd.DataFrame({"x": x, "z": z}).groupby(np.ceil(12 * x.rank(pct=True))).mean()
-        axes.plot(means["x"], means["z"], "o-", color=ORANGE, markersize=3, linewidth=1.2)
-        label(axes, along[column], "Residual (sd)")
+        axes.plot(means["x"], means["z"], "o-", color=drawing.ORANGE, markersize=3, linewidth=1.2)
+        drawing.label(axes, along[column], "Residual (sd)")
 
     def panels() -> Iterator[Panel]:
         z = fish.residuals(fit)
@@ -324,7 +318,7 @@ def ridge_plot(fit: Fit, fish: Measured) -> Plot:
     def draw(number: int, _: pd.DataFrame, axes: Axes) -> None:
         suffix = list(fish.groups)[number][0]
         labels = (fit.model.axis_label("L_inf"), "K, per year")
-        pair(fit.rows(), (f"L_inf{suffix}", f"K{suffix}"), labels, axes, log=True)
+        drawing.pair(fit.rows(), (f"L_inf{suffix}", f"K{suffix}"), labels, axes, log=True)
 
     caption = (
         "Each dot is a pair of values that fits the data, on log scales. A larger L_inf goes with "

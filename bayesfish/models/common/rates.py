@@ -64,7 +64,7 @@ def fishing_prior(effort: float = 1.0) -> LogNormal:
 def not_separable(cause: str, remedy: str) -> Check:
     """Say that the data give Z alone."""
     return Check(
-        "F and M are told apart",
+        "F and M are separable",
         False,
         np.nan,
         f"With {cause}, M and q are not separable, so there is no estimate of F, M or q: only "
@@ -81,7 +81,7 @@ def told_apart(F: DataArray, M: DataArray, remedy: str) -> Check:
     factor = span(M / mean_F)
     return judged(
         "F_M_separable",
-        "F and M are told apart",
+        "F and M are separable",
         below(factor, _MOST_SPAN),
         f"The data hardly tell fishing from natural deaths: the 95% interval of F/M spans a factor "
         f"of {factor:.0f}. Z is surer than F, M or q, which lean on their priors. Give {remedy}, "

@@ -28,7 +28,7 @@ def check_fishery(fit: Fit, cohorts: Cohorts) -> Iterator[Check]:
         own = cohorts["species"] == i
         yield judged(
             "c_determined",
-            f"Biomass varied enough to tell c{suffix}",
+            f"Biomass varied enough to determine c{suffix}",
             below(span(c[:, i]), 4),
             f"Biomass ran only from {rounded(B.min())} to {rounded(B.max())} kg/ha, too little for "
             f"its effect on growth to stand out. So c{suffix} may be near zero, and the best "
@@ -37,7 +37,7 @@ def check_fishery(fit: Fit, cohorts: Cohorts) -> Iterator[Check]:
         )
         yield judged(
             "W_inf_determined",
-            f"Some fish are old enough to tell W_inf{suffix}",
+            f"The data include old fish, which determine W_inf{suffix}",
             below(span(W_inf[:, i]), 3).unless(
                 {"W_inf", "L_inf"} & set(given), "a prior for W_inf or L_inf is given"
             ),
@@ -47,7 +47,7 @@ def check_fishery(fit: Fit, cohorts: Cohorts) -> Iterator[Check]:
         )
         stocked = bool((cohorts["stocked"][own] > 0).any())
         yield Check(
-            f"Data tell M_r{suffix}",
+            f"The data determine M_r{suffix}",
             (stocked and span(M_r[:, i]) < _MOST_SPAN_M_R) or "M_r" in given,
             span(M_r[:, i]),
             f"The data hardly tell fish that died from fish that were left, so M_r{suffix}, the "

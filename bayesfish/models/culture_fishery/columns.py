@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data import units, values
-from bayesfish.data.ages import ages_and_plus_group
 from bayesfish.data.cohorts import MAX_ROWS
+from bayesfish.data.fish import ages_and_plus_group
 from bayesfish.data.headers import Plausible, Role
 from bayesfish.data.leftovers import settle
 from bayesfish.data.reader import Columns

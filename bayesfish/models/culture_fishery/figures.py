@@ -10,7 +10,7 @@ from bayesfish.data.cohorts import Cohorts
 from bayesfish.equations import culture
 from bayesfish.hints import Axes
 from bayesfish.models.culture_fishery.checks import expected
-from bayesfish.reporting.panels import INK, MOST_PANELS, Panel, Plot, band, label, over_years
+from bayesfish.reporting.drawing import INK, MOST_PANELS, Panel, Plot, band, label, over_years
 
 
 def figures(fit: Fit, cohorts: Cohorts, analysed: np.ndarray) -> dict[str, Plot]:

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from bayesfish.equations import culture
 from bayesfish.inference.declare import Tensor, Tensors, by_group, values_of
-from bayesfish.inference.recurrence import Recurrence, linear
+from bayesfish.inference.operations import Recurrence, linear
 from bayesfish.models.culture_fishery.dynamics import Dynamics, Rates, log_sd
 
 _SCORES = {"F": "state", "M": "cohort", "age": "age_class", "N0": "cohort", "W0": "cohort"}

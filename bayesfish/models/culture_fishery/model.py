@@ -12,13 +12,7 @@ from bayesfish.classical import culture as classical
 from bayesfish.classical.culture import Reconstruction
 from bayesfish.classical.estimates import require
 from bayesfish.core.fit import Fit
-from bayesfish.core.model import (
-    Baselines,
-    Model,
-    ModelOptions,
-    PriorOption,
-    Simulated,
-)
+from bayesfish.core.model import Baselines, Model, ModelOptions, PriorOption, Simulated
 from bayesfish.core.parameters import as_one_draw
 from bayesfish.data.cohorts import Cohorts, arrange
 from bayesfish.data.sources import Source
@@ -37,7 +31,7 @@ from bayesfish.models.culture_fishery.figures import figures
 from bayesfish.models.culture_fishery.guide import age_pattern, first_weights
 from bayesfish.options import checked, number, positive
 from bayesfish.reporting.display import rounded, stated
-from bayesfish.reporting.panels import Plot
+from bayesfish.reporting.drawing import Plot
 
 
 class CultureFishery(Model):

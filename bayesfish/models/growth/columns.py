@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayesfish.data.ages import ages_and_plus_group
+from bayesfish.data.fish import MAX_FISH, ages_and_plus_group, complete_rows, own_columns
 from bayesfish.data.headers import Role
 from bayesfish.data.matrix_layout import Across
 from bayesfish.data.reader import Columns
 from bayesfish.data.request import naming_hint
 from bayesfish.data.roles import AGE, COUNT, LENGTH
-from bayesfish.data.sizes import MAX_FISH, complete_rows, own_columns
 from bayesfish.data.table import Table
 from bayesfish.errors import InputError, warn
 

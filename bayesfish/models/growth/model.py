@@ -22,23 +22,9 @@ from bayesfish.inference.checks import Check
 from bayesfish.inference.declare import Tensors, Workspace
 from bayesfish.inference.priors import Prior
 from bayesfish.inference.program import Arrays, Inputs
+from bayesfish.models.common import measured
 from bayesfish.models.common.groups import Groups, Method
-from bayesfish.models.common.measured import (
-    CURVE_CAPTION,
-    MEASURED_TERMS,
-    Measured,
-    MeasuredOptions,
-    check_residuals,
-    dots,
-    draw_curve,
-    group_panels,
-    length_unit,
-    near_L_inf,
-    residuals_plot,
-    ridge_plot,
-    spanning,
-    tails,
-)
+from bayesfish.models.common.measured import Measured, MeasuredOptions
 from bayesfish.models.growth.columns import COLUMNS, read_lengths_at_age
 from bayesfish.models.growth.design import (
     Design,
@@ -52,7 +38,7 @@ from bayesfish.models.growth.design import (
 from bayesfish.options import checked, flag, number, one_of, points
 from bayesfish.probability import correlated
 from bayesfish.reporting.display import percent, stated
-from bayesfish.reporting.panels import Plot, label
+from bayesfish.reporting.drawing import Plot, label
 
 _CURVE = ("L_inf", "K", "t0", "delta")
 # The standard normal scores of the deviations, and what each runs along.
@@ -116,7 +102,7 @@ class Growth(Model):
     """
 
     input_table = COLUMNS
-    glossary = MEASURED_TERMS | {
+    glossary = measured.MEASURED_TERMS | {
         "t0": "The age at which the curve starts from zero; for Gompertz's, that of fastest growth",
         "delta": "The curve's shape: 0 is von Bertalanffy's, and near 1 Gompertz's",
         "sigma": "The scatter about the curve: an sd, or a cv if it is proportional",
@@ -151,7 +137,7 @@ class Growth(Model):
         table, asked = self.open_table(data, **options), self.in_force
         self.data = frame = read_lengths_at_age(table, asked.by, asked.acting)
         individual = "fish" in frame if asked.individual is None else asked.individual
-        self.settle_options(individual=individual, units=length_unit(table, asked.units))
+        self.settle_options(individual=individual, units=measured.length_unit(table, asked.units))
         self._groups, self._least = Groups(frame, asked.by), float(frame["length"].min()) / 100
         self._design = design = Design.of(frame, self._groups.number, asked.acting, individual)
         varied = partial(self._varied, level=design.level, fish=design.fish)
@@ -172,7 +158,9 @@ class Growth(Model):
         geometry.geometry(sampler)
 
     def default_priors(self) -> dict[str, Prior]:
-        return default_priors(self.data, self._design, self.in_force) | tails(self.in_force.robust)
+        return default_priors(self.data, self._design, self.in_force) | measured.tails(
+            self.in_force.robust
+        )
 
     def vectors(self) -> dict[str, pd.Index]:
         acting = self.in_force.covariates.items()
@@ -298,7 +286,7 @@ class Growth(Model):
                 reached[suffix] = growth.length_at_age(
                     self.in_force.curve, rows["age"].max(), **p, xp=np
                 )
-            yield near_L_inf(reached, "old")
+            yield measured.near_L_inf(reached, "old")
 
     def checks(self, fit: Fit) -> Iterator[Check]:
         def if_uneven(widens: bool) -> str:
@@ -313,7 +301,7 @@ class Growth(Model):
             "Mean lengths at some ages miss the curve by more than chance allows. Try another "
             "curve; or leave out the youngest ages, if the gear takes only the largest of them."
         )
-        yield from check_residuals(self._fish, fit, "age", misfit, if_uneven)
+        yield from measured.check_residuals(self._fish, fit, "age", misfit, if_uneven)
         yield from self.check_priors(fit)
 
     def findings(self, fit: Fit) -> list[str]:
@@ -335,23 +323,27 @@ class Growth(Model):
         data = self.data
 
         def draw(group: int, rows: pd.DataFrame, axes: Axes) -> None:
-            dots(axes, rows["age"], rows["length"])
-            draw_curve(fit, group, axes, age=spanning(data["age"], 30))
+            measured.dots(axes, rows["age"], rows["length"])
+            measured.draw_curve(fit, group, axes, age=measured.spanning(data["age"], 30))
             axes.set_ylim(0, 1.15 * data["length"].max())
             label(axes, "Age, years", self.axis_label())
 
         covariates = {x: x for x in self.in_force.acting}
-        caption = CURVE_CAPTION + " Covariates are at their means." * bool(covariates)
+        caption = measured.CURVE_CAPTION + " Covariates are at their means." * bool(covariates)
         compared = (
             "The regressions on increments use each fish's successive lengths, "
             "or else the mean lengths at age; errors in those bias them towards a high K."
         )
         return {
             "growth": Plot(
-                "Length at age", caption, lambda: group_panels(self._fish, "All fish", draw)
+                "Length at age",
+                caption,
+                lambda: measured.group_panels(self._fish, "All fish", draw),
             ),
-            "ridge": ridge_plot(fit, self._fish),
-            "residuals": residuals_plot(fit, self._fish, {"age": "Age, years"} | covariates),
+            "ridge": measured.ridge_plot(fit, self._fish),
+            "residuals": measured.residuals_plot(
+                fit, self._fish, {"age": "Age, years"} | covariates
+            ),
         } | self.closing_plots(fit, ["L_inf", "K", "delta"], compared)
 
     def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:

@@ -46,14 +46,14 @@ def check_fit(fit: Fit, lengths: Frequencies, what_if: WhatIf) -> Iterator[Check
         "The number of fish behind the last year's SPR.",
     )
     yield counts.predictive_fit(fit, "count", f"The lengths fit poorly. {_MISFIT}")
-    worth = 1 / (float(fit.draws("dispersion").median()) + LEAST_DISPERSION)
+    size = 1 / (float(fit.draws("dispersion").median()) + LEAST_DISPERSION)
     yield judged(
         "effective_sample_size",
         "The lengths follow the model's shape",
-        at_least(worth, 50),
-        f"The lengths stray so far from the model that a sample is worth only {worth:.0f} fish. "
+        at_least(size, 50),
+        f"The lengths stray so far from the model that the effective sample size is {size:.0f}. "
         f"{_MISFIT}",
-        "The most fish that a sample is worth, at the median dispersion.",
+        "The greatest effective sample size, at the median dispersion.",
     )
     yield _hangs_on_L_inf(fit.rows()["SPR"], what_if)
     yield from fit.model.check_priors(fit)

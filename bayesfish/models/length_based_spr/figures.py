@@ -12,19 +12,8 @@ from bayesfish.equations.spawning_potential import ogive
 from bayesfish.hints import Axes
 from bayesfish.models.common.counts import FIT_CAPTION, cells, data_and_fit
 from bayesfish.models.length_based_spr.design import Grid
-from bayesfish.reporting.panels import (
-    BLUE,
-    INK,
-    MOST_PANELS,
-    ORANGE,
-    RED,
-    Panel,
-    Plot,
-    band,
-    label,
-    over_years,
-    pair,
-)
+from bayesfish.reporting import drawing
+from bayesfish.reporting.drawing import Panel, Plot
 
 
 def figures(fit: Fit, grid: Grid, years: pd.Index) -> dict[str, Plot]:
@@ -36,13 +25,14 @@ def figures(fit: Fit, grid: Grid, years: pd.Index) -> dict[str, Plot]:
         if np.ptp(fit.rows().get("L_inf", 0)):
             labels = (fit.model.axis_label("L_inf"), "SPR")
             yield Panel(
-                "SPR against L_inf", partial(pair, fit.rows(), ("L_inf", "SPR"), labels, log=True)
+                "SPR against L_inf",
+                partial(drawing.pair, fit.rows(), ("L_inf", "SPR"), labels, log=True),
             )
 
     def lengths() -> Iterator[Panel]:
         arrays = [x.reshape(*x.shape[:-1], *grid.fish.shape) for x in cells(fit, "count")]
         x = grid.middles[np.flatnonzero(np.diff(grid.cell))[0] + np.arange(grid.fish.shape[1])]
-        for i in range(len(years))[-MOST_PANELS:]:
+        for i in range(len(years))[-drawing.MOST_PANELS :]:
             own = [array[..., i, :] for array in arrays]
             yield Panel(
                 str(years[i] or ""), partial(data_and_fit, x, own, (fit.model.axis_label(), "Fish"))
@@ -69,17 +59,19 @@ def _spawning_potential(fit: Fit, axes: Axes) -> None:
             draws["year"],
             draws.quantile([0.025, 0.25, 0.5, 0.75, 0.975], ("chain", "draw")),
         )
-        axes.vlines(years, ends[0], ends[4], color=BLUE, linewidth=1)
-        axes.vlines(years, ends[1], ends[3], color=BLUE, linewidth=4)
-        axes.plot(years, ends[2], "o", color=INK, markersize=4)
+        axes.vlines(years, ends[0], ends[4], color=drawing.BLUE, linewidth=1)
+        axes.vlines(years, ends[1], ends[3], color=drawing.BLUE, linewidth=4)
+        axes.plot(years, ends[2], "o", color=drawing.INK, markersize=4)
         axes.set_ylim(0, 1)
-        over_years(axes, "SPR, with 50% and 95% intervals")
+        drawing.over_years(axes, "SPR, with 50% and 95% intervals")
     else:
-        axes.hist(draws.to_numpy().ravel(), np.linspace(0, 1, 51).tolist(), color=BLUE, alpha=0.55)
+        axes.hist(
+            draws.to_numpy().ravel(), np.linspace(0, 1, 51).tolist(), color=drawing.BLUE, alpha=0.55
+        )
         axes.set(xlim=(0, 1), yticks=[])
-        label(axes, "SPR", "Probability")
+        drawing.label(axes, "SPR", "Probability")
     (axes.yaxis if several else axes.xaxis).set_major_formatter(PercentFormatter(1))
-    for level, colour in ((0.2, RED), (0.4, ORANGE)):
+    for level, colour in ((0.2, drawing.RED), (0.4, drawing.ORANGE)):
         (axes.axhline if several else axes.axvline)(
             level, color=colour, linestyle="--", linewidth=1
         )
@@ -88,9 +80,9 @@ def _spawning_potential(fit: Fit, axes: Axes) -> None:
 def _ogives(fit: Fit, axes: Axes) -> None:
     p = by_draw(fit.posterior[["SL50", "SL95", "L50_mature", "L95_mature", "L_inf"]], 500)
     x = np.linspace(0, np.median(p["L_inf"]), 150)
-    band(axes, x, ogive(x, p["SL50"][:, -1:], p["SL95"][:, -1:]))
+    drawing.band(axes, x, ogive(x, p["SL50"][:, -1:], p["SL95"][:, -1:]))
     axes.lines[-1].set_label("Selected")
     mature = np.median(ogive(x, p["L50_mature"], p["L95_mature"]), axis=0)
-    axes.plot(x, mature, "--", color=ORANGE, label="Mature")
+    axes.plot(x, mature, "--", color=drawing.ORANGE, label="Mature")
     axes.legend(frameon=False, fontsize=8, loc="upper left")
-    label(axes, fit.model.axis_label(), "Share of the fish")
+    drawing.label(axes, fit.model.axis_label(), "Share of the fish")

@@ -25,14 +25,14 @@ from bayesfish.inference.program import Inputs
 from bayesfish.models.common import length_samples, rates
 from bayesfish.models.common.groups import of_group
 from bayesfish.models.common.length_samples import LEAST_DISPERSION, liking, selection_at
-from bayesfish.models.length_based_spr import design, life_history
+from bayesfish.models.length_based_spr import design
 from bayesfish.models.length_based_spr.checks import check_fit, check_longest
 from bayesfish.models.length_based_spr.design import as_seen, implied
 from bayesfish.models.length_based_spr.figures import figures
 from bayesfish.models.length_based_spr.what_if import F_over_M_leaving, WhatIf, without_prior
 from bayesfish.options import Mark
 from bayesfish.reporting.display import percent, rounded, stated
-from bayesfish.reporting.panels import Plot
+from bayesfish.reporting.drawing import Plot
 
 
 def graph(data: Tensors, prior: Tensors, *, by_year: bool) -> None:
@@ -150,12 +150,12 @@ class LengthBasedSPR(Model):
         self._lengths = length_samples.read(self, table, "year", _MOST_CLASSES)
         self._by_year, asked = bool(self._lengths.fish.index[0]), self.in_force
         self.data = self._lengths.table().iloc[:, 1 - self._by_year :]
-        given, link = life_history.with_growth(asked.gathered(), asked.growth, asked.units)
-        life_history.require_given(given)
+        given, link = design.with_growth(asked.gathered(), asked.growth, asked.units)
+        design.require_given(given)
         self.settle_options(growth=link)
         self._link = [link["slope"], link["L_inf"]] if link else [0.0, 1.0]
         self.set_priors(given)
-        life_history.require_sense(self.priors, self._lengths)
+        design.require_sense(self.priors, self._lengths)
 
     def default_priors(self) -> dict[str, Prior]:
         return design.default_priors(self._lengths, self.given_priors)

@@ -16,7 +16,7 @@ from bayesfish.errors import InputError
 from bayesfish.hints import Axes
 from bayesfish.models.common.counts import FIT_CAPTION, cells, data_and_fit
 from bayesfish.models.length_frequency.design import as_seen
-from bayesfish.reporting.panels import BLUE, GREY, INK, Panel, Plot, label, pair
+from bayesfish.reporting.drawing import BLUE, GREY, INK, Panel, Plot, label, pair
 
 _CURVES = 30  # draws
 _SAMPLES = 12  # with a panel each

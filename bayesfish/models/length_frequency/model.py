@@ -12,8 +12,7 @@ from bayesfish import classical
 from bayesfish.core.fit import Fit
 from bayesfish.core.model import Baselines, Model, Simulated
 from bayesfish.core.parameters import by_draw
-from bayesfish.data.lengths import COLUMNS, Frequencies
-from bayesfish.data.sample_dates import UndatedError
+from bayesfish.data.lengths import COLUMNS, Frequencies, UndatedError
 from bayesfish.data.sources import Source
 from bayesfish.equations.growth import growth_performance, own_value, share_grown
 from bayesfish.equations.length_frequency import class_shares, cohorts, hazard_at
@@ -31,7 +30,7 @@ from bayesfish.models.length_frequency.design import as_seen, log_sd, times
 from bayesfish.models.length_frequency.figures import figures
 from bayesfish.options import points
 from bayesfish.reporting.display import stated
-from bayesfish.reporting.panels import Plot
+from bayesfish.reporting.drawing import Plot
 
 
 def graph(data: Tensors, prior: Tensors, **_: bool) -> None:

@@ -16,10 +16,10 @@ from scipy.special import logsumexp, stdtr
 
 from bayesfish.core.parameters import by_draw
 from bayesfish.equations import production
-from bayesfish.equations.filtering import STEP, Doubt
 from bayesfish.hints import Dataset
 from bayesfish.models.surplus_production.design import Design
 from bayesfish.models.surplus_production.quantities import expected_log_index
+from bayesfish.probability import STEP, Doubt
 
 MOST_DRIFT = 1.5  # the factor by which the ratio of two indices may clearly change
 _LEAST_SHARED, _RECENT = 5, 3  # years

@@ -10,19 +10,8 @@ from bayesfish.classical.data_limited import STALE
 from bayesfish.equations import production, structural_error
 from bayesfish.errors import listing
 from bayesfish.hints import Dataset
-from bayesfish.inference.checks import (
-    Check,
-    agrees,
-    at_least,
-    at_most,
-    below,
-    between,
-    judged,
-    learned,
-    normal_scores,
-    runs_test,
-    span,
-)
+from bayesfish.inference import checks
+from bayesfish.inference.checks import Check
 from bayesfish.inference.priors import Fixed, Prior, log_sd_of
 from bayesfish.models.surplus_production.catchability import MOST_DRIFT, drifts, shifts
 from bayesfish.models.surplus_production.design import Design
@@ -30,10 +19,10 @@ from bayesfish.models.surplus_production.empirical import Empirical
 from bayesfish.models.surplus_production.quantities import expected_log_outside, index_fit
 
 _OUTSIDE = "Add an estimate of F (F_estimates), of biomass, of depletion, or of a survey's q."
-_NO_INDEX = judged(
+_NO_INDEX = checks.judged(
     "has_index",
     "There is an index of abundance",
-    at_least(0, 1),
+    checks.at_least(0, 1),
     "There are only catches, so the results rest mostly on the prior, and would not show that the "
     "stock is overfished. Add an index, or an estimate of F, biomass or depletion.",
     "The number of indices.",
@@ -80,7 +69,7 @@ def _size(posterior: Dataset, prior: Prior, empirical: Empirical | None) -> Chec
     # Shifting a prior by one sd moves a posterior mean by its covariance with the score.
     log_biomass, follows = np.log(_last(posterior, "B")), 0.0
     if not isinstance(prior, Fixed):
-        scores = normal_scores(prior, posterior["K"].to_numpy().ravel())
+        scores = checks.normal_scores(prior, posterior["K"].to_numpy().ravel())
         follows += np.cov(log_biomass, scores)[0, 1] / log_sd_of(prior)
     if empirical:  # less exploitation means a larger stock
         r, K, m, path = (posterior[name].to_numpy() for name in ("r", "K", "m", "log_depletion"))
@@ -90,10 +79,10 @@ def _size(posterior: Dataset, prior: Prior, empirical: Empirical | None) -> Chec
     limit, priors = (
         (0.6, "the priors for K and exploitation") if empirical else (0.4, "the prior for K")
     )
-    return judged(
+    return checks.judged(
         "stock_size",
         "Data determine the stock's size",
-        below(follows, limit),
+        checks.below(follows, limit),
         f"Catch and index can't tell how large this stock is: if {priors} stood for a stock twice "
         f"as large, the estimated biomass would be about {2**follows:.1f} times as high. Unless "
         "you know K well, MSY and F are guesses, and the stock may look healthier than it is. "
@@ -103,11 +92,11 @@ def _size(posterior: Dataset, prior: Prior, empirical: Empirical | None) -> Chec
 
 
 def _width(posterior: Dataset) -> Check:
-    factor = max(span(_last(posterior, name)) for name in ("B_over_B_MSY", "F_over_F_MSY"))
-    return judged(
+    factor = max(checks.span(_last(posterior, name)) for name in ("B_over_B_MSY", "F_over_F_MSY"))
+    return checks.judged(
         "status_span",
         "Status is known within a factor of ten",
-        below(factor, 10),
+        checks.below(factor, 10),
         f"The 95% interval of B/B_MSY or F/F_MSY spans a factor of {factor:.0f}, too wide to set a "
         f"catch by. {_OUTSIDE}",
         "The wider 95% interval of B/B_MSY and F/F_MSY, as its upper end over its lower.",
@@ -116,10 +105,10 @@ def _width(posterior: Dataset) -> Check:
 
 def _recency(design: Design) -> Check:
     last = int(design.observations["year"].max())
-    return judged(
+    return checks.judged(
         "recent_index",
         "The latest index is recent",
-        at_most(max(int(design.years[-1]) - last, 0), STALE),
+        checks.at_most(max(int(design.years[-1]) - last, 0), STALE),
         f"No index has a value after {last}, so the status since then is a projection from the "
         "catches, and would miss any poor years. Add a recent index value.",
         "The years from the latest index value to the last catch.",
@@ -139,11 +128,11 @@ def _indices(posterior: Dataset, design: Design) -> Iterator[Check]:
     for name, at in design.observations.groupby("index", sort=False).indices.items():
         of = "" if len(design.names) == 1 else f" ({name})"
         subject = "The index" if len(design.names) == 1 else f"Index {name!r}"
-        p = runs_test(np.median(residuals[:, at], axis=0))
-        yield judged(
+        p = checks.runs_test(np.median(residuals[:, at], axis=0))
+        yield checks.judged(
             "residual_runs",
             f"Residual runs{of}",
-            at_least(p, 0.05),
+            checks.at_least(p, 0.05),
             f"{subject} stays above or below the model for years at a time (p = {p:.2g}), so the "
             "intervals are too narrow. Look for a change in catchability. "
             f"{_remedy(design, name)}.",
@@ -156,10 +145,10 @@ def _indices(posterior: Dataset, design: Design) -> Iterator[Check]:
         largest = np.median(seen.max(axis=1))  # a few draws can take it for a jump in the stock
         p = float(min(total, np.mean(simulated.max(axis=1) >= largest)))
         worst = design.observations["year"].iloc[at[np.median(seen, axis=0).argmax()]]
-        yield judged(
+        yield checks.judged(
             "predictive_fit",
             f"Posterior predictive fit{of}",
-            at_least(p, 0.025),
+            checks.at_least(p, 0.025),
             f"{subject} strays further from the model than simulated data do (p = {p:.2g}), "
             f"most of all in {worst}. Check that value. If it is right, {remedy}.",
             "The share of simulated indices that stray as far from the fit as the real one.",
@@ -177,10 +166,10 @@ def _catchability(posterior: Dataset, design: Design) -> Iterator[Check]:
     for shift in shifts(posterior, design):
         of = "" if len(design.names) == 1 else f" ({shift.index})"
         way = "up" if shift.is_rise else "down"
-        yield judged(
+        yield checks.judged(
             "catchability_shift",
             f"Residuals show no change in catchability{of}",
-            below(shift.factor, 3),
+            checks.below(shift.factor, 3),
             f"The index{of} seems to {f'jump {way} in' if shift.is_jump else f'drift {way} from'} "
             f"about {shift.year}, beyond what the stock's dynamics explain. If its catchability "
             f"changed, the stock is {'worse' if shift.is_rise else 'better'} off than this fit "
@@ -195,10 +184,10 @@ def _conflict(rows: pd.DataFrame) -> Iterator[Check]:
     if (pairs := drifts(rows)).empty:
         return  # no two overlap
     failing = [f"{x.one!r} and {x.other!r}" for x in pairs.itertuples() if x.factor > MOST_DRIFT]
-    yield judged(
+    yield checks.judged(
         "index_conflict",
         "No conflict between indices",
-        at_most(largest := pairs["factor"].max(), MOST_DRIFT),
+        checks.at_most(largest := pairs["factor"].max(), MOST_DRIFT),
         f"These indices drift apart by a factor of up to {largest:.1f} over their shared years: "
         f"{listing(failing, 4)}. They can't all follow the stock, and a fit to all may match none. "
         "Advice goes by the most cautious recent one. If one can be ruled out, leave it out.",
@@ -218,10 +207,10 @@ def _outside(posterior: Dataset, design: Design) -> Iterator[Check]:
         # its distance from a fit made without it. The floor keeps Monte Carlo error out.
         spread = np.sqrt(max(row["log_sd"] ** 2 - fitted.var(), (0.2 * row["log_sd"]) ** 2))
         score = float((fitted.mean() - np.log(row["value"])) / spread)
-        yield judged(
+        yield checks.judged(
             "outside_conflict",
             f"Outside {row['kind']} in {row['year']} agrees with the data",
-            between(score, -2, 2),
+            checks.between(score, -2, 2),
             f"The other data put {row['kind']} in {row['year']} well "
             f"{'above' if score > 0 else 'below'} the {row['value']:.2g} given, and the fit is a "
             "compromise. Check that figure, the prior for r, and whether the catches are complete.",
@@ -235,10 +224,10 @@ def _supply(posterior: Dataset) -> Check:
     short = production.shortfall(np.log(depletion), F * depletion, r, m) > 0
     share = float(short.any(axis=-1).mean())
     year = int(posterior["year"][short.sum(axis=(0, 1)).argmax()])
-    return judged(
+    return checks.judged(
         "catches_supplied",
         "The stock could supply the catches",
-        below(share, 0.05),
+        checks.below(share, 0.05),
         f"In {share:.0%} of draws a year's catch takes all the stock there is, most often in "
         f"{year}. Check that catch, and that the priors for K and q are in the data's units.",
         "The share of draws in which some year's catch leaves under 5% of the stock.",
@@ -247,10 +236,10 @@ def _supply(posterior: Dataset) -> Check:
 
 def _shape(posterior: Dataset) -> Check:
     share = float((posterior["B_MSY"] / posterior["K"]).median())
-    return judged(
+    return checks.judged(
         "shape",
         "B_MSY is between 0.1 K and 0.9 K",
-        between(share, 0.1, 0.9),
+        checks.between(share, 0.1, 0.9),
         f"B_MSY is {share:.2f} K, a production curve too lopsided to believe. Use the shape "
         '"schaefer" or "fox", or narrow the prior for m.',
         "The median of B_MSY over K.",
@@ -266,11 +255,11 @@ def _priors(
         if isinstance(priors[name], Fixed):
             continue
         draws = posterior[name].to_numpy().ravel()
-        yield replace(agrees(name, priors[name], draws), note=name not in chosen)
+        yield replace(checks.agrees(name, priors[name], draws), note=name not in chosen)
         # Long ago, the starting level may be unknown and yet have no bearing on today's status.
         forgotten = (
             name == "initial_depletion" and abs(np.corrcoef(np.log(draws), status)[0, 1]) < 0.3
         )
         if name != "sigma_process" and not forgotten:
             remedy = "" if name == "r" and name in chosen else remedies.get(name, "")
-            yield replace(learned(name, priors[name], draws, remedy), note=True)
+            yield replace(checks.learned(name, priors[name], draws, remedy), note=True)

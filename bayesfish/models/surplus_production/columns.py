@@ -15,7 +15,7 @@ from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.units import is_rate
 from bayesfish.data.vocabulary import mentions
 from bayesfish.errors import InputError, listing
-from bayesfish.models.surplus_production import companions, indices
+from bayesfish.models.surplus_production import indices
 
 MAX_YEARS = 1_000
 LEAST_YEARS_ALONE = 10
@@ -109,8 +109,8 @@ def read_catch_index(table: Table) -> CatchIndex:
     index, from_effort = indices.read(table, catch, years)
     if index.columns.empty:
         _require_catches_alone(table, catch)
-    se = companions.standard_errors(table, index, years)
-    index, se, timing = companions.timed(table, index, se, years)
+    se = indices.standard_errors(table, index, years)
+    index, se, timing = indices.timed(table, index, se, years)
     if se.notna().any(axis=None):
         table.spare.update(x for x in table.unused() if not x.meaning and _is_an_error(table, x))
     effort = f"Effort beside an index is used only if you name it with {naming_hint('effort')}."

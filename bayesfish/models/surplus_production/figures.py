@@ -12,24 +12,8 @@ from bayesfish.equations import production
 from bayesfish.hints import Axes, Dataset
 from bayesfish.models.surplus_production.design import Design
 from bayesfish.models.surplus_production.quantities import index_fit
-from bayesfish.reporting import kobe
-from bayesfish.reporting.panels import (
-    B_RATIO,
-    BLUE,
-    F_RATIO,
-    GREY,
-    INK,
-    ORANGE,
-    Panel,
-    Plot,
-    amounts_on_x,
-    band,
-    halo,
-    label,
-    literal,
-    over_years,
-    priors_plot,
-)
+from bayesfish.reporting import drawing, kobe
+from bayesfish.reporting.drawing import Panel, Plot
 
 _OF_INDICES = ("indices", "residuals", "baselines")
 _TEXTBOOK = (
@@ -54,13 +38,17 @@ def figures(fit: Fit, design: Design, dynamics: Dataset) -> dict[str, Plot]:
             "Lines are medians, and bands hold 50% and 95% of the probability. Dashed lines mark "
             "the levels of maximum sustainable yield.",
             lambda: [
-                Panel("Biomass relative to B_MSY", partial(_history, fit, "B_over_B_MSY", B_RATIO)),
                 Panel(
-                    "Fishing pressure relative to F_MSY",
-                    partial(_history, fit, "F_over_F_MSY", F_RATIO),
+                    "Biomass relative to B_MSY",
+                    partial(_history, fit, "B_over_B_MSY", drawing.B_RATIO),
                 ),
                 Panel(
-                    "Biomass", partial(_history, fit, "B", literal(fit.model.axis_label("Biomass")))
+                    "Fishing pressure relative to F_MSY",
+                    partial(_history, fit, "F_over_F_MSY", drawing.F_RATIO),
+                ),
+                Panel(
+                    "Biomass",
+                    partial(_history, fit, "B", drawing.literal(fit.model.axis_label("Biomass"))),
                 ),
                 Panel("Catch, against MSY", partial(_catches, fit, design)),
             ],
@@ -85,7 +73,7 @@ def figures(fit: Fit, design: Design, dynamics: Dataset) -> dict[str, Plot]:
             lambda: [Panel("Surplus production", partial(_production, fit, design))],
             size=(5.2, 3.3),
         ),
-        "priors": priors_plot(fit.model.parameter_set().free_draws(dynamics)),
+        "priors": drawing.priors_plot(fit.model.parameter_set().free_draws(dynamics)),
         "baselines": fit.model.baselines_plot(
             fit,
             ["MSY", "F_MSY"],
@@ -106,7 +94,7 @@ def _label_ends(axes: Axes, years: np.ndarray, x: np.ndarray, y: np.ndarray) -> 
     close = x[right] - x[left] < 0.2 * x[right]
     for i, side in ((left, -1 if close else 1), (right, 1)):
         text = axes.annotate(str(years[i]), (x[i], y[i]), (7 * side, 7), textcoords="offset points")
-        text.set(fontsize=9, fontweight="bold", path_effects=halo())
+        text.set(fontsize=9, fontweight="bold", path_effects=drawing.halo())
         text.set_horizontalalignment("left" if side > 0 else "right")
 
 
@@ -116,28 +104,28 @@ def _kobe(fit: Fit, axes: Axes) -> None:
     kobe.cloud(axes, B[:, -1], F[:, -1], x, y)
     if draws := fit.group("textbook"):
         kobe.beside(axes, *(draws[f"{x}_over_{x}_MSY"].to_numpy().ravel() for x in "BF"))
-    axes.plot(x, y, "-o", color=INK, linewidth=0.9, markersize=2.2)
+    axes.plot(x, y, "-o", color=drawing.INK, linewidth=0.9, markersize=2.2)
     for i, marker in ((0, "s"), (-1, "o")):
         kobe.mark(axes, x[i], y[i], marker)
     _label_ends(axes, years, x, y)
 
 
 def _history(fit: Fit, name: str, text: str, axes: Axes) -> None:
-    band(axes, fit.draws(name)["year"], pooled(fit, name))
+    drawing.band(axes, fit.draws(name)["year"], pooled(fit, name))
     level = float(fit.draws("B_MSY").median()) if name == "B" else 1.0
-    axes.axhline(level, color=INK, linestyle="--", linewidth=0.9)
+    axes.axhline(level, color=drawing.INK, linestyle="--", linewidth=0.9)
     axes.set_ylim(0, max(axes.get_ylim()[1], 1.1 * level))
-    over_years(axes, text)
+    drawing.over_years(axes, text)
 
 
 def _catches(fit: Fit, design: Design, axes: Axes) -> None:
     lower, median, upper = np.quantile(pooled(fit, "MSY"), [0.025, 0.5, 0.975])
     catch = design.catch[: len(design.years)]
-    axes.axhspan(lower, upper, color=BLUE, alpha=0.17, linewidth=0)
-    axes.bar(design.years, catch, color=GREY)
-    axes.axhline(median, color=INK, linestyle="--", linewidth=0.9)
+    axes.axhspan(lower, upper, color=drawing.BLUE, alpha=0.17, linewidth=0)
+    axes.bar(design.years, catch, color=drawing.GREY)
+    axes.axhline(median, color=drawing.INK, linestyle="--", linewidth=0.9)
     axes.set_ylim(0, 1.08 * max(catch.max(), min(upper, 2 * median)))
-    over_years(axes, literal(fit.model.axis_label("Catch")))
+    drawing.over_years(axes, drawing.literal(fit.model.axis_label("Catch")))
 
 
 def _per_index(fit: Fit, design: Design, residuals: bool) -> Iterator[Panel]:
@@ -155,22 +143,26 @@ def _per_index(fit: Fit, design: Design, residuals: bool) -> Iterator[Panel]:
 
 def _index(rows: pd.DataFrame, expected: np.ndarray, limits: np.ndarray, axes: Axes) -> None:
     years, values = rows["year"].to_numpy(), rows["value"].to_numpy()
-    band(axes, years, np.exp(expected))
-    axes.plot(years, np.exp(limits.T), ":", color=BLUE, linewidth=1)
+    drawing.band(axes, years, np.exp(expected))
+    axes.plot(years, np.exp(limits.T), ":", color=drawing.BLUE, linewidth=1)
     spread = np.exp(1.96 * rows["se"].to_numpy())
-    axes.vlines(years, values / spread, values * spread, INK, linewidth=0.6)
-    axes.plot(years, values, "o", color=INK, markersize=3)
+    axes.vlines(years, values / spread, values * spread, drawing.INK, linewidth=0.6)
+    axes.plot(years, values, "o", color=drawing.INK, markersize=3)
     axes.set_ylim(bottom=0)
-    over_years(axes, "Index")
+    drawing.over_years(axes, "Index")
 
 
 def _residuals(rows: pd.DataFrame, expected: np.ndarray, axes: Axes) -> None:
     residuals = np.log(rows["value"].to_numpy()) - np.median(expected, axis=0)
-    axes.bar(rows["year"], residuals, color=[BLUE if x > 0 else ORANGE for x in residuals])
-    axes.axhline(0, color=INK, linewidth=0.8)
+    axes.bar(
+        rows["year"],
+        residuals,
+        color=[drawing.BLUE if x > 0 else drawing.ORANGE for x in residuals],
+    )
+    axes.axhline(0, color=drawing.INK, linewidth=0.8)
     reach = 1.1 * np.abs(residuals).max() or 1.0
     axes.set_ylim(-reach, reach)
-    over_years(axes, "Log residual")
+    drawing.over_years(axes, "Log residual")
 
 
 def _production(fit: Fit, design: Design, axes: Axes) -> None:
@@ -178,10 +170,10 @@ def _production(fit: Fit, design: Design, axes: Axes) -> None:
     path, catch = np.median(pooled(fit, "B"), axis=0), design.catch[: len(design.years)]
     biomass = np.linspace(1e-6, 1, 80) * 1.05 * max(np.quantile(K, 0.75), path.max())
     surplus = biomass * production.growth_rate(np.log(biomass / K), r, m)
-    band(axes, biomass, surplus)
-    axes.plot(path, catch, "-o", color=INK, linewidth=0.5, markersize=2.5)
+    drawing.band(axes, biomass, surplus)
+    axes.plot(path, catch, "-o", color=drawing.INK, linewidth=0.5, markersize=2.5)
     _label_ends(axes, design.years, path, catch)
     top = 1.12 * max(catch.max(), np.quantile(surplus, 0.9, axis=0).max())
     axes.set(xlim=(0, biomass[-1]), ylim=(0, top))
-    label(axes, fit.model.axis_label("Biomass"), fit.model.axis_label("Yearly amount"))
-    amounts_on_x(axes)
+    drawing.label(axes, fit.model.axis_label("Biomass"), fit.model.axis_label("Yearly amount"))
+    drawing.amounts_on_x(axes)

@@ -9,7 +9,7 @@ from bayesfish.equations import production, structural_error
 from bayesfish.equations.structural_error import times
 from bayesfish.inference.declare import Tensor, Tensors, Workspace
 from bayesfish.inference.markov import Bounds, Evidence, backward_filter, markov_path
-from bayesfish.inference.recurrence import Recurrence
+from bayesfish.inference.operations import Recurrence
 from bayesfish.models.surplus_production import graph
 
 

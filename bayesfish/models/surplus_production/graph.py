@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from bayesfish.equations import production, structural_error
 from bayesfish.inference.declare import Tensor, Tensors
-from bayesfish.inference.recurrence import Recurrence
+from bayesfish.inference.operations import Recurrence
 
 one_year = partial(production.next_log_depletion, xp=pt)
 

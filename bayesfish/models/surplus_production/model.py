@@ -13,11 +13,7 @@ from bayesfish.advice.harvest.scenarios import leave_out_indices, sensitivity
 from bayesfish.advice.refits import retrospective
 from bayesfish.core.fit import Fit
 from bayesfish.core.kinds import description_of, is_restated, restore
-from bayesfish.core.model import (
-    Baselines,
-    Model,
-    Simulated,
-)
+from bayesfish.core.model import Baselines, Model, Simulated
 from bayesfish.core.stock import Stock, status_findings
 from bayesfish.data.sources import Source
 from bayesfish.equations import production
@@ -28,48 +24,21 @@ from bayesfish.inference.declare import Workspace
 from bayesfish.inference.priors import Fixed, Prior, to_json
 from bayesfish.inference.program import Inputs
 from bayesfish.inference.runs import Sample, require_room
+from bayesfish.models.surplus_production import quantities, simulation
 from bayesfish.models.surplus_production.baselines import baselines
 from bayesfish.models.surplus_production.checks import check_fit
 from bayesfish.models.surplus_production.columns import COLUMNS, read_catch_index
-from bayesfish.models.surplus_production.design import (
-    Design,
-    lay_out,
-    per_index,
-    timing_of,
-)
+from bayesfish.models.surplus_production.design import Design, lay_out, per_index, timing_of
 from bayesfish.models.surplus_production.empirical import Empirical, shipped
 from bayesfish.models.surplus_production.figures import figures
 from bayesfish.models.surplus_production.inputs import make_inputs
-from bayesfish.models.surplus_production.options import (
-    ProductionOptions,
-    outside_information,
-)
-from bayesfish.models.surplus_production.priors import (
-    PER_INDEX,
-    by_key,
-    read_given,
-    with_defaults,
-)
-from bayesfish.models.surplus_production.quantities import (
-    current_indices,
-    derive,
-    population_of,
-    stock_of,
-    with_errors,
-)
+from bayesfish.models.surplus_production.options import ProductionOptions, outside_information
+from bayesfish.models.surplus_production.priors import PER_INDEX, by_key, read_given, with_defaults
 from bayesfish.models.surplus_production.refits import Variants, varied
-from bayesfish.models.surplus_production.simulation import (
-    by_rejection,
-    simulate_index,
-    simulate_outside,
-)
-from bayesfish.options import (
-    number,
-    positive,
-)
+from bayesfish.options import number, positive
 from bayesfish.population.assessed import Agreed
 from bayesfish.population.biomass import BiomassPopulation
-from bayesfish.reporting.panels import Plot
+from bayesfish.reporting.drawing import Plot
 
 _OF_INDICES = ("q", "sigma_index", "E_MSY")
 CATCHES_ALONE = (
@@ -229,17 +198,17 @@ class SurplusProduction(Model):
         return pd.Series(self.design.catch[: len(self.design.years)], self.design.years)
 
     def population(self, fit: Fit) -> BiomassPopulation:
-        return population_of(self, fit)
+        return quantities.population_of(self, fit)
 
     def current_indices(self) -> dict[str, pd.Series]:
-        return current_indices(self.design)
+        return quantities.current_indices(self.design)
 
     def require_valid(self, agreed: Agreed) -> None:
         agreed.require_none()
 
     def stock(self, fit: Fit, draws: int | None, agreed: Agreed) -> Stock:
         self.require_valid(agreed)
-        return stock_of(self, fit, draws)
+        return quantities.stock_of(self, fit, draws)
 
     def refits(self) -> Variants:
         return Variants(self)
@@ -290,7 +259,7 @@ class SurplusProduction(Model):
         direct, seed, shape = None, settings["seed"], (settings["chains"], settings["draws"])
         if not self.design.names and settings["sampler"] == "nutpie":
             require_room(*shape, 4 * len(self.design.catch))
-            direct = by_rejection(
+            direct = simulation.by_rejection(
                 self.design, self.priors, self.catch_sd, self._empirical(), seed, shape
             )
         result = (
@@ -313,7 +282,7 @@ class SurplusProduction(Model):
             run = varied(self, priors=self.priors | priors, _as_textbook=True).sample(
                 **settings | short
             )
-            draws = derive(run.groups["posterior"], self.design, self.catch_sd)
+            draws = quantities.derive(run.groups["posterior"], self.design, self.catch_sd)
             result.groups["textbook"] = draws[list(self.main[:2])].isel(year=-1, drop=True)
         return result
 
@@ -335,8 +304,8 @@ class SurplusProduction(Model):
         if empirical := self._empirical():
             reach = posterior["state"].copy(data=empirical.inputs["reach"])
             errors = sign * posterior["structural_error"].drop_vars("error").transpose("error", ...)
-            posterior = posterior.assign(with_errors(posterior, errors, reach))
-        return derive(posterior, self.design, self.catch_sd)
+            posterior = posterior.assign(quantities.with_errors(posterior, errors, reach))
+        return quantities.derive(posterior, self.design, self.catch_sd)
 
     def dynamics(self, fit: Fit) -> Dataset:
         """Return the draws without structural error, which the equations and priors are for."""
@@ -392,7 +361,7 @@ class SurplusProduction(Model):
             for name, x in by_key(parameters, scalars, design.names, "parameter").items()
         }
         priors, empirical = self.priors | fixed, self._empirical(fixed)
-        values, truth = simulate_index(design, priors, self.catch_sd, empirical, rng)
+        values, truth = simulation.simulate_index(design, priors, self.catch_sd, empirical, rng)
         index, rows = self._data.index.to_numpy(copy=True), self.design.observations
         index[rows["start"], rows["number"]] = values
         table = pd.DataFrame(index, self._data.index.index, self.design.names)
@@ -402,7 +371,7 @@ class SurplusProduction(Model):
         self, parameters: dict[str, Any], rng: np.random.Generator
     ) -> tuple[Model, dict[str, Any]]:
         frame, truth = self.draw_data(parameters, rng)
-        options = self.options | simulate_outside(self.design, truth, rng)
+        options = self.options | simulation.simulate_outside(self.design, truth, rng)
         return varied(
             restore(frame, description_of(self) | {"options": options}, type(self))
         ), truth

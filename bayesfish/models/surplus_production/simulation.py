@@ -8,14 +8,10 @@ import numpy as np
 from bayesfish.equations import production, structural_error
 from bayesfish.errors import InputError
 from bayesfish.inference.priors import Prior
+from bayesfish.models.surplus_production import quantities
 from bayesfish.models.surplus_production.design import OUTSIDE, Design
 from bayesfish.models.surplus_production.empirical import Empirical, draw_scatter
 from bayesfish.models.surplus_production.priors import PER_INDEX, key
-from bayesfish.models.surplus_production.quantities import (
-    expected_log_index,
-    expected_log_outside,
-    with_errors,
-)
 
 _TRIES = 2_000
 _BATCH = 500_000  # states drawn at a time
@@ -90,12 +86,12 @@ def simulate_index(
     misses = (
         rng.standard_t(truth["nu"], len(rows)) if "nu" in truth else rng.standard_normal(len(rows))
     )
-    log_index = expected_log_index(design, path, q * truth["K"])
+    log_index = quantities.expected_log_index(design, path, q * truth["K"])
     log_index += misses * np.hypot(rows["se"].to_numpy(), sigma[rows["number"]])
 
     if empirical:
         values = truth | {"q": q, "log_depletion": path}
-        real = with_errors(values, stocks.errors[chosen], empirical.inputs["reach"])
+        real = quantities.with_errors(values, stocks.errors[chosen], empirical.inputs["reach"])
         path, names = real.pop("log_depletion"), [key("q", x, design.names) for x in design.names]
         by_index = dict(zip(names, real.pop("q"), strict=True))
         truth = {name: float(x) for name, x in (truth | real | by_index).items()}
@@ -117,7 +113,9 @@ def simulate_outside(
     path = np.log([*truth["B"], truth["B_next"]]) - log_K
     with np.errstate(divide="ignore"):
         log_catch = np.log(truth["F"]) + np.log(truth["B"])
-        expected = expected_log_outside(rows, path, log_K, np.log(truth["F_MSY"]), log_catch)
+        expected = quantities.expected_log_outside(
+            rows, path, log_K, np.log(truth["F_MSY"]), log_catch
+        )
     by_kind = dict(zip(OUTSIDE.values(), options.values(), strict=True))
     for row, mean in zip(rows.to_dict("records"), expected, strict=True):
         estimate = {"median": rng.lognormal(mean, row["log_sd"]), "log_sd": row["log_sd"]}
@@ -152,7 +150,9 @@ def by_rejection(
                 path = x.path + np.atleast_2d(factors["depletion"]).T
                 log_K = np.log(x.parameters["K"]) + factors["K"]
                 log_F_MSY = np.log(x.parameters["r"] / x.parameters["m"]) + factors["r"]
-                miss = expected_log_outside(rows, path, log_K, log_F_MSY, np.log(x.catch))
+                miss = quantities.expected_log_outside(
+                    rows, path, log_K, log_F_MSY, np.log(x.catch)
+                )
                 miss -= np.log(rows["value"].to_numpy())
                 misfit += ((miss / rows["log_sd"].to_numpy()) ** 2).sum(1)
         keep = rng.exponential(2, count) > misfit

@@ -53,7 +53,7 @@ def one_by_one(design: Design, rates: np.ndarray) -> Iterator[Check]:
     ratio = float(counts.var(ddof=1) / counts.mean())
     yield judged(
         "clumping",
-        "Tags came back one by one",
+        "Recoveries are independent",
         below(ratio, round(max(1.5, chdtri(spans - 1, 0.01) / (spans - 1)), 2)),
         "Recoveries come in clumps, as when fish keep together or tags are handed in by the trip. "
         f"The intervals of F, M and Z may then be too narrow by a factor of {ratio**0.5:.1f}. For "

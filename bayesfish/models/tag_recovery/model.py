@@ -10,13 +10,11 @@ from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
+import pandas as pd
 
+from bayesfish import classical
 from bayesfish.core.fit import Fit
-from bayesfish.core.model import (
-    Baselines,
-    Model,
-    Simulated,
-)
+from bayesfish.core.model import Baselines, Estimator, Model, Simulated
 from bayesfish.data.sources import Source
 from bayesfish.data.units import PER_YEAR
 from bayesfish.equations import mortality
@@ -31,13 +29,12 @@ from bayesfish.inference.program import Inputs
 from bayesfish.models.common import rates
 from bayesfish.models.common.counts import predictive_fit, shared_plots
 from bayesfish.models.common.rates import total_mortality
-from bayesfish.models.tag_recovery.baselines import baselines
 from bayesfish.models.tag_recovery.checks import one_by_one, ran_out, share_before, times_fit
 from bayesfish.models.tag_recovery.columns import COLUMNS, plain_released, read_tags
-from bayesfish.models.tag_recovery.design import lay_out, make_inputs, simulate_tags
+from bayesfish.models.tag_recovery.design import Design, lay_out, make_inputs, simulate_tags
 from bayesfish.models.tag_recovery.effort import open_steps, plain_effort
 from bayesfish.options import Mark, Positive, checked, number, positive
-from bayesfish.reporting.panels import INK, Panel, Plot, band, label
+from bayesfish.reporting.drawing import INK, Panel, Plot, band, label
 
 
 def graph(data: Tensors, prior: Tensors) -> None:
@@ -70,6 +67,8 @@ def graph(data: Tensors, prior: Tensors) -> None:
 _ONLY_Z = rates.not_separable(
     "constant effort and no number released", "released, or effort that varies"
 )
+# With fewer, an interval's estimate and its weight are too closely tied.
+_LEAST_PER_INTERVAL = 10
 
 
 class TagRecovery(Model):
@@ -194,7 +193,7 @@ class TagRecovery(Model):
         effective = self._tags.releases["released"]
         if "reporting_rate" in self.priors:
             effective = effective * rates.reported(self)
-        for method, estimator in baselines(self._design, effective):
+        for method, estimator in _estimators(self._design, effective):
             yield method, lambda f=estimator: f().rename(rates.apparent(self))  # type: ignore[misc]
 
     def geometry(self, sampler: Workspace) -> None:
@@ -340,3 +339,62 @@ class TagRecovery(Model):
         several = f" in {len(releases)} releases" if len(releases) > 1 else ""
         effort = "varying" if self._design.effort_varies else "constant"
         return f"Tag recovery model, {n:,} back of {N} tagged{several}, {effort} effort"
+
+
+def _estimators(design: Design, effective: pd.Series) -> Iterator[tuple[str, Estimator]]:
+    """Give each method's name and estimator. `effective` is each release's reportable number."""
+    rows = design.intervals[~design.intervals["early"]]
+    if not design.effort_varies and rows["effort"].nunique() == 1:
+        yield from _constant_effort(design, rows, effective)
+        return
+    busy = rows[rows["recovered"] >= _LEAST_PER_INTERVAL]
+
+    def weighted() -> pd.DataFrame:
+        if busy["effort"].nunique() < 2:
+            raise InputError(
+                f"It takes two levels of effort with {_LEAST_PER_INTERVAL} or more recoveries each."
+            )
+        sums = busy[["recovered", "total_time", "length", "effort"]]
+        return classical.deemer_votaw_regression(**sums)
+
+    yield "Deemer-Votaw regression", weighted
+    largest = rows.groupby("release")["recovered"].sum().idxmax()
+    own = rows[rows["release"] == largest]
+    own = own[:-1] if design.open_ended else own
+    # Each interval follows a pause without effort, which is mostly of no length.
+    pause = (own["start"] - (own["start"] + own["length"]).shift(fill_value=0)).clip(lower=0)
+    series = [
+        np.column_stack(pair).ravel()
+        for pair in [
+            (0 * pause, own["recovered"]),
+            (0 * pause, own["effort"]),
+            (pause, own["length"]),
+        ]
+    ]
+    which = " (largest release)" if rows["release"].nunique() > 1 else ""
+    yield (
+        f"Short-interval regression{which}",
+        lambda: classical.short_interval_regression(*series).drop("N0"),
+    )
+
+
+def _constant_effort(
+    design: Design, rows: pd.DataFrame, effective: pd.Series
+) -> Iterator[tuple[str, Estimator]]:
+    # Count times from when each release first met the fishery, mixed.
+    since = rows["start"] - rows.groupby("release")["start"].transform("first")
+    sums = rows.assign(total_time=rows["total_time"] + since * rows["recovered"]).groupby("release")
+    sums = sums[["recovered", "total_time", "length"]].sum()
+    n, T = sums["recovered"].sum(), sums["total_time"].sum()
+    caveat = "" if design.open_ended else " (ignores the study's end)"
+    if effective.notna().all() and not rows.groupby("release")["start"].first().any():
+        N = effective.iloc[sums.index].sum()
+        yield f"Gulland{caveat}", lambda: classical.gulland(n, T, N)
+        yield f"Chapman{caveat}", lambda: classical.chapman_tags(n, T, N)
+    if design.open_ended:
+        yield "(n-1)/T", lambda: classical.exact_times(n, T)
+        return
+    alike = sums.groupby(sums["length"].round(9))[["recovered", "total_time"]].sum()
+    length = alike["recovered"].idxmax()
+    which = " (largest release)" if len(alike) > 1 else ""
+    yield f"Deemer-Votaw{which}", lambda: classical.deemer_votaw(**alike.loc[length], length=length)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tests.reference import reference_folder
 
-KINDS = ("observed", "made", "catches alone")
+KINDS = ("observed", "simulated", "catches alone")
 FOLDS = 10
 
 
@@ -29,12 +29,12 @@ class Stock:
         return np.random.default_rng([seed, zlib.crc32(f"{self.name} {purpose}".encode())])
 
     def table(self, kind, seed):
-        """Return the catches, with the observed indices, a made one, or none."""
+        """Return the catches, with the observed indices, a simulated one, or none."""
         table = self.series[["catch"]]
         if kind == "observed":
             wide = self.indices.pivot_table(index="year", columns="index", values="value")
             table = table.join(wide.add_prefix("index_"))
-        elif kind == "made":
+        elif kind == "simulated":
             rng, biomass = self.rng(seed, "index"), self.series["biomass"]
             if biomass.iloc[-10:].isna().any():
                 biomass = self.series["B_over_B_MSY"]

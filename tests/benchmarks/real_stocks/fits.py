@@ -4,7 +4,7 @@ Each fit takes the prior on exploitation from the other folds. Without outside i
 structural errors have no bearing on the dynamics, so the draws are kept without them, and any
 fold's constants can be applied afterwards.
 
-To save time, seven in eight of the made indices get one short run, which is enough for the scores.
+Seven in eight of the simulated indices get one short run, which is enough for the scores.
 Convergence is measured on all the other cases, which have the default settings.
 """
 
@@ -65,7 +65,7 @@ def fitted(stocks, folder, seed):
     eighth = {x.name for x in stocks if zlib.crc32(x.name.encode()) % 8 == 0}
 
     def in_full(stock, kind):
-        return kind != "made" or stock.name in eighth
+        return kind != "simulated" or stock.name in eighth
 
     def task(stock, kind):
         plain, firm = priors[stock.fold]

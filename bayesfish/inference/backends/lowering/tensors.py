@@ -18,18 +18,8 @@ from pytensor.scalar import ScalarOp
 from pytensor.tensor.elemwise import CAReduce, Elemwise
 
 from bayesfish.inference import stack
-from bayesfish.inference.backends.lowering import inline
-from bayesfish.inference.backends.lowering.emitter import (
-    DOUBLE,
-    DOUBLES,
-    INTEGER,
-    ONE,
-    ZERO,
-    Array,
-    Emitter,
-    Position,
-    Value,
-)
+from bayesfish.inference.backends.lowering import emitter, scalars
+from bayesfish.inference.backends.lowering.emitter import Array, Emitter, Position, Value
 from bayesfish.inference.backends.lowering.scalars import apply_scalar
 
 _UNCHANGED = frozenset(
@@ -60,7 +50,7 @@ def lower(emit: Emitter, known: dict[Any, Array], outputs: Sequence[Any]) -> lis
     for node in nodes:
         result, (output, *_) = graph.apply(node), node.outputs
         if all(_ones(output)):
-            result = Array.scalar(result.at([ZERO] * len(result.shape)), len(result.shape))
+            result = Array.scalar(result.at([emitter.ZERO] * len(result.shape)), len(result.shape))
         elif isinstance(node.op, Elemwise) and (uses[output] > 1 or output not in read_once):
             result = emit.store(result)
         graph.known[output] = result
@@ -96,12 +86,14 @@ class _Graph:
 
     def constant(self, data: np.ndarray) -> Array:
         if data.size == 1:
-            return Array.scalar(DOUBLE(data.item()), data.ndim)
-        kind, module = ir.ArrayType(DOUBLE, data.size), self.code.module
+            return Array.scalar(emitter.DOUBLE(data.item()), data.ndim)
+        kind, module = ir.ArrayType(emitter.DOUBLE, data.size), self.code.module
         table = ir.GlobalVariable(module, kind, module.get_unique_name("constant"))
         table.initializer = kind(data.ravel().tolist())
         table.global_constant, table.linkage = True, "private"
-        return self.emit.view(table.bitcast(DOUBLES), [INTEGER(n) for n in data.shape])
+        return self.emit.view(
+            table.bitcast(emitter.DOUBLES), [emitter.INTEGER(n) for n in data.shape]
+        )
 
     def integer(self, variable: Any) -> Value:
         return self.emit.integer(self.array(variable).at([]))
@@ -114,17 +106,17 @@ class _Graph:
             if not one and own is not wanted:
                 self.emit.require(self.code.icmp_signed("==", own, wanted))
         return lambda at: array.at(
-            [ZERO if o else i for i, o in zip(at[skipped:], ones, strict=True)]
+            [emitter.ZERO if o else i for i, o in zip(at[skipped:], ones, strict=True)]
         )
 
     def elementwise(self, op: ScalarOp, inputs: Sequence[Any]) -> Array:
-        shape = [ONE] * len(_ones(inputs[0]))
+        shape = [emitter.ONE] * len(_ones(inputs[0]))
         for x in inputs:
             lengths = zip(shape, self.array(x).shape, _ones(x), strict=True)
             shape = [old if one else new for old, new, one in lengths]
         readers = [self.spread(x, shape) for x in inputs]
-        is_large = sum(length is not ONE for length in shape) > 1
-        if is_large and (rule := inline.RULES.get(type(op).__name__)):
+        is_large = sum(length is not emitter.ONE for length in shape) > 1
+        if is_large and (rule := scalars.RULES.get(type(op).__name__)):
             return Array(tuple(shape), lambda at: rule(self.emit, readers[0](at)))
         return Array(
             tuple(shape), lambda at: apply_scalar(self.emit, op, *(r(at) for r in readers))
@@ -142,7 +134,7 @@ class _Graph:
         kept = [axis for axis in range(x.ndim) if axis not in reduced]
         empty = {"Add": 0, "OR": 0, "Mul": 1, "AND": 1, "Maximum": -math.inf, "Minimum": math.inf}
         shape = tuple(array.shape[axis] for axis in kept)
-        result = self.emit.store(Array(shape, lambda _: DOUBLE(empty[name])))
+        result = self.emit.store(Array(shape, lambda _: emitter.DOUBLE(empty[name])))
         with self.emit.loops(array.shape) as at:
             total = self.emit.address(result, [at[axis] for axis in kept])
             value, so_far = array.at(at), self.code.load(total)
@@ -155,11 +147,11 @@ class _Graph:
     def CumOp(self, op: Any, x: Any) -> Array:
         if op.mode != "add" or (op.axis or 0) % x.ndim != x.ndim - 1:
             raise NotImplementedError("bayesfish can compile a running sum on the last axis only.")
-        array, total = self.array(x), self.emit.variable(DOUBLE(0))
+        array, total = self.array(x), self.emit.variable(emitter.DOUBLE(0))
 
         def advance(at: Position) -> Value:
-            is_first = self.code.icmp_signed("==", at[-1], ZERO)
-            before = self.code.select(is_first, DOUBLE(0), self.code.load(total))
+            is_first = self.code.icmp_signed("==", at[-1], emitter.ZERO)
+            before = self.code.select(is_first, emitter.DOUBLE(0), self.code.load(total))
             self.code.store(self.code.fadd(before, array.at(at)), total)
             return self.code.load(total)
 
@@ -167,20 +159,22 @@ class _Graph:
 
     def Reshape(self, op: Any, x: Any, lengths: Any) -> Array:
         code, stored = self.code, self.emit.store(self.array(x))
-        given = [self.emit.integer(self.array(lengths).at([INTEGER(i)])) for i in range(op.ndim)]
+        given = [
+            self.emit.integer(self.array(lengths).at([emitter.INTEGER(i)])) for i in range(op.ndim)
+        ]
         size, stated = self.emit.size(stored.shape), self.emit.size(given)
-        self.emit.require(code.icmp_signed("!=", stated, ZERO))
+        self.emit.require(code.icmp_signed("!=", stated, emitter.ZERO))
         rest = code.sdiv(size, code.neg(stated))  # what a length of -1 stands for
-        shape = [code.select(code.icmp_signed("<", n, ZERO), rest, n) for n in given]
+        shape = [code.select(code.icmp_signed("<", n, emitter.ZERO), rest, n) for n in given]
         self.emit.require(code.icmp_signed("==", self.emit.size(shape), size))
         return self.emit.view(stored.memory, shape)
 
     def DimShuffle(self, op: Any, x: Any) -> Array:
         array, order = self.array(x), list(op.new_order)
         return Array(
-            tuple(ONE if axis == "x" else array.shape[axis] for axis in order),
+            tuple(emitter.ONE if axis == "x" else array.shape[axis] for axis in order),
             lambda at: array.at(
-                [at[order.index(a)] if a in order else ZERO for a in range(x.ndim)]
+                [at[order.index(a)] if a in order else emitter.ZERO for a in range(x.ndim)]
             ),
         )
 
@@ -198,9 +192,9 @@ class _Graph:
         return self.vector([self.array(x).at([]) for x in elements])
 
     def vector(self, elements: Sequence[Value]) -> Array:
-        result = self.emit.allocate([INTEGER(len(elements))])
+        result = self.emit.allocate([emitter.INTEGER(len(elements))])
         for i, element in enumerate(elements):
-            self.code.store(element, self.emit.address(result, [INTEGER(i)]))
+            self.code.store(element, self.emit.address(result, [emitter.INTEGER(i)]))
         return result
 
     def Subtensor(self, op: Any, x: Any, *indices: Any) -> Array:
@@ -250,7 +244,9 @@ class _Graph:
         code = self.code
 
         def from_end(place: Value) -> Value:
-            return code.select(code.icmp_signed("<", place, ZERO), code.add(place, length), place)
+            return code.select(
+                code.icmp_signed("<", place, emitter.ZERO), code.add(place, length), place
+            )
 
         def pick(at: Position) -> Value:
             place = from_end(self.emit.integer(picks.at(at)))
@@ -267,13 +263,17 @@ class _Graph:
         step = 1 if index.step is None else getattr(index.step, "data", None)
         if step not in (1, -1):
             raise NotImplementedError("bayesfish can compile slices in steps of 1 and -1 only.")
-        low, high = (ZERO, length) if step == 1 else (INTEGER(-1), code.sub(length, ONE))
+        low, high = (
+            (emitter.ZERO, length)
+            if step == 1
+            else (emitter.INTEGER(-1), code.sub(length, emitter.ONE))
+        )
         start, stop = (
             end if given is None else within(from_end(self.integer(given)), low, high)
             for given, end in zip((index.start, index.stop), (low, high)[:: int(step)], strict=True)
         )
-        direction = INTEGER(int(step))
-        count = within(code.mul(code.sub(stop, start), direction), ZERO, length)
+        direction = emitter.INTEGER(int(step))
+        count = within(code.mul(code.sub(stop, start), direction), emitter.ZERO, length)
         return count, lambda at: code.add(start, code.mul(at[0], direction))
 
     def BandedSolve(self, op: Any, band: Any, right: Any) -> Array:
@@ -281,14 +281,14 @@ class _Graph:
         (size, width), given = entries.shape, self.array(right)
         self.emit.require(code.icmp_signed("==", given.shape[0], size))
         # Zeros after the end spare the loops a test.
-        x = self.emit.store(Array((code.add(size, width),), lambda _: DOUBLE(0)))
-        total = self.emit.variable(DOUBLE(0))
+        x = self.emit.store(Array((code.add(size, width),), lambda _: emitter.DOUBLE(0)))
+        total = self.emit.variable(emitter.DOUBLE(0))
         with self.emit.loop(size) as step:
-            i = step if op.transposed else code.sub(code.sub(size, ONE), step)
+            i = step if op.transposed else code.sub(code.sub(size, emitter.ONE), step)
             code.store(code.fadd(x.at([i]), given.at([i])), total)
             with self.emit.loop(width) as turn:
-                k = turn if op.transposed else code.sub(code.sub(width, ONE), turn)
-                other = self.emit.address(x, [code.add(code.add(i, k), ONE)])
+                k = turn if op.transposed else code.sub(code.sub(width, emitter.ONE), turn)
+                other = self.emit.address(x, [code.add(code.add(i, k), emitter.ONE)])
                 source, target = (total, other) if op.transposed else (other, total)
                 product = code.fmul(entries.at([i, k]), code.load(source))
                 code.store(code.fsub(code.load(target), product), target)
@@ -300,12 +300,12 @@ class _Graph:
         readers = [self.spread(x, [steps]) for x in parameters]
         free = [pt.dscalar() for _ in range(len(parameters) + 1)]
         stepped = op.step(*free)
-        path = self.emit.allocate([self.code.add(steps, ONE)])
-        start = self.emit.address(path, [steps if op.backward else ZERO])
+        path = self.emit.allocate([self.code.add(steps, emitter.ONE)])
+        start = self.emit.address(path, [steps if op.backward else emitter.ZERO])
         self.code.store(self.array(first).at([]), start)
         with self.emit.loop(steps) as i:
-            t = self.code.sub(self.code.sub(steps, ONE), i) if op.backward else i
-            old, new = (t, self.code.add(t, ONE))[:: -1 if op.backward else 1]
+            t = self.code.sub(self.code.sub(steps, emitter.ONE), i) if op.backward else i
+            old, new = (t, self.code.add(t, emitter.ONE))[:: -1 if op.backward else 1]
             values = [path.at([old]), *(read([t]) for read in readers)]
             known = dict(zip(free, map(Array.scalar, values), strict=True))
             (result,) = lower(self.emit, known, [stepped])

@@ -1,1 +1,0 @@
-"""Simulation-based calibration: whether a model's intervals hold the truth as often as they say."""
