@@ -34,27 +34,38 @@ BLOCK = re.compile(r"^```(python|sh|toml|output)\n(.*?)^```", re.MULTILINE | re.
 COMMAND = re.compile(r"^(?:\.venv/bin/)?bayesfish (.*)", re.MULTILINE)
 IMAGE = re.compile(r"\]\([\w./]*figures/([\w-]+\.png)\)")
 NUMBER = re.compile(r"(?<![\w.])-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?")
-MIXING = re.compile(r" [\d,]+ +1\.0\d*$", re.MULTILINE)  # a summary's ess and r_hat
+# A row of a summary: its label, median, mean, sd, lower, upper, ess and r_hat.
+ESTIMATE = re.compile(r"(\S.*?)" + rf" +({NUMBER.pattern})" * 6 + r" +1\.0\d*")
+
+
+def _is_near(old, new):
+    def value(text):
+        return float(text.replace(",", ""))
+
+    if (was := ESTIMATE.fullmatch(old)) and (now := ESTIMATE.fullmatch(new)):
+        width = value(was[6]) - value(was[5])
+        return was[1] == now[1] and all(
+            abs(value(was[i]) - value(now[i])) <= share * width + _last_decimal(was[i])
+            for i, share in ((2, 0.04), (5, 0.15), (6, 0.15))
+        )
+    return NUMBER.sub("#", old).split() == NUMBER.sub("#", new).split() and all(
+        abs(value(x) - value(y)) <= max(0.1 * abs(value(x)), _last_decimal(x))
+        for x, y in zip(NUMBER.findall(old), NUMBER.findall(new), strict=True)
+    )
+
+
+def _last_decimal(text):
+    return 0 if "e" in text else 1.1 / 10 ** len(text.partition(".")[2])
 
 
 def stale(shown, printed):
     """Return the lines of shown output that differ by more than another processor's draws would.
 
-    The words must be the same, and a number within a tenth, or one off in its last decimal.
+    The words must be the same, and a number within a tenth, or one off in its last decimal. In a
+    summary, the median and the interval may move by a small share of that interval.
     """
-
-    def is_near(x, y):
-        last = 1.1 / 10 ** len(x.partition(".")[2]) if "e" not in x else 0
-        x, y = (float(z.replace(",", "")) for z in (x, y))
-        return abs(x - y) <= max(0.1 * abs(x), last)
-
-    lines = (MIXING.sub("", text).splitlines() for text in (shown, printed))
-    return [
-        (old, new)
-        for old, new in zip_longest(*lines, fillvalue="")
-        if NUMBER.sub("#", old).split() != NUMBER.sub("#", new).split()
-        or not all(map(is_near, NUMBER.findall(old), NUMBER.findall(new)))
-    ]
+    pairs = zip_longest(shown.splitlines(), printed.splitlines(), fillvalue="")
+    return [(old, new) for old, new in pairs if old != new and not _is_near(old, new)]
 
 
 def commands(code):

@@ -23,10 +23,10 @@ def test_examples(page, tmp_path, monkeypatch):
 
 
 def test_stale_output_is_found():
-    shown = "MSY is 1,200 t.\nK  0.30  0.25  2,100  1.00"
-    assert not stale(shown, "MSY is 1,230 t.\nK  0.31  0.24  1,500  1.00")
+    shown = "MSY is 1,200 t.\nK  0.300  0.301  0.025  0.250  0.350  2,100  1.00"
+    assert not stale(shown, "MSY is 1,230 t.\nK  0.302  0.303  0.026  0.245  0.356  1,500  1.00")
     assert stale(shown, shown.replace("1,200", "1,400"))
-    assert stale(shown, shown.replace("0.25", "0.21"))
+    assert stale(shown, shown.replace("0.300", "0.310"))
     assert stale(shown, shown.replace("MSY", "Yield"))
     assert stale(shown, shown + "\nAll checks passed.")
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from bayesfish.advice import pairing
 from bayesfish.advice.harvest.pool import require_production
@@ -199,8 +200,6 @@ class UnregulatedFishery(Judged):
         self, years: float, B: float | None, effort: float | None
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """Return some times, and each quantity by time and draw."""
-        from scipy.integrate import solve_ivp
-
         if not len(usable := np.flatnonzero(np.isfinite(self._p.get("k3", np.nan) + self._p["b"]))):
             raise InputError("A trajectory needs k3, how fast effort responds. Give it.")
         count = min(len(usable), _PATHS)
@@ -214,7 +213,9 @@ class UnregulatedFishery(Judged):
             return np.ravel(economics.rates(*np.exp(logs.clip(-200, 200)).reshape(2, -1), **p))
 
         times, start = np.linspace(0, years, 501), np.log([first_B, first_F]).ravel()
-        solved = solve_ivp(slopes, (0, years), start, t_eval=times, rtol=1e-8, atol=1e-9)
+        solved = scipy.integrate.solve_ivp(
+            slopes, (0, years), start, t_eval=times, rtol=1e-8, atol=1e-9
+        )
         biomass, F = np.exp(solved.y).reshape(2, count, -1).transpose(0, 2, 1)
         return times, {"B": biomass, "effort": F / q, "catch": F * biomass}
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import exprel
 
 from bayesfish.classical import estimates
 from bayesfish.classical.estimates import Coefficients
@@ -131,8 +131,6 @@ def beverton_holt_regression(
     >>> table["estimate"].round(3).to_dict()
     {'M': 0.138, 'q': 0.002}
     """
-    from scipy.optimize import root
-
     C, f = np.atleast_2d(*estimates.amounts(catch=catch), *estimates.amounts(effort=effort))
     estimates.require(
         C.ndim == 2 and f.shape in (C.shape, (1, C.shape[1])), "effort must line up with catch."
@@ -153,12 +151,16 @@ def beverton_holt_regression(
 
     def residuals(rates: np.ndarray) -> np.ndarray:
         Z, Z_after = rates[0] + rates[1] * now, rates[0] + rates[1] * after
-        return whiten @ (falls - Z - np.log(exprel(-Z) / exprel(-Z_after)))
+        return whiten @ (
+            falls - Z - np.log(scipy.special.exprel(-Z) / scipy.special.exprel(-Z_after))
+        )
 
     if flag(iterate, "iterate"):
         # The iteration's fixed point, which plain repetition may fail to reach.
         with np.errstate(all="ignore"):
-            rates = root(lambda rates: design.T @ residuals(rates), rates, tol=1e-12).x
+            rates = scipy.optimize.root(
+                lambda rates: design.T @ residuals(rates), rates, tol=1e-12
+            ).x
             settled = np.abs(design.T @ residuals(rates)).max() < 1e-7
         estimates.require(
             settled, "Its iteration doesn't settle: effort varies too little for the noise."

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from bayesfish.classical.estimates import least_squares, positive_estimates, require, tabulate
 from bayesfish.data.cohorts import Cohorts
@@ -127,8 +128,6 @@ class _Lives:
 
     def solved(self, M_r: float, solve: bool) -> tuple[float, np.ndarray, pd.DataFrame | None]:
         """Return M_r, each last F, and a table of M_r if it was solved for."""
-        from scipy import optimize
-
         free, solve = np.isnan(self.given), solve and len(self.anchored) > 0
         own, other, shifted = np.array(self.links, dtype=int).reshape(-1, 3).T
         shifted = shifted * np.isin(self.cohort[own[shifted > 0]], self.anchored).any()
@@ -147,7 +146,7 @@ class _Lives:
 
         highest = np.append([np.log(300 / self.hazard.sum(axis=1).max()), 5], usual[2:] + 4)
         bounds = usual - 9, np.maximum(highest, usual + 0.1)
-        found = optimize.least_squares(
+        found = scipy.optimize.least_squares(
             residuals, usual, "3-point", bounds, ftol=1e-14, xtol=1e-12, gtol=None, max_nfev=200
         )
         value, ends = unpacked(found.x)

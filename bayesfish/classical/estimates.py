@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit, xlogy
 
 from bayesfish.errors import InputError, listing
 
@@ -101,8 +101,6 @@ def least_squares(
 
     `problem` is the error's message where there is no single minimum.
     """
-    from scipy import optimize
-
     with np.errstate(all="ignore"):
         points = [np.asarray(start, dtype=float) for start in starts]
         start = min(points, key=lambda x: np.nan_to_num(np.sum(residuals(x) ** 2), nan=np.inf))
@@ -110,7 +108,7 @@ def least_squares(
         freedom = len(first) - len(start)
         require(freedom > 0, f"There are {len(first)} usable points; it takes {len(start) + 1}.")
         require(np.isfinite(first).all(), problem)
-        found = optimize.least_squares(
+        found = scipy.optimize.least_squares(
             residuals, start, jac="3-point", ftol=1e-14, xtol=1e-12, gtol=None, max_nfev=400
         )
     require(found.success and np.linalg.cond(found.jac) < 1e6, problem)
@@ -138,7 +136,7 @@ def positive_estimates(
     plain = np.isin(list(centre), list(signed))
     se = np.where(plain, log_se, estimate * log_se)
     table = tabulate(dict(zip(centre, zip(estimate, se, strict=True), strict=True)), fit.freedom)
-    reach = stdtrit(fit.freedom, 0.975) * np.outer(se, [-1, 1])
+    reach = scipy.special.stdtrit(fit.freedom, 0.975) * np.outer(se, [-1, 1])
     table.loc[plain, ["lower", "upper"]] = (estimate[:, None] + reach)[plain]
     return table
 
@@ -155,7 +153,7 @@ def tabulate(
     tables = {}
     for name, pair in estimates.items():
         estimate, se = np.atleast_1d(*pair)
-        reach = stdtrit(freedom, 0.975) * se
+        reach = scipy.special.stdtrit(freedom, 0.975) * se
         lower, upper = np.maximum(estimate - reach, 0), estimate + reach
         if in_logs:
             with np.errstate(all="ignore"):
@@ -197,7 +195,7 @@ def multinomial_fit(
     def deviance_residuals(x: np.ndarray) -> np.ndarray:
         log_mean = log_shares(log_weights(x), group) + np.log(np.maximum(totals, 1e-300))
         gap = counts - np.exp(log_mean)
-        deviance = 2 * (xlogy(counts, counts) - counts * log_mean - gap)
+        deviance = 2 * (scipy.special.xlogy(counts, counts) - counts * log_mean - gap)
         return np.sign(gap) * np.sqrt(np.maximum(deviance, 0))
 
     best = least_squares(deviance_residuals, starts, NO_PEAK).values

@@ -9,8 +9,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import logit
 
 from bayesfish.classical.estimates import (
     Coefficients,
@@ -75,10 +75,10 @@ def length_converted_catch_curve(
     rising = (age < age[used][0]) & (share < 1)
     if rising.sum() < 3:
         return table
-    ogive = regress(logit(share[rising]), np.ones(rising.sum()), age[rising])
+    ogive = regress(scipy.special.logit(share[rising]), np.ones(rising.sum()), age[rising])
 
     def selection(a: float, b: float) -> dict[str, float]:
-        ages = {f"L{x}": (logit(x / 100) - a) / b for x in (50, 75, 95)}
+        ages = {f"L{x}": (scipy.special.logit(x / 100) - a) / b for x in (50, 75, 95)}
         return {"t50": -a / b} | {k: length_at_age(_CURVE, t, L_inf, K, 0) for k, t in ages.items()}
 
     a, b = ogive.values

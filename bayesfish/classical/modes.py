@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
@@ -64,8 +65,6 @@ def elefan(
     >>> table.loc[["L_inf", "K"], "estimate"].round(1).to_dict()
     {'L_inf': 64.3, 'K': 0.5}
     """
-    from scipy.optimize import differential_evolution
-
     (times,), (middles,), (fish,) = complete(time=time), complete(length=length), amounts(x=counts)
     require(
         fish.shape == (len(times), len(middles)) and not np.isnan(fish).any(),
@@ -95,7 +94,7 @@ def elefan(
         classes = np.floor((mean - middles[0]) / width + 0.5).astype(int)
         return -peaks.explained(np.where(age <= np.ceil(_LIFE / p["K"]), classes, -1))
 
-    found = differential_evolution(
+    found = scipy.optimize.differential_evolution(
         missed,
         [*np.log(ranges), *[(0, 1)] * (len(names) - 2)],
         strategy="rand1bin",

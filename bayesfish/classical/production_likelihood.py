@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
 
 from bayesfish.classical.estimates import Coefficients, amounts, positive_estimates
@@ -64,11 +65,9 @@ class _Problem:
 
     def refine(self, point: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Alternate between least squares and each index's weight."""
-        from scipy.optimize import least_squares
-
         for _ in range(1 if self.log_index.shape[1] == 1 else 20):
             before = point
-            point = least_squares(
+            point = scipy.optimize.least_squares(
                 lambda x, sigma: self.weighted(x[:, None], sigma)[:, 0],
                 point,
                 self.jacobian,

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import expit
 
 from bayesfish.classical import estimates
 from bayesfish.classical.estimates import Coefficients
@@ -17,8 +17,8 @@ _SMOOTH = [curve for curve in selectivity.CURVES if curve != "knife-edge"]
 _OTHERS: dict[str, Callable[[float, float], float]] = {
     "spread_right": lambda x, sd: sd * np.exp(x),
     "decline": lambda x, sd: np.exp(x) / sd,
-    "split": lambda x, _: expit(x),
-    "peak": lambda x, _: expit(x),
+    "split": lambda x, _: scipy.special.expit(x),
+    "peak": lambda x, _: scipy.special.expit(x),
 }
 
 

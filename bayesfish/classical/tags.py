@@ -6,6 +6,7 @@ then indexed by quantity and `case`.
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
 
 from bayesfish.classical import estimates
@@ -326,8 +327,6 @@ def grouped_tags_fit(
     >>> table["estimate"].round(3).to_dict()
     {'F': 0.303, 'M': 0.206}
     """
-    from scipy.optimize import minimize
-
     counts, N = estimates.amounts(recovered=recovered, released=released)
     estimates.require(
         counts.ndim == 2 and N.ndim == 1, "recovered needs one row for each number released."
@@ -360,7 +359,7 @@ def grouped_tags_fit(
         return float(-total / counts.sum())
 
     size, low, high = len(names) + 1, np.log(1e-6 / length), np.log(30 / length)
-    best = minimize(
+    best = scipy.optimize.minimize(
         misfit,
         np.full(size, np.log(0.2 / length)),
         method="L-BFGS-B",

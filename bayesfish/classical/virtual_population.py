@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
 
 from bayesfish.classical.estimates import amounts, require
@@ -77,13 +78,13 @@ def _at_mid_year(catch: float, left: float, M: float) -> float:
 
 
 def _through_the_year(catch: float, left: float, M: float) -> float:
-    from scipy.optimize import brentq
-
     def excess(log_F: float) -> float:
         F = np.exp(log_F)
         return log_chance_of_capture(F, M, 1.0, 0.0) + F + M - np.log(catch / left)
 
-    return left * np.exp(M + (np.exp(brentq(excess, -200, 7, xtol=1e-14)) if catch else 0))
+    return left * np.exp(
+        M + (np.exp(scipy.optimize.brentq(excess, -200, 7, xtol=1e-14)) if catch else 0)
+    )
 
 
 def _as_matrix(catch: Any) -> pd.DataFrame:

@@ -101,8 +101,6 @@ class Calibration(Reported):
             only for positive quantities. `bias_in_sd`, the mean error in posterior standard
             deviations. `p_ranks`, the Kolmogorov-Smirnov test that the ranks are even.
         """
-        from scipy.stats import kstest
-
         tail = (1 - number(interval, "interval (a fraction, such as 0.9)", 1e-6, 1 - 1e-6)) / 2
         scores = {}
         for name, rows in self.ranks().groupby("quantity", sort=False):
@@ -116,15 +114,13 @@ class Calibration(Reported):
                 "bias": error.median() if error.notna().any() else np.nan,
                 "error": error.abs().median() if error.notna().any() else np.nan,
                 "bias_in_sd": ((rows["mean"] - truth) / rows["sd"].where(rows["sd"] > 0)).mean(),
-                "p_ranks": kstest(rank, "uniform").pvalue,
+                "p_ranks": scipy.stats.kstest(rank, "uniform").pvalue,
             }
         return pd.DataFrame.from_dict(scores, orient="index").rename_axis("quantity")
 
     @cached_property
     def verdicts(self) -> Sequence[Check]:
         """The checks, as objects."""
-        from scipy.stats import binomtest
-
         count, summary = len(self._trials), self.summary()
         checks = [
             judged(
@@ -154,7 +150,9 @@ class Calibration(Reported):
             else "Don't trust them with this design. Please report it, with these settings."
         )
         for name, x in summary.iterrows():
-            held = binomtest(round(x["coverage"] * x["fits"]), int(x["fits"]), _NOMINAL).pvalue
+            held = scipy.stats.binomtest(
+                round(x["coverage"] * x["fits"]), int(x["fits"]), _NOMINAL
+            ).pvalue
             # For a chosen truth, a wide interval or an uneven rank is no fault.
             is_wide = bool(self._parameters) and x["coverage"] > _NOMINAL
             checks.append(

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
+import scipy
 
 from bayesfish.core.fit import Fit
 from bayesfish.errors import InputError, warn
@@ -107,11 +107,11 @@ def _leave_one_out(fit: Fit) -> np.ndarray:
     pointwise, parts = pointwise.reshape(-1, pointwise.shape[2]).T, []
     for start in range(0, len(pointwise), _CHUNK):
         log_p = pointwise[start : start + _CHUNK].astype(np.float64)
-        within = logsumexp(log_p, axis=1) - np.log(log_p.shape[1])
+        within = scipy.special.logsumexp(log_p, axis=1) - np.log(log_p.shape[1])
         elpd, k, varies = within.copy(), np.zeros(len(log_p)), np.ptp(log_p, axis=1) > 1e-3
         if varies.any():
             with np.errstate(all="ignore"):
                 weights, k[varies] = array_stats.psislw(log_p[varies])
-            elpd[varies] = logsumexp(weights + log_p[varies], axis=1)
+            elpd[varies] = scipy.special.logsumexp(weights + log_p[varies], axis=1)
         parts.append([elpd, within, k])
     return np.concatenate(parts, axis=1)

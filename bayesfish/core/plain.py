@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtr
+import scipy
 
 from bayesfish.data import roles
 from bayesfish.data.fish import ages_and_plus_group
@@ -150,7 +150,7 @@ def check_predictions(predictions: Predictions) -> Iterator[Check]:
             "predictions",
             f"Predictions hold the data ({name})",
             at_least(held.mean(), 0.8).unless(
-                bdtr(held.sum(), held.size, 0.9) >= _RARE, "less by chance"
+                scipy.special.bdtr(held.sum(), held.size, 0.9) >= _RARE, "less by chance"
             ),
             f"Only {held.mean():.0%} of the values of {name} lie within their 90% predictive "
             "intervals, so the intervals are too narrow. Allow for more scatter, or for what the "

@@ -10,7 +10,7 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from bayesfish.equations.growth import growing_time
 from bayesfish.equations.mortality import log_share_dying, scattered_survival
@@ -103,7 +103,7 @@ def _longer(edges: Values, parts: Any, p: Mapping[str, Values], xp: ModuleType) 
     centre = -xp.expm1(-bend * mean) / bend - bend * slope * sd**2 / 2
     gaps = -xp.expm1(-bend * edges) / bend - centre[..., None]
     scores = gaps * (1 / (math.sqrt(2) * sd * slope))[..., None]
-    return (number[..., None] * (special if xp is np else xp).erfc(scores)).sum(axis=-2)
+    return (number[..., None] * (scipy.special if xp is np else xp).erfc(scores)).sum(axis=-2)
 
 
 def class_shares(

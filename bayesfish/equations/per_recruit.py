@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.polynomial.laguerre import laggauss
-from scipy import special
 
 from bayesfish.equations.growth import share_grown
 
@@ -31,8 +31,8 @@ def weight_ahead(Z: Values, K: Values, since_t0: Values, b: Values) -> Values:
     z, k, t_, b_ = (x[far] for x in (Z, K, t, b))
     total[far] = sum(weight * share_grown(k, t_ + v / z) ** b_ for v, weight in _NODES) / z
     z, k, t_, b_ = (x[~far] for x in (Z, K, t, b))
-    whole = np.exp(z * t_ + special.betaln(z / k, b_ + 1)) / k
-    total[~far] = whole * special.betainc(z / k, b_ + 1, np.exp(-k * t_))
+    whole = np.exp(z * t_ + scipy.special.betaln(z / k, b_ + 1)) / k
+    total[~far] = whole * scipy.special.betainc(z / k, b_ + 1, np.exp(-k * t_))
     return total
 
 

@@ -6,7 +6,7 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 Values = Any
 
@@ -15,7 +15,7 @@ CURVES = ("probit", "logistic", "knife-edge", *DOMES)
 GILLNET_CURVES = ("normal", "normal-fixed", "lognormal")
 
 # The selection range, from 25% to 75%, in units of each curve's own scale.
-PROBIT_RANGE = 2 * float(special.ndtri(0.75))
+PROBIT_RANGE = 1.3489795003921634  # from the 25th to the 75th percentile of a standard normal
 LOGISTIC_RANGE = 2 * math.log(3)
 TO_L95 = math.log(19) / LOGISTIC_RANGE  # from L50 to L95, in selection ranges
 _HALF_HEIGHT = math.sqrt(2 * math.log(2))  # from the mode, in standard deviations
@@ -23,14 +23,14 @@ _DOME_RANGE = math.sqrt(2 * math.log(4)) - math.sqrt(2 * math.log(4 / 3))
 
 
 def _log_ndtr(z: Values, xp: ModuleType) -> Values:
-    erfcx = (special if xp is np else xp).erfcx
+    erfcx = (scipy.special if xp is np else xp).erfcx
     tail = xp.log(erfcx(xp.abs(z) / math.sqrt(2)) / 2) - z**2 / 2
     return xp.where(z < 0, tail, xp.log1p(-xp.exp(tail)))
 
 
 def log_expit(z: Values, xp: ModuleType) -> Values:
     """The log of the logistic function."""
-    return special.log_expit(z) if xp is np else -xp.softplus(-z)
+    return scipy.special.log_expit(z) if xp is np else -xp.softplus(-z)
 
 
 def dome_of(L50: Values, selection_range: Values) -> tuple[Values, Values]:

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
-from scipy.special import ndtr
+import scipy
 
 from bayesfish.inference.priors import Prior
 
@@ -95,14 +94,14 @@ def span(draws: Any) -> float:
 
 def not_far_out(largest: float, count: int, chance: float, what: str) -> Outcome:
     """Set the largest of some standard normal scores against the size that has a small `chance`."""
-    limit = -special.ndtri(chance / (2 * count))
+    limit = -scipy.special.ndtri(chance / (2 * count))
     return Outcome(bool(largest <= limit), largest, f"{limit:.2f} or less, for {count} {what}")
 
 
 def normal_scores(prior: Prior, draws: np.ndarray) -> np.ndarray:
     """Return draws on the scale where their prior is a standard normal."""
     scores = np.linspace(-7, 7, 561)
-    return np.interp(draws, prior.quantile(ndtr(scores)), scores)
+    return np.interp(draws, prior.quantile(scipy.special.ndtr(scores)), scores)
 
 
 def learned(name: str, prior: Prior, draws: np.ndarray, remedy: str = "") -> Check:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import special
+import scipy
 
 from bayesfish.hints import DataArray, Dataset
 from bayesfish.inference.checks import Check, at_least, below, judged, none
@@ -121,7 +121,7 @@ def likely_cause(
     if found.passed or not labels or diverging.size < 400:
         return ""
     pooled = draws.reshape(diverging.size, -1)
-    scores = special.ndtri((pooled.argsort(axis=0).argsort(axis=0) + 0.5) / len(pooled))
+    scores = scipy.special.ndtri((pooled.argsort(axis=0).argsort(axis=0) + 0.5) / len(pooled))
     r_hat, moves = np.nan_to_num(mixing(draws, "r_hat")), np.ptp(draws, axis=1).all(axis=0)
     if (r_hat * moves).max() > APART and diverging.mean() < 0.01:
         i = int((r_hat * moves).argmax())

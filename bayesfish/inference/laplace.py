@@ -152,8 +152,6 @@ def summit(joint: Joint, start: Peak, axes: np.ndarray, flat: float, most: int) 
 
     The search ends where the slopes are under `flat`, or after the `most` trials.
     """
-    from scipy.optimize import minimize
-
     best, origin, means = start, start.parameters, joint.slopes(start)[1]
 
     def downhill(x: np.ndarray) -> tuple[float, np.ndarray]:
@@ -169,7 +167,9 @@ def summit(joint: Joint, start: Peak, axes: np.ndarray, flat: float, most: int) 
         return -peak.log_mass, -slope @ axes
 
     options = {"maxfun": most, "maxcor": 40, "gtol": flat, "ftol": 0}
-    minimize(downhill, np.zeros(axes.shape[1]), jac=True, method="L-BFGS-B", options=options)
+    scipy.optimize.minimize(
+        downhill, np.zeros(axes.shape[1]), jac=True, method="L-BFGS-B", options=options
+    )
     return best
 
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from bayesfish.inference.density import Density
 from bayesfish.inference.laplace import UNIT, Joint, Peak, covariance, summit
@@ -80,14 +81,14 @@ def _stretch(ridge: Path) -> np.ndarray:
 
     The approximation is less sure far from the centre, so the density may only fall from there.
     """
-    from scipy.special import ndtr
-
     heights = np.nan_to_num([x.log_mass - ridge[0].log_mass for x in ridge.values()], nan=-_FALL)
     for side in (heights[-min(ridge) :], heights[-min(ridge) :: -1]):
         np.minimum.accumulate(side, out=side)
     steps = np.linspace(min(ridge), max(ridge), 1000)
     mass = np.exp(np.interp(steps, list(ridge), heights)).cumsum()
-    return np.pad(np.interp(ndtr(_SCORES), mass / mass[-1], steps) - _SCORES, 1, "edge")
+    return np.pad(
+        np.interp(scipy.special.ndtr(_SCORES), mass / mass[-1], steps) - _SCORES, 1, "edge"
+    )
 
 
 def _axes(joint: Joint, start: Peak, aim: np.ndarray | Peak) -> tuple[np.ndarray, list[Path]]:

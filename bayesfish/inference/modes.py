@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import special
 
 from bayesfish.inference.convergence import Convergence
 from bayesfish.inference.density import Density
@@ -67,8 +67,6 @@ class Mode:
 
 def climb(density: Density, point: np.ndarray, steps: int, root: np.ndarray | None = None) -> Mode:
     """Go uphill for some steps. The `root` of a rough covariance makes them count for more."""
-    from scipy.optimize import minimize
-
     axes = np.eye(len(point)) if root is None else root
 
     def downhill(x: np.ndarray) -> tuple[float, np.ndarray]:
@@ -76,7 +74,9 @@ def climb(density: Density, point: np.ndarray, steps: int, root: np.ndarray | No
         return (-height, -slope @ axes) if np.isfinite(height) else (1e30, np.zeros(len(x)))
 
     options = {"maxfun": steps, "maxcor": 25, "ftol": 1e-8}
-    found = minimize(downhill, np.zeros(len(point)), jac=True, method="L-BFGS-B", options=options)
+    found = scipy.optimize.minimize(
+        downhill, np.zeros(len(point)), jac=True, method="L-BFGS-B", options=options
+    )
     return Mode(density, point + axes @ found.x, -float(found.fun))
 
 
@@ -104,8 +104,10 @@ def log_evidence(sample: Sample, rng: np.random.Generator) -> float:
     proposed = log_ratios(rng.standard_normal(second.shape))
     estimate = float(np.median(drawn))
     for _ in range(200):
-        up, down = (special.log_expit(x) for x in (proposed - estimate, estimate - drawn))
-        estimate += np.nan_to_num(special.logsumexp(up) - special.logsumexp(down), neginf=-1)
+        up, down = (scipy.special.log_expit(x) for x in (proposed - estimate, estimate - drawn))
+        estimate += np.nan_to_num(
+            scipy.special.logsumexp(up) - scipy.special.logsumexp(down), neginf=-1
+        )
     return estimate
 
 

@@ -8,8 +8,8 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any, Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from bayesfish.errors import InputError, require_known
 from bayesfish.options import number, positive
@@ -92,7 +92,7 @@ class LogNormal(Prior):
         low = math.log(positive(lower, "The lower end of LogNormal.between"))
         high = math.log(positive(upper, "The upper end of LogNormal.between"))
         _ordered(lower, upper, "LogNormal.between")
-        z = float(special.ndtri(0.5 + number(probability, "probability", 0.01, 0.999999) / 2))
+        z = float(scipy.special.ndtri(0.5 + number(probability, "probability", 0.01, 0.999999) / 2))
         return cls(median=math.exp((low + high) / 2), log_sd=(high - low) / (2 * z))
 
     @property
@@ -102,7 +102,7 @@ class LogNormal(Prior):
 
     def quantile(self, probability: ArrayLike) -> np.ndarray:
         """Return the values below which the given shares of the prior lie."""
-        return self.median * np.exp(self.log_sd * special.ndtri(np.asarray(probability)))
+        return self.median * np.exp(self.log_sd * scipy.special.ndtri(np.asarray(probability)))
 
     def _shown(self) -> dict[str, float]:
         return super()._shown() if self.cv < 10 else {"median": self.median, "log_sd": self.log_sd}
@@ -143,8 +143,8 @@ class Normal(Prior):
 
     def quantile(self, probability: ArrayLike) -> np.ndarray:
         """Return the values below which the given shares of the prior lie."""
-        kept = special.ndtr((self.mean - self.lower) / self.sd)
-        return self.mean - self.sd * special.ndtri((1 - np.asarray(probability)) * kept)
+        kept = scipy.special.ndtr((self.mean - self.lower) / self.sd)
+        return self.mean - self.sd * scipy.special.ndtri((1 - np.asarray(probability)) * kept)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -170,7 +170,7 @@ class HalfNormal(Prior):
 
     def quantile(self, probability: ArrayLike) -> np.ndarray:
         """Return the values below which the given shares of the prior lie."""
-        return self.sd * special.ndtri(0.5 + np.asarray(probability) / 2)
+        return self.sd * scipy.special.ndtri(0.5 + np.asarray(probability) / 2)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -216,8 +216,6 @@ class Beta(Prior):
     @classmethod
     def between(cls, lower: float, upper: float, *, probability: float = 0.95) -> Self:
         """Return the beta that lies between two proportions with the given probability."""
-        from scipy.optimize import brentq
-
         for end in (lower, upper):
             if not 0 < number(end, "Each end of Beta.between") < 1:
                 raise InputError(
@@ -228,19 +226,21 @@ class Beta(Prior):
         tail = (1 - number(probability, "probability", 0.01, 0.999999)) / 2
 
         def alpha(log_beta: float) -> float:
-            return float(special.btdtria(tail, math.exp(log_beta), lower))
+            return float(scipy.special.btdtria(tail, math.exp(log_beta), lower))
 
         def excess(log_beta: float) -> float:
-            return float(special.betainc(alpha(log_beta), math.exp(log_beta), upper)) - 1 + tail
+            return (
+                float(scipy.special.betainc(alpha(log_beta), math.exp(log_beta), upper)) - 1 + tail
+            )
 
         if not excess(-5) < 0 < excess(20):
             raise InputError(f"No beta fits the range {lower} to {upper}. Fix it, or use Uniform.")
-        log_beta = brentq(excess, -5, 20)
+        log_beta = scipy.optimize.brentq(excess, -5, 20)
         return cls(alpha=alpha(log_beta), beta=math.exp(log_beta))
 
     def quantile(self, probability: ArrayLike) -> np.ndarray:
         """Return the values below which the given shares of the prior lie."""
-        return special.betaincinv(self.alpha, self.beta, np.asarray(probability))
+        return scipy.special.betaincinv(self.alpha, self.beta, np.asarray(probability))
 
 
 @dataclass(frozen=True, repr=False)
@@ -398,7 +398,7 @@ def signed(value: object, name: str, low: float, high: float) -> Prior:
     """
     if isinstance(value, Mapping) and set(value) == {"lower", "upper"}:
         ends = Uniform(**value)
-        sd = (ends.upper - ends.lower) / (2 * float(special.ndtri(0.975)))
+        sd = (ends.upper - ends.lower) / (2 * float(scipy.special.ndtri(0.975)))
         value = Normal(mean=median_of(ends), sd=sd) if high == math.inf else ends
     prior = as_prior(value, name, "Normal")
     least, most = prior.quantile([0.0, 1.0])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.special import logit
+import scipy
 
 from bayesfish.inference.priors import Beta, Fixed, HalfNormal, LogNormal, Normal, Prior, Uniform
 
@@ -199,5 +199,5 @@ def unconstrained(prior: Prior, value: float) -> float:
     """Apply PyMC's default transform, which follows from the ends of the prior's support."""
     low, high = prior.quantile([0.0, 1.0])
     if np.isfinite(high):
-        return float(logit((value - low) / (high - low)))
+        return float(scipy.special.logit((value - low) / (high - low)))
     return math.log(value - low) if np.isfinite(low) else value

@@ -6,8 +6,8 @@ Each takes a generator, the shape wanted, and the parameters of the PyMC operati
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from numpy.random import Generator
-from scipy.special import softmax
 
 from bayesfish.probability import correlated, truncated_exponential
 
@@ -22,7 +22,7 @@ def outcomes(
     groups, totals = (np.reshape(x, (-1, size[-1]))[0].astype(np.int64) for x in (group, total))
     for number in np.unique(groups):
         cells = np.flatnonzero(groups == number)
-        shares = softmax(log_p[..., cells], axis=-1)
+        shares = scipy.special.softmax(log_p[..., cells], axis=-1)
         draws[..., cells] = rng.multinomial(totals[cells[0]], shares)
     return draws
 

@@ -154,10 +154,10 @@ class CohortMortality(Model):
         table, effort = self.data, self.data["effort"]
         scatter = HalfNormal(sd=0.4) if self.in_force.counts else LogNormal.between(0.02, 0.8)
         if effort.nunique() == 1 and not self.given_priors.keys() & {"q", "M"}:
-            return {"Z": rates.Z_PRIOR, "catch_cv": scatter}
+            return {"Z": LogNormal.between(*rates.Z_RANGE), "catch_cv": scatter}
         defaults = {
             "q": rates.fishing_prior(effort.mean()),
-            "M": rates.M_PRIOR,
+            "M": LogNormal.between(*rates.M_RANGE),
             "catch_cv": scatter,
         }
         one_fishery = (effort.groupby(table["year"]).nunique() == 1).all()

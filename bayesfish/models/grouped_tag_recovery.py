@@ -154,7 +154,7 @@ class GroupedTagRecovery(Model):
         form = self.in_force.F_by
         defaults: dict[str, Prior] = {
             _RATES[form]: rates.fishing_prior(self._effort.mean()),
-            "M": rates.M_PRIOR,
+            "M": LogNormal.between(*rates.M_RANGE),
         }
         if form == "period":
             defaults["sigma_F"] = LogNormal.between(0.1, 1.5)

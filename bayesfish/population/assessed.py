@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy
 
 from bayesfish.errors import InputError, listing
 from bayesfish.options import number, positive
@@ -140,11 +141,9 @@ def _crossing(SSB: np.ndarray, level: np.ndarray) -> np.ndarray:
 
 def _best(yields: np.ndarray, most: np.ndarray) -> dict[str, np.ndarray]:
     """Return the places of the greatest yield and of the ends of its range, up to a place."""
-    from scipy.interpolate import CubicSpline
-
     fine = np.linspace(0.05, 1, 381)
     allowed = fine[:, None] <= np.maximum(most, fine[0])
-    curve = np.where(allowed, CubicSpline(_PLACES, yields)(fine), -np.inf)
+    curve = np.where(allowed, scipy.interpolate.CubicSpline(_PLACES, yields)(fine), -np.inf)
     near = curve >= _RANGE * curve.max(axis=0)
     return {
         "F_MSY": fine[curve.argmax(axis=0)],

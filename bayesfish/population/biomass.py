@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from bayesfish.equations import production
+from bayesfish.equations.production import Values
 from bayesfish.errors import InputError, listing, require_known
 from bayesfish.population.base import LIMIT, TRIGGER, Noise, Population
 
@@ -147,3 +148,26 @@ class BiomassPopulation(Population):
             return effort * self.catchability(named[0])
         creep = np.max([self.p[f"creep[{name}]"] for name in named] or [np.zeros(1)], axis=0)
         return self.p["F_last"] * (1 + creep) ** self.years_on
+
+
+@dataclass
+class StateVariance:
+    """A Kalman filter's variances of log biomass at a year's start and end, and the covariance."""
+
+    start: np.ndarray
+    both: np.ndarray
+    end: np.ndarray
+
+    @classmethod
+    def ahead(cls, variance: np.ndarray, slope: np.ndarray, process_sd: Values) -> Self:
+        """Begin a year whose end moves with its start by `slope`."""
+        return cls(variance, slope * variance, slope**2 * variance + process_sd**2)
+
+    def observe(self, timing: Values, variance: Values) -> tuple[Values, Values, Values]:
+        """Take in a measurement. Return its miss's variance, and the gains at start and end."""
+        with_start = production.within_year(self.start, self.both, timing)
+        with_end = production.within_year(self.both, self.end, timing)
+        total = production.within_year(with_start, with_end, timing) + variance
+        self.start, self.end = self.start - with_start**2 / total, self.end - with_end**2 / total
+        self.both = self.both - with_start * with_end / total
+        return total, with_start / total, with_end / total

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
 
 from bayesfish.errors import require_known
 from bayesfish.hints import Axes, Axis, Figure
@@ -138,7 +138,7 @@ def _prior_and_posterior(prior: Prior, draws: np.ndarray, axes: Axes) -> None:
     to, back = (np.log, np.exp) if log else (np.asarray, np.asarray)
     low, high = to(np.quantile(draws, [0.001, 0.999]))
     low, high = (low - 0.01, high + 0.01) if low == high else (low, high)
-    shares = ndtr(np.linspace(-6, 6, 1201))
+    shares = scipy.special.ndtr(np.linspace(-6, 6, 1201))
     places = to(prior.quantile(shares))
     # Show the prior's bulk, unless it is so wide that the posterior would be a spike.
     reach = 3 * (high - low)

@@ -12,17 +12,19 @@ import numpy as np
 import pandas as pd
 
 import bayesfish as bf
-from bayesfish.models.surplus_production.checks import DECISIVE
+from bayesfish.advice.harvest.assessment import DECISIVE
 from tests.aged_simulator import aged_stock
 
 RATIOS = ("B_over_B_MSY", "F_over_F_MSY")
 
 
 def outcome(fit, truth):
-    summary, checks = fit.summary(interval=0.9), fit.checks().set_index("check")["passed"]
+    summary, checks = fit.summary(interval=0.9), fit.checks(details=True).set_index("key")
     row = {"history": truth["history"], "overfished": truth[RATIOS[0]] < 1}
-    row |= {"converged": fit.converged, "no failed check": checks.all()}
-    row["no decisive failure"] = fit.converged and checks.reindex(DECISIVE, fill_value=True).all()
+    row |= {"converged": fit.converged, "no failed check": checks["passed"].all()}
+    row["no decisive failure"] = (
+        fit.converged and checks["passed"][checks.index.isin(DECISIVE)].all()
+    )
     row["wrong side"] = (summary["median"][RATIOS[0]] < 1) != row["overfished"]
     for name in RATIOS:
         row[f"{name[0]} error"] = np.log(summary["median"][name] / truth[name])

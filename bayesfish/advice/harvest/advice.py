@@ -462,7 +462,7 @@ class Advice(Reported):
             plots += list(source.figures().values())[:1]
         plots += [plot for x in self._diagnostics for plot in x.figures().values()]
         found, matrix = self.tables(), self._usual_matrix
-        others = [x for x in self._diagnostics if not isinstance(x, Retrospective)]
+        tried = [x for x in self._diagnostics if not isinstance(x, Retrospective)]
         chance, worth = self._start.chance, self._information
         points = stock.population.status_points
         titles = (
@@ -509,7 +509,7 @@ class Advice(Reported):
                 title: matrix.loc[x].iloc[:, :: -(-self._years // 12)]
                 for title, x in zip(titles, (*options.statements(points), "both"), strict=True)
             },
-            "scenarios": {x.title: x.summary().to_dict("index") for x in others},
+            "scenarios": {x.title: x.summary().to_dict("index") for x in tried},
             "refitted": bool(self._diagnostics),
             "advice_settings": {
                 "Rule": repr(self.rule),

@@ -29,7 +29,7 @@ from bayesfish.population.biomass import BiomassPopulation
 from bayesfish.reporting.result import result_page
 
 # The keys of the checks whose failure undermines any advice.
-_DECISIVE = ("stock_size", "status_span", "index_conflict", "catches_supplied")
+DECISIVE = ("stock_size", "status_span", "index_conflict", "catches_supplied")
 _KINDS: dict[str, Any] = {
     kind.__name__.lower(): kind
     for kind in (
@@ -107,7 +107,7 @@ def advise(
     if not stock.converged:
         warn(OVERRIDDEN)
     for check in stock.checks:
-        if check.objects and check.key in _DECISIVE:
+        if check.objects and check.key in DECISIVE:
             warn(f"The advice is doubtful. {check.advice}")
     refits = for_advice(fit, diagnostics, asked.facts.get("short_lived", False))
     return Advice(stock, asked, refits)

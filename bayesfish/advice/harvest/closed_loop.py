@@ -234,7 +234,7 @@ def closed_loop(
     )
     population = stock.population
     assert isinstance(population, BiomassPopulation)
-    surveys = surveys_of(production_of(fitted).design, population)
+    surveys = surveys_of(production_of(fitted), population)
     management = _Management(surveys, whole(every, "every", 1), whole(delay, "delay", 0, 10))
     if not stock.converged:
         warn(UNCONVERGED)

@@ -8,19 +8,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, stdtrit
+import scipy
 
 from bayesfish.advice.harvest.futures import Future
 from bayesfish.advice.refits import refit
-from bayesfish.core.capabilities import production_of
+from bayesfish.core.capabilities import Production, production_of
 from bayesfish.core.fit import Fit
 from bayesfish.core.model import Model
 from bayesfish.equations import production
 from bayesfish.errors import InputError
-from bayesfish.models.surplus_production.design import Design
 from bayesfish.population.base import Noise
-from bayesfish.population.biomass import BiomassPopulation
-from bayesfish.probability import STEP, Doubt, evenly
+from bayesfish.population.biomass import BiomassPopulation, StateVariance
+from bayesfish.probability import STEP, evenly
 from bayesfish.workers import Failure, Route
 
 _RECENT = 3  # years
@@ -53,10 +52,10 @@ class Survey:
 Observed = tuple[np.ndarray, dict[Survey, np.ndarray]]
 
 
-def surveys_of(design: Design, stock: BiomassPopulation) -> list[Survey]:
+def surveys_of(model: Production, stock: BiomassPopulation) -> list[Survey]:
     """Return the indices that still go on, each at its recent spacing."""
-    found, last = [], int(design.years[-1])
-    for name, rows in design.observations.groupby("index", sort=False):
+    found, last = [], int(model.design.years[-1])
+    for name, rows in model.design.observations.groupby("index", sort=False):
         years = rows["year"].to_numpy()[-_SPACINGS - 1 :]
         every = round(np.median(np.diff(years))) if len(years) > 1 else 1
         if name in stock.indices and years[-1] > last - max(_RECENT, every + 1):
@@ -79,7 +78,9 @@ def observe(surveys: list[Survey], before: Future, after: Future) -> Observed:
         if before.year >= survey.first and not (before.year - survey.first) % survey.every:
             errors = before.chance.normal(f"index {survey.index}", before.year, len(stock.B))
             heavy = np.isfinite(stock.p["nu"])
-            errors[heavy] = stdtrit(stock.p["nu"][heavy], ndtr(errors[heavy]))
+            errors[heavy] = scipy.special.stdtrit(
+                stock.p["nu"][heavy], scipy.special.ndtr(errors[heavy])
+            )
             expected = survey.expected(stock, stock.log_depletion, following.log_depletion)
             seen[survey] = expected + survey.scale(stock) * errors
     return after.record.catch, seen
@@ -138,7 +139,7 @@ class Quick(Estimator):
         start, end = stock.log_depletion, following.log_depletion
         moved = after_catch(replace(stock, log_depletion=start + STEP), catch, None)
         slope = ((moved.log_depletion - end) / STEP).clip(-_STEEPEST, _STEEPEST)
-        doubt = Doubt.ahead(self._variance, slope, stock.process_sd)
+        doubt = StateVariance.ahead(self._variance, slope, stock.process_sd)
         for survey, values in year[1].items():
             miss = values[:, None] - survey.expected(stock, start, end)
             timing = stock.p[f"timing[{survey.index}]"]

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from bayesfish.advice.harvest.futures import MOST_DRAWS_BY_YEARS, Future
 from bayesfish.advice.harvest.rules import ConstantCatch, ConstantF, StatusQuo
@@ -184,14 +185,17 @@ def _outcome(start: Future, catch: float) -> dict[str, float]:
 
 def _catch_leaving(start: Future, SSB: float | None) -> float:
     """Return the catch that leaves a median SSB, by default this year's; or NaN if none does."""
-    from scipy.optimize import brentq
 
     def excess(catch: float) -> float:
         found = _outcome(start, catch)
         return found["SSB_next"] - (SSB or found["SSB"])
 
     most = float(np.median(start.population.catch_at(start.population.most_F)))
-    return brentq(excess, 0, most, rtol=1e-4) if excess(0) > 0 > excess(most) else np.nan
+    return (
+        scipy.optimize.brentq(excess, 0, most, rtol=1e-4)
+        if excess(0) > 0 > excess(most)
+        else np.nan
+    )
 
 
 def scenarios(

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+import scipy
 
 from bayesfish.advice.pairing import Paired, describe_existing
 from bayesfish.advice.per_recruit.grown import GrownStock
@@ -93,7 +93,7 @@ def importance(points: PerRecruitPoints, paired: Paired, name: str) -> pd.Series
         shares[source] = 0.0
         if not np.allclose(both[0], both[1], rtol=1e-5, atol=0):
             ranks = pd.Series(both.ravel()).rank().to_numpy().reshape(both.shape)
-            scores = ndtri((ranks - 0.5) / both.size)
+            scores = scipy.special.ndtri((ranks - 0.5) / both.size)
             shares[source] = np.mean(np.diff(scores, axis=0) ** 2) / 2 / scores.var()
     table = pd.Series(shares, dtype=float, name="share").rename_axis("source")
     return table.sort_values(ascending=False)

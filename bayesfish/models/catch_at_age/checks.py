@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from bayesfish.core.fit import Fit
 from bayesfish.inference.checks import Check, at_least, at_most, below, judged, not_far_out, span
@@ -95,8 +96,6 @@ def _shifts(table: pd.DataFrame) -> Iterator[Check]:
 
 
 def _year_effects(table: pd.DataFrame) -> Iterator[Check]:
-    from scipy.special import fdtrc
-
     for fleet, rows in table.query("fleet not in ('catch', @SURVIVAL)").groupby(
         "fleet", sort=False
     ):
@@ -106,7 +105,7 @@ def _year_effects(table: pd.DataFrame) -> Iterator[Check]:
             yield judged(
                 "year_effects",
                 f"Errors are independent between ages ({fleet})",
-                at_least(fdtrc(years - 1, free, ratio), 0.001),
+                at_least(scipy.special.fdtrc(years - 1, free, ratio), 0.001),
                 f"In {fleet}, all ages tend to be high or low in the same year. The model takes "
                 "them as independent, which gives that survey too much weight. "
                 "correlated_errors allows for that.",

@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from bayesfish.inference import laplace, laplace_tables
 from bayesfish.inference.coordinates import laplace_states
@@ -71,7 +71,7 @@ def _extras(F: np.ndarray, odds: np.ndarray) -> Arrays:
         "F": F,
         "log_F": np.log(F + np.exp(_NONE)),
         "odds": odds,
-        "stayers": expit(odds),
+        "stayers": scipy.special.expit(odds),
         "gain": np.logaddexp(0, odds),
     }
 

@@ -198,12 +198,12 @@ class CatchCurve(Model):
         split = "M" in self.given_priors
         rate, scattered = "F" if split else "Z", self.in_force.overdispersion
         # F may be next to nothing, which a lognormal would not allow.
-        factor, Z = 1.0 if self._width == 1 else _SHORT_LIVED, rates.Z_PRIOR
+        factor, Z = 1.0 if self._width == 1 else _SHORT_LIVED, LogNormal.between(*rates.Z_RANGE)
         level: Prior = HalfNormal(sd=1.5 * factor)
         level = level if split else LogNormal(median=Z.median * factor, log_sd=Z.log_sd)
         defaults: dict[str, Prior] = {f"{rate}_typical" if self._by else rate: level}
         if split:
-            defaults["M"] = rates.M_PRIOR
+            defaults["M"] = LogNormal.between(*rates.M_RANGE)
         if self._by:
             defaults[f"sigma_{rate}"] = HalfNormal(sd=0.7 if split else 0.4)
         defaults["recruitment_cv"] = HalfNormal(sd=0.6) if scattered else Fixed(0)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from bayesfish.core.fit import Fit
 from bayesfish.core.model import ModelOptions, Units
@@ -139,8 +139,8 @@ class Measured:
         z = (self.observed - centre) / scale
         if "nu" not in fit.posterior:
             return z
-        return -np.sign(z) * special.ndtri(
-            special.stdtr(float(fit.draws("nu").median()), -np.abs(z))
+        return -np.sign(z) * scipy.special.ndtri(
+            scipy.special.stdtr(float(fit.draws("nu").median()), -np.abs(z))
         )
 
     def grid(self, posterior: Dataset, **axes: np.ndarray) -> tuple[pd.Index, pd.DataFrame, Arrays]:
@@ -185,7 +185,7 @@ def check_residuals(
     squares = float((classes.size() * classes.mean() ** 2).sum())
     freedom = classes.ngroups - (len(fish.per_group) - 2) * group.nunique()
     if freedom > 0:
-        p = float(special.chdtrc(freedom, squares))
+        p = float(scipy.special.chdtrc(freedom, squares))
         slight = squares - freedom < len(z) * _LEAST_MISFIT**2
         yield Check(
             "The curve follows the data",
@@ -201,10 +201,10 @@ def check_residuals(
 
     worst = int(np.abs(z).argmax())
     which = ", ".join(f"{k} {rounded(v, 4)}" for k, v in fish.groups.frame.iloc[worst].items())
-    furthest = -special.ndtri(_RARE / (2 * len(z)))
+    furthest = -scipy.special.ndtri(_RARE / (2 * len(z)))
     yield Check(
         "No outliers",
-        bool(2 * special.ndtr(-abs(z[worst])) * len(z) >= _RARE),
+        bool(2 * scipy.special.ndtr(-abs(z[worst])) * len(z) >= _RARE),
         float(z[worst]),
         f"The fish with {which} lies far from the curve. Check it for a slip in typing or units"
         + ("." if "nu" in fit.posterior else "; robust=True gives such fish less weight."),
@@ -223,7 +223,7 @@ def check_evenness(
     if min(len(low), len(high)) >= 5 and low.any() and high.any():
         ratio = float(high.mean() / low.mean())
         se = np.sqrt((np.pi / 2 - 1) * (1 / len(low) + 1 / len(high)))
-        limit = max(np.log(_MOST_UNEVEN), special.ndtri(1 - _RARE / 2) * se)
+        limit = max(np.log(_MOST_UNEVEN), scipy.special.ndtri(1 - _RARE / 2) * se)
         yield Check(
             name,
             bool(abs(np.log(ratio)) < limit),

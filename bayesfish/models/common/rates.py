@@ -13,8 +13,8 @@ from bayesfish.inference.priors import Fixed, LogNormal, Prior, median_of
 from bayesfish.reporting.display import stated
 
 # Per year, and wide enough for anything from a rockfish to a shrimp.
-M_PRIOR = LogNormal.between(0.03, 3)
-Z_PRIOR = LogNormal.between(0.04, 5)
+M_RANGE = 0.03, 3  # the 95% range of its default prior
+Z_RANGE = 0.04, 5  # the 95% range of its default prior
 M_REMEDY = "a prior for M, such as bf.natural_mortality.hamel_cope(max_age)"
 
 _MOST_SPAN = 10

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from bayesfish.equations.spawning_potential import STRAYS, catch_shares, ogive, spawning_potential
 from bayesfish.inference.priors import Prior, log_sd_of, median_of
@@ -30,7 +31,6 @@ class WhatIf:
 
     def SPR(self, factor: float = 1.0, kept: float = 1.0) -> float:
         """Return SPR for a multiple of L_inf, or for a gear that has `kept` a share at L_inf."""
-        from scipy.optimize import minimize
 
         v = self.values
         start = np.log([max(v["F_over_M"], 1e-3), v["SL50"], v["SL95"] - v["SL50"]])
@@ -41,7 +41,7 @@ class WhatIf:
             return float(((np.sqrt(shares + STRAYS) - np.sqrt(seen + STRAYS)) ** 2).sum())
 
         bounds = [(-7, 4), *((x - 1, x + 1) for x in start[1:])]
-        best = minimize(misfit, start, method="L-BFGS-B", bounds=bounds, tol=1e-12).x
+        best = scipy.optimize.minimize(misfit, start, method="L-BFGS-B", bounds=bounds, tol=1e-12).x
         return float(spawning_potential(self.edges, *self._state(best, factor, kept)))
 
 

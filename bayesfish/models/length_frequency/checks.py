@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
 
 from bayesfish.core.fit import Fit
 from bayesfish.inference.checks import Check, at_least, at_most, below, judged, normal_scores
@@ -20,13 +21,11 @@ _REMEDIES = {
 
 def rivals(fit: Fit) -> list[tuple[float, float]]:
     """Return the weight and the median K of each mode of growth performance, the heaviest first."""
-    from scipy import ndimage
-
     performance, K = (fit.draws(name).to_numpy().ravel() for name in ("phi_prime", "K"))
     counts, edges = np.histogram(performance, 100)
-    density = ndimage.gaussian_filter1d(counts.astype(float), 4, mode="constant")
+    density = scipy.ndimage.gaussian_filter1d(counts.astype(float), 4, mode="constant")
     peaks = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
-    valleys, count = ndimage.label(density < _DIP * peaks)
+    valleys, count = scipy.ndimage.label(density < _DIP * peaks)
     floors = [np.where(valleys == x + 1, density, np.inf).argmin() for x in range(count)]
     own = np.searchsorted(edges[floors], performance)
     found = [(float(np.mean(own == x)), float(np.median(K[own == x]))) for x in np.unique(own)]

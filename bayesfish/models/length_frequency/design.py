@@ -39,7 +39,11 @@ def default_priors(
     return {
         "L_inf": LogNormal(median=1.05 * largest, log_sd=0.25),
         "K": LogNormal(median=K, log_sd=0.8 if size else 0.9),
-        **({"Z": rates.Z_PRIOR} if has_Z else {"Z_over_K": LogNormal(median=3, log_sd=0.6)}),
+        **(
+            {"Z": LogNormal.between(*rates.Z_RANGE)}
+            if has_Z
+            else {"Z_over_K": LogNormal(median=3, log_sd=0.6)}
+        ),
         "curve_error": Normal(mean=0, sd=0.04),
         "t_anchor": season,
         **({"C": Uniform(0, 1), "ts": season} if seasonal else {}),

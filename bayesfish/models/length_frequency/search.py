@@ -12,7 +12,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, softmax
+import scipy
 
 from bayesfish.equations.length_frequency import hazard_at
 from bayesfish.hints import DataArray, Dataset
@@ -56,12 +56,14 @@ def sample_modes(
         own: dict[str, Any] = settings | {"seed": settings["seed"] + number}
         masses = masses or [log_evidence(parts[0], rng)]
         if (
-            softmax([*masses, log_evidence(sample(band, monitor, **own | _TRIAL), rng)])[-1]
+            scipy.special.softmax(
+                [*masses, log_evidence(sample(band, monitor, **own | _TRIAL), rng)]
+            )[-1]
             > _LEAST_WEIGHT
         ):
             parts.append(sample(band, monitor, **own))
             masses.append(log_evidence(parts[-1], rng))
-    return mixed(parts, softmax(masses), monitor, rng) if len(parts) > 1 else parts[0]
+    return mixed(parts, scipy.special.softmax(masses), monitor, rng) if len(parts) > 1 else parts[0]
 
 
 def _at_any(modes: list[Mode], rng: np.random.Generator) -> Start:
@@ -90,7 +92,9 @@ def _modes(density: Density, rng: np.random.Generator) -> list[Mode]:
         own |= {name: np.array(x) for name, x in design.WIDTHS.items()}
     if isinstance(priors["L50"], LogNormal):
         own["L50"] = np.array(-1.0)
-    for K, season in product(np.unique(priors["K"].quantile(ndtr(_SCORES))), _SEASONS):
+    for K, season in product(
+        np.unique(priors["K"].quantile(scipy.special.ndtr(_SCORES))), _SEASONS
+    ):
         values = usual | {"K": K, "Z": 3 * K}
         if program.options["any_anchor"]:
             values["t_anchor"], own["t_anchor"] = (

@@ -12,14 +12,15 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp, stdtr
+import scipy
 
 from bayesfish.core.parameters import by_draw
 from bayesfish.equations import production
 from bayesfish.hints import Dataset
 from bayesfish.models.surplus_production.design import Design
 from bayesfish.models.surplus_production.quantities import expected_log_index
-from bayesfish.probability import STEP, Doubt
+from bayesfish.population.biomass import StateVariance
+from bayesfish.probability import STEP
 
 MOST_DRIFT = 1.5  # the factor by which the ratio of two indices may clearly change
 _LEAST_SHARED, _RECENT = 5, 3  # years
@@ -55,7 +56,7 @@ def drifts(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _change(shape: np.ndarray, ratio: pd.Series, level: float) -> float:
     (size, _), covariance = np.polyfit(shape, ratio, 1, cov=True)
-    p = 2 * stdtr(len(ratio) - 2, -abs(size) / np.sqrt(max(covariance[0, 0], 1e-300)))
+    p = 2 * scipy.special.stdtr(len(ratio) - 2, -abs(size) / np.sqrt(max(covariance[0, 0], 1e-300)))
     return float(np.exp(abs(size))) if p < level else 1.0
 
 
@@ -98,7 +99,7 @@ def shifts(posterior: Dataset, design: Design) -> Iterator[Shift]:
     log_ratio = (score**2 / (1 + information) - np.log1p(information)) / 2
     for name, at in tried.groupby("index", sort=False).indices.items():
         draw, best = np.unravel_index(log_ratio[:, at].argmax(), (len(score), len(at)))
-        log_factor = logsumexp(log_ratio[:, at]) - np.log(len(score) * len(at))
+        log_factor = scipy.special.logsumexp(log_ratio[:, at]) - np.log(len(score) * len(at))
         _, year, is_jump = tried.iloc[at[best]]
         factor = float(np.exp(min(log_factor, 25)))
         yield Shift(str(name), factor, int(year), bool(is_jump), bool(score[draw, at[best]] > 0))
@@ -141,7 +142,7 @@ def _scores(
     for step in range(rows["start"].max() + 1):
         start, end = end, slopes[:, [step]] * end
         end[:, 0] -= errors[:, step]
-        doubt = Doubt.ahead(variance, slopes[:, [step]], sigma)
+        doubt = StateVariance.ahead(variance, slopes[:, [step]], sigma)
         for i in by_step.get(step, ()):
             row = records[i]
             since = (index == row["index"]) * (row["year"] - year + 1).clip(0)

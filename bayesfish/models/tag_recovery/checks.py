@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import chdtri, kolmogorov
+import scipy
 
 from bayesfish.inference.checks import Check, at_least, below, judged
 from bayesfish.models.tag_recovery.design import Design
@@ -29,7 +29,7 @@ def times_fit(design: Design, rates: np.ndarray) -> Check:
     distance = float(np.abs(shares - (np.arange(n) + 0.5) / n).max() + 0.5 / n)
     return Check(
         "Times of recovery fit",
-        distance < _MOST_DISTANCE or bool(kolmogorov(distance * np.sqrt(n)) >= _RARE),
+        distance < _MOST_DISTANCE or bool(scipy.special.kolmogorov(distance * np.sqrt(n)) >= _RARE),
         distance,
         "Recoveries did not thin out as steady mortality would have it. If effort changed or had "
         "seasons, give it as steps; if tagged fish took time to mix, give a mixing_delay; and "
@@ -54,7 +54,7 @@ def one_by_one(design: Design, rates: np.ndarray) -> Iterator[Check]:
     yield judged(
         "clumping",
         "Recoveries are independent",
-        below(ratio, round(max(1.5, chdtri(spans - 1, 0.01) / (spans - 1)), 2)),
+        below(ratio, round(max(1.5, scipy.special.chdtri(spans - 1, 0.01) / (spans - 1)), 2)),
         "Recoveries come in clumps, as when fish keep together or tags are handed in by the trip. "
         f"The intervals of F, M and Z may then be too narrow by a factor of {ratio**0.5:.1f}. For "
         f"wider ones, keep one recovery in {ratio:.1f} at random, and divide the release by that.",

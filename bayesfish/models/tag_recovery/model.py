@@ -181,10 +181,13 @@ class TagRecovery(Model):
             raise InputError(
                 f"{name} matters only with the number released. Give that, or drop it."
             )
-        defaults: dict[str, Prior] = {"Z": rates.Z_PRIOR}
+        defaults: dict[str, Prior] = {"Z": LogNormal.between(*rates.Z_RANGE)}
         if counted or self._design.effort_varies or given.keys() & {"F", "q", "M"}:
             rate = "F" if self.in_force.effort is None else "q"
-            defaults = {rate: rates.fishing_prior(self._design.mean_effort()), "M": rates.M_PRIOR}
+            defaults = {
+                rate: rates.fishing_prior(self._design.mean_effort()),
+                "M": LogNormal.between(*rates.M_RANGE),
+            }
         if self._design.intervals["early"].any():
             defaults["early_F_ratio"] = LogNormal(median=1, log_sd=1)
         return defaults | (rates.NO_LOSSES if counted else {"shedding": Fixed(0)})

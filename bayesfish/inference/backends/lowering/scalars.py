@@ -10,8 +10,8 @@ from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
+import scipy
 from llvmlite import ir
-from scipy import special
 
 from bayesfish.inference.backends.lowering.emitter import DOUBLE, INTEGER, Emitter, Value
 from bayesfish.inference.backends.native import SCIPY_PREFIX
@@ -198,7 +198,7 @@ def _scaled_erfc() -> np.ndarray:
 
     def scaled(t: Any) -> Any:
         x = _PIVOT * (1 + t) / (1 - t)
-        return (x + _PIVOT) * special.erfcx(x)
+        return (x + _PIVOT) * scipy.special.erfcx(x)
 
     return np.polynomial.chebyshev.cheb2poly(np.polynomial.chebyshev.chebinterpolate(scaled, 21))
 
