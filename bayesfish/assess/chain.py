@@ -17,7 +17,7 @@ from bayesfish.data.sources import Source
 from bayesfish.equations.selectivity import TO_L95
 from bayesfish.errors import InputError, recording, silently, warn
 from bayesfish.inference.priors import Prior, log_sd_of, lognormal_of, median_of, within
-from bayesfish.models.length_based_spr.design import USUAL_M_OVER_K
+from bayesfish.models.length_based_spr.design import USUAL_M_OVER_K, with_usual_error
 from bayesfish.models.length_based_spr.model import LengthBasedSPR
 from bayesfish.models.length_frequency.model import LengthFrequency
 from bayesfish.options import AnyPrior, Flag, Options, Positive
@@ -68,6 +68,7 @@ class Chain:
         options = {name: x for name, x in settings.items() if name not in own}
         priors = gather(options.pop("priors", None), **{x: settings.get(x) for x in own})
         known = ChainOptions.of({x: priors.pop(x) for x in own if x in priors}).given
+        known = with_usual_error(known)
         known |= {x: within("positive", known[x], x) for x in LIFE_HISTORY if x in known}
         _require_one_M(known)
         if may_show_growth and "growth" not in options:
@@ -161,7 +162,7 @@ class Chain:
                 "length_maturity": known["L50_mature"],
                 "maturity_range": (most - half) / TO_L95,
             }
-        return YieldPerRecruit(t0=0, name=self.first.name, **given)
+        return YieldPerRecruit(t0=0, accept="units", name=self.first.name, **given)
 
 
 def _require_one_M(known: dict[str, Any]) -> None:

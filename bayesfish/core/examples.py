@@ -13,6 +13,8 @@ _FOLDER = Path(__file__).parents[1] / "data"
 # What a simulated example's model can't do without.
 _KNOWN: dict[str, dict[str, Any]] = {
     "length-based-spr": {"L_inf": 60, "K": 0.5, "L50_mature": 36},
+    "tag-recovery": {"reporting_rate": 1},
+    "grouped-tag-recovery": {"reporting_rate": 1},
     "catch-at-age": {"F_ages": "3-5"},
 }
 

@@ -113,10 +113,19 @@ class Checked(ABCMeta):
         return inspect.Signature(list(arguments_of(cls).values()))
 
 
-def make(cls: Any, arguments: tuple[Any, ...], options: dict[str, Any], saved: Any = None) -> Any:
-    """Make a model. With a `saved` table it reads that, whatever its `__init__` makes of it."""
+def make(
+    cls: Any,
+    arguments: tuple[Any, ...],
+    options: dict[str, Any],
+    saved: Any = None,
+    then: Any = None,
+) -> Any:
+    """Make a model. With a `saved` table it reads that, whatever its `__init__` makes of it.
+
+    The options that were in force `then` take the place of today's defaults.
+    """
     model = object.__new__(cls)
-    model._saved = saved
+    model._saved, model._saved_options = saved, then or {}
     for name in options:
         require_known(name, arguments_of(cls), f"option of {cls.__name__}")
     try:
@@ -203,7 +212,13 @@ def restore(frame: pd.DataFrame, description: dict[str, Any], cls: Any) -> Any:
     if "priors" not in passed:  # a prior may have been passed as an option of its own
         given = chosen | given
     with recording(silently):
-        model = make(cls, (frame,), {name: x for name, x in given.items() if name in passed}, frame)
+        model = make(
+            cls,
+            (frame,),
+            {name: x for name, x in given.items() if name in passed},
+            frame,
+            description["options"],
+        )
     if model._token and model.options != description["options"]:
         raise InputError(
             f"{cls.__name__} now sets other options than it did. Define it as it was, and let "

@@ -176,6 +176,7 @@ class Model(Display, metaclass=Checked):
     _called: dict[str, Any]  # the values of those that it defines itself
     _unsaved = ""  # why they can't be saved
     _saved: pd.DataFrame | None = None  # the table, while a model is restored
+    _saved_options: Mapping[str, Any] = {}
     _reset: ClassVar[list[str]]  # the methods that a subclass with its own `build` did not inherit
     _token = ""  # such a class's source may change unseen, so this keeps old results from reuse
     _further: pd.DataFrame | None = None  # the columns that a built-in model's subclass needs
@@ -306,6 +307,8 @@ class Model(Display, metaclass=Checked):
 
         `own` names further columns. For data in several parts, `join(data, request)` gives one.
         """
+        then = {x: y for x, y in self._saved_options.items() if x in self.Options.model_fields}
+        options = then | {x: y for x, y in options.items() if y is not None or x not in then}
         self.in_force = asked = self.Options.of(options | {"name": name}, type(self).__name__)
         self.name = title_of(data) if asked.name is None else asked.name
         self._request = request = Request(asked)

@@ -1,9 +1,12 @@
 """Growth in length and weight (Chapman 1961, section 3)."""
 
+from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
 
 import numpy as np
+
+from bayesfish.equations.mortality import scattered_survival
 
 Values = Any
 
@@ -49,6 +52,12 @@ def share_grown(K: Values, time: Values, xp: ModuleType = np) -> Values:
     return -xp.expm1(-K * time)
 
 
+def hazard_at(length: Values, L_inf: Values, xp: ModuleType = np) -> Values:
+    """Return K times the age at a length, or nearly. It stays finite for any L_inf."""
+    share = length / L_inf
+    return -xp.log1p(-share / (1 + (share / 0.95) ** 8) ** 0.125)
+
+
 def growing_time(time: Values, C: Values, ts: Values, xp: ModuleType = np) -> Values:
     """The clock on which Somers's seasonal growth is steady. It runs fastest at the season `ts`."""
     return time + C * xp.sin(2 * np.pi * (time - ts)) / (2 * np.pi)
@@ -72,30 +81,57 @@ def own_value(mean: Values, log_sd: Values, score: Values, xp: ModuleType = np) 
 
 
 def recapture_length(
-    release: Values, time: Values, batch: tuple[Values, Values], p: Any, xp: ModuleType = np
+    release: Values, time: Values, batch: Sequence[Values], p: Any, xp: ModuleType = np
 ) -> tuple[Values, Values]:
     """The mean and sd of a measured length at recapture, given the measured length at release.
 
     `batch` is the mean and sd of the lengths at release. `p` maps the names `L_inf`, `K`, `sigma`
-    (the error of one measurement), `sigma_L_inf` (the cv of fishes' own L_inf) and `size_link`.
+    (the error of one measurement), `size_link`, and `sigma_L_inf` and any `sigma_K`, the cvs of
+    fishes' own values.
 
-    A fish that is long at release probably has a large L_inf, and was probably measured too long.
-    Both follow from treating its L_inf and its true and measured lengths as jointly normal. With a
-    `size_link` of 1, age at release is independent of L_inf; with 0, length at release is.
+    A fish that is long at release probably has a large L_inf and K, and was probably measured too
+    long. That follows from treating those and its true and measured lengths as jointly normal. With
+    a `size_link` of 1, age at release is independent of L_inf and K; with 0, length at release is.
+
+    With `sigma_K`, `batch` ends in how steeply the log density of the lengths falls at each one.
+    That gives the mean L_inf and K of the fish of a length, whatever the distribution of lengths
+    (Tweedie's formula).
     """
-    (centre, sd), sigma = batch, p["sigma"]
-    spread, grown = p["L_inf"] * p["sigma_L_inf"], share_grown(p["K"], time, xp)
-    rho = p["size_link"] * p["sigma_L_inf"] * centre / sd
-    rho = rho / xp.sqrt(xp.sqrt(1 + rho**4))  # stays below 1
-    noise = sigma**2 / (sd**2 + sigma**2)
-    true = release - noise * (release - centre)
-    L_inf = p["L_inf"] + rho * spread * (release - centre) / sd
+    (centre, sd, *steepness), sigma, K_cv = batch, p["sigma"], p.get("sigma_K", 0.0)
+
+    def by_log_K(length: Values) -> tuple[Values, Values]:
+        """How a fish's length rises with its log K, and the slope of that along length."""
+        hazard = hazard_at(length, p["L_inf"], xp)
+        return p["L_inf"] * hazard * xp.exp(-hazard), 1 - hazard
+
+    # The correlations of a fish's L_inf and K with its length at release. They stay below 1.
+    link_L, link_K = p["size_link"] * p["sigma_L_inf"], p["size_link"] * K_cv
+    rho_L, rho_K = link_L * centre / sd, link_K * by_log_K(centre)[0] / sd
+    kept = 1 / xp.sqrt(xp.sqrt(1 + (rho_L**2 + rho_K**2) ** 2))
+    rho_L, rho_K = kept * rho_L, kept * rho_K
+    L_score, K_score = rho_L * (release - centre) / sd, 0.0
+    if steepness:
+        rise, slope = by_log_K(release)
+        L_score = kept * link_L * (release * steepness[0] - 1)
+        K_score = kept * link_K * (rise * steepness[0] - slope)
+
+    noise, spread = sigma**2 / (sd**2 + sigma**2), p["L_inf"] * p["sigma_L_inf"]
+    true, L_inf = release - noise * (release - centre), p["L_inf"] + spread * L_score
+    pace = p["K"] * xp.exp(K_cv * K_score - (K_cv * rho_K) ** 2 / 2) * time
+    own = K_cv**2 * (1 - rho_K**2)
+    log_left, by_K = scattered_survival(pace, own + _LEAST_SHARE, xp)
+    left = xp.exp(log_left)
+    # What one sd of a fish's L_inf and of its K would each add to its length.
+    with_L, with_K = (1 - left) * spread, (L_inf - true) * left * pace * K_cv
     variance = (
-        (grown * spread) ** 2 * (1 - rho**2)
-        + 2 * grown * (1 - grown) * rho * spread * sd * noise
-        + sigma**2 * (1 + (1 - grown) ** 2 * (1 - noise))
+        with_L**2 * (1 - rho_L**2)
+        + ((L_inf - true) * left) ** 2 * by_K
+        - 2 * with_L * with_K * rho_L * rho_K
+        + 2 * left * (with_L * rho_L + with_K * rho_K) * sd * noise
+        + sigma**2 * (1 + left**2 * (1 - noise))
     )
-    return true + increment(true, time, L_inf, p["K"], xp), xp.sqrt(variance)
+    mean = L_inf - (L_inf - true + rho_L * rho_K * spread * K_cv * pace) * left
+    return mean, xp.sqrt(xp.maximum(variance, sigma**2))
 
 
 def log_weight(log_length: Values, a: Values, b: Values, xp: ModuleType = np) -> Values:

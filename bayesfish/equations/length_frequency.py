@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bayesfish.equations.growth import growing_time
+from bayesfish.equations.growth import growing_time, hazard_at
 from bayesfish.equations.mortality import log_share_dying, scattered_survival
 from bayesfish.equations.selectivity import LOGISTIC_RANGE, log_expit, log_retention
 
@@ -51,12 +51,6 @@ def cohorts(
     hazard = growth_hazard(time, age, p, xp) + plain - once
     number = xp.exp(plain - Z * age) * -xp.expm1(-((age / _FADE) ** 2))
     return _fished(number, hazard, xp.expm1(twice + plain - 2 * once), p["spawning_sd"], p, xp)
-
-
-def hazard_at(length: Values, L_inf: Values, xp: ModuleType = np) -> Values:
-    """Return K times the age at a length, or nearly. It stays finite for any L_inf."""
-    share = length / L_inf
-    return -xp.log1p(-share / (1 + (share / 0.95) ** 8) ** 0.125)
 
 
 def _fished(

@@ -47,6 +47,7 @@ def observe_outcomes(
     log chances `log_p`. One more for each group follows and takes the rest; or, if `conditional`,
     there are no more, and each group's chances are scaled to add up to one. With a
     `dispersion`, the chances are Dirichlet about those, with one over it as their concentration.
+    Each group may have its own.
     """
     import pymc as pm
     import pytensor.tensor as pt
@@ -61,7 +62,7 @@ def observe_outcomes(
     if dispersion is None:
         return _observe(data, name, "cell", _outcomes, log_p, group, total[group])
     weight = 1 / (dispersion + _LEAST_DISPERSION)
-    alpha = weight * (pt.exp(log_p) + _LEAST_LEFT)
+    alpha = (weight[group] if weight.ndim else weight) * (pt.exp(log_p) + _LEAST_LEFT)
     size = total.astype("float64")
     constant, slope = (
         (pt.gammaln(size + 1) - _log_rising(weight, size)) / size,
@@ -200,6 +201,20 @@ def observe_measured(data: Tensors, name: str, mean: Tensor, sd: Tensor, nu: Ten
         pm.StudentT(name, nu=nu, **about, dims="row")
     else:
         pm.Normal(name, **about, dims="row")
+
+
+def observe_chosen(data: Tensors, name: str, mean: Tensor, sd: Tensor, log_lift: Tensor) -> None:
+    """Declare normal values by `row`, each chosen `exp(log_lift)` times as readily as most.
+
+    Its predictions are those of the population, before any choice.
+    """
+    _observe(data, name, "row", _chosen, mean, sd, log_lift)
+
+
+def _chosen(value: Tensor, mean: Tensor, sd: Tensor, log_lift: Tensor) -> Tensor:
+    import pymc as pm
+
+    return pm.logp(pm.Normal.dist(mean, sd), value) + log_lift
 
 
 def observe_autoregressive(

@@ -82,6 +82,7 @@ def autoregressive(
 
 VARIATES: dict[str, Callable[..., np.ndarray]] = {
     "normal": lambda rng, size, mu, sigma: mu + sigma * rng.standard_normal(size),
+    "chosen": lambda rng, size, mu, sigma, _: mu + sigma * rng.standard_normal(size),
     "t": lambda rng, size, nu, mu, sigma: mu + sigma * rng.standard_t(nu, size),
     "gamma": lambda rng, size, shape, scale: rng.gamma(shape, scale, size),
     "negative_binomial": lambda rng, size, n, p: rng.poisson(

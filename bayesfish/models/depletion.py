@@ -12,7 +12,7 @@ from bayesfish import classical
 from bayesfish.core.fit import Fit
 from bayesfish.core.model import Baselines, Model, ModelOptions, Simulated, Units
 from bayesfish.data import dates, values
-from bayesfish.data.headers import Role
+from bayesfish.data.headers import Role, apart
 from bayesfish.data.leftovers import any_numbers, settle
 from bayesfish.data.matrix_layout import Across
 from bayesfish.data.reader import Columns
@@ -55,6 +55,7 @@ def graph(data: Tensors, prior: Tensors, *, counts: bool) -> None:
 
 
 _HALFWAY = 0.5
+_PASSES = "pass(?:es|age|agem)? pasada removals? sweeps? runs?"
 COLUMNS = Columns(
     (
         REMOVED,
@@ -79,7 +80,7 @@ class Depletion(Model):
     ----------
     data : path or pandas.DataFrame
         Columns `catch` and `effort`, in the order of time or with a `period` to sort by. N0 is in
-        the units of the catch. Without effort, all periods have the same.
+        the units of the catch. Passes of a removal survey need no effort.
     counts : bool, optional
         Whether catches are whole fish; if not, they are weights. By default, whether they are all
         whole numbers.
@@ -327,8 +328,16 @@ def read_depletion(table: Table) -> pd.DataFrame:
     period = periods[0] if len(periods) == 1 else table.one("period")
     order = _order(table, period) if period else np.arange(len(catch))
     settle(table, "Depletion reads catch, effort and period.")
+    headers = [*table.require("catch").headers, *([period.header] if period else [])]
     if not (table.find("effort") or table.find("cpue")):
-        warn(f"{table.source} has no effort, so it is taken to be the same in every period.")
+        are_passes = any(mentions(_PASSES, apart(x)) for x in headers)
+        if not (are_passes or "effort" in table.request.accept):
+            table.request.ask(
+                f"{table.source} has no effort, and a fall in effort would pass for a fall in the "
+                "stock. Add a column effort. If it was the same in every period, as in the passes "
+                f"of a removal survey, give {hint('accept', 'effort')}."
+            )
+        table.note("The effort is taken to be the same in every period.")
     if (effort > 0).sum() < 2 or not catch.any():
         raise InputError(
             f"{table.source} needs two or more periods of fishing, and some catch: only a fall in "

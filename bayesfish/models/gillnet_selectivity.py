@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from bayesfish import classical
 from bayesfish.classical.estimates import log_shares
 from bayesfish.core.fit import Fit
-from bayesfish.core.model import Baselines, Model, ModelOptions, Simulated, Units
+from bayesfish.core.model import Baselines, Model, Simulated
 from bayesfish.core.parameters import by_draw
 from bayesfish.data import values
 from bayesfish.data.fish import length_classes, require_classes, varying_labels
@@ -27,7 +27,7 @@ from bayesfish.equations import selectivity
 from bayesfish.errors import InputError, listing, warn
 from bayesfish.hints import Axes, Dataset
 from bayesfish.inference.checks import Check, below, judged
-from bayesfish.inference.declare import Tensors
+from bayesfish.inference.declare import Tensors, Workspace
 from bayesfish.inference.distributions import observe_shares
 from bayesfish.inference.priors import LogNormal, Prior
 from bayesfish.inference.program import Arrays, Inputs
@@ -43,9 +43,9 @@ def graph(data: Tensors, prior: Tensors, *, curve: str) -> None:
     import pymc as pm
     import pytensor.tensor as pt
 
-    p = {x: prior[x] for x in ("mode", "sigma" if curve == "lognormal" else "spread")}
+    p = gear_trial.as_pooled(prior, pt)
     if curve == "lognormal":
-        pm.Deterministic("spread", selectivity.lognormal_spread(p["mode"], p["sigma"], pt))
+        pm.Deterministic("spread", selectivity.lognormal_spread(prior["mode"], prior["sigma"], pt))
     length, size = data["cell_length"], data["mesh_ratio"]
     observe_shares(
         data, selectivity.log_meshing(curve, length, size, p, pt), prior.get("dispersion")
@@ -99,6 +99,10 @@ class GillnetSelectivity(Model):
         tell, but it changes the mode and the population.
     overdispersion : bool
         Let counts scatter more than Poisson counts do, as those of schooling fish do.
+    haul_error : bool
+        Allow for the differences between sets that were pooled, which the counts can't show.
+    hauls : int
+        How many were pooled. By default 6.
     priors : mapping, optional
         By the names in the model's `priors`. A number is fixed.
     units : str, optional
@@ -129,11 +133,9 @@ class GillnetSelectivity(Model):
     main = ("mode", "spread")
     in_units = "Lengths"
 
-    class Options(ModelOptions):
+    class Options(gear_trial.TrialOptions):
         curve: Annotated[str, one_of(selectivity.GILLNET_CURVES)] = "normal"
         fishing_power: Annotated[str, one_of(["equal", "mesh"])] = "equal"
-        overdispersion: bool = False
-        units: Units = ""
 
     def __init__(self, data: Source, **options: Any) -> None:
         self.data = frame = read_gillnets(self.open_table(data, **options))
@@ -154,6 +156,7 @@ class GillnetSelectivity(Model):
             "mode": LogNormal(median=usual, log_sd=0.25),
             width: LogNormal(median=0.15 * scale, log_sd=0.7),
         }
+        defaults |= gear_trial.pooling_priors(self.in_force, "mode", width)
         return defaults | gear_trial.dispersion(self.in_force.overdispersion)
 
     def baselines(self) -> Baselines:
@@ -172,6 +175,9 @@ class GillnetSelectivity(Model):
     def structure(self) -> dict[str, Any]:
         return {"curve": self.in_force.curve}
 
+    def geometry(self, sampler: Workspace) -> None:
+        gear_trial.move_as_pooled(sampler)
+
     def inputs(self) -> Inputs:
         cells = self._trial.cells
         return Inputs(
@@ -180,7 +186,9 @@ class GillnetSelectivity(Model):
 
     def _log_weights(self, values: Mapping[str, Any]) -> np.ndarray:
         length, ratio = (self._trial.cells[name].to_numpy() for name in ("length", "ratio"))
-        return selectivity.log_meshing(self.in_force.curve, length, ratio, values)
+        return selectivity.log_meshing(
+            self.in_force.curve, length, ratio, gear_trial.as_pooled(values)
+        )
 
     def derive(self, posterior: Dataset) -> Dataset:
         import xarray as xr
@@ -232,7 +240,7 @@ class GillnetSelectivity(Model):
         return {"length_first_capture": L50, **p}, size
 
     def quantities(self, posterior: Dataset) -> list[str]:
-        return self.with_free("mode", "spread")
+        return [x for x in self.with_free(*self.main) if not x.endswith("_error")]
 
     def checks(self, fit: Fit) -> Iterator[Check]:
         yield gear_trial.check_counts(fit)
@@ -265,6 +273,7 @@ class GillnetSelectivity(Model):
             f"{stated(p['mode'], unit)}, which is {rounded(np.median(p['mode']) / self._smallest)} "
             "times its size.",
             f"Its curve's standard deviation is {stated(p['spread'], unit)}.",
+            *gear_trial.pooling_note(self.in_force),
         ]
 
     def figures(self, fit: Fit) -> dict[str, Plot]:
@@ -312,6 +321,10 @@ class GillnetSelectivity(Model):
         )
         return self.data.assign(count=counts), truth
 
+    @classmethod
+    def upgrade(cls, options: dict[str, Any], version: int) -> dict[str, Any]:
+        return {"haul_error": False} | options
+
     def describe(self) -> str:
         fish, meshes = self.data["count"].sum(), self.data["mesh"].nunique()
         return f"{_TITLES[self.in_force.curve]}, {fish:,} fish in {meshes} gillnet meshes"
@@ -337,10 +350,12 @@ def _mind_repeats(table: Table, frame: pd.DataFrame, keys: list[str]) -> None:
     if "effort" in frame:
         problem = "the length {} stands twice for one mesh, so its total effort is unclear. "
         table.refuse(table.require("length"), repeated, problem + remedy)
-    warn(
-        f"{table.source}: some lengths stand twice for one mesh, and are added up. That is right "
-        f"only if all meshes were fished equally. If not: {remedy}"
-    )
+    said = f"{table.source}: some lengths stand twice for one mesh, and are added up. That is "
+    said += f"right only if all meshes were fished equally. If not: {remedy}"
+    if frame.groupby(keys).size().groupby("mesh").max().nunique() > 1:
+        table.request.ask(said, "count")
+    else:
+        warn(said)
 
 
 def read_gillnets(table: Table) -> pd.DataFrame:
@@ -353,9 +368,10 @@ def read_gillnets(table: Table) -> pd.DataFrame:
     mesh = table.amounts(column, "Give each row's mesh size.")
     table.refuse(column, mesh == 0, "a mesh can't be 0. Give its size.")
     if len(sizes := np.unique(mesh)) > 2 and (sizes == np.arange(1, len(sizes) + 1)).all():
-        warn(
-            f"{table.source}: the meshes 1 to {len(sizes)} are taken as sizes. If they only number "
-            "the nets, the results are wrong: give each one's mesh size."
+        table.request.ask(
+            f"{table.source}: the meshes are 1 to {len(sizes)}, as if they only numbered the nets. "
+            "Give each one's mesh size.",
+            "mesh",
         )
     frame = pd.DataFrame(
         varying_labels(table, "experiment") | {"length": length_classes(table), "mesh": mesh}

@@ -65,7 +65,7 @@ def graph(data: Tensors, prior: Tensors, *, rate: str, pulse: bool) -> None:
     else:
         log_p = mortality.log_chance_of_capture(*interval, xp=pt)
     log_p += pt.log(prior["reporting_rate"] * prior["tagging_survival"])
-    observe_outcomes(data, "recovered", log_p, conditional=False)
+    observe_outcomes(data, "recovered", log_p, False, rates.tag_dispersion(data, prior))
 
 
 _RATES = {"period": "F_typical", "effort": "q", "constant": "F"}
@@ -97,7 +97,9 @@ class GroupedTagRecovery(Model):
         Columns `release_year`, `recovery_year`, `released`, `recovered` and perhaps `effort`; or
         `release_year`, `released`, and a column for each recovery year, headed by that year.
     reporting_rate, tagging_survival, shedding, M : float or Prior, optional
-        As for `TagRecovery`.
+        As for `TagRecovery`. `reporting_rate` must be given.
+    overdispersion : bool
+        As for `TagRecovery`. False gives a multinomial for each release.
     F_by : {"period", "effort", "constant"}, optional
         Each period has its own F, lognormal around `F_typical` with log sd `sigma_F`; or F is q
         times effort; or it never changes. By default "effort" if that is given, else "period".
@@ -110,7 +112,7 @@ class GroupedTagRecovery(Model):
     period_length : float
         In years. Shorter periods are numbered 1, 2, 3... in the columns of years.
     priors : mapping, optional
-        For `M`, and for `F_typical` (or `F`) and `sigma_F`, or `q`. A number is fixed.
+        For `M`, `clumping`, and for `F_typical` (or `F`) and `sigma_F`, or `q`. A number is fixed.
     name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
         As for `SurplusProduction`.
 
@@ -149,6 +151,7 @@ class GroupedTagRecovery(Model):
         if asked.timing and asked.fishing != "pulse":
             raise InputError('timing is that of a pulse. Say fishing="pulse", or drop it.')
         self.set_priors()
+        rates.ask_for_reporting_rate(self, table)
 
     def default_priors(self) -> dict[str, Prior]:
         form = self.in_force.F_by
@@ -158,7 +161,7 @@ class GroupedTagRecovery(Model):
         }
         if form == "period":
             defaults["sigma_F"] = LogNormal.between(0.1, 1.5)
-        return defaults | rates.NO_LOSSES
+        return defaults | rates.NO_LOSSES | rates.clumping(self)
 
     @property
     def _effort(self) -> pd.Series:
@@ -197,6 +200,7 @@ class GroupedTagRecovery(Model):
         sum_and_share(sampler, sampler.options["rate"], "M")
         if "sigma_F" in sampler.prior:
             sd, information = sampler.prior["sigma_F"], sampler.data["guide_information"]
+            information /= 1 + sampler.prior.get("clumping", 0)
             conditional_scores(sampler, "F_score", sd, information)
 
     def inputs(self) -> Inputs:
@@ -276,7 +280,7 @@ class GroupedTagRecovery(Model):
                 "released late in the period. With dates, use TagRecovery and a mixing_delay.",
                 "The two-sided p for the number of tags that came back in the period of release.",
             )
-        yield from self.check_priors(fit, "F", "F_typical", "q", "M")
+        yield from self.check_priors(fit, "F", "F_typical", "q", "M", but=["clumping"])
 
     def findings(self, fit: Fit) -> list[str]:
         posterior = fit.posterior
@@ -320,6 +324,10 @@ class GroupedTagRecovery(Model):
             table.loc[rows.index, "recovered"] = np.bincount(period, minlength=len(rows))
         truth.setdefault("F", F.to_numpy())
         return table, truth | {"Z": truth["F"] + truth["M"]}
+
+    @classmethod
+    def upgrade(cls, options: dict[str, Any], version: int) -> dict[str, Any]:
+        return {"overdispersion": False} | options
 
     def describe(self) -> str:
         years, table = self._effort.index, self.data

@@ -1,6 +1,7 @@
 """The growth of tagged fish."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from types import ModuleType
 from typing import Annotated, Any
 
 import numpy as np
@@ -26,9 +27,9 @@ from bayesfish.equations.growth import share_grown
 from bayesfish.errors import InputError, warn
 from bayesfish.hints import Axes, DataArray, Dataset
 from bayesfish.inference.checks import Check, below, judged
-from bayesfish.inference.declare import Tensor, Tensors, Workspace, by_group
+from bayesfish.inference.declare import Tensors, Workspace, by_group
 from bayesfish.inference.distributions import observe_measured
-from bayesfish.inference.priors import Beta, HalfNormal, LogNormal, Prior
+from bayesfish.inference.priors import Beta, HalfNormal, LogNormal, Normal, Prior
 from bayesfish.inference.program import Arrays, Inputs, Start
 from bayesfish.models.common import measured
 from bayesfish.models.common.groups import Groups, Method
@@ -42,15 +43,37 @@ def graph(data: Tensors, prior: Tensors) -> None:
     """Declare the model's variables. Without `sigma_L_inf` it is Fabens's."""
     import pytensor.tensor as pt
 
-    p = {name: by_group(prior[name], data) for name in ("L_inf", "K", "sigma")}
+    seen = as_seen(prior, data["leverage"], pt)
+    p = {name: by_group(seen[name], data) for name in ("L_inf", "K", "sigma")}
     release, time = data["length_release"], data["time_at_large"]
     if "sigma_L_inf" in prior:
-        p |= {name: prior[name] for name in ("sigma_L_inf", "size_link")}
-        batch = data["release_mean"], data["release_sd"]
+        p |= {
+            name: prior[name] for name in ("sigma_L_inf", "sigma_K", "size_link") if name in prior
+        }
+        batch = [data[x] for x in ("release_mean", "release_sd", "steepness") if x in data]
         mean, sd = growth.recapture_length(release, time, batch, p, pt)
     else:
         mean, sd = release + growth.increment(release, time, p["L_inf"], p["K"], pt), p["sigma"]
     observe_measured(data, "length_recapture", mean, sd, prior.get("nu"))
+
+
+def link_effect(p: Mapping[str, Any], leverage: Any, xp: ModuleType) -> Any:
+    """Return about how far log K lies above the one that Fabens would find."""
+    return xp.tanh(
+        p["size_link"] * (p["sigma_L_inf"] ** 2 + p.get("sigma_K", 0) ** 2 / 5) * leverage
+    )
+
+
+def as_seen(p: Mapping[str, Any], leverage: Any, xp: ModuleType = np) -> Mapping[str, Any]:
+    """Return the parameters of the curve that the tags show.
+
+    The link between size and growth rests on an approximation, which misses the share `link_error`
+    of its effect. That moves the curve along its ridge, however many fish are tagged.
+    """
+    if "link_error" not in p:
+        return p
+    factor = xp.exp(p["link_error"] * link_effect(p, leverage, xp))
+    return {**p, "K": p["K"] / factor, "L_inf": p["L_inf"] * factor**0.25}
 
 
 _COLUMNS = ["length_release", "length_recapture", "time_at_large"]
@@ -59,9 +82,10 @@ _LARGE_FISH_SCATTER = (
     "well, or be a mix of sexes that by would separate."
 )
 _SMALL_FISH_SCATTER = (
-    "Small fish scatter more than large ones, as they do when fish differ in K. The model gives "
-    "all one K, which may then be too low by 15% or more, with too narrow an interval."
+    "Small fish scatter more than large ones, so the intervals are off. They may be a mix of sexes "
+    "or areas that by would separate."
 )
+_POWERS, _STEEPEST = np.arange(4), 6.0  # of the cubic that stands for the lengths' steepness
 _LEAST_CV = 0.1  # a smaller spread biases K by under 3%
 _SCORE = 2.05  # by chance, 2% are higher
 _LENGTHS = ("length_release", "length_recapture")
@@ -103,6 +127,8 @@ class GrowthIncrement(Model):
     individual : bool
         Each fish has its own L_inf, with the cv `sigma_L_inf`, and both lengths have the error
         `sigma`. False gives Fabens's model, with one curve and constant scatter `sigma`.
+    individual_K : bool
+        With `individual`: each fish has its own K too, with the cv `sigma_K`.
     robust : bool
         Use Student's t with `nu` degrees of freedom, so that stray fish count for less.
     time_unit : {"years", "months", "weeks", "days"}, optional
@@ -138,6 +164,7 @@ class GrowthIncrement(Model):
 
     class Options(MeasuredOptions):
         individual: bool = True
+        individual_K: bool = True
         time_unit: Annotated[Any, Mark.UNSAVED] = None
 
     def __init__(self, data: Source, **options: Any) -> None:
@@ -149,6 +176,11 @@ class GrowthIncrement(Model):
         lengths = frame["length_release"].groupby(self._groups.number)
         self._centre = lengths.mean().to_numpy()
         self._sd = np.maximum(lengths.std(ddof=0).to_numpy(), self._centre / 100)
+        scores = (frame["length_release"] - self._centre[(own := self._groups.number)]) / self._sd[
+            own
+        ]
+        self._leverage = self._groups.in_each(_leverage)
+        self._shapes = np.array([_log_density_slope(x.to_numpy()) for _, x in scores.groupby(own)])
         self.set_priors()
 
     def default_priors(self) -> dict[str, Prior]:
@@ -156,6 +188,9 @@ class GrowthIncrement(Model):
         defaults["sigma"] = LogNormal(median=0.02 * self._centre.mean(), log_sd=1.2)
         if self.in_force.individual:
             defaults |= {"sigma_L_inf": HalfNormal(sd=0.2), "size_link": Beta(alpha=0.5, beta=0.5)}
+        if self.in_force.individual and self.in_force.individual_K:
+            defaults |= {"sigma_K": HalfNormal(sd=0.2), "size_link": Beta(alpha=0.5, beta=0.15)}
+            defaults["link_error"] = Normal(mean=0.35, sd=0.4)
         return defaults | measured.tails(self.in_force.robust)
 
     def vectors(self) -> dict[str, pd.Index]:
@@ -170,11 +205,15 @@ class GrowthIncrement(Model):
 
     def geometry(self, sampler: Workspace) -> None:
         """Trade K and L_inf for what the increments fix."""
-        prior = sampler.prior
+        import pytensor.tensor as pt
+
+        prior, leverage = sampler.prior, sampler.data["leverage"]
         if "size_link" in prior and sampler.has_family("K", "LogNormal"):
-            _apparent_K(sampler, prior["size_link"] * prior["sigma_L_inf"] ** 2)
+            # The sampler moves in about the K that Fabens would find, which many tags fix closely.
+            shift = link_effect(prior, leverage, pt) * (1 + prior.get("link_error", 0))
+            sampler.reparameterise({"K": sampler.coordinate("K") + shift}, 0.0)
         if sampler.has_family("L_inf", "LogNormal"):
-            _typical_increment(sampler, prior["K"])
+            _typical_increment(sampler, as_seen({**prior, "L_inf": 1.0}, leverage, pt))
 
     def inputs(self) -> Inputs:
         first, second, time = self._groups.in_each(lambda rows: rows[_COLUMNS].mean()).T
@@ -185,8 +224,11 @@ class GrowthIncrement(Model):
             "release_sd": self._sd[group],
             "guide_length": first,
             "guide_time": np.maximum(time, 1e-3),
-            "guide_leverage": self._groups.in_each(_leverage),
+            "leverage": self._leverage,
         }
+
+        if "sigma_K" in self.priors:
+            data["steepness"] = self._batch(self.data["length_release"], self._groups.number)[2]
 
         def start(rng: np.random.Generator) -> Start:
             if not isinstance(self.priors["L_inf"], LogNormal):
@@ -201,10 +243,17 @@ class GrowthIncrement(Model):
         if not self.in_force.individual:
             gain = growth.increment(release, time, values["L_inf"], values["K"])
             return release + gain, values["sigma"]
-        group = rows["group_number"]
-        return growth.recapture_length(
-            release, time, (self._centre[group], self._sd[group]), values
-        )
+        batch = self._batch(release, group := rows["group_number"].to_numpy())
+        values = dict(as_seen(values, np.atleast_1d(self._leverage)[group]))
+        return growth.recapture_length(release, time, batch[: 2 + ("sigma_K" in values)], values)
+
+    def _batch(self, release: ArrayLike, group: np.ndarray) -> list[np.ndarray]:
+        """Return the mean and sd of some fishes' groups at release, and the steepness at each."""
+        centre, sd = self._centre[group], self._sd[group]
+        slope = (
+            ((np.asarray(release) - centre) / sd)[:, None] ** _POWERS * self._shapes[group]
+        ).sum(axis=1)
+        return [centre, sd, slope.clip(-_STEEPEST, _STEEPEST) / sd]
 
     def curve(
         self,
@@ -237,7 +286,7 @@ class GrowthIncrement(Model):
         return self._groups.probabilities(posterior)
 
     def quantities(self, posterior: Dataset) -> list[str]:
-        shown = [name for name in self.with_free("L_inf", "K") if name != "size_link"]
+        shown = [name for name in self.with_free("L_inf", "K") if "link" not in name]
         return shown + self._groups.differences(posterior)
 
     def doubts(self, fit: Fit) -> Iterator[Check]:
@@ -269,7 +318,7 @@ class GrowthIncrement(Model):
             "length_release",
             lambda widens: _LARGE_FISH_SCATTER if widens else _SMALL_FISH_SCATTER,
         )
-        if self.in_force.individual:
+        if self.in_force.individual and not self.in_force.individual_K:
             yield one_K(self._fish, fit)
         yield from self.check_priors(fit, but=["size_link"])
 
@@ -332,6 +381,10 @@ class GrowthIncrement(Model):
             return None
         return "fish that shrink to nothing. Give less scatter or a larger L_inf."
 
+    @classmethod
+    def upgrade(cls, options: dict[str, Any], version: int) -> dict[str, Any]:
+        return {"individual_K": False} | options
+
     def describe(self) -> str:
         return f"Von Bertalanffy growth, {len(self.data):,} tagged fish"
 
@@ -356,8 +409,7 @@ def one_K(fish: Measured, fit: Fit) -> Check:
         ),
         "The scatter is widest where K matters most. Either the fish differ in K, or they differ "
         "in L_inf and were tagged whatever their length at age. In both cases K may be 10% to 20% "
-        "too low, and L_inf too high. Separate sexes or areas with by, fix size_link if you know "
-        "it, or give a prior for K from ages.",
+        "too low, and L_inf too high. Turn individual_K on.",
         "The cv of K between fish that the residuals imply.",
     )
 
@@ -396,10 +448,12 @@ def read_increments(table: Table, by: Sequence[str], time_unit: str | None) -> p
         table, {**parts, "time_at_large": years, **own}, "To use one, name it in by."
     )
     require_plausible(table, frame["time_at_large"].to_numpy(), unit)
-    if (typical := frame["time_at_large"].median()) > 8 and unit == "years":
-        warn(
+    is_stated = time_unit or table.time_unit(when)
+    if (typical := frame["time_at_large"].median()) > 8 and unit == "years" and not is_stated:
+        table.request.ask(
             f"{table.source}: half of the fish were at large for over {typical:.0f} years. If the "
-            'times are in another unit, state it, as in time_unit="months".'
+            'times are in another unit, state it, as in time_unit="months".',
+            "time_at_large",
         )
     gain = frame["length_recapture"] / frame["length_release"]
     if gain.quantile(0.05) > 9:
@@ -414,26 +468,29 @@ def read_increments(table: Table, by: Sequence[str], time_unit: str | None) -> p
     return frame
 
 
+def _log_density_slope(scores: np.ndarray) -> np.ndarray:
+    """Return the cubic for how steeply the log density of some scores falls, by score matching.
+
+    With few fish it is drawn towards that of a normal distribution.
+    """
+    powers, weight = scores[:, None] ** _POWERS, 10
+    slopes = (_POWERS * scores[:, None] ** (_POWERS - 1).clip(0)).sum(axis=0)
+    moments = np.array([[1, 0, 1, 0], [0, 1, 0, 3], [1, 0, 3, 0], [0, 3, 0, 15]])
+    return np.linalg.solve(powers.T @ powers + weight * moments, slopes + weight * moments[1])
+
+
 def _leverage(rows: pd.DataFrame) -> float:
     """Return about how far log K rises with `size_link` times the squared cv of L_inf."""
     release, largest = rows["length_release"], rows["length_recapture"].quantile(0.95)
     return float(1.25 * largest * release.mean() / (release.var(ddof=0) + (largest / 20) ** 2))
 
 
-def _apparent_K(sampler: Workspace, linked_variance: Tensor) -> None:
-    """Have the sampler move in about the K that Fabens would find, which many tags fix closely."""
-    import pytensor.tensor as pt
-
-    shift = pt.tanh(linked_variance * sampler.data["guide_leverage"])
-    sampler.reparameterise({"K": sampler.coordinate("K") + shift}, 0.0)
-
-
-def _typical_increment(sampler: Workspace, K: Tensor) -> None:
+def _typical_increment(sampler: Workspace, seen: Tensors) -> None:
     """Have the sampler move in a typical fish's relative increment, in place of L_inf."""
     import pytensor.tensor as pt
 
-    grown = growth.share_grown(K, sampler.data["guide_time"], pt)
+    grown = growth.share_grown(seen["K"], sampler.data["guide_time"], pt)
     scaled = 5 * (1 + sampler.coordinate("L_inf") / grown)  # the softplus keeps L_inf above zero
     log_L_inf = pt.log(sampler.data["guide_length"] * pt.softplus(scaled) / 5)
     log_jacobian = -pt.softplus(-scaled) - log_L_inf - pt.log(grown)
-    sampler.reparameterise({"L_inf": log_L_inf}, log_jacobian.sum())
+    sampler.reparameterise({"L_inf": log_L_inf - pt.log(seen["L_inf"])}, log_jacobian.sum())

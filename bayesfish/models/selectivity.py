@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bayesfish import classical
 from bayesfish.core.fit import Fit
-from bayesfish.core.model import Baselines, Model, ModelOptions, Simulated, Units
+from bayesfish.core.model import Baselines, Model, Simulated
 from bayesfish.core.parameters import by_draw
 from bayesfish.data.fish import length_classes, require_classes, varying_labels
 from bayesfish.data.headers import Plausible, Role
@@ -55,6 +55,7 @@ def graph(data: Tensors, prior: Tensors, *, design: str, curve: str) -> None:
     if scores := {name: pm.Normal(f"{name}_score", dims="haul") for name in varying(prior)}:
         pm.Deterministic("L50_haul", selectivity.haul_values(p, scores, pt)["L50"], dims="haul")
         p = selectivity.haul_values(p, {x: z[data["haul_number"]] for x, z in scores.items()}, pt)
+    p = gear_trial.as_pooled(p, pt)
     log_weight = selectivity.log_catch(design, curve, data["cell_length"], data["is_other"], p, pt)
     observe_shares(data, log_weight, prior.get("dispersion"))
 
@@ -125,6 +126,10 @@ class Selectivity(Model):
         columns such as `cover_fraction`.
     overdispersion : bool
         Let counts scatter more than Poisson counts do, as those of pooled hauls often do.
+    haul_error : bool
+        Allow for the differences between hauls that were pooled, which the counts can't show.
+    hauls : int
+        How many were pooled. By default 6.
     priors : mapping, optional
         By the names in the model's `priors`. `{"split": 0.5}` makes paired gears equally efficient.
     units : str, optional
@@ -163,17 +168,16 @@ class Selectivity(Model):
     main = ("L50", "selection_range")
     in_units = "Lengths"
 
-    class Options(ModelOptions):
+    class Options(gear_trial.TrialOptions):
         curve: Annotated[str, one_of(selectivity.CURVES)] = "probit"
         fractions: Annotated[dict, checked(mapping, 'gears to shares, as in {"cover": 0.25}')] = {}
-        overdispersion: bool = False
-        units: Units = ""
 
     def __init__(self, data: Source, **options: Any) -> None:
-        self.data = frame = read_trial(self.open_table(data, **options))
+        self.data = frame = read_trial(table := self.open_table(data, **options))
         self._design, asked = (design := design_of(frame.columns)), self.in_force
-        self.settle_options(fractions=read_fractions(asked.fractions, frame, design))
         hauls, is_dome = "haul" in frame, asked.curve in selectivity.DOMES
+        fractions = read_fractions(asked.fractions, frame, design)
+        self.settle_options(fractions=fractions, haul_error=asked.haul_error and not hauls)
         keys = ["haul"] * hauls + ["length"] * (len(GEARS[design]) - 1)
         self._trial = GearTrial(cells_of(frame, design, self.in_force.fractions), keys)
         self._hauls: list[str] = list(self._trial.cells["haul"].unique()) if hauls else []
@@ -183,7 +187,7 @@ class Selectivity(Model):
             if self.priors.get(key) == Fixed(1):
                 raise InputError(f"{key} must be below 1, or some of the counts are impossible.")
         if not is_dome:
-            mind_the_sides(self._trial.cells, design)
+            mind_the_sides(table, self._trial.cells, design)
         if design == "single":
             require_even_classes(frame)
             if is_dome and "decline" not in asked.priors:
@@ -210,6 +214,8 @@ class Selectivity(Model):
             priors["sigma_L50"] = HalfNormal(sd=0.1 * low)
             priors |= {"sigma_range": HalfNormal(sd=0.3)} if curve != "knife-edge" else {}
             priors |= {"sigma_split": HalfNormal(sd=0.5)} if design == "paired" else {}
+        errors = gear_trial.pooling_priors(self.in_force, "L50", "selection_range")
+        priors |= {x: y for x, y in errors.items() if x.removesuffix("_error") in priors}
         return priors | gear_trial.dispersion(self.in_force.overdispersion)
 
     def baselines(self) -> Baselines:
@@ -228,6 +234,7 @@ class Selectivity(Model):
 
     def geometry(self, sampler: Workspace) -> None:
         """Measure the hauls' deviations in their conditional spread."""
+        gear_trial.move_as_pooled(sampler)
         for name in varying(sampler.prior):
             sd, information = sampler.prior[f"sigma_{name}"], sampler.data[f"guide_{name}"]
             conditional_scores(sampler, f"{name}_score", sd, information)
@@ -254,7 +261,9 @@ class Selectivity(Model):
 
     def _log_weights(self, values: Mapping[str, Any]) -> np.ndarray:
         length, other = (self._trial.cells[name].to_numpy() for name in ("length", "is_other"))
-        return selectivity.log_catch(self._design, self.in_force.curve, length, other, values)
+        return selectivity.log_catch(
+            self._design, self.in_force.curve, length, other, gear_trial.as_pooled(values)
+        )
 
     def retention(self, fit: Fit) -> dict[str, DataArray]:
         names = [x for x in ("selection_range", "spread_right") if x in fit.posterior]
@@ -274,7 +283,7 @@ class Selectivity(Model):
 
     def quantities(self, posterior: Dataset) -> list[str]:
         dome = ["mode", "spread"] if self.in_force.curve in selectivity.DOMES else []
-        return self.with_free("L50", "selection_range", *dome)
+        return [x for x in self.with_free(*self.main, *dome) if not x.endswith("_error")]
 
     def checks(self, fit: Fit) -> Iterator[Check]:
         if self._design == "single":
@@ -316,7 +325,7 @@ class Selectivity(Model):
             lines.append(f"Retention peaks at {stated(p['mode'], unit)}.")
         if "sigma_L50" in p:
             lines.append(f"Between hauls, L50 has an sd of {stated(p['sigma_L50'], unit)}.")
-        return lines
+        return lines + gear_trial.pooling_note(self.in_force)
 
     def figures(self, fit: Fit) -> dict[str, Plot]:
         length, tested = (
@@ -376,6 +385,10 @@ class Selectivity(Model):
             frame[gear] = counts[gear].reindex(frame.index, fill_value=0)
         return frame, truth
 
+    @classmethod
+    def upgrade(cls, options: dict[str, Any], version: int) -> dict[str, Any]:
+        return {"haul_error": False} | options
+
     def describe(self) -> str:
         hauls = f" in {len(self._hauls)} hauls" if len(self._hauls) else ""
         return (
@@ -422,18 +435,18 @@ def require_even_classes(frame: pd.DataFrame) -> None:
         )
 
 
-def mind_the_sides(cells: pd.DataFrame, design: str) -> None:
-    """Warn if the gear under test took clearly smaller fish than the other gear did."""
+def mind_the_sides(table: Table, cells: pd.DataFrame, design: str) -> None:
+    """Stop if the gear under test took clearly smaller fish than the other gear did."""
     sides = [rows for _, rows in cells.groupby("is_other")]
     if len(sides) == 2:
         tested, other = (np.average(x["length"], weights=x["count"]) for x in sides)
         se = rough_curve(cells)[1] * sum(1 / x["count"].sum() for x in sides) ** 0.5
         if other - tested > 3 * se:
-            warn(
-                "The fish in the {} are smaller than those in the {}, which a rising curve can't "
-                "explain. Check that the columns aren't swapped, or try a dome.".format(
-                    *GEARS[design]
-                )
+            gear, unselective = GEARS[design]
+            table.request.ask(
+                f"The fish in the {gear} are smaller than those in the {unselective}, which a "
+                "rising curve can't explain. Check that the columns aren't swapped, or try a dome.",
+                gear,
             )
 
 

@@ -109,6 +109,7 @@ class StockRecruit(Model):
         states the recruits' age: then it must be given.
     autocorrelated : bool
         Let good and bad years come in runs, with the correlation `rho` from one year to the next.
+        False takes the years as independent.
     priors : mapping, optional
         For `a`, `b`, `sigma` and any `rho`. A number is fixed.
     units : str, optional
@@ -144,7 +145,7 @@ class StockRecruit(Model):
     class Options(ModelOptions):
         curve: Annotated[str, one_of(recruitment.CURVES)] = "beverton-holt"
         lag: Annotated[int | None, checked(whole, 0, 100, hint="years")] = None
-        autocorrelated: bool = False
+        autocorrelated: bool = True
         units: Units = ""
 
     def __init__(self, data: Source, **options: Any) -> None:
@@ -157,10 +158,12 @@ class StockRecruit(Model):
         if "year" not in self.data and (lag or asked.autocorrelated):
             if self.data["stock"].dropna().is_monotonic_increasing:
                 raise InputError(
-                    "The rows seem to be sorted by stock, but lag and autocorrelated need the "
-                    "order of time. Add a column year."
+                    "The rows seem to be sorted by stock, but a lag, and runs of good and bad "
+                    "years, need the order of time. Add a column year. If the years are lost, give "
+                    "autocorrelated=False (--set autocorrelated=false), which takes them as "
+                    "independent."
                 )
-            warn("There is no column year, so the rows are taken as consecutive years.")
+            table.note("There is no column year, so the rows are taken as consecutive years.")
         if "rho" in asked.priors and not asked.autocorrelated:
             raise InputError("There is a prior for rho, but autocorrelated is off. Turn it on.")
         self.set_priors()
@@ -168,10 +171,12 @@ class StockRecruit(Model):
     def default_priors(self) -> dict[str, Prior]:
         middle = float(np.exp(np.log(self._stock).mean()))
         per_spawner = float(np.exp(np.log(self._recruits).mean())) / middle
-        is_break = self.in_force.curve == "hockey-stick"
+        b = LogNormal(median=1 / middle, log_sd=2)
+        if self.in_force.curve == "hockey-stick":  # as likely beyond the data as within them
+            b = LogNormal(median=float(self._stock.max()), log_sd=1.5)
         return {
             "a": LogNormal(median=2 * per_spawner, log_sd=2),
-            "b": LogNormal(median=middle if is_break else 1 / middle, log_sd=1 if is_break else 2),
+            "b": b,
             "sigma": LogNormal.between(0.15, 1.7),
             "rho": Uniform(-0.95, 0.95) if self.in_force.autocorrelated else Fixed(0),
         }

@@ -84,6 +84,8 @@ class YieldPerRecruit(PerRecruit):
         The units of its stock in one unit of its recruits times one of weight.
     group : str, optional
         The group or sample to take from fits that have several.
+    accept : {"units", "lag"} or list, optional
+        Go on although the inputs seem to differ in their units, or in the age of recruits.
     draws : int, optional
         By default as many as the largest fit has, or 4,000.
     seed : int
@@ -164,7 +166,7 @@ class YieldPerRecruit(PerRecruit):
                 if not doubt.passed:
                     warn(f"The reference points rest on a doubtful {label}. {doubt.advice}")
         if gathered.recruitment and not (check := checks.check_units(self._points)).passed:
-            warn(check.advice)
+            gathered.ask("units", check.advice)
 
     def figures(self) -> dict[str, Plot]:
         """Return each kind of figure."""

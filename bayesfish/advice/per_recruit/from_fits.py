@@ -159,13 +159,13 @@ def asymptotic_weight(growth: Fit, length_weight: Fit, *, interval: float = 0.95
 def _require_one_unit(curve: Any, weights: Any) -> None:
     ours, theirs = curve.large_length(), weights.large_length()
     units = {model.options["units"].lower() for model in (curve, weights)}
-    if len(units - {""}) > 1 or ("" in units and not 1 / 5 < ours / theirs < 5):
+    if len(units - {""}) > 1 or ("" in units and not 1 / 2 < ours / theirs < 2):
         raise InputError(
             f"The lengths seem to be in different units: large fish measure {ours:.3g} in one fit "
             f"and {theirs:.3g} in the other. Convert one; or give both the same units=."
         )
     if not 1 / 2 < ours / theirs < 2:
         warn(
-            f"Large fish measure {ours:.3g} in the growth fit and {theirs:.3g} in the other. Check "
-            "the units: if they are right, W_inf is an extrapolation."
+            f"Large fish measure {ours:.3g} in the growth fit and {theirs:.3g} in the other, so "
+            "W_inf is an extrapolation."
         )

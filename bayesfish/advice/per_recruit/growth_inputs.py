@@ -175,13 +175,16 @@ def _require_sense(stock: GrownStock, gathered: Inputs) -> None:
         if length >= p["L_inf"]:
             raise InputError(f"{said}, so the fish never grow that long. Put both in one unit.")
         if length < 0.1 * p["L_inf"]:
-            warn(f"{said}, over ten times as much. Check that both are in one unit.")
+            gathered.ask(
+                "units", f"{said}, over ten times as much. Check that both are in one unit."
+            )
     if isinstance(weights := gathered.inputs.get("a"), Drawn):
         large = require(weights.fit, "a", WeightCurve).large_length()
         if not 1 / 5 < large / p["L_inf"] < 2:
-            warn(
+            gathered.ask(
+                "units",
                 f"Large fish measure {large:.3g} in the length-weight fit, and L_inf is "
-                f"{p['L_inf']:.3g}. Check that both are in one unit: if not, every yield is wrong."
+                f"{p['L_inf']:.3g}. Check that both are in one unit: if not, every yield is wrong.",
             )
     if p.get("age_first_capture", np.inf) < p["age_recruitment"] and stock.gear == "knife-edge":
         raise InputError("age_first_capture is below age_recruitment. Lower age_recruitment.")

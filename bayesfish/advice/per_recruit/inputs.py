@@ -17,7 +17,7 @@ from bayesfish.core.fit import Fit
 from bayesfish.equations import recruitment
 from bayesfish.errors import InputError, require_known, warn
 from bayesfish.inference.priors import signed, within
-from bayesfish.options import AnyPrior, Label, Positive, checked, choice, number
+from bayesfish.options import AnyPrior, Label, Names, Positive, checked, choice, number
 from bayesfish.population.recruitment import StockRecruitment
 from bayesfish.population.reference_points import NO_MATURITY
 
@@ -35,6 +35,7 @@ class StockOptions(PairingOptions):
     stock_recruit: Any = None
     stock_scale: Positive = 1.0
     group: Label | None = None
+    accept: Names = []
 
 
 @dataclass
@@ -64,6 +65,11 @@ class Inputs:
         """Refuse to go on without an input."""
         if name not in self.inputs:
             raise InputError(f"{name} is missing. {remedy}")
+
+    def ask(self, about: str, question: str) -> None:
+        """Stop, unless the user has accepted the `about` of the inputs."""
+        if about not in self.given.get("accept", ()):
+            raise InputError(f"{question} If they are right, give accept={about!r}.")
 
     def at_most_one(self, *names: str) -> None:
         """Refuse arguments that say the same thing in different ways."""
@@ -115,13 +121,15 @@ class Inputs:
         self.recruitment = partial(_recruitment, curve, self.given["stock_scale"])
 
     def mind_the_lag(self, age: float, called: str) -> None:
-        """Warn if recruits are counted at another age than that of the stock-recruit fit."""
+        """Stop if recruits are counted at another age than that of the stock-recruit fit."""
         fit = self.given.get("stock_recruit")
         lag = fit.model.options["lag"] if isinstance(fit, Fit) else 0
         if lag and abs(lag - age) >= 1:
-            warn(
+            self.ask(
+                "lag",
                 f"The StockRecruit fit's recruits come {lag} years after spawning, but {called} is "
-                f"{age:g}. Unless those are the same age, MSY and F_MSY are wrong. Make them agree."
+                f"{age:g}. Unless those are the same age, MSY and F_MSY are wrong. Make them "
+                "agree.",
             )
 
     def paired(self) -> Paired:

@@ -89,7 +89,10 @@ def _in_usual_units(table: Table, frame: pd.DataFrame) -> None:
         unit = table.time_unit(column)
         frame["M"] *= PER_YEAR[unit or "years"]
         if unit is None and table.time_unit(table.require("age")) not in (None, "years"):
-            warn(f"{table.source}: M is taken as per year. If it is not, head it as M (per month).")
+            table.request.ask(
+                f"{table.source}: the ages are not in years, and M has no unit. Head it as in M "
+                "(per month), or M (per year)."
+            )
     if "selectivity" in frame:
         if (most := frame["selectivity"].max()) < 0.95:
             warn(

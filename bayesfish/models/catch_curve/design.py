@@ -15,7 +15,8 @@ from bayesfish.inference.program import Inputs, Start
 from bayesfish.options import choice, number
 
 MAX_CELLS = 5000
-USUAL_SIZE = 200  # of a sample whose own size is not known
+_USUAL_SIZE = 200  # of a sample whose own size a saved fit does not have
+_MOST_AGED = 20_000  # in one sample
 _ABRUPT = 5.0  # a log likelihood ratio
 _FOREVER = 1e6  # years
 
@@ -44,15 +45,39 @@ def in_classes(ages: Any, first: float, width: float) -> Any:
     return np.floor((ages - first) / width + 1e-6).astype(int)
 
 
+def look_raised(frame: pd.DataFrame) -> bool:
+    """Whether some numbers at age can hardly be those of the fish that were aged."""
+    if frame["count"].dtype.kind != "i":
+        return True
+    samples = [x.to_numpy() for _, x in frame["count"].groupby(samples_of(frame)) if x.any()]
+    return bool(np.mean([_is_raised(x) for x in samples]) > 0.5)
+
+
+def _is_raised(counts: np.ndarray) -> bool:
+    """A real sample thins out to a few fish, and its counts are not multiples of one number."""
+    seen = np.unique(counts[counts > 0])
+    has_gaps = not counts[counts.argmax() :].all()
+    if counts.sum() > _MOST_AGED or seen[0] >= (20 if has_gaps else 200):
+        return True
+    factors = seen[-1] / np.arange(1, seen[-1] // 2 + 1)
+    factors = factors[factors < seen[0] + 1, None]
+    fits = (np.abs(seen - (seen / factors).round() * factors) < 1).all(axis=1)
+    is_exact = (seen % factors == 0).all(axis=1)
+    # The chance that real counts would fit some factor as large as this one.
+    chance = np.cumsum(np.minimum(2 / factors[:, 0], 1) ** (len(seen) - 1))
+    chance = np.where(is_exact, factors[:, 0] ** -len(seen), chance)
+    return bool((fits & (chance < 0.003)).any())
+
+
 def as_sample(frame: pd.DataFrame, first: float, size: int | None) -> pd.DataFrame:
     """Return whole fish in the proportions of numbers that are raised, or per unit of effort.
 
-    Each sample gets `size` fish in all; or, without that, `USUAL_SIZE` from the first age on.
+    Each sample gets `size` fish in all; or, without that, `_USUAL_SIZE` from the first age on.
     """
     samples, counts = samples_of(frame), frame["count"]
     counted = counts if size else counts.where(frame["age"] >= first - 1e-9, 0)
     totals = counted.groupby(samples).transform("sum")
-    scaled = (counts * (size or USUAL_SIZE) / totals.where(totals > 0)).fillna(0)
+    scaled = (counts * (size or _USUAL_SIZE) / totals.where(totals > 0)).fillna(0)
     return frame.assign(count=whole_fish(scaled, samples))
 
 

@@ -82,9 +82,9 @@ _STOPS_ABRUPTLY = (
     "Give last_age or plus_group; or open_ended=True if there were no older fish."
 )
 _NOT_COUNTS = (
-    "The numbers at age aren't whole, so they don't show how many fish were aged. Each sample is "
-    f"given an effective sample size of {design.USUAL_SIZE} fish of the ages used. If you know its "
-    "size, give sample_size."
+    "The numbers at age look raised to a catch, or are rates, so they don't show how many fish "
+    "were aged. Z and its interval depend on that. Give the number aged in each sample, as in "
+    "sample_size=200 (--set sample_size=200)."
 )
 _SHORT_LIVED = 6.0  # how much higher the default priors put mortality, with classes under a year
 
@@ -115,7 +115,7 @@ class CatchCurve(Model):
         full for there to be none older, unless `overdispersion` is off.
     sample_size : int, optional
         The number of fish aged in each sample, if `count` is raised to a catch or is per unit of
-        effort. Numbers that aren't whole count by default as 200 fish from the first age on.
+        effort. It is asked for if the numbers look so.
     class_width : float, optional
         The years in an age class. By default 1, or less where no fish is three years old.
     overdispersion : bool
@@ -162,7 +162,7 @@ class CatchCurve(Model):
         M: PriorOption = None
 
     def __init__(self, data: Source, **options: Any) -> None:
-        frame, marked = read_ages(self.open_table(data, **options))
+        frame, marked = read_ages(table := self.open_table(data, **options))
         self.data, asked = frame, self.in_force
         last, plus, size = asked.last_age, asked.plus_group, asked.sample_size
         plus = marked if plus is None else number(plus, "plus_group", 0, marked or MAX_AGE)
@@ -174,8 +174,8 @@ class CatchCurve(Model):
         oldest = plus if last is None else last + width
         first = design.choose_first_age(frame, asked.first_age, oldest, width)
         self._are_counts = frame["count"].dtype.kind == "i"
-        if not (self._are_counts or size):
-            warn(_NOT_COUNTS)
+        if not size and table.find("count") and design.look_raised(frame):
+            table.request.ask(_NOT_COUNTS, "count" * self._are_counts)
         self._is_sample = self._are_counts and not size
         self._fish = frame if self._is_sample else design.as_sample(frame, first, size)
         self._cells = self._stated_cells = design.lay_out(self._fish, first, last, plus, width)

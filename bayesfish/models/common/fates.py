@@ -43,11 +43,22 @@ def tag_returns(
     """Return the step and the time of each reported tag, of fish that are released at time 0."""
     if released > 4 * MOST_FISH:
         raise InputError(f"{released:,} tagged fish are too many to follow. Simulate fewer.")
-    alive = int((rng.random(released) < truth.get("tagging_survival", 1)).sum())
-    lost_at = np.minimum(waits(rng, truth["M"], alive), waits(rng, truth["shedding"], alive))
-    step, time = captures(rng, lost_at, steps)
-    reported = (step >= 0) & (rng.random(alive) < truth.get("reporting_rate", 1))
-    return step[reported], time[reported]
+    alive = rng.random(released) < truth.get("tagging_survival", 1)
+    lost_at = np.minimum(waits(rng, truth["M"], released), waits(rng, truth["shedding"], released))
+    step, time = captures(rng, lost_at * alive, steps)
+    reported = (step >= 0) & (rng.random(released) < truth.get("reporting_rate", 1))
+    followed = leaders(rng, released, truth.get("clumping", 0))
+    return step[followed][reported[followed]], time[followed][reported[followed]]
+
+
+def leaders(rng: np.random.Generator, n: int, clumping: float) -> np.ndarray:
+    """Return whose fate each of n fish shares. Each starts a school or joins an earlier fish."""
+    fish = np.arange(n)
+    joins = rng.random(n) * (n + clumping * fish) > n
+    leader = np.where(joins, (rng.random(n) * fish).astype(int), fish)
+    while (leader[leader] != leader).any():
+        leader = leader[leader]
+    return leader
 
 
 def catches(

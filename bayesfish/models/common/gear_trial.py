@@ -1,28 +1,73 @@
 """What the selectivity models share: counts by cell, given their groups' totals."""
 
 from collections.abc import Mapping
-from typing import Any
+from types import ModuleType
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.classical.estimates import log_shares
 from bayesfish.core.fit import Fit
+from bayesfish.core.model import ModelOptions, Units
 from bayesfish.hints import Axes, Dataset
 from bayesfish.inference import variates
 from bayesfish.inference.checks import Check
-from bayesfish.inference.priors import LogNormal, Prior
+from bayesfish.inference.declare import Workspace
+from bayesfish.inference.priors import LogNormal, Normal, Prior
 from bayesfish.models.common.counts import cells, predictive_fit
+from bayesfish.options import checked, whole
 from bayesfish.reporting.drawing import BLUE, GREY, ORANGE, Panel, Plot, label
 
 TRIAL_TERMS = {
-    "dispersion": "Among n fish, counts vary about 1 + n dispersion times as much as by chance"
+    "dispersion": "Among n fish, counts vary about 1 + n dispersion times as much as by chance",
+    **{
+        f"{x}_error": f"How far log {x} of the pooled hauls or sets lies from that of the gear"
+        for x in ("L50", "selection_range", "mode", "spread", "sigma")
+    },
 }
+_BETWEEN_HAULS = 0.06, 0.3  # the usual sds of the logs of a curve's place and of its width
 
 
 def dispersion(overdispersion: bool) -> dict[str, Prior]:
     """Return the prior of the counts' extra scatter, if it is wanted."""
     return {"dispersion": LogNormal(median=0.01, log_sd=2)} if overdispersion else {}
+
+
+class TrialOptions(ModelOptions):
+    """The options of both models of selectivity."""
+
+    overdispersion: bool = False
+    haul_error: bool = True
+    hauls: Annotated[int, checked(whole, 1, 100_000)] = 6
+    units: Units = ""
+
+
+def pooling_priors(asked: TrialOptions, place: str, width: str) -> dict[str, Prior]:
+    """Return the priors for how far the pooled hauls' curve lies from the gear's, in logs."""
+    sds = dict(zip((place, width), _BETWEEN_HAULS, strict=True)) if asked.haul_error else {}
+    return {f"{x}_error": Normal(mean=0, sd=sd / asked.hauls**0.5) for x, sd in sds.items()}
+
+
+def as_pooled(p: Mapping[str, Any], xp: ModuleType = np) -> dict[str, Any]:
+    """Return the parameters of the curve that the pooled hauls show."""
+    return {x: y * xp.exp(p[f"{x}_error"]) if f"{x}_error" in p else y for x, y in p.items()}
+
+
+def move_as_pooled(sampler: Workspace) -> None:
+    """Have the sampler move in that curve, which the counts fix."""
+    for name in sampler.prior:
+        if f"{name}_error" in sampler.prior and sampler.has_family(name, "LogNormal"):
+            own = sampler.coordinate(name) - sampler.prior[f"{name}_error"]
+            sampler.reparameterise({name: own}, 0.0)
+
+
+def pooling_note(asked: TrialOptions) -> list[str]:
+    """Say what the intervals assume of the hauls."""
+    return [
+        f"The intervals allow for the usual differences between {asked.hauls} pooled hauls or "
+        "sets. If there were more or fewer, give their number as hauls."
+    ] * asked.haul_error
 
 
 def check_counts(fit: Fit) -> Check:

@@ -34,6 +34,7 @@ MEASURED_TERMS = {
     "K": "How fast they approach it, per year",
     "nu": "Degrees of freedom of the scatter; the fewer, the more stray fish it expects",
     "sigma_L_inf": "How much L_inf varies between fish, as a share of it",
+    "sigma_K": "How much K varies between fish, as a share of it",
     **{
         f"{x}_difference": f"{x} in one group less that in another"
         for x in ("L_inf", "K", "t0", "delta", "b", "W_middle")
@@ -102,6 +103,9 @@ class Measured:
         From values and rows, which have their `group_number`, to the centre and scale.
     varied : callable
         Adds to the values any deviations of the data's own rows.
+    chosen : callable, optional
+        For fish that were chosen by size: from their scores, centres, scales and groups, to their
+        scores among such fish.
     """
 
     groups: Groups
@@ -110,6 +114,7 @@ class Measured:
     moments: Moments
     varied: Callable[[Arrays], Arrays] = dict
     own_curves: bool = False  # whether each fish has one, whose mean would hug a lone length
+    chosen: Callable[..., np.ndarray] | None = None
 
     def vectors(self) -> dict[str, pd.Index]:
         """Return the groups, for each parameter that has them."""
@@ -137,6 +142,8 @@ class Measured:
         most = 1 if self.own_curves else max(20, 2_000_000 // len(self.observed))
         centre, scale = (x.mean(axis=0) for x in self.in_data(by_draw(fit.posterior, most)))
         z = (self.observed - centre) / scale
+        if self.chosen:
+            return self.chosen(z, centre, scale, self.groups.number)
         if "nu" not in fit.posterior:
             return z
         return -np.sign(z) * scipy.special.ndtri(

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesfish.core.model import Model, ModelOptions, PriorOption
+from bayesfish.data.table import Table
 from bayesfish.hints import DataArray, Dataset
 from bayesfish.inference.checks import Check, below, judged, span
-from bayesfish.inference.declare import Tensor
+from bayesfish.inference.declare import Tensor, Tensors
 from bayesfish.inference.priors import Fixed, LogNormal, Prior, median_of
 from bayesfish.reporting.display import stated
 
@@ -34,6 +35,7 @@ GLOSSARY = {
     "reporting_rate": "The share of caught tags that are reported",
     "tagging_survival": "The share of fish that survive being tagged",
     "shedding": "The rate at which tags are lost, per year",
+    "clumping": "Counts of tags vary 1 + clumping times as much as those of independent fish",
 }
 NO_LOSSES: dict[str, Prior] = {
     "reporting_rate": Fixed(1),
@@ -42,7 +44,7 @@ NO_LOSSES: dict[str, Prior] = {
 }
 LIMITS = {
     **dict.fromkeys(["reporting_rate", "tagging_survival"], "proportion"),
-    **dict.fromkeys(["shedding", "M", "sigma_F"], "positive or zero"),
+    **dict.fromkeys(["shedding", "M", "sigma_F", "clumping"], "positive or zero"),
 }
 _MOST_RATE_SPAN = 3  # of the reporting rate
 
@@ -54,6 +56,28 @@ class TagOptions(ModelOptions):
     tagging_survival: PriorOption = None
     shedding: PriorOption = None
     M: PriorOption = None
+    overdispersion: bool = True
+
+
+def clumping(model: Model) -> dict[str, Prior]:
+    """Return the prior for fish that keep together, if it is wanted."""
+    return {"clumping": LogNormal(median=2, log_sd=1.2)} if model.in_force.overdispersion else {}
+
+
+def tag_dispersion(data: Tensors, prior: Tensors) -> Tensor:
+    """Return each release's dispersion, for `observe_outcomes`."""
+    return prior["clumping"] / data["group_total"] if "clumping" in prior else None
+
+
+def ask_for_reporting_rate(model: Model, table: Table) -> None:
+    """Stop, if the tags that are not reported would be taken for natural deaths."""
+    if "reporting_rate" in model.priors.keys() - model.given_priors:
+        table.request.ask(
+            "What share of the tags that are caught is reported? The recoveries can't show it, and "
+            "F is too low in proportion if it is overstated. Give reporting_rate, as in "
+            'reporting_rate="0.4..0.8" (--set reporting_rate=0.4..0.8) from high-reward or planted '
+            "tags, or reporting_rate=1 if every tag is reported."
+        )
 
 
 def fishing_prior(effort: float = 1.0) -> LogNormal:

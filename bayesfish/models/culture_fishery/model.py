@@ -17,7 +17,7 @@ from bayesfish.core.parameters import as_one_draw
 from bayesfish.data.cohorts import Cohorts, arrange
 from bayesfish.data.sources import Source
 from bayesfish.equations import culture
-from bayesfish.errors import InputError, require_known, warn
+from bayesfish.errors import InputError, require_known
 from bayesfish.hints import Dataset
 from bayesfish.inference.checks import Check
 from bayesfish.inference.declare import Tensors, Workspace
@@ -133,9 +133,18 @@ class CultureFishery(Model):
         self.settle_options(B_r=usual if asked.B_r is None else asked.B_r)
         self.set_priors()
         if usual > 10_000 and asked.area is None:
-            warn(f"The biomass is about {rounded(usual)} kg/ha. If these are totals, give area.")
+            said = f"The biomass would be {rounded(usual)} kg/ha. If these are totals, give area."
+            table.request.ask(said, "catch")
         if np.nanmax(cohorts["weight"]) < 20:
-            warn("No fish weighs 20 g. If the weights are in kg, head the column weight (kg).")
+            said = "No fish weighs 20 g. If the weights are in kg, head the column weight (kg)."
+            table.request.ask(said, "weight")
+        fished = cohorts.cells[cohorts["catch"] > 0].groupby("species")["age_class"].nunique()
+        if fished.min() < 3 and not {"terminal_F", "M_r"} & named:
+            table.request.ask(
+                "Fewer than three ages are fished, so the catches can't tell the fish that died "
+                "from those that were left. Give terminal_F, the F of the oldest age, as in "
+                'terminal_F="0.8..1.5" (--set terminal_F=0.8..1.5); or give M_r.'
+            )
 
     def _a(self, species: str = "") -> float:
         a = self.in_force.a

@@ -28,10 +28,16 @@ COLUMNS = Columns(
 )
 
 
-def read_lengths_at_age(table: Table, by: Sequence[str], covariates: Sequence[str]) -> pd.DataFrame:
-    """Return `age`, `length`, the user's own columns, and `fish` if any fish has several rows."""
+def read_lengths_at_age(
+    table: Table, by: Sequence[str], covariates: Sequence[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return `age`, `length`, the user's own columns, and `fish` if any fish has several rows.
+
+    Then return the `length` and the groups of all fish that were measured, and which `is_aged`.
+    """
     own = own_columns(table, by, covariates)
     age, plus = ages_and_plus_group(table, table.require("age"))
+    is_aged = ~np.isnan(age)
     if plus:
         warn(
             f"{table.source}: the plus group, {plus:g}+, mixes ages, so its age counts as unknown."
@@ -59,8 +65,13 @@ def read_lengths_at_age(table: Table, by: Sequence[str], covariates: Sequence[st
             ]
     if column := table.one("count"):
         parts["count"] = table.counts(column)
-    frame = complete_rows(table, parts, "To use one, name it in by or covariates.")
-    return _one_row_per_fish(table, frame, ["age", *own]) if "count" in frame else frame
+    measured = pd.DataFrame({x: parts[x] for x in ("length", *by)}).assign(is_aged=is_aged)
+    if "count" in parts and np.nansum(parts["count"]) <= MAX_FISH:
+        measured = measured.loc[measured.index.repeat(np.nan_to_num(parts["count"]).astype(int))]
+    measured = measured.dropna(subset="length", ignore_index=True)
+    aged = dict(pd.DataFrame(parts)[is_aged].items())
+    frame = complete_rows(table, aged, "To use one, name it in by or covariates.")
+    return _one_row_per_fish(table, frame, ["age", *own]) if "count" in frame else frame, measured
 
 
 def _one_row_per_fish(table: Table, frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -10,8 +10,9 @@ import pytensor.tensor as pt
 
 from bayesfish.equations import growth
 from bayesfish.inference.declare import Tensor, Tensors, by_group
-from bayesfish.inference.distributions import observe_measured
+from bayesfish.inference.distributions import observe_chosen, observe_measured
 from bayesfish.models.growth.design import by_level
+from bayesfish.models.growth.strata import share_aged
 from bayesfish.probability import correlated
 
 SPREAD = ("sigma_L_inf", "sigma_K", "rho")  # between fish
@@ -31,9 +32,12 @@ def build(data: Tensors, prior: Tensors, *, curve: str, scatter: str) -> None:
     mean, cell = growth.length_at_age(curve, data["age"], **p, xp=pt), data["cell_number"]
     if scatter == "proportional":
         sigma = sigma * pt.maximum(mean, data["least_length"])
-    observe_measured(
-        data, "length", mean[cell], sigma[cell] if sigma.ndim else sigma, prior.get("nu")
-    )
+    own = mean[cell], sigma[cell] if sigma.ndim else sigma
+    if "chance_aged" in data:  # the fish were chosen by their lengths
+        usual = share_aged(data["class_edges"], data["chance_aged"], mean, sigma + 0 * mean, pt)
+        observe_chosen(data, "length", *own, data["log_chance_aged"] - pt.log(usual)[cell])
+    else:
+        observe_measured(data, "length", *own, prior.get("nu"))
 
 
 def parameters(data: Tensors, prior: Tensors, scores: Callable[[str], Tensor]) -> dict[str, Tensor]:

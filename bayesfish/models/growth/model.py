@@ -35,7 +35,8 @@ from bayesfish.models.growth.design import (
     read_covariates,
     start,
 )
-from bayesfish.options import checked, flag, number, one_of, points
+from bayesfish.models.growth.strata import Strata
+from bayesfish.options import Mark, checked, flag, number, one_of, points
 from bayesfish.probability import correlated
 from bayesfish.reporting.display import percent, stated
 from bayesfish.reporting.drawing import Plot, label
@@ -57,8 +58,8 @@ _TOLERANCE = 0.1  # years, by which a step between ages may miss one year
 class Growth(Model):
     """Length at age.
 
-    It assumes that ages are right, and that the sample is fair at each age. Gear that takes only
-    the largest young fish, or sampling by length class, biases the curve.
+    It assumes that ages are right, and that the gear takes a fair sample at each age. Gear that
+    takes only the largest young fish biases the curve.
 
     A fit's `predict(age=, covariates=, single_fish=)` gives the mean length, or one fish's.
 
@@ -81,6 +82,11 @@ class Growth(Model):
     individual : bool, optional
         Give each fish its own L_inf and K, lognormal about the population's means. By default,
         whether any fish has several rows.
+    length_frequency : path or pandas.DataFrame, optional
+        `length` and `count` of the whole sample, if a set number of fish was aged in each class.
+        Rows without an age serve as well.
+    stratified : bool, optional
+        Whether the fish that were aged were chosen by length. By default the data show it.
     priors : mapping, optional
         By the names in the model's `priors`. A number is fixed. Groups share their priors.
     units : str, optional
@@ -106,7 +112,6 @@ class Growth(Model):
         "t0": "The age at which the curve starts from zero; for Gompertz's, that of fastest growth",
         "delta": "The curve's shape: 0 is von Bertalanffy's, and near 1 Gompertz's",
         "sigma": "The scatter about the curve: an sd, or a cv if it is proportional",
-        "sigma_K": "How much K varies between fish, as a share of it",
         "rho": "The correlation between a fish's own log L_inf and log K",
         **{
             f"sigma_level_{x}": f"How much {x} varies between samples, beyond the covariates"
@@ -124,6 +129,8 @@ class Growth(Model):
         covariates: Annotated[dict, checked(read_covariates)] = {}
         scatter: Annotated[str, one_of(["constant", "proportional"])] = "constant"
         individual: bool | None = None
+        length_frequency: Annotated[Any, Mark.FILE] = None
+        stratified: bool | None = None
 
         @property
         def acting(self) -> list[str]:
@@ -135,14 +142,25 @@ class Growth(Model):
 
     def __init__(self, data: Source, **options: Any) -> None:
         table, asked = self.open_table(data, **options), self.in_force
-        self.data = frame = read_lengths_at_age(table, asked.by, asked.acting)
+        frame, all_fish = read_lengths_at_age(table, asked.by, asked.acting)
+        self.data = frame
         individual = "fish" in frame if asked.individual is None else asked.individual
         self.settle_options(individual=individual, units=measured.length_unit(table, asked.units))
         self._groups, self._least = Groups(frame, asked.by), float(frame["length"].min()) / 100
         self._design = design = Design.of(frame, self._groups.number, asked.acting, individual)
         varied = partial(self._varied, level=design.level, fish=design.fish)
         observed, own = frame["length"].to_numpy(float), (*_CURVE, "sigma")
-        self._fish = Measured(self._groups, observed, own, self._moments, varied, individual)
+        self._strata = strata = Strata.of(table, self._groups, all_fish, asked)
+        self.settle_options(stratified=bool(strata), length_frequency=strata and strata.plain())
+        if strata and (asked.robust or individual):
+            raise InputError("Fish that were aged by length class need robust and individual off.")
+        if not strata and (unaged := int((~all_fish["is_aged"]).sum())):
+            rows = "1 row lacks" if unaged == 1 else f"{unaged:,} rows lack"
+            warn(f"{table.source}: {rows} age, and won't be used.")
+        chosen = strata.scores if strata else None
+        self._fish = Measured(
+            self._groups, observed, own, self._moments, varied, individual, chosen
+        )
         if "fish" in frame and not individual:
             warn("One fish's lengths are taken as independent, so the intervals are too narrow.")
         self.set_priors()
@@ -178,6 +196,10 @@ class Growth(Model):
         acting, guide = self.in_force.covariates, self._groups.in_each(anchors)
         data = graph_data(self.data, self._groups.number, self._design, acting)
         data |= {"least_length": self._least, "guide_young": guide.T[0], "guide_span": guide.T[1]}
+        if strata := self._strata:
+            own = strata.of_fish(self._fish.observed, self._groups.number)
+            data |= {"class_edges": strata.edges, "log_chance_aged": np.log(own.clip(1e-12))}
+            data["chance_aged"] = strata.chance[data["group_number"]]
         begin = partial(start, guide, self._design, self.priors)
         made = self._fish.inputs("length", data, begin, **self._design.coords())
         return replace(made, cautious=lambda _: {"guide_middle": np.array(0.0)})
@@ -351,13 +373,22 @@ class Growth(Model):
         draw = as_one_draw(truth)
         for name, dim in _SCORES.items():
             draw[name] = rng.standard_normal((1, len(self._design.coords().get(dim, ()))))
-        length = self._fish.simulated(draw, rng)
+        length, is_aged = np.zeros(len(self.data)), np.zeros(len(self.data), bool)
+        for _ in range(10_000):
+            length = np.where(is_aged, length, self._fish.simulated(draw, rng))
+            if not self._strata or is_aged.all():
+                break
+            is_aged |= rng.random(len(length)) < self._strata.of_fish(length, self._groups.number)
         return self.data.assign(length=length.clip(self._least)), truth
 
     def objection(self, frame: pd.DataFrame) -> str | None:
         if frame["length"].min() > self._least:
             return None
         return "fish that are too small to be real. Give less scatter or a lower t0."
+
+    @classmethod
+    def upgrade(cls, options: dict[str, Any], version: int) -> dict[str, Any]:
+        return {"stratified": False} | options
 
     def describe(self) -> str:
         fish = len(self._design.fish_names)

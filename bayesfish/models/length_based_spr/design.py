@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from types import ModuleType
 from typing import Any, Self
 
@@ -18,6 +19,7 @@ from bayesfish.models.common import length_samples
 from bayesfish.options import number, positive
 
 USUAL_M_OVER_K = LogNormal(median=1.5, log_sd=0.5)
+_L_INF_SD = 0.1
 _MOST_CLASSES = 400
 _REMEDY = {
     "L_inf": "Give it, as a number or a prior; or give growth, a fit of LengthFrequency or Growth.",
@@ -125,6 +127,13 @@ def make_inputs(lengths: Frequencies, priors: Mapping[str, Prior], link: list[fl
     return Inputs(
         data, {"cell": range(grid.fish.size), "wave": range(sizes["sample_score"])}, start
     )
+
+
+def with_usual_error(given: dict[str, Any]) -> dict[str, Any]:
+    """Return the priors, with a plain number for L_inf made as uncertain as such numbers are."""
+    if isinstance(L_inf := given.get("L_inf"), Real) and not isinstance(L_inf, bool):
+        return given | {"L_inf": LogNormal(median=positive(L_inf, "L_inf"), log_sd=_L_INF_SD)}
+    return given
 
 
 def with_growth(

@@ -80,7 +80,8 @@ class LengthBasedSPR(Model):
         `length` and `count`, or a row for each fish; and perhaps `year` or `date`. The classes may
         also run down the table, with the years or dates across it.
     L_inf, K : float, Prior or Fit
-        Von Bertalanffy's. L_inf is needed, and the answer is sensitive to it. K is optional.
+        Von Bertalanffy's. L_inf is needed, and K is optional. SPR is so sensitive to L_inf that a
+        number for it gets a log sd of 0.1; `Fixed` takes it as exact.
     growth : Fit, optional
         Of `LengthFrequency`, `Growth` or `GrowthIncrement`. It gives both, with their correlation.
     M_over_K : float or Prior, optional
@@ -150,7 +151,9 @@ class LengthBasedSPR(Model):
         self._lengths = length_samples.read(self, table, "year", _MOST_CLASSES)
         self._by_year, asked = bool(self._lengths.fish.index[0]), self.in_force
         self.data = self._lengths.table().iloc[:, 1 - self._by_year :]
-        given, link = design.with_growth(asked.gathered(), asked.growth, asked.units)
+        given, link = design.with_growth(
+            design.with_usual_error(asked.gathered()), asked.growth, asked.units
+        )
         design.require_given(given)
         self.settle_options(growth=link)
         self._link = [link["slope"], link["L_inf"]] if link else [0.0, 1.0]

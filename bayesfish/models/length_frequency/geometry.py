@@ -3,7 +3,7 @@
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesfish.equations.length_frequency import hazard_at
+from bayesfish.equations.growth import hazard_at
 from bayesfish.inference.coordinates import conditional_scores, sum_of_squares, whitened
 from bayesfish.inference.declare import Tensor, Workspace
 from bayesfish.models.common.length_samples import LEAST_DISPERSION, selection_at

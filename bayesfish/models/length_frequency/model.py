@@ -14,8 +14,8 @@ from bayesfish.core.model import Baselines, Model, Simulated
 from bayesfish.core.parameters import by_draw
 from bayesfish.data.lengths import COLUMNS, Frequencies, UndatedError
 from bayesfish.data.sources import Source
-from bayesfish.equations.growth import growth_performance, own_value, share_grown
-from bayesfish.equations.length_frequency import class_shares, cohorts, hazard_at
+from bayesfish.equations.growth import growth_performance, hazard_at, own_value, share_grown
+from bayesfish.equations.length_frequency import class_shares, cohorts
 from bayesfish.hints import DataArray, Dataset
 from bayesfish.inference.checks import Check
 from bayesfish.inference.declare import Tensors, Workspace

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bayesfish.equations.length_frequency import hazard_at
+from bayesfish.equations.growth import hazard_at
 from bayesfish.hints import DataArray, Dataset
 from bayesfish.inference.density import Density
 from bayesfish.inference.modes import Mode, climb, log_evidence, mixed

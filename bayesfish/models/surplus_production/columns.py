@@ -70,6 +70,8 @@ class CatchIndex:
         What the catch's header says.
     timing : dict
         The fraction of the year at which an index was measured, where the table says.
+    per_effort, rates : list of str
+        The indices that are a year's catch over its effort, and those that are headed as a CPUE.
     """
 
     catch: pd.Series
@@ -78,6 +80,8 @@ class CatchIndex:
     from_effort: bool
     units: str
     timing: dict[str, float]
+    per_effort: list[str]
+    rates: list[str]
 
     def frame(self) -> pd.DataFrame:
         """Return the data as a table with the standard headers."""
@@ -106,7 +110,7 @@ def read_catch_index(table: Table) -> CatchIndex:
             f"it 'index'; or, if it is the catch, name it with {naming_hint('catch')}."
         )
     catch = indices.by_year(table, column, years)
-    index, from_effort = indices.read(table, catch, years)
+    index, from_effort, per_effort, rates = indices.read(table, catch, years)
     if index.columns.empty:
         _require_catches_alone(table, catch)
     se = indices.standard_errors(table, index, years)
@@ -117,7 +121,7 @@ def read_catch_index(table: Table) -> CatchIndex:
     settle(table, effort * any(x.role == "effort" for x in table.unused()))
     span, index_span = _spans(table, column, years, catch, index)
     index, se = index.reindex(index_span), se.reindex(index_span)
-    return CatchIndex(catch[span], index, se, from_effort, column.units, timing)
+    return CatchIndex(catch[span], index, se, from_effort, column.units, timing, per_effort, rates)
 
 
 def _require_once(table: Table, column: Column, years: np.ndarray) -> None:

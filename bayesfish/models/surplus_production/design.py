@@ -69,11 +69,18 @@ def per_index(
     return {name: number(value.get(name, 0.0), f"{option} of {name}", low, high) for name in names}
 
 
-def timing_of(given: Any, data: CatchIndex) -> dict[str, float]:
-    """Return each index's timing: as the user gives it, or else as the table does."""
+def timing_of(given: Any, data: CatchIndex, empirical: bool) -> dict[str, float]:
+    """Return each index's timing: as the user gives it, or else as the table does.
+
+    A fishery's catch rate follows the year's mean biomass. The textbook model puts a CPUE at the
+    start of the year, as JABBA does.
+    """
     names, option = list(data.index), "timing (a fraction of the year)"
-    stated = {**data.timing, **given} if isinstance(given, Mapping) else given
-    timing = per_index(data.timing if given is None else stated, names, option, 0, 1)
+    yearly = [x for x in names if x in data.per_effort + data.rates * empirical]
+    stated = dict.fromkeys(yearly, 0.5) | data.timing
+    if given is not None:
+        stated = stated | dict(given) if isinstance(given, Mapping) else given
+    timing = per_index(stated, names, option, 0, 1)
     if other := [name for name, own in data.timing.items() if abs(own - timing[name]) > 0.05]:
         warn(f"The table gives {listing(other)} another timing than the option, which is used.")
     return timing

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesfish.classical.data_limited import without_zeros
 from bayesfish.data import dates, values
 from bayesfish.data.cells import single_spaced
-from bayesfish.data.headers import guess, recognise, without_units
+from bayesfish.data.headers import apart, guess, recognise, without_units
 from bayesfish.data.request import hint, naming_hint
 from bayesfish.data.table import Column, Table, headers_of
 from bayesfish.data.units import is_rate
@@ -49,8 +49,13 @@ def _names(table: Table, columns: list[Column]) -> list[str]:
     )
 
 
-def read(table: Table, catch: pd.Series, years: np.ndarray) -> tuple[pd.DataFrame, bool]:
-    """Return the indices by year and name, and whether the only one is catch over effort."""
+def read(
+    table: Table, catch: pd.Series, years: np.ndarray
+) -> tuple[pd.DataFrame, bool, list[str], list[str]]:
+    """Return the indices by year and name, and whether the only one is catch over effort.
+
+    Then name those that are catch over effort, and those that are headed as a fishery's catch rate.
+    """
     columns, efforts = table.find("index"), table.find("effort")
     chosen = [x for x in efforts if x.chosen]
     if any(x.chosen and not x.label for x in columns) or (chosen and len(columns) == 1):
@@ -80,15 +85,22 @@ def read(table: Table, catch: pd.Series, years: np.ndarray) -> tuple[pd.DataFram
     for name, column in zip(names, columns, strict=True):
         _ask_of_zeros(table, column, series[name], catch)
     alone = not any(amounts.notna().any() for amounts in series.values())
+    per_effort: dict[str, pd.Series] = {}
     if efforts and (alone or chosen):
         per_effort = _per_effort(table, chosen or efforts, catch, years)
         if not alone and "index" in per_effort:
             per_effort = {"catch_per_effort": per_effort["index"]}
         series = per_effort if alone else series | per_effort
     elif not columns:
-        return pd.DataFrame(index=catch.index), False
+        return pd.DataFrame(index=catch.index), False, [], []
     index = _usable(table, series, catch)
-    return index, alone and list(series) == ["index"] and not (index == 0).any(axis=None)
+    is_effort = alone and list(series) == ["index"] and not (index == 0).any(axis=None)
+    rates = [x for x, y in zip(names, columns, strict=True) if _is_a_catch_rate(apart(y.header))]
+    return index, is_effort, list(per_effort), rates
+
+
+def _is_a_catch_rate(header: str) -> bool:
+    return bool(mentions("[cl]?pue cpuev?", header)) and not mentions("surveys? releve", header)
 
 
 def _ask_of_zeros(table: Table, column: Column, amounts: pd.Series, catch: pd.Series) -> None:
@@ -165,7 +177,11 @@ def _usable(table: Table, series: dict[str, pd.Series], catch: pd.Series) -> pd.
             if (
                 ratio := np.log(without_zeros(amounts) / without_zeros(kept[other])).dropna()
             ).size > 4 and ratio.std() < 1e-3:
-                warn(f"{title} repeats {other!r} up to a factor. Remove one, or it counts twice.")
+                table.request.ask(
+                    f"{title} repeats {other!r} up to a factor, so it would count twice. Remove "
+                    f"one, or leave it out with {naming_hint('ignore')}.",
+                    "index",
+                )
         kept[name] = amounts
     index = pd.DataFrame(kept, index=catch.index)
     if (count := int(index.count().sum())) < LEAST_INDEX_VALUES:

@@ -86,7 +86,8 @@ class SurplusProduction(Model):
         The errors of the log index. Student's t, with `nu` degrees of freedom, resists outliers.
     timing : float or mapping, optional
         When each index is measured, as a fraction of the year: 0.5 for a whole year's CPUE. By
-        default it is what a column `timing` says, or else 0.
+        default it is what a column `timing` says; or else 0.5 for catch over effort and, unless
+        `empirical` is off, for an index headed CPUE; or else 0.
     creep : float or mapping
         The yearly rise in each index's catchability: 0.02 for 2%. `q` is that of the last year.
     F_estimates : mapping of year to LogNormal or Fit, optional
@@ -171,7 +172,7 @@ class SurplusProduction(Model):
                 "equations. With a build of your own, give empirical=False."
             )
         known = outside_information(asked, self._data.catch.index)
-        timing = timing_of(asked.timing, self._data)
+        timing = timing_of(asked.timing, self._data, asked.empirical)
         creep = per_index(asked.creep, names, "creep (0.02 for 2% a year)", -0.25, 0.25)
         self.settle_options(
             timing=timing,

@@ -17,7 +17,7 @@ def share_before(wait: np.ndarray, rate: np.ndarray, length: np.ndarray) -> np.n
     return np.expm1(-rate * np.clip(wait, 0, length)) / np.expm1(-rate * length)
 
 
-def times_fit(design: Design, rates: np.ndarray) -> Check:
+def times_fit(design: Design, rates: np.ndarray, clumping: float) -> Check:
     """Check the times within intervals, given each one's total rate of loss.
 
     The value is Kolmogorov's distance. It must be both large and unlikely to fail, since with many
@@ -29,7 +29,8 @@ def times_fit(design: Design, rates: np.ndarray) -> Check:
     distance = float(np.abs(shares - (np.arange(n) + 0.5) / n).max() + 0.5 / n)
     return Check(
         "Times of recovery fit",
-        distance < _MOST_DISTANCE or bool(scipy.special.kolmogorov(distance * np.sqrt(n)) >= _RARE),
+        distance < _MOST_DISTANCE
+        or bool(scipy.special.kolmogorov(distance * np.sqrt(n / (1 + clumping))) >= _RARE),
         distance,
         "Recoveries did not thin out as steady mortality would have it. If effort changed or had "
         "seasons, give it as steps; if tagged fish took time to mix, give a mixing_delay; and "
@@ -56,26 +57,24 @@ def one_by_one(design: Design, rates: np.ndarray) -> Iterator[Check]:
         "Recoveries are independent",
         below(ratio, round(max(1.5, scipy.special.chdtri(spans - 1, 0.01) / (spans - 1)), 2)),
         "Recoveries come in clumps, as when fish keep together or tags are handed in by the trip. "
-        f"The intervals of F, M and Z may then be too narrow by a factor of {ratio**0.5:.1f}. For "
-        f"wider ones, keep one recovery in {ratio:.1f} at random, and divide the release by that.",
+        f"The intervals of F, M and Z may then be too narrow by a factor of {ratio**0.5:.1f}. "
+        "Turn overdispersion on.",
         "The variance of the counts in short spans of time, over what chance would give.",
     )
 
 
-def ran_out(
-    design: Design, released_at: np.ndarray, rates: np.ndarray, expected: np.ndarray
-) -> Check:
+def ran_out(design: Design, released_at: np.ndarray, rates: np.ndarray) -> Check:
     """Check an open-ended study: the value is the chance of no recovery after the last one seen."""
     rows = design.intervals
     starts = released_at[rows["release"]] + rows["start"].to_numpy()
-    last = np.max(starts[design.interval] + design.wait)
+    last = np.max(starts[design.interval] + design.wait) + design.grain / 2
     later = 1 - share_before(last - starts, rates, rows["length"].to_numpy())
-    chance = float(np.exp(-expected @ later))
+    chance = float(np.exp(-rows["recovered"] @ later))
     return judged(
         "study_end",
         "Recoveries ran out before the study ended",
         at_least(chance, _RARE),
-        "No end was given, so the study is taken to have run until no tags were left. But the "
-        "recoveries stop abruptly, and then Z and M come out too high. Give duration or end.",
+        "The study is said to have run until no tags were left. But the recoveries stop abruptly, "
+        "and then Z and M come out too high. Drop open_ended, or give duration or end.",
         "The probability that no tag would come back after the last one seen.",
     )

@@ -16,7 +16,7 @@ from bayesfish.data.reader import Columns
 from bayesfish.data.roles import RELEASED
 from bayesfish.data.table import Column, Table
 from bayesfish.data.units import PER_YEAR
-from bayesfish.errors import InputError, listing, warn
+from bayesfish.errors import InputError, listing
 from bayesfish.options import choice, whole
 
 COLUMNS = Columns(
@@ -87,8 +87,8 @@ def read_tags(table: Table, released: Any, time_unit: str | None) -> tuple[Tags,
     releases = pd.DataFrame({"time": times, "released": numbers.to_numpy(float)}, labels)
     release = numbers.index.get_indexer(keys)
     _require_consistent(table, when, releases, release, np.isnan(years), released)
-    _warn_of_repeats(table)
-    _require_single_tags(table, when, years)
+    _ask_of_repeats(table)
+    _require_single_tags(table)
     settle(table, "TagRecovery reads times at large, or dates, and the releases.")
     for name in {"release_date", "recapture_date"} & set(frame):
         frame[name] = dates.as_text(frame[name].to_numpy())
@@ -198,34 +198,27 @@ def _require_consistent(
         )
         table.refuse(when, blank, f"the cell is blank. {remedy}")
     elif doubtful := int(blanks[(rows != N) & (rows > 1)].sum()):
-        warn(
-            f"{table.source}: {doubtful:,} rows have no {when.header!r}, and count as never "
-            "recovered. If those tags did come back, F is too low: allow for it in reporting_rate."
+        table.request.ask(
+            f"{table.source}: {doubtful:,} rows have no {when.header!r}, and would count as never "
+            "recovered. If those tags did come back, remove the rows and lower reporting_rate by "
+            "their share of the recoveries.",
+            when.role,
         )
 
 
-def _warn_of_repeats(table: Table) -> None:
+def _ask_of_repeats(table: Table) -> None:
     if column := table.one("tag"):
         tags = pd.Series(table.labels(column))
         if repeated := list(tags[tags.duplicated() & (tags != "")].unique()):
-            warn(
-                f"{table.source}: these tags stand on more than one row, and each row counts as a "
-                f"fish that was caught and killed: {listing(repeated)}."
+            table.request.ask(
+                f"{table.source}: these tags stand on more than one row: {listing(repeated)}. Each "
+                "row counts as a fish that was caught and killed, so remove any copies. For a fish "
+                "that was released again, keep its first recapture.",
+                "tag",
             )
 
 
-def _require_single_tags(table: Table, when: Column, years: np.ndarray) -> None:
-    """Refuse counts by period, and doubt times that are rounded to a fifth of their mean."""
-    remedy = "For counts by period, use GroupedTagRecovery."
+def _require_single_tags(table: Table) -> None:
     if (column := table.one("count")) and all(map(values.is_number, column.cells)):
-        table.refuse(
-            column, table.numbers(column) > 1, f"{{}} tags share a row. Give each one. {remedy}"
-        )
-    seen = years[~np.isnan(years)]
-    distinct = np.unique(seen.round(9))
-    tied = len(seen) >= 10 and len(distinct) < len(seen) / 2
-    if tied and np.diff(distinct).min(initial=np.inf) > seen.mean() / 5:
-        warn(
-            f"{table.source}: {when.header!r} has only {len(distinct)} distinct values, and they "
-            f"are taken as exact times. If they were rounded, F and M can be far off. {remedy}"
-        )
+        remedy = "Give each one. For counts by period, use GroupedTagRecovery."
+        table.refuse(column, table.numbers(column) > 1, f"{{}} tags share a row. {remedy}")

@@ -16,6 +16,7 @@ from bayesfish.inference.priors import Prior
 from bayesfish.inference.program import Inputs, Start
 from bayesfish.models.common import fates
 from bayesfish.models.tag_recovery.columns import Refuse, Tags
+from bayesfish.models.tag_recovery.spans import Spans
 
 MAX_INTERVALS = 5000
 FOREVER = 1e6  # years: the length of an interval that has no end
@@ -29,12 +30,15 @@ class Design:
     `intervals` has `release`, `step` of effort, `start` since the release, `length`, `effort`,
     whether it is `early`, and the tags `recovered` with their `total_time` since its start. For
     each recovery, `interval` and `wait` give the same. `steps` are those of `effort.open_steps`.
+    Times were rounded to the `grain`, unless that is 0.
     """
 
     steps: pd.DataFrame
     intervals: pd.DataFrame
     interval: np.ndarray
     wait: np.ndarray
+    times: pd.Series  # of each recovery, by release
+    grain: float
 
     @property
     def open_ended(self) -> bool:
@@ -61,7 +65,7 @@ class Design:
         return float((ends - (ends[-1] - span)).clip(0, lengths) @ self.steps["effort"] / span)
 
 
-def lay_out(tags: Tags, steps: pd.DataFrame, delay: float, refuse: Refuse) -> Design:
+def lay_out(tags: Tags, steps: pd.DataFrame, delay: float, grain: float, refuse: Refuse) -> Design:
     """Place each recovery. Without the number released, those within `delay` tell nothing."""
     if len(tags.releases) * len(steps) > 200 * MAX_INTERVALS:
         raise _too_many()
@@ -80,12 +84,14 @@ def lay_out(tags: Tags, steps: pd.DataFrame, delay: float, refuse: Refuse) -> De
     by_release = pd.Series(times).groupby(tags.release).indices
     for release, own in table.groupby("release"):
         fish = by_release.get(release, [])
-        place = np.searchsorted(own["start"], times[fish] + _SLACK) - 1
-        inside = (place >= 0) & (times[fish] <= own["end"].to_numpy()[place] + _SLACK)
-        interval[fish] = np.where(inside, own.index[place], -1)
+        for shift in (0.49, 0):  # a rounded time may have only a part in a season
+            moved = (times[fish] + shift * grain).clip(0)
+            place = np.searchsorted(own["start"], moved + _SLACK) - 1
+            inside = (place >= 0) & (moved <= own["end"].to_numpy()[place] + grain / 2 + _SLACK)
+            interval[fish] = np.where(inside, own.index[place], interval[fish])
     last = steps["end"].iloc[-1]
     refuse(
-        times + tags.releases["time"].to_numpy()[tags.release] > last + _SLACK,
+        times + tags.releases["time"].to_numpy()[tags.release] > last + 0.49 * grain + _SLACK,
         f"{{}} falls after the study's end, at {tags.clock.written(min(last, FOREVER))}. Lengthen "
         "the study and its effort, or remove all later recoveries.",
     )
@@ -96,6 +102,7 @@ def lay_out(tags: Tags, steps: pd.DataFrame, delay: float, refuse: Refuse) -> De
     seen = interval >= 0
     interval = interval[seen]
     wait = (times[seen] - table["start"].to_numpy()[interval]).clip(0)
+    wait = np.minimum(wait, table["length"].to_numpy()[interval])
     table["recovered"] = np.bincount(interval, minlength=len(table))
     table["total_time"] = np.bincount(interval, wait, len(table))
     if not table["recovered"][~table["early"]].any():
@@ -107,7 +114,8 @@ def lay_out(tags: Tags, steps: pd.DataFrame, delay: float, refuse: Refuse) -> De
         kept = (~table["early"] & (mixed.groupby(table["release"]).transform("sum") > 0)).to_numpy()
     used = kept[interval]
     intervals = table[kept].drop(columns=["at", "end"]).reset_index(drop=True)
-    return Design(steps, intervals, (kept.cumsum() - 1)[interval[used]], wait[used])
+    placed = pd.Series(times[seen][used], tags.release[seen][used])
+    return Design(steps, intervals, (kept.cumsum() - 1)[interval[used]], wait[used], placed, grain)
 
 
 def _too_many() -> InputError:
@@ -117,9 +125,12 @@ def _too_many() -> InputError:
     )
 
 
-def make_inputs(design: Design, released: pd.Series, priors: dict[str, Prior]) -> Inputs:
-    """Return the inputs for a design, the number in each release, and the priors."""
-    rows, rate = design.intervals, next(name for name in ("q", "F", "Z") if name in priors)
+def make_inputs(
+    design: Design, spans: Spans | None, released: pd.Series, priors: dict[str, Prior]
+) -> Inputs:
+    """Return the inputs for a design, any spans, the number in each release, and the priors."""
+    rows, cells = (spans.pieces, spans.cells) if spans else (design.intervals,) * 2
+    rate = next(name for name in ("q", "F", "Z") if name in priors)
     counted, scale = bool(released.notna().all()), design.mean_effort() if rate == "q" else 1.0
     data: dict[str, Any] = {"start": rows["start"], "length": rows["length"]}
     for prefix, part in {"": ~rows["early"], "early_": rows["early"]}.items():
@@ -128,8 +139,8 @@ def make_inputs(design: Design, released: pd.Series, priors: dict[str, Prior]) -
         data[f"{prefix}effort"] = effort
         data[f"{prefix}exposure"] = so_far.groupby(rows["release"]).cumsum()
 
-    group, releases = pd.factorize(rows["release"])
-    counts, totals = rows["recovered"].to_numpy(), rows.groupby("release")["recovered"].sum()
+    group, releases = pd.factorize(cells["release"])
+    counts, totals = cells["recovered"].to_numpy(), cells.groupby("release")["recovered"].sum()
     if counted:
         N = released.to_numpy(np.int64)[releases]
         group, counts = np.append(group, range(len(N))), np.append(counts, N - totals)
@@ -141,16 +152,27 @@ def make_inputs(design: Design, released: pd.Series, priors: dict[str, Prior]) -
         "cell_group": group,
         "group_total": N if counted else totals,
         "observed_recovered": counts,
-        "observed_total_time": rows["total_time"],
     }
+    if spans:
+        data |= {"piece_cell": rows["cell"], "spans": len(cells)}
+    else:
+        data["observed_total_time"] = rows["total_time"]
     coords = {"cell": range(len(counts)), "interval": range(len(rows))}
     return Inputs(data | guide.data(), coords, lambda rng: Start(coordinates=guide.start(rng)))
 
 
 def simulate_tags(
-    tags: Tags, design: Design, truth: dict[str, float], every_fish: bool, rng: np.random.Generator
+    tags: Tags,
+    design: Design,
+    truth: dict[str, float],
+    every_fish: bool,
+    shift: float,
+    rng: np.random.Generator,
 ) -> pd.DataFrame:
-    """Return a table like `tags.frame`. Without the number released, as many tags come back."""
+    """Return a table like `tags.frame`. Without the number released, as many tags come back.
+
+    A rounded time is written `shift` grains before the middle of its span.
+    """
     rates = {"M": 0.0} | truth
     level = truth.get("F", truth.get("Z"))
     tables = []
@@ -166,6 +188,9 @@ def simulate_tags(
             years = fates.tag_returns(rng, int(N), steps, rates)[1]
             n_rows = int(N) if every_fish else max(len(years), int("released" in tags.frame))
             years = np.append(years, np.full(n_rows - len(years), np.nan))
+        if grain := design.grain * (design.grain > 1.5 / PER_YEAR["days"]):
+            middle = design.times.max()
+            years = ((years - middle) / grain).round() * grain + middle - shift * grain
         moment = tags.clock.origin + release["time"] * tags.clock.per_year
         columns: dict[str, Any] = {
             "release": label,
@@ -185,8 +210,9 @@ def _as_many_as(
 ) -> np.ndarray:
     years, released = np.empty(0), min(4 * wanted + 1000, fates.MOST_FISH)
     for _ in range(30):
-        years = np.append(years, fates.tag_returns(rng, released, steps, rates)[1])
+        single = fates.tag_returns(rng, released, steps, rates | {"clumping": 0})[1]
+        years = np.append(years, single)
         if len(years) >= wanted:
-            return years[:wanted]
+            return years[fates.leaders(rng, wanted, rates.get("clumping", 0))]
         released = min(2 * released, fates.MOST_FISH)
     raise InputError("With these rates next to no tags come back. Give a higher F or q.")

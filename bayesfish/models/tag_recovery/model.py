@@ -1,11 +1,13 @@
 """Tag recoveries with exact times.
 
 The likelihood is the product of the density of each recovery and the chance of each tag that was
-never seen. It depends on the data only through each interval's count and sum of times.
+never seen. It depends on the data only through each interval's count and sum of times. Where fish
+may school, or times are rounded, it is that of the counts in short spans of time.
 """
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -33,7 +35,8 @@ from bayesfish.models.tag_recovery.checks import one_by_one, ran_out, share_befo
 from bayesfish.models.tag_recovery.columns import COLUMNS, plain_released, read_tags
 from bayesfish.models.tag_recovery.design import Design, lay_out, make_inputs, simulate_tags
 from bayesfish.models.tag_recovery.effort import open_steps, plain_effort
-from bayesfish.options import Mark, Positive, checked, number, positive
+from bayesfish.models.tag_recovery.spans import ROUNDINGS, Spans, rounding_of, step_of
+from bayesfish.options import Mark, Positive, checked, number, one_of, positive
 from bayesfish.reporting.drawing import INK, Panel, Plot, band, label
 
 
@@ -59,9 +62,12 @@ def graph(data: Tensors, prior: Tensors) -> None:
     if counted := "reporting_rate" in prior:  # the number released is known
         log_p += pt.log(prior["reporting_rate"] * prior["tagging_survival"])
 
-    recovered = observe_outcomes(data, "recovered", log_p, conditional=not counted)
-    count = recovered[: length.shape[0]]
-    observe_total_wait(data, "total_time", "interval", count, F + loss, length)
+    if "piece_cell" in data:
+        log_p = pt.log(pt.zeros(data["spans"])[data["piece_cell"]].inc(pt.exp(log_p)) + 1e-300)
+        observe_outcomes(data, "recovered", log_p, not counted, rates.tag_dispersion(data, prior))
+    else:
+        count = observe_outcomes(data, "recovered", log_p, not counted)[: length.shape[0]]
+        observe_total_wait(data, "total_time", "interval", count, F + loss, length)
 
 
 _ONLY_Z = rates.not_separable(
@@ -74,8 +80,8 @@ _LEAST_PER_INTERVAL = 10
 class TagRecovery(Model):
     """Fishing and natural mortality from the times at which tags come back.
 
-    A tagged fish is caught at the rate `q f(t)` and dies at the rate M, each fish on its own, and
-    is killed when caught. Rates are per year, whatever the unit of the times.
+    A tagged fish is caught at the rate `q f(t)` and dies at the rate M. It is killed when caught.
+    Rates are per year, whatever the unit of the times.
 
     Parameters
     ----------
@@ -92,24 +98,30 @@ class TagRecovery(Model):
         start of each step; or as a table of `start`, `effort` and perhaps `end`. Gaps are closed
         seasons. Starts are written as the releases are, or else count from the release.
     duration : float, optional
-        The study's length from the first release. By default it runs until no tags are left.
+        The study's length from the first release. By default it ends at the last recovery.
     end : date or float, optional
         The study's last day or its end, written as the releases are, in place of `duration`.
+    open_ended : bool
+        Without either: the study ran until no tags were left, as Chapman assumes.
+    rounding : {"up", "down", "nearest", "none"}, optional
+        How times at large such as whole years were rounded. By default the times show it.
     time_unit : {"years", "months", "weeks", "days"}, optional
         Of times at large, `release_time`, `duration` and `mixing_delay`. By default that of the
         header, or else years.
     reporting_rate, tagging_survival : float or Prior, optional
-        The shares of caught tags that are reported, and of fish that survive tagging. Both are 1
-        by default. The data can't tell them from F.
+        The shares of caught tags that are reported, and of fish that survive tagging. The data
+        can't tell them from F. With `released`, give the first. The second is 1 by default.
     shedding : float or Prior, optional
         The rate at which tags are lost, per year. The data can't tell it from M.
     mixing_delay : float
         The time after a release during which its fish have an F of their own.
+    overdispersion : bool
+        Let fish keep together, by `clumping`. False gives Chapman's model of independent fish.
     M : float or Prior, optional
         Short for `priors={"M": ...}`.
     priors : mapping, optional
         For `M`, and `F`, or `q` if effort is given; or `Z` if only that can be known; and for
-        `early_F_ratio`. A number is fixed.
+        `early_F_ratio` and `clumping`. A number is fixed.
     name, columns, where, missing, accept, ignore_rest, decimal, sheet : optional
         As for `SurplusProduction`.
 
@@ -139,6 +151,8 @@ class TagRecovery(Model):
         effort: Annotated[Any, Mark.FILE] = None
         duration: Positive | None = None
         end: Any = None
+        open_ended: bool = False
+        rounding: Annotated[str | None, one_of(ROUNDINGS)] = None
         time_unit: Any = None
         mixing_delay: Annotated[float, checked(number, 0)] = 0.0
 
@@ -161,8 +175,23 @@ class TagRecovery(Model):
                 'time_unit="days", or give the last date as end.'
             )
         steps = open_steps(effort, clock, self._end(), 1 / PER_YEAR[unit])
-        self._design = lay_out(self._tags, steps, asked.mixing_delay / PER_YEAR[unit], refuse)
+        times, delay = self._tags.years_at_large, asked.mixing_delay / PER_YEAR[unit]
+        seen, is_steady = times[~np.isnan(times)], len(steps) == 1 and not delay
+        self.settle_options(rounding=(way := asked.rounding or rounding_of(table, seen, is_steady)))
+        grain = step_of(seen) * (way != "none")
+        tags = replace(self._tags, years_at_large=times + ROUNDINGS[way] * grain)
+        self._design = self._stated = lay_out(tags, steps, delay, grain, refuse)
+        if self._stated.open_ended and not asked.open_ended:
+            last = np.nanmax(tags.years_at_large + tags.releases["time"].to_numpy()[tags.release])
+            steps = steps[steps["start"] < (last := last + max(grain / 2, 1e-6))]
+            steps = steps.assign(end=steps["end"].clip(upper=last))
+            self._design = lay_out(tags, steps, delay, grain, refuse)
+            table.note("The study is taken to have ended at the last recovery.")
+        self._is_coarse, self._spans = grain > seen.mean() / 20, None
+        if asked.overdispersion or self._is_coarse:
+            self._spans = Spans.of(self._design.intervals, self._design.times, grain)
         self.set_priors()
+        rates.ask_for_reporting_rate(self, table)
 
     def _end(self) -> float:
         """Return the study's end, in years since the first release."""
@@ -190,13 +219,20 @@ class TagRecovery(Model):
             }
         if self._design.intervals["early"].any():
             defaults["early_F_ratio"] = LogNormal(median=1, log_sd=1)
-        return defaults | (rates.NO_LOSSES if counted else {"shedding": Fixed(0)})
+        return (
+            defaults
+            | (rates.NO_LOSSES if counted else {"shedding": Fixed(0)})
+            | rates.clumping(self)
+        )
 
     def baselines(self) -> Baselines:
         effective = self._tags.releases["released"]
         if "reporting_rate" in self.priors:
             effective = effective * rates.reported(self)
-        for method, estimator in _estimators(self._design, effective):
+        design = self._stated
+        if design.open_ended and not self.in_force.open_ended and _stops_abruptly(design):
+            design = self._design
+        for method, estimator in _estimators(design, effective):
             yield method, lambda f=estimator: f().rename(rates.apparent(self))  # type: ignore[misc]
 
     def geometry(self, sampler: Workspace) -> None:
@@ -205,7 +241,7 @@ class TagRecovery(Model):
             sum_and_share(sampler, "q" if "q" in sampler.prior else "F", "M")
 
     def inputs(self) -> Inputs:
-        return make_inputs(self._design, self._tags.releases["released"], self.priors)
+        return make_inputs(self._design, self._spans, self._tags.releases["released"], self.priors)
 
     def yearly_F(self, fit: Fit) -> DataArray:
         if "F_by_period" in fit.posterior:
@@ -259,21 +295,23 @@ class TagRecovery(Model):
             yield rates.told_apart(posterior["F"], posterior["M"], remedy)
         yield from rates.check_reporting(self)
         loss = self._loss_rates(posterior.mean())
-        yield times_fit(design, loss)
-        yield from one_by_one(design, loss)
+        clumping = float(posterior["clumping"].median()) if "clumping" in posterior else 0.0
+        if not self._is_coarse:
+            yield times_fit(design, loss, clumping)
+        if not self._spans:
+            yield from one_by_one(design, loss)
         if design.open_ended:
-            expected = posterior["expected"].mean(["chain", "draw"]).to_numpy()[: len(loss)]
-            yield ran_out(design, self._tags.releases["time"].to_numpy(), loss, expected)
-        if len(design.intervals) > 1:
+            yield ran_out(design, self._tags.releases["time"].to_numpy(), loss)
+        if len(design.intervals) > 1 or self._spans:
             yield predictive_fit(
                 fit,
                 "recovered",
-                "Recoveries differ between releases or steps of effort by more than chance allows, "
+                "Recoveries differ between releases or times by more than the model allows, "
                 "so the intervals are too narrow. Check the effort, try a "
                 f"{'longer ' * bool(self.in_force.mixing_delay)}mixing_delay, and fit "
                 "each release alone to see how far they differ.",
             )
-        yield from self.check_priors(fit, "F", "q", "M", "Z")
+        yield from self.check_priors(fit, "F", "q", "M", "Z", but=["clumping"])
 
     def findings(self, fit: Fit) -> list[str]:
         when = ", at the study's mean effort," if len(self._design.steps) > 1 else ""
@@ -300,17 +338,20 @@ class TagRecovery(Model):
 
     def _recoveries(self, fit: Fit, axes: Axes) -> None:
         design, posterior = self._design, fit.posterior
-        start, length = (design.intervals[name].to_numpy() for name in ("start", "length"))
-        times = np.sort(start[design.interval] + design.wait)
+        cells = self._spans.cells if self._spans else design.intervals
+        start, length = (cells[name].to_numpy() for name in ("start", "length"))
+        times = np.sort(design.times + design.grain / 2)
         last = 1.15 * times[-1] if design.open_ended else (start + length).max()
         grid = np.linspace(0, last or 1, 200)
         some = posterior.stack(one=["chain", "draw"]).isel(
             one=slice(None, None, 1 + posterior["Z"].size // 200)
         )
         expected = some["expected"].to_numpy()[: len(start)].T
+        losses = self._loss_rates(some)
+        losses = losses.mean(axis=1) if self._spans else losses
         curves = [
             share_before(grid[:, None] - start, rates, length) @ counts
-            for rates, counts in zip(self._loss_rates(some), expected, strict=True)
+            for rates, counts in zip(losses, expected, strict=True)
         ]
         band(axes, grid, np.array(curves))
         axes.step(
@@ -327,10 +368,15 @@ class TagRecovery(Model):
             parameters["Z"] = sum(number(parameters.pop(name), name, 0) for name in "FM")
         truth = self.true_values(parameters, rng)
         every_fish = self.in_force.released == "rows"
-        table = simulate_tags(self._tags, self._design, truth, every_fish, rng)
+        shift = ROUNDINGS[self.in_force.rounding]
+        table = simulate_tags(self._tags, self._stated, truth, every_fish, shift, rng)
         if "q" in truth:
             truth["F"] = truth["q"] * scale
         return table, truth if "Z" in truth else truth | {"Z": truth["F"] + truth["M"]}
+
+    @classmethod
+    def upgrade(cls, options: dict[str, Any], version: int) -> dict[str, Any]:
+        return {"overdispersion": False, "open_ended": True, "rounding": "none"} | options
 
     def describe(self) -> str:
         releases, n = self._tags.releases, int(np.isfinite(self._tags.years_at_large).sum())
@@ -342,6 +388,14 @@ class TagRecovery(Model):
         several = f" in {len(releases)} releases" if len(releases) > 1 else ""
         effort = "varying" if self._design.effort_varies else "constant"
         return f"Tag recovery model, {n:,} back of {N} tagged{several}, {effort} effort"
+
+
+def _stops_abruptly(design: Design) -> bool:
+    """Whether an endless study would very probably have had a later recovery than the last."""
+    times = design.times.to_numpy()
+    return bool(
+        len(times) * np.exp(-(times.max() + design.grain / 2) / max(times.mean(), 1e-9)) > 3
+    )
 
 
 def _estimators(design: Design, effective: pd.Series) -> Iterator[tuple[str, Estimator]]:

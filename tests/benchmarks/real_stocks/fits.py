@@ -38,7 +38,8 @@ def _dynamics(fit):
 
 def _fit(table, constants, seed, in_full):
     with recording(silently):
-        model, began = bf.SurplusProduction(table), time.perf_counter()
+        model = bf.SurplusProduction(table, columns={x: x for x in table})
+        began = time.perf_counter()
         vars(model).update(constants=constants)
         fit = model.fit(seed=seed, progress=False, **({} if in_full else _SHORT))
         seconds, refits = time.perf_counter() - began, model.refits()
