@@ -36,6 +36,7 @@ from bayesfish.models.growth_increment import GrowthIncrement
 from bayesfish.models.length_based_spr.model import LengthBasedSPR
 from bayesfish.models.length_frequency.model import LengthFrequency
 from bayesfish.models.length_weight import LengthWeight
+from bayesfish.models.maturity_ogive import MaturityOgive
 from bayesfish.models.selectivity import Selectivity
 from bayesfish.models.stock_recruit import StockRecruit
 from bayesfish.models.surplus_production.model import SurplusProduction
@@ -62,6 +63,7 @@ __all__ = [
     "LengthFrequency",
     "LengthWeight",
     "LogNormal",
+    "MaturityOgive",
     "Model",
     "Normal",
     "Prior",

@@ -26,6 +26,7 @@ TRUTHS = {
     "length-weight": {"a": 0.01, "b": 3.2},
     "selectivity": {"L50": 30, "selection_range": 6},
     "gillnet-selectivity": {"mode": 25, "spread": 3},
+    "maturity-ogive": {"L50": 36, "L95": 42},
     "stock-recruit": {"a": 4, "b": 0.002},
     "culture-fishery": {"K": 0.45, "c": 0.012, "M_r": 2.2},
     "length-frequency": {"L_inf": 60, "K": 0.5, "Z": 1.5},
@@ -50,6 +51,13 @@ def grouped_tags(rng):
         caught = np.bincount(follow(rng, 1000, 0.25, F[first:])[0] + 1)[1:]
         rows += [(2018 + first, 2018 + first + i, 1000, n) for i, n in enumerate(caught)]
     return pd.DataFrame(rows, columns=["release_year", "recovery_year", "released", "recovered"])
+
+
+def maturity(rng):
+    length = rng.gamma(16, 2.4, 400).round()
+    return pd.DataFrame(
+        {"length": length, "mature": length > rng.logistic(36, 6 / np.log(19), 400)}
+    ).astype(int)
 
 
 def ages(rng):
@@ -97,6 +105,7 @@ def filled(table, *counts):
 
 
 MAKERS = {
+    "maturity-ogive": maturity,
     "surplus-production": production,
     "tag-recovery": tags,
     "grouped-tag-recovery": grouped_tags,

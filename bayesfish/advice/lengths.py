@@ -92,7 +92,7 @@ def _mesh(
 ) -> tuple[float | None, list[str]]:
     """A smaller mesh is advised only for a stock that is known to have spawners to spare."""
     if not per_recruit:
-        return None, ["For advice on the mesh, give K (--set K=0.2..0.4)."]
+        return None, ["For advice on the mesh, give K (--set K=LOW..HIGH)."]
     mesh = changes.best_gear(per_recruit._points).get("mesh")
     if mesh is None or mesh >= 1 or has_spawners:
         return mesh, per_recruit._mesh_advice()
@@ -202,12 +202,15 @@ class LengthAssessment(Reported):
 
     def _of_the_chain(self) -> Iterator[Check]:
         given = partial(Check, value=np.nan, threshold="it is given")
+        # The examples suit the animal.
+        L_inf, K = (float(np.median(self.first.posterior.get(x, 0.3))) for x in ("L_inf", "K"))
+        M, mature = f"{K:.2g}..{2.2 * K:.2g}", f"{0.55 * L_inf:.3g}..{0.65 * L_inf:.3g}"
         yield given(
             "Natural mortality is known for this stock",
             not self._lacks["M"],
             advice="M is not given, so it is taken as 1.5 K, within a factor of 2.7. F, F_0.1 and "
-            "SPR all rest on it. Give the oldest known age (--max-age 12), or M itself "
-            "(--natural-mortality 0.3..0.6).",
+            f"SPR all rest on it. Give the oldest known age (as in --max-age {3.5 / K:.0f}), or M "
+            f"itself (as in --natural-mortality {M}).",
             meaning="Lengths show total mortality alone.",
             key="M_given",
         )
@@ -215,7 +218,8 @@ class LengthAssessment(Reported):
             "Maturity is known",
             not self._lacks["L50_mature"],
             advice="L50_mature is not given, so there is no SPR, and nothing shows that the advice "
-            "spares enough spawners. Give the length at which half are mature (--maturity 35..42).",
+            "spares enough spawners. Give the length at which half are mature (as in "
+            f"--maturity {mature}), or a fit of MaturityOgive.",
             meaning="The spawning potential ratio needs the length at maturity.",
             key="maturity_given",
         )

@@ -17,18 +17,19 @@ from bayesfish.data.sources import Source
 from bayesfish.equations.selectivity import TO_L95
 from bayesfish.errors import InputError, recording, silently, warn
 from bayesfish.inference.priors import Prior, log_sd_of, lognormal_of, median_of, within
-from bayesfish.models.length_based_spr.design import USUAL_M_OVER_K, with_usual_error
+from bayesfish.models.length_based_spr.design import USUAL_M_OVER_K, with_maturity, with_usual_error
 from bayesfish.models.length_based_spr.model import LengthBasedSPR
 from bayesfish.models.length_frequency.model import LengthFrequency
-from bayesfish.options import AnyPrior, Flag, Options, Positive
+from bayesfish.options import AnyPrior, Flag, Mark, Options, Positive
 
 MATURITY = ("L50_mature", "L95_mature")
-LIFE_HISTORY = ("L_inf", "K", "M", "M_over_K", *MATURITY)
+LIFE_HISTORY = ("L_inf", "K", "M", "M_over_K", *MATURITY, "maturity_ratio")
 _OF_M = ("M", "M_over_K", "max_age", "temperature")
+_OF_GROWTH = ("seasonal", "pulses")
 _OF_YIELD = ("mesh_size", "a", "b")
 _NEEDED = {
-    "L_inf": "L_inf (--set L_inf=70..90, for a 95% range)",
-    "L50_mature": "the length at maturity (--set L50_mature=35..42)",
+    "L_inf": "L_inf (--set L_inf=LOW..HIGH, for a 95% range)",
+    "L50_mature": "the length at maturity (--set L50_mature=LOW..HIGH)",
 }
 
 
@@ -40,9 +41,13 @@ class ChainOptions(Options):
     M: Annotated[AnyPrior, Flag("--natural-mortality RANGE", "M per year, as in 0.3..0.6.")] = None
     M_over_K: AnyPrior = None
     L50_mature: Annotated[
-        AnyPrior, Flag("--maturity RANGE", "For lengths: as in 38 or 35..42. It adds SPR.")
+        AnyPrior,
+        Mark.FIT,
+        Flag("--maturity RANGE", "For lengths: L50, or a saved fit of the ogive. It adds SPR."),
     ] = None
     L95_mature: AnyPrior = None
+    maturity_ratio: AnyPrior = None
+    maturity: Annotated[Any, Mark.FIT] = None
     max_age: Annotated[
         Any, Flag("--max-age YEARS", "For lengths: the oldest age, which gives M.", float)
     ] = None
@@ -68,26 +73,31 @@ class Chain:
         options = {name: x for name, x in settings.items() if name not in own}
         priors = gather(options.pop("priors", None), **{x: settings.get(x) for x in own})
         known = ChainOptions.of({x: priors.pop(x) for x in own if x in priors}).given
-        known = with_usual_error(known)
+        fit, known = known.pop("maturity", None), with_usual_error(known)
+        known = with_maturity(known, fit, options.get("units", ""))
         known |= {x: within("positive", known[x], x) for x in LIFE_HISTORY if x in known}
         _require_one_M(known)
         if may_show_growth and "growth" not in options:
             given = priors | {name: known[name] for name in ("L_inf", "K") if name in known}
             with suppress(UndatedError):
                 with recording(silently):  # until it is known that this is the model
-                    first = LengthFrequency(data, priors=given, **options)
+                    first = LengthFrequency(
+                        data,
+                        priors=given,
+                        **{x: y for x, y in options.items() if x != "selection_error"},
+                    )
                 for note in first.notes:
                     warn(note)
                 chain = cls(data, known, options, first)
                 chain._rehearse()
                 return chain
-        options.pop("seasonal", None)
+        options = {x: y for x, y in options.items() if x not in _OF_GROWTH}
         lacking = [text for name, text in _NEEDED.items() if name not in known]
         if lacking and "growth" not in options:
             refusal = InputError(
                 "These lengths have no dates a month or more apart, so they can't show growth. To "
                 f"assess them, give {' and '.join(lacking)}. For F against F_0.1 and advice on the "
-                "mesh, give K too (--set K=0.2..0.4)."
+                "mesh, give K too (--set K=LOW..HIGH)."
             )
             try:  # so that one stop has every question
                 LengthBasedSPR(data, **options)
@@ -99,7 +109,8 @@ class Chain:
         life: dict[str, Any] = {name: known[name] for name in LIFE_HISTORY if name in known} | {
             "M": M
         }
-        return cls(data, known, options, LengthBasedSPR(data, priors=priors, **life, **options))
+        priors |= {name: x for name, x in life.items() if x is not None}
+        return cls(data, known, options, LengthBasedSPR(data, priors=priors, **options))
 
     def _rehearse(self) -> None:
         """Make the later steps with the growth's priors, so that bad settings are refused early."""
@@ -113,13 +124,13 @@ class Chain:
             self._spawning(M, L_inf=priors["L_inf"], K=priors["K"])
 
     def _spawning(self, M: Prior | None, **growth: Any) -> LengthBasedSPR:
-        options = {x: y for x, y in self.options.items() if x != "seasonal"}
+        options = {x: y for x, y in self.options.items() if x not in _OF_GROWTH}
         if options.get("sample_size"):  # the samples are pooled by year
             dates = self.first.data["date"].unique()
             options["sample_size"] *= len(dates) // len({date[:4] for date in dates})
-        life: dict[str, Any] = {name: self.known.get(name) for name in ("M_over_K", *MATURITY)}
+        life: dict[str, Any] = {x: self.known[x] for x in LIFE_HISTORY[3:] if x in self.known}
         with recording(silently):  # the growth model has voiced the same doubts
-            return LengthBasedSPR(self.data, M=M, **growth, **life, **options)
+            return LengthBasedSPR(self.data, M=M, priors=life, **growth, **options)
 
     def run(self, fit: Callable[[Model], Fit], allow_unconverged: bool) -> LengthAssessment:
         """Return the assessment, without any later step that is refused. `fit` samples a model."""
@@ -181,6 +192,6 @@ def _natural_mortality(
     if growth:
         return natural_mortality.pauly(growth=growth, temperature=known["temperature"])
     if "K" not in known:
-        raise InputError("Pauly's M needs K. Give it, as in --set K=0.2..0.4.")
+        raise InputError("Pauly's M needs K. Give it, as in --set K=LOW..HIGH.")
     L_inf, K = (median_of(known[name]) for name in ("L_inf", "K"))
     return natural_mortality.pauly(L_inf, K, known["temperature"], units=units)

@@ -25,7 +25,7 @@ from bayesfish.errors import InputError, recording, silently
 _TELLING = (
     "length_release length_recapture recovery_year release_year recapture_date release_date "
     "time_recapture "
-    "released recovered codend cover test control mesh stocked maturity M cohort month value"
+    "released recovered codend cover test control mesh stocked maturity stage M cohort month value"
 )
 # One column is a weak sign, but that model's message then says which others to name.
 _LAST_SIGNS = {
@@ -40,8 +40,9 @@ _NAMED_LOOSELY = ("age", "length", "catch", "weight", "effort", "index", "spawne
 NAMING = (
     'Name the columns, as in columns={"length": "HEADER"} (--column length=HEADER), and the model '
     "follows: year, catch and index or effort for a production model; stock and recruits; age and "
-    "length for growth; length and weight; age and count for a catch curve; length, count and any "
-    "date for length frequencies; length_release, length_recapture and time_at_large for growth "
+    "length for growth; length and weight; length and mature; age and count for a catch curve; "
+    "length, count and any date for length frequencies; length_release, length_recapture and "
+    "time_at_large for growth "
     'from tags. Or name the model, as in model="depletion" (--model depletion). '
     f"All other columns are left out with {IGNORE_REST}."
 )
@@ -184,10 +185,12 @@ def _candidates(has: _Headers) -> list[tuple[str, bool]]:
         ("stock-recruit", has("recruits") or has("recovered stock|spawners")),
         ("growth", has("length") and has.is_aged),
         ("length-weight", has("length weight|class_weight") and not has.is_dated),
+        ("maturity-ogive", has("length maturity|stage|mature") and not has.is_dated),
         ("length-frequency", are_lengths and has.is_dated),
         ("length-based-spr", are_lengths),
         ("length-weight", has("length weight")),
         ("growth", has("length age")),
+        ("maturity-ogive", has("length|age maturity|stage|mature")),
         ("catch-curve", has("age") or has.numbers > 2),
         ("length-based-spr", has.years > 1 and not has.has_years and not has("age")),
         ("length-based-spr", has.numbers > 5 and not has.are_ages),

@@ -90,7 +90,14 @@ def options_of(model: Any, is_alone: bool = False) -> list[str]:
     for cls in MODELS.values() if model is None else [class_of(model)]:
         found += [*list(arguments_of(cls))[1:], *_OF_ADVICE * offers(cls, Advised)]
         if cls.kind in _OF_LENGTHS and not is_alone:
-            found += [*ChainOptions.model_fields, "allow_unconverged", "seasonal", "growth"]
+            found += [
+                *ChainOptions.model_fields,
+                "allow_unconverged",
+                "seasonal",
+                "pulses",
+                "selection_error",
+                "growth",
+            ]
     return list(dict.fromkeys(found))
 
 

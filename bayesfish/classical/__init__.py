@@ -38,6 +38,7 @@ from bayesfish.classical.recruitment import biomass_limit, stock_recruit_least_s
 from bayesfish.classical.selectivity import (
     covered_codend_fit,
     gillnet_fit,
+    maturity_regression,
     minimum_chi_square,
     one_sample_fit,
     paired_gear_fit,
@@ -89,6 +90,7 @@ __all__ = [
     "length_converted_catch_curve",
     "length_weight_regression",
     "leslie",
+    "maturity_regression",
     "minimum_chi_square",
     "observation_error_fit",
     "one_sample_fit",

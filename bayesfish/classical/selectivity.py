@@ -356,3 +356,47 @@ def gillnet_fit(
         np.log([[1, cv] for cv in (0.03, 0.1, 0.3)]),
     )
     return estimates.positive_estimates(fit, quantities)
+
+
+def maturity_regression(size: ArrayLike, mature: ArrayLike, immature: ArrayLike) -> pd.DataFrame:
+    """Return a logistic maturity ogive by maximum likelihood, as R's binomial `glm` does.
+
+    Parameters
+    ----------
+    size : array_like
+        Lengths or ages.
+    mature, immature : array_like
+        The numbers of fish at each.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `L50`, `L95` and the `maturity_range` from 25% to 75%, in the unit of `size`, each with its
+        `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> length = [20, 24, 28, 32, 36, 40]
+    >>> mature, immature = [2, 14, 52, 88, 70, 41], [60, 85, 66, 25, 5, 1]
+    >>> table = bf.classical.maturity_regression(length, mature, immature)
+    >>> table["estimate"].round(1).to_dict()
+    {'L50': 28.7, 'L95': 36.9, 'maturity_range': 6.1}
+    """
+    size, *counts = estimates.complete(size=size, mature=mature, immature=immature)
+    estimates.require_counts(mature=counts[0], immature=counts[1])
+    estimates.require(all(x.any() for x in counts), "It takes both mature and immature fish.")
+    start = np.log(np.mean([np.average(size, weights=x) for x in counts]) * np.array([1, 0.3]))
+
+    def quantities(*logs: float) -> dict[str, float]:
+        half, span = np.exp(logs)
+        return {"L50": half, "L95": half + selectivity.TO_L95 * span, "maturity_range": span}
+
+    def log_shares(logs: np.ndarray) -> np.ndarray:
+        p = dict(zip(["L50", "selection_range"], np.exp(logs), strict=True))
+        return np.concatenate(
+            [selectivity.log_retention("logistic", size, p, x) for x in (False, True)]
+        )
+
+    group = np.tile(np.arange(len(size)), 2)
+    fit = estimates.multinomial_fit(log_shares, np.concatenate(counts), group, [start])
+    return estimates.positive_estimates(fit, quantities)

@@ -30,10 +30,11 @@ SECTIONS = {
     **dict.fromkeys(["selectivity", "gillnet_selectivity"], "selectivity"),
     **dict.fromkeys(["catch_curve", "tag_recovery", "grouped_tag_recovery"], "F"),
     "cohort_mortality": "F",
+    "maturity_ogive": "maturity",
     "stock_recruit": "stock_recruit",
     "culture_fishery": "fit",
 }
-_BY_LENGTH = ("growth", "length_weight", "selectivity")
+_BY_LENGTH = ("growth", "length_weight", "selectivity", "maturity")
 _SHARED = (*Sampling.model_fields, "units")
 
 

@@ -39,6 +39,14 @@ class WeightCurve(Protocol):
 
 
 @runtime_checkable
+class Maturity(Protocol):
+    """A maturity ogive."""
+
+    def maturity(self, fit: Fit) -> dict[str, DataArray]:
+        """Return `length_maturity` or `age_maturity`, and then `maturity_range`."""
+
+
+@runtime_checkable
 class Retention(Protocol):
     """A towed gear's selection."""
 

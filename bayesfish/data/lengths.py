@@ -104,6 +104,8 @@ class Frequencies:
         Whether the last class holds all longer fish too.
     sizes : pandas.Series, optional
         Each sample's size, where the table states it.
+    is_guessed : bool
+        Whether the sizes behind `fish` are guesses.
     """
 
     numbers: pd.DataFrame
@@ -111,6 +113,12 @@ class Frequencies:
     width: float
     is_open: bool
     sizes: pd.Series | None = None
+    is_guessed: bool = False
+
+    @property
+    def amount(self) -> str:
+        """How many fish there are, in words."""
+        return "raised numbers" if self.is_guessed else f"{self.fish.to_numpy().sum():,} fish"
 
     @property
     def middles(self) -> np.ndarray:
@@ -167,8 +175,10 @@ def read_lengths(
         found.is_open and numbers.columns[-1] >= np.nanmax(found.middles) - 1e-6
     )
     sizes = rows.drop_duplicates("when").groupby(by)["sample_size"].sum() if column else None
-    fish = _as_fish(table, numbers, size if sizes is None else sizes.clip(lower=10), counts is None)
-    return Frequencies(numbers, fish, found.width, bool(is_open), sizes)
+    fish, is_guessed = _as_fish(
+        table, numbers, size if sizes is None else sizes.clip(lower=10), counts is None
+    )
+    return Frequencies(numbers, fish, found.width, bool(is_open), sizes, is_guessed)
 
 
 def _counts(table: Table) -> np.ndarray | None:
@@ -237,16 +247,19 @@ def _matrix(table: Table, rows: pd.DataFrame, by: str, found: Classes) -> pd.Dat
     return (numbers.round().astype("int64") if are_whole else numbers).set_axis(middles, axis=1)
 
 
-def _as_fish(table: Table, numbers: pd.DataFrame, size: Any, are_fish: bool) -> pd.DataFrame:
-    """Scale raised numbers back. A sample's thinnest class is taken to hold one fish."""
+def _as_fish(
+    table: Table, numbers: pd.DataFrame, size: Any, are_fish: bool
+) -> tuple[pd.DataFrame, bool]:
+    """Scale raised numbers back, and say if by a guess: that the thinnest class holds one fish."""
     totals, least = numbers.sum(axis=1), numbers[numbers > 0].min(axis=1)
     sizes = (totals / least).clip(_LEAST_SIZE, _MOST_SIZE)
     # A sample of real counts that has empty classes has nearly empty ones too.
     looks_raised = (least >= _RAISED)[(numbers == 0).any(axis=1)]
     is_raised = looks_raised.mean() > 0.5 or (totals.median() > _NEVER_MEASURED and not are_fish)
+    is_guessed = size is None and bool(is_raised or (numbers.dtypes != "int64").any())
     if size is not None:
         sizes[:] = size
-    elif (numbers.dtypes == "int64").all() and not is_raised:
+    elif not is_guessed:
         is_long = (numbers > 0).sum(axis=1) >= 10  # or else a common factor may be chance
         sizes = totals / np.where(is_long, np.gcd.reduce(numbers.to_numpy(), axis=1), 1)
         if (sizes < totals).any():
@@ -254,12 +267,12 @@ def _as_fish(table: Table, numbers: pd.DataFrame, size: Any, are_fish: bool) -> 
     else:
         warn(
             f"{table.source}: the numbers are raised, or are rates, so they don't say how many "
-            f"fish were measured. A sample is taken to have had about {sizes.median():,.0f}. If "
-            "you know the number, give it as sample_size."
+            "fish were measured. The model estimates their precision, and guesses at most "
+            f"{sizes.median():,.0f} in a sample. If you know the number, give it as sample_size."
         )
     scaled: Any = numbers.mul(sizes / totals, axis=0).stack()
     samples = pd.Series(scaled.index.get_level_values(0), scaled.index)
-    return whole_fish(scaled, samples).unstack()
+    return whole_fish(scaled, samples).unstack(), is_guessed
 
 
 class UndatedError(InputError):

@@ -2,7 +2,7 @@
 
 Fish fall into groups by their own L_inf. Arrays end in the axes group and length class, and the
 classes begin at length zero. `p` maps the names `L_inf`, `length_cv`, `M_over_K` and `F_over_M`.
-`selected` is the share of each class that the gear selects.
+`selected` is the share of each class that the gear selects. Any `scores` in `p` replace `SCORES`.
 """
 
 from collections.abc import Mapping
@@ -27,7 +27,7 @@ def ogive(length: Values, L50: Values, L95: Values, xp: ModuleType = np) -> Valu
 
 
 def _relative_size(p: Mapping[str, Values]) -> Values:
-    return 1 + p["length_cv"] * SCORES
+    return 1 + p["length_cv"] * p.get("scores", SCORES)
 
 
 def _standing(edges: Values, selected: Values, p: Mapping[str, Values], xp: ModuleType) -> Values:
@@ -36,7 +36,9 @@ def _standing(edges: Values, selected: Values, p: Mapping[str, Values], xp: Modu
     log_left = xp.log(xp.maximum(left, 1e-100))
     Z_over_K = p["M_over_K"] * (1 + selected * p["F_over_M"])
     steps = Z_over_K * (log_left[..., 1:] - log_left[..., :-1])
-    reaching = xp.exp(xp.cumsum(steps, axis=-1) - steps - SCORES**2 / 2) * (left[..., :-1] > 0)
+    reaching = xp.exp(xp.cumsum(steps, axis=-1) - steps - p.get("scores", SCORES) ** 2 / 2) * (
+        left[..., :-1] > 0
+    )
     return less_the_next(reaching, xp) / Z_over_K
 
 

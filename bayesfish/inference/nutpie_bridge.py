@@ -14,7 +14,7 @@ from bayesfish.inference.runs import Run, Settings
 # The releases whose C calling convention is known. A wrong one would crash, not raise.
 KNOWN_SERIES = ("0.16.",)
 # A low-rank mass matrix is learnt from a few hundred draws. In more dimensions it is mostly noise.
-_MAX_LOW_RANK = 200
+_MAX_LOW_RANK = 240
 # It corrects each direction whose variance is out by this factor. nutpie's own is larger.
 _CUTOFF = 1.5
 # nutpie's names for the statistics that are kept, and ArviZ's.

@@ -18,6 +18,7 @@ from bayesfish.errors import recording, silently
 from bayesfish.workers import Failure, opened
 from tests import field_simulators as simulated
 from tests.field_simulators import F, M
+from tests.length_simulator import length_samples, random_stock, true_SPR
 from tests.reservoir_simulator import B_R, CARP, records
 from tests.size_simulators import tagged_fish
 
@@ -131,12 +132,27 @@ def two_fished_ages(flaw, rng):
     return Case(model, {"M_r": CARP["M_r"]}, plain, answer if flaw else {})
 
 
+def two_seasons(flaw, rng):
+    stock = random_stock(seed := int(rng.integers(2**31)), "two seasons" if flaw else "one season")
+    model = partial(bf.LengthFrequency, length_samples(stock, seed), units="cm")
+    return Case(model, {"K": stock.K, "Z": stock.M + stock.F}, {"pulses": 1})
+
+
+def L_inf_as_a_number(flaw, rng):
+    stock = random_stock(seed := int(rng.integers(2**31)))
+    L_inf, fish = stock.L_inf * rng.lognormal(0, 0.1 * flaw), length_samples(stock, seed)
+    life = {"L50_mature": stock.L50_mature, "M_over_K": stock.M / stock.K}
+    model = partial(bf.LengthBasedSPR, fish, L_inf=L_inf, **life)
+    truth = {"SPR": true_SPR(stock), "SL50": stock.L50, "SL95": stock.L95}
+    return Case(model, truth, {"L_inf": bf.Fixed(L_inf)})
+
+
 CASES = {
     x.__name__: x
     for x in (
         *(study_ended, whole_years, schools, schools_by_year, unreported_tags, K_varies),
         *(aged_by_class, raised_ages, pooled_hauls, pooled_sets, runs_of_recruits, no_plateau),
-        *(catch_over_effort, two_fished_ages),
+        *(catch_over_effort, two_fished_ages, two_seasons, L_inf_as_a_number),
     )
 } | {
     "K_and_L_inf_vary": partial(K_varies, spread=0.1),

@@ -67,8 +67,10 @@ class YieldPerRecruit(PerRecruit):
         The age at which recruits are counted. By default 0.
     max_age : optional
         The age at which all fish are gone. By default there is none.
+    maturity : Fit, optional
+        Of `MaturityOgive`.
     age_maturity, length_maturity, maturity_range : optional
-        Where half are mature, and the span from 25% to 75% in the same unit.
+        In its place: where half are mature, and the span from 25% to 75% in the same unit.
     spawning_time : float, optional
         The fraction of each year of age at which fish spawn. By default they do all year.
     step : float, optional

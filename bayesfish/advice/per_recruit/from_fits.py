@@ -9,6 +9,7 @@ from bayesfish.advice.pairing import Drawn, generator
 from bayesfish.classical.recruitment import observed_pairs
 from bayesfish.core.capabilities import (
     GrowthCurve,
+    Maturity,
     Meshing,
     Mortality,
     Recruits,
@@ -29,6 +30,7 @@ _GIVEN_BY: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(["M", "F", "Z"], (Mortality,)),
     **dict.fromkeys(["age_first_capture", "length_first_capture", "selection_range"], (Retention,)),
     "selectivity": (Retention, Meshing),
+    **dict.fromkeys(["maturity", "age_maturity", "length_maturity", "maturity_range"], (Maturity,)),
     "stock_recruit": (Recruits,),
 }
 
@@ -56,7 +58,8 @@ def _estimate(fit: Fit, name: str) -> DataArray:
         return model.current_F(fit) + (fit.draws("M") if name == "Z" else 0)
     if kind is Retention:
         return model.retention(fit)[name]
-    found = model.growth_curve(fit) if kind is GrowthCurve else model.weight_curve(fit)
+    method = {GrowthCurve: "growth_curve", WeightCurve: "weight_curve", Maturity: "maturity"}[kind]
+    found = getattr(model, method)(fit)
     if name not in found:
         raise InputError(
             f"This {type(model).__name__} fit has no {name}. Give a number or a prior."

@@ -24,6 +24,7 @@ class GrowthOptions(StockOptions):
     growth: Any = None
     length_weight: Any = None
     selectivity: Any = None
+    maturity: Any = None
     M_at_age: Any = None
     L_inf: AnyPrior = None
     K: AnyPrior = None
@@ -58,10 +59,9 @@ def from_growth(gathered: Inputs) -> tuple[Paired, Stock]:
     gear, gillnet_size = _take_gear(gathered)
     pattern = _read_pattern(given["M_at_age"]) if "M_at_age" in given else []
     gathered.take_mortality(pattern[-1][1] if pattern else None)
-    gathered.at_most_one("age_maturity", "length_maturity")
-    for name in ("age_maturity", "length_maturity", "maturity_range", "max_age"):
-        gathered.take(name)
-    spawns = bool({"age_maturity", "length_maturity"} & set(given))
+    _take_maturity(gathered)
+    gathered.take("max_age")
+    spawns = bool({"age_maturity", "length_maturity"} & set(gathered.inputs))
     for name in {"maturity_range", "spawning_time"} & set(given) if not spawns else ():
         raise InputError(f"{name} is given, but not maturity. Add age_maturity or length_maturity.")
     gathered.take("age_recruitment", given.get("age_recruitment", 0))
@@ -73,7 +73,7 @@ def from_growth(gathered: Inputs) -> tuple[Paired, Stock]:
     if gathered.recruitment and not {"W_inf", "a"} & set(gathered.inputs):
         raise InputError("With stock_recruit, give the fishes' weight: W_inf, or length_weight.")
     by_age = {"age_maturity", "max_age", "M_at_age", "spawning_time", "stock_recruit"}
-    if "age_first_capture" in gathered.inputs or by_age & set(given):
+    if "age_first_capture" in gathered.inputs or by_age & {*given, *gathered.inputs}:
         gathered.require("t0", "Ages mean nothing without it. Give it, or state all by length.")
     if "t0" not in gathered.inputs:
         warn("There is no t0, so 0 is taken. That moves the ages and yields, but not F_0.1.")
@@ -129,6 +129,21 @@ def _take_weight(gathered: Inputs) -> None:
     if (fit and not (isinstance(b, Fit) and is_same(b, fit))) or ("a" in given and b is None):
         raise InputError("a means nothing without its own b. Give both, or take both from one fit.")
     gathered.take("b", 3 if b is None else b)
+
+
+def _take_maturity(gathered: Inputs) -> None:
+    """Add where half are mature, and any range. A fit of the ogive gives both."""
+    given, names = gathered.given, ("maturity", "age_maturity", "length_maturity")
+    gathered.at_most_one(*names)
+    name = next((x for x in names if x in given), "maturity")
+    if name in given and (name == "maturity" or isinstance(given[name], Fit)):
+        gathered.at_most_one(name, "maturity_range")
+        model: Any = from_fits.require_kind(name, given[name]).model
+        for own in model.maturity(given[name]):
+            gathered.take(own, given[name])
+    else:
+        gathered.take(name)
+        gathered.take("maturity_range")
 
 
 def _take_gear(gathered: Inputs) -> tuple[str, float | None]:

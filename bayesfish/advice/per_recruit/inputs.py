@@ -142,7 +142,10 @@ class Inputs:
 
     def length_units(self) -> list[str]:
         """Return the different units of length that the fits are labelled with."""
-        by_length = (self.inputs.get(name) for name in ("L_inf", "a", "length_first_capture"))
+        by_length = (
+            self.inputs.get(name)
+            for name in ("L_inf", "a", "length_first_capture", "length_maturity")
+        )
         units = {x.fit.model.options["units"].lower() for x in by_length if isinstance(x, Drawn)}
         return sorted(units - {""})
 

@@ -32,14 +32,14 @@ def of_group(suffix: str, estimator: Estimator) -> Estimator:
     return labelled
 
 
-def _mind_stray_labels(labels: pd.Series) -> None:
+def _mind_stray_labels(labels: pd.Series, least: int) -> None:
     counts = labels.value_counts()
     alike = counts.index.str.casefold().duplicated(keep=False)
     if alike.any():
         warn(
             f"The groups {listing(counts.index[alike])} are kept apart. If alike, spell them alike."
         )
-    if (few := counts.index[counts < 4]).size:
+    if (few := counts.index[counts < least]).size:
         warn(
             f"The groups {listing(few)} have under 4 rows each, so their curves rest on the priors "
             "and may not converge. Correct the labels, pool the groups, or leave them out."
@@ -49,7 +49,7 @@ def _mind_stray_labels(labels: pd.Series) -> None:
 class Groups:
     """The rows of a `frame` by some columns: the groups' `labels`, and each row's `number`."""
 
-    def __init__(self, frame: pd.DataFrame, by: list[str]) -> None:
+    def __init__(self, frame: pd.DataFrame, by: list[str], rows_are_fish: bool = True) -> None:
         self.frame, self.number = frame, np.zeros(len(frame), dtype=np.int64)
         self.labels: list[str] = []
         if by:
@@ -64,7 +64,7 @@ class Groups:
                     f"by makes {count:,} groups, over the limit of {MAX_GROUPS}. Pool some."
                 )
             self.number = pd.Index(self.labels).get_indexer(own)
-            _mind_stray_labels(own)
+            _mind_stray_labels(own, 4 * rows_are_fish)
         pairs = [(later, earlier) for earlier, later in combinations(self.labels, 2)]
         self._pairs = pairs[
             : None if len(self.labels) <= _ALL_PAIRS_UP_TO else len(self.labels) - 1

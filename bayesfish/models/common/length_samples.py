@@ -114,3 +114,35 @@ def selection_at(sampler: Workspace, name: str, width: str, length: Tensor) -> N
         sampler.reparameterise(
             {name: value}, pt.log(scale + _OPEN * pt.sigmoid(odds - _WALL)).sum()
         )
+
+
+def guide_of_waves(fish: np.ndarray) -> Arrays:
+    """Return the data of `waves_given`: each sample's regression of log shares on the waves."""
+    shares, shapes = fish / fish.sum(axis=1, keepdims=True), waves(fish)
+    centred = shapes - (shares @ shapes.T)[:, :, None]
+    weighted = centred * shares[:, None]
+    sizes, axes = np.linalg.eigh(weighted @ centred.swapaxes(1, 2))
+    return {
+        "guide_log_shares": np.log(shares + (shares == 0)),
+        "guide_slopes": axes.swapaxes(1, 2) @ weighted,
+        "guide_sizes": sizes.clip(0),
+        "guide_turn": axes,
+        "guide_total": fish.sum(axis=1).astype(float),
+    }
+
+
+def waves_given(sampler: Workspace, log_shares: Tensor) -> None:
+    """Measure the waves' scores from their mean given the expected shares, in their spread.
+
+    A year's gear and its waves explain the same misfit, along a bent ridge. This takes it away.
+    """
+    import pytensor.tensor as pt
+
+    data, cv = sampler.data, sampler.prior["sample_cv"]
+    size = 1 / (1 / data["guide_total"][:, None] + sampler.prior["dispersion"] + LEAST_DISPERSION)
+    pull = (data["guide_slopes"] * (data["guide_log_shares"] - log_shares)[:, None]).sum(axis=2)
+    precision = 1 + cv**2 * size * data["guide_sizes"]
+    own = sampler.coordinate("sample_score").reshape((-1, len(WAVES)))
+    turned = cv * size * pull / precision + own / pt.sqrt(precision)
+    scores = (data["guide_turn"] * turned[:, None]).sum(axis=2).reshape((-1,))
+    sampler.reparameterise({"sample_score": scores}, -pt.log(precision).sum() / 2)

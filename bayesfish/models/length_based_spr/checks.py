@@ -37,14 +37,15 @@ def check_longest(lengths: Frequencies, priors: Mapping[str, Prior]) -> Check:
 def check_fit(fit: Fit, lengths: Frequencies, what_if: WhatIf) -> Iterator[Check]:
     """Give the other checks."""
     fewest = int(lengths.fish.sum(axis=1).iloc[-1])
-    yield judged(
-        "sample_size",
-        "Enough fish in the last year",
-        at_least(fewest, 100),
-        f"Only {fewest} fish were measured, so SPR leans on the priors. Measure several hundred, "
-        "over all seasons.",
-        "The number of fish behind the last year's SPR.",
-    )
+    if not lengths.is_guessed:
+        yield judged(
+            "sample_size",
+            "Enough fish in the last year",
+            at_least(fewest, 100),
+            f"Only {fewest} fish were measured, so SPR leans on the priors. Measure several "
+            "hundred, over all seasons.",
+            "The number of fish behind the last year's SPR.",
+        )
     yield counts.predictive_fit(fit, "count", f"The lengths fit poorly. {_MISFIT}")
     size = 1 / (float(fit.draws("dispersion").median()) + LEAST_DISPERSION)
     yield judged(

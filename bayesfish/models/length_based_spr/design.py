@@ -8,11 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesfish.core.capabilities import growth_draws
+from bayesfish.core.capabilities import Maturity, growth_draws, require
 from bayesfish.core.fit import Fit
 from bayesfish.data.lengths import Frequencies
+from bayesfish.data.vocabulary import is_one_of
 from bayesfish.equations.selectivity import TO_L95
-from bayesfish.errors import InputError
+from bayesfish.errors import InputError, listing, warn
 from bayesfish.inference.priors import Fixed, LogNormal, Normal, Prior, lognormal_of, median_of
 from bayesfish.inference.program import Inputs, Start
 from bayesfish.models.common import length_samples
@@ -23,7 +24,8 @@ _L_INF_SD = 0.1
 _MOST_CLASSES = 400
 _REMEDY = {
     "L_inf": "Give it, as a number or a prior; or give growth, a fit of LengthFrequency or Growth.",
-    "L50_mature": "Give the length at which half of the females are mature.",
+    "L50_mature": "Give the length at which half of the females are mature; or give maturity, "
+    "a fit of MaturityOgive.",
 }
 
 
@@ -97,24 +99,30 @@ def implied(p: Mapping[str, Any], link: Any) -> dict[str, Any]:
 
 
 def as_seen(p: Mapping[str, Any], xp: ModuleType = np) -> dict[str, Any]:
-    """Return the parameters behind the lengths. Strong or weak year classes look like mortality."""
-    return {**p, "M_over_K": p["M_over_K"] * xp.exp(p["slope_error"])}
+    """Return the parameters behind the lengths. Year classes look like mortality and gear."""
+    shifted = {x: p[x] * xp.exp(p["SL50_error"]) for x in ("SL50", "SL95") if "SL50_error" in p}
+    return {**p, **shifted, "M_over_K": p["M_over_K"] * xp.exp(p["slope_error"])}
 
 
 def make_inputs(lengths: Frequencies, priors: Mapping[str, Prior], link: list[float]) -> Inputs:
     """Return the graph's arrays."""
     grid = Grid.of(lengths, priors)
-    years, small = len(grid.fish), max(lengths.middles[0], lengths.quantile(0.05))
+    years, shape = len(grid.fish), () if lengths.fish.index[0] == 0 else (len(grid.fish),)
+    shares = lengths.fish.cumsum(axis=1).div(lengths.fish.sum(axis=1), axis=0).to_numpy()
+    small = [np.interp(0.05, x, lengths.middles + lengths.width / 2) for x in shares]
+    # Beyond the longest fish the gear selects all alike, so those classes need not be told apart.
+    classes = min(int(grid.cell.argmax()) + 1, len(grid.cell))
     data = {
         **length_samples.graph_data(grid.fish),
         "edges": grid.edges,
-        "class_cell": grid.cell,
+        "caught_edges": grid.edges[: classes + 1],
+        "class_cell": grid.cell[:classes],
+        **length_samples.guide_of_waves(grid.fish),
         "link": np.array(link),
-        "guide_small": small,
+        "guide_small": np.reshape(small, shape),
     }
     sizes = {"sample_score": years * len(length_samples.WAVES)}
     sizes |= {"F_score": years} if years > 1 else {}
-    shape = () if lengths.fish.index[0] == 0 else (years,)
 
     def start(rng: np.random.Generator) -> Start:
         own = {name: rng.normal(0, 0.3, size) for name, size in sizes.items()}
@@ -125,7 +133,9 @@ def make_inputs(lengths: Frequencies, priors: Mapping[str, Prior], link: list[fl
         )
 
     return Inputs(
-        data, {"cell": range(grid.fish.size), "wave": range(sizes["sample_score"])}, start
+        data,
+        {"cell": range(grid.fish.size), "wave": range(sizes["sample_score"])},
+        start,
     )
 
 
@@ -134,6 +144,34 @@ def with_usual_error(given: dict[str, Any]) -> dict[str, Any]:
     if isinstance(L_inf := given.get("L_inf"), Real) and not isinstance(L_inf, bool):
         return given | {"L_inf": LogNormal(median=positive(L_inf, "L_inf"), log_sd=_L_INF_SD)}
     return given
+
+
+def with_maturity(given: dict[str, Any], fit: Any, units: str) -> dict[str, Any]:
+    """Return the priors, with any fit of the maturity ogive turned into lognormals."""
+    given = dict(given)
+    if fit is None and not isinstance(given.get("L50_mature"), Fit):
+        return given
+    fit = given.pop("L50_mature") if fit is None else fit
+    if both := {"L50_mature", "L95_mature", "maturity_ratio"} & set(given):
+        raise InputError(f"Both a fit of maturity and {min(both)} are given. Keep one.")
+    model = require(fit, "maturity", Maturity)
+    if "length_maturity" not in (curve := model.maturity(fit)):
+        raise InputError(
+            "SPR needs maturity by length, and this ogive is by age. Fit it by length."
+        )
+    if units and (own := model.options["units"]) and own.lower() != units.lower():
+        raise InputError(f"The ogive is in {own}, and these lengths in {units}. Use one unit.")
+    if not fit.converged:
+        warn("The MaturityOgive fit did not converge, so what rests on it may be wrong.")
+    labels = list(fit.posterior.indexes.get("group", [""]))
+    females = [x for x in labels if is_one_of("f fem(?:ales?|elles?|eas?)? hembras? betina", x)]
+    if len(labels) > 1 and len(females) != 1:
+        raise InputError(
+            f"The ogive has the groups {listing(labels)}. Fit the females alone, with where."
+        )
+    place = labels.index(females[0]) if females else 0
+    half, span = (x.to_numpy().reshape(-1, len(labels))[:, place] for x in curve.values())
+    return given | {"L50_mature": _prior(half), "maturity_ratio": _prior(TO_L95 * span / half)}
 
 
 def with_growth(

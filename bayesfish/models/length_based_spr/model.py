@@ -14,13 +14,19 @@ from bayesfish.core.model import Baselines, Model, PriorOption, Simulated
 from bayesfish.core.parameters import as_one_draw, by_draw
 from bayesfish.data.lengths import COLUMNS
 from bayesfish.data.sources import Source
-from bayesfish.equations.spawning_potential import STRAYS, catch_shares, ogive, spawning_potential
+from bayesfish.equations.spawning_potential import (
+    SCORES,
+    STRAYS,
+    catch_shares,
+    ogive,
+    spawning_potential,
+)
 from bayesfish.errors import InputError
 from bayesfish.hints import DataArray, Dataset
 from bayesfish.inference.checks import Check
-from bayesfish.inference.declare import Tensors, Workspace
+from bayesfish.inference.declare import Tensor, Tensors, Workspace
 from bayesfish.inference.distributions import observe_outcomes
-from bayesfish.inference.priors import Prior, median_of
+from bayesfish.inference.priors import Normal, Prior, median_of
 from bayesfish.inference.program import Inputs
 from bayesfish.models.common import length_samples, rates
 from bayesfish.models.common.groups import of_group
@@ -46,20 +52,30 @@ def graph(data: Tensors, prior: Tensors, *, by_year: bool) -> None:
         p["F_over_M"] = pm.Deterministic("F_over_M", F_over_M, dims="year")
     for name, x in implied(p, data["link"]).items():
         p[name] = pm.Deterministic(name, x, dims=dims if x.ndim else None)
-
-    # The axes are year, group and length class.
-    p |= {name: pt.atleast_1d(p[name])[:, None, None] for name in ("F_over_M", "SL50", "SL95")}
-    edges = data["edges"]
-    selected = ogive((edges[1:] + edges[:-1]) / 2, p["SL50"], p["SL95"], pt)
-    SPR = spawning_potential(edges, selected, p, pt)
+    SPR = spawning_potential(data["edges"], *_by_year(data["edges"], p), pt)
     pm.Deterministic("SPR", SPR if by_year else SPR[0], dims=dims)
 
     favoured = liking(pm.Normal("sample_score", dims="wave"), p["sample_cv"], data["waves"])
-    shares = pt.zeros_like(favoured)[:, data["class_cell"]].inc(
-        catch_shares(edges, selected, as_seen(p, pt), pt)
-    )
-    log_weights = (pt.log(shares + STRAYS) + favoured).reshape((-1,))
+    log_weights = (log_shares(data, p) + favoured).reshape((-1,))
     observe_outcomes(data, "count", log_weights, True, p["dispersion"] + LEAST_DISPERSION)
+
+
+def log_shares(data: Tensors, p: Tensors) -> Tensor:
+    """Return the log of each cell's share of a year's catch. The last class has no upper end."""
+    import pytensor.tensor as pt
+
+    edges = data["caught_edges"]
+    shares = catch_shares(edges, *_by_year(edges, as_seen(p, pt)), pt)
+    by_cell = pt.zeros((shares.shape[0], data["waves"].shape[1]))[:, data["class_cell"]].inc(shares)
+    return pt.log(by_cell + STRAYS)
+
+
+def _by_year(edges: Tensor, p: Tensors) -> tuple[Tensor, Tensors]:
+    """Return the selection and the parameters, on the axes year, group and length class."""
+    import pytensor.tensor as pt
+
+    p = {**p} | {x: pt.atleast_1d(p[x])[:, None, None] for x in ("F_over_M", "SL50", "SL95")}
+    return ogive((edges[1:] + edges[:-1]) / 2, p["SL50"], p["SL95"], pt), p
 
 
 _MOST_CLASSES = 30  # narrower ones would show the edges of the model's 13 groups
@@ -90,6 +106,10 @@ class LengthBasedSPR(Model):
         In its place, if K is known.
     L50_mature, L95_mature : float or Prior
         The lengths at which 50% and 95% are mature. By default the second is about 15% longer.
+    maturity : Fit, optional
+        Of `MaturityOgive`, in their place. With groups, the females' curve is taken.
+    selection_error : bool
+        Allow that uneven year classes shift the selection which a year's lengths show.
     classes, class_width, plus_group, sample_size, units : optional
         As for `LengthFrequency`. `sample_size` is a whole year's, and by default there are at most
         30 classes.
@@ -125,6 +145,7 @@ class LengthBasedSPR(Model):
             "SL50": "The length at which the gear selects half of the fish",
             "SL95": "The length at which it selects 95%",
             "slope_error": "How far uneven year classes make Z/K look too high, in logs",
+            "SL50_error": "How far they make SL50 and SL95 look too high, in logs",
             "M_over_K": "Natural mortality over K",
             "K_given_L_inf": "K, were L_inf at the median of the growth fit",
             "L50_mature": "The length at which half of the fish are mature",
@@ -142,9 +163,11 @@ class LengthBasedSPR(Model):
         K: PriorOption = None
         M: PriorOption = None
         M_over_K: PriorOption = None
-        L50_mature: PriorOption = None
+        L50_mature: Annotated[PriorOption, Mark.FIT] = None
         L95_mature: PriorOption = None
         growth: Annotated[Any, Mark.FIT] = None
+        maturity: Annotated[Any, Mark.FIT, Mark.UNSAVED] = None
+        selection_error: bool = True
 
     def __init__(self, data: Source, **options: Any) -> None:
         table = self.open_table(data, **options)
@@ -152,7 +175,11 @@ class LengthBasedSPR(Model):
         self._by_year, asked = bool(self._lengths.fish.index[0]), self.in_force
         self.data = self._lengths.table().iloc[:, 1 - self._by_year :]
         given, link = design.with_growth(
-            design.with_usual_error(asked.gathered()), asked.growth, asked.units
+            design.with_maturity(
+                design.with_usual_error(asked.gathered()), asked.maturity, asked.units
+            ),
+            asked.growth,
+            asked.units,
         )
         design.require_given(given)
         self.settle_options(growth=link)
@@ -161,14 +188,19 @@ class LengthBasedSPR(Model):
         design.require_sense(self.priors, self._lengths)
 
     def default_priors(self) -> dict[str, Prior]:
-        return design.default_priors(self._lengths, self.given_priors)
+        found = design.default_priors(self._lengths, self.given_priors)
+        return found | (
+            {"SL50_error": Normal(mean=0, sd=0.06)} if self.in_force.selection_error else {}
+        )
 
     @cached_property
     def _grid(self) -> design.Grid:
         return design.Grid.of(self._lengths, self.priors)
 
     def vectors(self) -> dict[str, pd.Index]:
-        names = [x for x in ("F_over_M", "SL50", "selection_range") if x in self.priors]
+        names = [
+            x for x in ("F_over_M", "SL50", "selection_range", "SL50_error") if x in self.priors
+        ]
         return dict.fromkeys(names if self._by_year else (), self._lengths.fish.index)
 
     def structure(self) -> dict[str, Any]:
@@ -180,6 +212,9 @@ class LengthBasedSPR(Model):
 
         declared = sampler.model.named_vars
         selection_at(sampler, "SL50", "selection_range", sampler.data["guide_small"])
+        if "SL50_error" in declared and sampler.has_family("SL50", "LogNormal"):
+            own = sampler.coordinate("SL50") - declared["SL50_error"]
+            sampler.reparameterise({"SL50": own}, 0.0)
         name = "F_over_M_typical" if "sigma_F" in declared else "F_over_M"
         if sampler.has_family(name, "LogNormal"):
             excess = (
@@ -189,6 +224,10 @@ class LengthBasedSPR(Model):
             log_share = pt.log(-pt.expm1(-log_Z_over_M))  # of F in Z
             log_slope = -pt.softplus(-excess) - log_share
             sampler.reparameterise({name: log_Z_over_M + log_share}, log_slope.sum())
+        # Fewer groups of fish do for a guide.
+        length_samples.waves_given(
+            sampler, log_shares(sampler.data, {**declared, "scores": SCORES[::3]})
+        )
 
     def inputs(self) -> Inputs:
         return design.make_inputs(self._lengths, self.priors, self._link)
@@ -204,7 +243,11 @@ class LengthBasedSPR(Model):
 
     def quantities(self, posterior: Dataset) -> list[str]:
         rates = [x for x in ("F", "Z", "M", "K") if x in posterior]
-        return [x for x in self.with_free(*self.main, *rates) if x != "K_given_L_inf"]
+        return [
+            x
+            for x in self.with_free(*self.main, *rates)
+            if x not in ("K_given_L_inf", "SL50_error")
+        ]
 
     def unavailable(self) -> dict[str, str]:
         reason = "Lengths give F/M and Z/K. For rates per year, give K or growth."
@@ -291,8 +334,9 @@ class LengthBasedSPR(Model):
         each = {name: x[:, None, None] for name, x in p.items()}
         selected = ogive(grid.middles, each["SL50"], each["SL95"])
         p["SPR"] = spawning_potential(grid.edges, selected, each)
+        seen = design.as_seen(each)
         shares = (
-            catch_shares(grid.edges, selected, design.as_seen(each))
+            catch_shares(grid.edges, ogive(grid.middles, seen["SL50"], seen["SL95"]), seen)
             + STRAYS / np.bincount(grid.cell)[grid.cell]
         )
         middles = grid.edges[1:] - self._lengths.width / 2
@@ -308,10 +352,14 @@ class LengthBasedSPR(Model):
         }
         return table[list(self.data)], truth | found
 
+    @classmethod
+    def upgrade(cls, options: dict[str, Any], version: int) -> dict[str, Any]:
+        return {"selection_error": False} | options
+
     def describe(self) -> str:
         years = self._lengths.fish.index
         when = f", {years[0]}" * self._by_year + f" to {years[-1]}" * (len(years) > 1)
-        return f"Length-based spawning potential, {self._grid.fish.sum():,} fish{when}"
+        return f"Length-based spawning potential, {self._lengths.amount}{when}"
 
 
 def _thinned(fit: Fit) -> Dataset:

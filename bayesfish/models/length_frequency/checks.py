@@ -88,8 +88,10 @@ def check_fit(fit: Fit, times: np.ndarray) -> Iterator[Check]:
     yield predictive_fit(
         fit,
         "count",
-        "The lengths fit poorly. The stock may spawn twice a year, the sexes may grow differently, "
+        "The lengths fit poorly. The sexes may grow differently, "
         "or the gear may have changed. Compare the figure of the fit, and fit sexes or gears "
         "apart.",
     )
-    yield from fit.model.check_priors(fit, but=("t_anchor", "ts", "C", "year_round"))
+    yield from fit.model.check_priors(
+        fit, but=("t_anchor", "ts", "C", "year_round", "second_share", "second_lag")
+    )

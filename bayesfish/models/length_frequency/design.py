@@ -24,6 +24,8 @@ MOST_YOUNGER = 10  # cohorts that have not reached the common length
 WIDTHS = {"length_cv": -2.0, "K_cv": 0.0, "spawning_sd": 0.0, "sigma": -0.8}
 _COMMON = 0.35  # the share of the fish that are shorter than it
 _OWN_YOUNGER, _SINGLE = 3, 6  # cohorts before and after it that have a strength of their own
+_OWN_SECOND = 4  # cohorts after it whose second pulse is a mode of its own
+SECOND_PULSE = {"second_share": Beta(alpha=0.8, beta=4), "second_lag": Beta(alpha=8, beta=8)}
 _SPANS = (2, 4, 8, 1000)  # of the groups of older cohorts
 
 
@@ -82,20 +84,37 @@ def as_seen(p: Mapping[str, Any], xp: ModuleType = np) -> dict[str, Any]:
     return {**p, "L_inf": p["L_inf"] * factor, "K": p["K"] / factor**2}
 
 
-def slots(time: np.ndarray, cut: float, younger: int = MOST_YOUNGER) -> Arrays:
-    """Return the arrays that depend on the `cut`, and on the number of `younger` cohorts."""
+def slots(time: np.ndarray, cut: float, two_pulses: bool, younger: int = MOST_YOUNGER) -> Arrays:
+    """Return the arrays that depend on the `cut`, and on the number of `younger` cohorts.
+
+    The second pulses of young cohorts have slots of their own, after the others.
+    """
     span = np.array([1] * (younger + _SINGLE) + list(_SPANS))
     place = np.cumsum(span) - span - younger
+    is_split = (place < _OWN_SECOND) & two_pulses
+    is_second = np.repeat([0.0, 1.0], [len(place), is_split.sum()])
+    span, place, is_split = (np.append(x, x[is_split]) for x in (span, place, is_split))
     year, part = np.divmod(time - cut, 1)
     label = year[:, None] - place - (np.floor(time.min()) - _SINGLE)
     has_strength = (span == 1) & (place >= -_OWN_YOUNGER)
     return {
         "cut": np.array(cut),
         "slot_span": span.astype(float),
+        "slot_is_split": is_split.astype(float),
+        "slot_is_second": is_second,
         "slot_varies": has_strength.astype(float),
         "years_past": part[:, None] + place,
         "slot_cohort": (label * has_strength).astype(int).ravel(),
     }
+
+
+def with_second_pulse(age: Any, data: Mapping[str, Any], p: Mapping[str, Any]) -> tuple[Any, Any]:
+    """Return each slot's age and share of its year's recruits. Old slots hold both pulses."""
+    if "second_share" not in p:
+        return age, 1.0
+    share, is_split, is_second = p["second_share"], data["slot_is_split"], data["slot_is_second"]
+    later = is_second + share * (1 - is_split)
+    return age - p["second_lag"] * later, 1 - is_split * share + is_second * (2 * share - 1)
 
 
 def log_sd(cv: Any, xp: ModuleType = np) -> Any:
@@ -121,7 +140,9 @@ def make_inputs(lengths: Frequencies, priors: dict[str, Prior]) -> Inputs:
     }
     sizes = {"recruitment_score": cohorts, "sample_score": len(fish) * len(length_samples.WAVES)}
     return Inputs(
-        data | slots(time, 0.0) | unwhitened(cohorts, len(free) + sizes["sample_score"]),
+        data
+        | slots(time, 0.0, "second_share" in priors)
+        | unwhitened(cohorts, len(free) + sizes["sample_score"]),
         {
             "cell": range(fish.size),
             "recruits": range(cohorts),

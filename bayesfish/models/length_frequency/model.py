@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache, partial
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ from bayesfish.models.common.length_samples import LEAST_DISPERSION, liking
 from bayesfish.models.length_frequency import checks, design
 from bayesfish.models.length_frequency.design import as_seen, log_sd, times
 from bayesfish.models.length_frequency.figures import figures
-from bayesfish.options import points
+from bayesfish.options import checked, points, whole
 from bayesfish.reporting.display import stated
 from bayesfish.reporting.drawing import Plot
 
@@ -46,13 +46,14 @@ def graph(data: Tensors, prior: Tensors, **_: bool) -> None:
     reached = hazard_at(data["common_length"], p["L_inf"], pt) / p["K"]
     season = p["t_anchor"] + reached - data["cut"]
     age = data["years_past"] + (reached - season + pt.floor(season))
+    age, pulse = design.with_second_pulse(age, data, p)
     number, mean, sd = cohorts(data["time"][:, None], age, data["slot_span"], p, pt)
 
     scores = pm.Normal("recruitment_score", dims="recruits")[data["slot_cohort"]]
     spread = log_sd(p["recruitment_cv"], pt) * data["slot_varies"]
     strength = own_value(1, spread, scores.reshape(data["years_past"].shape, ndim=2), pt)
     favoured = liking(pm.Normal("sample_score", dims="wave"), p["sample_cv"], data["waves"])
-    parts = (number * strength, mean, sd)
+    parts = (number * strength * pulse, mean, sd)
     shares = class_shares(data["edges"], data["middles"], parts, favoured, p, pt)
     observe_outcomes(
         data, "count", pt.log(shares).reshape((-1,)), True, p["dispersion"] + LEAST_DISPERSION
@@ -67,11 +68,11 @@ _AGES = 80
 class LengthFrequency(Model):
     """Growth and total mortality, from how the modes of length move through the year.
 
-    The fish are yearly cohorts on one von Bertalanffy curve. The fit has `L_inf`, `K`, `phi_prime`,
-    `Z`, and the gear's `L50`. Ages are relative: lengths can't show t0. Where several curves fit,
-    the posterior holds each in its share. `fit.predict(relative_age=...)` gives the mean length,
-    without seasons. Its figures are the "growth", the "mortality", the "fit", the "priors" and the
-    "baselines".
+    The fish are cohorts, one or two a year, on one von Bertalanffy curve. The fit has `L_inf`, `K`,
+    `phi_prime`, `Z`, and the gear's `L50`. Ages are relative: lengths can't show t0. Where several
+    curves fit, the posterior holds each in its share. `fit.predict(relative_age=...)` gives the
+    mean length, without seasons. Its figures are the "growth", the "mortality", the "fit", the
+    "priors" and the "baselines".
 
     Parameters
     ----------
@@ -80,6 +81,9 @@ class LengthFrequency(Model):
         table and the dates across it. It takes two dates or more, and monthly ones are best.
     seasonal : bool
         Whether growth may vary through the year, by Somers's `C` and `ts`.
+    pulses : {2, 1}
+        The most seasons of recruitment in a year. A second has the share `second_share` of the
+        recruits, which may be next to nothing, and comes `second_lag` years after the first.
     classes : {"midpoint", "lower"}, optional
         What a class's number is. By default the midpoint, unless the header says otherwise.
     class_width : float, optional
@@ -124,12 +128,15 @@ class LengthFrequency(Model):
         "K_cv": "How much K varies between fish, as a share of it",
         "spawning_sd": "The standard deviation of a cohort's birthdays, in years",
         "recruitment_cv": "How much cohorts vary in strength",
+        "second_share": "The share of the seasonal recruits that come in a second season",
+        "second_lag": "The years from the first season of recruitment to the second",
         "year_round": "The share of the recruits that come evenly through the year",
     }
     limits = {
         **dict.fromkeys(_MAY_BE_ZERO, "positive or zero"),
         **dict.fromkeys(
-            ["t_anchor", "C", "ts", "year_round", "fished_share"], "proportion or zero"
+            ["t_anchor", "C", "ts", "year_round", "fished_share", "second_share", "second_lag"],
+            "proportion or zero",
         ),
     }
     graph = graph
@@ -138,6 +145,7 @@ class LengthFrequency(Model):
 
     class Options(length_samples.LengthOptions):
         seasonal: bool = True
+        pulses: Annotated[int, checked(whole, 1, 2)] = 2
 
     def __init__(self, data: Source, **options: Any) -> None:
         table = self.open_table(data, **options)
@@ -155,7 +163,8 @@ class LengthFrequency(Model):
 
     def default_priors(self) -> dict[str, Prior]:
         units, seasonal = self.in_force.units, self.in_force.seasonal
-        return design.default_priors(self._lengths, units, seasonal, "Z" in self.given_priors)
+        found = design.default_priors(self._lengths, units, seasonal, "Z" in self.given_priors)
+        return found | (design.SECOND_PULSE if self.in_force.pulses == 2 else {})
 
     def baselines(self) -> Baselines:
         return _baselines(self._lengths, self.in_force.seasonal)
@@ -241,11 +250,15 @@ class LengthFrequency(Model):
         truth["phi_prime"] = float(growth_performance(truth["L_inf"], truth["K"]))
         return simulate(self._lengths, truth, rng), truth
 
+    @classmethod
+    def upgrade(cls, options: dict[str, Any], version: int) -> dict[str, Any]:
+        return {"pulses": 1} | options
+
     def describe(self) -> str:
         fish = self._lengths.fish
         growth = "seasonal" if self.in_force.seasonal else "steady"
         return (
-            f"Length frequencies with {growth} growth, {fish.to_numpy().sum():,} fish in "
+            f"Length frequencies with {growth} growth, {self._lengths.amount} in "
             f"{len(fish)} samples, {fish.index[0]} to {fish.index[-1]}"
         )
 
@@ -278,14 +291,17 @@ def simulate(lengths: Frequencies, p: dict[str, Any], rng: np.random.Generator) 
     born = (born - born.min() + np.arange(_AGES)[::-1]).astype(int)
     strength = own_value(1, design.log_sd(p["recruitment_cv"]), rng.standard_normal(born.max() + 1))
     span = np.append(np.ones(_AGES - 1), 1000)
-    number, mean, sd = cohorts(time[:, None], age + np.arange(_AGES), span, p)
+    ages, share = age + np.arange(_AGES), p.get("second_share", 0.0)
+    ages = np.hstack([ages, ages - p.get("second_lag", 0.0)])
+    number, mean, sd = cohorts(time[:, None], ages, np.tile(span, 2), p)
+    number *= np.tile(strength[born], 2) * np.repeat([1 - share, share], _AGES)
 
     longest = p["L_inf"] * (1 + 4 * p["length_cv"]) + 4 * p["sigma"]
     size = max(int((longest - lengths.middles[0]) / lengths.width) + 2, fish.shape[1])
     middles = lengths.middles[0] + lengths.width * np.arange(
         fish.shape[1] if lengths.is_open else size
     )
-    parts = (number * strength[born], mean, sd)
+    parts = (number, mean, sd)
     liked = partial(class_shares, middles - lengths.width / 2, middles, parts)
     shares = liked(length_samples.random_liking(liked(0.0, p), p["sample_cv"], rng), p)
     return length_samples.simulated(lengths, middles, shares, p["dispersion"], rng)

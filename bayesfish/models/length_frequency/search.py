@@ -95,7 +95,8 @@ def _modes(density: Density, rng: np.random.Generator) -> list[Mode]:
     for K, season in product(
         np.unique(priors["K"].quantile(scipy.special.ndtr(_SCORES))), _SEASONS
     ):
-        values = usual | {"K": K, "Z": 3 * K}
+        values = usual | {"K": K, "Z": 3 * K, "second_share": rng.choice([0.05, 0.35], ())}
+        values = {name: x for name, x in values.items() if name in (*priors, "Z")}
         if program.options["any_anchor"]:
             values["t_anchor"], own["t_anchor"] = (
                 rng.uniform(season, season + 1 / 3, ()),
@@ -127,7 +128,7 @@ def _centred(density: Density, values: Arrays) -> Density:
     reached = float(hazard_at(data["common_length"], values["L_inf"]) / values["K"])
     younger = int(min(np.ceil(2 * reached), design.MOST_YOUNGER))
     cut = float(values["t_anchor"] + reached - 0.5) % 1
-    return density.with_data(design.slots(data["time"], cut, younger))
+    return density.with_data(design.slots(data["time"], cut, "second_share" in values, younger))
 
 
 def _polished(mode: Mode) -> Mode:

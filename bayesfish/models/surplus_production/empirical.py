@@ -18,7 +18,7 @@ from bayesfish.inference.program import Arrays
 from bayesfish.models.surplus_production.design import Design
 
 CONSTANTS = Path(__file__).with_name("assessed_stocks.json")
-_FADE = 20  # years before the first index in which the status's error fades to nothing
+_FADE = 20  # years before the first index in which the status's error gives way to another
 _RECENT = 5  # years
 _LAG, _LAG_SHARE = 10, 0.3  # the years whose mean is blended into the last status, and its share
 
@@ -55,10 +55,12 @@ class Empirical:
     """The prior on exploitation and the structural error, as the arrays that the graph takes.
 
     The errors are `keep @ expected + spread @ z`, where z has mean 0 and sd 1. Without firm priors
-    `keep` is the identity and `spread` is diagonal.
+    `keep` is the identity and `spread` is diagonal. The years that the error in status does not
+    reach have an independent one, whose log sd by state is `early_sd`.
     """
 
     inputs: Arrays
+    early_sd: np.ndarray
 
     @classmethod
     def of(cls, constants: Mapping[str, Any], design: Design, given: Mapping[str, Prior]) -> Self:
@@ -92,19 +94,33 @@ class Empirical:
             "spread": spread,
             "reach": reach,
         }
-        return cls({name: np.asarray(values) for name, values in inputs.items()})
+        return cls(
+            {name: np.asarray(values) for name, values in inputs.items()},
+            _early_sd(lines[0]["sd"], reach, design, given),
+        )
 
     def switched_off(self) -> Self:
         """Return inputs under which the same compiled function gives the textbook posterior."""
         none = np.zeros((3, 3))
         changes = {"exploitation_sd": np.array(1e6), "keep": none, "spread": none}
-        return type(self)(self.inputs | changes)
+        return type(self)(self.inputs | changes, 0 * self.early_sd)
 
 
 def draw_scatter(inputs: Arrays, count: int, rng: np.random.Generator) -> np.ndarray:
     """Return random errors less their means, by draw."""
     share = rng.beta(inputs["skew"], 1 - inputs["skew"], (count, 3))
     return structural_error.scatter(inputs, share.clip(1e-15, 1 - 1e-15))
+
+
+def _early_sd(sd: float, reach: np.ndarray, design: Design, given: Mapping[str, Prior]) -> Any:
+    """Return the rest of the status's error, less what outside information near each year tells."""
+    known = list(zip(design.outside["start"], design.outside["log_sd"], strict=True))
+    known += [(0, log_sd_of(x)) for name, x in given.items() if name == "initial_depletion"]
+    left = 1 - reach**2
+    for state, width in known:
+        nearness = np.clip(1 - np.abs(np.arange(len(reach)) - state) / _FADE, 0, 1)
+        left = left * (1 - nearness**2 * sd**2 / (sd**2 + width**2))
+    return sd * np.sqrt(left)
 
 
 def _held(sd: np.ndarray, given: Mapping[str, Prior], first_reach: float) -> tuple[Any, Any]:

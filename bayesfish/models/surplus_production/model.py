@@ -305,7 +305,11 @@ class SurplusProduction(Model):
         if empirical := self._empirical():
             reach = posterior["state"].copy(data=empirical.inputs["reach"])
             errors = sign * posterior["structural_error"].drop_vars("error").transpose("error", ...)
-            posterior = posterior.assign(quantities.with_errors(posterior, errors, reach))
+            if sign > 0:  # no data bear on it, so it is drawn here
+                scores = np.random.default_rng(0).standard_normal(posterior["r"].shape)
+                posterior = posterior.assign(early_score=posterior["r"].copy(data=scores))
+            early = sign * reach.copy(data=empirical.early_sd) * posterior.get("early_score", 0.0)
+            posterior = posterior.assign(quantities.with_errors(posterior, errors, reach, early))
         return quantities.derive(posterior, self.design, self.catch_sd)
 
     def dynamics(self, fit: Fit) -> Dataset:

@@ -18,14 +18,20 @@ from bayesfish.population.biomass import POINTS, BiomassPopulation
 from bayesfish.probability import evenly
 
 
-def with_errors(values: Mapping[Any, Any], errors: Any, reach: Any) -> dict[str, Any]:
+def with_errors(
+    values: Mapping[Any, Any], errors: Any, reach: Any, early: Any = 0.0
+) -> dict[str, Any]:
     """Return the parameters and the path with structural errors added.
 
-    The first axis of `errors` is the error. That of `reach` is the state.
+    The first axis of `errors` is the error. That of `reach` is the state, and so is that of any
+    error of the `early` years.
     """
     # Rounded, so that a fixed parameter keeps its very value.
     logs = {x: y.round(12) for x, y in structural_error.log_factors(errors, reach).items()}
     logs["initial_depletion"] = (np.ravel(reach)[0] * errors[0]).round(12)
+    logs["depletion"] = logs["depletion"] + early
+    if np.ndim(early):
+        logs["initial_depletion"] = logs["initial_depletion"] + np.asarray(early[0])
     scaled = {"r", "K", "q", "initial_depletion"} & set(values)
     found = {name: values[name] * np.exp(x) for name, x in logs.items() if name in scaled}
     return found | {"log_depletion": values["log_depletion"] + logs["depletion"]}

@@ -32,11 +32,17 @@ def crps(draws, truth):
 def posterior(case, constants, seed):
     """Return a case's draws, with the structural error of some constants."""
     draws = {name: x.astype(float).repeat(4000 // len(x), 0) for name, x in case["draws"].items()}
-    inputs = Empirical.of(constants, case["design"], {}).inputs
+    empirical = Empirical.of(constants, case["design"], {})
+    inputs, scores = (
+        empirical.inputs,
+        case["stock"].rng(seed, "early").standard_normal(len(draws["r"])),
+    )
     usual = apply(inputs, *(draws[x] for x in "rKm"), draws["log_depletion"])[1]
     errors = usual + draw_scatter(inputs, len(usual), case["stock"].rng(seed, "errors"))
     values = draws | {"log_depletion": draws["log_depletion"].T}
-    found = draws | with_errors(values, errors.T, inputs["reach"][:, None])
+    found = draws | with_errors(
+        values, errors.T, inputs["reach"][:, None], np.outer(empirical.early_sd, scores)
+    )
     found["log_depletion"] = found["log_depletion"].T
     return found | production.reference_points(*(found[x] for x in "rKm"))
 
