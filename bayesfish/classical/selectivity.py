@@ -380,7 +380,7 @@ def maturity_regression(size: ArrayLike, mature: ArrayLike, immature: ArrayLike)
     >>> mature, immature = [2, 14, 52, 88, 70, 41], [60, 85, 66, 25, 5, 1]
     >>> table = bf.classical.maturity_regression(length, mature, immature)
     >>> table["estimate"].round(1).to_dict()
-    {'L50': 28.7, 'L95': 36.9, 'maturity_range': 6.1}
+    {'L50': 28.7, 'L95': 36.6, 'maturity_range': 5.9}
     """
     size, *counts = estimates.complete(size=size, mature=mature, immature=immature)
     estimates.require_counts(mature=counts[0], immature=counts[1])

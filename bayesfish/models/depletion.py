@@ -328,9 +328,9 @@ def read_depletion(table: Table) -> pd.DataFrame:
     period = periods[0] if len(periods) == 1 else table.one("period")
     order = _order(table, period) if period else np.arange(len(catch))
     settle(table, "Depletion reads catch, effort and period.")
-    headers = [*table.require("catch").headers, *([period.header] if period else [])]
     if not (table.find("effort") or table.find("cpue")):
-        are_passes = any(mentions(_PASSES, apart(x)) for x in headers)
+        is_named = period and mentions(_PASSES, apart(period.header))
+        are_passes = is_named or table.require("catch").headers  # a column for each
         if not (are_passes or "effort" in table.request.accept):
             table.request.ask(
                 f"{table.source} has no effort, and a fall in effort would pass for a fall in the "

@@ -27,6 +27,7 @@ from bayesfish.equations.growth import share_grown
 from bayesfish.errors import InputError, warn
 from bayesfish.hints import Axes, DataArray, Dataset
 from bayesfish.inference.checks import Check, below, judged
+from bayesfish.inference.coordinates import straight_above_zero
 from bayesfish.inference.declare import Tensors, Workspace, by_group
 from bayesfish.inference.distributions import observe_measured
 from bayesfish.inference.priors import Beta, HalfNormal, LogNormal, Normal, Prior
@@ -47,9 +48,7 @@ def graph(data: Tensors, prior: Tensors) -> None:
     p = {name: by_group(seen[name], data) for name in ("L_inf", "K", "sigma")}
     release, time = data["length_release"], data["time_at_large"]
     if "sigma_L_inf" in prior:
-        p |= {
-            name: prior[name] for name in ("sigma_L_inf", "sigma_K", "size_link") if name in prior
-        }
+        p |= {name: seen[name] for name in ("sigma_L_inf", "sigma_K", "size_link") if name in prior}
         batch = [data[x] for x in ("release_mean", "release_sd", "steepness") if x in data]
         mean, sd = growth.recapture_length(release, time, batch, p, pt)
     else:
@@ -68,10 +67,12 @@ def as_seen(p: Mapping[str, Any], leverage: Any, xp: ModuleType = np) -> Mapping
     """Return the parameters of the curve that the tags show.
 
     The link between size and growth rests on an approximation, which misses the share `link_error`
-    of its effect. That moves the curve along its ridge, however many fish are tagged.
+    of its effect. That moves the curve along its ridge, however many fish are tagged. Real fish
+    are tagged whatever their length at age, so most of `size_link`'s range stands for nearly that.
     """
     if "link_error" not in p:
         return p
+    p = {**p, "size_link": 1 - (1 - p["size_link"]) ** 3}
     factor = xp.exp(p["link_error"] * link_effect(p, leverage, xp))
     return {**p, "K": p["K"] / factor, "L_inf": p["L_inf"] * factor**0.25}
 
@@ -189,7 +190,7 @@ class GrowthIncrement(Model):
         if self.in_force.individual:
             defaults |= {"sigma_L_inf": HalfNormal(sd=0.2), "size_link": Beta(alpha=0.5, beta=0.5)}
         if self.in_force.individual and self.in_force.individual_K:
-            defaults |= {"sigma_K": HalfNormal(sd=0.2), "size_link": Beta(alpha=0.5, beta=0.15)}
+            defaults |= {"sigma_K": HalfNormal(sd=0.2)}
             defaults["link_error"] = Normal(mean=0.35, sd=0.4)
         return defaults | measured.tails(self.in_force.robust)
 
@@ -208,9 +209,13 @@ class GrowthIncrement(Model):
         import pytensor.tensor as pt
 
         prior, leverage = sampler.prior, sampler.data["leverage"]
+        if "sigma_K" in prior:
+            for name in ("sigma_L_inf", "sigma_K"):
+                straight_above_zero(sampler, name, sampler.data[f"guide_{name}"])
         if "size_link" in prior and sampler.has_family("K", "LogNormal"):
             # The sampler moves in about the K that Fabens would find, which many tags fix closely.
-            shift = link_effect(prior, leverage, pt) * (1 + prior.get("link_error", 0))
+            seen = as_seen({**prior, "K": 1.0}, leverage, pt)
+            shift = link_effect(seen, leverage, pt) - pt.log(seen["K"])
             sampler.reparameterise({"K": sampler.coordinate("K") + shift}, 0.0)
         if sampler.has_family("L_inf", "LogNormal"):
             _typical_increment(sampler, as_seen({**prior, "L_inf": 1.0}, leverage, pt))
@@ -229,6 +234,10 @@ class GrowthIncrement(Model):
 
         if "sigma_K" in self.priors:
             data["steepness"] = self._batch(self.data["length_release"], self._groups.number)[2]
+            data |= {
+                "guide_sigma_L_inf": 10.0 * len(self.data),
+                "guide_sigma_K": 0.5 * len(self.data),
+            }
 
         def start(rng: np.random.Generator) -> Start:
             if not isinstance(self.priors["L_inf"], LogNormal):

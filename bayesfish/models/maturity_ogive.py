@@ -46,8 +46,8 @@ def graph(data: Tensors, prior: Tensors, *, half: str, most: str) -> None:
 
     dims = "group" if "group_number" in data else None
     pm.Deterministic(most, prior[half] + TO_L95 * prior["maturity_range"], dims=dims)
-    own = (by_group(prior[name], data) for name in (half, "maturity_range"))
-    mature = log_share(data["cell_length"], data["is_immature"], *own, pt)
+    middle, span = (by_group(prior[name], data) for name in (half, "maturity_range"))
+    mature = log_share(data["cell_length"], data["is_immature"], middle, span, pt)
     observe_shares(data, mature, prior.get("dispersion"))
 
 

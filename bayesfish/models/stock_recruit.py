@@ -107,9 +107,9 @@ class StockRecruit(Model):
         The years from spawning to recruitment, if recruits stand in the year when they arrive. With
         0, each row's recruits came of that row's stock. That is the default, unless the table
         states the recruits' age: then it must be given.
-    autocorrelated : bool
+    autocorrelated : bool, optional
         Let good and bad years come in runs, with the correlation `rho` from one year to the next.
-        False takes the years as independent.
+        It is on by default, unless the order of the years is lost.
     priors : mapping, optional
         For `a`, `b`, `sigma` and any `rho`. A number is fixed.
     units : str, optional
@@ -145,7 +145,7 @@ class StockRecruit(Model):
     class Options(ModelOptions):
         curve: Annotated[str, one_of(recruitment.CURVES)] = "beverton-holt"
         lag: Annotated[int | None, checked(whole, 0, 100, hint="years")] = None
-        autocorrelated: bool = True
+        autocorrelated: bool | None = None
         units: Units = ""
 
     def __init__(self, data: Source, **options: Any) -> None:
@@ -155,16 +155,21 @@ class StockRecruit(Model):
         self._pairs = paired(self.data, lag)
         self._stock, self._recruits = (self._pairs[x].to_numpy() for x in ("stock", "recruits"))
         self._gap = np.diff(self._pairs["year"], prepend=self._pairs["year"].iloc[0] - 1)
-        if "year" not in self.data and (lag or asked.autocorrelated):
-            if self.data["stock"].dropna().is_monotonic_increasing:
-                raise InputError(
-                    "The rows seem to be sorted by stock, but a lag, and runs of good and bad "
-                    "years, need the order of time. Add a column year. If the years are lost, give "
-                    "autocorrelated=False (--set autocorrelated=false), which takes them as "
-                    "independent."
-                )
+        is_dated = "year" in self.data
+        is_sorted = not is_dated and self.data["stock"].dropna().is_monotonic_increasing
+        if is_sorted and (lag or asked.autocorrelated):
+            raise InputError(
+                "The rows seem to be sorted by stock, but lag and autocorrelated need the order of "
+                "time. Add a column year."
+            )
+        if is_sorted and asked.autocorrelated is None:
+            table.note(
+                "The rows are sorted by stock and name no year, so they count as independent."
+            )
+        self.settle_options(autocorrelated=not is_sorted and asked.autocorrelated is not False)
+        if not (is_dated or is_sorted) and (lag or self.in_force.autocorrelated):
             table.note("There is no column year, so the rows are taken as consecutive years.")
-        if "rho" in asked.priors and not asked.autocorrelated:
+        if "rho" in asked.priors and not self.in_force.autocorrelated:
             raise InputError("There is a prior for rho, but autocorrelated is off. Turn it on.")
         self.set_priors()
 

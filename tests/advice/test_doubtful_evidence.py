@@ -144,7 +144,7 @@ def test_a_rule_that_asks_for_more_than_the_stock_is_refused(halibut, rule):
 
 
 def test_lengths_below_the_target_SPR_get_less_effort_and_no_smaller_mesh(tmp_path):
-    life = ("--set=L_inf=30", "--set=K=0.4", "--natural-mortality=0.8", "--maturity=23")
+    life = ("--set=L_inf=Fixed(30)", "--set=K=0.4", "--natural-mortality=0.8", "--maturity=23")
     path = AWKWARD / "lengths_at_an_SPR_of_18_percent.csv"
     found = json.loads(run("assess", path, *life, "--seed=1", "--json", "-o", tmp_path).stdout)
     assert found["advice"][0] == f"Reduce fishing effort by about {1 - found['effort']:.0%}."

@@ -162,10 +162,13 @@ def test_a_gillnets_new_mesh_is_as_its_fit_says():
     np.testing.assert_allclose(flat(today, "best_mesh"), 1.4 * flat(later, "best_mesh"), rtol=1e-4)
 
 
-def test_recruits_of_another_age_are_warned_of():
+def test_recruits_of_another_age_are_refused():
     fit = sampled(bf.StockRecruit(year_classes(), lag=3))
-    with pytest.warns(bf.AssessmentWarning, match="3 years after spawning"):
+    with pytest.raises(bf.InputError, match="3 years after spawning"):
         bf.YieldPerRecruit.at_age(FISH, stock_recruit=fit)
+    assert (
+        bf.YieldPerRecruit.at_age(FISH, stock_recruit=fit, accept="lag").draws("MSY").median() > 0
+    )
 
 
 def test_importance_matches_the_shares_of_a_sum_of_logs():
@@ -201,7 +204,7 @@ def test_the_observed_pairs_give_F_med_and_its_kin():
         beyond | (flat(result, "F_low") < 0.3)
     )
     grams = FISH.eval("weight = 1000 * weight")
-    with pytest.warns(bf.AssessmentWarning, match="stock_scale"):
+    with pytest.raises(bf.InputError, match="stock_scale"):
         bf.YieldPerRecruit.at_age(grams, stock_recruit=recruits)
     scaled = bf.YieldPerRecruit.at_age(grams, stock_recruit=recruits, stock_scale=1e-3)
     for name in ("MSY", "F_MSY", "B_MSY", "F_med"):

@@ -60,7 +60,7 @@ def test_scores_equal_those_of_a_normal_posterior_that_is_too_narrow(model):
 
 
 def test_refused_data_are_counted_and_reported(tmp_path):
-    tags = bf.TagRecovery(bf.example("tag-recovery").data, name="<b>Few</b>")
+    tags = bf.TagRecovery(bf.example("tag-recovery").data, name="<b>Few</b>", reporting_rate=1)
     result = bf.calibrate(tags, 3, parameters={"F": 1e-9}, **QUICK)
     assert result.fits()["outcome"].tolist() == ["refused"] * 3
     assert (result.converged, result.passed) == (0, False)

@@ -10,7 +10,9 @@ from click.testing import CliRunner
 
 import bayesfish as bf
 from bayesfish.cli import app
+from tests import field_simulators as field
 from tests import size_simulators as sizes
+from tests.example_files import maturity
 from tests.inference.test_compiled_density import (
     assert_equals_pymc,
     assert_keeps_the_distribution,
@@ -31,7 +33,9 @@ def tags(size):
 
 
 def grouped(size):
-    table = bf.GroupedTagRecovery(grid(2 + size, 500)).simulate({"F": 0.3, "M": 0.2}, seed=1)
+    table = bf.GroupedTagRecovery(grid(2 + size, 500), reporting_rate=1).simulate(
+        {"F": 0.3, "M": 0.2}, seed=1
+    )
     return bf.GroupedTagRecovery(table, reporting_rate=1)
 
 
@@ -67,6 +71,13 @@ MODELS = {
     "growth, everything": everything,
     "growth of each fish": lambda size: bf.Growth(sizes.back_calculated(15 * size)),
     "increments": lambda size: bf.GrowthIncrement(sizes.tagged_fish(100 * size)),
+    "growth, aged by class": lambda size: bf.Growth(
+        field.aged_by_class(field.measured_fish(np.random.default_rng(1), 500 * size), 4, 5)
+    ),
+    "maturity": lambda size: bf.MaturityOgive(
+        maturity(np.random.default_rng(1))[: 200 * size].assign(lake=lambda x: x.index % 2),
+        by="lake",
+    ),
     "weights": lambda size: bf.LengthWeight(
         sizes.weighed_fish(30 * size).assign(lake=lambda x: x.index % 3), by="lake"
     ),
@@ -153,6 +164,8 @@ def test_predicted_times_have_the_right_mean_and_spread():
             released=1000,
             duration=3,
             M=0.2,
+            reporting_rate=1,
+            overdispersion=False,
             priors={"F": bf.Uniform(0.2999, 0.3001)},
         )
     )
@@ -164,7 +177,7 @@ def test_predicted_times_have_the_right_mean_and_spread():
 
 def test_all_parameters_fixed():
     with pytest.raises(bf.InputError, match="Every parameter is fixed"):
-        bf.TagRecovery(times(), priors={"Z": 0.5}).fit()
+        bf.TagRecovery(times(), priors={"Z": 0.5}, overdispersion=False).fit()
 
 
 def test_command_line(tmp_path):

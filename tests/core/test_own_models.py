@@ -244,7 +244,7 @@ def test_a_subclass_of_a_built_in_model_is_its_own(tmp_path, monkeypatch):
 
 
 def test_draws_from_pymc_become_a_fit(tmp_path):
-    model = bf.example("stock-recruit")
+    model = bf.example("stock-recruit", autocorrelated=False)
     with model.to_pymc() as pymc:
         pm.Deterministic("twice", 2 * pymc["a"])
         idata = pm.sample(1000, chains=2, random_seed=1, progressbar=False, cores=1)

@@ -25,6 +25,8 @@ CLASSES = "cohort,year,catch,effort|1998,2000,90,1|1998,2001,80,2|1999,2001,70,2
 def read(tmp_path):
     def read(model, text, **options):
         (tmp_path / "data.csv").write_text(text.replace("|", "\n") + "\n")
+        if model is GROUPS or (model is TAGS and ("released" in text or "released" in options)):
+            options = {"reporting_rate": 1} | options
         return model(tmp_path / "data.csv", **options)
 
     return read
@@ -86,7 +88,9 @@ def test_the_same_data(read, model, clean, other):
 
 def test_ways_to_give_the_number_released(read):
     def counts(text, **options):
-        return list(read(TAGS, text, **options).program().data["observed_recovered"])
+        return list(
+            read(TAGS, text, overdispersion=False, **options).program().data["observed_recovered"]
+        )
 
     assert counts(TIMES, released=5) == counts(f"{TIMES}|NA|NA", released="rows") == [3, 2]
     assert counts("id,time_at_large|a,1|b,|c,2|d,", released="rows") == [2, 2]
@@ -143,14 +147,10 @@ def test_plus_group_and_first_age(read):
 
 
 WARNINGS = {
-    "count as never recovered": (TAGS, f"{TIMES}|NA", {"released": 50}),
-    "more than one row.*: a": (TAGS, "tag,time_at_large|a,1|a,2", {}),
     "0 is taken, for the release of 1960 in 1961": (GROUPS, LONG.replace("100,5", "100,"), {}),
     "1 fish have no age": (CURVE, "age,year|1,2000|1,2000|,2000|2,2000|3,2000|4,2000", {}),
     "taken as weights.*catch rates": (DEPLETION, REMOVED.replace("90", "90.5"), {}),
     "sum of the others": (DEPLETION, f"{REMOVED}|183,7", {}),
-    "only 2 distinct values": (TAGS, "time_at_large" + "|1|1|2" * 4, {}),
-    "has no effort": (DEPLETION, "catch|90|50|31", {}),
 }
 
 
@@ -162,6 +162,13 @@ def test_doubts_are_named(read, message):
 
 
 ERRORS = {
+    "count as never recovered": (TAGS, f"{TIMES}|NA", {"released": 50}),
+    "more than one row.*: a": (TAGS, "tag,time_at_large|a,1|a,2", {}),
+    "has no effort": (DEPLETION, "catch|90|50|31", {}),
+    "What share of the tags": (TAGS, TIMES, {"released": 50, "reporting_rate": None}),
+    "tags that are caught is reported": (GROUPS, LONG, {"reporting_rate": None}),
+    "depend on which way": (TAGS, "time_at_large" + "|0|0|1|1|2" * 2, {}),
+    "look raised": (CURVE, "age,count|1,1865|2,1119|3,373|4,224|5,37|6,0", {}),
     "has no recoveries. Without any": (TAGS, "time_at_large", {"released": 50}),
     "more recoveries than releases: 3 tags": (TAGS, TIMES, {"released": 2}),
     "row 3.*before the release": (TAGS, DATED.replace("2021-01", "2020-01"), {}),

@@ -130,7 +130,7 @@ COVERED = trial("covered")
 TWO_SETS = pd.concat([gillnets(), gillnets(meshes=(5, 6))], ignore_index=True)
 DOUBTED = {
     "stand twice": (bf.GillnetSelectivity, TWO_SETS, {}),
-    "only number the nets": (bf.GillnetSelectivity, gillnets().rank(method="dense"), {}),
+    "only numbered the nets": (bf.GillnetSelectivity, gillnets().rank(method="dense"), {}),
     "aren't swapped": (bf.Selectivity, COVERED.set_axis(["length", "cover", "codend"], axis=1), {}),
     "spell them alike": (bf.Growth, sexes().replace({"M": "f"}), {"by": "sex"}),
     "under 4 rows": (bf.Growth, sexes(20)[:22], {"by": "sex"}),
@@ -139,10 +139,15 @@ DOUBTED = {
 
 
 @pytest.mark.parametrize("message", DOUBTED)
-def test_warnings(message):
+def test_doubts_warn_or_stop(message):
     make, table, options = DOUBTED[message]
-    with pytest.warns(bf.AssessmentWarning, match=message):
+    is_slight = "by" in options
+    expected = pytest.warns(bf.AssessmentWarning) if is_slight else pytest.raises(bf.InputError)
+    with expected as found:
         make(table, **options)
+    assert any(
+        message in str(x) for x in ([y.message for y in found] if is_slight else [found.value])
+    )
 
 
 REFUSED = {

@@ -309,7 +309,7 @@ def test_the_issues_own_files_give_the_right_values():
     assert growth.query("quantity == 'K'")["estimate"].iloc[0] == pytest.approx(0.937, abs=0.002)
     counted = read(CURVE, "catch_curve_unrecognised_count_column", columns={"ignore": "river"})
     assert estimate(counted, "Chapman-Robson", "Z") == pytest.approx(0.764, abs=0.001)
-    survey = read(CURVE, "catch_curve_survey_numbers_at_age")
+    survey = read(CURVE, "catch_curve_survey_numbers_at_age", sample_size=300)
     assert estimate(survey, "Regression", "Z[2001]") == pytest.approx(0.693, abs=0.001)
     monthly = read(CURVE, "catch_curve_monthly_ages")
     assert estimate(monthly, "Chapman-Robson", "Z") == pytest.approx(4.3, abs=0.2)
@@ -335,7 +335,9 @@ def test_the_issues_own_files_give_the_right_values():
 
 @pytest.mark.parametrize(("name", "Z"), [("survey_numbers_at_age", 0.693), ("monthly_ages", 4.3)])
 def test_a_fit_of_numbers_that_are_not_whole_or_of_months(name, Z, tmp_path):
-    model = quietly(CURVE, f"{AWKWARD}catch_curve_{name}.csv")
+    model = quietly(
+        CURVE, f"{AWKWARD}catch_curve_{name}.csv", sample_size=300 if "survey" in name else None
+    )
     fit = model.fit(seed=1, progress=False)
     assert fit.converged
     assert float(fit.draws("Z").median()) == pytest.approx(Z, rel=0.08)
@@ -345,12 +347,19 @@ def test_a_fit_of_numbers_that_are_not_whole_or_of_months(name, Z, tmp_path):
     simulated = model.simulate(
         dict.fromkeys(model.priors, 0) | {next(iter(model.priors)): Z}, seed=1
     )
-    again = quietly(CURVE, simulated.filter(["age", "count"]), first_age=model.options["first_age"])
+    again = quietly(
+        CURVE,
+        simulated.filter(["age", "count"]),
+        first_age=model.options["first_age"],
+        accept="count",
+    )
     assert estimate(again, "Weighted regression", "Z") == pytest.approx(Z, rel=0.3)
 
 
 def test_the_scale_of_survey_numbers_has_no_bearing():
-    small, large = (quietly(CURVE, AGES.eval(f"count = count * {x}")) for x in (0.013, 1300.7))
+    small, large = (
+        quietly(CURVE, AGES.eval(f"count = count * {x}"), sample_size=200) for x in (0.013, 1300.7)
+    )
     pd.testing.assert_frame_equal(small._cells, large._cells)
     pd.testing.assert_frame_equal(small.baseline(), large.baseline())
     raised = CURVE(AGES.eval("count = count * 1300.7"), sample_size=323)
@@ -394,7 +403,7 @@ def test_an_se_in_the_indexs_units_can_be_named():
 
 def test_each_long_series_has_its_own_month_and_each_cv_its_own_column():
     table = pd.concat([CLEAN.assign(series=x, month=y) for x, y in (("a", 2), ("b", 11))])
-    assert quietly(SP, table).options["timing"] == {"a": 0.125, "b": 0.875}
+    assert quietly(SP, table, accept="index").options["timing"] == {"a": 0.125, "b": 0.875}
     table = pd.DataFrame(
         zip(YEAR, A, [0.01] * 12, INDEX, [0.2] * 12, strict=True),
         columns=["year", "catch", "cv", "cpue", "cv"],

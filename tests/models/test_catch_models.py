@@ -129,7 +129,9 @@ def test_a_table_that_stops_early_is_not_taken_for_high_mortality(ending, tmp_pa
 @may_stop_abruptly
 def test_counts_that_rise_with_age_are_noticed():
     table = pd.DataFrame({"age": range(5), "count": [10, 20, 40, 80, 160]})
-    assert "Counts fall with age" in failed(sampled(bf.CatchCurve(table, first_age=0)))
+    assert "Counts fall with age" in failed(
+        sampled(bf.CatchCurve(table, first_age=0, accept="count"))
+    )
 
 
 def test_samples_with_very_different_life_spans():

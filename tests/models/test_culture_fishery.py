@@ -81,7 +81,9 @@ def test_with_no_competition_growth_is_von_bertalanffys():
 @pytest.mark.parametrize("density", [900, 1e6])
 def test_simulation_equals_the_independent_simulator_even_when_overstocked(density):
     table = records(stocking=lambda rng, year: density * rng.lognormal(0, 0.5), **EXACT)
-    model = bf.CultureFishery(table, B_r=B_R, area=1, M_r=CARP["M_r"], terminal_F=1.1)
+    model = bf.CultureFishery(
+        table, B_r=B_R, area=1, M_r=CARP["M_r"], terminal_F=1.1, accept="weight"
+    )
     quiet = {name: 0 for name in model.priors if name.startswith("sigma")}
     with np.errstate(all="raise", under="ignore"):
         simulated = model.simulate(CARP | quiet, seed=1)

@@ -71,7 +71,7 @@ def test_the_mixture_follows_single_fish_that_are_fished_by_their_own_length():
 
 @pytest.mark.parametrize(("K", "Z"), [(0.08, 0.15), (0.3, 0.4), (1.5, 5)])
 def test_the_graphs_groups_of_old_cohorts_stand_for_single_ones(K, Z):
-    model = bf.example("length-frequency")
+    model = bf.example("length-frequency", pulses=1)
     density = density_of(model).in_pymc_coordinates()
     point = density.split(density.start(1))
     point |= {x: 0 * point[x] for x in ("sample_score", "recruitment_score")}

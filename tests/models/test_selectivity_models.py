@@ -82,7 +82,9 @@ def test_overdispersion():
     share = probit(length)
     kept = rng.binomial(200, rng.beta(20 * share, 20 * (1 - share)))
     table = pd.DataFrame({"length": length, "codend": kept, "cover": 200 - kept})
-    plain, clumped = (sampled(bf.Selectivity(table, overdispersion=x)) for x in (False, True))
+    plain, clumped = (
+        sampled(bf.Selectivity(table, overdispersion=x, haul_error=False)) for x in (False, True)
+    )
     assert "Posterior predictive fit" in failed(plain)
     assert not failed(clumped)
     assert_recovered(clumped, 0.35, L50=30, selection_range=6, dispersion=0.05)
@@ -119,7 +121,7 @@ def test_lengths_that_miss_the_curve():
 @pytest.mark.parametrize("power", ["equal", "mesh"])
 def test_gillnets(curve, power):
     table = gillnets(curve, power=power == "mesh")
-    fit = sampled(bf.GillnetSelectivity(table, curve=curve, fishing_power=power))
+    fit = sampled(bf.GillnetSelectivity(table, curve=curve, fishing_power=power, haul_error=False))
     spread = stats.lognorm.std(0.12, scale=25 * np.exp(0.12**2)) if curve == "lognormal" else 3
     assert_recovered(fit, 0.05, mode=25, spread=spread)
     assert not failed(fit)

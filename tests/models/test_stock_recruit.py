@@ -28,7 +28,10 @@ def year_classes(n=60, curve="beverton-holt", sigma=0.3, rho=0.0, stocks=(15, 70
 @pytest.mark.parametrize("name", REAL)
 def test_real_stocks(name, curve):
     path, fits = reference_case("stock_recruit", name)
-    theirs, model = fits[curve.replace("-", "_")]["results"], bf.StockRecruit(path, curve=curve)
+    theirs, model = (
+        fits[curve.replace("-", "_")]["results"],
+        bf.StockRecruit(path, curve=curve, autocorrelated=False),
+    )
     ours, posterior = model.baseline().set_index("quantity"), sampled(model).summary()
     for x in "ab":
         assert ours["estimate"][x] == pytest.approx(theirs[x], rel=1e-4)
@@ -58,8 +61,11 @@ def test_the_hockey_sticks_squares_are_least(seed):
 
 def test_runs_of_good_years_are_found_and_fitted():
     table = year_classes(150, rho=0.7)
-    assert "autocorrelated" in failed(sampled(bf.StockRecruit(table))).popitem()[1]
-    assert_recovered(sampled(bf.StockRecruit(table, autocorrelated=True)), 0.3, rho=0.7, a=4)
+    assert (
+        "autocorrelated"
+        in failed(sampled(bf.StockRecruit(table, autocorrelated=False))).popitem()[1]
+    )
+    assert_recovered(sampled(bf.StockRecruit(table)), 0.3, rho=0.7, a=4)
 
 
 def test_the_likelihood_is_multivariate_normal_across_gaps():
@@ -98,7 +104,9 @@ def test_what_the_pairs_say_without_a_curve():
     np.testing.assert_allclose(found[["R_per_S_low", "R_per_S_high"]], [1.2, 2.8])
 
 
-@pytest.mark.parametrize(("stocks", "end"), [((400, 900), "low enough"), ((1, 8), "high enough")])
+@pytest.mark.parametrize(
+    ("stocks", "end"), [((400, 900), "low stock sizes"), ((1, 8), "high stock sizes")]
+)
 def test_stocks_that_miss_one_end_of_the_curve_say_so(stocks, end):
     assert any(end in x for x in failed(sampled(bf.StockRecruit(year_classes(30, stocks=stocks)))))
 
@@ -118,7 +126,7 @@ def test_a_wrong_curve_and_a_stray_year_are_flagged():
         (lambda x: x.assign(year=1990), {}, "two rows"),
         (lambda x: x.assign(stock=5), {}, "same in every year"),
         (lambda x: x, {"lag": 8}, "2 pairs"),
-        (lambda x: x, {"priors": {"rho": 0.3}}, "autocorrelated is off"),
+        (lambda x: x, {"priors": {"rho": 0.3}, "autocorrelated": False}, "autocorrelated is off"),
         (lambda x: x.drop(columns="year").sort_values("stock"), {"lag": 1}, "sorted by stock"),
     ],
 )

@@ -24,7 +24,7 @@ def times(n=1000, F=0.3, M=0.2, duration=np.inf):
 
 
 def refit(model_class, design, truth, **options):
-    table = model_class(design, **options).simulate(truth, seed=1)
+    table = model_class(design, **options).simulate(truth | {"clumping": 0}, seed=1)
     return sampled(model_class(table, **options)), table.attrs["truth"]
 
 
@@ -49,7 +49,9 @@ def test_likelihood_is_the_density_of_each_fish(counted):
         "tagging_survival": 0.9,
         "mixing_delay": 0.2,
     }
-    model = bf.TagRecovery(table, effort=SEASONS, shedding=0.1, **known if counted else {})
+    model = bf.TagRecovery(
+        table, effort=SEASONS, shedding=0.1, overdispersion=False, **known if counted else {}
+    )
     draw, found = log_likelihood(sampled(model))
     q, M, early = float(draw["q"]), float(draw["M"]) + 0.1, float(draw.get("early_F_ratio", 1))
 
@@ -76,22 +78,38 @@ def test_likelihood_is_the_density_of_each_fish(counted):
 
 
 def test_constant_effort_gives_chapmans_variances():
-    result = sampled(bf.TagRecovery(times(), released=1000, reporting_rate=1))
+    result = sampled(bf.TagRecovery(times(), released=1000, reporting_rate=1, overdispersion=False))
     assert_recovered(result, 0.15, F=0.3, M=0.2, Z=0.5)
     sd = result.summary()["sd"]
     assert [sd["F"], sd["M"]] == pytest.approx(np.sqrt([2.10e-4, 1.267e-4]), rel=0.15)
     assert not failed(result)
 
 
-def test_the_studys_end_is_respected_and_a_forgotten_one_is_noticed():
-    table = times(3000, duration=2.5)
-    result = sampled(bf.TagRecovery(table, released=3000, duration=2.5, effort=10))
+def test_the_studys_end_is_respected_whether_it_is_given_or_not():
+    table, known = times(3000, duration=2.5), {"released": 3000, "reporting_rate": 1}
+    result = sampled(bf.TagRecovery(table, duration=2.5, effort=10, **known))
     assert_recovered(result, 0.3, F=0.3, M=0.2, q=0.03)
-    assert list(failed(result)) == ["Reporting rate is known"]
-    assert "confounded with F" in failed(result)["Reporting rate is known"]
-    forgotten = failed(sampled(bf.TagRecovery(table, released=3000)))
-    assert "Give duration" in forgotten["Recoveries ran out before the study ended"]
-    assert "Times of recovery fit" in forgotten
+    assert not failed(result)
+    unstated = bf.TagRecovery(table, **known)
+    assert_recovered(sampled(unstated), 0.3, F=0.3, M=0.2)
+    assert "Deemer-Votaw" in set(unstated.baseline()["method"])
+    endless = failed(sampled(bf.TagRecovery(table, open_ended=True, **known)))
+    assert "give duration" in endless["Recoveries ran out before the study ended"]
+
+
+@pytest.mark.parametrize("rounded", [np.ceil, np.floor, np.round])
+def test_whole_years_are_spans_of_time(rounded):
+    fit = sampled(bf.TagRecovery(rounded(times(5000)), released=5000, reporting_rate=1))
+    assert_recovered(fit, 0.06, F=0.3, M=0.2)
+    assert set(fit.model.simulate(seed=1)["time_at_large"].round(6) % 1) == {0}
+
+
+def test_whole_years_with_seasons_that_are_shorter():
+    effort = np.tile([2.0, 0.0, 0.5, 1.5], 4)
+    step, time = follow(np.random.default_rng(1), 8000, 0.2 / 4, 0.3 * effort / 4)
+    table = pd.DataFrame({"time_at_large": np.ceil((step + time)[step >= 0] / 4)})
+    model = bf.TagRecovery(table, released=8000, reporting_rate=1, effort=effort, duration=4)
+    assert_recovered(sampled(model), 0.15, q=0.3, M=0.2)
 
 
 def test_seasons_releases_losses_and_slow_mixing():
@@ -123,7 +141,7 @@ def test_varying_effort_separates_M_and_q_without_the_number_released():
 def test_constant_effort_without_the_number_released_gives_Z_alone():
     result = sampled(bf.TagRecovery(times(), effort=5))
     assert_recovered(result, 0.15, Z=0.5)
-    assert list(result.summary().index) == ["Z", "S"]
+    assert list(result.summary().index) == ["Z", "S", "clumping"]
     assert "M and q are not separable" in failed(result)["F and M are separable"]
     with pytest.raises(bf.InputError, match="not separable"):
         result.draws("M")
@@ -139,7 +157,9 @@ def test_an_unknown_reporting_rate_widens_F_and_is_flagged():
 
 
 def test_one_recovery_gives_a_wide_posterior():
-    model = bf.TagRecovery(pd.DataFrame({"time_at_large": [0.7]}), released=50, duration=2)
+    model = bf.TagRecovery(
+        pd.DataFrame({"time_at_large": [0.7]}), released=50, duration=2, reporting_rate=1
+    )
     result = sampled(model)
     summary = result.summary()
     assert (summary["lower"] > 0).all()
@@ -153,7 +173,7 @@ def test_dates_and_days_give_the_same_rates():
     design = pd.DataFrame({"release_date": "2020-03-01", "recapture_date": ["2020-05-01"]})
     options = {"released": 4000, "reporting_rate": 1}
     dated = bf.TagRecovery(design, end="2023-02-28", **options).simulate(
-        {"F": 0.4, "M": 0.3}, seed=1
+        {"F": 0.4, "M": 0.3, "clumping": 0}, seed=1
     )
     days = (pd.to_datetime(dated["recapture_date"]) - pd.Timestamp("2020-03-01")).dt.days
     in_days = bf.TagRecovery(
@@ -167,14 +187,14 @@ def test_dates_and_days_give_the_same_rates():
 
 
 def test_a_million_tags_are_two_cells():
-    model = bf.TagRecovery(times(10**6), released=10**6)
+    model = bf.TagRecovery(times(10**6), released=10**6, reporting_rate=1, overdispersion=False)
     assert model.program().data["observed_recovered"].shape == (2,)
     assert_recovered(sampled(model), 0.01, F=0.3, M=0.2)
 
 
 def test_real_times_hold_the_packages_estimates():
     path, fits = reference_case("tag_recovery", "alfonsino_times_at_large")
-    summary = sampled(bf.TagRecovery(path)).summary()
+    summary = sampled(bf.TagRecovery(path, reporting_rate=1)).summary()
     for name in "FMZ":
         assert (
             summary["lower"][name]
@@ -223,8 +243,10 @@ def test_F_in_proportion_to_effort_with_a_closed_period(fishing):
 
 
 def test_slow_mixing_shows_in_grouped_counts():
-    table = bf.GroupedTagRecovery(grid()).simulate({"F": 0.3, "M": 0.2}, seed=1)
+    table = bf.GroupedTagRecovery(grid(), reporting_rate=1).simulate(
+        {"F": 0.3, "M": 0.2, "clumping": 0}, seed=1
+    )
     table.loc[table["release_year"] == table["recovery_year"], "recovered"] //= 2
-    found = failed(sampled(bf.GroupedTagRecovery(table)))
+    found = failed(sampled(bf.GroupedTagRecovery(table, reporting_rate=1, overdispersion=False)))
     assert found["Tagged fish mixed at once"].startswith("Fewer")
-    assert {"Posterior predictive fit", "Reporting rate is known"} < set(found)
+    assert "Posterior predictive fit" in found

@@ -58,8 +58,10 @@ def _estimate(fit: Fit, name: str) -> DataArray:
         return model.current_F(fit) + (fit.draws("M") if name == "Z" else 0)
     if kind is Retention:
         return model.retention(fit)[name]
-    method = {GrowthCurve: "growth_curve", WeightCurve: "weight_curve", Maturity: "maturity"}[kind]
-    found = getattr(model, method)(fit)
+    if kind is Maturity:
+        found = model.maturity(fit)
+    else:
+        found = model.growth_curve(fit) if kind is GrowthCurve else model.weight_curve(fit)
     if name not in found:
         raise InputError(
             f"This {type(model).__name__} fit has no {name}. Give a number or a prior."

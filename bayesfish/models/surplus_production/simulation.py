@@ -91,7 +91,12 @@ def simulate_index(
 
     if empirical:
         values = truth | {"q": q, "log_depletion": path}
-        real = quantities.with_errors(values, stocks.errors[chosen], empirical.inputs["reach"])
+        real = quantities.with_errors(
+            values,
+            stocks.errors[chosen],
+            empirical.inputs["reach"],
+            empirical.early_sd * rng.normal(),
+        )
         path, names = real.pop("log_depletion"), [key("q", x, design.names) for x in design.names]
         by_index = dict(zip(names, real.pop("q"), strict=True))
         truth = {name: float(x) for name, x in (truth | real | by_index).items()}
