@@ -93,5 +93,5 @@ def check_fit(fit: Fit, times: np.ndarray) -> Iterator[Check]:
         "apart.",
     )
     yield from fit.model.check_priors(
-        fit, but=("t_anchor", "ts", "C", "year_round", "second_share", "second_lag")
+        fit, but=("t_anchor", "ts", "C", "year_round", "second_season", "second_lag")
     )

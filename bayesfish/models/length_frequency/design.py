@@ -25,7 +25,7 @@ WIDTHS = {"length_cv": -2.0, "K_cv": 0.0, "spawning_sd": 0.0, "sigma": -0.8}
 _COMMON = 0.35  # the share of the fish that are shorter than it
 _OWN_YOUNGER, _SINGLE = 3, 6  # cohorts before and after it that have a strength of their own
 _OWN_SECOND = 4  # cohorts after it whose second pulse is a mode of its own
-SECOND_PULSE = {"second_share": Beta(alpha=0.8, beta=4), "second_lag": Beta(alpha=8, beta=8)}
+SECOND_PULSE = {"second_season": Uniform(-1, 1), "second_lag": Beta(alpha=8, beta=8)}
 _SPANS = (2, 4, 8, 1000)  # of the groups of older cohorts
 
 
@@ -108,13 +108,30 @@ def slots(time: np.ndarray, cut: float, two_pulses: bool, younger: int = MOST_YO
     }
 
 
+def second_size(p: Mapping[str, Any]) -> Any:
+    """Return the recruits of a second season over the main one's: none, or over a quarter."""
+    score = p.get("second_season", 0.0)
+    return (score > 0) * (0.25 + 0.75 * score)
+
+
 def with_second_pulse(age: Any, data: Mapping[str, Any], p: Mapping[str, Any]) -> tuple[Any, Any]:
     """Return each slot's age and share of its year's recruits. Old slots hold both pulses."""
-    if "second_share" not in p:
+    if "second_season" not in p:
         return age, 1.0
-    share, is_split, is_second = p["second_share"], data["slot_is_split"], data["slot_is_second"]
+    share = 1 - 1 / (1 + second_size(p))
+    is_split, is_second = data["slot_is_split"], data["slot_is_second"]
     later = is_second + share * (1 - is_split)
     return age - p["second_lag"] * later, 1 - is_split * share + is_second * (2 * share - 1)
+
+
+def on_the_other_clock(time: Any, p: Mapping[str, Any], way: int, xp: ModuleType = np) -> tuple:
+    """Turn about the time for which fish have grown into a date (`way` 1) or back (-1).
+
+    Return the slope too. While growth has stopped, all dates of birth give the same lengths.
+    """
+    pull, angle = way * 0.6 * p.get("C", 0.0), 2 * np.pi * (time - p.get("ts", 0.0))
+    shift = xp.arctan2(pull * xp.sin(angle), 1 + pull * xp.cos(angle)) / np.pi
+    return time - shift, (1 - pull**2) / (1 + pull**2 + 2 * pull * xp.cos(angle))
 
 
 def log_sd(cv: Any, xp: ModuleType = np) -> Any:
@@ -135,13 +152,14 @@ def make_inputs(lengths: Frequencies, priors: dict[str, Prior]) -> Inputs:
         "edges": middles - lengths.width / 2,
         "common_length": lengths.quantile(_COMMON),
         "guide_small": max(middles[0], lengths.quantile(0.02)),
+        "guide_side": 0.0,
         "guide_low": -100.0,
         "guide_high": 100.0,
     }
     sizes = {"recruitment_score": cohorts, "sample_score": len(fish) * len(length_samples.WAVES)}
     return Inputs(
         data
-        | slots(time, 0.0, "second_share" in priors)
+        | slots(time, 0.0, "second_season" in priors)
         | unwhitened(cohorts, len(free) + sizes["sample_score"]),
         {
             "cell": range(fish.size),

@@ -80,7 +80,7 @@ def _over_the_samples(fit: Fit, lengths: Frequencies, axes: Axes) -> None:
         p = {name: values[i, 0] for name, values in draws.items()}
         oldest = min(3 / p["K"], 1 / p["K"] - np.log(_FAINT) / p["Z"], 12)
         births = np.arange(np.floor(time[0] - oldest) - 1, time[-1]) + p["t_anchor"]
-        if p.get("second_share", 0) > 0.2:
+        if p.get("second_season", 0) > 0:
             births = np.append(births, births + p["second_lag"])
         age = time[:, None] - births
         mean = p["L_inf"] * share_grown(1, growth_hazard(time[:, None], age.clip(0), p))

@@ -7,7 +7,7 @@ from bayesfish.equations.growth import hazard_at
 from bayesfish.inference.coordinates import conditional_scores, sum_of_squares, whitened
 from bayesfish.inference.declare import Tensor, Workspace
 from bayesfish.models.common.length_samples import LEAST_DISPERSION, selection_at
-from bayesfish.models.length_frequency.design import WIDTHS, as_seen, log_sd
+from bayesfish.models.length_frequency.design import WIDTHS, as_seen, log_sd, on_the_other_clock
 
 _EDGE = 0.03  # how softly a band of growth performance ends
 
@@ -29,14 +29,6 @@ def geometry(sampler: Workspace) -> None:
         sum_of_squares(sampler, {"length_cv": 1.2, "K_cv": 0.8, "spawning_sd": 1.0})
         pace = p["K"] * p["L_inf"] * pt.exp(-hazard)
         sum_of_squares(sampler, {"spawning_sd": pace / common, "sigma": 1 / common})
-    if sampler.options["any_anchor"]:
-        # The season in which a cohort has the common length, and not that of its birth.
-        free = sampler.coordinate("t_anchor")
-        season = pt.sigmoid(free) + data["cut"]
-        value, log_slope = _logit(season - hazard / p["K"])
-        sampler.reparameterise(
-            {"t_anchor": value}, log_slope - pt.softplus(free) - pt.softplus(-free)
-        )
     if sampler.options["any_swing"]:
         # Box and Muller's map: a standard normal pair gives a uniform C and ts.
         x, y = sampler.coordinate("C"), sampler.coordinate("ts")
@@ -44,6 +36,20 @@ def geometry(sampler: Workspace) -> None:
         ts, log_slope = _logit(pt.arctan2(y, x) / (2 * np.pi))
         log_C = pt.log(-pt.expm1(-half))
         sampler.reparameterise({"C": log_C + half, "ts": ts}, log_slope - log_C)
+    if sampler.options["any_anchor"]:
+        # The season in which a cohort has the common length, and not that of its birth.
+        free = sampler.coordinate("t_anchor")
+        season = pt.sigmoid(free) + data["cut"]
+        birth, stretch = on_the_other_clock(season - hazard / p["K"], p, 1, pt)
+        value, log_slope = _logit(birth)
+        log_slope += pt.log(stretch)
+        sampler.reparameterise(
+            {"t_anchor": value}, log_slope - pt.softplus(free) - pt.softplus(-free)
+        )
+    if sampler.options["any_pulses"]:  # one season, two, or with a side of 0 either
+        side, free = data["guide_side"], sampler.coordinate("second_season")
+        value = side * pt.softplus(free) + (1 - side**2) * free
+        sampler.reparameterise({"second_season": value}, -(side**2) * pt.softplus(-free))
     performance = pt.log(p["K"]) + 2 * pt.log(p["L_inf"])
     above, below = performance - data["guide_low"], data["guide_high"] - performance
     inside = pt.log(-pt.expm1((data["guide_low"] - data["guide_high"]) / _EDGE))

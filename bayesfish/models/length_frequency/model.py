@@ -42,6 +42,8 @@ def graph(data: Tensors, prior: Tensors, **_: bool) -> None:
     if "Z" not in p:
         p["Z"] = pm.Deterministic("Z", p["Z_over_K"] * p["K"])
     pm.Deterministic("phi_prime", growth_performance(p["L_inf"], p["K"], pt))
+    if "second_season" in p:
+        pm.Deterministic("second_size", design.second_size(p))
     p = as_seen(p, pt)
     reached = hazard_at(data["common_length"], p["L_inf"], pt) / p["K"]
     season = p["t_anchor"] + reached - data["cut"]
@@ -82,8 +84,8 @@ class LengthFrequency(Model):
     seasonal : bool
         Whether growth may vary through the year, by Somers's `C` and `ts`.
     pulses : {2, 1}
-        The most seasons of recruitment in a year. A second has the share `second_share` of the
-        recruits, which may be next to nothing, and comes `second_lag` years after the first.
+        The most seasons of recruitment in a year. By default one and two are weighed as rivals. A
+        second has `second_size` times the recruits of the main one, `second_lag` years after it.
     classes : {"midpoint", "lower"}, optional
         What a class's number is. By default the midpoint, unless the header says otherwise.
     class_width : float, optional
@@ -128,14 +130,16 @@ class LengthFrequency(Model):
         "K_cv": "How much K varies between fish, as a share of it",
         "spawning_sd": "The standard deviation of a cohort's birthdays, in years",
         "recruitment_cv": "How much cohorts vary in strength",
-        "second_share": "The share of the seasonal recruits that come in a second season",
+        "second_season": "Above 0 if there is a second season of recruitment",
+        "second_size": "The recruits of a second, smaller season, over those of the main one",
         "second_lag": "The years from the first season of recruitment to the second",
         "year_round": "The share of the recruits that come evenly through the year",
     }
     limits = {
+        "second_season": (-1, 1),
         **dict.fromkeys(_MAY_BE_ZERO, "positive or zero"),
         **dict.fromkeys(
-            ["t_anchor", "C", "ts", "year_round", "fished_share", "second_share", "second_lag"],
+            ["t_anchor", "C", "ts", "year_round", "fished_share", "second_lag"],
             "proportion or zero",
         ),
     }
@@ -171,7 +175,8 @@ class LengthFrequency(Model):
 
     def structure(self) -> dict[str, Any]:
         is_any = {name: self.priors.get(name) == Uniform(0, 1) for name in ("t_anchor", "C", "ts")}
-        return {"any_anchor": is_any["t_anchor"], "any_swing": is_any["C"] and is_any["ts"]}
+        found = {"any_anchor": is_any["t_anchor"], "any_swing": is_any["C"] and is_any["ts"]}
+        return found | {"any_pulses": self.priors.get("second_season") == Uniform(-1, 1)}
 
     def geometry(self, sampler: Workspace) -> None:
         from bayesfish.models.length_frequency import geometry
@@ -187,7 +192,13 @@ class LengthFrequency(Model):
         return sample_modes(self.program(), self.monitor, **settings)
 
     def quantities(self, posterior: Dataset) -> list[str]:
-        return [name for name in self.with_free(*self.main) if name != "fished_share"]
+        names = (x.replace("second_season", "second_size") for x in self.with_free(*self.main))
+        return [name for name in names if name != "fished_share"]
+
+    def probabilities(self, posterior: Dataset) -> dict[str, float]:
+        if "second_size" not in posterior:
+            return {}
+        return {"two seasons of recruitment": float((posterior["second_size"] > 0).mean())}
 
     def unavailable(self) -> dict[str, str]:
         split = "Lengths give Z alone. For F, give this fit as Z to YieldPerRecruit, with an M."
@@ -291,7 +302,7 @@ def simulate(lengths: Frequencies, p: dict[str, Any], rng: np.random.Generator) 
     born = (born - born.min() + np.arange(_AGES)[::-1]).astype(int)
     strength = own_value(1, design.log_sd(p["recruitment_cv"]), rng.standard_normal(born.max() + 1))
     span = np.append(np.ones(_AGES - 1), 1000)
-    ages, share = age + np.arange(_AGES), p.get("second_share", 0.0)
+    ages, share = age + np.arange(_AGES), 1 - 1 / (1 + design.second_size(p))
     ages = np.hstack([ages, ages - p.get("second_lag", 0.0)])
     number, mean, sd = cohorts(time[:, None], ages, np.tile(span, 2), p)
     number *= np.tile(strength[born], 2) * np.repeat([1 - share, share], _AGES)

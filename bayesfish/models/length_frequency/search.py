@@ -2,7 +2,7 @@
 
 Modes can be joined as one fast cohort or as several slow ones, and a chain may never pass from one
 reading to another. So each curve that the draws so far have not reached is sampled apart, in its
-own band of growth performance.
+own band of growth performance. So are one season of recruitment and two.
 """
 
 from collections.abc import Callable, Iterable
@@ -29,7 +29,7 @@ _SEASONS = (0, 1 / 3, 2 / 3)
 _APART = 0.2  # in the log of K L_inf^2, from which two modes are distinct
 _POLISHED, _MOST_BANDS = 8, 4
 _FAINT = 7.0  # the log odds against a mode, by Laplace's approximation, beyond which it is dropped
-_LEAST_WEIGHT = 0.002
+_LEAST_WEIGHT = 0.01
 _REACHED = (0.005, 0.995)  # the quantiles that bound a sample
 _TRIAL: dict[str, Any] = {"chains": 2, "draws": 250, "progress": False, "rough": True}
 
@@ -47,7 +47,8 @@ def sample_modes(
     masses: list[float] = []
     for number, mode in enumerate(modes[1:], 1):
         place = float(_performance(mode.values()))
-        reached = [np.quantile(_performance(x.groups["posterior"]), _REACHED) for x in parts]
+        alike = (x for x in parts if x.last and _side(x.last.density) == _side(mode.density))
+        reached = [np.quantile(_performance(x.groups["posterior"]), _REACHED) for x in alike]
         if any(low <= place <= high for low, high in reached):
             continue
         tell(progress, "Another growth curve may fit the lengths. Weighing it.")
@@ -76,6 +77,11 @@ def _even(program: Program) -> dict[str, np.ndarray]:
     return {name: np.zeros(len(program.coords[dim])) for name, dim in dims.items()}
 
 
+def _side(density: Density) -> float:
+    """Return -1 if a density keeps to one season of recruitment, 1 if to two, and else 0."""
+    return float(density.program.data["guide_side"])
+
+
 def _performance(values: Any) -> Any:
     return np.log(values["K"] * values["L_inf"] ** 2)
 
@@ -92,11 +98,11 @@ def _modes(density: Density, rng: np.random.Generator) -> list[Mode]:
         own |= {name: np.array(x) for name, x in design.WIDTHS.items()}
     if isinstance(priors["L50"], LogNormal):
         own["L50"] = np.array(-1.0)
-    for K, season in product(
-        np.unique(priors["K"].quantile(scipy.special.ndtr(_SCORES))), _SEASONS
-    ):
-        values = usual | {"K": K, "Z": 3 * K, "second_share": rng.choice([0.05, 0.35], ())}
-        values = {name: x for name, x in values.items() if name in (*priors, "Z")}
+    sides = (-1.0, 1.0) if program.options["any_pulses"] else (0.0,)
+    own |= {"second_season": np.array(0.0)} if sides[1:] else {}
+    rates = np.unique(priors["K"].quantile(scipy.special.ndtr(_SCORES)))
+    for side, K, season in product(sides, rates, _SEASONS):
+        values = usual | {"K": K, "Z": 3 * K}
         if program.options["any_anchor"]:
             values["t_anchor"], own["t_anchor"] = (
                 rng.uniform(season, season + 1 / 3, ()),
@@ -104,7 +110,7 @@ def _modes(density: Density, rng: np.random.Generator) -> list[Mode]:
             )
         if program.options["any_swing"]:
             own |= {name: rng.normal(0, 0.3, ()) for name in ("C", "ts")}
-        there = _centred(density, values)
+        there = _centred(density.with_data({"guide_side": np.array(side)}), values)
         found.append(climb(there, there.join(program.point_of(Start(values, own), rng)), 70))
     best = _distinct(sorted(found, key=lambda x: -x.height), _APART / 2)[:_POLISHED]
     weighed = [(x.log_weight(), x) for x in map(_polished, best)]
@@ -114,11 +120,12 @@ def _modes(density: Density, rng: np.random.Generator) -> list[Mode]:
 
 
 def _distinct(modes: list[Mode], gap: float) -> list[Mode]:
-    kept: dict[float, Mode] = {}
+    kept: dict[tuple[float, float], Mode] = {}
     for mode in modes:
         own = float(_performance(mode.values()))
-        if all(abs(own - other) >= gap for other in kept):
-            kept[own] = mode
+        side = _side(mode.density)
+        if all(abs(own - other) >= gap or side != theirs for other, theirs in kept):
+            kept[own, side] = mode
     return list(kept.values())
 
 
@@ -127,8 +134,10 @@ def _centred(density: Density, values: Arrays) -> Density:
     data, values = density.program.data, design.as_seen(values)
     reached = float(hazard_at(data["common_length"], values["L_inf"]) / values["K"])
     younger = int(min(np.ceil(2 * reached), design.MOST_YOUNGER))
-    cut = float(values["t_anchor"] + reached - 0.5) % 1
-    return density.with_data(design.slots(data["time"], cut, "second_share" in values, younger))
+    cut = float(design.on_the_other_clock(values["t_anchor"], values, -1)[0] + reached - 0.5) % 1
+    return density.with_data(
+        design.slots(data["time"], cut, "second_season" in values and _side(density) >= 0, younger)
+    )
 
 
 def _polished(mode: Mode) -> Mode:
