@@ -74,7 +74,8 @@ def main(folder: Path, simulations: int = 200) -> None:
     """Fit both models, and test the new one's intervals."""
     folder.mkdir(parents=True, exist_ok=True)
     rng, shown = np.random.default_rng(1), ["median", "lower", "upper"]
-    table, options = year_classes(rng), {"curve": "ricker", "name": "Simulated stock"}
+    table = year_classes(rng)
+    options = {"curve": "ricker", "autocorrelated": False, "name": "Simulated stock"}
     fits = {
         "with temperature": WarmRecruits(table, **options).fit(seed=1),
         "without": bf.StockRecruit(table.drop(columns="temperature"), **options).fit(seed=1),

@@ -96,7 +96,7 @@ def models(data: dict[str, pd.DataFrame]) -> dict:
     return {
         "growth": bf.Growth(data["lengths_at_age"], scatter="proportional", units="cm"),
         "length_weight": bf.LengthWeight(data["weights"]),
-        "selectivity": bf.Selectivity(data["covered_codend"], curve="logistic"),
+        "selectivity": bf.Selectivity(data["covered_codend"], curve="logistic", haul_error=False),
         "F": bf.CatchCurve(data["catch_ages"], first_age=3, open_ended=True, M=M_PRIOR),
     }
 

@@ -23,16 +23,19 @@ STEADY = {
     "1,000 tags, followed for 4 years": {"released": 1000, "duration": 4},
 }
 CONTRASTS = (1.25, 2, 4, 10)  # high effort over low, with a mean of 1
+CHAPMAN = {"overdispersion": False, "open_ended": True}  # his model, of independent fish
 RELEASED, YEARS = 10_000, 6  # effort is low for the first half of the years, and then high
 
 
 def programmes(count: int, design: dict[str, Any], **analysis: Any) -> pd.DataFrame:
     """Simulate and analyse one design many times. `analysis` changes what the analyst knows."""
+    design = CHAPMAN | ({"reporting_rate": 1} if "released" in design else {}) | design
     template = bf.TagRecovery(pd.DataFrame({"time_at_large": [0.5]}), **design)
     tables = []
     for seed in range(count):
         data = template.simulate({"F": TRUTH["F"], "M": TRUTH["M"]}, seed=seed)
-        model = bf.TagRecovery(data, **design | analysis)
+        unknown = {"reporting_rate": None} if analysis.get("released", 1) is None else {}
+        model = bf.TagRecovery(data, **design | analysis | unknown)
         fit = model.fit(seed=seed, draws=500, progress=False)
         posterior = fit.summary().rename(columns={"median": "estimate"}).reset_index()
         tables += [model.baseline(), posterior.assign(method="Posterior", converged=fit.converged)]

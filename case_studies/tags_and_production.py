@@ -44,7 +44,9 @@ def assess(seed: int) -> list[dict]:
     """Fit one stock without its tags and with them."""
     stock, tags, truth = simulate(seed)
     reporting = bf.Beta.between(0.6, 0.8)
-    study = bf.GroupedTagRecovery(tags, reporting_rate=reporting).fit(seed=seed, progress=False)
+    study = bf.GroupedTagRecovery(tags, reporting_rate=reporting, overdispersion=False).fit(
+        seed=seed, progress=False
+    )
     rows = []
     for label, outside in {"Without tags": None, "With tags": study}.items():
         fit = bf.SurplusProduction(stock, F_estimates=outside, empirical=False).fit(
