@@ -9,14 +9,13 @@ from typing import Any
 
 from bayesfish.advice.per_recruit.calculator import YieldPerRecruit
 from bayesfish.advice.per_recruit.growth_inputs import GrowthOptions
-from bayesfish.advice.per_recruit.tabled import COLUMNS, TableOptions, read_schedule
+from bayesfish.advice.per_recruit.tabled import TableOptions, read, read_schedule
 from bayesfish.advice.stocking.calculator import Stocking
 from bayesfish.assess.plan import Plan
 from bayesfish.assess.typed import converted, prior
 from bayesfish.cli import settings
 from bayesfish.core.fit import Fit, load
 from bayesfish.core.kinds import MODELS
-from bayesfish.data.reader import read_table
 from bayesfish.data.request import Request
 from bayesfish.errors import InputError, recording, require_known, silently
 from bayesfish.inference.priors import as_prior, median_of
@@ -56,7 +55,7 @@ def per_recruit_study(path: Path, given: dict[str, Any]) -> Study:
     if "data" not in table:
         raise InputError('[at_age] needs its table, as in data = "ages.csv".')
     with recording(silently):
-        schedule, _ = read_schedule(read_table(table["data"], COLUMNS, Request.of(table)))
+        schedule, _ = read_schedule(read(table["data"], Request.of(table)))
     at_age = partial(YieldPerRecruit.at_age, table.pop("data"))
     given = {name: x for name, x in given.items() if name != "at_age"} | table
     return read_study(at_age, TableOptions, path, given, "M" not in schedule)

@@ -91,8 +91,9 @@ def test_a_prior_that_changes_the_advice_fails_the_check(textbook):
 def test_a_tag_fit_is_outside_information_on_F(stock):
     design = grid(3, 2000)
     design[["release_year", "recovery_year"]] += 1985 - design["release_year"].min()
-    table = bf.GroupedTagRecovery(design, reporting_rate=1).simulate({"F": 0.3, "M": 0.2}, seed=1)
-    tags = sampled(bf.GroupedTagRecovery(table, reporting_rate=1))
+    plain = {"reporting_rate": 1, "overdispersion": False}
+    table = bf.GroupedTagRecovery(design, **plain).simulate({"F": 0.3, "M": 0.2}, seed=1)
+    tags = sampled(bf.GroupedTagRecovery(table, **plain))
     logs = np.log(flat(tags, "F")).reshape(4000, -1)
     one = bf.SurplusProduction(stock, F_estimates={1985: tags}).design.outside
     assert [*np.log(one["value"]), *one["log_sd"]] == pytest.approx(

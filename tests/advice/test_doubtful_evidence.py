@@ -172,7 +172,8 @@ def test_a_Z_that_is_mostly_below_M_gives_no_advice_on_the_mesh():
 @pytest.mark.long
 def test_lengths_that_contradict_M_get_no_advice(tmp_path):
     life = ("--natural-mortality=0.6..0.9", "--maturity=30..36", "--seed=1")
-    life += ("--draws=100", "--chains=2", "--allow-unconverged")
+    # One season is the wrong model for these fish, and puts Z under M.
+    life += ("--set=pulses=1", "--draws=100", "--chains=2", "--allow-unconverged")
     result = run("assess", AWKWARD / "lengths_two_spawning_seasons.csv", *life, "-o", tmp_path)
     for text in (result.stdout, (tmp_path / "report.html").read_text()):
         assert "No advice is given on effort or mesh" in text

@@ -22,6 +22,8 @@ OPTIONS = {
     "catch-at-age": {"F_ages": "3-5", "full": False},
     "length-based-spr": {"L_inf": 60, "K": "0.4..0.6", "L50_mature": 36},
     "length-frequency": {"max_age": 7, "L50_mature": "33..39"},
+    "tag-recovery": {"reporting_rate": 1},
+    "grouped-tag-recovery": {"reporting_rate": 1},
 }
 QUICK = ("surplus-production", "depletion")
 

@@ -86,7 +86,8 @@ def test_times_at_large_match_fishmethods():
     for name in "FMZ":
         wanted = fits["gulland_by_release"]["results"][name]
         np.testing.assert_allclose(gulland.loc[name, "estimate"], wanted, 1e-5)
-    table = bf.TagRecovery(path, reporting_rate=1).baseline().set_index(["method", "quantity"])
+    endless = bf.TagRecovery(path, reporting_rate=1, open_ended=True)
+    table = endless.baseline().set_index(["method", "quantity"])
     assert_matches(table.loc["(n-1)/T"], fits["chapman_pooled"]["results"])
     assert_matches(table.loc["Gulland"], fits["gulland_pooled"]["results"], "FMZ")
 

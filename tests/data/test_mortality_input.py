@@ -168,7 +168,7 @@ ERRORS = {
     "What share of the tags": (TAGS, TIMES, {"released": 50, "reporting_rate": None}),
     "tags that are caught is reported": (GROUPS, LONG, {"reporting_rate": None}),
     "depend on which way": (TAGS, "time_at_large" + "|0|0|1|1|2" * 2, {}),
-    "look raised": (CURVE, "age,count|1,1865|2,1119|3,373|4,224|5,37|6,0", {}),
+    "look raised": (CURVE, "age,count|1,1865|2,1119|3,373|4,224|5,37|6,0", {"last_age": 6}),
     "has no recoveries. Without any": (TAGS, "time_at_large", {"released": 50}),
     "more recoveries than releases: 3 tags": (TAGS, TIMES, {"released": 2}),
     "row 3.*before the release": (TAGS, DATED.replace("2021-01", "2020-01"), {}),

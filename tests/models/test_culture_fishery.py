@@ -184,7 +184,7 @@ def test_steady_stocking_cannot_tell_c():
 @pytest.mark.filterwarnings("ignore:The fit did not converge")
 @pytest.mark.long
 def test_a_wrong_weight_is_named(monkeypatch):
-    monkeypatch.setattr("bayesfish.inference.schedule.MAX_RUNS", 1)  # the fault slows sampling too
+    monkeypatch.setattr("bayesfish.inference.runs.MAX_RUNS", 1)  # the fault slows sampling too
     table = records()
     table.loc[(table["year"] == 2005) & (table["age"] == 2), "weight"] *= 2.5
     assert "2005, age 2" in failed(sampled(bf.CultureFishery(table)))["No weight is far out"]

@@ -175,8 +175,11 @@ def test_tagged_fish(by_age):
 
 def test_tagged_fish_that_differ_in_K_are_noticed():
     K = 0.3 * np.random.default_rng(2).lognormal(0, 0.25, 400)
-    fit = sampled(bf.GrowthIncrement(tagged_fish(spread=0.02, error=0.5, K=K)))
-    assert "differ in K" in failed(fit)["Fish of all sizes scatter alike"]
+    table = tagged_fish(spread=0.02, error=0.5, K=K)
+    alike = sampled(bf.GrowthIncrement(table, individual_K=False))
+    assert "differ in K" in failed(alike)["Fish share one K"]
+    fit = sampled(bf.GrowthIncrement(table))
+    assert_recovered(fit, 0.15, L_inf=80, K=0.3)
     assert "Fix size_link" in str(fit)
     with pytest.warns(bf.AssessmentWarning, match="in years"):
         fit.predict(time_at_large=365)

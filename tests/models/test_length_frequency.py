@@ -191,7 +191,7 @@ def test_rival_curves_are_named_with_their_weights():
 def test_a_prior_on_Z_replaces_that_on_Z_over_K():
     model = bf.example("length-frequency", seasonal=False, priors={"Z": 1.5, "t_anchor": 0.3})
     assert not {"Z_over_K", "C", "ts"} & set(model.priors)
-    assert model.program().options == {"any_anchor": False, "any_swing": False}
+    assert model.program().options == {"any_anchor": False, "any_swing": False, "any_pulses": True}
     assert model.simulate(seed=1).attrs["truth"]["Z"] == 1.5
 
 

@@ -40,9 +40,8 @@ def test_back_calculated_bass():
 @pytest.mark.parametrize("curve", ["normal", "normal-fixed", "lognormal"])
 @pytest.mark.long
 def test_holts_gillnets_fit_poorly(curve):
-    fit = real(bf.GillnetSelectivity, "selectivity", "holt_gillnet", curve=curve)
+    plain = {"curve": curve, "haul_error": False}
+    fit = real(bf.GillnetSelectivity, "selectivity", "holt_gillnet", **plain)
     assert "overdispersion=True" in failed(fit)["Posterior predictive fit"]
-    wider = real(
-        bf.GillnetSelectivity, "selectivity", "holt_gillnet", curve=curve, overdispersion=True
-    )
+    wider = real(bf.GillnetSelectivity, "selectivity", "holt_gillnet", overdispersion=True, **plain)
     assert wider.summary()["sd"]["mode"] > 2 * fit.summary()["sd"]["mode"]

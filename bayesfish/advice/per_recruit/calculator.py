@@ -13,7 +13,6 @@ from bayesfish.advice.per_recruit.results import PerRecruit
 from bayesfish.advice.per_recruit.stock import Stock
 from bayesfish.advice.per_recruit.tabled import TabledStock, TableOptions
 from bayesfish.data.leftovers import account
-from bayesfish.data.reader import read_table
 from bayesfish.data.request import Request
 from bayesfish.data.sources import Source, title_of
 from bayesfish.errors import recording, warn
@@ -138,7 +137,7 @@ class YieldPerRecruit(PerRecruit):
         asked = TableOptions.of(options, "YieldPerRecruit.at_age")
         gathered, made = inputs.Inputs(asked.known()), cls.__new__(cls)
         with recording() as made._notes:
-            table = read_table(data, tabled.COLUMNS, Request(asked))
+            table = tabled.read(data, Request(asked))
             schedule = tabled.read_schedule(table)
             gathered.given.setdefault("name", title_of(data))
             made._adopt(gathered, *tabled.from_table(gathered, *schedule))

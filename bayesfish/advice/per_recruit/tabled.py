@@ -15,9 +15,10 @@ from bayesfish.core.fit import Fit
 from bayesfish.data.fish import ages_and_plus_group
 from bayesfish.data.headers import Role
 from bayesfish.data.leftovers import settle, shares
-from bayesfish.data.reader import Columns
-from bayesfish.data.request import Reading, hint
+from bayesfish.data.reader import Columns, read_table
+from bayesfish.data.request import Reading, Request, hint
 from bayesfish.data.roles import AGE, BEFORE_SPAWNING, SHARE
+from bayesfish.data.sources import Source
 from bayesfish.data.table import Table
 from bayesfish.data.units import PER_YEAR
 from bayesfish.errors import InputError, warn
@@ -37,8 +38,14 @@ _ROLES = (
     Role("spawning_weight", "(?:stock|ssb|spawning)_(?:weights?|wt)(?:_at_age)? west"),
     *BEFORE_SPAWNING,
 )
-COLUMNS = Columns(_ROLES, needs=("age", "weight"), harmless="<length>", max_rows=MAX_CLASSES)
+_COLUMNS = Columns(_ROLES, needs=("age", "weight"), harmless="<length>", max_rows=MAX_CLASSES)
 _SPAWNING = {"M_before_spawning": "spawning_time", "F_before_spawning": "F_before_spawning"}
+
+
+def read(data: Source, request: Request) -> Table:
+    """Read a table at age. The units and lag that a user may accept are not its columns."""
+    request.accept = [x for x in request.accept if x not in ("units", "lag")]
+    return read_table(data, _COLUMNS, request)
 
 
 def read_schedule(table: Table) -> tuple[pd.DataFrame, bool]:

@@ -111,7 +111,7 @@ def slots(time: np.ndarray, cut: float, two_pulses: bool, younger: int = MOST_YO
 def second_size(p: Mapping[str, Any]) -> Any:
     """Return the recruits of a second season over the main one's: none, or over a quarter."""
     score = p.get("second_season", 0.0)
-    return (score > 0) * (0.25 + 0.75 * score)
+    return (score > 0) * (0.25 + 0.75 * abs(score))
 
 
 def with_second_pulse(age: Any, data: Mapping[str, Any], p: Mapping[str, Any]) -> tuple[Any, Any]:
