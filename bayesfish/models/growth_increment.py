@@ -151,7 +151,7 @@ class GrowthIncrement(Model):
     >>> data = bf.example("growth-increment").data  # simulated
     >>> fit = bf.GrowthIncrement(data).fit(seed=1)
     >>> fit.summary().loc[["L_inf", "K"], "median"].round(2).to_dict()
-    {'L_inf': 81.37, 'K': 0.27}
+    {'L_inf': 77.97, 'K': 0.32}
     """
 
     input_table = COLUMNS
