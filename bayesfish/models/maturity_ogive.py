@@ -354,11 +354,15 @@ def _counts(table: Table, column: Column, fish: np.ndarray) -> np.ndarray:
 
 def _is_mature(table: Table, column: Column, stages: Any) -> np.ndarray:
     """Return 1 for each mature fish, 0 for each other, and NaN where that is not known."""
-    labels = pd.Series(table.labels(column)).str.upper()
+
+    def named(stage: Any) -> str:
+        return str(values.to_key(stage)).upper()
+
+    labels = pd.Series(table.labels(column)).map(named)
     known = sorted(set(labels) - {""})
     if stages is not None:
         typed = stages.split(",") if isinstance(stages, str) else listed(stages)
-        mature = [values.to_label(x).strip().upper() for x in typed]
+        mature = list(map(named, typed))
         for stage in mature:
             require_known(stage, known, f"stage in {column.header!r}")
         table.note(f"The stages {listing(mature)} count as mature.")

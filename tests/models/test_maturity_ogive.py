@@ -57,6 +57,7 @@ LAYOUTS = {
     "both counts": (COUNTS.eval("immature = n - mature").drop(columns="n"), {}),
     "shares": (COUNTS.eval("mature = mature / n"), {}),
     "a tally": (FISH.value_counts().reset_index(), {}),
+    "decimals": (FISH.assign(mature=FISH["mature"].map("{:.1f}".format)), {}),
     "words": (FISH.assign(mature=FISH["mature"].map({0: "Immature", 1: "mature"})), {}),
     "stages": (
         FISH.eval("stage = 1 + mature * (1 + index % 3)")[["length", "stage"]],
