@@ -11,7 +11,7 @@ import xarray as xr
 from bayesfish.inference.convergence import Convergence
 from bayesfish.inference.density import Density
 from bayesfish.inference.program import Arrays
-from bayesfish.inference.runs import Sample
+from bayesfish.inference.runs import Run, Sample
 
 _FLATTEST = 0.3  # curvature. The priors of the sampler's coordinates have about this much.
 _STEP = 1e-5
@@ -80,12 +80,11 @@ def climb(density: Density, point: np.ndarray, steps: int, root: np.ndarray | No
     return Mode(density, point + axes @ found.x, -float(found.fun))
 
 
-def log_evidence(sample: Sample, rng: np.random.Generator) -> float:
-    """Return the log of the mass that a sample drew from, by Meng and Wong's bridge sampling.
+def log_evidence(run: Run | None, seed: int) -> float:
+    """Return the log of the mass that a run drew from, by Meng and Wong's bridge sampling.
 
     The first half of each chain shapes a normal distribution, and the second is set against it.
     """
-    run = sample.last
     assert run
     first, second = (x.reshape(-1, x.shape[-1]) for x in np.array_split(run.points, 2, axis=1))
     size, second = first.shape[1], second[:: max(1, len(second) // _BRIDGE)]
@@ -101,7 +100,7 @@ def log_evidence(sample: Sample, rng: np.random.Generator) -> float:
         )
 
     drawn = log_ratios(np.linalg.solve(root, (second - centre).T).T)
-    proposed = log_ratios(rng.standard_normal(second.shape))
+    proposed = log_ratios(np.random.default_rng(seed).standard_normal(second.shape))
     estimate = float(np.median(drawn))
     for _ in range(200):
         up, down = (scipy.special.log_expit(x) for x in (proposed - estimate, estimate - drawn))
@@ -111,23 +110,25 @@ def log_evidence(sample: Sample, rng: np.random.Generator) -> float:
     return estimate
 
 
+def blended(parts: Sequence[xr.Dataset], weights: np.ndarray, lots: xr.DataArray) -> xr.Dataset:
+    """Take each draw from one of some parts, chosen by their weights and its uniform lot."""
+    found = parts[0]
+    if "draw" in found.dims:
+        for part, bound in zip(parts[1:], np.cumsum(weights), strict=False):
+            found = found.where(lots.sel(draw=found["draw"]) < bound, part)
+    return found
+
+
 def mixed(
     parts: Sequence[Sample],
     weights: np.ndarray,
     monitor: Callable[[xr.Dataset], Iterable[xr.DataArray]],
-    rng: np.random.Generator,
+    lots: xr.DataArray,
 ) -> Sample:
-    """Return a sample that takes each draw from one of some parts, chosen by their weights."""
-    first = parts[0].groups
-    statistics = first["sample_stats"]["diverging"]
-    chosen = statistics.copy(data=rng.choice(len(parts), statistics.shape, p=weights))
-    groups = dict(first)
-    for number, part in enumerate(parts[1:], 1):
-        for name, group in groups.items():
-            if "draw" in group.dims:
-                groups[name] = group.where(
-                    chosen.sel(draw=group["draw"]) != number, part.groups[name]
-                )
+    """Return the blend of some samples, with its own diagnosis."""
+    groups = {
+        x: blended([part.groups[x] for part in parts], weights, lots) for x in parts[0].groups
+    }
     counted = (x for x, weight in zip(parts, weights, strict=True) if weight >= _COUNTS)
     divergences = sum(x.convergence.divergences for x in counted)
     convergence = Convergence.measure(monitor(groups["posterior"]), divergences)

@@ -96,7 +96,7 @@ def _start(nutpie: Any, model: Any, costly: bool, settings: Settings, progress: 
         model,
         chains=settings.chains,
         tune=settings.tune,
-        draws=settings.draws * settings.thin,
+        draws=settings.length,
         seed=settings.seed,
         target_accept=settings.target_accept,
         maxdepth=settings.depth,

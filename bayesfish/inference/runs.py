@@ -17,6 +17,7 @@ from bayesfish.inference.program import Arrays
 from bayesfish.options import Flag, Options, checked, one_of, require_at_most, whole
 
 _NEGLIGIBLE = 10.0  # the log of the odds against a mode, beyond which it can be left behind
+_SOUND = 1.05  # an R-hat beyond which a chain may have been badly tuned, or caught
 _MOST_DRAWS = 400_000
 MAX_RUNS = 4
 MAX_THIN = 12
@@ -52,7 +53,10 @@ class Sampling(Options):
 
 @dataclass(frozen=True)
 class Settings:
-    """One run's settings. Each chain takes `draws * thin` steps after tuning, and keeps `draws`."""
+    """One run's settings. Each chain keeps `draws` of `draws * thin` steps after tuning.
+
+    Of those steps, it inherits `draws * inherited` from sound runs before it.
+    """
 
     seed: int
     chains: int
@@ -61,11 +65,17 @@ class Settings:
     thin: int
     target_accept: float
     depth: int = 10  # the most doublings of one of nutpie's trajectories
+    inherited: int = 0
+
+    @property
+    def length(self) -> int:
+        """The steps that each chain takes after tuning."""
+        return self.draws * (self.thin - self.inherited)
 
     @property
     def iterations(self) -> int:
         """The number of iterations of all chains, with their tuning."""
-        return self.chains * (self.tune + self.draws * self.thin)
+        return self.chains * (self.tune + self.length)
 
 
 @dataclass(frozen=True)
@@ -86,6 +96,11 @@ class Run:
             weight = self.statistics["lp"].mean(axis=1) + np.log(self.points.std(axis=1)).sum(-1)
         weighty = ~(weight < weight.max() - _NEGLIGIBLE)
         return self.points[weighty, -1]
+
+    def then(self, later: "Run") -> "Run":
+        """Return each chain, lengthened by that of a later run."""
+        statistics = {x: np.hstack([y, later.statistics[x]]) for x, y in self.statistics.items()}
+        return Run(self.density, np.hstack([self.points, later.points]), statistics)
 
     def thinned(self, thin: int) -> "Run":
         """Keep one draw in `thin`. A kept draw is marked divergent if any in its stretch was."""
@@ -139,7 +154,7 @@ class Schedule:
         return replace(settings, depth=settings.depth - is_short)
 
     def after(self, last: Settings, found: Convergence, steps: float) -> Settings | None:
-        """Take smaller steps after divergences, and more of them after slow mixing.
+        """Take smaller steps after divergences. Lengthen a sound run that mixed slowly.
 
         The `last` run took so many `steps` per iteration. None means that no run within the budget
         would do better.
@@ -158,15 +173,17 @@ class Schedule:
             factor = max(2, math.ceil(2 * MIN_ESS / max(found.ess, 1)))
             # A chain that divergences have stalled is freed by smaller steps, not by more of them.
             thin = min(thin * min(factor, 2 if found.divergences else 4), MAX_THIN)
-        tune = max(last.tune, 800 if self.costly else 500)
+        inherited = 0 if found.divergences or found.r_hat > _SOUND else last.thin
+        tune = last.tune if inherited else max(last.tune, 800 if self.costly else 500)
         # The error of a step grows with its square, but trajectories seldom grow as fast as that.
         steps *= ((1 - last.target_accept) / (1 - target)) ** (1 / 3)
         affordable = (self._left(last) / steps / last.chains - tune) // last.draws
         room = MOST_NUMBERS // (last.chains * last.draws * (self.size + _STATISTICS))
-        thin = min(thin, int(affordable), max(room, 1))
-        if thin < 1 or (thin < last.thin and not found.divergences):
+        thin = min(thin, int(affordable) + inherited, max(room, 1))
+        if thin <= inherited or (thin < last.thin and not found.divergences):
             return None
-        return self._bounded(replace(last, tune=tune, thin=thin, target_accept=target))
+        longer = replace(last, tune=tune, thin=thin, inherited=inherited)
+        return self._bounded(replace(longer, target_accept=target))
 
     def _left(self, settings: Settings) -> float:
         return BUDGET * max(settings.chains * settings.draws, _LEAST_DRAWS) - self.spent

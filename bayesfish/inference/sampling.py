@@ -30,7 +30,7 @@ def _run_pymc(density: Density, settings: Settings, progress: bool) -> Run:
     starts = [density.start([settings.seed, chain]) for chain in range(settings.chains)]
     values = [density.named(start, "posterior") for start in starts]
     trace = pm.sample(
-        draws=settings.draws * settings.thin,
+        draws=settings.length,
         tune=settings.tune,
         chains=settings.chains,
         random_seed=settings.seed,
@@ -81,10 +81,12 @@ def sample(
     sampler: str,
     progress: bool,
     rough: bool = False,
+    judged: Callable[[Run, xr.Dataset], xr.Dataset] = lambda run, posterior: posterior,
 ) -> Sample:
     """Return `chains` by `draws` draws; `monitor` picks what must converge from the posterior.
 
-    A `rough` sample takes one run with less care, whatever it gives.
+    A `rough` sample takes one run with less care, whatever it gives. Where the sample is to be a
+    part of a larger one, `judged` gives that.
     """
     say, density = partial(tell, progress), prepared(program, sampler, progress)
     named = density.named(density.start(0), "posterior")
@@ -93,13 +95,15 @@ def sample(
     most, runs = schedule.most_runs, list[dict[str, Any]]()
     seeds = np.random.SeedSequence(seed).generate_state(most + 1).tolist()
     settings = schedule.first(seeds[0], chains, draws, sampler, rough)
+    sound: Run | None = None
     while True:
-        run = SAMPLERS[sampler](density, settings, progress)
-        divergences = int(run.statistics["diverging"].sum())
-        steps = float(run.statistics["n_steps"].mean())
-        run = run.thinned(settings.thin)
+        whole = SAMPLERS[sampler](density, settings, progress)
+        divergences = int(whole.statistics["diverging"].sum())
+        steps = float(whole.statistics["n_steps"].mean())
+        whole = sound.then(whole) if sound else whole
+        run = whole.thinned(settings.thin)
         groups = expand(run.density, run.points, np.random.default_rng(seeds[-1]))
-        convergence = Convergence.measure(monitor(groups["posterior"]), divergences)
+        convergence = Convergence.measure(monitor(judged(run, groups["posterior"])), divergences)
         effort = {"backend": density.backend, "gradients": round(steps * settings.iterations)}
         runs.append(asdict(settings) | asdict(convergence) | effort)
         hopeless = chains * draws < MIN_ESS  # no run could give enough
@@ -109,7 +113,8 @@ def sample(
         if convergence.passed or hopeless or rough or len(runs) == most or not following:
             break
         cautious = program.cautious(groups["posterior"]) if divergences else {}
-        del groups  # large, and about to be replaced
+        sound = whole if following.inherited else None
+        del groups, whole  # large, and about to be replaced
         settings = replace(following, seed=seeds[len(runs)])
         if run.density is density and convergence.r_hat > APART:
             density = density.starting_at(run.weighty_points())

@@ -137,11 +137,12 @@ def test_bands_that_are_weighed_by_their_mass_add_up_to_the_whole():
     performance = search._performance(whole.groups["posterior"])
     cut = float(performance.median()) - 0.06
     parts = [sample(search._band(mode, **{x: cut}), model.monitor, **how) for x in ("high", "low")]
-    weights = special.softmax([log_evidence(part, rng) for part in parts])
+    weights = special.softmax([log_evidence(part.last, 1) for part in parts])
     assert weights[0] == pytest.approx(
         float(special.expit((cut - performance) / 0.03).mean()), abs=0.06
     )
-    joined = search._performance(mixed(parts, weights, model.monitor, rng).groups["posterior"])
+    lots = performance.copy(data=rng.random(performance.shape))
+    joined = search._performance(mixed(parts, weights, model.monitor, lots).groups["posterior"])
     assert float(joined.mean()) == pytest.approx(float(performance.mean()), abs=0.005)
 
 

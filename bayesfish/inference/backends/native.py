@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import llvmlite.binding as llvm
-import scipy
 
 # A symbol with this prefix is the real function of that name in `scipy.special.cython_special`.
 SCIPY_PREFIX = "bayesfish_scipy_"
@@ -62,10 +61,12 @@ def assemble(source: str) -> MachineCode:
 
 def _scipy_address(name: str) -> int:
     """Find the double-precision form of a one-argument function that SciPy exports to C."""
+    from scipy.special import cython_special
+
     api = ctypes.pythonapi
     signature_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", api))
     pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-    for exported, capsule in scipy.special.cython_special.__pyx_capi__.items():
+    for exported, capsule in cython_special.__pyx_capi__.items():
         signature = signature_of(capsule)
         named = re.fullmatch(rf"(__pyx_fuse_\d+)?{name}", exported)
         if named and signature.startswith(b"double (double, int"):

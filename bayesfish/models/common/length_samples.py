@@ -98,6 +98,7 @@ def simulated(
 
 
 _WALL, _OPEN = 4.5, 0.2  # the log odds of full selection, and the scale of log L50 beyond it
+_SHARP = 2.0  # of the bend that keeps L50 above zero
 
 
 def selection_at(sampler: Workspace, name: str, width: str, length: Tensor) -> None:
@@ -110,9 +111,11 @@ def selection_at(sampler: Workspace, name: str, width: str, length: Tensor) -> N
 
     if sampler.has_family(name, "LogNormal"):
         odds, scale = sampler.coordinate(name), sampler.prior[width] / (LOGISTIC_RANGE * length)
-        value = pt.log(length) - scale * odds - _OPEN * pt.softplus(odds - _WALL)
+        straight = _SHARP * (1 - scale * odds)
+        value = pt.log(length * pt.softplus(straight) / _SHARP) - _OPEN * pt.softplus(odds - _WALL)
+        slope = _SHARP * scale * pt.sigmoid(straight) / pt.softplus(straight)
         sampler.reparameterise(
-            {name: value}, pt.log(scale + _OPEN * pt.sigmoid(odds - _WALL)).sum()
+            {name: value}, pt.log(slope + _OPEN * pt.sigmoid(odds - _WALL)).sum()
         )
 
 

@@ -136,6 +136,7 @@ def make_inputs(lengths: Frequencies, priors: Mapping[str, Prior], link: list[fl
         data,
         {"cell": range(grid.fish.size), "wave": range(sizes["sample_score"])},
         start,
+        costly=True,
     )
 
 

@@ -46,8 +46,8 @@ def graph(data: Tensors, prior: Tensors, **_: bool) -> None:
         pm.Deterministic("second_size", design.second_size(p))
     p = as_seen(p, pt)
     reached = hazard_at(data["common_length"], p["L_inf"], pt) / p["K"]
-    season = p["t_anchor"] + reached - data["cut"]
-    age = data["years_past"] + (reached - season + pt.floor(season))
+    season = design.on_the_other_clock(p["t_anchor"], p, -1, pt)[0] + reached - data["cut"]
+    age = data["years_past"] + (data["cut"] - p["t_anchor"] + pt.floor(season))
     age, pulse = design.with_second_pulse(age, data, p)
     number, mean, sd = cohorts(data["time"][:, None], age, data["slot_span"], p, pt)
 

@@ -17,10 +17,10 @@ import scipy
 from bayesfish.equations.growth import hazard_at
 from bayesfish.hints import DataArray, Dataset
 from bayesfish.inference.density import Density
-from bayesfish.inference.modes import Mode, climb, log_evidence, mixed
+from bayesfish.inference.modes import Mode, blended, climb, log_evidence, mixed
 from bayesfish.inference.priors import LogNormal, Prior, median_of
 from bayesfish.inference.program import Arrays, Program, Start
-from bayesfish.inference.runs import Sample
+from bayesfish.inference.runs import Run, Sample
 from bayesfish.inference.sampling import prepared, sample, tell
 from bayesfish.models.length_frequency import design
 
@@ -44,7 +44,15 @@ def sample_modes(
         best = modes[0].density.in_pymc_coordinates().program
         return sample(replace(best, start=partial(_at_any, modes)), monitor, **settings)
     parts = [sample(_band(modes[0]), monitor, **settings)]
-    masses: list[float] = []
+    masses, weigh = list[float](), partial(log_evidence, seed=settings["seed"])
+    like = parts[0].groups["sample_stats"]["diverging"]
+    lots = like.copy(data=rng.random(like.shape))
+
+    def with_the_others(run: Run, posterior: Dataset) -> Dataset:
+        """It is the blend that must converge. A light mode gives it few of its draws."""
+        weights = scipy.special.softmax([*masses, weigh(run)])
+        return blended([*(x.groups["posterior"] for x in parts), posterior], weights, lots)
+
     for number, mode in enumerate(modes[1:], 1):
         place = float(_performance(mode.values()))
         alike = (x for x in parts if x.last and _side(x.last.density) == _side(mode.density))
@@ -55,16 +63,14 @@ def sample_modes(
         ends = np.sort(np.append(reached, [-100, 100]))
         band = _band(mode, *ends[np.searchsorted(ends, place) - 1 :][:2])
         own: dict[str, Any] = settings | {"seed": settings["seed"] + number}
-        masses = masses or [log_evidence(parts[0], rng)]
-        if (
-            scipy.special.softmax(
-                [*masses, log_evidence(sample(band, monitor, **own | _TRIAL), rng)]
-            )[-1]
-            > _LEAST_WEIGHT
-        ):
-            parts.append(sample(band, monitor, **own))
-            masses.append(log_evidence(parts[-1], rng))
-    return mixed(parts, scipy.special.softmax(masses), monitor, rng) if len(parts) > 1 else parts[0]
+        masses = masses or [weigh(parts[0].last)]
+        trial = weigh(sample(band, monitor, **own | _TRIAL).last)
+        if scipy.special.softmax([*masses, trial])[-1] > _LEAST_WEIGHT:
+            parts.append(sample(band, monitor, **own, judged=with_the_others))
+            masses.append(weigh(parts[-1].last))
+    return (
+        mixed(parts, scipy.special.softmax(masses), monitor, lots) if len(parts) > 1 else parts[0]
+    )
 
 
 def _at_any(modes: list[Mode], rng: np.random.Generator) -> Start:
