@@ -30,8 +30,10 @@ def _relative_size(p: Mapping[str, Values]) -> Values:
     return 1 + p["length_cv"] * p.get("scores", SCORES)
 
 
-def _standing(edges: Values, selected: Values, p: Mapping[str, Values], xp: ModuleType) -> Values:
-    """Return the numbers by group and class."""
+def _standing(
+    edges: Values, selected: Values, p: Mapping[str, Values], xp: ModuleType, pooled: bool = False
+) -> Values:
+    """Return the numbers by group and class. If `pooled`, the groups are added into one."""
     left = p["L_inf"] * _relative_size(p) - edges
     log_left = xp.log(xp.maximum(left, 1e-100))
     Z_over_K = p["M_over_K"] * (1 + selected * p["F_over_M"])
@@ -39,14 +41,16 @@ def _standing(edges: Values, selected: Values, p: Mapping[str, Values], xp: Modu
     reaching = xp.exp(xp.cumsum(steps, axis=-1) - steps - p.get("scores", SCORES) ** 2 / 2) * (
         left[..., :-1] > 0
     )
-    return less_the_next(reaching, xp) / Z_over_K
+    return (
+        less_the_next(reaching.sum(axis=-2, keepdims=True) if pooled else reaching, xp) / Z_over_K
+    )
 
 
 def catch_shares(
     edges: Values, selected: Values, p: Mapping[str, Values], xp: ModuleType = np
 ) -> Values:
     """Return each class's share of the catch. The axis of groups is summed."""
-    caught = (selected * _standing(edges, selected, p, xp)).sum(axis=-2) + 1e-100
+    caught = (selected * _standing(edges, selected, p, xp, pooled=True))[..., 0, :] + 1e-100
     return caught / caught.sum(axis=-1, keepdims=True)
 
 

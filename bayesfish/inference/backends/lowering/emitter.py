@@ -11,11 +11,13 @@ from typing import Any
 
 from llvmlite import ir
 
+from bayesfish.inference.backends import native
 from bayesfish.inference.backends.lowering import scratch
 
 DOUBLE, INTEGER = ir.DoubleType(), ir.IntType(64)
 DOUBLES = DOUBLE.as_pointer()
 ZERO, ONE = INTEGER(0), INTEGER(1)
+_MASKS = "+avx512vl" in native.processor()[2]
 
 Value = Any  # an LLVM value
 Position = Sequence[Value]
@@ -94,8 +96,16 @@ class Emitter:
         code.position_at_end(body)
         yield position
         position.add_incoming(code.add(position, ONE), code.block)
-        code.branch(test)
+        code.branch(test).set_metadata("llvm.loop", self._hints())
         code.position_at_end(after)
+
+    def _hints(self) -> Value:
+        """Have a loop's last elements share one masked step, where the processor does that well."""
+        module = self.code.module
+        hint = module.add_metadata(["llvm.loop.vectorize.predicate.enable", ir.IntType(1)(_MASKS)])
+        node = module.add_metadata([INTEGER(len(module.metadata))])
+        node.operands = (node, hint)  # LLVM knows a loop's own node by its first operand
+        return node
 
     @contextmanager
     def loops(self, shape: Sequence[Value]) -> Iterator[list[Value]]:
