@@ -2,7 +2,7 @@
 
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -94,7 +94,7 @@ def fit_many(
     folder = Path(scratch.name) if scratch else as_path(out)
     if folder.resolve() in [path.resolve() for path in paths_of([data, sources])]:
         raise InputError(f"The results would go into {folder}, the data. Choose another out.")
-    destination = destination_of(data, folder, flag(replace, "replace"), options)
+    destination = destination_of(data, folder, flag(replace, "replace"), options, sources)
     destination.claim()
     reports = flag(reports, "reports") and out is not None
     rows: dict[str, Row] = {}
@@ -143,10 +143,13 @@ def fit_many(
     return batch
 
 
-def destination_of(data: Any, out: Path, replace: bool, options: Options) -> Destination:
-    """Return the folder for a batch's results. Only a file or a folder tells one from another."""
+def destination_of(
+    data: Any, out: Path, replace: bool, options: Options, stocks: Iterable[str] = ()
+) -> Destination:
+    """Return the folder for a batch's results. Without a file, its `stocks` tell it from others."""
     files = [] if isinstance(data, Mapping) else paths_of(data)
     part = Request.of({x: options.get(x) for x in ("where", "sheet")}).part
+    part += "" if files else ", ".join(sorted(stocks))
     return Destination(out, "batch", "many stocks", files, part, replace=replace)
 
 

@@ -232,10 +232,13 @@ class _Long:
         labels = pd.Series(self.table.labels(month))
         counts = labels[~self.subtotals].groupby(self.years).nunique()
         if short := list(counts.index[counts < counts.median()].difference([self.years.max()])):
-            warn(
+            said = (
                 f"{self.table.source}: {listing(short)} has fewer values of {month.header!r} than "
                 "most years. If its catch is not complete, remove the year or complete it."
             )
+            if counts[short].min() < (1 - plausible.MAJOR) * counts.median():
+                self.table.request.ask(said, "catch")
+            warn(said)
         parts = (self.names + f" {month.header} " + labels).str.strip()
         for column in (self.table.find("catch") or self.table.find("value"))[:1]:
             amounts = pd.Series(column.rough).mask(self.subtotals)

@@ -13,6 +13,7 @@ from bayesfish.data.vocabulary import is_one_of, mentions, words
 from bayesfish.errors import InputError, listing, warn
 
 _CLOSE = 0.01  # the relative difference that rounding can make between a total and its parts
+_ABRUPT = 0.25  # the share of a year's total with which a new fishery seldom begins
 
 
 def combined(table: Table, role: Role) -> Table:
@@ -202,6 +203,14 @@ def _added(table: Table, role: Role, parts: list[Column]) -> Column:
             table.refuse(part, blank & inside, f"the cell is blank. {remedy}")
         if blank.any():
             places = np.array(year.cells if year else part.rows, dtype=object)[blank]
+            first = order[seen.argmax()]
+            if year and blank[order[0]] and own[first] > _ABRUPT * np.nansum(amounts[:, first]):
+                table.request.ask(
+                    f"{table.source}: {part.header!r} is blank before {year.cells[first]}, and is "
+                    f"then at once a large part of the {role.name}. If it was not recorded "
+                    "earlier, enter estimates: zeros would give a false trend.",
+                    role.name,
+                )
             warn(
                 f"{table.source}: {part.header!r} is blank in {'' if year else 'row '}"
                 f"{listing(places)}, and counts as 0 there. If it is only unknown, enter an "

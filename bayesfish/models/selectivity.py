@@ -68,9 +68,9 @@ _TITLES = {
 }
 _ASSUMPTION = (
     "With one sample and nothing to compare it with, the population is assumed to fall "
-    "exponentially with length. A strong or weak year class, or small fish that live elsewhere, "
-    "would pass for selection, and the intervals don't allow for that. A cover, a control or a "
-    "column proportion would settle it."
+    "exponentially with length. Growth seldom gives that shape, and L50 is then often half as "
+    "large again as the true one. Add a cover, a control or a column proportion; or, with L_inf, "
+    "fit LengthBasedSPR."
 )
 # Each design's columns of counts: the gear under test, and then any other.
 GEARS = {
@@ -195,7 +195,8 @@ class Selectivity(Model):
                     "A single sample can't tell a dome's falling side from a lack of large fish. "
                     "Give a prior for decline, or use a curve that levels off."
                 )
-            warn(_ASSUMPTION)
+            only = f"{table.source}: {table.require('count').header!r} holds the only counts."
+            table.request.ask(f"{only} {_ASSUMPTION}", "count")
 
     def default_priors(self) -> dict[str, Prior]:
         design, curve, (low, sd) = self._design, self.in_force.curve, rough_curve(self._trial.cells)

@@ -142,3 +142,10 @@ def test_bad_arguments(data, options, message):
 def test_results_never_go_among_the_data(region):
     with pytest.raises(bf.InputError, match="Choose another out"):
         bf.fit_many(region, out=region)
+
+
+def test_a_batch_of_other_stocks_in_memory_does_not_replace_the_first(tmp_path):
+    bf.fit_many({"cod": TABLES["cod"]}, out=tmp_path, empirical=False, **QUIET)
+    with pytest.raises(bf.InputError, match="holds other results"):
+        bf.fit_many({"hake": TABLES["hake"]}, out=tmp_path, empirical=False, **QUIET)
+    assert "cod" in (tmp_path / "summary.csv").read_text(encoding="utf-8-sig")

@@ -578,3 +578,20 @@ def test_a_changed_column_gives_the_same_data_or_is_named(kind):
                     messages.append(str(error))
         said = " ".join(messages)
         assert any(header.removeprefix("index_") in said for header in headers), (headers, said)
+
+
+def test_a_large_part_of_the_catch_that_was_not_recorded_at_first_is_asked_about():
+    table = pd.DataFrame({"year": range(2000, 2020), "landings": np.arange(100.0, 120)})
+    table["discards"] = [np.nan] * 8 + list(np.arange(60.0, 72))
+    with pytest.raises(bf.InputError, match="'discards' is blank before 2008"):
+        quietly(bf.SurplusProduction, table)
+    assert quietly(bf.SurplusProduction, table, accept="catch").data["catch"].iloc[0] == 100
+
+
+def test_a_year_that_lacks_several_months_of_catch_is_asked_about():
+    rows = [(y, m, 10.0 + y % 7 + m) for y in range(2000, 2015) for m in range(1, 13)]
+    table = pd.DataFrame(rows, columns=["year", "month", "catch"]).query(
+        "year != 2005 or month < 7"
+    )
+    with pytest.raises(bf.InputError, match="2005 has fewer values of 'month'"):
+        quietly(bf.SurplusProduction, table)

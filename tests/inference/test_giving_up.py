@@ -24,10 +24,20 @@ def test_no_course_of_runs_takes_twice_the_budget(seed):
 
 
 def test_a_run_is_not_repeated_shorter_when_it_was_too_short():
-    schedule, slow = Schedule(costly=False), Convergence(1.05, "r", 50, "r", 0)
+    schedule, slow = Schedule(costly=False), Convergence(1.1, "r", 50, "r", 0)
     second = schedule.after(schedule.first(0, 4, 1000, "nutpie", rough=False), slow, 15)
     assert second.thin == 4
     assert schedule.after(second, slow, 90) is None
+
+
+def test_a_sound_run_is_lengthened_and_one_that_diverged_is_not():
+    first = Schedule(costly=False).first(0, 4, 1000, "nutpie", rough=False)
+    sound, diverged = (
+        Schedule(costly=False).after(first, Convergence(1.02, "r", 300, "r", count), 15)
+        for count in (0, 1)
+    )
+    assert (sound.thin, sound.length, sound.tune) == (3, 2000, first.tune)
+    assert diverged.length == diverged.thin * 1000
 
 
 def test_a_near_normal_fit_tries_short_trajectories_and_then_the_usual_ones():

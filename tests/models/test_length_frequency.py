@@ -153,8 +153,9 @@ def test_a_curve_that_the_first_chains_miss_is_sampled_too(monkeypatch):
     mode = search._modes(density_of(model), np.random.default_rng(1))[0]
     wall = float(search._performance(mode.values())) + 0.4
     monkeypatch.setattr(search, "_modes", lambda *_: [mode, mode])
-    monkeypatch.setattr(search, "_band", lambda x, *ends: band(x, *(ends or [wall])))
-    monkeypatch.setattr(search, "_REACHED", (0.6, 1))
+    first = iter([(wall, 100)])
+    monkeypatch.setattr(search, "_band", lambda x, *ends: band(x, *next(first, ends)))
+    monkeypatch.setattr(search, "_REACH", 0.1)
     fit = model.fit(**QUICK | {"draws": 100})
     assert len(fit.settings["runs"]) == 3  # one for each part, and their mixture
     assert fit.summary()["median"]["K"] == pytest.approx(0.5, rel=0.1)

@@ -21,8 +21,9 @@ def test_each_design(design):
 
 
 def test_a_single_sample_states_its_assumption():
-    with pytest.warns(bf.AssessmentWarning, match="assumed to fall exponentially"):
-        fit = sampled(bf.Selectivity(trial("single", 20_000)))
+    with pytest.raises(bf.InputError, match="assumed to fall exponentially"):
+        bf.Selectivity(trial("single", 20_000))
+    fit = sampled(bf.Selectivity(trial("single", 20_000), accept="count"))
     assert_recovered(fit, 0.1, L50=30, selection_range=6, decline=1 / 12)
     assert list(failed(fit)) == ["The population's lengths are known"]
 

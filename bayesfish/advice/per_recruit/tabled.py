@@ -226,7 +226,10 @@ def from_table(gathered: Inputs, table: pd.DataFrame, marked: bool) -> tuple[Pai
         raise InputError("A table has no lengths, so age_first_capture must be a number or prior.")
     gathered.take("age_first_capture")
     if "selectivity" not in table and "age_first_capture" not in given:
-        warn("There is no selectivity or age_first_capture, so all ages count as fully selected.")
+        raise InputError(
+            "Which ages does the gear take? Add a column selectivity, or give age_first_capture. "
+            "If it takes all ages alike, give age_first_capture=0."
+        )
     gathered.take_recruitment(spawns)
     usual = {"selectivity": 1.0, "maturity": 0.0, "spawning_weight": table["weight"]}
     table = table.assign(**{name: x for name, x in usual.items() if name not in table})

@@ -1,8 +1,8 @@
 """Find the growth curves that the lengths allow, sample each, and weigh them.
 
 Modes can be joined as one fast cohort or as several slow ones, and a chain may never pass from one
-reading to another. So each curve that the draws so far have not reached is sampled apart, in its
-own band of growth performance. So are one season of recruitment and two.
+reading to another, or do so too seldom. So each curve is sampled apart, in its own band of growth
+performance. So are one season of recruitment and two.
 """
 
 from collections.abc import Callable, Iterable
@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import scipy
+import xarray as xr
 
 from bayesfish.equations.growth import hazard_at
 from bayesfish.hints import DataArray, Dataset
@@ -27,10 +28,10 @@ from bayesfish.models.length_frequency import design
 _SCORES = np.linspace(-2.4, 2.4, 11)  # of K's prior, where the climbs begin
 _SEASONS = (0, 1 / 3, 2 / 3)
 _APART = 0.2  # in the log of K L_inf^2, from which two modes are distinct
-_POLISHED, _MOST_BANDS = 8, 4
-_FAINT = 7.0  # the log odds against a mode, by Laplace's approximation, beyond which it is dropped
+_POLISHED, _MOST_BANDS = 10, 6
+_FAINT = 15.0  # the log odds against a mode, by Laplace's approximation, beyond which it is dropped
 _LEAST_WEIGHT = 0.01
-_REACHED = (0.005, 0.995)  # the quantiles that bound a sample
+_REACH = 3.0  # a band's width, over that of a trial's 90% interval
 _TRIAL: dict[str, Any] = {"chains": 2, "draws": 250, "progress": False, "rough": True}
 
 
@@ -43,34 +44,31 @@ def sample_modes(
     if settings["sampler"] != "nutpie":  # it knows no bands, so each chain begins at any mode
         best = modes[0].density.in_pymc_coordinates().program
         return sample(replace(best, start=partial(_at_any, modes)), monitor, **settings)
-    parts = [sample(_band(modes[0]), monitor, **settings)]
-    masses, weigh = list[float](), partial(log_evidence, seed=settings["seed"])
-    like = parts[0].groups["sample_stats"]["diverging"]
-    lots = like.copy(data=rng.random(like.shape))
+    parts, masses, taken = list[Sample](), list[float](), list[tuple[float, ...]]()
+    weigh = partial(log_evidence, seed=settings["seed"])
+    axes = {name: range(settings[f"{name}s"]) for name in ("chain", "draw")}
+    lots = xr.DataArray(rng.random([len(x) for x in axes.values()]), axes)
 
     def with_the_others(run: Run, posterior: Dataset) -> Dataset:
         """It is the blend that must converge. A light mode gives it few of its draws."""
         weights = scipy.special.softmax([*masses, weigh(run)])
         return blended([*(x.groups["posterior"] for x in parts), posterior], weights, lots)
 
-    for number, mode in enumerate(modes[1:], 1):
-        place = float(_performance(mode.values()))
-        alike = (x for x in parts if x.last and _side(x.last.density) == _side(mode.density))
-        reached = [np.quantile(_performance(x.groups["posterior"]), _REACHED) for x in alike]
-        if any(low <= place <= high for low, high in reached):
+    for number, mode in enumerate(modes):
+        place, side = float(_performance(mode.values())), _side(mode.density)
+        ends = np.sort([-100, 100, *(x for own, *band in taken if own == side for x in band)])
+        if (at := int(np.searchsorted(ends, place))) % 2 == 0:
             continue
-        tell(progress, "Another growth curve may fit the lengths. Weighing it.")
-        ends = np.sort(np.append(reached, [-100, 100]))
-        band = _band(mode, *ends[np.searchsorted(ends, place) - 1 :][:2])
+        tell(progress and bool(parts), "Another growth curve may fit the lengths. Weighing it.")
         own: dict[str, Any] = settings | {"seed": settings["seed"] + number}
-        masses = masses or [weigh(parts[0].last)]
-        trial = weigh(sample(band, monitor, **own | _TRIAL).last)
-        if scipy.special.softmax([*masses, trial])[-1] > _LEAST_WEIGHT:
-            parts.append(sample(band, monitor, **own, judged=with_the_others))
+        trial = sample(_band(mode, *ends[at - 1 : at + 1]), monitor, **own | _TRIAL)
+        low, middle, high = np.quantile(_performance(trial.groups["posterior"]), (0.05, 0.5, 0.95))
+        band = np.clip(middle + _REACH * (np.array([low, high]) - middle), *ends[at - 1 : at + 1])
+        taken.append((side, *band))
+        if scipy.special.softmax([*masses, weigh(trial.last)])[-1] > _LEAST_WEIGHT:
+            parts.append(sample(_band(mode, *band), monitor, **own, judged=with_the_others))
             masses.append(weigh(parts[-1].last))
-    return (
-        mixed(parts, scipy.special.softmax(masses), monitor, lots) if len(parts) > 1 else parts[0]
-    )
+    return mixed(parts, scipy.special.softmax(masses), monitor, lots) if parts[1:] else parts[0]
 
 
 def _at_any(modes: list[Mode], rng: np.random.Generator) -> Start:
