@@ -33,6 +33,7 @@ from bayesfish.models.gillnet_selectivity import GillnetSelectivity
 from bayesfish.models.grouped_tag_recovery import GroupedTagRecovery
 from bayesfish.models.growth.model import Growth
 from bayesfish.models.growth_increment import GrowthIncrement
+from bayesfish.models.integrated.model import Integrated
 from bayesfish.models.length_based_spr.model import LengthBasedSPR
 from bayesfish.models.length_frequency.model import LengthFrequency
 from bayesfish.models.length_weight import LengthWeight
@@ -59,6 +60,7 @@ __all__ = [
     "GrowthIncrement",
     "HalfNormal",
     "InputError",
+    "Integrated",
     "LengthBasedSPR",
     "LengthFrequency",
     "LengthWeight",

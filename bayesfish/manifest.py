@@ -12,7 +12,7 @@ NAME = "bayesfish.json"
 _TABLES = (
     "summary probabilities checks baseline advice fallback options kobe_matrix likely_yield "
     "retrospective hindcasts scenarios reference_points inputs curves importance trajectory fits "
-    "ranks by_(?:year|year_age|sample|cohort|period|group|pair|fish|haul|length|index)"
+    "ranks by_(?:year|year_age|sample|cohort|period|group|pair|fish|haul|length|index|fleet)"
 )
 _PAGE = rb"(?s)<!doctype.{0,250}img-src data:; style-src"
 _BEGINNINGS = {

@@ -10,6 +10,7 @@ import pandas as pd
 
 from tests import size_simulators as sizes
 from tests.aged_simulator import stock_at_age
+from tests.integrated_simulator import long_table
 from tests.length_simulator import Stock, length_samples
 from tests.reservoir_simulator import records
 from tests.simulators import fished_stock, follow
@@ -105,6 +106,7 @@ def filled(table, *counts):
 
 
 MAKERS = {
+    "integrated": long_table,
     "maturity-ogive": maturity,
     "surplus-production": production,
     "tag-recovery": tags,

@@ -33,6 +33,7 @@ _DRAWN = {  # each quantity's title, and the name of its axis
     "F_over_F_MSY": ("F/F_MSY", drawing.F_RATIO),
     "SSB": ("SSB", "SSB"),
     "F_bar": ("Mean F", "F per year"),
+    "F": ("F", "F per year"),
     "recruits": ("Recruits", "Number"),
 }
 
@@ -167,7 +168,7 @@ class Retrospective(Diagnostic):
                 require(self.fit, "This", NumbersAtAge).catches().index[-1]
                 - peels["run"].to_numpy()
             )
-            errors["F_bar"] = errors["F_bar"].where(errors["year"] <= last)
+            errors[self._followed[1]] = errors[self._followed[1]].where(errors["year"] <= last)
         ends = errors.groupby(peels["run"].to_numpy()).last()
         return ends.set_index("year").rename_axis("last year")
 
@@ -255,7 +256,8 @@ class Retrospective(Diagnostic):
 def retrospective(fit: Fit, peels: int, short_lived: bool, progress: bool) -> Retrospective:
     """Refit without the last one, two... years."""
     refits = require(fit, "retrospective", Refits).refits()
-    if not refits.indices:
+    foresees = hasattr(refits, "hindcasts")
+    if foresees and not refits.indices:
         raise InputError("A retrospective tests how the fit follows an index, and this has none.")
     if whole(peels, "peels", 1) > (most := refits.most_peels()):
         raise InputError(
@@ -264,9 +266,12 @@ def retrospective(fit: Fit, peels: int, short_lived: bool, progress: bool) -> Re
     about = {"title": "Retrospective", "short_lived": flag(short_lived, "short_lived")}
     models = {peel: refits.peeled(peel) for peel in range(1, peels + 1)}
     say = "Retrospective" if progress else None
-    by_year, rows = run(fit, models, say, lambda peel, x: list(refits.hindcasts(peel, x)))
+    by_year, rows = run(
+        fit, models, say, lambda peel, x: list(refits.hindcasts(peel, x)) if foresees else []
+    )
     hindcasts = pd.DataFrame(chain(*rows), columns=_FORESEEN)
-    return Retrospective(fit, {"by_year": by_year, "hindcasts": hindcasts}, about)
+    tables = {"by_year": by_year} | ({"hindcasts": hindcasts} if foresees else {})
+    return Retrospective(fit, tables, about)
 
 
 def _runs(diagnostic: Diagnostic, name: str, axes: Axes) -> None:

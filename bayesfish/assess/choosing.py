@@ -14,6 +14,7 @@ from bayesfish.data.asap import is_asap
 from bayesfish.data.at_age import holds_catch_at_age
 from bayesfish.data.extent import NUMBERED
 from bayesfish.data.headers import Meaning, Recogniser, Role, apart
+from bayesfish.data.integrated import holds_integrated_data
 from bayesfish.data.reader import Columns, first_look
 from bayesfish.data.request import IGNORE, IGNORE_REST, Request
 from bayesfish.data.sources import File, members
@@ -81,6 +82,10 @@ def kinds_for(source: Any, options: Mapping[str, Any]) -> list[str]:
     with recording(silently):
         found = members(source, request)
         is_ASAP = isinstance(source, File) and not is_several and is_asap(source.text or "")
+        if holds_integrated_data(found) and not any(
+            holds_catch_at_age([x], request) for x in found if x.name != "at_age"
+        ):
+            return ["integrated"]
         if (found[1:] or is_several or is_ASAP) and holds_catch_at_age(found, request):
             return ["catch-at-age"]
         if not (is_several and len(found) == 1) and bundles.members_by_role(source, request):
@@ -157,6 +162,7 @@ def _candidates(has: _Headers) -> list[tuple[str, bool]]:
     )
     are_lengths = has("length") or are_classes or has.is_bare
     return [
+        ("integrated", has("table year value")),
         ("growth-increment", has("length_release|length_recapture") and is_tagged),
         (
             "grouped-tag-recovery",

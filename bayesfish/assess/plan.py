@@ -12,7 +12,7 @@ from bayesfish.assess.chain import Chain, ChainOptions
 from bayesfish.assess.choosing import NAMING, kinds_for
 from bayesfish.assess.result import Assessment, destination_for
 from bayesfish.assess.typed import converted
-from bayesfish.core.capabilities import Advised, NumbersAtAge, offers
+from bayesfish.core.capabilities import Advised, offers
 from bayesfish.core.fit import Fit
 from bayesfish.core.kinds import KINDS, MODELS, arguments_of, identity
 from bayesfish.core.model import Model
@@ -150,7 +150,7 @@ class Plan:
             x: options.pop(x) for x in _OF_ADVICE if x in options and x not in arguments_of(kind)
         }
         advice = assessment.as_plain(advice) | assessment.as_plain(options.pop("advice", {}))
-        full = flag(options.pop("full", offers(kind, NumbersAtAge)), "full")
+        full = flag(options.pop("full", getattr(kind, "is_refitted", False)), "full")
         named = options.pop("model", None)
         is_chain = kind.kind in _OF_LENGTHS and not (is_alone or is_ready)
         idle = [x for x in advice if not (is_chain and x == "allow_unconverged")] + ["full"] * full

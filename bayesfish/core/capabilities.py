@@ -130,7 +130,7 @@ class Refits(Protocol):
     """A yearly assessment whose diagnostics fit variants of it."""
 
     def refits(self) -> Any:
-        """Return their maker. It has `most_peels`, `peeled`, `without_index` and `hindcasts`.
+        """Return their maker. It has `most_peels`, `peeled`, `without_index`, and any `hindcasts`.
 
         It also has the names of the `indices`, and of the quantities that are `followed`.
         """
@@ -167,7 +167,7 @@ class Production(Advised, Protocol):
 
 @runtime_checkable
 class NumbersAtAge(Advised, Protocol):
-    """A stock's ages. The fit has N, F, SSB, F_bar and recruits."""
+    """A stock's ages. The fit has SSB, F and recruits."""
 
     @property
     def recruit_lag(self) -> int:

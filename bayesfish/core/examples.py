@@ -15,6 +15,7 @@ _KNOWN: dict[str, dict[str, Any]] = {
     "length-based-spr": {"L_inf": 60, "K": 0.5, "L50_mature": 36},
     "tag-recovery": {"reporting_rate": 1},
     "grouped-tag-recovery": {"reporting_rate": 1},
+    "integrated": {"M": 0.25, "L_inf": 60, "K": 0.25, "L50_mature": 34},
     "catch-at-age": {"F_ages": "3-5"},
 }
 

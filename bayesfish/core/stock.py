@@ -50,6 +50,7 @@ class Stock:
     indices: Mapping[str, pd.Series] = field(default_factory=dict)
     relation: Relation | None = None
     under_way: bool = False
+    fleets: pd.Series | None = None  # each one's share of the recent catch
     caveats: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()  # of the forecast, in sentences
     agreed: tuple[str, ...] = ()  # the names of the reference points that the user gave

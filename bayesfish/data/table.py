@@ -263,9 +263,10 @@ class Table:
         return unit
 
     @cached_property
-    def _marks(self) -> set[str]:
+    def decimal_marks(self) -> frozenset[str]:
+        """The decimal marks that its cells, or other parts of its file, prove."""
         every = (x for column in self.columns for x in (column, *column.parts))
-        return values.decimal_marks(x for column in every for x in column.cells) | self.marks
+        return self.marks | values.decimal_marks(x for column in every for x in column.cells)
 
     def _decimal_mark(self, column: Column) -> str:
         """Take the mark from the column, the user or the rest of the table. Never guess."""
@@ -280,9 +281,9 @@ class Table:
         unclear = [i for i, (as_point, as_comma) in read.items() if as_point != as_comma]
         if not unclear:
             return "."
-        if len(self._marks) == 1:
-            return next(iter(self._marks))
-        if not self._marks and not any("," in texts[i] for i in unclear):
+        if len(self.decimal_marks) == 1:
+            return next(iter(self.decimal_marks))
+        if not self.decimal_marks and not any("," in texts[i] for i in unclear):
             # A point is decimal, unless the file looks European or whole numbers stand beside it.
             whole = any(re.fullmatch(r"[1-9]\d*", str(cell)) for cell in column.cells)
             if self.delimiter == "," or (self.delimiter != ";" and not whole):

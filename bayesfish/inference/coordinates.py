@@ -12,6 +12,7 @@ from bayesfish.inference.priors import Prior, median_of
 from bayesfish.inference.program import Arrays
 
 _BEND = 0.15  # where a log gives way to a straight line, in units of the spread near zero
+_SMALL_RATIO = 0.25
 _SPLINE = np.array([[1, 6, 1], [-4, 0, 4], [4, -8, 4]]) / 8  # three weights, by power of the place
 
 
@@ -62,6 +63,21 @@ def sum_and_share(sampler: Workspace, first: str, second: str) -> None:
         second: on * (log_sum - pt.softplus(share)) + (1 - on) * share,
     }
     sampler.reparameterise(values, log_jacobian=0.0)
+
+
+def total_for_ratio(sampler: Workspace, name: str, log_base: Tensor) -> None:
+    """Have the sampler move in the log of `base (1 + ratio)`, in place of a lognormal ratio's.
+
+    Where the ratio is small, it moves in the log of the ratio again.
+    """
+    import pytensor.tensor as pt
+
+    if sampler.has_family(name, "LogNormal"):
+        excess = (sampler.coordinate(name) - log_base) / _SMALL_RATIO
+        log_factor = _SMALL_RATIO * pt.softplus(excess)
+        log_share = pt.log(-pt.expm1(-log_factor))
+        log_slope = -pt.softplus(-excess) - log_share
+        sampler.reparameterise({name: log_factor + log_share}, log_slope.sum())
 
 
 def sum_of_squares(sampler: Workspace, weights: Mapping[str, Tensor]) -> None:

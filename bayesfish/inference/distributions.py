@@ -232,3 +232,35 @@ def _autoregressive(value: Tensor, mean: Tensor, sd: Tensor, carried: Tensor) ->
     nothing, deviation = pt.zeros(value.shape[0]), value - mean
     before, carried = nothing[1:].set(deviation[:-1]), nothing[1:].set(carried[1:])
     return pm.logp(pm.Normal.dist(carried * before, sd * pt.sqrt(1 - carried**2)), deviation)
+
+
+def observe_series(
+    data: Tensors, name: str, mean: Tensor, noise: Tensor, drift: Tensor, rho: Tensor, level: Tensor
+) -> None:
+    """Declare normal values in several series, each given the one before it.
+
+    Their errors have the variances `noise`, which is independent, and `drift`, which has the
+    correlation `rho` from year to year. Each series also has a constant error with the sd `level`,
+    which is integrated out. The data `NAME_series`, `NAME_before` and `NAME_gap` lay them out.
+    """
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    series, before, observed = (
+        data[x] for x in (f"{name}_series", f"{name}_before", f"observed_{name}")
+    )
+    variance = noise + drift
+    lasting = pt.exp(pt.log(rho) * data[f"{name}_gap"]) * pt.sqrt(drift * drift[before])
+    carried = lasting / variance[before]
+    mean_then = mean + carried * (observed - mean)[before]
+    variance_then, slope = variance - carried * lasting, 1 - carried
+    nothing = pt.zeros(series.max() + 1)[series]
+    precision = nothing.inc(slope**2 / variance_then) + level**-2
+    constant = nothing.inc(slope * (observed - mean_then) / variance_then) / precision
+    pm.Potential(
+        f"{name}_levels", -((constant / level) ** 2 + pt.log(precision * level**2)).sum() / 2
+    )
+    dims = f"{name}_row"
+    pm.Deterministic(f"expected_{name}", mean, dims=dims)
+    mu, sigma = mean_then + slope * constant[series], pt.sqrt(variance_then)
+    pm.Normal(name, mu, sigma, observed=observed, dims=dims)

@@ -1,4 +1,4 @@
-"""Two PyTensor operations: a scalar recurrence, and the solution of a banded triangular system.
+"""PyTensor operations: recurrences, a root, and the solution of a banded triangular system.
 
 `pytensor.scan` could do this, but its gradient is slow to compile and allocates at every step.
 """
@@ -6,17 +6,20 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numba
 import numpy as np
+import pytensor
 import pytensor.scalar as ps
 import pytensor.tensor as pt
-from pytensor.graph import Apply, Constant, Op, graph_replace
+from pytensor.graph import Apply, Constant, Op, graph_replace, rewrite_graph
 from pytensor.link.numba.dispatch import numba_funcify
 from pytensor.tensor.elemwise import Elemwise
 from scipy.linalg.lapack import dtbtrs
+from scipy.optimize import brentq
 
 from bayesfish.inference import stack
 
@@ -135,6 +138,117 @@ def recurrence({", ".join(names)}):
 @numba_funcify.register(Recurrence)
 def _recurrence_for_numba(op: Recurrence, node: Apply, **_: Any) -> Any:
     return _loop(op, tuple(x.ndim for x in node.inputs))
+
+
+class VectorRecurrence(Op):
+    """`path[0] = first` and `path[t+1] = step(path[t], *rows[t], *constants)`, for vectors.
+
+    The first `varying` parameters are matrices with a row for each step. `step` takes and gives
+    matrices, and treats each of their rows apart. So it can also take all steps at once.
+    """
+
+    __props__ = ("step", "varying", "backward")
+
+    def __init__(self, step: Step, varying: int, backward: bool = False) -> None:
+        self.step, self.varying, self.backward = step, varying, backward
+
+    def make_node(self, *inputs: Any) -> Apply:
+        """Apply the operation to `first` and the parameters."""
+        return Apply(self, [pt.as_tensor(x).astype("float64") for x in inputs], [pt.dmatrix()])
+
+    def infer_shape(self, *arguments: Any) -> list[Any]:
+        """The path has one more row than the parameters."""
+        (size,), (steps, _), *_ = arguments[-1]
+        return [(steps + 1, size)]
+
+    def perform(self, node: Apply, inputs: Sequence[Any], output_storage: list[Any]) -> None:
+        """Run under PyTensor's own backends, through Python."""
+        step, end = _in_python(self, *(x.type for x in node.inputs)), 1 + self.varying
+        path, way = [inputs[0][None]], -1 if self.backward else 1
+        for t in range(len(inputs[1]))[::way]:
+            path.append(step(path[-1], *(x[t : t + 1] for x in inputs[1:end]), *inputs[end:]))
+        output_storage[0][0] = np.vstack(path[::way])
+
+    def one_step(self, first: Any, *types: Any) -> tuple[list[Any], Any]:
+        """Return the inputs and the result of a single step, given the types of the operation's."""
+        shapes = [first.shape, *(x.shape[1:] for x in types[: self.varying])]
+        free = [pt.tensor(shape=(1, *x), dtype="float64") for x in shapes]
+        free += [x() for x in types[self.varying :]]
+        return free, rewrite_graph(self.step(*free), include=["canonicalize", "merge"])
+
+    def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Any) -> list[Any]:
+        """Return the gradient: a recurrence that runs the other way, then all steps at once."""
+        (path,), (cotangent,) = outputs, cotangents
+        old, new = (slice(None, -1), slice(1, None))[:: -1 if self.backward else 1]
+        start, end = (-1, 0) if self.backward else (0, -1)
+        actual = [path[old], *inputs[1:]]
+        back = VectorRecurrence(_Adjoint(self.step), self.varying + 2, not self.backward)
+        adjoint = back(cotangent[end], cotangent[old], *actual)
+        free = [x.type() for x in actual]
+        partials = pt.grad(None, free[1:], known_grads={self.step(*free): adjoint[new]})
+        replacements = dict(zip(free, actual, strict=True))
+        return graph_replace([adjoint[start], *partials], replacements, strict=False)
+
+    if not stack.has_pullback(Op):
+        L_op = pullback
+
+
+@dataclass(frozen=True)
+class _Adjoint:
+    """The step that takes a gradient back through another `step`."""
+
+    step: Step
+
+    def __call__(self, later: Any, own: Any, state: Any, *parameters: Any) -> Any:
+        stepped = self.step(state, *parameters)
+        return own + pt.grad(None, state, known_grads={stepped: later})
+
+
+class Root(Op):
+    """The x at which `function(x, *parameters)` is 0, from a guess. It must rise from -1 at 0."""
+
+    __props__ = ("function",)
+
+    def __init__(self, function: Step) -> None:
+        self.function = function
+
+    def make_node(self, *inputs: Any) -> Apply:
+        """Apply the operation to the guess and the parameters."""
+        return Apply(self, [pt.as_tensor(x).astype("float64") for x in inputs], [pt.dscalar()])
+
+    def perform(self, node: Apply, inputs: Sequence[Any], output_storage: list[Any]) -> None:
+        """Run under PyTensor's own backends, through Python."""
+        function, found = _in_python(self, *(x.type for x in node.inputs)), np.nan
+        high, at = float(inputs[0]), cache(lambda x: function(x, *inputs[1:]) if x else -1.0)
+        while at(high) < 0 and high < 1e300:
+            high *= 4
+        if at(high) >= 0:
+            found = brentq(at, 0, high, xtol=1e-300, rtol=1e-11, disp=False)
+        output_storage[0][0] = np.array(found)
+
+    def one_step(self, *types: Any) -> tuple[list[Any], Any]:
+        """Return the function's inputs and result, given the types of the operation's."""
+        free = [x() for x in types]
+        return free, rewrite_graph(self.function(*free), include=["canonicalize", "merge"])
+
+    def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Any) -> list[Any]:
+        """Return the gradient, by the implicit function theorem."""
+        actual = [outputs[0], *inputs[1:]]
+        free = [x.type() for x in actual]
+        slopes = pt.grad(self.function(*free), free)
+        own, *others = graph_replace(slopes, dict(zip(free, actual, strict=True)), strict=False)
+        return [pt.zeros(()), *(x * (-cotangents[0] / own) for x in others)]
+
+    if not stack.has_pullback(Op):
+        L_op = pullback
+
+
+@cache
+def _in_python(op: VectorRecurrence | Root, *types: Any) -> Any:
+    with pytensor.config.change_flags(cxx=""):
+        return pytensor.function(
+            *op.one_step(*types), mode=pytensor.compile.Mode("py", None), on_unused_input="ignore"
+        )
 
 
 class BandedSolve(Op):

@@ -42,6 +42,15 @@ class Agreed:
         if given := [name for name, x in vars(self).items() if x is not None]:
             raise InputError(f"{listing(given)}: that is for catch at age. Leave it out.")
 
+    def require_units_of(self, SSB: np.ndarray, last: np.ndarray, year: int) -> None:
+        """Refuse biomasses that are far from an SSB by draw and year."""
+        for name, level in self.biomasses.items():
+            if not np.median(SSB.min(axis=1)) / 100 < level < 20 * np.median(SSB.max(axis=1)):
+                raise InputError(
+                    f"{name} is {level:g}, and SSB in {year} is about {np.median(last):,.4g}. "
+                    "Give it in the units of SSB, which are those of numbers times weight."
+                )
+
     @property
     def biomasses(self) -> dict[str, float]:
         """Those of B_lim and B_trigger that are given."""

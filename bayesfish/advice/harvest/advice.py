@@ -199,9 +199,15 @@ class Advice(Reported):
         self._require_ages("intermediate_year")
         return assumptions(self._start, self._catch, interval)
 
+    def by_fleet(self) -> pd.DataFrame:
+        """Return each fleet's `share` of the last three years' catch, and its advised `catch`."""
+        if (shares := self._stock.fleets) is None:
+            raise InputError("by_fleet is for a fit of Integrated.")
+        return pd.DataFrame({"share": shares, "catch": shares * self._catch})
+
     def _require_ages(self, method: str) -> None:
         if not self._stock.by_age:
-            raise InputError(f"{method} is for a fit of CatchAtAge. Use options().")
+            raise InputError(f"{method} is for a fit of CatchAtAge or Integrated. Use options().")
 
     @cached_property
     def _scenarios(self) -> pd.DataFrame:
@@ -432,6 +438,8 @@ class Advice(Reported):
             found["reference_points"] = self.reference_points().reset_index()
             found["catch_scenarios"] = self.catch_scenarios().reset_index()
             found["intermediate_year"] = self.intermediate_year().reset_index()
+        if self._stock.fleets is not None:
+            found["by_fleet"] = self.by_fleet().reset_index()
         if not self._by_fit.empty:
             found["by_index"] = self._by_fit.reset_index()
         summaries = []
@@ -493,6 +501,7 @@ class Advice(Reported):
             "assumptions": self._assumptions,
             "target": self.target if self._facts else None,
             "units": stock.units,
+            "fleets": found["by_fleet"].to_dict("records") if "by_fleet" in found else [],
             "points": stock.by_age and as_text(self.reference_points()).to_dict("index"),
             "sheet": stock.by_age
             and {x: found[x].to_dict("records") for x in ("intermediate_year", "catch_scenarios")},

@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property, partial
 from typing import Any
 
+import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pytensor.compile.sharedvalue import SharedVariable
@@ -152,8 +153,15 @@ def _outputs(
         node = model[name].owner
         variables += (own := node.op.dist_params(node))
         labels += [("parameter", name)] * len(own)
-    others = model.replace_rvs_by_values(variables)
-    others += model.logp([model[name] for name in observed], sum=False) if observed else []
+    if model.check_bounds:
+        total, others = model.logp(), model.replace_rvs_by_values(variables)
+        others += model.logp([model[name] for name in observed], sum=False) if observed else []
+    else:
+        # `Model.logp` rewrites the observed terms alone. What they share would be computed twice.
+        terms = {x.name: pm.logp(x, model.rvs_to_values[x]) for x in model.observed_RVs}
+        rest = sum(x.sum() for x in [pt.zeros(()), *terms.values(), *model.potentials])
+        total, *others = model.replace_rvs_by_values([rest, *variables, *map(terms.get, observed)])
+        total += model.logp(model.free_RVs)
     labels += [("log_likelihood", name) for name in observed]
     others += model.value_vars
     labels += [("value", model.values_to_rvs[value].name) for value in model.value_vars]
@@ -165,5 +173,5 @@ def _outputs(
         term, *mapped = graph_replace(mapped, values, strict=False)
         values |= dict(zip(new_values, mapped, strict=True))
         log_jacobian += term
-    logp, *others = graph_replace([model.logp(), *others], values)
+    logp, *others = graph_replace([total, *others], values)
     return labels, [logp + log_jacobian, *others]

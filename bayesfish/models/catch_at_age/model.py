@@ -138,6 +138,7 @@ class CatchAtAge(Model):
         "M_multiplier": "positive",
     }
     Options = AgeOptions
+    is_refitted = True  # whether `assess` runs the refits unless it is told not to
     report_of, retrospective = staticmethod(assessment.report_of), staticmethod(retrospective)
     leave_out_indices = staticmethod(leave_out_indices)
 

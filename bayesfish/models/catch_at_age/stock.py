@@ -25,7 +25,7 @@ from bayesfish.population.recruitment import Relation, StockRecruitment, biomass
 from bayesfish.population.reference_points import ReferencePoints
 from bayesfish.population.schedule import AgeSchedule, Fleets
 from bayesfish.probability import evenly, generator
-from bayesfish.reporting.display import rounded, stated
+from bayesfish.reporting.display import rounded
 
 RECENT = 3  # years, whose mean biology and selectivity stand for the future
 _LASTING = 5  # years, whose errors in survival go on
@@ -70,7 +70,7 @@ class Measured:
             self.assumptions.append("Agreed points belong to the table's M, so that is used here.")
         self.posterior = some
         self.x: Arrays = {str(name): x.to_numpy()[0] for name, x in some.items()}
-        self._require_units_of_SSB()
+        agreed.require_units_of(self.x["SSB"], self.x["SSB"][:, self.now], self.catches.index[-1])
         self.classes, self.fleets = self._classes(len(self.years), RECENT)
         chosen = year_classes(model, agreed.recruit_years)
         every, self.limit = self._pairs(self.x), self._limit(self.x)
@@ -145,15 +145,6 @@ class Measured:
             return Errors(np.zeros(1))
         rho = np.clip(1 - np.mean(np.diff(logs) ** 2) / sd**2 / 2, 0, 0.9)
         return Errors(np.full(len(self.kept), logs[-1] - logs[-RECENT:].mean()), sd, rho)
-
-    def _require_units_of_SSB(self) -> None:
-        SSB, last = self.x["SSB"], self.catches.index[-1]
-        for name, level in self.agreed.biomasses.items():
-            if not np.median(SSB.min(axis=1)) / 100 < level < 20 * np.median(SSB.max(axis=1)):
-                raise InputError(
-                    f"{name} is {level:g}, and SSB in {last} is {stated(SSB[:, self.now], '')}. "
-                    "Give it in the units of SSB, which are those of numbers times weight."
-                )
 
     def _classes(self, end: int, years: int) -> tuple[AgeClasses, Fleets]:
         """Return the ages, with the mean biology of some `years` before the one at `end`."""

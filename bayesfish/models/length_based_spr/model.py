@@ -24,6 +24,7 @@ from bayesfish.equations.spawning_potential import (
 from bayesfish.errors import InputError
 from bayesfish.hints import DataArray, Dataset
 from bayesfish.inference.checks import Check
+from bayesfish.inference.coordinates import total_for_ratio
 from bayesfish.inference.declare import Tensor, Tensors, Workspace
 from bayesfish.inference.distributions import observe_outcomes
 from bayesfish.inference.priors import Normal, Prior, median_of
@@ -80,7 +81,6 @@ def _by_year(edges: Tensor, p: Tensors) -> tuple[Tensor, Tensors]:
 
 _MOST_CLASSES = 30  # narrower ones would show the edges of the model's 13 groups
 _TARGET = 0.35  # the SPR that stands for F_MSY
-_BEND = 0.25  # the log of Z/M below which the sampler moves in the log of F
 
 
 class LengthBasedSPR(Model):
@@ -216,14 +216,7 @@ class LengthBasedSPR(Model):
             own = sampler.coordinate("SL50") - declared["SL50_error"]
             sampler.reparameterise({"SL50": own}, 0.0)
         name = "F_over_M_typical" if "sigma_F" in declared else "F_over_M"
-        if sampler.has_family(name, "LogNormal"):
-            excess = (
-                sampler.coordinate(name) + 1 - pt.log(as_seen(declared, pt)["M_over_K"])
-            ) / _BEND
-            log_Z_over_M = _BEND * pt.softplus(excess)
-            log_share = pt.log(-pt.expm1(-log_Z_over_M))  # of F in Z
-            log_slope = -pt.softplus(-excess) - log_share
-            sampler.reparameterise({name: log_Z_over_M + log_share}, log_slope.sum())
+        total_for_ratio(sampler, name, pt.log(as_seen(declared, pt)["M_over_K"]) - 1)
         # Fewer groups of fish do for a guide.
         length_samples.waves_given(
             sampler, log_shares(sampler.data, {**declared, "scores": SCORES[::3]})

@@ -113,6 +113,17 @@ class Emitter:
         with ExitStack() as stack:
             yield [stack.enter_context(self.loop(length)) for length in shape]
 
+    @contextmanager
+    def step_of_a_loop(self) -> Iterator[None]:
+        """Give back the memory that is taken inside, if it all came from one block."""
+        before = self.code.load(self._scratch)
+        yield
+        after = self.code.load(self._scratch)
+        is_same = self.code.icmp_unsigned(
+            "==", *(self.code.extract_value(x, 0) for x in (before, after))
+        )
+        self.code.store(self.code.select(is_same, before, after), self._scratch)
+
     def size(self, shape: Sequence[Value]) -> Value:
         """Return the number of elements in an array of this shape."""
         total = ONE
@@ -135,7 +146,7 @@ class Emitter:
         return array
 
     def allocate(self, shape: Sequence[Value]) -> Array:
-        """Return an unfilled array that lasts until the function ends. Not for use in a loop."""
+        """Return an unfilled array that lasts until the function or a `step_of_a_loop` ends."""
         if all(length is ONE for length in shape):
             return self.view(self.variable(DOUBLE(0)), shape)
         memory = self.call("take", DOUBLES, self._scratch, self.size(shape))

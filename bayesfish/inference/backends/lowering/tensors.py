@@ -7,6 +7,7 @@ into the loop that uses it, unless its result is needed more than once.
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from bayesfish.inference.backends.lowering import emitter, scalars
 from bayesfish.inference.backends.lowering.emitter import Array, Emitter, Position, Value
 from bayesfish.inference.backends.lowering.scalars import apply_scalar
 
+_MOST_SECANTS, _CLOSE = 80, 1e-4  # a last secant follows, from a value as close to zero as this
 _UNCHANGED = frozenset(
     [
         "ScalarFromTensor",
@@ -311,3 +313,63 @@ class _Graph:
             (result,) = lower(self.emit, known, [stepped])
             self.code.store(result.at([]), self.emit.address(path, [new]))
         return path
+
+    def VectorRecurrence(self, op: Any, first: Any, *parameters: Any) -> Array:
+        emit, code, start = self.emit, self.code, self.array(first)
+        free, stepped = op.one_step(first.type, *(x.type for x in parameters))
+        given = [
+            x if x.memory or not x.shape else emit.store(x) for x in map(self.array, parameters)
+        ]
+        steps = given[0].shape[0]
+        for x in given[1 : op.varying]:
+            emit.require(code.icmp_signed("==", x.shape[0], steps))
+        path = emit.allocate([code.add(steps, emitter.ONE), *start.shape])
+
+        def row(matrix: Array, t: Value) -> Array:
+            memory = emit.address(matrix, [t, emitter.ZERO])
+            return emit.view(memory, [emitter.ONE, matrix.shape[1]])
+
+        emit.store(start, row(path, steps if op.backward else emitter.ZERO).memory)
+        with emit.loop(steps) as i, emit.step_of_a_loop():
+            t = code.sub(code.sub(steps, emitter.ONE), i) if op.backward else i
+            old, new = (t, code.add(t, emitter.ONE))[:: -1 if op.backward else 1]
+            values = [row(path, old), *(row(x, t) for x in given[: op.varying])]
+            known = dict(zip(free, [*values, *given[op.varying :]], strict=True))
+            (result,) = lower(emit, known, [stepped])
+            emit.require(code.icmp_signed("==", result.shape[1], start.shape[0]))
+            emit.store(result, row(path, new).memory)
+        return path
+
+    def Root(self, op: Any, guess: Any, *parameters: Any) -> Array:
+        """Take secants; or, where one leaves the bracket, its middle."""
+        emit, code, number = self.emit, self.code, emitter.DOUBLE
+        free, result = op.one_step(*(x.type for x in (guess, *parameters)))
+        given = [
+            x if x.memory or not x.shape else emit.store(x) for x in map(self.array, parameters)
+        ]
+        starts = (0, math.inf, 0, -1, 0, 1)
+        low, high, last, at_last, now, is_open = (emit.variable(number(x)) for x in starts)
+        code.store(self.array(guess).at([]), now)
+        less = partial(code.fcmp_ordered, "<")
+        with (
+            emit.loop(emitter.INTEGER(_MOST_SECANTS)),
+            code.if_then(less(number(0), code.load(is_open))),
+            emit.step_of_a_loop(),
+        ):
+            x = code.load(now)
+            (found,) = lower(
+                emit, dict(zip(free, [Array.scalar(x), *given], strict=True)), [result]
+            )
+            y = found.at([])
+            code.store(x, code.select(less(y, number(0)), low, high))
+            slope = code.fdiv(code.fsub(y, code.load(at_last)), code.fsub(x, code.load(last)))
+            secant, ends = code.fsub(x, code.fdiv(y, slope)), (code.load(low), code.load(high))
+            middle = code.fmul(code.fadd(*ends), number(0.5))
+            middle = code.select(less(middle, number(math.inf)), middle, code.fadd(x, x))
+            is_far = less(number(_CLOSE**2), code.fmul(y, y))
+            is_inside = code.and_(less(ends[0], secant), less(secant, ends[1]))
+            following = code.select(is_inside, secant, code.select(is_far, middle, x))
+            for value, slot in ((x, last), (y, at_last), (following, now)):
+                code.store(value, slot)
+            code.store(code.uitofp(is_far, number), is_open)
+        return Array.scalar(code.load(now))

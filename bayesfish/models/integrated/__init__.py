@@ -1,0 +1,1 @@
+"""Catch, indices, lengths and ages in one age-structured model."""
