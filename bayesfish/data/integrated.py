@@ -100,7 +100,8 @@ def as_saved(table: Table) -> pd.DataFrame:
 
 def read(source: Any, request: Request, classes: str | None = None) -> pd.DataFrame:
     """Return the long table. `classes` is "lower" or "midpoint", if the user has said."""
-    parts = {name: _rows(name, x, classes) for name, x in _tables(opened(source), request).items()}
+    tables = _tables(opened(source), request)
+    parts = {x: _rows(x, tables[x], classes) for x in reversed(_TABLES) if x in tables}
     request.require_effect("the data")
     frame = pd.concat(parts, names=["table", None]).reset_index("table").reindex(columns=COLUMNS)
     years = frame["year"][(frame["table"] == "catch") & (frame["value"] > 0)]

@@ -17,10 +17,17 @@ from bayesfish.core.kinds import MODELS
 from bayesfish.data import cells
 from bayesfish.errors import recording, silently
 
-ADVISED = ("surplus-production", "catch-at-age", "length-frequency", "length-based-spr")
+ADVISED = (
+    "surplus-production",
+    "catch-at-age",
+    "integrated",
+    "length-frequency",
+    "length-based-spr",
+)
 OPTIONS = {
     "catch-at-age": {"F_ages": "3-5", "full": False},
     "length-based-spr": {"L_inf": 60, "K": "0.4..0.6", "L50_mature": 36},
+    "integrated": {"M": 0.25, "L_inf": 60, "K": "0.17..0.37", "L50_mature": 34},
     "length-frequency": {"max_age": 7, "L50_mature": "33..39"},
     "tag-recovery": {"reporting_rate": 1},
     "grouped-tag-recovery": {"reporting_rate": 1},

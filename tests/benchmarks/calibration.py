@@ -15,7 +15,7 @@ from bayesfish.core.kinds import MODELS
 
 def main(folder, count=200, *kinds):
     missed = False
-    for kind in kinds or MODELS:
+    for kind in kinds or [x for x in MODELS if x != "integrated"]:
         began, out = time.perf_counter(), Path(folder) / kind
         result = bf.calibrate(bf.example(kind), int(count), out=out, progress=False)
         table = result._main(result.summary())

@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import bayesfish as bf
 from bayesfish.errors import recording, silently
@@ -115,6 +116,18 @@ def table(results):
     return pd.DataFrame(rows).T.round(2).to_string()
 
 
+def usual_F():
+    """Return the prior against light fishing, from assessed stocks of other species."""
+    folder = reference_folder("assessed_stocks")
+    stocks = pd.read_csv(folder / "stocks.csv").set_index("stock_id")
+    scored = pd.read_csv(reference_folder("integrated") / "stocks.csv")["species"]
+    others = stocks.index[~stocks["species"].isin(scored) & (stocks["f_measure"] != "1-SPR")]
+    series = pd.read_csv(folder / "series.csv").set_index("stock_id")["F_over_F_MSY"].dropna()
+    recent = series.groupby("stock_id").tail(3).groupby("stock_id").mean().reindex(others)
+    _, centre, scale = stats.t.fit(np.log(recent[recent > 0]), f0=4)
+    return f"{(recent > 0).sum()} other stocks: median {np.exp(centre):.2f}, scale {scale:.2f}"
+
+
 def kept(path, work):
     if not path.exists():
         with recording(silently):
@@ -128,6 +141,7 @@ def main(folder, seed=1, *names):
         numbers = range(int([*names, 50][1]))
         work = {x: partial(simulated, x, int(seed)) for x in numbers}
         return print(table({x: kept(folder / f"{x}-{seed}", y) for x, y in work.items()}))
+    print(f"The recent F/F_MSY of {usual_F()}.")
     unit, results = albacore_seconds(), {}
     for name in names or pd.read_csv(reference_folder("integrated") / "stocks.csv")["stock_id"]:
         x = results[name] = kept(folder / f"{name}-{seed}", partial(real, name, int(seed)))

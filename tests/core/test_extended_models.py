@@ -126,7 +126,7 @@ def test_to_pymc_has_the_main_quantities_with_the_fits_values_and_named_dimensio
     assert set(main) <= set(model.named_vars)
     if hasattr(fit.model, "dynamics"):  # the PyMC model's own r and K lack the structural error
         free, main = fit.model.dynamics(fit).isel(chain=0, draw=0), main[:-2]
-    elif "revision" in draw:  # nor has its SSB the errors that real stocks add
+    elif "M_error" in draw:  # nor has its SSB the errors that real stocks add
         own = fit.model.derive(fit.posterior.drop_vars(["revision", "M_error"]))
         free = draw = own.isel(chain=0, draw=0)
     else:

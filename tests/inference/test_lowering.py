@@ -7,7 +7,7 @@ import pytest
 
 from bayesfish.inference.backends.compiler import machine_code
 from bayesfish.inference.density import Compiled, Density, Layout
-from bayesfish.inference.operations import BandedSolve, Recurrence
+from bayesfish.inference.operations import BandedSolve, Recurrence, Root, VectorRecurrence
 from bayesfish.inference.program import DATA, Program, Start
 
 x, A, i, n = pt.dvector("x"), pt.dmatrix("A"), pt.lvector("i"), pt.lscalar("n")
@@ -95,6 +95,40 @@ def test_recurrence_and_its_gradient_against_the_unrolled_steps():
     for found in (evaluate(ours, values), performed):
         for one, wanted in zip(found, expected, strict=True):
             np.testing.assert_allclose(one, wanted, rtol=1e-10)
+
+
+def mixing_step(state, row, weights, scale):
+    return pt.tanh(row * state) + scale * (state * weights).sum(axis=1, keepdims=True)
+
+
+def assert_same_by_both_back_ends(ours, plain):
+    mode, values = pytensor.compile.Mode("py", None), inputs(5)
+    with pytensor.config.change_flags(cxx=""):
+        performed, expected = (
+            pytensor.function([x, A], graphs, mode=mode)(*values[:2]) for graphs in (ours, plain)
+        )
+    for found in (evaluate(ours, values), performed):
+        for one, wanted in zip(found, expected, strict=True):
+            np.testing.assert_allclose(one, wanted, rtol=1e-6, atol=1e-12)
+
+
+def test_a_vector_recurrence_and_its_gradient_against_the_unrolled_steps():
+    constants, rows = (x[:4], x[4] / 9), [A[:1]]
+    for t in (1, 2, 3, 4):
+        rows.append(mixing_step(rows[-1], A[t : t + 1], *constants))
+    paths = VectorRecurrence(mixing_step, 1)(A[0], A[1:], *constants), pt.concatenate(rows)
+    assert_same_by_both_back_ends(*([y, *pt.grad((y**2).sum(), [x, A])] for y in paths))
+
+
+def flat_then_steep(size, weights):
+    """It is -1 up to the weights' sum of squares, and 0 where `size` is a fiftieth above that."""
+    return pt.sqrt(pt.maximum(size / (weights**2).sum() - 1, 0) * 50) - 1
+
+
+@pytest.mark.parametrize("guess", [1e-3, 1e3])
+def test_a_root_and_its_gradient_from_either_side(guess):
+    roots = Root(flat_then_steep)(guess, A[0] * x[0]), 1.02 * ((A[0] * x[0]) ** 2).sum()
+    assert_same_by_both_back_ends(*([y, *pt.grad(pt.log(y), [x, A])] for y in roots))
 
 
 @pytest.mark.parametrize("transposed", [False, True])

@@ -14,6 +14,7 @@ from bayesfish.inference.program import Arrays
 from bayesfish.models.integrated import samples
 from bayesfish.models.integrated.samples import KEY_MOMENTS, MOMENTS
 
+SCORES, SPREAD = "recruitment_score", "sigma_recruitment"
 OBSERVED = ("indices", "lengths", "ages", "age_at_length")
 _MOST_GEARS = 5  # of the fisheries, and again of the surveys
 _LENGTHS, _AGES = 32, (10, 50)

@@ -11,8 +11,8 @@ from bayesfish.inference.density import Density
 from bayesfish.inference.modes import Mode, climb
 from bayesfish.inference.priors import Prior, median_of
 from bayesfish.inference.program import Arrays, Program, Start
+from bayesfish.models.integrated.design import SCORES, SPREAD
 
-SCORES, SPREAD = "recruitment_score", "sigma_recruitment"
 _UNSEEN = 1e6  # a variance
 
 

@@ -12,6 +12,9 @@ from bayesfish.inference.operations import Recurrence, Root, VectorRecurrence, l
 _ANY_LEVEL = 100.0  # the sd of a log catchability
 _HARDEST = 0.7  # the highest harvest rate that can last for years
 _UNTAKEN = 0.1  # the sd of the share of a catch that the stock may fail to supply
+# The median and the scale of Student's t with 4 degrees of freedom, for the recent log F/F_MSY of
+# 181 assessed stocks. `tests.benchmarks.integrated_stocks` gives them.
+_USUAL_F = 0.58, 0.89
 _RECENT = 3  # years, whose fishing stands for the future
 
 
@@ -93,7 +96,7 @@ def _stock(
     untaken = pt.log(wanted / taken)
     pm.Potential("catches_supplied", -((untaken / _UNTAKEN) ** 2).sum() / 2)
 
-    # No datum sees the revision, so it keeps its prior.
+    # No datum sees the revision.
     revised = pt.exp(p.get("revision", 0.0) * data["revision_share"])
     rates = equations.harvest_rates(N, catch, landed) / revised[:, None]
     SSB = (N * spawning).sum(axis=1) * revised
@@ -107,10 +110,25 @@ def _stock(
     for name, x in by_year.items():
         pm.Deterministic(name, x, dims="year")
     pm.Deterministic("untaken", -pt.expm1(-untaken.max()))
-    pm.Deterministic("recent_rate", rates[-_RECENT:].mean(axis=0), dims="catch_part")
+    recent = pm.Deterministic("recent_rate", rates[-_RECENT:].mean(axis=0), dims="catch_part")
+    if "revision" in p:
+        F = -pt.log(escaping((recent[:, None] * selected).sum(axis=0)))
+        _against_light_fishing(SSB0 / (_steady(M + F) * spawning).sum(), p)
     pm.Deterministic("spawning_weight", spawning, dims="age")
     pm.Deterministic("numbers", R0 * path[-1] * revised[-1], dims="age")
     return N, N * kept
+
+
+def _against_light_fishing(one_over_SPR: Tensor, p: Tensors) -> None:
+    """Declare that few assessed stocks are hardly fished. This never makes a stock look better.
+
+    `1/SPR - 1` is nearly in proportion to F, and its value at MSY nearly follows from steepness.
+    """
+    steepness = p.get("steepness_ahead", p["steepness"])
+    at_MSY = 2.3 * (steepness / (1 - steepness) / 3) ** 0.7
+    median, scale = _USUAL_F
+    low = pt.minimum(pt.log((one_over_SPR - 1 + 1e-9) / at_MSY / median) / scale, 0)
+    pm.Potential("exploitation", -2.5 * pt.log1p(low**2 / 4))
 
 
 def _path(size: Tensor, start: Tensor, catch: Tensor, *others: Tensor) -> Tensor:

@@ -23,10 +23,9 @@ from bayesfish.inference.declare import Tensors, Workspace
 from bayesfish.inference.priors import Fixed, LogNormal, Prior, median_of, within
 from bayesfish.inference.program import Inputs, Start
 from bayesfish.inference.runs import Sample
-from bayesfish.models.integrated import checks, geometry, priors, stock
-from bayesfish.models.integrated.design import Design
+from bayesfish.models.integrated import checks, priors, stock
+from bayesfish.models.integrated.design import SCORES, SPREAD, Design
 from bayesfish.models.integrated.figures import figures
-from bayesfish.models.integrated.geometry import SCORES, SPREAD
 from bayesfish.models.integrated.refits import Variants
 from bayesfish.options import Mark, checked, number
 from bayesfish.population.assessed import Agreed
@@ -173,6 +172,8 @@ class Integrated(Model):
         return {"tables": self._design.observed}
 
     def geometry(self, sampler: Workspace) -> None:
+        from bayesfish.models.integrated import geometry
+
         geometry.geometry(sampler)
 
     def inputs(self) -> Inputs:
@@ -192,6 +193,7 @@ class Integrated(Model):
         import xarray as xr
 
         from bayesfish.inference.sampling import prepared, sample
+        from bayesfish.models.integrated import geometry
 
         program, design = self.program(), self._design
         top = geometry.mode(prepared(program, "nutpie", settings["progress"]))
