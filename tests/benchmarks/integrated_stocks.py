@@ -1,6 +1,6 @@
 """The integrated model on real assessments, beside the production model; and on simulated stocks.
 
-python -m tests.benchmarks.integrated_stocks FOLDER [SEED] [STOCK ...]
+python -m tests.benchmarks.integrated_stocks FOLDER [SEED] [short] [STOCK ...]
 python -m tests.benchmarks.integrated_stocks FOLDER [SEED] simulated [COUNT]
 
 FOLDER keeps each stock's results, so a run can go on. The life history is known as an analyst
@@ -143,8 +143,14 @@ def main(folder, seed=1, *names):
         return print(table({x: kept(folder / f"{x}-{seed}", y) for x, y in work.items()}))
     print(f"The recent F/F_MSY of {usual_F()}.")
     unit, results = albacore_seconds(), {}
-    for name in names or pd.read_csv(reference_folder("integrated") / "stocks.csv")["stock_id"]:
-        x = results[name] = kept(folder / f"{name}-{seed}", partial(real, name, int(seed)))
+    sampling = {"draws": 199, "chains": 2} if "short" in names else {}  # that is one run
+    for name in [x for x in names if x != "short"] or pd.read_csv(
+        reference_folder("integrated") / "stocks.csv"
+    )["stock_id"]:
+        x = results[name] = kept(
+            folder / f"{name}-{seed}{'-short' * bool(sampling)}",
+            partial(real, name, int(seed), **sampling),
+        )
         runs = [(y["divergences"], round(y["ess"]), y["worst_ess"]) for y in x["runs"]]
         said = f"{x['seconds'] / unit:.0f} fits, converged {x['converged']}"
         print(f"{name}: {said}, advice {x['change']:+.0%}, {runs}", flush=True)

@@ -46,6 +46,8 @@ def test_a_fit_recovers_the_status_from_all_tables_and_advises_by_fleet():
     oldest = selectivity.isel(age=-1) / selectivity.max("age")
     assert oldest.sel(gear="net") < 0.8 < oldest.sel(gear="trawl")
     advice = bf.advise(fit)
+    points = advice.reference_points()["median"]
+    assert points["B_lim"] > 0.149 * points["B0"]
     assert advice.by_fleet()["catch"].sum() == pytest.approx(advice.catch)
     assert advice.by_fleet()["share"].idxmax() == "trawl"
     assert model.refits().peeled(2).catches().index[-1] == 2022

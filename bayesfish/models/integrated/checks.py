@@ -79,6 +79,6 @@ def check_fit(fit: Fit, design: Design) -> Iterator[Check]:
             "most years. Check growth, and whether those fish are a part of this stock.",
             "The largest misfit that lasts through the years, in sds of a single fish.",
         )
-    gear = ("L50", "selection_range", "dome")
+    loose = ("L50", "selection_range", "dome", "maturity_ratio", "steepness_ahead", "revision")
     weights = [f"{x}_{y}" for x in ("clumping", "rho") for y in design.observed]
-    yield from fit.model.check_priors(fit, "peak_F_over_M", but=(*gear, *weights))
+    yield from fit.model.check_priors(fit, "peak_F_over_M", but=(*loose, *weights))

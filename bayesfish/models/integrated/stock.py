@@ -22,6 +22,8 @@ from bayesfish.population.schedule import AgeSchedule
 from bayesfish.probability import evenly
 
 _DRAWS, _MOST_DRAWS = 1000, 10_000
+# Of the unfished SSB. A good year class at a lower SSB may be an error of the estimate.
+_LEAST_LIMIT = 0.15
 _LEAST_STEEPNESS = 0.25  # at 0.2 a stock has no surplus at all
 
 
@@ -101,7 +103,8 @@ def stock_of(model: Any, fit: Fit, draws: int | None, agreed: Agreed) -> Stock:
     )
     varies = design.years >= design.year_classes[0]
     SSB, recruits = x["SSB"][:, varies], x["recruits"][:, varies]
-    limit = biomass_limit(SSB, recruits, last / x["depletion"][:, -1])
+    unfished = last / x["depletion"][:, -1]
+    limit = np.maximum(biomass_limit(SSB, recruits, unfished), _LEAST_LIMIT * unfished)
     own = np.log(last / (agreed.limit or limit)) - x.get("revision", 0)
     medians = {"SSB": np.median(SSB, axis=0), "recruits": np.median(recruits, axis=0), "used": True}
     scaled = curve.rescaled(*(np.median(y.mean(axis=1)) / y.mean(axis=1) for y in (SSB, recruits)))
