@@ -33,7 +33,6 @@ _DRAWN = {  # each quantity's title, and the name of its axis
     "F_over_F_MSY": ("F/F_MSY", drawing.F_RATIO),
     "SSB": ("SSB", "SSB"),
     "F_bar": ("Mean F", "F per year"),
-    "F": ("F", "F per year"),
     "recruits": ("Recruits", "Number"),
 }
 

@@ -141,7 +141,7 @@ def test_growth_that_does_not_slow_has_no_estimate(length):
 @pytest.mark.parametrize("design", ["covered", "paired", "known", "single"])
 def test_selection_baselines_are_right_and_so_are_their_errors(design):
     tables = [
-        quietly(bf.Selectivity, simulated.trial(design, 20_000, seed=i)).baseline()
+        quietly(bf.Selectivity, simulated.trial(design, 20_000, seed=i), accept="count").baseline()
         for i in range(25)
     ]
     results = pd.concat(tables).query("quantity in ['L50', 'selection_range']")

@@ -42,9 +42,10 @@ def test_a_fit_recovers_the_status_from_all_tables_and_advises_by_fleet():
     fit = sampled(model)
     assert_recovered(fit, 0.4, **stock.truth)
     assert_recovered(fit, 0.2, M=0.25, K=0.25)
-    selectivity = fit.posterior["selectivity"].median(("chain", "draw"))
-    oldest = selectivity.isel(age=-1) / selectivity.max("age")
-    assert oldest.sel(gear="net") < 0.8 < oldest.sel(gear="trawl")
+    for gear, selected in stock.gears.items():
+        draws, true = fit.posterior["selectivity"].sel(gear=gear), selected.mean(axis=(0, 2))
+        low, high = (draws.sel(age=2) / draws.sel(age=5)).quantile([0.001, 0.999])
+        assert low < true[2] / true[5] < high, gear
     advice = bf.advise(fit)
     points = advice.reference_points()["median"]
     assert points["B_lim"] > 0.149 * points["B0"]

@@ -14,7 +14,7 @@ _LEAST_YEARS = 5  # of data beside the catch
 class Variants:
     """Makes the variants of one `model`, as models of the `kind` whose equations it has."""
 
-    followed = ("SSB", "F", "recruits")
+    followed = ("SSB", "F_over_F_MSY", "recruits")
 
     def __init__(self, model: Any, kind: Callable[..., Model]) -> None:
         self._model, self._kind, self._frame = model, kind, model.data
