@@ -169,11 +169,14 @@ class Schedule:
         target, thin = last.target_accept, last.thin
         if found.divergences:
             target = next((higher for higher in _TARGET_ACCEPT if higher > target), target)
-        if not found.mixed:
+        inherited = 0 if found.divergences or found.r_hat > _SOUND else last.thin
+        if inherited:  # its ESS is well known, so a smaller margin does
+            factor = np.clip(1.5 * MIN_ESS / max(found.ess, 1), 1.5, 4)
+            thin = min(math.ceil(thin * factor), MAX_THIN)
+        elif not found.mixed:
             factor = max(2, math.ceil(2 * MIN_ESS / max(found.ess, 1)))
             # A chain that divergences have stalled is freed by smaller steps, not by more of them.
             thin = min(thin * min(factor, 2 if found.divergences else 4), MAX_THIN)
-        inherited = 0 if found.divergences or found.r_hat > _SOUND else last.thin
         tune = last.tune if inherited else max(last.tune, 800 if self.costly else 500)
         # The error of a step grows with its square, but trajectories seldom grow as fast as that.
         steps *= ((1 - last.target_accept) / (1 - target)) ** (1 / 3)

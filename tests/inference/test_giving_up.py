@@ -36,7 +36,7 @@ def test_a_sound_run_is_lengthened_and_one_that_diverged_is_not():
         Schedule(costly=False).after(first, Convergence(1.02, "r", 300, "r", count), 15)
         for count in (0, 1)
     )
-    assert (sound.thin, sound.length, sound.tune) == (3, 2000, first.tune)
+    assert (sound.thin, sound.length, sound.tune) == (2, 1000, first.tune)
     assert diverged.length == diverged.thin * 1000
 
 
@@ -45,7 +45,7 @@ def test_a_near_normal_fit_tries_short_trajectories_and_then_the_usual_ones():
     runs = [schedule.first(0, 4, 1000, "nutpie", rough=False)]
     while len(runs) < 3:
         runs.append(schedule.after(runs[-1], slow, 2 ** runs[-1].depth - 1))
-    assert [(x.depth, x.thin) for x in runs] == [(4, 1), (5, 1), (5, 4)]
+    assert [(x.depth, x.thin) for x in runs] == [(4, 1), (5, 1), (5, 3)]
     assert Schedule(True, near_normal=True).first(0, 2, 300, "nutpie", rough=False).depth == 5
 
 
