@@ -109,10 +109,13 @@ def read(source: Any, request: Request, classes: str | None = None) -> pd.DataFr
         raise InputError("The catch has fewer than five years. Give its whole history.")
     is_inside = frame["year"].between(years.min(), years.max())
     if len(outside := frame[~is_inside & (frame["table"] != "catch")]):
-        warn(
+        said = (
             f"The catch runs from {years.min()} to {years.max()}, so the other data of "
             f"{listing(np.unique(outside['year']))} are left out."
         )
+        if outside["year"].max() > years.max():
+            request.ask(f"{said} For today's status, add the later catches.", "catch")
+        warn(said)
     frame = frame[is_inside]
     for what, count in {"years": np.ptp(years) + 1, "fleets": frame["fleet"].nunique()}.items():
         if count > MOST[what]:

@@ -109,6 +109,7 @@ def test_catches_in_kilograms_and_in_numbers(tables):
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
+        ("catch", lambda x: x[x["year"] < 2022], "add the later catches"),
         ("catch", lambda x: x[x["year"] != 2005], "no catch for 2005"),
         ("catch", lambda x: x.assign(fleet=x["fleet"].str.upper()), "same name in every table"),
         ("lengths", lambda x: x.assign(length=10 * x["length"]), "Put both in one unit"),
