@@ -18,21 +18,27 @@ import bayesfish as bf
 
 SIMULATOR = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "aged_simulator.py"))
 SEED = 4
-LOG_SDS = {"L_inf": 0.05, "K": 0.15, "M_over_K": 0.2}  # of what is known of the life history
+LOG_SDS = {"L_inf": 0.05, "K": 0.15, "M": 0.2}  # of what is known of the life history
 
 
 def fit_all(catches: pd.DataFrame, truth: dict, **sampling: int) -> dict[str, bf.Fit]:
     """Return the three fits. The priors for the life history are centred on the truth."""
     fish, numbers, F = truth["population"]
-    life = {"L_inf": 100, "K": fish.growth, "M_over_K": fish.M / fish.growth}
+    life = {"L_inf": 100, "K": fish.growth, "M": fish.M}
     priors = {name: bf.LogNormal(median=x, log_sd=LOG_SDS[name]) for name, x in life.items()}
     mature = 100 * (1 - np.exp(-fish.growth * (fish.maturing + 0.3)))
-    lengths = bf.LengthBasedSPR(truth["lengths"], L50_mature=mature, **priors).fit(seed=1)
+    indices = catches.drop(columns="catch").melt("year", var_name="fleet", value_name="index")
+    lengths = truth["lengths"].assign(length=lambda x: x["length"] // 4 * 4).value_counts()
+    tables = {
+        "catch": catches[["year", "catch"]],
+        "indices": indices.dropna(),
+        "lengths": lengths.reset_index(),
+    }
     ages, known = SIMULATOR["sampled_at_age"](fish, numbers, F, np.random.default_rng(SEED))
     ages["year"] += catches["year"].max() - ages["year"].max()
     models = {
         "Catch and index": bf.SurplusProduction(catches),
-        "With lengths": bf.SurplusProduction(catches, F_estimates=lengths),
+        "With lengths": bf.Integrated(tables, L50_mature=mature, **priors),
         "Ages": bf.CatchAtAge(ages, F_ages=known["F_ages"], name="Simulated stock"),
     }
     return {name: model.fit(seed=1, **sampling) for name, model in models.items()}

@@ -1,5 +1,6 @@
 """What a model may offer to later calculations. They ask for these, and never for a class."""
 
+from collections.abc import Mapping
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -9,7 +10,8 @@ from bayesfish.core.fit import Fit
 from bayesfish.core.kinds import is_restated, model_with
 from bayesfish.core.stock import Stock
 from bayesfish.data.cohorts import Cohorts
-from bayesfish.errors import InputError, warn
+from bayesfish.data.vocabulary import is_one_of
+from bayesfish.errors import InputError, listing, warn
 from bayesfish.hints import DataArray
 from bayesfish.inference.program import Arrays
 from bayesfish.population.assessed import Agreed
@@ -185,25 +187,41 @@ def require(given: Any, by: str, *capabilities: Any) -> Any:
     return model_with(given, by, lambda model: isinstance(model, capabilities))
 
 
-def growth_draws(fit: Fit, by: str, units: str | None = None) -> Arrays:
-    """Return the draws of one von Bertalanffy curve's `L_inf` and `K`, and voice any doubts.
+def of_females(fit: Fit, draws: Mapping[str, DataArray], units: str | None = None) -> Arrays:
+    """Return a fit's draws in its only group, or in that of the females; and voice any doubts.
 
     Its lengths must be in the `units` of those that it is used with, if both are known.
     """
-    model = require(fit, by, GrowthCurve)
-    kind, own, curve = type(model).__name__, model.options["units"], model.growth_curve(fit)
-    if model.options.get("curve", "von-bertalanffy") != "von-bertalanffy":
-        raise InputError(f"{by} needs von Bertalanffy's curve. Fit {kind} with that.")
-    if curve["K"][0, 0].size > 1:
-        raise InputError(f"{by} needs one curve, and the {kind} fit has groups. Fit one alone.")
-    if units and own and units.lower() != own.lower():
+    kind, own = type(fit.model).__name__, fit.model.options["units"]
+    if units and own and own.lower() != units.lower():
         raise InputError(f"The {kind} fit is in {own}, and the lengths in {units}. Use one unit.")
+    labels = list(fit.posterior.indexes.get("group", [""]))
+    females = [x for x in labels if is_one_of("f fem(?:ales?|elles?|eas?)? hembras? betina", x)]
+    if len(labels) > 1 and len(females) != 1:
+        raise InputError(
+            f"The {kind} fit has the groups {listing(labels)}. Fit the females alone, with where."
+        )
     if not fit.converged:
         warn(f"The {kind} fit did not converge, so what rests on it may be wrong.")
-    for doubt in model.doubts(fit):
+    for doubt in fit.model.doubts(fit):
         if not doubt.passed:
             warn(f"This rests on a doubtful {kind} fit. {doubt.advice}")
-    return {name: curve[name].to_numpy().ravel() for name in ("L_inf", "K")}
+    place = labels.index(females[0]) if females else 0
+    return {
+        x: y.to_numpy().reshape(y.shape[0] * y.shape[1], -1)[:, place % y[0, 0].size]
+        for x, y in draws.items()
+    }
+
+
+def growth_draws(fit: Fit, by: str, units: str | None = None, females: bool = False) -> Arrays:
+    """Return one von Bertalanffy curve's `L_inf`, `K` and any `t0`; if allowed, the `females`'."""
+    model = require(fit, by, GrowthCurve)
+    kind, curve = type(model).__name__, model.growth_curve(fit)
+    if model.options.get("curve", "von-bertalanffy") != "von-bertalanffy":
+        raise InputError(f"{by} needs von Bertalanffy's curve. Fit {kind} with that.")
+    if curve["K"][0, 0].size > 1 and not females:
+        raise InputError(f"{by} needs one curve, and the {kind} fit has groups. Fit one alone.")
+    return of_females(fit, {x: curve[x] for x in ("L_inf", "K", "t0") if x in curve}, units)
 
 
 def production_of(fit: Fit, by: str = "This") -> Production:

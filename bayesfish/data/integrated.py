@@ -107,21 +107,28 @@ def read(source: Any, request: Request, classes: str | None = None) -> pd.DataFr
     years = frame["year"][(frame["table"] == "catch") & (frame["value"] > 0)]
     if years.nunique() < 5:
         raise InputError("The catch has fewer than five years. Give its whole history.")
-    is_inside = frame["year"].between(years.min(), years.max())
+    first, last = years.min(), frame["year"][frame["table"] == "catch"].max()
+    is_inside = frame["year"].between(first, last)
     if len(outside := frame[~is_inside & (frame["table"] != "catch")]):
         said = (
-            f"The catch runs from {years.min()} to {years.max()}, so the other data of "
+            f"The catch runs from {first} to {last}, so the other data of "
             f"{listing(np.unique(outside['year']))} are left out."
         )
-        if outside["year"].max() > years.max():
+        if outside["year"].max() > last:
             request.ask(f"{said} For today's status, add the later catches.", "catch")
         warn(said)
     frame = frame[is_inside]
-    for what, count in {"years": np.ptp(years) + 1, "fleets": frame["fleet"].nunique()}.items():
+    for what, count in {"years": last - first + 1, "fleets": frame["fleet"].nunique()}.items():
         if count > MOST[what]:
             raise InputError(f"There are {count} {what}, and the limit is {MOST[what]}.")
     _mind_the_catch(frame, request)
-    return frame[frame["value"] > 0].reset_index(drop=True)
+    if last > years.max():
+        request.ask(
+            f"The catch is 0 after {years.max()}. If it is not yet known, leave those years out.",
+            "catch",
+        )
+    is_closed = (frame["table"] == "catch") & (frame["year"] > years.max())
+    return frame[(frame["value"] > 0) | is_closed].reset_index(drop=True)
 
 
 def _name_of(member: Member) -> str | None:

@@ -15,11 +15,13 @@ _SINGLE_PRECISION_FROM = 10_000_000  # numbers in one array of pointwise draws
 _MOST_POINTWISE = 50_000_000  # numbers in one such array; beyond that, only some draws get them
 
 
-def expand(density: Density, points: np.ndarray, rng: np.random.Generator) -> dict[str, xr.Dataset]:
-    """Return ArviZ's groups for points that have the axes chain, draw and coordinate."""
+def expand(
+    density: Density, points: np.ndarray, rng: np.random.Generator | None
+) -> dict[str, xr.Dataset]:
+    """Return ArviZ's groups for points by chain and draw; without `rng`, none that is pointwise."""
     size = sum(x.size for x in density.named(points[0, 0], "log_likelihood").values())
     every = math.ceil(points[..., 0].size * size / _MOST_POINTWISE)
-    if every <= 1:
+    if every <= 1 or rng is None:
         return _groups(density, points, rng)
     groups = _groups(density, points[:, ::every], rng)
     for name in groups.keys() & {"log_likelihood", "posterior_predictive"}:
@@ -30,7 +32,7 @@ def expand(density: Density, points: np.ndarray, rng: np.random.Generator) -> di
 def _groups(
     density: Density, points: np.ndarray, rng: np.random.Generator | None
 ) -> dict[str, xr.Dataset]:
-    """Return the groups at all of the points. Without `rng` there are no pointwise ones."""
+    """Return the groups at all of the points."""
     layout, flat = density.layout, points.reshape(-1, density.size)
     step = max(1, _CHUNK // sum(output.size for output in density.outputs(flat[:1])))
     arrays: dict[str, dict[str, np.ndarray]] = defaultdict(dict)

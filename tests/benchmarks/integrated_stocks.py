@@ -8,6 +8,7 @@ knows it: the centre of each prior is drawn from that prior's own spread.
 """
 
 import pickle
+import resource
 import sys
 import time
 import zlib
@@ -67,7 +68,8 @@ def real(name, seed, **sampling):
         "integrated": last(fit, [*SCORED, "peak_F_over_M", "revision", "M"]),
         "production": production(model, seed),
         "converged": fit.converged,
-        "seconds": seconds,
+        "fits": seconds / albacore_seconds(),
+        "GB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6,  # the most so far
         "runs": fit.settings["runs"],
         "change": advice.catch / model.catches().iloc[-1] - 1,
     }
@@ -116,16 +118,42 @@ def table(results):
     return pd.DataFrame(rows).T.round(2).to_string()
 
 
-def usual_F():
-    """Return the prior against light fishing, from assessed stocks of other species."""
+def report(results):
+    parts = {
+        "All stocks": lambda x: True,
+        "Under 40% of the unfished SSB": lambda x: x["depletion"] < 0.4,
+        "F over F_MSY": lambda x: x["F_over_F_MSY"] > 1,
+    }
+    for title, is_in in parts.items():
+        if len(own := {name: x for name, x in results.items() if is_in(x["truth"])}) > 2:
+            print(title, table(own), sep="\n")
+
+
+def usual_status():
+    """Return the model's constants, from assessed stocks of other species than those scored."""
     folder = reference_folder("assessed_stocks")
     stocks = pd.read_csv(folder / "stocks.csv").set_index("stock_id")
     scored = pd.read_csv(reference_folder("integrated") / "stocks.csv")["species"]
-    others = stocks.index[~stocks["species"].isin(scored) & (stocks["f_measure"] != "1-SPR")]
-    series = pd.read_csv(folder / "series.csv").set_index("stock_id")["F_over_F_MSY"].dropna()
-    recent = series.groupby("stock_id").tail(3).groupby("stock_id").mean().reindex(others)
-    _, centre, scale = stats.t.fit(np.log(recent[recent > 0]), f0=4)
-    return f"{(recent > 0).sum()} other stocks: median {np.exp(centre):.2f}, scale {scale:.2f}"
+    stocks, series = stocks[~stocks["species"].isin(scored)], pd.read_csv(folder / "series.csv")
+
+    def recent(name, years, chosen):
+        last = series.dropna(subset=name).groupby("stock_id").tail(years)
+        means = last.groupby("stock_id")[name].mean().reindex(stocks.index[chosen])
+        return np.log(means[means > 0])
+
+    def scale_above(logs, bound):
+        over = logs[logs > bound] - bound
+        return stats.t.fit(np.append(over, -over), f0=4, floc=0)[2]
+
+    F = recent("F_over_F_MSY", 3, stocks["f_measure"] != "1-SPR")
+    B = recent("B_over_B_MSY", 1, stocks["b_reference"] == "B_MSY or proxy") + np.log(0.4)
+    _, centre, scale = stats.t.fit(F, f0=4)
+    rows = {
+        "low_F": [len(F), np.exp(centre), scale],
+        "high_F": [len(F), 1, scale_above(F, 0)],
+        "high_depletion": [len(B), np.exp(B.median()), scale_above(B, B.median())],
+    }
+    return pd.DataFrame(rows, ["stocks", "bound", "scale"]).T.round(2)
 
 
 def kept(path, work):
@@ -140,9 +168,9 @@ def main(folder, seed=1, *names):
     if names[:1] == ("simulated",):
         numbers = range(int([*names, 50][1]))
         work = {x: partial(simulated, x, int(seed)) for x in numbers}
-        return print(table({x: kept(folder / f"{x}-{seed}", y) for x, y in work.items()}))
-    print(f"The recent F/F_MSY of {usual_F()}.")
-    unit, results = albacore_seconds(), {}
+        return report({x: kept(folder / f"{x}-{seed}", y) for x, y in work.items()})
+    print(usual_status())
+    results = {}
     sampling = {"draws": 199, "chains": 2} if "short" in names else {}  # that is one run
     for name in [x for x in names if x != "short"] or pd.read_csv(
         reference_folder("integrated") / "stocks.csv"
@@ -152,13 +180,12 @@ def main(folder, seed=1, *names):
             partial(real, name, int(seed), **sampling),
         )
         runs = [(y["divergences"], round(y["ess"]), y["worst_ess"]) for y in x["runs"]]
-        said = f"{x['seconds'] / unit:.0f} fits, converged {x['converged']}"
+        said = f"{x['fits']:.0f} fits, converged {x['converged']}"
         print(f"{name}: {said}, advice {x['change']:+.0%}, {runs}", flush=True)
-    depleted = {name: x for name, x in results.items() if x["truth"]["depletion"] < 0.4}
-    print(f"All stocks\n{table(results)}\nUnder 40% of the unfished SSB\n{table(depleted)}")
+    report(results)
     each = pd.DataFrame(results).T
-    fits, closed = each["seconds"] / unit, each.index[each["change"] == -1]
-    print(f"Converged {each['converged'].mean():.0%}. Closed: {list(closed)}.")
+    fits, closed = each["fits"], each["truth"][each["change"] == -1].to_dict()
+    print(f"Converged {each['converged'].mean():.0%}. Closed: {closed}. {each['GB'].max():.1f} GB.")
     return print(f"Albacore fits: median {fits.median():.0f}, longest {fits.max():.0f}.")
 
 

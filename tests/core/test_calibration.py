@@ -83,7 +83,7 @@ def test_a_run_goes_on_from_its_folder_unless_the_model_changed(model, tmp_path,
     assert ran == [2, 0]
 
 
-@pytest.mark.parametrize("kind", [x for x in MODELS if x != "integrated"])  # it simulates nothing
+@pytest.mark.parametrize("kind", [x for x in MODELS if x != "integrated"])  # it has no replica
 def test_each_model_knows_the_truth_of_its_main_quantities_and_keeps_its_priors(kind):
     model = bf.example(kind)
     replica, truth = model.replica({}, np.random.default_rng(1))

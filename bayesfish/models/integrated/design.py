@@ -9,7 +9,7 @@ import pandas as pd
 import scipy
 
 from bayesfish.equations.growth import length_at_age
-from bayesfish.errors import InputError
+from bayesfish.errors import InputError, warn
 from bayesfish.inference.program import Arrays
 from bayesfish.models.integrated import samples
 from bayesfish.models.integrated.samples import KEY_MOMENTS, MOMENTS
@@ -19,17 +19,39 @@ OBSERVED = ("indices", "lengths", "ages", "age_at_length")
 _MOST_GEARS = 5  # of the fisheries, and again of the surveys
 _LENGTHS, _AGES = 32, (10, 50)
 _FINE = 20  # steps in each of the model's lengths, to which a sample's classes are rounded
-_FIRST, _RECENT, _FADING = 5, 3, 10  # years: at the start, at the end, and of a revision
+_FIRST, _RECENT, _FADING = 2, 3, 10  # years: at the start, at the end, and of a revision
+_ASTRAY, _MOST_ASTRAY = 2.2, 0.1  # a factor on length; and a share of the aged fish
+
+
+def _lengths_of(age: pd.Series, p: Mapping[str, float]) -> list[pd.Series]:
+    """Return the mean lengths at the start and at the end of some years of age."""
+    return [length_at_age("von-bertalanffy", age + x, p["L_inf"], p["K"], p["t0"]) for x in (0, 1)]
+
+
+def _possible(rows: pd.DataFrame, p: Mapping[str, float]) -> pd.DataFrame:
+    """Drop fish whose length and age can't go together, as where one is a code for a blank."""
+    (least, most), low = _lengths_of(rows["age"], p), rows["length"]
+    is_short = (low + rows["width"]) * _ASTRAY < least
+    is_long = low > np.maximum(_ASTRAY * most, 0.6 * p["L_inf"])
+    astray, total = rows["value"][is_short | is_long].sum(), rows["value"].sum()
+    said = f"Of {total:,.0f} aged fish, {astray:,.0f} are far too short or long for their age"
+    if astray > _MOST_ASTRAY * total:
+        raise InputError(f"{said}. Check L_inf, K and t0, and the units of length and age.")
+    if astray > total / 1000:
+        warn(f"{said}, and are left out.")
+    return rows[~(is_short | is_long)]
 
 
 class Design:
     """What follows from the long table, and from the `usual` values of the life history."""
 
     def __init__(self, frame: pd.DataFrame, usual: Mapping[str, float], age_cv: float) -> None:
-        self.tables = {str(name): rows for name, rows in frame.groupby("table")}
+        self.tables = {str(name): rows for name, rows in frame[frame["value"] > 0].groupby("table")}
+        if "age_at_length" in self.tables:
+            self.tables["age_at_length"] = _possible(self.tables["age_at_length"], usual)
         self.observed = [name for name in OBSERVED if name in self.tables]
         self.usual, self._age_cv, catch = usual, age_cv, self.tables["catch"]
-        self.years = np.arange(catch["year"].min(), catch["year"].max() + 1)
+        self.years = np.arange(catch["year"].min(), frame["year"].max() + 1)
         is_aged = bool({"ages", "age_at_length"} & set(self.tables))
         oldest = max(min(3.5 / usual["K"], 4.5 / usual["M"]), 3.5 / usual["M"] * is_aged)
         self.ages = np.arange(int(np.clip(oldest, *_AGES)) + 1)
@@ -55,10 +77,7 @@ class Design:
         for name in (x for x in ("ages", "lengths") if x in self.tables):
             rows = self.tables[name]
             if name == "ages":
-                low, high = (
-                    length_at_age("von-bertalanffy", rows["age"] + x, p["L_inf"], p["K"], p["t0"])
-                    for x in (0, 1)
-                )
+                low, high = _lengths_of(rows["age"], p)
                 rows = rows.assign(length=low, width=high - low)
             for fleet, own in rows.groupby("fleet"):
                 pooled = own.groupby(["length", "width"])["value"].sum().reset_index()
@@ -87,26 +106,27 @@ class Design:
             .unstack(fill_value=0)
         )
 
+    @cached_property
+    def recent_years(self) -> np.ndarray:
+        """The last years with a catch. Their mix of gears stands for the future."""
+        return self.weights.index[-_RECENT:].to_numpy()
+
     def fleet_shares(self) -> pd.Series:
         """Return each fleet's share of the last years' catch."""
-        recent = self.weights.loc[self.years[-_RECENT] :].sum()
+        recent = self.weights.loc[self.recent_years].sum()
         return (recent / recent.sum()).loc[lambda x: x > 0]
 
-    def require_sense(self, has_weights: bool) -> None:
-        """Refuse a life history that contradicts the data, as one in other units does."""
+    def large_lengths(self) -> list[float]:
+        """Return the length of a large fish in each table that has lengths."""
+        tables = (self.tables[x] for x in ("lengths", "age_at_length") if x in self.tables)
+        return [
+            np.quantile(x["length"], 0.98, weights=x["value"], method="inverted_cdf")
+            for x in tables
+        ]
+
+    def require_weights(self, has_weights: bool) -> None:
+        """Refuse a catch in numbers that can't be weighed."""
         p = self.usual
-        if not 0.12 * p["L_inf"] < p["L50_mature"] < p["L_inf"]:
-            raise InputError(
-                f"L50_mature is {p['L50_mature']:.3g} and L_inf {p['L_inf']:.3g}. Fish mature at a "
-                "third to nine tenths of L_inf. Put both in one unit."
-            )
-        for rows in (self.tables[x] for x in ("lengths", "age_at_length") if x in self.tables):
-            large = np.quantile(rows["length"], 0.98, weights=rows["value"], method="inverted_cdf")
-            if not 0.25 * p["L_inf"] < large < 1.4 * p["L_inf"]:
-                raise InputError(
-                    f"Large fish measure {large:.3g} in the data, and L_inf is {p['L_inf']:.3g}. "
-                    "Put both in one unit, and check that they are of one species."
-                )
         if (self.tables["catch"]["unit"] == "thousands").any():
             kilograms = p["a"] * p["L_inf"] ** p["b"]
             if not (has_weights and 1e-6 < kilograms / p["L_inf"] ** 3 < 1e-4):
@@ -205,7 +225,7 @@ class Design:
         }
 
     @cached_property
-    def _misread(self) -> np.ndarray:
+    def misread(self) -> np.ndarray:
         """The chance of each age that is read, for each true one."""
         ends = np.append(self.ages[:-1] + 0.5, np.inf)
         below = scipy.special.ndtr(
@@ -226,7 +246,7 @@ class Design:
         found = samples.of_means(name, means, fish.to_numpy(), year, pd.factorize(gear)[0])
         found |= {f"{name}_gear": gear, "ages_year": year - self.years[0]} if name == "ages" else {}
         if name == "ages":
-            return found | {"ages_basis": basis @ self._misread.T}
+            return found | {"ages_basis": basis @ self.misread.T}
         place, measured = pd.factorize(year - self.years[0])
         coarse = basis.reshape(len(basis), MOMENTS, _LENGTHS, _FINE).mean(axis=3)
         return found | {
@@ -236,15 +256,18 @@ class Design:
             "lengths_basis": coarse,
         }
 
+    def nearest(self, rows: pd.DataFrame) -> np.ndarray:
+        """Return how much each row's fish count towards the two nearest of the model's lengths."""
+        place = ((rows["length"] + rows["width"] / 2) / self._step - 0.5).clip(0, _LENGTHS - 1.001)
+        return np.maximum(1 - np.abs(place.to_numpy()[:, None] - np.arange(_LENGTHS)), 0)
+
     def _of_keys(self) -> Arrays:
         """Reduce each year's ages at length to the level, slope and bend of mean log age."""
         rows = self.tables["age_at_length"]
         log_age = np.log1p(
             self.ages.clip(rows["age"].min(), rows["age"].max())
         )  # the ends are open
-        place = ((rows["length"] + rows["width"] / 2) / self._step - 0.5).clip(0, _LENGTHS - 1.001)
-        # A fish counts towards the two nearest of the model's lengths.
-        near = np.maximum(1 - np.abs(place.to_numpy()[:, None] - np.arange(_LENGTHS)), 0)
+        near = self.nearest(rows)
         fish, own = (
             rows["value"].to_numpy(),
             log_age[rows["age"].clip(upper=self.ages[-1]).to_numpy(int)],
@@ -264,7 +287,7 @@ class Design:
         return found | {
             "age_at_length_year": years.to_numpy() - self.years[0],
             "age_at_length_basis": (in_year @ counts / total[:, None])[:, None] * basis,
-            "log_age": self._misread @ log_age,
+            "log_age": self.misread @ log_age,
         }
 
     def _of_indices(self) -> Arrays:
@@ -303,6 +326,7 @@ class Design:
             "catch_counts": (unit == "thousands").astype(float),
             "high_catch": np.average(catch, 0, weights),
             "revision_share": np.clip(1 - (self.years[-1] - self.years) / _FADING, 0, 1),
+            "recent_share": np.isin(self.years, self.recent_years) / _RECENT,
             "first_catch": catch.iloc[:_FIRST].mean().to_numpy(),
             "cohort": cohort.clip(0),
             "cohort_varies": (cohort >= 0).astype(float),

@@ -8,20 +8,30 @@ import numpy as np
 from bayesfish.inference.coordinates import total_for_ratio, whitened
 from bayesfish.inference.declare import Workspace
 from bayesfish.inference.density import Density
+from bayesfish.inference.expand import expand
 from bayesfish.inference.modes import Mode, climb
-from bayesfish.inference.priors import Prior, median_of
+from bayesfish.inference.priors import Fixed, Prior, log_sd_of, median_of
 from bayesfish.inference.program import Arrays, Program, Start
+from bayesfish.inference.runs import Sample
 from bayesfish.models.integrated.design import SCORES, SPREAD
+from bayesfish.probability import generator
 
+_POOLED_CV = 0.1
 _UNSEEN = 1e6  # a variance
 
 
 def geometry(sampler: Workspace) -> None:
-    """Move in the log of the peak Z, which the data fix; and shorten the tail of a slight dome."""
+    """Move in what the data fix: the peak Z, and the spread of both sexes' lengths together.
+
+    The tail of a slight dome is shortened too.
+    """
     import pytensor.tensor as pt
 
     whitened(sampler, SCORES, SPREAD, sampler.prior[SPREAD])
     total_for_ratio(sampler, "peak_F_over_M", pt.log(sampler.prior["M"]))
+    if sampler.has_family("length_cv", "LogNormal"):
+        apart = (pt.log(sampler.prior["male_length"]) / 2 / _POOLED_CV) ** 2 / 2
+        sampler.reparameterise({"length_cv": sampler.coordinate("length_cv") - apart}, 0.0)
     if sampler.has_family("dome", "LogNormal"):
         x = sampler.coordinate("dome")
         log_slope = pt.log1p(2 * pt.sigmoid(-2 * x))
@@ -69,3 +79,20 @@ def by_source(top: Mode, tables: list[str]) -> dict[str, np.ndarray]:
         alone = top.density.with_data({x: data[x] + _UNSEEN for x in others})
         found[name] = (mode(alone, top.point) if tables[1:] else top).values()["depletion"]
     return found
+
+
+def with_whole_M(held: Sample, prior: Prior, firmer: float, seed: int) -> Sample:
+    """Give the draws the part of the spread of M that was kept from the data.
+
+    Each draw moves along the regression of all coordinates on log M. So it remains one whole stock,
+    and is as the fit would have had it at that M.
+    """
+    if isinstance(prior, Fixed):
+        return held
+    assert held.last
+    M, points = np.log(held.groups["posterior"]["M"].to_numpy()), held.last.points
+    M, rng = M - M.mean(), generator(seed, "M")
+    slopes = np.einsum("cd,cdk->k", M, points) / (M**2).sum()
+    errors = rng.normal(0, log_sd_of(prior) * np.sqrt(1 - firmer**-2), (*M.shape, 1))
+    moved = expand(held.last.density, points + errors * slopes, None)
+    return replace(held, groups=held.groups | {"posterior": moved["posterior"]})

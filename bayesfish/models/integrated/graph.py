@@ -8,19 +8,17 @@ from bayesfish.equations.integrated import escaping, pressure
 from bayesfish.inference.declare import Tensor, Tensors
 from bayesfish.inference.distributions import observe_series
 from bayesfish.inference.operations import Recurrence, Root, VectorRecurrence, linear
+from bayesfish.models.integrated.priors import COUPLED
 
 _ANY_LEVEL = 100.0  # the sd of a log catchability
 _HARDEST = 0.7  # the highest harvest rate that can last for years
 _UNTAKEN = 0.1  # the sd of the share of a catch that the stock may fail to supply
-# The median and the scale of Student's t with 4 degrees of freedom, for the recent log F/F_MSY of
-# 181 assessed stocks. `tests.benchmarks.integrated_stocks` gives them.
-_USUAL_F = 0.58, 0.89
-_RECENT = 3  # years, whose fishing stands for the future
 
 
-def build(data: Tensors, prior: Tensors, *, tables: list[str]) -> None:
-    """Declare the stock, and what each of the data's `tables` shows of it."""
+def build(data: Tensors, prior: Tensors, *, tables: list[str]) -> dict[str, Tensor]:
+    """Declare the stock, and what each of the data's `tables` shows. Return what is sampled."""
     p, age, lengths = dict(prior), data["age"], data["lengths"]
+    _couple(data, p)
     if "L95_mature" not in p:
         p["L95_mature"] = p["L50_mature"] * (1 + p["maturity_ratio"])
     key = equations.pooled_key(lengths, age + 0.5, p, pt)
@@ -56,6 +54,7 @@ def build(data: Tensors, prior: Tensors, *, tables: list[str]) -> None:
         numbers = middle[data["age_at_length_year"]][:, :, None]
         total, fish = ((numbers * x).sum(axis=1) for x in (data["log_age"][:, None] * key, key))
         _observe_means(data, p, "age_at_length", total / fish)
+    return {"middle": middle, "key": key, "by_length": by_length}
 
 
 def _stock(
@@ -110,25 +109,41 @@ def _stock(
     for name, x in by_year.items():
         pm.Deterministic(name, x, dims="year")
     pm.Deterministic("untaken", -pt.expm1(-untaken.max()))
-    recent = pm.Deterministic("recent_rate", rates[-_RECENT:].mean(axis=0), dims="catch_part")
+    recent = pm.Deterministic(
+        "recent_rate", (rates * data["recent_share"][:, None]).sum(axis=0), dims="catch_part"
+    )
     if "revision" in p:
         F = -pt.log(escaping((recent[:, None] * selected).sum(axis=0)))
-        _against_light_fishing(SSB0 / (_steady(M + F) * spawning).sum(), p)
+        _usual_status(
+            data, p, SSB0 / (_steady(M + F) * spawning).sum(), SSB[-1] / revised[-1] / SSB0
+        )
     pm.Deterministic("spawning_weight", spawning, dims="age")
     pm.Deterministic("numbers", R0 * path[-1] * revised[-1], dims="age")
     return N, N * kept
 
 
-def _against_light_fishing(one_over_SPR: Tensor, p: Tensors) -> None:
-    """Declare that few assessed stocks are hardly fished. This never makes a stock look better.
+def _couple(data: Tensors, p: Tensors) -> None:
+    """Declare what `priors.coupling` adds to the independent priors."""
+    values = pt.stack([p[x] if x == "t0" else pt.log(p.get(x, 1.0)) for x in COUPLED])
+    gears, x = (
+        p["L50"].shape[0],
+        pt.zeros(data["coupled_centre"].shape[0])[: len(COUPLED)].set(values),
+    )
+    x = x[len(COUPLED) : -gears].set(pt.log(p["L50"]))
+    x = x[-gears:].set(pt.log(p["selection_range"])) - data["coupled_centre"]
+    pm.Potential("coupling", -((data["coupled_precision"] * x).sum(axis=1) * x).sum() / 2)
+
+
+def _usual_status(data: Tensors, p: Tensors, one_over_SPR: Tensor, depletion: Tensor) -> None:
+    """Declare what assessed stocks show: Student's t beyond each of three bounds, in logs.
 
     `1/SPR - 1` is nearly in proportion to F, and its value at MSY nearly follows from steepness.
     """
     steepness = p.get("steepness_ahead", p["steepness"])
-    at_MSY = 2.3 * (steepness / (1 - steepness) / 3) ** 0.7
-    median, scale = _USUAL_F
-    low = pt.minimum(pt.log((one_over_SPR - 1 + 1e-9) / at_MSY / median) / scale, 0)
-    pm.Potential("exploitation", -2.5 * pt.log1p(low**2 / 4))
+    F = (one_over_SPR - 1 + 1e-9) / (2.3 * (steepness / (1 - steepness) / 3) ** 0.7)
+    for name, x in {"low_F": F, "high_F": F, "high_depletion": depletion}.items():
+        beyond = pt.maximum(pt.log(x / data[name][0]) / data[name][1], 0)
+        pm.Potential(f"rarely_{name}", -2.5 * pt.log1p(beyond**2 / 4))
 
 
 def _path(size: Tensor, start: Tensor, catch: Tensor, *others: Tensor) -> Tensor:

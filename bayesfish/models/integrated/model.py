@@ -1,7 +1,7 @@
 """An age-structured assessment from catch, indices, lengths and ages."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from bayesfish.advice.harvest.scenarios import leave_out_indices
 from bayesfish.advice.refits import retrospective
 from bayesfish.core.fit import Fit
 from bayesfish.core.model import Baselines, Model, ModelOptions, PriorOption, Units
+from bayesfish.core.plain import Simulated
 from bayesfish.core.stock import Stock
 from bayesfish.data import integrated
 from bayesfish.data.sources import Source
@@ -21,17 +22,20 @@ from bayesfish.inference.checks import Check
 from bayesfish.inference.coordinates import unwhitened
 from bayesfish.inference.declare import Tensors, Workspace
 from bayesfish.inference.priors import Fixed, LogNormal, Prior, median_of, within
-from bayesfish.inference.program import Inputs, Start
+from bayesfish.inference.program import Arrays, Inputs, Start
 from bayesfish.inference.runs import Sample
-from bayesfish.models.integrated import checks, priors, stock
+from bayesfish.models.common.life_history import require_sense
+from bayesfish.models.integrated import checks, from_fits, priors, simulation, stock
 from bayesfish.models.integrated.design import SCORES, SPREAD, Design
 from bayesfish.models.integrated.figures import figures
 from bayesfish.models.integrated.refits import Variants
-from bayesfish.options import Mark, checked, number
+from bayesfish.options import Mark, checked, mapping, number
 from bayesfish.population.assessed import Agreed
 from bayesfish.reporting.display import percent, stated
 from bayesfish.reporting.drawing import Plot
 
+_OrFit = Annotated[PriorOption, Mark.FIT]
+_Fit = Annotated[Any, Mark.FIT, Mark.UNSAVED]
 _STATUS = ("B_over_B_MSY", "F_over_F_MSY", "MSY")
 
 
@@ -47,15 +51,22 @@ class Integrated(Model):
     data : path, pandas.DataFrame or mapping
         A folder, a workbook or a mapping with the table `catch`, and any of `indices`, `lengths`,
         `ages` and `age_at_length`; one long table of these; or a data file of Stock Synthesis.
-    M, L_inf, K : float or Prior
+    M, L_inf, K : float, Prior or Fit
         Natural mortality, and the females' growth. A number gets a log sd of 0.3, 0.08 and 0.2.
         `Fixed` takes it as exact.
-    t0 : float or Prior, optional
+    t0 : float, Prior or Fit, optional
         By default 0, with an sd of 0.5.
-    a, b : float or Prior, optional
+    a, b : float, Prior or Fit, optional
         Weight in kg is `a length^b`. They are needed for a catch in numbers.
-    L50_mature, L95_mature : float or Prior
+    L50_mature, L95_mature : float, Prior or Fit
         The lengths at which 50% and 95% are mature. By default the second is about 15% longer.
+    growth, length_weight, maturity : Fit, optional
+        Each gives those of its parameters that are not given otherwise, with their correlations.
+        With groups, the females' curve is taken.
+    selectivity : mapping, optional
+        A fit of `Selectivity` for some gears, by name. It gives the rise of their curves.
+    correlations : list, optional
+        Between lognormal priors, as in `[("L_inf", "K", -0.7)]`.
     steepness : float or Prior, optional
         Of Beverton and Holt's curve. By default about 0.75.
     classes : {"lower", "midpoint"}, optional
@@ -63,8 +74,8 @@ class Integrated(Model):
     age_cv : float
         The cv of an age that is read, about the true one.
     empirical : bool
-        Whether to use what real stocks show: how hard they are fished, that these data can't tell
-        steepness, and that assessments are revised.
+        Whether to use what real stocks show: their usual status, that these data can't tell
+        steepness and say less of M than they seem to, and that assessments are revised.
     priors : mapping, optional
         For any parameter. One gear's is named as in `L50_trawl`.
     units : str, optional
@@ -105,7 +116,12 @@ class Integrated(Model):
         "sigma_recruitment": "The log sd of recruitment about its curve",
         "peak_F_over_M": "F over M, in the years when the stock was fished hardest",
     }
-    limits = {"t0": (-20, 5), "a": "positive", "b": (1, 5), "rho_recruitment": (0, 0.99)}
+    limits = {
+        "t0": (-np.inf, np.inf),
+        "a": "positive",
+        "b": "positive",
+        "rho_recruitment": (0, 0.99),
+    }
     in_units = "Catch and SSB"
     recruit_lag, is_refitted = 0, False
     report_of, retrospective = staticmethod(assessment.report_of), staticmethod(retrospective)
@@ -113,14 +129,19 @@ class Integrated(Model):
     require_valid = staticmethod(stock.require_valid)
 
     class Options(ModelOptions):
-        M: PriorOption = None
-        L_inf: PriorOption = None
-        K: PriorOption = None
-        t0: PriorOption = None
-        a: PriorOption = None
-        b: PriorOption = None
-        L50_mature: PriorOption = None
-        L95_mature: PriorOption = None
+        M: _OrFit = None
+        L_inf: _OrFit = None
+        K: _OrFit = None
+        t0: _OrFit = None
+        a: _OrFit = None
+        b: _OrFit = None
+        L50_mature: _OrFit = None
+        L95_mature: _OrFit = None
+        growth: _Fit = None
+        length_weight: _Fit = None
+        maturity: _Fit = None
+        selectivity: Annotated[_Fit, checked(mapping, 'gears to fits, as in {"trawl": fit}')] = {}
+        correlations: Annotated[Any, checked(priors.checked_correlations)] = []
         steepness: PriorOption = None
         classes: Annotated[Literal["lower", "midpoint"] | None, Mark.UNSAVED] = None
         age_cv: Annotated[float, checked(number, 0, 0.5, hint="0.1 for 10%")] = 0.1
@@ -132,15 +153,30 @@ class Integrated(Model):
             data, join=lambda x, y: integrated.read(x, y, self.in_force.classes), **options
         )
         self.data = frame = integrated.as_saved(table)
-        given = priors.life_history(self.in_force.gathered())
+        asked = self.in_force
+        given, correlations = from_fits.with_fits(asked.gathered(), asked)
+        given = priors.life_history(given)
+        self.settle_options(correlations=correlations)
+        self.constants = priors.CONSTANTS if asked.empirical else {}
         usual = dict(priors.USUAL)
         for name in ("M", "L_inf", "K", "L50_mature", *(x for x in usual if x in given)):
             usual[name] = median_of(within(self.limits.get(name, "positive"), given[name], name))
-        self._design = Design(frame, usual, self.in_force.age_cv)
-        self._design.require_sense("a" in given and "b" in given)
+        self._design = design = Design(frame, usual, asked.age_cv)
         self.set_priors(given)
+        weighed = from_fits.large_lengths(asked.gathered(), asked)
+        require_sense(self.priors, *design.large_lengths(), *weighed)
+        design.require_weights("a" in given and "b" in given)
+        for gear in (
+            x for x in design.gears if median_of(self.priors[f"L50_{x}"]) > 1.4 * usual["L_inf"]
+        ):
+            raise InputError(f"L50_{gear} is far above L_inf. Put both in one unit.")
+        self._coupling()
         if isinstance(self.priors[SPREAD], Fixed):
             raise InputError(f"{SPREAD} can't be fixed. Give it a narrow prior.")
+
+    def _coupling(self) -> Arrays:
+        firmer = self.constants.get("firmer_M", 1.0)
+        return priors.coupling(self._design.gears, self.priors, self.in_force.correlations, firmer)
 
     def build(self, data: Tensors, prior: Tensors) -> None:
         from bayesfish.models.integrated import graph
@@ -167,6 +203,14 @@ class Integrated(Model):
                 return (Z - np.array([1, 0, 1, 1]) * p["M"]).clip(lower=0).set_axis(["F"])
 
             yield f"Length-converted catch curve ({gear})", catch_curve
+        if "indices" in self._design.observed:
+            yield "Schaefer's model with observation error", self._production
+
+    def _production(self) -> pd.DataFrame:
+        logs = self._design.indices.assign(value=lambda x: np.log(x["value"]))
+        table = logs.pivot_table("value", "year", "fleet").reindex(self._design.years)
+        found = classical.observation_error_fit(self.catches(), np.exp(table), timing=0.5)
+        return found[found.index.isin(_STATUS)]
 
     def structure(self) -> dict[str, Any]:
         return {"tables": self._design.observed}
@@ -186,7 +230,8 @@ class Integrated(Model):
         own = {SCORES: scores}
         if isinstance(self.priors["peak_F_over_M"], LogNormal):
             own["peak_F_over_M"] = np.log(2 * design.usual["M"])
-        data = design.arrays | unwhitened(len(scores), free - 1)
+        data = design.arrays | unwhitened(len(scores), free - 1) | self._coupling()
+        data |= {x: np.array(y, float) for x, y in self.constants.items()}
         return Inputs(data, coords, lambda _: Start(coordinates=own), costly=True)
 
     def sample(self, **settings: Any) -> Sample:
@@ -199,11 +244,22 @@ class Integrated(Model):
         top = geometry.mode(prepared(program, "nutpie", settings["progress"]))
         steered = geometry.steered(top) if settings["sampler"] == "nutpie" else program
         result = sample(steered, self.monitor, **settings)
+        if firmer := self.constants.get("firmer_M"):
+            result = geometry.with_whole_M(result, self.priors["M"], firmer, settings["seed"])
         if alone := geometry.by_source(top, design.observed):
             axes = {"source": list(alone), "year": design.years}
             depletion = xr.DataArray(list(alone.values()), axes, list(axes))
             result.groups["sources"] = xr.Dataset({"depletion": depletion})
         return result
+
+    def draw_data(self, parameters: dict[str, Any], rng: np.random.Generator) -> Simulated:
+        return simulation.simulate(self, self.true_values(parameters, rng), rng)
+
+    def replica(self, parameters: dict[str, Any], rng: np.random.Generator) -> NoReturn:
+        raise InputError(
+            "calibrate can't test Integrated, whose priors and summaries of the samples follow "
+            "from the data. Fit some results of simulate, and compare them with their truths."
+        )
 
     def derive(self, posterior: Dataset) -> Dataset:
         return stock.with_status(posterior, self._design)

@@ -8,15 +8,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesfish.core.capabilities import Maturity, growth_draws, require
+from bayesfish.core.capabilities import growth_draws
 from bayesfish.core.fit import Fit
 from bayesfish.data.lengths import Frequencies
-from bayesfish.data.vocabulary import is_one_of
 from bayesfish.equations.selectivity import TO_L95
-from bayesfish.errors import InputError, listing, warn
-from bayesfish.inference.priors import Fixed, LogNormal, Normal, Prior, lognormal_of, median_of
+from bayesfish.errors import InputError
+from bayesfish.inference.priors import LogNormal, Normal, Prior, median_of
 from bayesfish.inference.program import Inputs, Start
 from bayesfish.models.common import length_samples
+from bayesfish.models.common.life_history import maturity_draws, prior_of
 from bayesfish.options import number, positive
 
 USUAL_M_OVER_K = LogNormal(median=1.5, log_sd=0.5)
@@ -155,24 +155,7 @@ def with_maturity(given: dict[str, Any], fit: Any, units: str) -> dict[str, Any]
     fit = given.pop("L50_mature") if fit is None else fit
     if both := {"L50_mature", "L95_mature", "maturity_ratio"} & set(given):
         raise InputError(f"Both a fit of maturity and {min(both)} are given. Keep one.")
-    model = require(fit, "maturity", Maturity)
-    if "length_maturity" not in (curve := model.maturity(fit)):
-        raise InputError(
-            "SPR needs maturity by length, and this ogive is by age. Fit it by length."
-        )
-    if units and (own := model.options["units"]) and own.lower() != units.lower():
-        raise InputError(f"The ogive is in {own}, and these lengths in {units}. Use one unit.")
-    if not fit.converged:
-        warn("The MaturityOgive fit did not converge, so what rests on it may be wrong.")
-    labels = list(fit.posterior.indexes.get("group", [""]))
-    females = [x for x in labels if is_one_of("f fem(?:ales?|elles?|eas?)? hembras? betina", x)]
-    if len(labels) > 1 and len(females) != 1:
-        raise InputError(
-            f"The ogive has the groups {listing(labels)}. Fit the females alone, with where."
-        )
-    place = labels.index(females[0]) if females else 0
-    half, span = (x.to_numpy().reshape(-1, len(labels))[:, place] for x in curve.values())
-    return given | {"L50_mature": _prior(half), "maturity_ratio": _prior(TO_L95 * span / half)}
+    return given | {name: prior_of(x) for name, x in maturity_draws(fit, units).items()}
 
 
 def with_growth(
@@ -195,7 +178,7 @@ def with_growth(
     fits = {id(x): x for x in sources.values() if x is fit or isinstance(x, Fit)}
     curves = {key: growth_draws(x, "growth", units) for key, x in fits.items()}
     draws = {name: curves[id(x)][name] for name, x in sources.items() if id(x) in fits}
-    found = given | {name: _prior(x) for name, x in draws.items()}
+    found = given | {name: prior_of(x) for name, x in draws.items()}
     for name, x in found.items():
         if isinstance(x, Fit):
             raise InputError(f"No fit gives {name}. Give a number or a prior.")
@@ -205,11 +188,7 @@ def with_growth(
     slope = float(gaps @ np.log(draws["K"]) / (gaps @ gaps))
     del found["K"]
     link = {"slope": slope, "L_inf": median_of(found["L_inf"])}
-    return found | {"K_given_L_inf": _prior(draws["K"] * np.exp(-slope * gaps))}, link
-
-
-def _prior(draws: np.ndarray) -> Prior:
-    return lognormal_of(draws) if np.ptp(draws) > 1e-9 * draws[0] else Fixed(draws[0])
+    return found | {"K_given_L_inf": prior_of(draws["K"] * np.exp(-slope * gaps))}, link
 
 
 def require_given(given: Mapping[str, Any]) -> None:
@@ -219,26 +198,3 @@ def require_given(given: Mapping[str, Any]) -> None:
         raise InputError(f"{said} The lengths alone can't stand in for it.")
     if "M" in given and ("M_over_K" in given or not {"K", "K_given_L_inf"} & set(given)):
         raise InputError("Give M with K or growth, or else give M_over_K; but not both.")
-
-
-def require_sense(priors: Mapping[str, Prior], lengths: Frequencies) -> None:
-    """Refuse lengths that contradict each other, as those in different units do."""
-    L_inf, mature, large = *(median_of(priors[x]) for x in _REMEDY), lengths.quantile(0.95)
-    if not 0.25 * L_inf < large < 1.4 * L_inf:
-        raise InputError(
-            f"Large fish measure {large:.3g} in the data, and L_inf is {L_inf:.3g}. Put both in "
-            "one unit, and check that they are of one species and one kind of length."
-        )
-    if not 0.12 * L_inf < mature < L_inf:
-        raise InputError(
-            f"L50_mature is {mature:.3g} and L_inf {L_inf:.3g}. Fish mature at a third to nine "
-            "tenths of L_inf. Put both in one unit, and give a length and not a share. If the "
-            "catch holds only young fish, they can't show L_inf: give it."
-        )
-    if "L95_mature" in priors and (
-        priors["L95_mature"].quantile(0.001) <= priors["L50_mature"].quantile(0.999)
-    ):
-        raise InputError(
-            "L95_mature must be above L50_mature, and their priors overlap. Narrow them, or leave "
-            "L95_mature out: it then follows L50_mature."
-        )

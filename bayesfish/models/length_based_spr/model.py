@@ -32,6 +32,7 @@ from bayesfish.inference.program import Inputs
 from bayesfish.models.common import length_samples, rates
 from bayesfish.models.common.groups import of_group
 from bayesfish.models.common.length_samples import LEAST_DISPERSION, liking, selection_at
+from bayesfish.models.common.life_history import require_sense
 from bayesfish.models.length_based_spr import design
 from bayesfish.models.length_based_spr.checks import check_fit, check_longest
 from bayesfish.models.length_based_spr.design import as_seen, implied
@@ -185,7 +186,7 @@ class LengthBasedSPR(Model):
         self.settle_options(growth=link)
         self._link = [link["slope"], link["L_inf"]] if link else [0.0, 1.0]
         self.set_priors(given)
-        design.require_sense(self.priors, self._lengths)
+        require_sense(self.priors, self._lengths.quantile(0.95))
 
     def default_priors(self) -> dict[str, Prior]:
         found = design.default_priors(self._lengths, self.given_priors)

@@ -372,4 +372,5 @@ class _Graph:
             for value, slot in ((x, last), (y, at_last), (following, now)):
                 code.store(value, slot)
             code.store(code.uitofp(is_far, number), is_open)
-        return Array.scalar(code.load(now))
+        has_failed = less(number(0), code.load(is_open))
+        return Array.scalar(code.select(has_failed, number(math.nan), code.load(now)))
