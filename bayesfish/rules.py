@@ -6,6 +6,7 @@ A function from a `State` to the catch is a rule too.
 from bayesfish.advice.harvest.probing import KieferWolfowitz
 from bayesfish.advice.harvest.rules import (
     ICES,
+    RB,
     Capped,
     ConstantCatch,
     ConstantEffort,
@@ -22,6 +23,7 @@ from bayesfish.advice.harvest.targets import Target, suggest_target
 
 __all__ = [
     "ICES",
+    "RB",
     "Capped",
     "ConstantCatch",
     "ConstantEffort",

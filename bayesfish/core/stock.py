@@ -51,6 +51,7 @@ class Stock:
     relation: Relation | None = None
     under_way: bool = False
     fleets: pd.Series | None = None  # each one's share of the recent catch
+    F_name: str = "Mean F"  # with ages
     caveats: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()  # of the forecast, in sentences
     agreed: tuple[str, ...] = ()  # the names of the reference points that the user gave

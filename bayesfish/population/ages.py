@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from bayesfish.errors import InputError, warn
 from bayesfish.population.base import Noise, Population
 from bayesfish.population.recruitment import StockRecruitment
 from bayesfish.population.reference_points import ReferencePoints
-from bayesfish.population.schedule import AgeSchedule, Year
+from bayesfish.population.schedule import AgeSchedule, Fleets, Year
 from bayesfish.population.search import fall_to
 
 ALL_BUT_A_TWENTIETH = 3.0  # an instantaneous F
@@ -62,6 +62,8 @@ class AgePopulation(Population):
         The same for all ages: in survival, in weight times maturity, and in the catch's weight.
     awaits_recruits : bool
         Whether the first age holds only its error, since it comes of this year's spawning.
+    places : numpy.ndarray, optional
+        Where these draws stand among those of the `steady_points`, if they were `taken`.
     """
 
     schedule: AgeSchedule
@@ -80,6 +82,7 @@ class AgePopulation(Population):
     status_points: tuple[str, str] = Population.status_points
     awaits_recruits: bool = False
     is_steady: bool = False
+    places: np.ndarray | None = None
     _filled: dict[str, np.ndarray] = field(default_factory=dict)
 
     @classmethod
@@ -112,6 +115,42 @@ class AgePopulation(Population):
             errors.append(errors[-1].next(rng))
         numbers = self.numbers * np.exp([x.latest - sigma**2 / 2 for x in errors]).T
         return replace(self, numbers=numbers, recruit_errors=errors[0], is_steady=False)
+
+    def taken(self, draws: np.ndarray) -> Self:
+        """Return some of the draws."""
+        count, kept = len(self.numbers), ("steady_points", "_filled")
+
+        def some(x: Any) -> Any:
+            if isinstance(x, np.ndarray):
+                return np.asfortranarray(x[draws]) if x.shape[:1] == (count,) else x
+            if isinstance(x, Mapping):
+                return {name: some(y) for name, y in x.items()}
+            if is_dataclass(x) and not isinstance(x, type | Fleets):
+                names = [y.name for y in fields(x) if y.init and y.name not in kept]
+                return replace(x, **{name: some(getattr(x, name)) for name in names})
+            return tuple(map(some, x)) if isinstance(x, tuple) else x
+
+        places = np.arange(count) if self.places is None else self.places
+        return replace(some(self), places=places[draws])
+
+    def scaled(self, factor: np.ndarray) -> Self:
+        """Return the stock with each draw's fish times a factor, and the same reference points."""
+        numbers = self.numbers.copy("K")
+        numbers[:, int(self.awaits_recruits) :] *= factor[:, None]
+        return replace(self, numbers=numbers, spawned=tuple(factor * x for x in self.spawned))
+
+    def under(self, recruitment: float, M: float) -> Self:
+        """Return the stock with factors on its future recruits and M, and the same points."""
+        own, curve = self.schedule, self.recruitment
+        harvest, spawning = (replace(x, M=M * x.M) for x in (own.harvest, own.spawning))
+        schedule = replace(own, harvest=harvest, spawning=spawning)
+        return replace(self, schedule=schedule, recruitment=replace(curve, a=recruitment * curve.a))
+
+    def by_age(self, F: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return this year's numbers, F and M, by draw and age."""
+        classes = self.schedule.harvest
+        rates = (F[:, None] * classes.selection[..., 0], classes.M[..., 0])
+        return self._numbers(self.schedule.at(F)), *rates
 
     def _spawners(self, year: Year) -> np.ndarray:
         return (self.numbers * year.spawners).sum(axis=1) * np.exp(self.spawning_errors.latest)
@@ -243,10 +282,11 @@ class AgePopulation(Population):
             if missing.any():
                 warn(f"{lacking}. They take the median of the others.")
             self._filled[name] = np.where(missing, np.median(x[~missing]), x)
-        return self._filled[name]
+        return self._filled[name] if self.places is None else self._filled[name][self.places]
 
     def reference_points(self) -> dict[str, np.ndarray]:
         """Return those to show, by name. They are not finite in the draws that lack them."""
         own, steady = self.points, self.steady_points
         shown = (x for x in _SHOWN if x in own or x in steady or x in steady.inputs)
-        return {name: own[name] if name in own else steady[name] for name in shown}
+        places = slice(None) if self.places is None else self.places
+        return {name: own[name] if name in own else steady[name][places] for name in shown}

@@ -67,6 +67,10 @@ class Population(ABC):
     def after(self, F: np.ndarray, noise: Noise) -> Self:
         """Return next year's stock."""
 
+    @abstractmethod
+    def taken(self, draws: np.ndarray) -> Self:
+        """Return some of the draws."""
+
     def events(
         self, B: np.ndarray, F: np.ndarray, points: tuple[str, str] | None = None
     ) -> dict[str, np.ndarray]:

@@ -125,9 +125,15 @@ def flat_then_steep(size, weights):
     return pt.sqrt(pt.maximum(size / (weights**2).sum() - 1, 0) * 50) - 1
 
 
+def a_cliff(size, weights):
+    """The same root, beside a wall along which secants creep."""
+    return pt.expm1(40 * pt.tanh(30 * (size / (1.02 * (weights**2).sum()) - 1)))
+
+
+@pytest.mark.parametrize("function", [flat_then_steep, a_cliff])
 @pytest.mark.parametrize("guess", [1e-3, 1e3])
-def test_a_root_and_its_gradient_from_either_side(guess):
-    roots = Root(flat_then_steep)(guess, A[0] * x[0]), 1.02 * ((A[0] * x[0]) ** 2).sum()
+def test_a_root_and_its_gradient_from_either_side(guess, function):
+    roots = Root(function)(guess, A[0] * x[0]), 1.02 * ((A[0] * x[0]) ** 2).sum()
     assert_same_by_both_back_ends(*([y, *pt.grad(pt.log(y), [x, A])] for y in roots))
 
 

@@ -501,6 +501,7 @@ class Advice(Reported):
             "assumptions": self._assumptions,
             "target": self.target if self._facts else None,
             "units": stock.units,
+            "F_name": stock.F_name,
             "fleets": found["by_fleet"].to_dict("records") if "by_fleet" in found else [],
             "points": stock.by_age and as_text(self.reference_points()).to_dict("index"),
             "sheet": stock.by_age

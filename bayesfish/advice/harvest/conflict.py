@@ -60,7 +60,7 @@ def _answers(fit: Fit) -> tuple[Fit, pd.DataFrame]:
 def most_cautious(stock: Stock, draws: int | None) -> tuple[Stock, pd.DataFrame]:
     """Return the stock to advise by; and for a single fit, what each conflicting index says."""
     source, table = stock.source, pd.DataFrame()
-    if isinstance(source, Pool):
+    if isinstance(source, Pool) and not stock.by_age:
         fits = {label: _answers(fit)[0] for label, fit in source.fits.items()}
         chosen: Fit | Pool = Pool(fits, source.weights.to_numpy())
         if not any(map(_alone, source.fits.values())):

@@ -1,6 +1,6 @@
-"""What the manager of each future sees of the stock, and how it is estimated from that."""
+"""What a manager sees of a production model's stock, and how it is estimated from that."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,6 +11,8 @@ import pandas as pd
 import scipy
 
 from bayesfish.advice.harvest.futures import Future
+from bayesfish.advice.harvest.managers import Manager
+from bayesfish.advice.harvest.state import Rule, State
 from bayesfish.advice.refits import refit
 from bayesfish.core.capabilities import Production, production_of
 from bayesfish.core.fit import Fit
@@ -19,8 +21,8 @@ from bayesfish.equations import production
 from bayesfish.errors import InputError
 from bayesfish.population.base import Noise
 from bayesfish.population.biomass import BiomassPopulation, StateVariance
-from bayesfish.probability import STEP, evenly
-from bayesfish.workers import Failure, Route
+from bayesfish.probability import STEP, evenly, generator
+from bayesfish.workers import Route
 
 _RECENT = 3  # years
 _SPACINGS = 5
@@ -91,13 +93,25 @@ def after_catch(stock: BiomassPopulation, catch: np.ndarray, noise: Noise) -> Bi
     return stock.after(np.minimum(stock.F_for(catch), stock.most_F), noise)
 
 
-class Estimator(ABC):
+class Estimator(Manager):
     """Gives `BELIEFS` possible stocks for each future, one future after another."""
 
-    fits = unconverged = 0
+    def __init__(
+        self, draws: BiomassPopulation, futures: int, surveys: list[Survey], delay: int
+    ) -> None:
+        self._draws, self._futures, self._surveys, self._delay = draws, futures, surveys, delay
+        self._seen: list[Observed] = []
 
-    def __init__(self, draws: BiomassPopulation, futures: int) -> None:
-        self._draws, self._futures = draws, futures
+    def see(self, before: Future, after: Future) -> None:
+        self._seen.append(observe(self._surveys, before, after))
+
+    def quota(self, rule: Rule, now: Future) -> np.ndarray:
+        known = max(len(self._seen) - self._delay, 0)
+        rng = generator(now.chance.seed, f"belief {now.year}")
+        stock = self.estimate(self._seen[:known], rng)
+        for catch, _ in self._seen[known:]:
+            stock = after_catch(stock, catch.repeat(BELIEFS), rng)
+        return rule._quota(State(now.year, stock, now.record))
 
     @abstractmethod
     def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> BiomassPopulation:
@@ -111,8 +125,8 @@ class Quick(Estimator):
     by how well it foresaw them. Student's t errors count as normal ones.
     """
 
-    def __init__(self, draws: BiomassPopulation, futures: int) -> None:
-        super().__init__(draws, futures)
+    def __init__(self, draws: BiomassPopulation, futures: int, *others: Any) -> None:
+        super().__init__(draws, futures, *others)
         self._mean = replace(draws, log_depletion=np.tile(draws.log_depletion, (futures, 1)))
         self._variance = np.zeros(self._mean.log_depletion.shape)
         self._log_weight = self._variance.copy()
@@ -152,22 +166,16 @@ class Quick(Estimator):
 class Refit(Estimator):
     """Fits the model again to all of the data, for each future."""
 
-    def __init__(self, draws: BiomassPopulation, futures: int, fit: Fit, route: Route) -> None:
-        super().__init__(draws, futures)
+    def __init__(self, fit: Fit, route: Route, *others: Any) -> None:
+        super().__init__(*others)
         self._model, self._settings = production_of(fit), fit.settings
-        self._route = route
+        self._route, self._first = route, Quick(*others)
 
     def estimate(self, seen: Sequence[Observed], rng: np.random.Generator) -> BiomassPopulation:
         """Return the stock at the start of the year after those `seen`."""
         if not seen:
-            return Quick(self._draws, self._futures).estimate(seen, rng)
-        found = dict(self._route.run((i, self._task(seen, i)) for i in range(self._futures)))
-        stocks = []
-        for future in range(self._futures):
-            if isinstance(result := found[future], Failure):
-                raise InputError(f"A refit failed. {result.message} Try the quick estimator.")
-            stocks.append(result[0])
-            self.fits, self.unconverged = self.fits + 1, self.unconverged + (not result[1])
+            return self._first.estimate(seen, rng)
+        stocks = self.refitted(self._route, partial(self._task, seen), self._futures)
         return BiomassPopulation.joined(stocks)
 
     def _task(

@@ -119,7 +119,7 @@ def projection_plot(stock: Stock, future: Future, when: str = "") -> Plot:
             "Catch": "catch",
         }
         if stock.by_age:
-            drawn = {"Spawning stock biomass": "B", "Mean F": "F", "Catch": "catch"}
+            drawn = {"Spawning stock biomass": "B", stock.F_name: "F", "Catch": "catch"}
         found = [Panel(title, partial(path, stock, future, name)) for title, name in drawn.items()]
         return [*found, Panel("Risks", partial(_risks_by_year, future))]
 

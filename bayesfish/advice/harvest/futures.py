@@ -28,6 +28,7 @@ class Chance:
     process_error: bool
     implementation_cv: float
     seed: int
+    catch_factor: float = 1.0
 
     def normal(self, source: str, year: int, count: int) -> np.ndarray:
         """Return standard normal numbers."""
@@ -38,10 +39,12 @@ class Chance:
         return generator(self.seed, f"process {year}") if self.process_error else None
 
     def miss(self, year: int, count: int) -> np.ndarray | float:
-        """Return what is taken over what was meant, which is 1 on average."""
+        """Return what is taken over what was meant, which is the `catch_factor` on average."""
         if not (sd := np.sqrt(np.log1p(self.implementation_cv**2))):
-            return 1.0
-        return np.exp(sd * self.normal("implementation", year, count) - sd**2 / 2)
+            return self.catch_factor
+        return self.catch_factor * np.exp(
+            sd * self.normal("implementation", year, count) - sd**2 / 2
+        )
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,22 @@
-"""Several production fits of one stock, with a stated weight each."""
+"""Several fits of one stock, with a stated weight each."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.core.capabilities import Production, production_of, require
+from bayesfish.core.capabilities import Advised, Production, offers, require
 from bayesfish.core.fit import Fit, describe
 from bayesfish.core.stock import Stock
 from bayesfish.errors import InputError
 from bayesfish.options import positive
 from bayesfish.population.assessed import Agreed
+from bayesfish.population.base import Population
 from bayesfish.population.biomass import BiomassPopulation
+from bayesfish.population.mixed import MixedPopulation
 from bayesfish.probability import evenly
 from bayesfish.reporting.display import Section
 from bayesfish.reporting.result import Display
@@ -32,9 +35,29 @@ class Pool(Display):
 
     def __init__(self, fits: dict[str, Fit], weights: np.ndarray) -> None:
         self._fits, self._weights = fits, weights / weights.sum()
-        sizes = np.array([fit.draws("r").size for fit in fits.values()])
+        self._by_age = not offers(self._heaviest.model, Production)
+        self._kind = "fits with ages" if self._by_age else "production fits"
+
+    def _parts(self, agreed: Agreed) -> dict[str, Stock]:
+        fits = self._fits.items()
+        return {x: require(fit, "pool", Advised).stock(fit, None, agreed) for x, fit in fits}
+
+    @cached_property
+    def _usual(self) -> dict[str, Stock]:
+        return self._parts(Agreed())
+
+    @cached_property
+    def _kept(self) -> list[np.ndarray]:
+        sizes = np.array([len(x.last_B) for x in self._usual.values()])
         counts = np.diff(np.round(np.append(0, self._weights.cumsum()) * sizes.max())).astype(int)
-        self._kept = [evenly(n, size) for n, size in zip(counts, sizes, strict=True)]
+        return [evenly(n, size) for n, size in zip(counts, sizes, strict=True)]
+
+    @cached_property
+    def _rows(self) -> list[Mapping[str, np.ndarray]]:
+        """Each fit's draws of the last year's status, and of its reference points."""
+        if not self._by_age:
+            return [fit.rows() for fit in self._fits.values()]
+        return list(map(_status, self._usual.values()))
 
     @property
     def fits(self) -> dict[str, Fit]:
@@ -58,7 +81,7 @@ class Pool(Display):
 
     def members(self) -> pd.DataFrame:
         """Return each fit's weight, and its own medians."""
-        rows = [{x: np.median(fit.rows()[x]) for x in _QUANTITIES} for fit in self._fits.values()]
+        rows = [{x: np.median(own[x]) for x in _QUANTITIES} for own in self._rows]
         return self.weights.to_frame().join(pd.DataFrame(rows, self.weights.index))
 
     @property
@@ -66,15 +89,18 @@ class Pool(Display):
         return list(self._fits.values())[self._weights.argmax()]
 
     def _draws(self, name: str) -> np.ndarray:
-        parts = zip(self._fits.values(), self._kept, strict=True)
-        return np.concatenate([fit.rows()[name].ravel()[kept] for fit, kept in parts])
+        parts = zip(self._rows, self._kept, strict=True)
+        return np.concatenate([own[name].ravel()[kept] for own, kept in parts])
 
-    def _stock(self, draws: int | None) -> Stock:
-        parts = {x: production_of(fit).stock(fit, None, Agreed()) for x, fit in self._fits.items()}
+    def _stock(self, draws: int | None, agreed: Agreed) -> Stock:
+        parts = self._usual if agreed == Agreed() else self._parts(agreed)
         shares = list(zip(parts.values(), self._kept, strict=True))
-        populations: list[Any] = [part.population for part in parts.values()]
-        joined = BiomassPopulation.joined(
-            list(map(BiomassPopulation.taken, populations, self._kept))
+        populations: list[Any] = [part.population.taken(x) for part, x in shares if len(x)]
+        owner = np.repeat(range(len(populations)), [len(x.B) for x in populations])
+        joined: Population = (
+            MixedPopulation(populations, owner)
+            if self._by_age
+            else BiomassPopulation.joined(populations)
         )
         some = evenly(draws or len(joined.B), len(joined.B))
         heaviest, past = list(parts.values())[self._weights.argmax()], {}
@@ -84,9 +110,9 @@ class Pool(Display):
         return replace(
             heaviest,
             source=self,
-            description=f"A pool of {len(parts)} production fits",
+            description=f"A pool of {len(parts)} {self._kind}",
             population=joined.taken(some),
-            last_B=self._draws("B")[some],
+            last_B=np.concatenate([part.last_B[x] for part, x in shares])[some],
             past=past,
             under_way=any(part.under_way for part in parts.values()),
             checks=[
@@ -94,21 +120,30 @@ class Pool(Display):
                 for label, part in parts.items()
                 for x in part.checks
             ],
+            assumptions=tuple(
+                x for x in heaviest.assumptions if all(x in y.assumptions for y in parts.values())
+            ),
             notes=list(dict.fromkeys(note for part in parts.values() for note in part.notes)),
             caveats=tuple(dict.fromkeys(text for part in parts.values() for text in part.caveats)),
         )
 
     def sections(self) -> list[Section]:
         """Return the paragraphs and tables that are printed."""
-        opening = f"{self._heaviest.model.name}: a pool of {len(self._fits)} production fits"
+        opening = f"{self._heaviest.model.name}: a pool of {len(self._fits)} {self._kind}"
         return [opening, self.members(), self.summary()]
+
+
+def _status(stock: Stock) -> dict[str, np.ndarray]:
+    x = {name: stock.population.point(name) for name in ("MSY", "B_MSY", "F_MSY", "F_last")}
+    ratios = {"B_over_B_MSY": stock.last_B / x["B_MSY"], "F_over_F_MSY": x["F_last"] / x["F_MSY"]}
+    return x | ratios | {"B": stock.last_B}
 
 
 def pool(
     fits: Mapping[str, Fit] | Sequence[Fit],
     weights: Mapping[str, float] | Sequence[float] | None = None,
 ) -> Pool:
-    """Pool production fits of one stock, such as those of several shapes or priors.
+    """Pool fits of one stock, such as those of several shapes or priors.
 
     Each gives a share of the draws equal to its weight, so the mixture holds their disagreement as
     well as each one's uncertainty. The weights are your judgement: the data don't change them.
@@ -136,14 +171,29 @@ def pool(
         raise InputError('pool takes several fits, as in {"Schaefer": one, "Fox": other}.')
     named = fits.items() if isinstance(fits, Mapping) else enumerate(fits, 1)
     prefix = "" if isinstance(fits, Mapping) else "Fit "
-    found = {f"{prefix}{label}": require_production(fit, "pool") for label, fit in named}
+    found = {f"{prefix}{label}": fit for label, fit in named}
+    models = {label: require(fit, "pool", Advised) for label, fit in found.items()}
+    if (
+        len(
+            {
+                offers(x, Production) or str((x.kind, x.options.get("F_ages")))
+                for x in models.values()
+            }
+        )
+        > 1
+    ):
+        raise InputError(
+            "F differs in meaning between these fits. Pool one kind of model, with the same F_ages."
+        )
     if isinstance(weights, Mapping | pd.Series):
         by_label = {str(label): x for label, x in weights.items()}
         weights = [by_label[x] for x in found] if by_label.keys() == found.keys() else []
     weights = [1.0] * len(found) if weights is None else weights
     if np.ndim(weights) != 1 or len(weights) != len(found):
         raise InputError(f"Give one weight for each fit: {', '.join(found)}.")
-    ends = {x: fit.model.data.dropna(subset="catch").iloc[-1] for x, fit in found.items()}
+    ends = {
+        x: {"year": y.catches().index[-1], "catch": y.catches().iloc[-1]} for x, y in models.items()
+    }
     (first, end), *others = ends.items()
     for label, other in others:
         if other["year"] != end["year"] or not np.isclose(other["catch"], end["catch"], rtol=0.5):

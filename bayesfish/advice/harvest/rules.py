@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesfish.advice.harvest.state import Rule, RuleOfF, State
+from bayesfish.classical.data_limited import rb, usual_trigger
 from bayesfish.errors import InputError, require_known
 from bayesfish.options import number, positive
 from bayesfish.population.base import LIMIT, TRIGGER
@@ -428,6 +429,39 @@ class MSYApproach(RuleOfF):
         if self.limit is None:
             return F
         return np.minimum(F, state._population.F_keeping(_value(self.limit, state), state._noise))
+
+
+@dataclass(frozen=True, repr=False)
+class RB(Rule):
+    """ICES's rb rule, for `closed_loop`. It goes by the trend of an index, and needs no model.
+
+    Each quota holds for two years. The trigger is fixed from the index before the first one.
+
+    Examples
+    --------
+    >>> fit = bf.example("halibut").fit(seed=1)
+    >>> table = bf.closed_loop(fit, bf.rules.RB(), years=10, simulations=50).summary()
+    >>> bool(table["yield_over_MSY"].item() < 1)
+    True
+    """
+
+    _needs_no_estimate = True
+
+    @property
+    def _words(self) -> str:
+        return "the rb rule"
+
+    def _quota(self, state: State) -> np.ndarray:
+        record = state._record
+        if not record.index:
+            raise InputError("RB needs a future index. Use closed_loop, or advise's options.")
+        if len(record.catches) % 2:
+            return record.quota
+        before = max(len(record.index) - len(record.catches), 1)
+        each = zip(np.transpose(record.index), record.quota, strict=True)
+        return np.array(
+            [last and rb(x, last, trigger=usual_trigger(x[:before])) for x, last in each]
+        )
 
 
 @dataclass(frozen=True, repr=False)

@@ -73,8 +73,9 @@ def stock_of(
     if last_catch is not None and isinstance(source, Fit | Pool):
         raise InputError("last_catch is for yield per recruit. A fit has its own catches.")
     if isinstance(source, Pool):
-        agreed.require_none()
-        return source._stock(draws)
+        return source._stock(
+            draws, with_points_of(rule, agreed, require(source._heaviest, by, Advised))
+        )
     if isinstance(source, Fit) and not offers(source.model, Advised):
         by = f"Unless it is given a YieldPerRecruit with stock_recruit, {by}"
     model = require(source, by, Advised)

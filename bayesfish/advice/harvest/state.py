@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 
 from bayesfish.population.base import Noise, Population
 
@@ -18,6 +19,7 @@ class Record:
     catch: np.ndarray  # the last one taken
     catches: tuple[np.ndarray, ...] = ()  # those taken under the rule
     pace: float = 1.0  # the median F_MSY, which is about how fast the stock settles, per year
+    index: tuple[np.ndarray, ...] = ()  # of biomass, by year; only a closed loop has one
 
 
 class State:
@@ -37,8 +39,14 @@ class State:
     """
 
     def __init__(
-        self, year: int, population: Population, record: Record, noise: Noise = None
+        self,
+        year: int,
+        population: Population,
+        record: Record,
+        noise: Noise = None,
+        doubt: float = 0.0,
     ) -> None:
+        self._doubt = doubt  # the log sd about a future's only stock
         # With the year's `noise`, one catch for all possible stocks can be judged as they will be.
         self.year, self._population, self._record, self._noise = year, population, record, noise
 
@@ -79,7 +87,7 @@ class State:
     def _agreed(self, values: np.ndarray, quantile: float = 0.5) -> np.ndarray:
         """Return one figure for each future, from those of its possible stocks."""
         if self._is_exact:
-            return values
+            return values * np.exp(self._doubt * scipy.special.ndtri(quantile))
         return np.quantile(values.reshape(len(self._record.catch), -1), quantile, axis=1)
 
     def _median_status(self) -> np.ndarray:

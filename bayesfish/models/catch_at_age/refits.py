@@ -10,10 +10,15 @@ import pandas as pd
 from bayesfish.core.fit import Fit
 from bayesfish.core.model import Model
 from bayesfish.data.age_parts import columns_of, surveys_of
+from bayesfish.equations.mortality import log_chance_of_capture
 from bayesfish.errors import recording, silently
 from bayesfish.models.catch_at_age.columns import LEAST_VALUES, LEAST_YEARS
 from bayesfish.models.catch_at_age.options import BIOMASSES
 from bayesfish.models.catch_at_age.prediction import predicted_indices
+from bayesfish.models.catch_at_age.stock import RECENT
+from bayesfish.probability import generator
+
+_LEVEL = 10  # years, which give the catchabilities of simulated surveys
 
 
 class Variants:
@@ -71,6 +76,46 @@ class Variants:
             if (name, year := max(values.index[-1], self._last) - peel + 1) in errors:
                 predicted = values[year] * np.exp(errors[name, year])
                 yield [peel, name, year, values[year], predicted, values.loc[: year - 1].iloc[-1]]
+
+    def extended(
+        self, fit: Fit, draw: int, N: np.ndarray, F: np.ndarray, M: np.ndarray, seed: str
+    ) -> Model:
+        """Return the model with the data that a draw's further years give, by year and age.
+
+        The surveys of the last year of catches go on, and the biology is that of the last years.
+        """
+        frame, last = self._frame, self._last
+        seen = ["catch", *(f"index_{x}" for x in self.indices)]
+        recent = frame[frame["year"].between(last - RECENT + 1, last)]
+        usual = recent.groupby("age", dropna=False).mean()
+        usual[seen] = usual[seen].where(
+            recent.groupby("age", dropna=False).tail(1).set_index("age")[seen].notna()
+        )
+        later = pd.concat([usual.assign(year=last + 1 + i) for i in range(len(N))]).reset_index()
+        frame = pd.concat([frame[frame["year"] <= last], later], ignore_index=True)
+        design = self._variant(frame, self.indices).design  # type: ignore[attr-defined]
+        chain, place = divmod(draw, fit.posterior.sizes["draw"])
+        x = fit.posterior.isel(chain=chain, draw=place).sel(year=slice(last))
+        before = self._model.design.by_cell["M"][: x.sizes["year"]]
+        before = before * float(x["M_multiplier"] * x.get("M_error", 1))
+        N, F, M = (np.vstack(pair) for pair in ((x["N"], N), (x["F"], F + 1e-6), (before, M)))
+        at, rows = design.catches["cell"], design.indices
+        caught = N.flat[at] * np.exp(log_chance_of_capture(F.flat[at], M.flat[at], 1, 0))
+        abundance = design.abundance(N, F, M)
+        log_q = np.log(rows["value"] / abundance).where(rows["year"].between(last - _LEVEL, last))
+        index = abundance * np.exp(log_q.groupby(rows["q"]).transform("mean"))
+        for own, values, sigma in (
+            (design.catches, caught, "sigma_catch"),
+            (rows, index, "sigma_index"),
+        ):
+            own = own.assign(value=values, sd=design.sd_of(own, x[sigma].to_numpy()))
+            for name, new in own[own["year"] > last].groupby("fleet"):
+                column = "catch" if sigma == "sigma_catch" else f"index_{name}"
+                errors = generator(0, f"{seed} {name}").lognormal(0, new["sd"])
+                frame.loc[(frame["year"] > last) & (frame[column] > 0), column] = (
+                    new["value"] * errors
+                ).to_numpy()
+        return self._variant(frame, self.indices)
 
     def without_index(self, name: str) -> Model:
         """Return the model without one of its surveys."""

@@ -27,15 +27,18 @@ def prior_of(draws: np.ndarray) -> Prior:
     return lognormal_of(draws) if np.ptp(draws) > 1e-9 * draws[0] else Fixed(draws[0])
 
 
-def require_sense(priors: Mapping[str, Prior], *large: float) -> None:
-    """Refuse lengths that contradict each other. `large` has those of large fish in the data."""
+def require_sense(priors: Mapping[str, Prior], *large: float, reach: float = 0.5) -> None:
+    """Refuse lengths that contradict each other. `large` has those of large fish in the data.
+
+    Fish must mature below the quantile `reach` of L_inf.
+    """
     L_inf, mature = (median_of(priors[x]) for x in ("L_inf", "L50_mature"))
     for length in (x for x in large if not 0.25 * L_inf < x < 1.4 * L_inf):
         raise InputError(
             f"Large fish measure {length:.3g} in the data, and L_inf is {L_inf:.3g}. Put both in "
             "one unit, and check that they are of one species and one kind of length."
         )
-    if not 0.12 * L_inf < mature < L_inf:
+    if not 0.12 * L_inf < mature < priors["L_inf"].quantile(reach):
         raise InputError(
             f"L50_mature is {mature:.3g} and L_inf {L_inf:.3g}. Fish mature at a third to nine "
             "tenths of L_inf. Put both in one unit, and give a length and not a share. If the "

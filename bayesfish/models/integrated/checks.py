@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.core.fit import Fit
-from bayesfish.inference.checks import Check, at_most, judged, span
+from bayesfish.inference.checks import Check, agrees, at_most, judged, span
+from bayesfish.inference.priors import Fixed, LogNormal, log_sd_of, median_of
 from bayesfish.models.integrated.design import Design
 from bayesfish.reporting.display import percent
 
@@ -79,6 +80,10 @@ def check_fit(fit: Fit, design: Design) -> Iterator[Check]:
             "most years. Check growth, and whether those fish are a part of this stock.",
             "The largest misfit that lasts through the years, in sds of a single fish.",
         )
-    loose = ("L50", "selection_range", "dome", "maturity_ratio", "steepness_ahead", "revision")
+    M, firmer = fit.model.priors["M"], fit.model.constants.get("firmer_M", 1)
+    if not isinstance(M, Fixed):
+        held = LogNormal(median=median_of(M), log_sd=log_sd_of(M) / firmer)
+        yield agrees("M", held if firmer > 1 else M, fit.draws("M").to_numpy())
+    loose = ("M", "L50", "selection_range", "dome", "maturity_ratio", "steepness_ahead", "revision")
     weights = [f"{x}_{y}" for x in ("clumping", "rho") for y in design.observed]
     yield from fit.model.check_priors(fit, "peak_F_over_M", but=(*loose, *weights))

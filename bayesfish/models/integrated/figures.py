@@ -31,7 +31,7 @@ def figures(fit: Fit, design: Design) -> dict[str, Plot]:
         "SSB": ("Spawning stock biomass", fit.model.axis_label("SSB")),
         "depletion": ("Depletion", "SSB over the unfished SSB"),
         "F_over_F_MSY": ("Fishing pressure", drawing.F_RATIO),
-        "recruits": ("Recruits, age 0", "Number"),
+        "recruits": ("Recruits, age 0", "Thousands"),
     }
 
     def by_fleet(draw: partial, names: list[str]) -> list[Panel]:
@@ -40,7 +40,8 @@ def figures(fit: Fit, design: Design) -> dict[str, Plot]:
             table, draws = fitted(fit, design, name)
             for fleet, rows in table.groupby("fleet", sort=False):
                 title = f"{TITLES[name].capitalize()}: {str(fleet)[:40]}"
-                panels.append(Panel(title, partial(draw, rows, draws)))
+                if rows["year"].nunique() > 1 or len(table) == len(rows):
+                    panels.append(Panel(title, partial(draw, rows, draws)))
         return panels[: drawing.MOST_PANELS]
 
     sampled = [x for x in design.observed if x != "indices"]
@@ -48,7 +49,8 @@ def figures(fit: Fit, design: Design) -> dict[str, Plot]:
     found = {
         "stock": Plot(
             "The stock",
-            "Medians with 50% and 95% bands.",
+            "Medians with 50% and 95% bands. F_MSY here is that of a steady state. That of the "
+            "advice must also keep SSB above its trigger, and may be lower.",
             lambda: [Panel(x[0], partial(_series, fit, name, x[1])) for name, x in series.items()],
         ),
         "indices": Plot(
@@ -98,8 +100,9 @@ def _series(fit: Fit, name: str, text: str, axes: Axes) -> None:
 
 def _followed(text: str, rows: pd.DataFrame, draws: np.ndarray, axes: Axes) -> None:
     rows, back = rows[rows["degree"] == 0], np.exp if text == "Index" else np.asarray
-    drawing.band(axes, rows["year"], back(draws[:, rows.index]))
-    axes.plot(rows["year"], back(rows["observed"]), "o", color=drawing.INK, markersize=3)
+    level = rows["observed"].mean()
+    drawing.band(axes, rows["year"], back(draws[:, rows.index] - level))
+    axes.plot(rows["year"], back(rows["observed"] - level), "o", color=drawing.INK, markersize=3)
     axes.set_ylim(bottom=0 if text == "Index" else None)
     drawing.over_years(axes, text)
 

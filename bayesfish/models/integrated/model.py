@@ -164,7 +164,7 @@ class Integrated(Model):
         self._design = design = Design(frame, usual, asked.age_cv)
         self.set_priors(given)
         weighed = from_fits.large_lengths(asked.gathered(), asked)
-        require_sense(self.priors, *design.large_lengths(), *weighed)
+        require_sense(self.priors, *design.large_lengths(), *weighed, reach=0.99)
         design.require_weights("a" in given and "b" in given)
         for gear in (
             x for x in design.gears if median_of(self.priors[f"L50_{x}"]) > 1.4 * usual["L_inf"]

@@ -123,5 +123,6 @@ def stock_of(model: Any, fit: Fit, draws: int | None, agreed: Agreed) -> Stock:
         relation=Relation(pairs, scaled, float(agreed.limit or np.median(limit))),
         agreed=agreed.names,
         fleets=design.fleet_shares(),
+        F_name="Highest F",
         assumptions=("F is that of the age that is fished hardest.",),
     )

@@ -23,6 +23,7 @@ from bayesfish.inference.backends.lowering import emitter, scalars
 from bayesfish.inference.backends.lowering.emitter import Array, Emitter, Position, Value
 from bayesfish.inference.backends.lowering.scalars import apply_scalar
 
+_QUICK_SECANTS = 20
 _MOST_SECANTS, _CLOSE = 80, 1e-4  # a last secant follows, from a value as close to zero as this
 _UNCHANGED = frozenset(
     [
@@ -341,7 +342,7 @@ class _Graph:
         return path
 
     def Root(self, op: Any, guess: Any, *parameters: Any) -> Array:
-        """Take secants; or, where one leaves the bracket, its middle."""
+        """Take secants; or, where one leaves the bracket or they are slow, its middle."""
         emit, code, number = self.emit, self.code, emitter.DOUBLE
         free, result = op.one_step(*(x.type for x in (guess, *parameters)))
         given = [
@@ -352,7 +353,7 @@ class _Graph:
         code.store(self.array(guess).at([]), now)
         less = partial(code.fcmp_ordered, "<")
         with (
-            emit.loop(emitter.INTEGER(_MOST_SECANTS)),
+            emit.loop(emitter.INTEGER(_MOST_SECANTS)) as step,
             code.if_then(less(number(0), code.load(is_open))),
             emit.step_of_a_loop(),
         ):
@@ -368,9 +369,10 @@ class _Graph:
             middle = code.select(less(middle, number(math.inf)), middle, code.fadd(x, x))
             is_far = less(number(_CLOSE**2), code.fmul(y, y))
             is_inside = code.and_(less(ends[0], secant), less(secant, ends[1]))
+            is_slow = code.icmp_signed(">", step, emitter.INTEGER(_QUICK_SECANTS))
+            is_inside = code.and_(is_inside, code.not_(code.and_(is_slow, is_far)))
             following = code.select(is_inside, secant, code.select(is_far, middle, x))
             for value, slot in ((x, last), (y, at_last), (following, now)):
                 code.store(value, slot)
             code.store(code.uitofp(is_far, number), is_open)
-        has_failed = less(number(0), code.load(is_open))
-        return Array.scalar(code.select(has_failed, number(math.nan), code.load(now)))
+        return Array.scalar(code.load(now))
