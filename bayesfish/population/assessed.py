@@ -15,6 +15,8 @@ _Z95 = 1.645
 # Poor year classes alone can take a stock below B_lim so often that F_p05 is zero, even while it is
 # large. So the target is at least this share of the usual one. The trigger and the limit still act.
 _LEAST_TARGET = 0.25
+# F_p05 takes the stock as known. Under real assessment errors, this share of it is as safe.
+_SAFE_SHARE = 0.6
 RISK = 0.05  # of being below B_lim in a year, which ICES allows
 _SETTLING, _SCORED = 40, 100  # years
 _PLACES = np.linspace(0, 1, 17)  # each F that is tried is the draw's F_crash times a place's square
@@ -83,7 +85,7 @@ def with_points(
     points = {"B_lim": B_lim, "B_pa": np.minimum(B_pa, B_trigger), "B_trigger": B_trigger}
     points |= long_run_points(stock, B_lim, B_trigger, agreed.F_MSY)
     usual = min(np.median(points["F_MSY"]), np.median(stock.steady_points["F_40%"]))
-    target = np.clip(points["F_p05"][0], _LEAST_TARGET * usual, usual)
+    target = np.clip(_SAFE_SHARE * points["F_p05"][0], _LEAST_TARGET * usual, usual)
     points["F_target"] = (agreed.F_MSY or target) * each
     return replace(stock, points=points, status_points=("B_trigger", "F_target"))
 

@@ -61,7 +61,7 @@ def test_the_reference_points_of_a_draw(plain_fit):
     x = advice.reference_points()["median"]
     assert stock.per_recruit(x["F_med"])[1] * lines == pytest.approx(1, rel=0.15)
     assert x["F_low"] < x["F_med"] < x["F_high"]
-    assert x["F_target"] == pytest.approx(x[["F_MSY", "F_p05", "F_40%"]].min())
+    assert x["F_target"] == pytest.approx(min(x["F_MSY"], 0.6 * x["F_p05"], x["F_40%"]))
     assert x["F_MSY_lower"] < x["F_MSY"] <= x["F_MSY_upper"] < x["F_lim"]
     assert x["B_lim"] < x["B_pa"] == x["B_trigger"] < 1.02 * x["B_MSY"]
 

@@ -5,7 +5,7 @@ import pytest
 
 import bayesfish as bf
 from bayesfish import rules
-from tests.benchmarks.official_loop import risks_at_F_p05
+from tests.benchmarks.official_loop import TRIED, risks_at_F_p05
 
 EXACT = {"assessment_sd": 0, "implementation_cv": 0}
 
@@ -137,3 +137,8 @@ def test_what_is_for_ages_is_refused_without_them(fit, textbook):
         bf.pool([fit, textbook])
     with pytest.raises(bf.InputError, match="model must make a production model"):
         bf.closed_loop(fit, rules.ICES(), model="schaefer", workers=1, progress=False)
+
+
+def test_the_default_advice_is_precautionary(aged_fit):
+    table = bf.closed_loop(aged_fit, TRIED, simulations=4000, seed=3).summary()
+    assert table["risk_late"]["default"] < 0.05 < table["risk_late"]["F_MSY"]
