@@ -25,8 +25,8 @@ _OF_F = {  # each row's reference point
 _NAMES = {"F": "F_bar", "B": "SSB"}
 MEANINGS = {
     "F": "F in the last year of catches",
-    "F_target": "The F that the ICES rule aims at: the lowest of F_MSY, F_40% and 0.6 F_p05, but at "
-    "least a quarter of the lower of the first two",
+    "F_target": "The F that the ICES rule aims at: the lowest of F_MSY, F_40% and 0.6 F_p05, but "
+    "at least a quarter of the lower of the first two",
     "F_MSY": "The F of the best long-run yield with a mean SSB of at least B_trigger and 0.2 B0",
     "F_MSY_lower": "The lowest F that gives 95% of that yield",
     "F_MSY_upper": "The highest F that does",
