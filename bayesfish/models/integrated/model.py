@@ -209,7 +209,11 @@ class Integrated(Model):
     def _production(self) -> pd.DataFrame:
         logs = self._design.indices.assign(value=lambda x: np.log(x["value"]))
         table = logs.pivot_table("value", "year", "fleet").reindex(self._design.years)
-        found = classical.observation_error_fit(self.catches(), np.exp(table), timing=0.5)
+        catch = self.catches()
+        start = 1.0 if catch.iloc[0] < 0.2 * catch.max() else None  # a young fishery
+        found = classical.observation_error_fit(
+            catch, np.exp(table), timing=0.5, initial_depletion=start
+        )
         return found[found.index.isin(_STATUS)]
 
     def structure(self) -> dict[str, Any]:
