@@ -143,10 +143,6 @@ def test_advice_sheet(tmp_path, capsys):
 
 
 @pytest.mark.filterwarnings("ignore::bayesfish.AssessmentWarning")  # the runs are short
-def test_choosing_a_rule(tmp_path):
-    assert runpy.run_path(str(STUDIES / "choosing_a_rule.py"))["main"](tmp_path) == "Default advice"
-
-
 def test_three_ways(tmp_path):
     table = runpy.run_path(str(STUDIES / "three_ways.py"))["main"](tmp_path, draws=100, chains=1)
     ages, truth = table["Ages"], table["Truth"]
@@ -155,3 +151,7 @@ def test_three_ways(tmp_path):
     # Our B_MSY is at least the trigger and the true one is not, so it may err only towards caution.
     assert ages["lower"]["B/B_MSY"] < truth["B/B_MSY"]
     assert (tmp_path / "three_ways.html").exists()
+
+
+def test_choosing_a_rule(tmp_path):
+    assert runpy.run_path(str(STUDIES / "choosing_a_rule.py"))["main"](tmp_path) == "Default advice"
