@@ -168,3 +168,20 @@ def test_the_usual_status_is_that_of_assessed_stocks_of_other_species():
     for name, factor in {"low_F": -1, "high_F": 2, "high_depletion": 1}.items():
         wanted = found.loc[name, "bound"], factor * found.loc[name, "scale"]
         assert ours[name] == pytest.approx(wanted, abs=0.03)
+
+
+def test_a_gear_trial_gives_the_rise_of_that_gear(tables):
+    trial = sampled(bf.example("selectivity"))
+    model = bf.Integrated(tables, selectivity={"trawl": trial}, **EXAMPLE)
+    assert model.priors["L50_trawl"].median == pytest.approx(
+        np.median(flat(trial, "L50")), rel=0.01
+    )
+    assert model.options["correlations"][0][:2] == ["L50_trawl", "selection_range_trawl"]
+    with pytest.raises(bf.InputError, match="L50_seine"):
+        bf.Integrated(tables, selectivity={"seine": trial}, **EXAMPLE)
+
+
+def test_a_fit_of_tags_gives_M(tables):
+    tags = sampled(bf.example("tag-recovery"))
+    model = bf.Integrated(tables, **EXAMPLE | {"M": tags})
+    assert model.priors["M"].median == pytest.approx(np.median(flat(tags, "M")), rel=0.05)
