@@ -185,6 +185,14 @@ class _Graph:
         shape = tuple(self.integer(length) for length in lengths)
         return Array(shape, self.spread(x, shape))
 
+    def ARange(self, op: Any, *ends: Any) -> Array:
+        code, number = self.code, emitter.DOUBLE
+        start, stop, step = (self.array(x).at([]) for x in ends)
+        count = code.fadd(code.fdiv(code.fsub(stop, start), step), number(1 - 1e-9))
+        count = code.select(code.fcmp_ordered(">", count, number(0)), count, number(0))
+        shape = (self.emit.integer(count),)
+        return Array(shape, lambda at: code.fadd(start, code.fmul(step, self.emit.double(at[0]))))
+
     def Shape_i(self, op: Any, x: Any) -> Array:
         return Array.scalar(self.emit.double(self.array(x).shape[op.i]))
 
